@@ -1,0 +1,49 @@
+// The boundary between the host and an application. Only bytes and integers cross it. An address is a lower-case
+// hex string, which stands for its 20 bytes.
+
+export interface ApplicationRequest {
+  sender: string;
+  /** The deposit, which the application must hand out in full with `credit`. The amount is zero if there is none. */
+  tokenAddress: string;
+  assetAmount: bigint;
+  payload: Uint8Array;
+  /** Timestamp of the block that queued the request: the only clock that an application may read. */
+  submittedAt: bigint;
+}
+
+/**
+ * What an application can do during one request.
+ *
+ * The request holds some funds in hand: at first its deposit. `debit` adds to them, and `credit` and `withdraw` spend
+ * them. When the request ends they must be exactly zero for every asset, so that balances always add up to custody.
+ * A call that breaks a rule throws, and fails the request even if the application catches the error.
+ */
+export interface Context {
+  /** The bytes that the application was registered with. */
+  readonly config: Uint8Array;
+  /** The application's owner when the request was queued. */
+  readonly owner: string;
+
+  /** The asset with a short id on the endpoint. ETH is 0. */
+  token(shortId: number): string;
+
+  balanceOf(account: string, tokenAddress: string): bigint;
+  /** Moves funds from the request's hand to an account. */
+  credit(account: string, tokenAddress: string, amount: bigint): void;
+  /** Moves funds from an account to the request's hand. */
+  debit(account: string, tokenAddress: string, amount: bigint): void;
+  /** `debit`, then `credit`. */
+  transfer(from: string, to: string, tokenAddress: string, amount: bigint): void;
+  /** Moves funds from the request's hand out of the application, into a claim for `receiver`. */
+  withdraw(receiver: string, tokenAddress: string, amount: bigint): void;
+
+  /** The value stored under a key, which is empty if there is none. */
+  get(key: Uint8Array): Uint8Array;
+  put(key: Uint8Array, value: Uint8Array): void;
+}
+
+/**
+ * Runs one request and returns its result, if it has one. Throwing fails the request, with the message as the reason.
+ * It must be synchronous and deterministic, and keep no state outside the context: a replay has to reach the same root.
+ */
+export type Application = (request: ApplicationRequest, context: Context) => Uint8Array | undefined;

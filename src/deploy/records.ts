@@ -1,0 +1,66 @@
+import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Provider } from "ethers";
+import { z } from "zod";
+import { UserError } from "../errors";
+import { readJsonFile } from "../input/files";
+
+/** A deployment file, version 1. With `address` and `abi`, hardhat-deploy can read it too. */
+const recordSchema = z.looseObject({
+  formatVersion: z.literal(1),
+  contractName: z.string(),
+  address: z.string(),
+  chainId: z.number(),
+  /** The chain's last block before the contract was created. A search of its logs can start here. */
+  startBlock: z.number(),
+  startBlockHash: z.string(),
+  /** The creating transaction's sender and nonce, which fix the address. */
+  deployer: z.string(),
+  nonce: z.number(),
+  /** The constructor's arguments, ABI-encoded. */
+  constructorArgs: z.string(),
+  transactionHash: z.string().optional(),
+  abi: z.array(z.unknown()),
+});
+
+export type DeploymentRecord = z.infer<typeof recordSchema>;
+
+/** One network's deployment records, by name. */
+export interface DeploymentRecords {
+  get(name: string): DeploymentRecord | undefined;
+  set(name: string, record: DeploymentRecord): void;
+}
+
+/** Records for a chain that ends with the process. */
+export function memoryRecords(): DeploymentRecords {
+  return new Map<string, DeploymentRecord>();
+}
+
+/** Records kept as `<directory>/<name>.json`. */
+export function fileRecords(directory: string): DeploymentRecords {
+  const pathOf = (name: string): string => join(directory, `${name}.json`);
+  return {
+    get(name) {
+      if (!existsSync(pathOf(name))) return undefined;
+      const parsed = recordSchema.safeParse(readJsonFile(pathOf(name)));
+      if (parsed.success) return parsed.data;
+      const [{ path, message }] = parsed.error.issues;
+      throw new UserError(
+        `${pathOf(name)} is not a version 1 deployment file (${path.join(".")}: ${message}).`,
+        "Restore it from version control, or update this package if a newer one wrote it.",
+      );
+    },
+    set(name, record) {
+      mkdirSync(directory, { recursive: true });
+      writeFileSync(join(directory, ".chainId"), String(record.chainId));
+      // A rename is atomic, so an interrupted run never leaves half a file.
+      writeFileSync(`${pathOf(name)}.tmp`, `${JSON.stringify(record, null, 2)}\n`);
+      renameSync(`${pathOf(name)}.tmp`, pathOf(name));
+    },
+  };
+}
+
+/** Whether a record was made on this run of a local chain. A restarted one reuses addresses, but not block hashes. */
+export async function isFromThisChain(record: DeploymentRecord, provider: Provider): Promise<boolean> {
+  return (await provider.getBlock(record.startBlock))?.hash === record.startBlockHash;
+}

@@ -1,0 +1,62 @@
+import { type Log, keccak256, toBeHex } from "ethers";
+import { ProcessorEndpoint__factory } from "../typechain";
+import type { Outcome, SubmittedRequest } from "./types";
+
+/** The endpoint's events about one application. Each has the application's id as its first indexed field. */
+export type ApplicationEvent =
+  | { name: "ApplicationRegistered"; config: string }
+  | { name: "OwnerSet"; owner: string }
+  | { name: "RequestSubmitted"; request: SubmittedRequest }
+  | { name: "RequestSettled"; requestId: string; outcome: Outcome; fee: bigint; result: string }
+  | { name: "RequestRefunded"; requestId: string }
+  | { name: "StateUpdated"; head: bigint; stateRoot: string; diff: string }
+  | { name: "Frozen" };
+
+export type ApplicationEventName = ApplicationEvent["name"];
+
+export type RawLog = Pick<Log, "address" | "topics" | "data">;
+
+const endpointInterface = ProcessorEndpoint__factory.createInterface();
+
+/** Log filter topics for some events, of one application or, with `null`, of all. */
+export function applicationTopics(
+  names: readonly ApplicationEventName[],
+  applicationId: bigint | null,
+): [string[], string | null] {
+  const signatures = names.map((name) => endpointInterface.getEvent(name).topicHash);
+  return [signatures, applicationId === null ? null : toBeHex(applicationId, 32)];
+}
+
+/** Decodes one of the endpoint's logs, or returns `undefined` if it is not an `ApplicationEvent`. */
+export function decodeApplicationEvent(log: RawLog): ApplicationEvent | undefined {
+  const parsed = endpointInterface.parseLog(log);
+  if (parsed === null) return undefined;
+  const args: unknown = parsed.args.toObject();
+
+  switch (parsed.name) {
+    case "RequestSubmitted": {
+      const { requestId: id, ...logged } = args as Omit<SubmittedRequest, "id" | "payloadHash"> & { requestId: string };
+      return { name: parsed.name, request: { ...logged, id, payloadHash: keccak256(logged.payload) } };
+    }
+    case "RequestSettled": {
+      const logged = args as { requestId: string; outcome: bigint; fee: bigint; result: string };
+      return { ...logged, name: parsed.name, outcome: Number(logged.outcome) };
+    }
+    case "ApplicationRegistered":
+    case "OwnerSet":
+    case "RequestRefunded":
+    case "StateUpdated":
+    case "Frozen":
+      return { ...(args as object), name: parsed.name } as ApplicationEvent;
+    default:
+      return undefined;
+  }
+}
+
+/** The requests that a transaction queued on the endpoint at `address`. */
+export function submittedRequests(address: string, logs: readonly RawLog[]): SubmittedRequest[] {
+  return logs
+    .filter((log) => log.address.toLowerCase() === address.toLowerCase())
+    .map(decodeApplicationEvent)
+    .flatMap((event) => (event?.name === "RequestSubmitted" ? [event.request] : []));
+}

@@ -1,0 +1,68 @@
+import { UserError } from "../errors";
+import { fromHex, toHex } from "./bytes";
+
+/** One changed leaf, as a state update logs it. A new leaf takes the next free position. Addresses are lower case. */
+export type LeafChange =
+  | { kind: "newBalance"; account: string; tokenAddress: string; amount: bigint }
+  | { kind: "balance"; position: number; amount: bigint }
+  | { kind: "newEntry"; entryHash: string }
+  | { kind: "entry"; position: number; entryHash: string };
+
+// docs/formats.md gives the layout.
+const VERSION = 1;
+const TAGS = ["newBalance", "balance", "newEntry", "entry"] as const;
+const POSITION_SIZE = 4;
+const ADDRESS_SIZE = 20;
+const HASH_SIZE = 32;
+
+const digits = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
+
+export function encodeDiff(changes: readonly LeafChange[]): string {
+  let hex = `0x${digits(VERSION, 1)}`;
+  for (const change of changes) {
+    hex += digits(TAGS.indexOf(change.kind), 1);
+    if ("position" in change) hex += digits(change.position, POSITION_SIZE);
+    if ("account" in change) hex += change.account.slice(2) + change.tokenAddress.slice(2);
+    if ("entryHash" in change) {
+      hex += change.entryHash.slice(2);
+    } else {
+      const size = Math.ceil(change.amount.toString(16).length / 2);
+      hex += digits(size, 1) + digits(change.amount, size);
+    }
+  }
+  return hex;
+}
+
+export function decodeDiff(diff: string): LeafChange[] {
+  const bytes = fromHex(diff);
+  if (bytes[0] !== VERSION) throw new UserError(`A state diff has version ${bytes[0] ?? "none"}, not ${VERSION}.`);
+
+  let offset = 1;
+  const take = (size: number): string => {
+    if (size === 0 || offset + size > bytes.length) throw new UserError(`A state diff is cut short at byte ${offset}.`);
+    return toHex(bytes.subarray(offset, (offset += size)));
+  };
+  const takeAmount = (): bigint => BigInt(take(Number(take(1))));
+
+  const changes: LeafChange[] = [];
+  while (offset < bytes.length) {
+    const kind = TAGS.at(Number(take(1)));
+    switch (kind) {
+      case "newBalance":
+        changes.push({ kind, account: take(ADDRESS_SIZE), tokenAddress: take(ADDRESS_SIZE), amount: takeAmount() });
+        break;
+      case "balance":
+        changes.push({ kind, position: Number(take(POSITION_SIZE)), amount: takeAmount() });
+        break;
+      case "newEntry":
+        changes.push({ kind, entryHash: take(HASH_SIZE) });
+        break;
+      case "entry":
+        changes.push({ kind, position: Number(take(POSITION_SIZE)), entryHash: take(HASH_SIZE) });
+        break;
+      case undefined:
+        throw new UserError(`A state diff has an unknown tag at byte ${offset - 1}.`);
+    }
+  }
+  return changes;
+}

@@ -1,0 +1,41 @@
+import { createKeccak } from "hash-wasm";
+import { fromHex } from "./bytes";
+
+export const HASH_SIZE = 32;
+
+/** The hashes of the state tree, version 1, as contracts/libraries/StateProof.sol checks them. */
+export interface StateHasher {
+  balanceLeaf(account: string, tokenAddress: string, amount: bigint): Uint8Array;
+  /** What a diff logs for a key-value entry. */
+  entryHash(key: Uint8Array, value: Uint8Array): Uint8Array;
+  entryLeaf(entryHash: Uint8Array): Uint8Array;
+  node(a: Uint8Array, b: Uint8Array): Uint8Array;
+}
+
+enum Domain {
+  Balance,
+  Entry,
+  Node,
+}
+
+/** Keccak runs as WebAssembly here, many times faster than ethers' own, and has to be loaded first. */
+export async function createStateHasher(): Promise<StateHasher> {
+  const hasher = await createKeccak(256);
+  const keccak = (data: Uint8Array): Uint8Array => hasher.init().update(data).digest("binary");
+  const nodePreimage = new Uint8Array(1 + 2 * HASH_SIZE).fill(Domain.Node, 0, 1);
+
+  return {
+    balanceLeaf(account, tokenAddress, amount) {
+      const word = amount.toString(16).padStart(2 * HASH_SIZE, "0");
+      return keccak(fromHex(`0x0${Domain.Balance}${account.slice(2)}${tokenAddress.slice(2)}${word}`));
+    },
+    entryHash: (key, value) => keccak(Buffer.concat([keccak(key), keccak(value)])),
+    entryLeaf: (entryHash) => keccak(Buffer.concat([Uint8Array.of(Domain.Entry), entryHash])),
+    node(a, b) {
+      const ascending = Buffer.compare(a, b) < 0;
+      nodePreimage.set(ascending ? a : b, 1);
+      nodePreimage.set(ascending ? b : a, 1 + HASH_SIZE);
+      return keccak(nodePreimage);
+    },
+  };
+}
