@@ -1,0 +1,71 @@
+// Measures gas and bytecode size. With --write it updates the tables in docs/gas.md, which are the committed snapshot.
+// With --check it fails if they are out of date. It always fails on a broken budget.
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { dataLength } from "ethers";
+import hre from "hardhat";
+import { format } from "prettier";
+import type { GasRow } from "./gas-core";
+
+const CODE_SIZE_LIMIT = 24_576;
+const SPARE_BYTES = 1_500;
+const SIZED_CONTRACTS = ["ProcessorEndpoint"];
+const SNAPSHOT = join(__dirname, "../../docs/gas.md");
+
+const figure = (value?: number): string => value?.toLocaleString("en-US") ?? "";
+
+function table(head: string[], rows: string[][]): Promise<string> {
+  const rule = head.map((_, column) => (column === 0 ? "---" : "--:"));
+  return format([head, rule, ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n"), { parser: "markdown" });
+}
+
+function peerTable(rows: GasRow[]): Promise<string> {
+  const cells = rows.map(({ work, gas, budget, peer }) => [
+    work,
+    figure(gas),
+    figure(budget),
+    figure(peer),
+    peer === undefined ? "" : (gas / peer).toFixed(2),
+  ]);
+  return table(["Work", "Gas", "Budget", "Vela v0.2.0", "Ratio"], cells);
+}
+
+async function main(): Promise<void> {
+  const { values } = parseArgs({ options: { check: { type: "boolean" }, write: { type: "boolean" } } });
+  await hre.run("compile", { quiet: true });
+
+  // The measurements import generated types, which exist only once the contracts are compiled.
+  const core = await (await import("./gas-core")).measureCore(hre);
+  const sizes = SIZED_CONTRACTS.map((name) => {
+    const size = dataLength(hre.artifacts.readArtifactSync(name).deployedBytecode);
+    return { name, size, spare: CODE_SIZE_LIMIT - size };
+  });
+  const tables = {
+    core: await peerTable(core),
+    sizes: await table(
+      ["Contract", "Bytes", "Spare"],
+      sizes.map(({ name, size, spare }) => [name, figure(size), figure(spare)]),
+    ),
+  };
+  console.log(Object.values(tables).join("\n"));
+
+  const faults = [
+    ...core.filter(({ gas, budget }) => gas > (budget ?? Infinity)).map(({ work }) => `Over budget: ${work}.`),
+    ...sizes.filter(({ spare }) => spare < SPARE_BYTES).map(({ name }) => `${name} has under ${SPARE_BYTES} to spare.`),
+  ];
+  let page = readFileSync(SNAPSHOT, "utf8");
+  for (const [name, text] of Object.entries(tables)) {
+    const section = `<!-- ${name} -->\n\n${text}\n<!-- /${name} -->`;
+    page = page.replace(new RegExp(`<!-- ${name} -->.*<!-- /${name} -->`, "s"), section);
+    if (values.check && !readFileSync(SNAPSHOT, "utf8").includes(section)) {
+      faults.push(`The ${name} table in docs/gas.md differs. If that is intended, run: npm run bench:gas -- --write`);
+    }
+  }
+  if (values.write) writeFileSync(SNAPSHOT, page);
+
+  for (const fault of faults) console.error(fault);
+  process.exitCode = faults.length === 0 ? 0 : 1;
+}
+
+void main();
