@@ -1,0 +1,171 @@
+import { ZeroAddress } from "ethers";
+import type { Application } from "../applications/application";
+import { messageOf } from "../errors";
+import type { ApplicationEvent } from "../protocol/events";
+import { Outcome, type StateUpdate } from "../protocol/types";
+import type { StateHasher } from "../state/hashing";
+import { type Leaf, State, type Transition } from "../state/state";
+import { type Batch, type BatchRules, rerun, runBatch } from "./batch";
+import type { Environment, QueuedRequest } from "./execution";
+import type { Snapshot, Store } from "./store";
+
+/** The replica and the chain disagree: logs were missed, or blocks were replaced. */
+export class OutOfStepError extends Error {}
+
+/** Running an update's requests again does not give the root that it posted. */
+export class DivergenceError extends OutOfStepError {}
+
+export interface ReplicaOptions {
+  applicationId: bigint;
+  endpointAddress: string;
+  application: Application;
+  hasher: StateHasher;
+}
+
+export interface PlanRules extends BatchRules {
+  maxRequests: number;
+  /** Lower-case addresses of the tokens that cannot be paid out. */
+  blockedTokens: ReadonlySet<string>;
+  /** Ids of requests whose cancellation the replica has not seen yet. */
+  cancelled: ReadonlySet<string>;
+}
+
+export type PlannedUpdate = StateUpdate & Pick<Batch, "settlements">;
+
+/**
+ * One application's queue and state, as its events tell them. Only events change it. Planning an update leaves it as
+ * it is, so an update that never lands needs no undoing.
+ */
+export class Replica {
+  readonly state: State;
+  /** The endpoint's listed tokens. The caller keeps them at least as new as the events. */
+  tokens: readonly string[] = [];
+  head: number;
+  owner: string;
+  private config: string;
+  /** By id, oldest first. */
+  private readonly queue: Map<string, QueuedRequest>;
+  /** Requests that the update now being read has completed. */
+  private completed: QueuedRequest[] = [];
+  private lastPlan?: Transition;
+  private readonly unsavedLeaves = new Map<number, Leaf>();
+  private readonly unsavedRequests = new Map<string, QueuedRequest>();
+
+  constructor(
+    private readonly options: ReplicaOptions,
+    snapshot?: Snapshot,
+  ) {
+    this.state = new State(options.hasher, snapshot?.leaves);
+    this.queue = new Map(snapshot?.queue.map((request) => [request.id, request]));
+    this.head = snapshot?.checkpoint.head ?? 0;
+    this.owner = snapshot?.checkpoint.owner ?? ZeroAddress;
+    this.config = snapshot?.checkpoint.config ?? "0x";
+  }
+
+  get tail(): number {
+    return this.head + this.queue.size;
+  }
+
+  /** The requests that wait, oldest first. */
+  queued(): IterableIterator<QueuedRequest> {
+    return this.queue.values();
+  }
+
+  apply(event: ApplicationEvent): void {
+    switch (event.name) {
+      case "ApplicationRegistered":
+        this.config = event.config;
+        break;
+      case "OwnerSet":
+        this.owner = event.owner;
+        break;
+      case "RequestSubmitted":
+        if (Number(event.request.index) !== this.tail) throw new OutOfStepError(`request ${this.tail} is missing`);
+        this.enqueue({ ...event.request, owner: this.owner, cancelled: false });
+        break;
+      case "RequestRefunded": {
+        // A parked request has left the queue by the time it is refunded.
+        const request = this.queue.get(event.requestId);
+        if (request !== undefined) this.enqueue({ ...request, cancelled: true });
+        break;
+      }
+      case "RequestSettled":
+        this.dequeue(event.requestId, event.outcome);
+        break;
+      case "StateUpdated":
+        this.advance(event.stateRoot, event.diff);
+        break;
+      case "Frozen":
+        break;
+    }
+  }
+
+  /** The next update. The queue must not be empty. */
+  plan(rules: PlanRules): PlannedUpdate {
+    const requests: QueuedRequest[] = [];
+    for (const request of this.queue.values()) {
+      if (requests.length === rules.maxRequests) break;
+      requests.push(rules.cancelled.has(request.id) ? { ...request, cancelled: true } : request);
+    }
+    const { settlements, writes } = runBatch(requests, this.state, this.environment(rules.blockedTokens), rules);
+    this.lastPlan = this.state.prepare(writes);
+    const { previousRoot, root: newRoot, diff } = this.lastPlan;
+    const { applicationId } = this.options;
+    return { applicationId, firstIndex: BigInt(this.head), previousRoot, newRoot, settlements, diff };
+  }
+
+  /** Records that the replica has seen every event up to the end of a block. */
+  save(store: Store | undefined, blockNumber: number, blockHash: string): void {
+    const { head, tail, config, owner } = this;
+    const checkpoint = { blockNumber, blockHash, root: this.state.root, head, tail, config, owner };
+    store?.save({ checkpoint, leaves: this.unsavedLeaves, requests: this.unsavedRequests.values() }, () => ({
+      checkpoint,
+      leaves: this.state.leaves.entries(),
+      requests: this.queue.values(),
+    }));
+    this.unsavedLeaves.clear();
+    this.unsavedRequests.clear();
+  }
+
+  private enqueue(request: QueuedRequest): void {
+    this.queue.set(request.id, request);
+    this.unsavedRequests.set(request.id, request);
+  }
+
+  private dequeue(requestId: string, outcome: Outcome): void {
+    const request = this.queue.get(requestId);
+    if (request === undefined || Number(request.index) !== this.head) {
+      throw new OutOfStepError(`an update settles ${requestId}, which is not request ${this.head}`);
+    }
+    this.unsavedRequests.delete(requestId);
+    this.queue.delete(requestId);
+    this.head++;
+    // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
+    if (outcome === Outcome.Completed) this.completed.push(request);
+  }
+
+  private advance(root: string, diff: string): void {
+    const planned = this.lastPlan?.root === root && this.lastPlan.diff === diff ? this.lastPlan : undefined;
+    const transition = planned ?? this.replayCompleted();
+    if (transition.root !== root) {
+      throw new DivergenceError(`the requests before ${this.head} lead to ${transition.root}, not to ${root}`);
+    }
+    this.state.apply(transition);
+    for (const [position, leaf] of transition.leaves) this.unsavedLeaves.set(position, leaf);
+    this.completed = [];
+    this.lastPlan = undefined;
+  }
+
+  private replayCompleted(): Transition {
+    try {
+      return this.state.prepare(rerun(this.completed, this.state, this.environment(new Set())));
+    } catch (error) {
+      throw new DivergenceError(`a completed request before ${this.head} now fails: ${messageOf(error)}`);
+    }
+  }
+
+  private environment(blockedTokens: ReadonlySet<string>): Environment {
+    const { application, endpointAddress } = this.options;
+    return { application, endpointAddress, config: this.config, tokens: this.tokens, blockedTokens };
+  }
+}

@@ -1,0 +1,160 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { type RootDatabase, open } from "lmdb";
+import { crc32 } from "node:zlib";
+import type { Leaf } from "../state/state";
+import type { QueuedRequest } from "./execution";
+
+/** Where a replica stands, as of the end of one block. */
+export interface Checkpoint {
+  blockNumber: number;
+  blockHash: string;
+  root: string;
+  head: number;
+  tail: number;
+  config: string;
+  owner: string;
+}
+
+export interface Snapshot {
+  checkpoint: Checkpoint;
+  leaves: Leaf[];
+  queue: QueuedRequest[];
+}
+
+/** Changes since the last save. */
+export interface Delta {
+  checkpoint: Checkpoint;
+  leaves: Iterable<[position: number, leaf: Leaf]>;
+  requests: Iterable<QueuedRequest>;
+}
+
+type Key = "header" | ["leaf" | "request", number];
+type Header = { formatVersion: number; identity: string; checkpoint: Checkpoint };
+
+// docs/formats.md gives the layout.
+const FORMAT_VERSION = 1;
+const FILE_NAME = "state.mdb";
+const CHECKSUM_DIGITS = 8;
+
+/** LMDB trusts its file, and a damaged one can crash the process. So a child process reads and writes it first. */
+const PROBE = `
+  const db = require(process.argv[1]).open({ path: process.argv[2], encoding: "string", overlappingSync: false });
+  for (const { value } of db.getRange()) void value;
+  db.putSync("probe", "");
+  db.removeSync("probe");`;
+
+/** A cache of a replica in LMDB. Each save is one transaction, so a crash leaves the previous one. */
+export class Store {
+  /** The header as this process last read or wrote it. */
+  private header?: string;
+
+  private constructor(
+    private readonly db: RootDatabase<string, Key>,
+    private readonly identity: string,
+    private readonly onDiscard: (reason: string) => void,
+  ) {}
+
+  /**
+   * @param identity Names the chain, the endpoint and the application.
+   * @param onDiscard Told why what the directory held is of no use.
+   */
+  static open(directory: string, identity: string, onDiscard: (reason: string) => void): Store {
+    const path = join(directory, FILE_NAME);
+    mkdirSync(directory, { recursive: true });
+    if (existsSync(path) && spawnSync(process.execPath, ["-e", PROBE, require.resolve("lmdb"), path]).status !== 0) {
+      onDiscard("it is damaged");
+      for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
+    }
+    return new Store(open<string, Key>({ path, encoding: "string", overlappingSync: false }), identity, onDiscard);
+  }
+
+  load(): Snapshot | undefined {
+    this.header = undefined;
+    // One transaction, in case a second processor shares the directory.
+    return this.db.transactionSync(() => {
+      try {
+        return this.read();
+      } catch {
+        this.onDiscard("it is damaged");
+        return undefined;
+      }
+    });
+  }
+
+  /** Writes `delta`, or `whole()` if the store does not hold what this process last loaded or saved. */
+  save(delta: Delta, whole: () => Delta): void {
+    const { checkpoint } = delta;
+    const header = seal({ formatVersion: FORMAT_VERSION, identity: this.identity, checkpoint });
+    this.db.transactionSync(() => {
+      const continues = this.header !== undefined && this.db.get("header") === this.header;
+      if (!continues) this.db.clearSync();
+      const { leaves, requests } = continues ? delta : whole();
+
+      for (const [position, leaf] of leaves) this.db.putSync(["leaf", position], seal(packLeaf(leaf)));
+      for (const request of requests) this.db.putSync(["request", Number(request.index)], seal(request, tagBigInt));
+      const settled = [...this.db.getKeys({ start: ["request", 0], end: ["request", checkpoint.head] })];
+      for (const key of settled) this.db.removeSync(key);
+      this.db.putSync("header", header);
+    });
+    this.header = header;
+  }
+
+  /** Makes the next save replace all that is stored. */
+  forget(): void {
+    this.header = undefined;
+  }
+
+  close(): Promise<void> {
+    return this.db.close();
+  }
+
+  private read(): Snapshot | undefined {
+    const header = this.db.get("header");
+    if (header === undefined) return undefined;
+    const { formatVersion, identity, checkpoint } = unseal(header) as Header;
+    if (formatVersion !== FORMAT_VERSION || identity !== this.identity) {
+      this.onDiscard("it belongs to another chain, deployment, application or format");
+      return undefined;
+    }
+
+    const values = (kind: "leaf" | "request"): string[] =>
+      [...this.db.getRange({ start: [kind, 0], end: [kind, Infinity] })].map(({ value }) => value);
+    const leaves = values("leaf").map((value) => unpackLeaf(unseal(value) as string[]));
+    const queue = values("request").map((value) => unseal(value, reviveBigInt) as QueuedRequest);
+    if (queue.length !== checkpoint.tail - checkpoint.head) throw new Error("Requests are missing.");
+    this.header = header;
+    return { checkpoint, leaves, queue };
+  }
+}
+
+type JsonHook = (key: string, value: unknown) => unknown;
+
+const tagBigInt: JsonHook = (_key, value) => (typeof value === "bigint" ? `${value}n` : value);
+const reviveBigInt: JsonHook = (_key, value) =>
+  typeof value === "string" && value.endsWith("n") ? BigInt(value.slice(0, -1)) : value;
+
+const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
+
+/** LMDB has no checksums of its own. */
+function seal(value: unknown, replacer?: JsonHook): string {
+  const json = JSON.stringify(value, replacer);
+  return checksum(json) + json;
+}
+
+function unseal(sealed: string, reviver?: JsonHook): unknown {
+  const json = sealed.slice(CHECKSUM_DIGITS);
+  if (!sealed.startsWith(checksum(json))) throw new Error("Wrong checksum.");
+  return JSON.parse(json, reviver);
+}
+
+function packLeaf(leaf: Leaf): string[] {
+  return leaf.kind === "balance" ? [leaf.account, leaf.tokenAddress, String(leaf.amount)] : [leaf.key, leaf.value];
+}
+
+function unpackLeaf([first, second, amount]: string[]): Leaf {
+  return amount === undefined
+    ? { kind: "entry", key: first, value: second }
+    : { kind: "balance", account: first, tokenAddress: second, amount: BigInt(amount) };
+}
