@@ -1,11 +1,11 @@
 import "@nomicfoundation/hardhat-toolbox";
-import "hardhat-deploy";
 import {
   TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
   TASK_COMPILE_SOLIDITY_LOG_COMPILATION_ERRORS,
 } from "hardhat/builtin-tasks/task-names";
 import { type HardhatUserConfig, subtask } from "hardhat/config";
 import type { SolcBuild } from "hardhat/types";
+import "./tasks";
 
 const SOLC_VERSION = "0.8.26";
 
@@ -34,6 +34,7 @@ const config: HardhatUserConfig = {
     version: SOLC_VERSION,
     settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 1400 } },
   },
+  networks: { localhost: { url: process.env.LOCALHOST_RPC_URL || "http://127.0.0.1:8545" } },
   typechain: { outDir: "src/typechain" },
   mocha: { timeout: 120_000 },
 };

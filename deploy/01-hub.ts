@@ -1,12 +1,7 @@
-import type { DeployFunction } from "hardhat-deploy/types";
 import { deployHub, deployLocalHub } from "../src/deploy/hub";
-import { deployerOf } from "../src/hardhat/deployer";
+import { deployScript } from "../src/hardhat/deployer";
 
-const hub: DeployFunction = async (hre) => {
-  const deployer = await deployerOf(hre);
+export default deployScript(["hub"], async (deployer, hre) => {
   if (deployer.live) await deployHub(deployer);
   else await deployLocalHub(deployer, await hre.getUnnamedAccounts());
-};
-hub.tags = ["hub"];
-
-export default hub;
+});

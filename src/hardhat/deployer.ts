@@ -1,28 +1,77 @@
 import { join } from "node:path";
+import type { DeployFunction } from "hardhat-deploy/types";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { Deployer } from "../deploy/deployer";
 import { type DeploymentRecords, fileRecords, memoryRecords } from "../deploy/records";
+import { Chain } from "./chain";
+import { networkNameOf } from "./node";
 
-const throwAwayRecords = new WeakMap<HardhatRuntimeEnvironment, DeploymentRecords>();
+interface Run {
+  log: (line: string) => void;
+  /** What a script threw. hardhat-deploy passes on only the text of its stack. */
+  failure?: unknown;
+}
+
+// Each task gets its own view of the environment, so these are kept by network.
+type Network = HardhatRuntimeEnvironment["network"];
+const throwAwayRecords = new WeakMap<Network, DeploymentRecords>();
+const runs = new WeakMap<Network, Run>();
 
 /** The current network's records: files, unless the chain ends with this process. */
 export function recordsOf(hre: HardhatRuntimeEnvironment): DeploymentRecords {
-  // Under `hardhat node` this is "localhost", the name by which other processes reach the chain.
-  const network = hre.deployments.getNetworkName();
+  const network = networkNameOf(hre);
   if (network !== "hardhat") return fileRecords(join(hre.config.paths.deployments, network));
 
-  const records = throwAwayRecords.get(hre) ?? memoryRecords();
-  throwAwayRecords.set(hre, records);
+  const records = throwAwayRecords.get(hre.network) ?? memoryRecords();
+  throwAwayRecords.set(hre.network, records);
   return records;
 }
 
 /** A deployer for the current network that sends from account 0. */
 export async function deployerOf(hre: HardhatRuntimeEnvironment): Promise<Deployer> {
-  const [signer] = await hre.ethers.getSigners();
   return new Deployer({
-    signer,
+    signer: (await Chain.connect(hre.network)).signer(),
     records: recordsOf(hre),
     live: hre.network.live,
-    log: (line) => hre.deployments.log(line),
+    log: runs.get(hre.network)?.log ?? ((line) => hre.deployments.log(line)),
   });
+}
+
+/** Makes a script for deploy/, whose failures the `deploy` task can explain. */
+export function deployScript(
+  tags: string[],
+  script: (deployer: Deployer, hre: HardhatRuntimeEnvironment) => Promise<void>,
+): DeployFunction {
+  const run = async (hre: HardhatRuntimeEnvironment): Promise<void> => {
+    try {
+      await script(await deployerOf(hre), hre);
+    } catch (error) {
+      const current = runs.get(hre.network);
+      if (current !== undefined) current.failure = error;
+      throw error;
+    }
+  };
+  return Object.assign(run, { tags });
+}
+
+/**
+ * Runs the scripts in deploy/.
+ * @param log Told of each transaction, in a line.
+ * @param start Starts hardhat-deploy, if that is to be done in a particular way.
+ */
+export async function runDeployScripts(
+  hre: HardhatRuntimeEnvironment,
+  log: Run["log"] = () => undefined,
+  start = (): Promise<unknown> =>
+    hre.deployments.run(undefined, { resetMemory: false, writeDeploymentsToFiles: false }),
+): Promise<void> {
+  const run: Run = { log };
+  runs.set(hre.network, run);
+  try {
+    await start();
+  } catch (error) {
+    throw run.failure ?? error;
+  } finally {
+    runs.delete(hre.network);
+  }
 }

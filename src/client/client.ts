@@ -1,0 +1,99 @@
+import type { Provider, Signer } from "ethers";
+import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
+import { HubConnection } from "./hub";
+import { type ExitReport, type Progress, type Refund, cancel, exit, freeze, provenBalances, refund } from "./leave";
+import { LedgerClient } from "./ledger";
+import {
+  type OpenRequest,
+  type RequestStatus,
+  type WaitOptions,
+  openRequests,
+  requestStatus,
+  waitForOutcome,
+} from "./requests";
+import {
+  type RequestInput,
+  type SignedRequest,
+  type Submission,
+  signRequest,
+  submit,
+  submitSigned,
+  submitSponsored,
+} from "./submit";
+
+export interface SubmitOptions {
+  /** Pays the fee and the gas, so that the sender only signs. */
+  sponsor?: Signer;
+}
+
+/** All that a user does with an endpoint. With a provider in place of a signer it only reads. */
+export class EndpointClient extends HubConnection {
+  /** The same endpoint, for another account. */
+  connect(runner: Signer | Provider): EndpointClient {
+    return new EndpointClient(this.deployment, runner);
+  }
+
+  ledger(applicationId = 1n): LedgerClient {
+    return new LedgerClient(this, applicationId);
+  }
+
+  /** Checks a request, permits or approves its deposit if need be, and queues it. */
+  submit(input: RequestInput, { sponsor }: SubmitOptions = {}): Promise<Submission> {
+    return sponsor === undefined ? submit(this, input) : submitSponsored(this, this.connect(sponsor), input);
+  }
+
+  /** The sender's half of a sponsored request. */
+  signRequest(input: RequestInput): Promise<SignedRequest> {
+    return signRequest(this, input);
+  }
+
+  /** The sponsor's half. */
+  submitSigned(signed: SignedRequest): Promise<Submission> {
+    return submitSigned(this, signed);
+  }
+
+  status(requestId: string): Promise<RequestStatus> {
+    return requestStatus(this, requestId);
+  }
+
+  wait(requestId: string, options?: WaitOptions): Promise<RequestStatus> {
+    return waitForOutcome(this, requestId, options);
+  }
+
+  openRequests(applicationId: bigint, sender: string): Promise<OpenRequest[]> {
+    return openRequests(this, applicationId, sender);
+  }
+
+  /** An account's settled balances in an application, from the logged diffs. */
+  async balances(applicationId: bigint, account: string, onProgress?: Progress): Promise<TokenAmount[]> {
+    const balances = await provenBalances(this, applicationId, account, onProgress);
+    return Promise.all(
+      balances.map(async ({ tokenAddress, amount }) => ({ token: await this.tokens.info(tokenAddress), amount })),
+    );
+  }
+
+  pendingClaims(payee: string): Promise<TokenAmount[]> {
+    return pendingClaims(this, payee);
+  }
+
+  claim(options?: ClaimOptions): Promise<ClaimReport> {
+    return claim(this, options);
+  }
+
+  cancel(requestId: string): Promise<Refund> {
+    return cancel(this, requestId);
+  }
+
+  refund(requestId: string): Promise<Refund> {
+    return refund(this, requestId);
+  }
+
+  freeze(applicationId: bigint): Promise<string | undefined> {
+    return freeze(this, applicationId);
+  }
+
+  /** For the client's own account, unless another is named. */
+  async exit(applicationId: bigint, account?: string, onProgress?: Progress): Promise<ExitReport> {
+    return exit(this, applicationId, account ?? (await this.signer.getAddress()), onProgress);
+  }
+}

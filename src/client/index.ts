@@ -1,0 +1,10 @@
+export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
+export { EndpointClient, type SubmitOptions } from "./client";
+export { ContractError, explainError, registerReverts } from "./explain";
+export type { ApplicationRecord, AssetSolvency } from "./hub";
+export type { ExitReport, Progress, Refund } from "./leave";
+export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, LedgerWithdrawal } from "./ledger";
+export type { OpenRequest, RequestState, RequestStatus, WaitOptions } from "./requests";
+export type { RevertTable } from "./reverts";
+export type { RequestInput, SignedRequest, Submission } from "./submit";
+export type { TokenInfo } from "./tokens";

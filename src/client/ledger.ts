@@ -1,0 +1,147 @@
+import { getAddress, getBytes } from "ethers";
+import { type LedgerAction, decodeLedgerAction, encodeLedgerAction } from "../applications/ledger-codec";
+import { UserError } from "../errors";
+import { formatAmount } from "../input/amounts";
+import { ETH, type SubmittedRequest } from "../protocol/types";
+import type { EndpointClient, SubmitOptions } from "./client";
+import { queuedRequests } from "./requests";
+import type { RequestInput, Submission } from "./submit";
+
+export interface LedgerDeposit {
+  /** By default ETH. */
+  tokenAddress?: string;
+  amount: bigint;
+  /** By default the sender. */
+  to?: string;
+}
+
+export interface LedgerWithdrawal extends Omit<LedgerDeposit, "amount"> {
+  amount: bigint | "all";
+}
+
+export interface LedgerTransfer extends LedgerWithdrawal {
+  to: string;
+}
+
+export type LedgerOptions = SubmitOptions & Pick<RequestInput, "maxFeeValue" | "deadline">;
+
+/** Requests to one application that runs the built-in ledger. */
+export class LedgerClient {
+  constructor(
+    private readonly client: EndpointClient,
+    readonly applicationId: bigint,
+  ) {}
+
+  async deposit(deposit: LedgerDeposit, options: LedgerOptions = {}): Promise<Submission> {
+    return this.submit(await this.depositRequest(deposit), options);
+  }
+
+  async transfer(transfer: LedgerTransfer, options: LedgerOptions = {}): Promise<Submission> {
+    return this.submit(await this.transferRequest(transfer), options);
+  }
+
+  async withdraw(withdrawal: LedgerWithdrawal, options: LedgerOptions = {}): Promise<Submission> {
+    return this.submit(await this.withdrawRequest(withdrawal), options);
+  }
+
+  /** The owner's ruling on whether the ledger takes deposits of a token. */
+  async setAccepted(tokenAddress: string, accepted: boolean, options: LedgerOptions = {}): Promise<Submission> {
+    const { owner } = await this.client.application(this.applicationId);
+    const caller = await this.client.signer.getAddress();
+    if (caller !== owner) await this.client.refuse("WrongCaller", { expected: owner, caller });
+    return this.submit(this.request({ type: "setAccepted", tokenAddress, accepted }), options);
+  }
+
+  // These three check and build a request without sending it, as `signRequest` takes it.
+
+  async depositRequest({ tokenAddress, amount, to }: LedgerDeposit): Promise<RequestInput> {
+    if (amount === 0n) throw new UserError("The amount is zero.", "Give one above zero.");
+    if (to !== undefined) await this.client.requireRecipient(to);
+    return { ...this.request({ type: "deposit", to }), tokenAddress, assetAmount: amount };
+  }
+
+  async transferRequest(transfer: LedgerTransfer): Promise<RequestInput> {
+    return this.request({ type: "transfer", to: transfer.to, ...(await this.checkedDebit(transfer)) });
+  }
+
+  async withdrawRequest(withdrawal: LedgerWithdrawal): Promise<RequestInput> {
+    const debit = await this.checkedDebit(withdrawal);
+    await this.client.requireSound(withdrawal.tokenAddress ?? ETH);
+    return this.request({ type: "withdraw", to: withdrawal.to, ...debit });
+  }
+
+  /** What an account will hold once the queue has run, if each deposit and transfer to it completes. */
+  async expectedBalance(account: string, tokenAddress: string): Promise<bigint> {
+    const token = getAddress(tokenAddress);
+    const tokenId = await this.shortId(token);
+    for (;;) {
+      const { head } = await this.client.application(this.applicationId);
+      const settled = await this.client.balances(this.applicationId, account);
+      const queued = await queuedRequests(this.client, this.applicationId);
+      // An update that landed between the two readings would be missing from both.
+      if ((await this.client.application(this.applicationId)).head !== head) continue;
+      return queued.reduce(
+        (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
+        settled.find((held) => held.token.address === token)?.amount ?? 0n,
+      );
+    }
+  }
+
+  private async checkedDebit({
+    tokenAddress = ETH,
+    amount,
+    to,
+  }: LedgerWithdrawal): Promise<{ tokenId: number; amount: bigint }> {
+    await this.client.activeApplication(this.applicationId);
+    if (to !== undefined) await this.client.requireRecipient(to);
+    const tokenId = await this.shortId(getAddress(tokenAddress));
+    const sender = await this.client.signer.getAddress();
+    const balance = await this.expectedBalance(sender, tokenAddress);
+    const wanted = amount === "all" ? balance : amount;
+    if (balance > 0n && wanted <= balance) return { tokenId, amount: wanted };
+
+    const token = await this.client.tokens.info(tokenAddress);
+    const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, token)}`;
+    throw new UserError(
+      `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting queued requests${need}.`,
+      balance === 0n ? "Deposit first, or check --token, --app and --from." : "Use a smaller amount, or --amount all.",
+    );
+  }
+
+  private async shortId(tokenAddress: string): Promise<number> {
+    const shortId = (await this.client.endpoint.listedTokens()).indexOf(tokenAddress);
+    if (shortId < 0) await this.client.refuse("TokenNotAllowed", { tokenAddress });
+    return shortId;
+  }
+
+  private request(action: LedgerAction): RequestInput {
+    return { applicationId: this.applicationId, payload: encodeLedgerAction(action) };
+  }
+
+  private submit(request: RequestInput, { sponsor, ...terms }: LedgerOptions): Promise<Submission> {
+    return this.client.submit({ ...request, ...terms }, { sponsor });
+  }
+}
+
+function balanceAfter(
+  balance: bigint,
+  request: SubmittedRequest,
+  account: string,
+  token: string,
+  tokenId: number,
+): bigint {
+  let action: LedgerAction;
+  try {
+    action = decodeLedgerAction(getBytes(request.payload));
+  } catch {
+    return balance;
+  }
+  const sender = request.sender.toLowerCase();
+  const beneficiary = (action.type === "deposit" && action.to) || sender;
+  let after = balance + (beneficiary === account && request.tokenAddress === token ? request.assetAmount : 0n);
+  if (!("amount" in action) || action.tokenId !== tokenId) return after;
+
+  if (sender === account) after -= action.amount;
+  if (after < 0n) return balance;
+  return action.type === "transfer" && action.to === account ? after + action.amount : after;
+}

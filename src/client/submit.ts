@@ -1,0 +1,168 @@
+import { type BytesLike, type TransactionReceipt, dataLength, getAddress, hexlify } from "ethers";
+import { UserError } from "../errors";
+import { formatAmount } from "../input/amounts";
+import { submittedRequests } from "../protocol/events";
+import { NO_PERMIT, signSponsoredRequest } from "../protocol/typed-data";
+import {
+  ETH,
+  MAX_LIABILITIES,
+  MAX_PAYLOAD_SIZE,
+  type Permit,
+  type SponsoredRequest,
+  type SubmittedRequest,
+} from "../protocol/types";
+import { type Authorization, authorize } from "./allowance";
+import type { HubConnection } from "./hub";
+import { ETHER } from "./tokens";
+
+export interface RequestInput {
+  applicationId: bigint;
+  /** The deposit. By default there is none. */
+  tokenAddress?: string;
+  assetAmount?: bigint;
+  /** By default the application's minimum fee. */
+  maxFeeValue?: bigint;
+  payload?: BytesLike;
+  /** The last timestamp at which a permit or a sponsored request holds. By default an hour from now. */
+  deadline?: bigint;
+}
+
+/** All that a sponsor needs to submit a request. */
+export interface SignedRequest {
+  request: SponsoredRequest;
+  signature: string;
+  permit: Permit;
+}
+
+export interface Submission {
+  request: SubmittedRequest;
+  transactionHash: string;
+  authorization: Authorization["method"];
+}
+
+type Terms = Omit<SponsoredRequest, "nonce" | "deadline">;
+
+const SIGNATURE_LIFETIME = 3_600;
+
+/** Submits a request from the connection's account, which also pays the fee. */
+export async function submit(hub: HubConnection, input: RequestInput): Promise<Submission> {
+  const terms = await checkedTerms(hub, input);
+  const { applicationId, tokenAddress, assetAmount, maxFeeValue, payload } = terms;
+  const value = maxFeeValue + (tokenAddress === ETH ? assetAmount : 0n);
+  await requireEth(hub, value);
+
+  const { method, permit } = await authorizeDeposit(hub, terms, await deadlineOf(hub, input));
+  const args = [applicationId, tokenAddress, assetAmount, maxFeeValue, payload] as const;
+  const transaction =
+    method === "permit"
+      ? hub.endpoint.submitRequestWithPermit.populateTransaction(...args, permit, { value })
+      : hub.endpoint.submitRequest.populateTransaction(...args, { value });
+  return submission(hub, await hub.send(transaction, tokenAddress), method);
+}
+
+/** Signs a request for a sponsor. It sends nothing, unless the deposit's token has no permits and needs an approval. */
+export async function signRequest(
+  hub: HubConnection,
+  input: RequestInput,
+): Promise<SignedRequest & Pick<Submission, "authorization">> {
+  refuseSponsoredEth(input);
+  const terms = await checkedTerms(hub, input);
+  const deadline = await deadlineOf(hub, input);
+  const { method, permit } = await authorizeDeposit(hub, terms, deadline);
+  const request = { ...terms, nonce: await hub.endpoint.nonces(terms.sender), deadline };
+  const signature = await signSponsoredRequest(hub.signer, hub.deployment, request);
+  return { request, signature, permit, authorization: method };
+}
+
+/** Submits somebody else's signed request. The connection's account pays the fee and the gas. */
+export async function submitSigned(hub: HubConnection, signed: SignedRequest): Promise<Submission> {
+  const { request, signature, permit } = signed;
+  refuseSponsoredEth(request);
+  const value = request.maxFeeValue;
+  await requireEth(hub, value);
+  const transaction = hub.endpoint.submitSponsoredRequest.populateTransaction(request, signature, permit, { value });
+  return submission(hub, await hub.send(transaction, request.tokenAddress), permit.deadline === 0n ? "none" : "permit");
+}
+
+/** Both steps of a sponsored request, where both accounts are at hand. */
+export async function submitSponsored(
+  hub: HubConnection,
+  sponsor: HubConnection,
+  input: RequestInput,
+): Promise<Submission> {
+  // Before the sender spends gas on an approval.
+  await requireEth(sponsor, input.maxFeeValue ?? (await hub.application(input.applicationId)).minFee);
+  const signed = await signRequest(hub, input);
+  return { ...(await submitSigned(sponsor, signed)), authorization: signed.authorization };
+}
+
+/** The contract's own checks, made here because an approval may go out before it can make them. */
+async function checkedTerms(hub: HubConnection, input: RequestInput): Promise<Terms> {
+  const { applicationId, assetAmount = 0n } = input;
+  const { minFee } = await hub.activeApplication(applicationId);
+  const maxFeeValue = input.maxFeeValue ?? minFee;
+  const tokenAddress = getAddress(input.tokenAddress ?? ETH);
+  const payload = hexlify(input.payload ?? "0x");
+  const sender = await hub.signer.getAddress();
+
+  if (assetAmount < 0n) throw new UserError(`The amount ${assetAmount} is negative.`, "Give one above zero.");
+  if (maxFeeValue < minFee) await hub.refuse("FeeTooLow", { maxFeeValue, minFee });
+  const size = BigInt(dataLength(payload));
+  if (size > MAX_PAYLOAD_SIZE) await hub.refuse("PayloadTooLarge", { size, limit: BigInt(MAX_PAYLOAD_SIZE) });
+  if (assetAmount > 0n) await checkDeposit(hub, sender, tokenAddress, assetAmount);
+  else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
+  return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload };
+}
+
+async function checkDeposit(hub: HubConnection, sender: string, tokenAddress: string, amount: bigint): Promise<void> {
+  if (await hub.endpoint.depositsPaused()) await hub.refuse("DepositsPaused");
+  if (!(await hub.endpoint.isTokenAllowed(tokenAddress))) await hub.refuse("TokenNotAllowed", { tokenAddress });
+  await hub.requireSound(tokenAddress);
+  if (tokenAddress === ETH) return;
+
+  const balance = (await hub.tokens.balanceOf(tokenAddress, sender)) ?? 0n;
+  if (balance < amount) await hub.refuse("ERC20InsufficientBalance", { sender, balance, needed: amount }, tokenAddress);
+  const { liabilities } = await hub.endpoint.solvency(tokenAddress);
+  if (liabilities + amount > MAX_LIABILITIES) await hub.refuse("DepositTooLarge", { tokenAddress, amount });
+}
+
+async function requireEth(hub: HubConnection, value: bigint): Promise<void> {
+  const payer = await hub.signer.getAddress();
+  const balance = await hub.provider.getBalance(payer);
+  if (balance > value) return;
+  throw new UserError(
+    `${payer} holds ${formatAmount(balance, ETHER)}, and this needs ${formatAmount(value, ETHER)} plus gas.`,
+    "Fund that account. Another can pay the fee and the gas, with --sponsor, unless the deposit is ETH.",
+  );
+}
+
+/** The contract would take the deposit out of the sponsor's `msg.value` and credit it to the sender. */
+function refuseSponsoredEth({ tokenAddress = ETH, assetAmount = 0n }: RequestInput): void {
+  if (tokenAddress !== ETH || assetAmount === 0n) return;
+  throw new UserError(
+    "An ETH deposit cannot be sponsored: the sponsor would pay the deposit too.",
+    "Send it without a sponsor. To give ETH to another account, use deposit --to.",
+  );
+}
+
+async function authorizeDeposit(hub: HubConnection, terms: Terms, deadline: bigint): Promise<Authorization> {
+  const { tokenAddress, assetAmount: amount } = terms;
+  if (tokenAddress === ETH) return { method: "none", permit: NO_PERMIT };
+  return authorize(hub, { tokenAddress, spender: hub.deployment.address, amount }, deadline);
+}
+
+async function deadlineOf(hub: HubConnection, { deadline }: RequestInput): Promise<bigint> {
+  if (deadline !== undefined) return deadline;
+  // An idle chain's last block is old, and a test chain's clock may be ahead.
+  const latest = await hub.provider.getBlock("latest");
+  return BigInt(Math.max(latest?.timestamp ?? 0, Math.floor(Date.now() / 1000)) + SIGNATURE_LIFETIME);
+}
+
+function submission(
+  hub: HubConnection,
+  receipt: TransactionReceipt,
+  authorization: Submission["authorization"],
+): Submission {
+  const [request] = submittedRequests(hub.deployment.address, receipt.logs);
+  return { request, transactionHash: receipt.hash, authorization };
+}

@@ -1,0 +1,4 @@
+// The one import that a Hardhat config needs. The tasks override hardhat-deploy's, so it comes first.
+import "hardhat-deploy";
+import "./deploy";
+import "./requests";

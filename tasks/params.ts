@@ -1,0 +1,17 @@
+import { flag, optional, withDefault } from "../src/hardhat/define-task";
+
+// Flags that mean the same in every task.
+
+export const app = withDefault("The application's id", "1");
+export const from = withDefault("The sending account, by index or address", "0");
+export const token = withDefault("ETH, a listed token's symbol, or an address", "ETH");
+
+/** Of every task that queues a request. */
+export const requestParams = {
+  app,
+  from,
+  sponsor: optional("An account that pays the fee and the gas, by index or address"),
+  maxFee: optional("The most that the request may be charged, in ETH (default: the application's minimum)"),
+  wait: flag("Wait for the outcome"),
+  timeout: withDefault("How long --wait waits", "10m"),
+};
