@@ -2,3 +2,5 @@
 import "hardhat-deploy";
 import "./deploy";
 import "./requests";
+import "./funds";
+import "./admin";

@@ -1,4 +1,5 @@
 import type { Provider, Signer } from "ethers";
+import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { HubConnection } from "./hub";
 import { type ExitReport, type Progress, type Refund, cancel, exit, freeze, provenBalances, refund } from "./leave";
@@ -28,6 +29,8 @@ export interface SubmitOptions {
 
 /** All that a user does with an endpoint. With a provider in place of a signer it only reads. */
 export class EndpointClient extends HubConnection {
+  readonly admin = new AdminClient(this);
+
   /** The same endpoint, for another account. */
   connect(runner: Signer | Provider): EndpointClient {
     return new EndpointClient(this.deployment, runner);

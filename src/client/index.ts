@@ -1,3 +1,4 @@
+export type { AdminClient, ApplicationTerms } from "./admin";
 export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
 export { EndpointClient, type SubmitOptions } from "./client";
 export { ContractError, explainError, registerReverts } from "./explain";

@@ -69,9 +69,12 @@ async function withoutStdout<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
+export const isThisRepository = (hre: HardhatRuntimeEnvironment): boolean =>
+  hre.config.paths.root === resolve(__dirname, "../..");
+
 /** In this repository src/typechain comes from a compile. An installed package brings its own. */
 async function compileOwnSources(hre: HardhatRuntimeEnvironment): Promise<void> {
-  if (hre.config.paths.root !== resolve(__dirname, "../..")) return;
+  if (!isThisRepository(hre)) return;
   const bindings = join(__dirname, "../typechain/index.ts");
   // Once they are loaded, new ones would not be seen.
   if (bindings in require.cache) return;

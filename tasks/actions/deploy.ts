@@ -1,7 +1,8 @@
 import type { TaskContext } from "../../src/hardhat/context";
 import { recordsOf, runDeployScripts } from "../../src/hardhat/deployer";
+import { isThisRepository } from "../../src/hardhat/run-action";
 
-export async function deploy(args: { silent?: boolean }, context: TaskContext): Promise<object> {
+export async function deploy(args: { silent?: boolean; noCompile?: boolean }, context: TaskContext): Promise<object> {
   const { hre, out } = context;
   const { chainId } = await context.chain();
   const steps: string[] = [];
@@ -9,9 +10,9 @@ export async function deploy(args: { silent?: boolean }, context: TaskContext): 
     steps.push(step);
     if (!args.silent) out.line(step);
   };
-  // Our own sources are compiled by now. A project that installed this package may have some of its own.
-  await hre.run("compile", { quiet: true });
-  await runDeployScripts(hre, log, () => context.runSuper({ ...args, noCompile: true }));
+  // This repository's sources are compiled by now. A project that installed the package may have some of its own.
+  const noCompile = args.noCompile || isThisRepository(hre);
+  await runDeployScripts(hre, log, () => context.runSuper({ ...args, noCompile }));
 
   const records = recordsOf(hre);
   const [endpoint, accessManager, demoToken] = ["ProcessorEndpoint", "AccessManager", "DemoToken"].map(

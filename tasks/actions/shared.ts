@@ -1,4 +1,4 @@
-import type { EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
+import type { ApplicationRecord, EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Chain } from "../../src/hardhat/chain";
@@ -46,6 +46,14 @@ export async function requestJson(client: EndpointClient, request: SubmittedRequ
   };
   return { requestId: id, applicationId, index, sender, feePayer, submittedAt, payload, ...money };
 }
+
+export function applicationJson({ id, minFee, ...record }: ApplicationRecord): object {
+  return { applicationId: id, minFee: amountJson(minFee, ETHER), ...record };
+}
+
+/** For a setting that needed a transaction, or did not. */
+export const tense = (transactionHash: string | undefined): string =>
+  transactionHash === undefined ? "already" : "now";
 
 /** `--app`, unless it is the default. */
 export const appFlag = (applicationId: bigint): string => (applicationId === 1n ? "" : ` --app ${applicationId}`);

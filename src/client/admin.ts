@@ -1,0 +1,98 @@
+import { type BytesLike, type TransactionReceipt, ZeroAddress } from "ethers";
+import { UserError } from "../errors";
+import { ETH } from "../protocol/types";
+import type { HubConnection } from "./hub";
+import { screenToken } from "./screen-token";
+
+export interface ApplicationTerms {
+  owner: string;
+  signer: string;
+  feeRecipient: string;
+  minFee: bigint;
+  /** In seconds. Left out, they are one day and seven days. */
+  cancelAfter?: number;
+  freezeAfter?: number;
+  config: BytesLike;
+}
+
+/** A transaction's hash, or `undefined` if things were as asked already and nothing was sent. */
+export type Change = string | undefined;
+
+/** What the holders of roles, and the owners of applications, do. */
+export class AdminClient {
+  constructor(private readonly hub: HubConnection) {}
+
+  async register(terms: ApplicationTerms): Promise<{ applicationId: bigint; transactionHash: string }> {
+    const { config, cancelAfter = 0, freezeAfter = 0, ...people } = terms;
+    const registration = { ...people, cancelAfter, freezeAfter };
+    const receipt = await this.hub.send(
+      this.hub.endpoint.registerApplication.populateTransaction(registration, config),
+    );
+    const { applicationId } = this.logged<{ applicationId: bigint }>(receipt, "ApplicationRegistered");
+    return { applicationId, transactionHash: receipt.hash };
+  }
+
+  async setSigner(applicationId: bigint, signer: string): Promise<Change> {
+    if (same((await this.hub.application(applicationId)).signer, signer)) return undefined;
+    return (await this.hub.send(this.hub.endpoint.setSigner.populateTransaction(applicationId, signer))).hash;
+  }
+
+  /** What is left out stays as it is. */
+  async setFees(applicationId: bigint, fees: { feeRecipient?: string; minFee?: bigint }): Promise<Change> {
+    const app = await this.hub.application(applicationId);
+    const { feeRecipient = app.feeRecipient, minFee = app.minFee } = fees;
+    if (same(feeRecipient, app.feeRecipient) && minFee === app.minFee) return undefined;
+    return (await this.hub.send(this.hub.endpoint.setFees.populateTransaction(applicationId, feeRecipient, minFee)))
+      .hash;
+  }
+
+  /** Address zero withdraws the offer. */
+  async proposeOwner(applicationId: bigint, pendingOwner: string): Promise<Change> {
+    if (same((await this.hub.application(applicationId)).pendingOwner, pendingOwner)) return undefined;
+    return (await this.hub.send(this.hub.endpoint.proposeOwner.populateTransaction(applicationId, pendingOwner))).hash;
+  }
+
+  async acceptOwner(applicationId: bigint): Promise<Change> {
+    const { owner, pendingOwner } = await this.hub.application(applicationId);
+    if (pendingOwner === ZeroAddress) {
+      if (owner === (await this.hub.signer.getAddress())) return undefined;
+      throw new UserError(
+        `Application ${applicationId} is not on offer.`,
+        `Its owner, ${owner}, must first run app:owner --to.`,
+      );
+    }
+    return (await this.hub.send(this.hub.endpoint.acceptOwner.populateTransaction(applicationId))).hash;
+  }
+
+  /** Allowing refuses a token that is seen to rebase or to be ERC-777. */
+  async setTokenAllowed(tokenAddress: string, allowed: boolean): Promise<Change> {
+    if ((await this.hub.endpoint.isTokenAllowed(tokenAddress)) === allowed) return undefined;
+    if (tokenAddress === ETH) throw new UserError("ETH is always allowed.", "To stop all deposits, run pause.");
+    if (allowed) await screenToken(this.hub, tokenAddress);
+    return (await this.hub.send(this.hub.endpoint.setTokenAllowed.populateTransaction(tokenAddress, allowed))).hash;
+  }
+
+  async setDepositsPaused(paused: boolean): Promise<Change> {
+    if ((await this.hub.endpoint.depositsPaused()) === paused) return undefined;
+    return (await this.hub.send(this.hub.endpoint.setDepositsPaused.populateTransaction(paused))).hash;
+  }
+
+  async recoverSurplus(tokenAddress: string, recipient: string): Promise<{ amount: bigint; transactionHash: string }> {
+    const receipt = await this.hub.send(
+      this.hub.endpoint.recoverSurplus.populateTransaction(tokenAddress, recipient),
+      tokenAddress,
+    );
+    return {
+      amount: this.logged<{ amount: bigint }>(receipt, "SurplusRecovered").amount,
+      transactionHash: receipt.hash,
+    };
+  }
+
+  private logged<Args>({ logs }: TransactionReceipt, eventName: string): Args {
+    const own = logs.filter(({ address }) => same(address, this.hub.deployment.address));
+    const event = own.map((log) => this.hub.endpoint.interface.parseLog(log)).find((log) => log?.name === eventName);
+    return event?.args.toObject() as Args;
+  }
+}
+
+const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
