@@ -34,7 +34,6 @@ const config: HardhatUserConfig = {
     version: SOLC_VERSION,
     settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 1400 } },
   },
-  networks: { localhost: { url: process.env.LOCALHOST_RPC_URL || "http://127.0.0.1:8545" } },
   typechain: { outDir: "src/typechain" },
   mocha: { timeout: 120_000 },
 };
