@@ -35,7 +35,11 @@ export class Project {
         if (url) found(url);
       });
     });
-    this.provider = new JsonRpcProvider(this.url, undefined, { staticNetwork: true, cacheTimeout: -1, batchMaxCount: 1 });
+    this.provider = new JsonRpcProvider(this.url, undefined, {
+      staticNetwork: true,
+      cacheTimeout: -1,
+      batchMaxCount: 1,
+    });
   }
 
   async stopNode() {

@@ -18,16 +18,39 @@ describe("The administration tasks", () => {
   }
 
   it("registers a ledger that accepts only the named assets", async () => {
-    const registered = await taskJson("app:register", { owner: "1", signer: "0", minFee: "0", freezeAfter: "2h", tokens: "demo" });
+    const registered = await taskJson("app:register", {
+      owner: "1",
+      signer: "0",
+      minFee: "0",
+      freezeAfter: "2h",
+      tokens: "demo",
+    });
     const { address } = hub.alice;
-    expect(registered).to.include({ applicationId: "2", owner: address, feeRecipient: address, signer: hub.admin.address, cancelAfter: "7200", freezeAfter: "7200" });
-    expect([await outcomeOfDeposit("DEMO", "2"), await outcomeOfDeposit("ETH", "2")]).to.deep.equal(["completed", "failed"]);
+    expect(registered).to.include({
+      applicationId: "2",
+      owner: address,
+      feeRecipient: address,
+      signer: hub.admin.address,
+      cancelAfter: "7200",
+      freezeAfter: "7200",
+    });
+    expect([await outcomeOfDeposit("DEMO", "2"), await outcomeOfDeposit("ETH", "2")]).to.deep.equal([
+      "completed",
+      "failed",
+    ]);
   });
 
   it("registers another application's config as it is, and explains bad terms", async () => {
-    expect(await taskJson("app:register", { appConfig: "0xbeef" })).to.include({ config: "0xbeef", cancelAfter: "86400" });
-    expect((await taskError("app:register", { appConfig: "0x", tokens: "ETH" })).cause).to.equal("--tokens and --app-config both set the config.");
-    expect((await taskError("app:register", { cancelAfter: "1m" })).cause).to.equal("Cancelling after 1m and freezing after 7d is out of bounds.");
+    expect(await taskJson("app:register", { appConfig: "0xbeef" })).to.include({
+      config: "0xbeef",
+      cancelAfter: "86400",
+    });
+    expect((await taskError("app:register", { appConfig: "0x", tokens: "ETH" })).cause).to.equal(
+      "--tokens and --app-config both set the config.",
+    );
+    expect((await taskError("app:register", { cancelAfter: "1m" })).cause).to.equal(
+      "Cancelling after 1m and freezing after 7d is out of bounds.",
+    );
   });
 
   it("changes the signer, and one fee setting without the other", async () => {
@@ -44,11 +67,16 @@ describe("The administration tasks", () => {
     expect((await taskError("app:owner")).cause).to.equal("Give exactly one of --to, --accept and --revoke.");
     await taskJson("app:owner", { to: "2" });
     await taskJson("app:owner", { revoke: true });
-    expect((await taskError("app:owner", { accept: true, from: "2" })).cause).to.equal("Application 1 is not on offer.");
+    expect((await taskError("app:owner", { accept: true, from: "2" })).cause).to.equal(
+      "Application 1 is not on offer.",
+    );
 
     expect((await runTask("app:owner", { to: "1" })).stdout).to.contain("app:owner --accept --from 1 --network");
     expect((await taskError("app:owner", { accept: true, from: "2" })).name).to.equal("WrongCaller");
-    expect(await taskJson("app:owner", { accept: true, from: "1" })).to.include({ owner: hub.alice.address, pendingOwner: ZeroAddress });
+    expect(await taskJson("app:owner", { accept: true, from: "1" })).to.include({
+      owner: hub.alice.address,
+      pendingOwner: ZeroAddress,
+    });
   });
 
   it("lets only a ledger's owner refuse and accept an asset", async () => {
@@ -70,7 +98,11 @@ describe("The administration tasks", () => {
   });
 
   const one = encoded("uint256", 1);
-  const telltales = { "granularity()": "is an ERC-777 token", "sharesOf(address)": "looks like a rebasing token", "scaledBalanceOf(address)": "looks like a rebasing token" };
+  const telltales = {
+    "granularity()": "is an ERC-777 token",
+    "sharesOf(address)": "looks like a rebasing token",
+    "scaledBalanceOf(address)": "looks like a rebasing token",
+  };
   for (const [view, cause] of Object.entries(telltales)) {
     it(`refuses to allow a token with ${view}`, async () => {
       const token = await stubContract({ ...TOKEN_VIEWS, [view]: one });
@@ -80,26 +112,40 @@ describe("The administration tasks", () => {
 
   it("refuses to allow a token that the ERC-1820 registry knows as ERC-777, or no token at all", async () => {
     const token = await stubContract(TOKEN_VIEWS);
-    await stubContract({ "getInterfaceImplementer(address,bytes32)": encoded("address", token) }, { address: ERC_1820_REGISTRY });
+    await stubContract(
+      { "getInterfaceImplementer(address,bytes32)": encoded("address", token) },
+      { address: ERC_1820_REGISTRY },
+    );
     expect((await taskError("token:allow", { token })).cause).to.contain("is an ERC-777 token");
-    expect((await taskError("token:allow", { token: hub.manager.target })).cause).to.contain("does not answer as an ERC-20");
+    expect((await taskError("token:allow", { token: hub.manager.target })).cause).to.contain(
+      "does not answer as an ERC-20",
+    );
   });
 
   it("allows a token whose fallback answers everything", async () => {
-    expect(await taskJson("token:allow", { token: await stubContract(TOKEN_VIEWS, { fallback: one }) })).to.include({ allowed: true });
+    expect(await taskJson("token:allow", { token: await stubContract(TOKEN_VIEWS, { fallback: one }) })).to.include({
+      allowed: true,
+    });
   });
 
   it("recovers only the surplus", async () => {
     await taskJson("deposit", { amount: "5", token: "DEMO" });
-    expect((await taskError("surplus:recover", { token: "DEMO" })).cause).to.equal("The endpoint holds no DEMO beyond what it owes.");
+    expect((await taskError("surplus:recover", { token: "DEMO" })).cause).to.equal(
+      "The endpoint holds no DEMO beyond what it owes.",
+    );
     await hub.token.transfer(hub.endpoint, 1_500_000n);
-    expect(await taskJson("surplus:recover", { token: "DEMO", to: "2" })).to.include({ amount: "1.5", recipient: hub.bob.address });
+    expect(await taskJson("surplus:recover", { token: "DEMO", to: "2" })).to.include({
+      amount: "1.5",
+      recipient: hub.bob.address,
+    });
     expect(await hub.token.balanceOf(hub.endpoint)).to.equal(5_000_000n);
   });
 
   it("pauses deposits and nothing else, for the role's holder alone", async () => {
     await taskJson("deposit", { amount: "2" });
-    expect((await taskError("pause", { from: "1" })).cause).to.equal(`${hub.alice.address} does not hold the role for this.`);
+    expect((await taskError("pause", { from: "1" })).cause).to.equal(
+      `${hub.alice.address} does not hold the role for this.`,
+    );
     await taskJson("pause");
     expect((await taskError("deposit", { amount: "1" })).name).to.equal("DepositsPaused");
     expect(await taskJson("withdraw", { amount: "1" })).to.include({ state: "queued" });

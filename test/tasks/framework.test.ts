@@ -23,12 +23,21 @@ describe("The task framework", () => {
   });
 
   it("fails with the cause and the remedy, and no stack trace", async () => {
-    expect(await runTask("test:echo", { someText: "refuse" })).to.include({ stderr: "Error: Refused.\nSay something else.\n", exitCode: 1 });
-    expect(await taskError("test:echo", { someText: "crash" })).to.deep.equal({ cause: "x is not a function", remedy: "Add --show-stack-traces to see more." });
+    expect(await runTask("test:echo", { someText: "refuse" })).to.include({
+      stderr: "Error: Refused.\nSay something else.\n",
+      exitCode: 1,
+    });
+    expect(await taskError("test:echo", { someText: "crash" })).to.deep.equal({
+      cause: "x is not a function",
+      remedy: "Add --show-stack-traces to see more.",
+    });
   });
 
   it("reports a missing flag in JSON too", async () => {
-    expect(await taskError("test:echo")).to.deep.equal({ cause: "--some-text is missing.", remedy: "Add it. What to echo." });
+    expect(await taskError("test:echo")).to.deep.equal({
+      cause: "--some-text is missing.",
+      remedy: "Add it. What to echo.",
+    });
   });
 
   it("prints no control characters", async () => {
@@ -36,7 +45,11 @@ describe("The task framework", () => {
   });
 
   it("hands --via to its route, and names the routes if there is none", async () => {
-    expect(await taskJson("test:echo", { someText: "hi", via: "Pigeon", loft: "north" })).to.deep.equal({ formatVersion: 1, someText: "hi", loft: "north" });
+    expect(await taskJson("test:echo", { someText: "hi", via: "Pigeon", loft: "north" })).to.deep.equal({
+      formatVersion: 1,
+      someText: "hi",
+      loft: "north",
+    });
     expect((await taskError("test:echo", { someText: "hi", via: "owl" })).remedy).to.equal("Give --via pigeon.");
   });
 
@@ -48,7 +61,11 @@ describe("The task framework", () => {
   it("sends nothing when deploy is run again", async () => {
     const hub = await loadHub();
     const nonce = await hub.admin.getNonce();
-    expect(await taskJson("deploy")).to.deep.include({ endpoint: hub.endpoint.target, demoToken: hub.token.target, steps: [] });
+    expect(await taskJson("deploy")).to.deep.include({
+      endpoint: hub.endpoint.target,
+      demoToken: hub.token.target,
+      steps: [],
+    });
     expect(await hub.admin.getNonce()).to.equal(nonce);
   });
 });

@@ -26,14 +26,31 @@ describe("The request, claim and view tasks", () => {
   it("moves money through deposit, transfer, withdraw and claim", async () => {
     await taskJson("deposit", { ...demo, amount: "all" });
     await taskJson("transfer", { ...demo, amount: "30", to: "2" });
-    const { requestId } = await taskJson("withdraw", { ...demo, from: hub.bob.address.toLowerCase(), amount: "all", to: "3" });
+    const { requestId } = await taskJson("withdraw", {
+      ...demo,
+      from: hub.bob.address.toLowerCase(),
+      amount: "all",
+      to: "3",
+    });
     await drain(hub);
 
     const status = await taskJson("status", { request: requestId });
     expect(status).to.include({ state: "completed", sender: hub.bob.address });
-    expect(status.withdrawals).to.deep.equal([{ tokenAddress: hub.token.target, symbol: "DEMO", decimals: 6, amount: "30", baseUnits: "30000000", receiver: hub.carol.address }]);
+    expect(status.withdrawals).to.deep.equal([
+      {
+        tokenAddress: hub.token.target,
+        symbol: "DEMO",
+        decimals: 6,
+        amount: "30",
+        baseUnits: "30000000",
+        receiver: hub.carol.address,
+      },
+    ]);
     expect((await runTask("status", { request: requestId })).stdout).to.contain("claim --payee 3 --network");
-    expect([await held("1"), await held("3")]).to.deep.equal([["0", "999970", "0", "0"], ["1000000", "0", "0", "30"]]);
+    expect([await held("1"), await held("3")]).to.deep.equal([
+      ["0", "999970", "0", "0"],
+      ["1000000", "0", "0", "30"],
+    ]);
 
     expect((await runTask("claim", { payee: "3" })).stdout).to.contain(`Paid 30 DEMO to ${hub.carol.address}.`);
     expect(await held("3")).to.deep.equal(["1000030", "0", "0", "0"]);
@@ -44,14 +61,21 @@ describe("The request, claim and view tasks", () => {
     await setBalance(hub.alice.address, 0n);
     expect((await taskError("deposit", { ...demo, amount: "5" })).remedy).to.contain("--sponsor");
     const queued = await taskJson("deposit", { ...demo, amount: "5", sponsor: "2", maxFee: "0.01" });
-    expect(queued).to.deep.include({ sender: hub.alice.address, feePayer: hub.bob.address, maxFee: { amount: "0.01", baseUnits: String(parseEther("0.01")) } });
+    expect(queued).to.deep.include({
+      sender: hub.alice.address,
+      feePayer: hub.bob.address,
+      maxFee: { amount: "0.01", baseUnits: String(parseEther("0.01")) },
+    });
   });
 
   it("shows why a raw request failed, and refunds its deposit", async () => {
     const { requestId } = await taskJson("request", { ...demo, payload: "ff", amount: "2" });
     expect(await taskJson("status")).to.include({ queueLength: 1, frozen: false });
     await drain(hub);
-    expect(await taskJson("status", { request: requestId })).to.include({ state: "failed", reason: "unreadable payload: no operation starts with 0xff" });
+    expect(await taskJson("status", { request: requestId })).to.include({
+      state: "failed",
+      reason: "unreadable payload: no operation starts with 0xff",
+    });
     expect(await held("1")).to.deep.equal(["999998", "0", "0", "2"]);
   });
 
@@ -90,7 +114,11 @@ describe("The request, claim and view tasks", () => {
 
     const { stdout, exitCode } = await runTask("claim", { from: "1", json: true });
     const { paid, failed } = JSON.parse(stdout);
-    expect([exitCode, paid.map(({ symbol }) => symbol), failed.map(({ symbol }) => symbol)]).to.deep.equal([1, ["ETH"], ["ODD"]]);
+    expect([exitCode, paid.map(({ symbol }) => symbol), failed.map(({ symbol }) => symbol)]).to.deep.equal([
+      1,
+      ["ETH"],
+      ["ODD"],
+    ]);
     await taskJson("claim", { from: "1", token: "ODD", to: "5" });
     expect(await odd.balanceOf(hub.others[1])).to.equal(parseEther("1"));
   });
@@ -103,7 +131,11 @@ describe("The request, claim and view tasks", () => {
     await odd.seize(hub.endpoint, parseEther("1.5"));
     const { stdout, exitCode } = await runTask("solvency", { json: true });
     const { assets, error } = JSON.parse(stdout);
-    expect([exitCode, error.cause, assets.map(({ solvent }) => solvent)]).to.deep.equal([1, "ODD is short by 1.5.", [true, true, false]]);
+    expect([exitCode, error.cause, assets.map(({ solvent }) => solvent)]).to.deep.equal([
+      1,
+      "ODD is short by 1.5.",
+      [true, true, false],
+    ]);
     await odd.setReading(Reading.Reverts);
     expect((await taskError("solvency")).cause).to.equal("ODD is unreadable.");
   });

@@ -29,7 +29,8 @@ describe("Explaining reverts", () => {
       expect(error.errorName).to.equal(name);
       expect(`${error.message} ${error.remedy}`, name).not.to.match(/undefined|[{}]/);
       for (const input of inputs) {
-        const shown = texts.join().includes(`{${input.name}`) || (input.name === "tokenAddress" && texts[0].includes(":amount}"));
+        const shown =
+          texts.join().includes(`{${input.name}`) || (input.name === "tokenAddress" && texts[0].includes(":amount}"));
         expect(shown, `${name}.${input.name}`).to.equal(true);
       }
     }
@@ -40,7 +41,11 @@ describe("Explaining reverts", () => {
     const thrown = revertWith("Insolvent(address,uint256,uint256)", hub.token.target, 1_500_000n, 2_000_000n);
     const error = await explainError(thrown, { tokens: clientOf(hub).tokens });
     expect(error.message).to.equal("The endpoint holds 1.5 DEMO but owes 2 DEMO.");
-    expect(error.values).to.deep.equal({ tokenAddress: hub.token.target, balance: 1_500_000n, liabilities: 2_000_000n });
+    expect(error.values).to.deep.equal({
+      tokenAddress: hub.token.target,
+      balance: 1_500_000n,
+      liabilities: 2_000_000n,
+    });
   });
 
   it("shows no selector for an unknown or cut-off error, and learns new ones", async () => {
@@ -58,7 +63,11 @@ describe("Explaining reverts", () => {
   });
 
   it("does not take a dead node for a revert, and leaves other errors alone", async () => {
-    const dead = { code: "CALL_EXCEPTION", shortMessage: "missing revert data", info: { error: { message: "connect ECONNREFUSED" } } };
+    const dead = {
+      code: "CALL_EXCEPTION",
+      shortMessage: "missing revert data",
+      info: { error: { message: "connect ECONNREFUSED" } },
+    };
     expect((await explainError(dead)).message).to.equal("The node does not answer.");
     const bug = new TypeError("x is not a function");
     expect(await explainError(bug)).to.equal(bug);

@@ -16,17 +16,24 @@ describe("Following requests through the client", () => {
   it("waits until the processor has settled a request", async () => {
     const withdrawal = await client.ledger().withdraw({ amount: 40n, to: hub.bob.address });
     const [status] = await Promise.all([client.wait(withdrawal.request.id, { pollMs: 1 }), drain(hub)]);
-    expect(status).to.deep.include({ state: "completed", withdrawals: [{ tokenAddress: ETH, receiver: hub.bob.address, amount: 40n }] });
+    expect(status).to.deep.include({
+      state: "completed",
+      withdrawals: [{ tokenAddress: ETH, receiver: hub.bob.address, amount: 40n }],
+    });
   });
 
   it("stops waiting when time runs out, or the application freezes", async () => {
-    expect((await failureOf(client.wait(request.id, { timeoutMs: 0 }))).message).to.equal(`Request ${request.id} is still queued.`);
+    expect((await failureOf(client.wait(request.id, { timeoutMs: 0 }))).message).to.equal(
+      `Request ${request.id} is still queued.`,
+    );
     await hub.endpoint.freeze(1);
     expect((await failureOf(client.wait(request.id))).errorName).to.equal("ApplicationFrozen");
   });
 
   it("refuses an id that no request has", async () => {
-    expect((await failureOf(client.status(ZeroHash))).message).to.equal(`There is no request ${ZeroHash} on this endpoint.`);
+    expect((await failureOf(client.status(ZeroHash))).message).to.equal(
+      `There is no request ${ZeroHash} on this endpoint.`,
+    );
   });
 
   it("expects the balance that the processor then reaches", async () => {

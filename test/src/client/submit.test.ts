@@ -37,7 +37,12 @@ describe("Submitting through the client", () => {
     await odd.connect(hub.alice).approve(hub.endpoint, 0n);
   });
 
-  const deposit = (token, assetAmount, more = {}) => ({ applicationId: 1n, tokenAddress: token.target, assetAmount, ...more });
+  const deposit = (token, assetAmount, more = {}) => ({
+    applicationId: 1n,
+    tokenAddress: token.target,
+    assetAmount,
+    ...more,
+  });
   async function counted(work) {
     const before = await hub.alice.getNonce();
     const result = await work();
@@ -51,23 +56,38 @@ describe("Submitting through the client", () => {
   });
 
   it("deposits a token with permits in one transaction", async () => {
-    expect(await counted(() => client.submit(deposit(hub.token, 5n)))).to.include({ authorization: "permit", transactions: 1 });
+    expect(await counted(() => client.submit(deposit(hub.token, 5n)))).to.include({
+      authorization: "permit",
+      transactions: 1,
+    });
     expect(await hub.endpoint.appCustody(1, hub.token)).to.equal(5n);
   });
 
   it("uses a standing allowance", async () => {
     await hub.token.connect(hub.alice).approve(hub.endpoint, 8n);
-    expect(await counted(() => client.submit(deposit(hub.token, 5n)))).to.include({ authorization: "none", transactions: 1 });
+    expect(await counted(() => client.submit(deposit(hub.token, 5n)))).to.include({
+      authorization: "none",
+      transactions: 1,
+    });
     expect(await hub.token.allowance(hub.alice, hub.endpoint)).to.equal(3n);
   });
 
-  for (const [refuses, transactions] of [[false, 2], [true, 3]]) {
+  for (const [refuses, transactions] of [
+    [false, 2],
+    [true, 3],
+  ]) {
     it(`approves just the amount of a token that ${refuses ? "refuses" : "allows"} a change from non-zero`, async () => {
       await odd.connect(hub.alice).approve(hub.endpoint, 1n);
       await odd.setRefusesReapproval(refuses);
       await odd.setAnswer(Answer.Nothing);
-      expect(await counted(() => client.submit(deposit(odd, 5n)))).to.include({ authorization: "approval", transactions });
-      expect([await odd.allowance(hub.alice, hub.endpoint), await hub.endpoint.appCustody(1, odd)]).to.deep.equal([0n, 5n]);
+      expect(await counted(() => client.submit(deposit(odd, 5n)))).to.include({
+        authorization: "approval",
+        transactions,
+      });
+      expect([await odd.allowance(hub.alice, hub.endpoint), await hub.endpoint.appCustody(1, odd)]).to.deep.equal([
+        0n,
+        5n,
+      ]);
     });
   }
 
@@ -75,7 +95,12 @@ describe("Submitting through the client", () => {
     const { address } = Wallet.createRandom();
     const domain = { name: "Stub", version: "1", chainId: hub.deployment.chainId, verifyingContract: address };
     const zero = encoded("uint256", 0);
-    const views = { "name()": encoded("string", "Stub"), "DOMAIN_SEPARATOR()": TypedDataEncoder.hashDomain(domain), "nonces(address)": zero, "allowance(address,address)": zero };
+    const views = {
+      "name()": encoded("string", "Stub"),
+      "DOMAIN_SEPARATOR()": TypedDataEncoder.hashDomain(domain),
+      "nonces(address)": zero,
+      "allowance(address,address)": zero,
+    };
     await stubContract({ ...TOKEN_VIEWS, ...views }, { address, fallback: "0x" });
     const spending = { tokenAddress: address, spender: hub.deployment.address, amount: 5n };
     expect((await authorize(client, spending, 2n ** 40n)).method).to.equal("approval");
@@ -120,14 +145,20 @@ describe("Submitting through the client", () => {
 
   it("says how much ETH is missing, or that gas is", async () => {
     await setBalance(hub.alice.address, FEE / 2n);
-    expect((await failureOf(client.submit(deposit(odd, 5n)))).message).to.equal(`${hub.alice.address} holds 0.00005 ETH, and this needs 0.0001 ETH plus gas.`);
+    expect((await failureOf(client.submit(deposit(odd, 5n)))).message).to.equal(
+      `${hub.alice.address} holds 0.00005 ETH, and this needs 0.0001 ETH plus gas.`,
+    );
     await setBalance(hub.alice.address, FEE + 1n);
-    expect((await failureOf(client.submit({ applicationId: 1n }))).message).to.equal("The sending account has too little ETH for this transaction and its gas.");
+    expect((await failureOf(client.submit({ applicationId: 1n }))).message).to.equal(
+      "The sending account has too little ETH for this transaction and its gas.",
+    );
   });
 
   it("explains a taxed token in whole tokens", async () => {
     await odd.setTax(100);
-    expect((await failureOf(client.submit(deposit(odd, parseEther("1"))))).message).to.equal("The transfer would leave the endpoint with 0.99 ODD, not 1 ODD.");
+    expect((await failureOf(client.submit(deposit(odd, parseEther("1"))))).message).to.equal(
+      "The transfer would leave the endpoint with 0.99 ODD, not 1 ODD.",
+    );
   });
 
   it("only reads without a signer", async () => {
@@ -145,13 +176,20 @@ describe("Submitting through the client", () => {
       await ledger.withdraw({ ...asset, amount: 40n }, { sponsor: hub.bob });
       await drain(hub);
       await clientOf(hub, hub.bob).claim({ payee: user.address });
-      expect([await hub.token.balanceOf(user), await hub.endpoint.appCustody(1, hub.token), await user.getNonce()]).to.deep.equal([40n, 60n, 0]);
+      expect([
+        await hub.token.balanceOf(user),
+        await hub.endpoint.appCustody(1, hub.token),
+        await user.getNonce(),
+      ]).to.deep.equal([40n, 60n, 0]);
     });
 
     it("signs and submits in separate steps, once", async () => {
       const signed = await client.signRequest(deposit(hub.token, 5n));
       const sponsor = client.connect(hub.bob);
-      expect((await sponsor.submitSigned(signed)).request).to.include({ sender: hub.alice.address, feePayer: hub.bob.address });
+      expect((await sponsor.submitSigned(signed)).request).to.include({
+        sender: hub.alice.address,
+        feePayer: hub.bob.address,
+      });
       expect((await failureOf(sponsor.submitSigned(signed))).errorName).to.equal("WrongNonce");
     });
 
@@ -161,7 +199,8 @@ describe("Submitting through the client", () => {
         () => client.signRequest({ applicationId: 1n, assetAmount: 1n }),
         () => client.connect(hub.bob).submitSigned({ ...signed, request: { ...signed.request, assetAmount: 1n } }),
       ];
-      for (const attempt of attempts) expect((await failureOf(attempt())).message).to.match(/^An ETH deposit cannot be sponsored/);
+      for (const attempt of attempts)
+        expect((await failureOf(attempt())).message).to.match(/^An ETH deposit cannot be sponsored/);
     });
   });
 });

@@ -4,7 +4,14 @@ import fc from "fast-check";
 import { parseAccount, parseAddress, parseToken } from "../../../src/input/addresses";
 import { formatAmount, isAll, parseAmount, wholeTokens } from "../../../src/input/amounts";
 import { printable, printableBytes } from "../../../src/input/text";
-import { formatDuration, formatTime, parseApplicationId, parseDuration, parseHex, parseRequestId } from "../../../src/input/values";
+import {
+  formatDuration,
+  formatTime,
+  parseApplicationId,
+  parseDuration,
+  parseHex,
+  parseRequestId,
+} from "../../../src/input/values";
 
 const DEMO = { symbol: "DEMO", decimals: 6 };
 const A = "0x70997970C51812dc3A010C7d01b50e0d17dc79C8";
@@ -13,21 +20,44 @@ const B = "0x3C44CdDdB6a900fa2b585dd299e03d12FA4293BC";
 describe("Input as people type it", () => {
   describe("an amount", () => {
     const read = {
-      "1.5": 1_500_000n, ".5": 500_000n, "5.": 5_000_000n, "1_000": 1_000_000_000n, "1e3": 1_000_000_000n, "2.5E-3": 2_500n,
-      "1,000.50": 1_000_500_000n, "1,000,000": 1_000_000_000_000n, "1 000": 1_000_000_000n, " \t2\r\n": 2_000_000n,
-      "0.000_001": 1n, "1.500000000": 1_500_000n, "9007199254.740993": 9_007_199_254_740_993n,
+      "1.5": 1_500_000n,
+      ".5": 500_000n,
+      "5.": 5_000_000n,
+      "1_000": 1_000_000_000n,
+      "1e3": 1_000_000_000n,
+      "2.5E-3": 2_500n,
+      "1,000.50": 1_000_500_000n,
+      "1,000,000": 1_000_000_000_000n,
+      "1 000": 1_000_000_000n,
+      " \t2\r\n": 2_000_000n,
+      "0.000_001": 1n,
+      "1.500000000": 1_500_000n,
+      "9007199254.740993": 9_007_199_254_740_993n,
     };
     for (const [text, amount] of Object.entries(read)) {
       it(`reads ${JSON.stringify(text)} exactly`, () => expect(parseAmount(text, DEMO)).to.equal(amount));
     }
 
     const refused = {
-      "1,500": "is ambiguous", "1,5": "is ambiguous", "1,500e3": "is ambiguous", "0.0000001": "has more decimals than DEMO, which has 6",
-      "1e-7": "has more decimals", "0": "is zero", "0.0": "is zero", "-1": "is negative", "1e80": "is too large",
-      ...Object.fromEntries(["", ".", "e3", "1.000,50", "1,00.5", "1 5", "1__0", "0x10", "1.2.3", "5 ETH", "1e9999"].map((text) => [text, "is not an amount"])),
+      "1,500": "is ambiguous",
+      "1,5": "is ambiguous",
+      "1,500e3": "is ambiguous",
+      "0.0000001": "has more decimals than DEMO, which has 6",
+      "1e-7": "has more decimals",
+      "0": "is zero",
+      "0.0": "is zero",
+      "-1": "is negative",
+      "1e80": "is too large",
+      ...Object.fromEntries(
+        ["", ".", "e3", "1.000,50", "1,00.5", "1 5", "1__0", "0x10", "1.2.3", "5 ETH", "1e9999"].map((text) => [
+          text,
+          "is not an amount",
+        ]),
+      ),
     };
     for (const [text, reason] of Object.entries(refused)) {
-      it(`refuses ${JSON.stringify(text)}, saying that it ${reason}`, () => expect(() => parseAmount(text, DEMO)).to.throw(reason));
+      it(`refuses ${JSON.stringify(text)}, saying that it ${reason}`, () =>
+        expect(() => parseAmount(text, DEMO)).to.throw(reason));
     }
 
     it("may be zero where a fee may", () => expect(parseAmount("0", DEMO, { allowZero: true })).to.equal(0n));
@@ -72,7 +102,10 @@ describe("Input as people type it", () => {
     });
 
     it("is refused with both addresses if two share the symbol", () => {
-      const known = [{ address: A, symbol: "USD" }, { address: B, symbol: "usd" }];
+      const known = [
+        { address: A, symbol: "USD" },
+        { address: B, symbol: "usd" },
+      ];
       expect(() => parseToken("usd", known)).to.throw(`The symbol "usd" is shared by ${A} and ${B}.`);
     });
 
@@ -87,8 +120,13 @@ describe("Input as people type it", () => {
   });
 
   it("reads ids and hex, and refuses malformed ones", () => {
-    expect([parseApplicationId(" 12 "), parseHex(" 0XaB ", "payload"), parseHex("0x", "payload")]).to.deep.equal([12n, "0xab", "0x"]);
-    for (const text of ["0", "-1", "1.5", "one"]) expect(() => parseApplicationId(text)).to.throw("is not a valid application id");
+    expect([parseApplicationId(" 12 "), parseHex(" 0XaB ", "payload"), parseHex("0x", "payload")]).to.deep.equal([
+      12n,
+      "0xab",
+      "0x",
+    ]);
+    for (const text of ["0", "-1", "1.5", "one"])
+      expect(() => parseApplicationId(text)).to.throw("is not a valid application id");
     for (const text of ["0xabc", "hello!"]) expect(() => parseHex(text, "payload")).to.throw("The payload is not hex.");
     expect(() => parseRequestId("0x1234")).to.throw("A request id has 32 bytes, not 2.");
   });
