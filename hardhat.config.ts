@@ -5,6 +5,7 @@ import {
 } from "hardhat/builtin-tasks/task-names";
 import { type HardhatUserConfig, subtask } from "hardhat/config";
 import type { SolcBuild } from "hardhat/types";
+import "./src/hardhat/analyse-implementations";
 import "./tasks";
 
 const SOLC_VERSION = "0.8.26";

@@ -4,3 +4,5 @@ import "./deploy";
 import "./requests";
 import "./funds";
 import "./admin";
+import "./roles";
+import "./upgrade";

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { StorageLayout } from "@openzeppelin/upgrades-core";
 import {
   type ContractFactory,
   type ContractTransactionResponse,
@@ -9,6 +10,7 @@ import {
 } from "ethers";
 import { UserError } from "../errors";
 import { ERC1967Proxy__factory } from "../typechain";
+import { analysisOf } from "../upgrade/build";
 import { type DeploymentRecord, type DeploymentRecords, isFromThisChain } from "./records";
 
 export interface DeployerOptions {
@@ -24,6 +26,8 @@ export interface Creation {
   contractName: string;
   factory: ContractFactory;
   args: unknown[];
+  /** An implementation's storage layout. `deployProxy` knows those of this package's contracts. */
+  layout?: StorageLayout;
 }
 
 const POLL_MS = 2_000;
@@ -65,6 +69,7 @@ export class Deployer {
       nonce,
       constructorArgs: creation.factory.interface.encodeDeploy(creation.args),
       abi: JSON.parse(abi.formatJson()) as unknown[],
+      layout: creation.layout,
     };
 
     // The record comes first, so that no contract can exist without one.
@@ -80,8 +85,9 @@ export class Deployer {
   /** Deploys an implementation as `<name>_Implementation`, and its initialised UUPS proxy as `name`. */
   async deployProxy(name: string, implementation: Creation, initializeArgs: unknown[]): Promise<string> {
     const abi = implementation.factory.interface;
+    const layout = implementation.layout ?? analysisOf(implementation.contractName).layout;
     const args = [
-      await this.deploy(`${name}_Implementation`, implementation),
+      await this.deploy(`${name}_Implementation`, { ...implementation, layout }),
       abi.encodeFunctionData("initialize", initializeArgs),
     ];
     return this.deploy(name, { contractName: "ERC1967Proxy", factory: new ERC1967Proxy__factory(), args }, abi);

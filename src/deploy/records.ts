@@ -1,9 +1,16 @@
-import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import type { StorageLayout } from "@openzeppelin/upgrades-core";
 import type { Provider } from "ethers";
 import { z } from "zod";
 import { UserError } from "../errors";
 import { readJsonFile } from "../input/files";
+
+const layoutSchema = z.object({
+  storage: z.array(z.unknown()),
+  types: z.record(z.string(), z.unknown()),
+  namespaces: z.record(z.string(), z.array(z.unknown())),
+});
 
 /** A deployment file, version 1. With `address` and `abi`, hardhat-deploy can read it too. */
 const recordSchema = z.looseObject({
@@ -21,6 +28,8 @@ const recordSchema = z.looseObject({
   constructorArgs: z.string(),
   transactionHash: z.string().optional(),
   abi: z.array(z.unknown()),
+  /** An implementation's storage layout, in OpenZeppelin's format. Its successor is checked against it. */
+  layout: z.custom<StorageLayout>((value) => layoutSchema.safeParse(value).success).optional(),
 });
 
 export type DeploymentRecord = z.infer<typeof recordSchema>;
@@ -29,6 +38,7 @@ export type DeploymentRecord = z.infer<typeof recordSchema>;
 export interface DeploymentRecords {
   get(name: string): DeploymentRecord | undefined;
   set(name: string, record: DeploymentRecord): void;
+  keys(): Iterable<string>;
 }
 
 /** Records for a chain that ends with the process. */
@@ -56,6 +66,10 @@ export function fileRecords(directory: string): DeploymentRecords {
       // A rename is atomic, so an interrupted run never leaves half a file.
       writeFileSync(`${pathOf(name)}.tmp`, `${JSON.stringify(record, null, 2)}\n`);
       renameSync(`${pathOf(name)}.tmp`, pathOf(name));
+    },
+    keys() {
+      const files = existsSync(directory) ? readdirSync(directory) : [];
+      return files.filter((file) => /^[^.].*\.json$/.test(file)).map((file) => basename(file, ".json"));
     },
   };
 }

@@ -15,7 +15,7 @@ export interface Governance {
 
 export const DEFAULT_UPGRADE_DELAY = 10 * 24 * 60 * 60;
 
-const DELAYED_ROLES: readonly Role[] = ["admin", "upgrader"];
+export const DELAYED_ROLES: readonly Role[] = ["admin", "upgrader"];
 
 /** Every role for one account, with no delay: the rule on a local chain. */
 export function soleGovernance(holder: string): Governance {

@@ -1,0 +1,42 @@
+import { UserError } from "../../src/errors";
+import type { TaskContext } from "../../src/hardhat/context";
+import { recordsOf } from "../../src/hardhat/deployer";
+import { formatDuration, formatTime } from "../../src/input/values";
+import type { DeployedNetwork } from "../../src/upgrade/authority";
+import type { Progress } from "../../src/upgrade/delayed-call";
+
+export const showTime = (timestamp: number): string => formatTime(BigInt(timestamp));
+
+export async function networkOf(context: TaskContext): Promise<DeployedNetwork> {
+  await context.record("AccessManager");
+  const { provider } = await context.chain();
+  return { provider, records: recordsOf(context.hre), live: context.hre.network.live };
+}
+
+export function refuseTogether(args: Record<string, unknown>, first: string, second: string): void {
+  if (args[first] && args[second]) throw new UserError(`--${first} and --${second} do not go together.`, "Give one.");
+}
+
+/** Says where a change stands that may have to wait, and what to do next. */
+export function reportProgress(
+  { out }: TaskContext,
+  { status, readyAt, expiresAt, calls = [], delay }: Progress,
+  words: { executed: string; unchanged: string; cancelling: boolean },
+): void {
+  const window = readyAt && expiresAt ? `between ${showTime(readyAt)} and ${showTime(expiresAt)}` : undefined;
+  if (status === "executed") out.line(words.executed);
+  if (status === "unchanged") out.line(words.cancelling ? "Nothing is scheduled to cancel." : words.unchanged);
+  if (status === "cancelled") out.line("Cancelled.");
+  if (status === "scheduled") out.line(`Scheduled. To execute it, run this command again ${window}.`);
+  if (status === "waiting") out.line(`Already scheduled, so nothing was sent. Run this command again ${window}.`);
+  if (status !== "unsent") return;
+
+  out.line(`Not done yet: ${calls[0].from} must send the following, with no value.`);
+  for (const { purpose, to, data } of calls) {
+    const after = purpose === "execute" && delay ? `, ${formatDuration(delay)} later` : "";
+    out.line(`To ${purpose}${after}:`);
+    out.line(`  to:   ${to}`);
+    out.line(`  data: ${data}`);
+  }
+  if (!words.cancelling) out.line("Run this command again afterwards, to confirm the result.");
+}

@@ -1,0 +1,50 @@
+import { Deployer } from "../../src/deploy/deployer";
+import type { TaskContext } from "../../src/hardhat/context";
+import type { ArgsOf } from "../../src/hardhat/define-task";
+import { TaskFailure } from "../../src/hardhat/run-action";
+import { cancelUpgrade, checkUpgrade, upgrade } from "../../src/upgrade/upgrade";
+import type { upgradeParams } from "../upgrade";
+import { networkOf, refuseTogether, reportProgress, showTime } from "./administration";
+
+export async function upgradeProxy(args: ArgsOf<typeof upgradeParams>, context: TaskContext): Promise<object> {
+  refuseTogether(args, "check", "cancel");
+  const name = args.contract.trim();
+  if (args.check) return check(name, context);
+
+  const chain = await context.chain();
+  const log = (line: string): void => context.out.line(line);
+  const deployer = new Deployer({ signer: chain.signer(args.from), ...(await networkOf(context)), log });
+  const result = await (args.cancel
+    ? cancelUpgrade(deployer, name)
+    : upgrade(deployer, { name, accounts: chain.accounts }));
+  reportProgress(context, result, {
+    executed: `Upgraded ${name}. Its implementation is ${result.implementation}, whose code matches this build.`,
+    unchanged: `Nothing to upgrade: the code of ${name}'s implementation, ${result.implementation}, matches this build.`,
+    cancelling: args.cancel,
+  });
+  return { contract: name, ...result };
+}
+
+/** Fails unless this build is what the proxy will run once everything scheduled is executed. */
+async function check(name: string, context: TaskContext): Promise<object> {
+  const result = { contract: name, ...(await checkUpgrade(await networkOf(context), { name })) };
+  const { implementation, matchesBuild, obstacle, scheduled } = result;
+  const verdict = (matches: boolean): string => (matches ? "matches this build" : "differs from this build");
+  context.out.line(`${name} runs ${implementation}, whose code ${verdict(matchesBuild)}.`);
+  for (const next of scheduled) {
+    const when = showTime(next.readyAt);
+    context.out.line(
+      `An upgrade to ${next.implementation} is scheduled for ${when}. It ${verdict(next.matchesBuild)}.`,
+    );
+  }
+
+  if (scheduled.some((next) => !next.matchesBuild)) {
+    const remedy = "Check out the version that was announced, or stop the upgrade with --cancel.";
+    throw new TaskFailure(`A scheduled upgrade of ${name} differs from this build.`, remedy, result);
+  }
+  if (matchesBuild) return result;
+  if (obstacle !== undefined) throw new TaskFailure(obstacle, "Do not upgrade to this build.", result);
+  if (scheduled.length > 0) return result;
+  const remedy = "Check out the version that was deployed, or leave out --check to upgrade: this build is compatible.";
+  throw new TaskFailure(`The deployed code of ${name} differs from this build.`, remedy, result);
+}

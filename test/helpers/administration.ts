@@ -1,0 +1,50 @@
+import hre from "hardhat";
+import { Deployer } from "../../src/deploy/deployer";
+import { memoryRecords } from "../../src/deploy/records";
+import { DEFAULT_UPGRADE_DELAY, handOverRoles, soleGovernance } from "../../src/deploy/roles";
+import { recordsOf } from "../../src/hardhat/deployer";
+import { AccessManager__factory } from "../../src/typechain";
+
+export const DELAY = DEFAULT_UPGRADE_DELAY;
+
+export const newDeployer = (signer, options = {}) =>
+  new Deployer({ signer, records: memoryRecords(), live: false, ...options });
+
+/** Gives the roles to their holders as on a live network. Those not named stay with the deployer. */
+export function govern(deployer, holders = {}) {
+  const manager = AccessManager__factory.connect(deployer.records.get("AccessManager").address, deployer.signer);
+  const all = { ...soleGovernance(deployer.signer.address).holders, ...holders };
+  return handOverRoles(deployer, manager, { holders: all, upgradeDelay: DELAY });
+}
+
+/** The same code under another source hash, as after an edit to a comment. */
+export function rebuilt(bytecode, byte = "ab") {
+  const changed = bytecode.replace(
+    /(a2646970667358221220)[0-9a-f]{64}(?=64736f6c63[0-9a-f]{12}$)/,
+    `$1${byte.repeat(32)}`,
+  );
+  if (changed === bytecode) throw new Error("The bytecode does not end with a source hash.");
+  return changed;
+}
+
+/** Runs `work`, and fails if it mines a block. */
+export async function sendingNothing(work) {
+  const before = await hre.ethers.provider.getBlockNumber();
+  const result = await work();
+  const mined = (await hre.ethers.provider.getBlockNumber()) - before;
+  if (mined !== 0) throw new Error(`${mined} transactions were sent.`);
+  return result;
+}
+
+/** Puts the tasks' records back after each test, as `loadFixture` does the chain. */
+export function restoreRecords(load) {
+  let saved;
+  beforeEach(async () => {
+    await load();
+    saved = new Map(recordsOf(hre));
+  });
+  afterEach(() => {
+    recordsOf(hre).clear();
+    saved.forEach((record, name) => recordsOf(hre).set(name, record));
+  });
+}
