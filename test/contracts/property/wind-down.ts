@@ -9,10 +9,14 @@ export async function windDown(world) {
   const { cast, model } = world;
   const [anyone] = cast.users;
   const must = async (call) => strictEqual(await world.step(call), undefined, "The way out was refused.");
+  const once = async (call, refusal) => {
+    await must(call);
+    strictEqual(await world.step(call), refusal);
+  };
 
-  for (const { request, status } of model.withStatus("queued", "parked", "cancelled")) {
-    const views = [await world.stage.endpoint.isQueued(request), await world.stage.endpoint.isParked(request.id)];
-    deepStrictEqual(views, [status === "queued", status === "parked"]);
+  for (const { request, status } of model.requests.values()) {
+    const views = [await world.ask("isQueued", request), await world.ask("isParked", request.id)];
+    deepStrictEqual(views, [status === "queued", status === "parked"], `The views misreport a ${status} request.`);
   }
 
   // The tokens are left as broken as they are until all that is owed has become claims.
@@ -20,11 +24,14 @@ export async function windDown(world) {
     if (!frozen) await must({ from: owner, method: "freeze", args: [id], applicationId: id });
     for (const leaf of leavesOf(ledgerOf(world, id))) {
       if (leaf.amount === 0n || model.hasExited(id, leaf.account, leaf.token)) continue;
-      const refusal = await world.step(exitCall(world, anyone, id, leaf));
-      strictEqual(refusal, leaf.account === PHANTOM ? "InsufficientCustody" : undefined);
+      const call = exitCall(world, anyone, id, leaf);
+      if (leaf.account === PHANTOM) strictEqual(await world.step(call), "InsufficientCustody");
+      else await once(call, "AlreadyExited");
     }
   }
-  for (const { request } of model.withStatus("queued", "parked")) await must(requestCall(anyone, "refund", request));
+  for (const { request } of model.withStatus("queued", "parked")) {
+    await once(requestCall(anyone, "refund", request), "RequestNotQueued");
+  }
 
   for (const token of cast.tokens) {
     if (model.faults.has(token)) await must(repairCall(world, token));

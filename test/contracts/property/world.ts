@@ -65,7 +65,7 @@ export async function stageFixture() {
     roles,
   };
   const data = lens.interface.encodeFunctionData("read", [cast.endpoint, tokens, 2, accounts]);
-  return { cast, endpoint, lensCall: { to: lens.target, data }, hasher: await createStateHasher() };
+  return { cast, lensCall: { to: lens.target, data }, hasher: await createStateHasher() };
 }
 
 /** One run's chain and model, which move in step. */
@@ -151,6 +151,12 @@ export class World {
     checkBooks(this, before, refusal ? undefined : call.applicationId);
     checkEndings(this, answer?.logs ?? []);
     return refusal?.name;
+  }
+
+  /** Calls a view of the endpoint that answers yes or no. */
+  async ask(view, argument) {
+    const data = abi.encodeFunctionData(fragments.get(view), [argument]);
+    return BigInt(await rpc("eth_call", { to: this.cast.endpoint, data }, "latest")) === 1n;
   }
 
   private async send(from, to, method, args, value) {
