@@ -2,6 +2,7 @@
 import "hardhat-deploy";
 import "./deploy";
 import "./requests";
+import "./process";
 import "./funds";
 import "./admin";
 import "./roles";

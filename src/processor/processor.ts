@@ -39,7 +39,7 @@ export interface ProcessorOptions {
 
 export interface RunOptions {
   signal?: AbortSignal;
-  onUpdate?: (update: PostedUpdate) => void;
+  onUpdate?: (update: PostedUpdate) => void | Promise<void>;
 }
 
 const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, confirmations: 0, pollMs: 1_000, replaceAfterMs: 60_000 };
@@ -91,7 +91,7 @@ export class Processor {
     const updates: PostedUpdate[] = [];
     await this.run("drain", signal, (update) => {
       updates.push(update);
-      onUpdate?.(update);
+      return onUpdate?.(update);
     });
     return updates;
   }
@@ -121,7 +121,7 @@ export class Processor {
 
       if (progress === "empty" && mode === "drain") return;
       if (typeof progress === "object") {
-        onUpdate?.(progress);
+        await onUpdate?.(progress);
       } else {
         const pause = Math.min(this.pollMs * 2 ** Math.max(failures - 1, 0), Math.max(MAX_BACKOFF_MS, this.pollMs));
         await sleep(pause, undefined, { signal }).catch(() => undefined);
