@@ -30,7 +30,7 @@ export interface PlanRules extends BatchRules {
   cancelled: ReadonlySet<string>;
 }
 
-export type PlannedUpdate = StateUpdate & Pick<Batch, "settlements">;
+export type PlannedUpdate = Omit<StateUpdate, "settlements"> & Pick<Batch, "settlements">;
 
 /**
  * One application's queue and state, as its events tell them. Only events change it. Planning an update leaves it as
