@@ -9,7 +9,7 @@ import {
   CANCEL_AFTER,
   FAR_FUTURE,
   cancelLater,
-  countOpcode,
+  countCalls,
   demoPermit,
   expectBooks,
   failed,
@@ -150,6 +150,6 @@ describe("Permits", () => {
     await reverts(submitWith(hub, stranger, 1n, { ...NO_PERMIT, deadline: FAR_FUTURE }), "TokenNotAllowed", stranger);
     // The revert undoes whatever a call did, so only the trace can show that there was none.
     const [hash] = (await hre.ethers.provider.getBlock("latest")).transactions;
-    expect(await countOpcode(hash, "CALL")).to.equal(0);
+    expect(await countCalls(hash)).to.equal(0);
   });
 });

@@ -6,7 +6,7 @@ import { ETH } from "../../src/protocol/types";
 import {
   cancelLater,
   cancelled,
-  countOpcode,
+  countCalls,
   eventsOf,
   expectBooks,
   failed,
@@ -246,8 +246,7 @@ describe("Solvency in a state update", () => {
     const hub = await loadCore();
     const request = await submit(hub, hub.alice, { token: hub.PLAIN, amount: 2n });
     const { hash } = await settle(hub, [paying(request, [hub.PLAIN, hub.bob, 1n], [hub.PLAIN, hub.carol, 1n])]);
-    // One call recovers the signer, and the other is `balanceOf`.
-    expect(await countOpcode(hash, "STATICCALL")).to.equal(2);
+    expect(await countCalls(hash)).to.equal(1);
   });
 
   it("fails a request without a deposit even while ETH is short", async () => {

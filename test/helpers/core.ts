@@ -64,11 +64,11 @@ export async function eventsOf(hub, transaction) {
     .map(({ name, args }) => [name, ...args]);
 }
 
-/** How often a transaction ran an opcode, at any depth. */
-export async function countOpcode(hash, opcode) {
+/** How many calls the endpoint made to other contracts in a transaction. The proxy runs at depth 1. */
+export async function countCalls(hash) {
   const options = { disableMemory: true, disableStack: true, disableStorage: true };
   const { structLogs } = await hre.network.provider.send("debug_traceTransaction", [hash, options]);
-  return structLogs.filter(({ op }) => op === opcode).length;
+  return structLogs.filter(({ pc, depth }) => pc === 0 && depth === 3).length;
 }
 
 export const requestOf = async (hub, transaction) =>
