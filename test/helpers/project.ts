@@ -20,7 +20,10 @@ export class Project {
   constructor() {
     symlinkSync(join(REPOSITORY, "node_modules"), join(this.root, "node_modules"), "junction");
     symlinkSync(join(REPOSITORY, "tsconfig.json"), join(this.root, "tsconfig.json"));
-    writeFileSync(join(this.root, "hardhat.config.ts"), `import ${JSON.stringify(join(REPOSITORY, "tasks"))};\n`);
+    writeFileSync(
+      join(this.root, "hardhat.config.ts"),
+      `import ${JSON.stringify(join(REPOSITORY, "tasks"))};\nexport default { solidity: "0.8.26" };\n`,
+    );
   }
 
   /** Starts `hardhat node` on a free port, which `--network localhost` then means. */
