@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.26;
+
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {IProcessorEndpoint} from "../interfaces/IProcessorEndpoint.sol";
+import {ETH, Request} from "../interfaces/Types.sol";
+import {AccountHost} from "./AccountHost.sol";
+import {Assets} from "./Assets.sol";
+import {Commands} from "./Commands.sol";
+import {FeeFloat} from "./FeeFloat.sol";
+import {Arrival, Command, Operation} from "./interfaces/GatewayTypes.sol";
+import {IGateway} from "./interfaces/IGateway.sol";
+import {RemoteAccount} from "./RemoteAccount.sol";
+
+/// @title What each command does on the hub. A bridge adds the way in and the way home
+abstract contract Gateway is IGateway, AccountHost, FeeFloat {
+    /// @dev Fits LayerZero's usual limit of 10,000 bytes for a message.
+    uint256 private constant MAX_PAYLOAD_SIZE = 8 * 1024;
+
+    /// @custom:oz-upgrades-unsafe-allow state-variable-immutable
+    IProcessorEndpoint private immutable ENDPOINT;
+
+    /// @custom:oz-upgrades-unsafe-allow constructor
+    constructor(IProcessorEndpoint processorEndpoint_) {
+        ENDPOINT = processorEndpoint_;
+    }
+
+    /// @inheritdoc IGateway
+    function processorEndpoint() external view returns (IProcessorEndpoint) {
+        return ENDPOINT;
+    }
+
+    /// @dev The way in. Anyone can deliver a verified message, so the value that was paid for is checked here.
+    function _receive(Arrival memory arrival, bytes calldata message) internal {
+        Command memory command = Commands.decode(message);
+        if (arrival.value < command.value) revert InsufficientValue(command.value, arrival.value);
+        _deliver(arrival, command, message);
+    }
+
+    function _run(
+        Arrival calldata arrival,
+        RemoteAccount account,
+        Command memory command,
+        bytes calldata message
+    ) internal virtual override {
+        if (command.operation == Operation.Cancel) {
+            account.execute(address(ENDPOINT), 0, abi.encodeCall(ENDPOINT.cancel, abi.decode(command.data, (Request))));
+        } else if (command.operation == Operation.SendHome) {
+            address token = _tokenOf(arrival, command);
+            _sendHome(arrival, account, token, _collect(account, token), command, message);
+        } else if (command.operation == Operation.PayOut) {
+            _payOut(account, _tokenOf(arrival, command), command.data);
+        } else {
+            _submit(arrival, account, command);
+        }
+    }
+
+    /// @dev The way home for the account's `balance` of a token, on the terms of the user's command.
+    function _sendHome(
+        Arrival calldata arrival,
+        RemoteAccount account,
+        address token,
+        uint256 balance,
+        Command memory command,
+        bytes calldata message
+    ) internal virtual;
+
+    /// @dev How much of the arriving asset a request may use.
+    function _funds(
+        Arrival calldata arrival,
+        RemoteAccount account,
+        Command memory command
+    ) internal virtual returns (uint256) {
+        if (command.draw != 0) _collect(account, arrival.asset);
+        return arrival.amount + command.draw;
+    }
+
+    function _collect(RemoteAccount account, address token) internal virtual override returns (uint256) {
+        ENDPOINT.claim(token, address(account));
+        return Assets.balanceOf(token, address(account));
+    }
+
+    function _tokenById(uint256 shortId) internal view virtual override returns (address) {
+        (bool exists, address token) = ENDPOINT.listedToken(shortId);
+        if (!exists) revert UnknownShortId(shortId);
+        return token;
+    }
+
+    function _isOurs(address recipient) internal view virtual override returns (bool) {
+        return recipient == address(this) || recipient == address(ENDPOINT);
+    }
+
+    function _submit(Arrival calldata arrival, RemoteAccount account, Command memory command) private {
+        if (command.data.length > MAX_PAYLOAD_SIZE) revert PayloadTooLarge(command.data.length, MAX_PAYLOAD_SIZE);
+        uint256 funds = _funds(arrival, account, command);
+        (uint256 fee, uint256 cost) = _provideFee(account, arrival.asset, funds, command);
+
+        (address token, uint256 amount) = (ETH, 0);
+        if (command.operation == Operation.Deposit) {
+            (token, amount) = (arrival.asset, funds - cost);
+            if (amount == 0) revert NothingToDeposit();
+            if (token != ETH) account.approve(token, address(ENDPOINT), amount);
+        }
+        account.execute(
+            address(ENDPOINT),
+            token == ETH ? amount + fee : fee,
+            abi.encodeCall(ENDPOINT.submitRequest, (command.applicationId, token, amount, fee, command.data))
+        );
+    }
+
+    /// @dev Sees to it that the account holds a request's fee in ETH. `cost` is what that takes out of the funds.
+    function _provideFee(
+        RemoteAccount account,
+        address asset,
+        uint256 funds,
+        Command memory command
+    ) private returns (uint256 fee, uint256 cost) {
+        if (command.value != 0) return (command.value, 0);
+        fee = ENDPOINT.minFee(command.applicationId);
+        if (fee == 0) return (0, 0);
+
+        cost = asset == ETH ? fee : floatCost(asset, fee);
+        uint256 limit = Math.min(command.feeLimit, funds);
+        if (cost > limit) revert FeeAboveLimit(asset, cost, limit);
+        if (asset != ETH) _advance(account, asset, cost, fee);
+    }
+}
