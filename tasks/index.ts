@@ -1,6 +1,7 @@
 // The one import that a Hardhat config needs. The tasks override hardhat-deploy's, so it comes first.
 import "hardhat-deploy";
 import "./deploy";
+import "./devnet";
 import "./requests";
 import "./process";
 import "./funds";

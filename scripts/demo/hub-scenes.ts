@@ -1,4 +1,3 @@
-import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { parseEther, parseUnits } from "ethers";
 import { encodeLedgerConfig } from "../../src/applications/ledger-codec";
 import { formatDuration } from "../../src/input/values";
@@ -43,7 +42,8 @@ export async function exitWithoutProcessor(stage: Stage): Promise<void> {
   await alice.ledger(applicationId).deposit({ tokenAddress, amount: demo("2") });
 
   const { freezeAfter } = await alice.application(applicationId);
-  await mine(2, { interval: freezeAfter });
+  await stage.devnet.hub.rpc.send("evm_increaseTime", [Number(freezeAfter)]);
+  await stage.devnet.hub.rpc.send("evm_mine");
   out.line(`She deposits 2 more, and nothing happens for ${formatDuration(freezeAfter)}.`);
   await alice.freeze(applicationId);
   await alice.exit(applicationId);

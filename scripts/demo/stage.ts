@@ -1,10 +1,11 @@
 import type { EndpointClient, TokenAmount } from "../../src/client";
+import type { Devnet } from "../../src/devnet/devnet";
 import { Output } from "../../src/hardhat/output";
 import { formatAmount, wholeTokens } from "../../src/input/amounts";
-import { Processor } from "../../src/processor/processor";
 
 /** A deployed hub, with a client for each character. The operator is account 0. */
 export interface Stage {
+  devnet: Devnet;
   operator: EndpointClient;
   alice: EndpointClient;
   bob: EndpointClient;
@@ -22,9 +23,8 @@ export function scene(title: string): void {
 }
 
 /** Runs a real processor until the application's queue is empty. */
-export async function settle({ operator }: Stage, applicationId = 1n): Promise<void> {
-  const { deployment, signer } = operator;
-  const processor = await Processor.open({ deployment, applicationId, signer, payer: signer });
+export async function settle({ devnet }: Stage, applicationId = 1n): Promise<void> {
+  const processor = await devnet.openProcessor({ applicationId });
   for (const { settlements, gasUsed } of await processor.drain()) {
     const count = `${settlements.length} request${settlements.length === 1 ? "" : "s"}`;
     out.line(`The processor settles ${count} in one state update, for ${gasUsed.toLocaleString("en-US")} gas.`);

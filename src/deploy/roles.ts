@@ -3,7 +3,15 @@ import type { AccessManager } from "../typechain";
 import type { Deployer } from "./deployer";
 
 /** Role ids in the `AccessManager`. The admin grants the others. */
-export const ROLES = { admin: 0n, upgrader: 1n, allowlist: 2n, registrar: 3n, pauser: 4n, surplus: 5n } as const;
+export const ROLES = {
+  admin: 0n,
+  upgrader: 1n,
+  allowlist: 2n,
+  registrar: 3n,
+  pauser: 4n,
+  surplus: 5n,
+  float: 6n,
+} as const;
 
 export type Role = keyof typeof ROLES;
 

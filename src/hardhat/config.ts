@@ -1,11 +1,39 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { HardhatConfig } from "hardhat/types";
+import type { NetworkSettings } from "../deploy/settings";
+import { DEVNET_NETWORKS } from "../devnet/layout";
 
-/** Gives any project that imports the tasks this package's deploy scripts, ahead of its own, and LOCALHOST_RPC_URL. */
+declare module "hardhat/types/config" {
+  interface HardhatNetworkUserConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+  interface HttpNetworkUserConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+  interface HardhatNetworkConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+  interface HttpNetworkConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+}
+
+/** Gives any project that imports the tasks this package's deploy scripts, ahead of its own, and the devnet's networks. */
 export function completeConfig(config: HardhatConfig): void {
   // If one folder is missing, hardhat-deploy silently runs the scripts of none.
   const own = config.paths.deploy.filter((folder) => existsSync(folder));
   config.paths.deploy = [...new Set([resolve(__dirname, "../../deploy"), ...own])];
-  config.networks.localhost.url = process.env.LOCALHOST_RPC_URL?.trim() || config.networks.localhost.url;
+
+  const { localhost } = config.networks;
+  for (const [name, { port, settings }] of Object.entries(DEVNET_NETWORKS)) {
+    // A project may have a network of its own by this name.
+    if (name !== "localhost" && name in config.networks) continue;
+    const usual = name === "localhost" ? localhost.url : `http://127.0.0.1:${port}`;
+    const url = process.env[`${name.toUpperCase()}_RPC_URL`]?.trim() || usual;
+    config.networks[name] =
+      name === "localhost"
+        ? { processorEndpoint: settings, ...localhost, url }
+        : { ...localhost, chainId: undefined, live: false, processorEndpoint: settings, url };
+  }
 }

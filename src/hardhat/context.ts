@@ -2,11 +2,11 @@ import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { EndpointClient } from "../client/client";
 import { explainError } from "../client/explain";
 import { innermostMessage } from "../client/failures";
-import { type DeploymentRecord, isFromThisChain } from "../deploy/records";
+import type { DeploymentRecord } from "../deploy/records";
 import { UserError } from "../errors";
 import type { EndpointDeployment } from "../protocol/types";
-import { Chain } from "./chain";
-import { recordsOf, runDeployScripts } from "./deployer";
+import type { Chain } from "./chain";
+import { Network } from "./network";
 import { Output } from "./output";
 
 /** What a task's action works with. Nothing is connected until it is asked for. */
@@ -14,7 +14,7 @@ export class TaskContext {
   readonly out: Output;
   /** Whether the chain ends with this process. */
   readonly throwAway: boolean;
-  private connected?: Promise<Chain>;
+  private readonly networks = new Map<string, Network>();
 
   constructor(
     readonly hre: HardhatRuntimeEnvironment,
@@ -26,25 +26,32 @@ export class TaskContext {
     this.throwAway = hre.network.name === "hardhat";
   }
 
-  chain(): Promise<Chain> {
-    if (this.connected === undefined && this.throwAway) {
+  /** One of the config's networks: by default the one that the task runs on. */
+  network(name = this.hre.network.name): Network {
+    if (this.networks.size === 0 && this.throwAway) {
       this.out.notice("With no --network this runs on a throw-away chain, and nothing will be kept.");
       this.out.notice("For a chain that lasts, start npx hardhat devnet and add --network localhost.");
     }
-    return (this.connected ??= Chain.connect(this.hre.network));
+    const network = this.networks.get(name) ?? new Network(this.hre, name);
+    this.networks.set(name, network);
+    return network;
   }
 
-  /** The record of a contract that is really on this chain. The throw-away chain is deployed first. */
-  async record(name: string): Promise<DeploymentRecord> {
-    if (this.throwAway && typeof (await this.lookUp(name)) === "string") await runDeployScripts(this.hre);
-    const found = await this.lookUp(name);
-    if (typeof found === "string") throw new UserError(found, `Run ${this.command("deploy")}`);
-    return found;
+  /** The network that holds the endpoint, which may be this one. */
+  hub(): Network {
+    return this.network(this.network().settings.hub);
   }
 
-  async deployment(): Promise<EndpointDeployment> {
-    const { address, chainId, startBlock } = await this.record("ProcessorEndpoint");
-    return { address, chainId: BigInt(chainId), startBlock };
+  chain(): Promise<Chain> {
+    return this.network().chain();
+  }
+
+  record(name: string): Promise<DeploymentRecord> {
+    return this.network().record(name);
+  }
+
+  deployment(): Promise<EndpointDeployment> {
+    return this.network().deployment();
   }
 
   /** A client that sends from an account, given by index or address. With none it only reads. */
@@ -68,24 +75,5 @@ export class TaskContext {
   async explain(thrown: unknown): Promise<UserError> {
     const error = await explainError(thrown);
     return error instanceof UserError ? error : new UserError(innermostMessage(error), undefined, { cause: error });
-  }
-
-  /** The record, or why there is none to use. */
-  private async lookUp(name: string): Promise<DeploymentRecord | string> {
-    const { provider, chainId } = await this.chain();
-    const { name: network, live } = this.hre.network;
-    const record = recordsOf(this.hre).get(name);
-    if (record === undefined) return `${name} is not deployed on network ${network}.`;
-    if (BigInt(record.chainId) !== chainId) {
-      throw new UserError(
-        `${name} was deployed on chain ${record.chainId}, but the node of network ${network} serves chain ${chainId}.`,
-        "Check the network's RPC address.",
-      );
-    }
-    if (!live && !(await isFromThisChain(record, provider))) {
-      return `The chain of network ${network} has restarted since ${name} was deployed.`;
-    }
-    if ((await provider.getCode(record.address)) !== "0x") return record;
-    return `Network ${network} has no code at ${record.address}, where ${name} should be.`;
   }
 }

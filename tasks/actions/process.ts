@@ -3,6 +3,7 @@ import { toUtf8String, Utf8ErrorFuncs } from "ethers";
 import type { EndpointClient } from "../../src/client";
 import type { TaskContext } from "../../src/hardhat/context";
 import type { ArgsOf } from "../../src/hardhat/define-task";
+import { untilInterrupted } from "../../src/hardhat/interrupt";
 import { parseApplicationId, parseCount } from "../../src/input/values";
 import type { PostedUpdate } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
@@ -43,17 +44,6 @@ export async function processQueue(args: ArgsOf<typeof processParams>, context: 
     await processor.close();
   }
   return { applicationId, stateRoot: processor.root, updates: updates.map(updateJson) };
-}
-
-async function untilInterrupted(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
-  const controller = new AbortController();
-  const stop = (): void => controller.abort();
-  process.once("SIGINT", stop).once("SIGTERM", stop);
-  try {
-    await work(controller.signal);
-  } finally {
-    process.off("SIGINT", stop).off("SIGTERM", stop);
-  }
 }
 
 async function report(update: PostedUpdate, client: EndpointClient, { out }: TaskContext): Promise<void> {

@@ -1,0 +1,70 @@
+import { once } from "node:events";
+import { rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import type { HttpNetworkConfig } from "hardhat/types";
+import { type DeploymentRecords, fileRecords } from "../../src/deploy/records";
+import { Devnet } from "../../src/devnet/devnet";
+import { DEVNET_NETWORKS } from "../../src/devnet/layout";
+import { runServices } from "../../src/devnet/service";
+import { UserError } from "../../src/errors";
+import type { TaskContext } from "../../src/hardhat/context";
+import { serveChain } from "../../src/hardhat/internals";
+import { untilInterrupted } from "../../src/hardhat/interrupt";
+import type { devnetParams } from "../devnet";
+import type { ArgsOf } from "../../src/hardhat/define-task";
+
+export async function devnet(args: ArgsOf<typeof devnetParams>, { hre, out }: TaskContext): Promise<object> {
+  const ports = new Map<string, number>();
+  // Before any deployment file is touched, which a devnet that is running already would still need.
+  for (const name of Object.keys(DEVNET_NETWORKS))
+    ports.set(name, await freePort(name, hre.config.networks[name] as HttpNetworkConfig));
+
+  const recordsFor = (network: string): DeploymentRecords => {
+    const directory = join(hre.config.paths.deployments, network);
+    rmSync(directory, { recursive: true, force: true });
+    return fileRecords(directory);
+  };
+  const log = (line: string): void => out.notice(line);
+  const networks: Record<string, { url: string; chainId: bigint }> = {};
+
+  await untilInterrupted(async (signal) => {
+    log("Starting the chains, and deploying and wiring the contracts.");
+    const running = await Devnet.start(hre.config, { recordsFor, log });
+    const servers = await Promise.all(
+      running.chains.map(({ rpc, name }) => serveChain(rpc, ports.get(name) as number)),
+    );
+    running.chains.forEach(({ name, chainId }, i) => (networks[name] = { url: servers[i].url, chainId }));
+
+    for (const [name, { url, chainId }] of Object.entries(networks)) log(`  ${name}: ${url}, chain ${chainId}`);
+    log("The devnet is ready. Stop it with Ctrl-C.");
+    log(
+      "Next, in another terminal: npx hardhat deposit --amount 25 --token DEMO --via layerzero --wait --network remote",
+    );
+    await runServices(running, { signal, log, processor: !args.noProcessor });
+    await Promise.all(servers.map((server) => server.close()));
+  });
+  log("The devnet has stopped, and its chains are gone.");
+  return { networks };
+}
+
+async function freePort(name: string, { url, live }: HttpNetworkConfig): Promise<number> {
+  const address = URL.canParse(url) ? new URL(url) : undefined;
+  if (live || !address?.port || !["127.0.0.1", "localhost"].includes(address.hostname)) {
+    throw new UserError(
+      `The devnet serves the network ${name}, which is configured as another chain.`,
+      "Give that one another name in the Hardhat config.",
+    );
+  }
+  const probe = createServer().listen(Number(address.port), "127.0.0.1");
+  try {
+    await once(probe, "listening");
+  } catch {
+    throw new UserError(
+      `Port ${address.port}, which the network ${name} needs, is in use.`,
+      `Stop the node or devnet that has it, or set ${name.toUpperCase()}_RPC_URL to another port on 127.0.0.1.`,
+    );
+  }
+  await once(probe.close(), "close");
+  return Number(address.port);
+}

@@ -1,0 +1,66 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import hre from "hardhat";
+import { fileRecords } from "../../src/deploy/records";
+import { Devnet } from "../../src/devnet/devnet";
+import { runServices } from "../../src/devnet/service";
+import { serveChain } from "../../src/hardhat/internals";
+
+let started;
+let deployments;
+
+/** The in-process devnet as it started, whatever earlier tests did. Messages move only on `devnet.relay()`. */
+export async function loadDevnet() {
+  started ??= start();
+  const { devnet, restore } = await started;
+  await restore();
+  return devnet;
+}
+
+async function start() {
+  deployments = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
+  process.once("exit", () => rmSync(deployments, { recursive: true, force: true }));
+  const devnet = await Devnet.start(hre.config, { recordsFor: (network) => fileRecords(join(deployments, network)) });
+  return { devnet, restore: await devnet.snapshot() };
+}
+
+/** Relays, settles the ledger's queue, and returns the settlements. */
+export async function relayAndSettle(devnet) {
+  await devnet.relay();
+  const updates = await (await devnet.openProcessor({ pollMs: 1 })).drain();
+  return updates.flatMap(({ settlements }) => settlements);
+}
+
+/** Runs `work` while the relayers and the processor run by themselves, as `--wait` needs. */
+export async function withServices(devnet, work) {
+  const controller = new AbortController();
+  const services = runServices(devnet, { signal: controller.signal });
+  try {
+    return await work();
+  } finally {
+    controller.abort();
+    await services;
+  }
+}
+
+/** Runs `work` as if Hardhat had been started with `--network name` beside this devnet: `() => runTask(...)`. */
+export async function onNetwork(devnet, name, work) {
+  const servers = await Promise.all(devnet.chains.map(({ rpc }) => serveChain(rpc, 0)));
+  const undo = [];
+  const set = (target, values) => {
+    const before = Object.fromEntries(Object.keys(values).map((key) => [key, target[key]]));
+    undo.push(() => Object.assign(target, before));
+    Object.assign(target, values);
+  };
+  devnet.chains.forEach((chain, i) => set(hre.config.networks[chain.name], { url: servers[i].url }));
+  set(hre.config.paths, { deployments });
+  const provider = devnet.chains.find((chain) => chain.name === name).rpc;
+  set(hre.network, { name, provider, config: hre.config.networks[name], live: false });
+  try {
+    return await work();
+  } finally {
+    undo.forEach((restore) => restore());
+    await Promise.all(servers.map((server) => server.close()));
+  }
+}
