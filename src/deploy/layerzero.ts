@@ -6,6 +6,7 @@ import {
   type LayerZeroGateway,
   LayerZeroGateway__factory,
   LayerZeroSpoke__factory,
+  SolvencyReader__factory,
 } from "../typechain";
 import type { Deployer } from "./deployer";
 import { DEMO_PER_ETH, GATEWAY_FUNCTIONS, openDemoFloat } from "./gateway";
@@ -42,6 +43,11 @@ export async function deployLayerZeroRemote(deployer: Deployer, layerZero: Layer
   await deployer.deploy("LayerZeroSpoke", {
     contractName: "LayerZeroSpoke",
     factory: new LayerZeroSpoke__factory(),
+    args,
+  });
+  await deployer.deploy("SolvencyReader", {
+    contractName: "SolvencyReader",
+    factory: new SolvencyReader__factory(),
     args,
   });
 }

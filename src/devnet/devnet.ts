@@ -10,6 +10,7 @@ import { Processor, type ProcessorOptions } from "../processor/processor";
 import type { EndpointDeployment } from "../protocol/types";
 import { DemoOft__factory, DemoToken__factory } from "../typechain";
 import { installLayerZero } from "./layerzero/protocol";
+import { listHubForReads } from "./layerzero/reads";
 import { LayerZeroRelayer } from "./layerzero/relayer";
 import { DEVNET_NETWORKS, EIDS, labelledAddress } from "./layout";
 import { LocalChain } from "./local-chain";
@@ -42,6 +43,7 @@ export class Devnet {
       return chain;
     };
     const [hub, remote] = [await start("localhost"), await start("remote")];
+    await listHubForReads(hub, remote);
 
     await hub.impersonate(PROCESSOR);
     await hub.impersonate(TREASURY);

@@ -3,16 +3,20 @@ import {
   Contract,
   type Result,
   type TransactionReceipt,
+  dataLength,
   dataSlice,
   getAddress,
   getBytes,
+  keccak256,
   solidityPackedKeccak256,
   zeroPadValue,
 } from "ethers";
-import { LAYERZERO } from "../layout";
+import { answerOf } from "../../client/failures";
+import { LAYERZERO, READ_CHANNEL } from "../layout";
 import type { LocalChain } from "../local-chain";
-import { ARTIFACTS } from "./artifacts";
+import { ARTIFACTS, type LayerZeroContract } from "./artifacts";
 import { DVN_NAMES, dvnSigner, operate, shortEid } from "./protocol";
+import { alignClocks, resolveCommand } from "./reads";
 
 /** A message on its way. Addresses are 32 bytes. */
 export interface Packet {
@@ -28,6 +32,8 @@ export interface Packet {
   payloadHash: string;
   /** What the sender asked its DVNs to wait for. */
   confirmations: bigint;
+  /** In the response to a read, the hash of the command that it answers. */
+  commandHash?: string;
 }
 
 /** A compose message that the endpoint holds for delivery. */
@@ -56,6 +62,7 @@ const NEVER = 2n ** 64n;
 const NATIVE_DROP_GAS = 100_000;
 const endpointAbi = ARTIFACTS.endpoint.abi;
 
+const libraryOf = ({ commandHash }: Packet): LayerZeroContract => (commandHash ? "readLibrary" : "receiveLibrary");
 const toAddress = (word: string): string => getAddress(dataSlice(word, 12));
 
 /** Does the off-chain work of two DVNs and an executor. `relay` does it all; tests take the steps one by one. */
@@ -63,6 +70,10 @@ export class LayerZeroRelayer {
   /** Packets to a chain that the devnet does not run, such as Solana. */
   outbound: Packet[] = [];
   private unverified: Packet[] = [];
+  /** Attested, but refused by the receiver's settings. */
+  private uncommitted: Packet[] = [];
+  /** Committed, but behind a nonce that is not. */
+  private blocked: Packet[] = [];
   private readonly known = new Map<string, Packet>();
   private readonly madeUpNonces = new Map<string, bigint>();
   private readonly nextBlocks = new Map<string, number>();
@@ -77,12 +88,26 @@ export class LayerZeroRelayer {
   async relay(): Promise<boolean> {
     for (let movedBefore = false; ; movedBefore = true) {
       let moved = false;
-      for (const packet of [...this.unverified.splice(0), ...(await this.takePackets())]) {
-        if (await this.verify(packet)) {
+      const sent = [...this.unverified.splice(0), ...(await this.takePackets())];
+      await alignClocks([...this.chains.values()]);
+      for (const packet of sent) {
+        const inbound = packet.dstEid === READ_CHANNEL ? await this.resolve(packet) : packet;
+        if (inbound === undefined) {
+          this.log(`LayerZero could not resolve the read ${packet.guid}`);
+          continue;
+        }
+        await this.attest(inbound);
+        this.uncommitted.push(inbound);
+      }
+      for (const packet of this.uncommitted.splice(0)) {
+        ((await this.commit(packet)) ? this.blocked : this.uncommitted).push(packet);
+      }
+      for (const packet of this.blocked.splice(0)) {
+        if (await this.isBlocked(packet)) {
+          this.blocked.push(packet);
+        } else if (this.fitsOptions(packet)) {
           this.report("message", packet.guid, await this.execute(packet));
           moved = true;
-        } else {
-          this.unverified.push(packet);
         }
       }
       for (const compose of await this.takeComposes()) {
@@ -99,6 +124,10 @@ export class LayerZeroRelayer {
     const packets: Packet[] = [];
     for (const { eid, args } of await this.takeEvents("PacketSent")) {
       const codec = PacketV1Codec.from(args.encodedPayload as string);
+      if (codec.dstEid() === READ_CHANNEL) {
+        packets.push(this.note(codec, args.options as string, 0n));
+        continue;
+      }
       const library = new Contract(args.sendLibrary as string, ARTIFACTS.sendLibrary.abi, this.chain(eid).provider);
       const [confirmations] = (await library.getUlnConfig(toAddress(codec.sender()), codec.dstEid())) as [bigint];
       const packet = this.note(codec, args.options as string, confirmations);
@@ -129,27 +158,51 @@ export class LayerZeroRelayer {
     return packet;
   }
 
+  /** The response to a read, if it has one. It is a packet from the read channel, with the read's nonce and guid. */
+  async resolve(read: Packet): Promise<Packet | undefined> {
+    await alignClocks([...this.chains.values()]);
+    const message = await resolveCommand(this.chains, read.message);
+    if (message === undefined) return undefined;
+    const turned = { ...read, srcEid: read.dstEid, dstEid: read.srcEid, nonce: String(read.nonce) };
+    const codec = PacketV1Codec.from({ ...turned, version: 1, message, payload: "" });
+    return { ...this.note(codec, read.options, 0n), commandHash: keccak256(read.message) };
+  }
+
   /** Has both DVNs attest a packet, and returns whether the receiver's settings let it be committed. */
-  async verify({ dstEid, header, payloadHash, confirmations }: Packet): Promise<boolean> {
-    const chain = this.chain(dstEid);
-    const { abi } = ARTIFACTS.receiveLibrary;
-    const callData = abi.encodeFunctionData("verify", [header, payloadHash, confirmations]);
-    const [vid, target] = [shortEid(dstEid), LAYERZERO.receiveLibrary];
+  async verify(packet: Packet): Promise<boolean> {
+    await this.attest(packet);
+    return this.commit(packet);
+  }
+
+  /** Has DVNs sign a packet into its receive library. */
+  async attest(packet: Packet, dvns: readonly (typeof DVN_NAMES)[number][] = DVN_NAMES): Promise<void> {
+    const { dstEid, header, payloadHash, confirmations, commandHash } = packet;
+    const args = commandHash ? [header, commandHash, payloadHash] : [header, payloadHash, confirmations];
+    const callData = ARTIFACTS[libraryOf(packet)].abi.encodeFunctionData("verify", args);
+    const [vid, target] = [shortEid(dstEid), LAYERZERO[libraryOf(packet)]];
     const hash = solidityPackedKeccak256(["uint32", "address", "uint256", "bytes"], [vid, target, NEVER, callData]);
-    for (const name of DVN_NAMES) {
+    for (const name of dvns) {
       const signatures = dvnSigner(name).signMessageSync(getBytes(hash));
-      await operate(chain, name, "execute", [[{ vid, target, callData, expiration: NEVER, signatures }]]);
+      await operate(this.chain(dstEid), name, "execute", [[{ vid, target, callData, expiration: NEVER, signatures }]]);
     }
-    return operate(chain, "receiveLibrary", "commitVerification", [header, payloadHash]).then(
-      () => true,
-      () => false,
-    );
+  }
+
+  /** Commits an attested packet to the endpoint if it can, and returns whether it did. A refusal mines no block. */
+  async commit(packet: Packet): Promise<boolean> {
+    const { dstEid, header, payloadHash, commandHash } = packet;
+    const [chain, library] = [this.chain(dstEid), libraryOf(packet)];
+    const args = commandHash ? [header, commandHash, payloadHash] : [header, payloadHash];
+    const data = ARTIFACTS[library].abi.encodeFunctionData("commitVerification", args);
+    if ((await answerOf(chain.provider.call({ to: LAYERZERO[library], data }))) === undefined) return false;
+    await operate(chain, library, "commitVerification", args);
+    return true;
   }
 
   /** Runs `lzReceive` through the executor, after any native drops. */
   async execute(packet: Packet, allowance: Allowance = {}): Promise<Execution> {
     const options = Options.fromOptions(packet.options);
-    const { gas = 0n, value = 0n } = { ...options.decodeExecutorLzReceiveOption(), ...allowance };
+    const paid = packet.commandHash ? options.decodeExecutorLzReadOption() : options.decodeExecutorLzReceiveOption();
+    const { gas = 0n, value = 0n } = { ...paid, ...allowance };
     const drops = options
       .decodeExecutorNativeDropOption()
       .map((drop) => ({ ...drop, receiver: toAddress(drop.receiver) }));
@@ -176,12 +229,25 @@ export class LayerZeroRelayer {
 
   /** Forgets all that is under way, for when the chains have gone back to a snapshot. */
   async reset(): Promise<void> {
-    [this.outbound, this.unverified] = [[], []];
+    [this.outbound, this.unverified, this.uncommitted, this.blocked] = [[], [], [], []];
     for (const memory of [this.known, this.madeUpNonces]) memory.clear();
     for (const [eid, chain] of this.chains) {
       const next = (await chain.provider.getBlockNumber()) + 1;
       for (const name of ["PacketSent", "ComposeSent"]) this.nextBlocks.set(`${eid} ${name}`, next);
     }
+    await alignClocks([...this.chains.values()]);
+  }
+
+  private async isBlocked({ srcEid, sender, dstEid, receiver, nonce }: Packet): Promise<boolean> {
+    const endpoint = new Contract(LAYERZERO.endpoint, endpointAbi, this.chain(dstEid).provider);
+    return ((await endpoint.inboundNonce(toAddress(receiver), srcEid, sender)) as bigint) < nonce;
+  }
+
+  /** The executor leaves a response that is larger than was paid for. */
+  private fitsOptions({ commandHash, message, options }: Packet): boolean {
+    return (
+      !commandHash || dataLength(message) <= (Options.fromOptions(options).decodeExecutorLzReadOption()?.dataSize ?? 0n)
+    );
   }
 
   private composeOption({ guid, index }: Compose): Allowance | undefined {

@@ -1,0 +1,15 @@
+/** One asset of one endpoint, on the chain whose LayerZero id is `eid`. */
+export interface Target {
+  eid: number;
+  processorEndpoint: string;
+  tokenAddress: string;
+}
+
+const rank = ({ eid, processorEndpoint, tokenAddress }: Target): bigint =>
+  (BigInt(eid) << 320n) | (BigInt(processorEndpoint) << 160n) | BigInt(tokenAddress);
+
+/** The one form of a set that the reader takes: ascending, and without repeats. */
+export function sortTargets<T extends Target>(targets: T[]): T[] {
+  const byRank = new Map(targets.map((target) => [rank(target), target]));
+  return [...byRank].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, target]) => target);
+}
