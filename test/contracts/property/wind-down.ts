@@ -16,7 +16,11 @@ export async function windDown(world) {
 
   for (const { request, status } of model.requests.values()) {
     const views = [await world.ask("isQueued", request), await world.ask("isParked", request.id)];
-    deepStrictEqual(views, [status === "queued", status === "parked"], `The views misreport a ${status} request.`);
+    deepStrictEqual(
+      views,
+      [status === "queued", status === "parked"],
+      `The views misreport a request that is ${status}.`,
+    );
   }
 
   // The tokens are left as broken as they are until all that is owed has become claims.
