@@ -26,7 +26,7 @@ export async function deployFixture() {
 /** The chain as `deploy` leaves it, whatever earlier tests did. */
 export const loadHub = () => loadFixture(freshHub);
 
-export async function freshHub() {
+async function freshHub() {
   await resetChain();
   return deployFixture();
 }

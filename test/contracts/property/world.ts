@@ -11,7 +11,7 @@ import {
   ProcessorEndpoint__factory,
   TokenOnlyWallet__factory,
 } from "../../../src/typechain";
-import { freshHub } from "../../helpers/hub";
+import { loadHub } from "../../helpers/hub";
 import { listOddToken } from "../../helpers/tokens";
 import { parseBooks } from "./books";
 import { EndpointModel } from "./endpoint-model";
@@ -30,7 +30,7 @@ export const rpc = (method, ...params) => hre.network.provider.request({ method,
 
 /** The deployed hub with two odd tokens, a contract wallet, and each role with a different holder. */
 export async function stageFixture() {
-  const hub = await freshHub();
+  const hub = await loadHub();
   const { endpoint, manager, admin, alice, bob, carol, others } = hub;
   const users = [admin, alice, bob, carol].map(({ address }) => address);
   const odd = [await listOddToken(hub), await listOddToken(hub)];
