@@ -5,6 +5,7 @@ import "./devnet";
 import "./requests";
 import "./process";
 import "./funds";
+import "./endpoint-flags";
 import "./admin";
 import "./roles";
 import "./upgrade";

@@ -4,16 +4,24 @@ import { explainError } from "../client/explain";
 import { innermostMessage } from "../client/failures";
 import type { DeploymentRecord } from "../deploy/records";
 import { UserError } from "../errors";
+import { parseCount } from "../input/values";
 import type { EndpointDeployment } from "../protocol/types";
 import type { Chain } from "./chain";
 import { Network } from "./network";
 import { Output } from "./output";
+
+/** `--endpoint` and `--start-block`, as typed. */
+export interface GivenEndpoint {
+  endpoint?: string;
+  startBlock?: string;
+}
 
 /** What a task's action works with. Nothing is connected until it is asked for. */
 export class TaskContext {
   readonly out: Output;
   /** Whether the chain ends with this process. */
   readonly throwAway: boolean;
+  givenEndpoint: GivenEndpoint = {};
   private readonly networks = new Map<string, Network>();
 
   constructor(
@@ -50,8 +58,10 @@ export class TaskContext {
     return this.network().record(name);
   }
 
-  deployment(): Promise<EndpointDeployment> {
-    return this.network().deployment();
+  async deployment(): Promise<EndpointDeployment> {
+    const { endpoint, startBlock } = this.givenEndpoint;
+    if (endpoint === undefined) return this.network().deployment();
+    return this.network().deploymentAt(endpoint, startBlock === undefined ? 0 : parseCount(startBlock, "block number"));
   }
 
   /** A client that sends from an account, given by index or address. With none it only reads. */
@@ -68,7 +78,9 @@ export class TaskContext {
 
   /** Prints the natural next step. */
   next(taskAndFlags: string): void {
-    this.out.line(`Next${this.throwAway ? ", on a chain that lasts" : ""}: ${this.command(taskAndFlags)}`);
+    const { endpoint } = this.givenEndpoint;
+    const command = this.command(endpoint === undefined ? taskAndFlags : `${taskAndFlags} --endpoint ${endpoint}`);
+    this.out.line(`Next${this.throwAway ? ", on a chain that lasts" : ""}: ${command}`);
   }
 
   /** What was thrown, in the words that help most. */

@@ -1,7 +1,7 @@
 import { task } from "hardhat/config";
 import type { ConfigurableTaskDefinition } from "hardhat/types";
 import { UserError } from "../errors";
-import type { TaskContext } from "./context";
+import type { GivenEndpoint, TaskContext } from "./context";
 import { runAction } from "./run-action";
 
 // Every config load runs this file, perhaps before the first compile. It must not import src/typechain, even
@@ -33,6 +33,8 @@ type Args = Record<string, unknown>;
 
 const routesByTask = new Map<string, { definition: ConfigurableTaskDefinition; routes: Map<string, Action<Args>> }>();
 
+const takeEndpoint = new Set<string>();
+
 /** Registers a task with `--json`, and with failures printed as cause and remedy. */
 export function defineTask<P extends Params>(
   name: string,
@@ -48,6 +50,7 @@ export function defineTask<P extends Params>(
   definition.setAction((args: Args, hre, runSuper) =>
     runAction(hre, args.json === true, runSuper, (context) => {
       requireParams(params, args);
+      if (takeEndpoint.has(name)) context.givenEndpoint = args as GivenEndpoint;
       if (typeof args.via !== "string") return action(args as ArgsOf<P>, context);
       const route = routes.get(args.via.trim().toLowerCase());
       if (route !== undefined) return route(args, context);
@@ -70,6 +73,19 @@ export function addRoute<Base, P extends Params = Record<never, never>>(
     requireParams(params, args);
     return action(args as Base & ArgsOf<P>, context);
   });
+}
+
+/** Lets tasks that are defined already find the endpoint by its address, with no deployment file. */
+export function addEndpointFlags(...names: string[]): void {
+  for (const name of names) {
+    const defined = routesByTask.get(name);
+    if (defined === undefined) throw new RangeError(`Define the task ${name} before its flags.`);
+    takeEndpoint.add(name);
+    addParams(defined.definition, {
+      endpoint: optional("The endpoint's address, if you have no deployment file"),
+      startBlock: optional("With --endpoint, a block from before its creation, to shorten the search of the logs"),
+    });
+  }
 }
 
 // Hardhat takes all as optional text, so that a missing or bad value fails here, in JSON if that was asked for.

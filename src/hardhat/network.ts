@@ -1,10 +1,12 @@
 import { join } from "node:path";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
+import { answerOf } from "../client/failures";
 import type { NetworkSettings } from "../deploy/settings";
 import { type DeploymentRecord, type DeploymentRecords, fileRecords, isFromThisChain } from "../deploy/records";
 import { connectNetwork } from "./internals";
 import { UserError } from "../errors";
 import type { EndpointDeployment } from "../protocol/types";
+import { ProcessorEndpoint__factory } from "../typechain";
 import { Chain } from "./chain";
 import { recordsOf, runDeployScripts } from "./deployer";
 
@@ -58,6 +60,20 @@ export class Network {
     }
     const { address, chainId, startBlock } = await this.record("ProcessorEndpoint");
     return { address, chainId: BigInt(chainId), startBlock };
+  }
+
+  /** An endpoint that is known only by its address. */
+  async deploymentAt(typed: string, startBlock: number): Promise<EndpointDeployment> {
+    const chain = await this.chain();
+    const address = chain.address(typed);
+    const count = ProcessorEndpoint__factory.connect(address, chain.provider).applicationCount();
+    if ((await answerOf(count)) === undefined) {
+      throw new UserError(
+        `There is no endpoint at ${address} on network ${this.name}.`,
+        "Check the address and the network.",
+      );
+    }
+    return { address, chainId: chain.chainId, startBlock };
   }
 
   private async connect(): Promise<Chain> {

@@ -1,9 +1,9 @@
 import { join, resolve } from "node:path";
-import { toUtf8String, Utf8ErrorFuncs } from "ethers";
 import type { EndpointClient } from "../../src/client";
 import type { TaskContext } from "../../src/hardhat/context";
 import type { ArgsOf } from "../../src/hardhat/define-task";
 import { untilInterrupted } from "../../src/hardhat/interrupt";
+import { printableBytes } from "../../src/input/text";
 import { parseApplicationId, parseCount } from "../../src/input/values";
 import type { PostedUpdate } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
@@ -90,5 +90,5 @@ const stateOf = ({ outcome }: Settled): string => Outcome[outcome].toLowerCase()
 
 function reasonOf({ outcome, result }: Settled): string | undefined {
   const refused = outcome === Outcome.Failed || outcome === Outcome.Parked;
-  return refused ? toUtf8String(result, Utf8ErrorFuncs.replace) : undefined;
+  return refused ? printableBytes(result) : undefined;
 }
