@@ -9,3 +9,4 @@ import "./endpoint-flags";
 import "./admin";
 import "./roles";
 import "./upgrade";
+import "./wire";

@@ -1,14 +1,13 @@
-import { Options } from "@layerzerolabs/lz-v2-utilities";
-import { zeroPadValue } from "ethers";
 import type { HardhatConfig } from "hardhat/types";
 import { Deployer } from "../deploy/deployer";
 import { REMOTE_DEMO_FUNDING } from "../deploy/layerzero";
 import { deployNetwork } from "../deploy/network";
 import { type DeploymentRecord, type DeploymentRecords, memoryRecords } from "../deploy/records";
-import { ENFORCED_GAS } from "../layerzero/gas";
+import { layerZeroWiring } from "../layerzero/wiring";
 import { Processor, type ProcessorOptions } from "../processor/processor";
 import type { EndpointDeployment } from "../protocol/types";
-import { DemoOft__factory, DemoToken__factory } from "../typechain";
+import { DemoToken__factory } from "../typechain";
+import type { Site } from "../wiring/types";
 import { installLayerZero } from "./layerzero/protocol";
 import { listHubForReads } from "./layerzero/reads";
 import { LayerZeroRelayer } from "./layerzero/relayer";
@@ -19,6 +18,8 @@ export interface DevnetOptions {
   /** Where each network's deployment records go. By default they stay in memory. */
   recordsFor?: (network: string) => DeploymentRecords;
   log?: (line: string) => void;
+  /** False leaves the contracts as `deploy` does. */
+  wired?: boolean;
 }
 
 /** Holds the hub's DEMO that backs the DEMO on other chains. */
@@ -33,7 +34,7 @@ export class Devnet {
     readonly layerZero: LayerZeroRelayer,
   ) {}
 
-  static async start(config: HardhatConfig, { recordsFor = memoryRecords, log }: DevnetOptions = {}): Promise<Devnet> {
+  static async start(config: HardhatConfig, { recordsFor = memoryRecords, log, wired = true }: DevnetOptions = {}): Promise<Devnet> {
     const start = async (name: keyof typeof DEVNET_NETWORKS): Promise<LocalChain> => {
       const { chainId, settings } = DEVNET_NETWORKS[name];
       const chain = await LocalChain.start(config, name, chainId, recordsFor(name));
@@ -50,14 +51,25 @@ export class Devnet {
     const backing = REMOTE_DEMO_FUNDING * BigInt(remote.accounts.length);
     const demo = DemoToken__factory.connect(hub.addressOf("DemoToken"), hub.signer(TREASURY));
     await demo.transfer(hub.addressOf("DemoOftAdapter"), backing);
-    await wireByDefaults(hub, remote);
 
     const chains = new Map<number, LocalChain>().set(EIDS.hub, hub).set(EIDS.remote, remote);
-    return new Devnet(hub, remote, new LayerZeroRelayer(chains, log));
+    const devnet = new Devnet(hub, remote, new LayerZeroRelayer(chains, log));
+    if (wired) await devnet.wire();
+    return devnet;
   }
 
   get chains(): LocalChain[] {
     return [this.hub, this.remote];
+  }
+
+  /** The chains as the wiring sees them. */
+  get sites(): Site[] {
+    return this.chains.map((chain) => {
+      const { name, chainId, provider, accounts } = chain;
+      const { settings } = DEVNET_NETWORKS[name as keyof typeof DEVNET_NETWORKS];
+      const addressOf = (contract: string): Promise<string> => Promise.resolve(chain.addressOf(contract));
+      return { name, live: false, settings, chainId, provider, accounts, addressOf };
+    });
   }
 
   get deployment(): EndpointDeployment {
@@ -92,29 +104,12 @@ export class Devnet {
       await this.layerZero.reset();
     };
   }
-}
 
-async function wireByDefaults(hub: LocalChain, remote: LocalChain): Promise<void> {
-  const receive = (gas: bigint): Options => Options.newOptions().addExecutorLzReceiveOption(gas);
-  const oft = [
-    receive(ENFORCED_GAS.oftReceive),
-    receive(ENFORCED_GAS.oftReceive).addExecutorComposeOption(0, ENFORCED_GAS.command),
-  ];
-  for (const [from, name, eid, peer, options] of [
-    [hub, "DemoOftAdapter", EIDS.remote, remote.addressOf("DemoToken"), oft],
-    [remote, "DemoToken", EIDS.hub, hub.addressOf("DemoOftAdapter"), oft],
-    [hub, "LayerZeroGateway", EIDS.remote, remote.addressOf("LayerZeroSpoke"), []],
-    [
-      remote,
-      "LayerZeroSpoke",
-      EIDS.hub,
-      hub.addressOf("LayerZeroGateway"),
-      [receive(ENFORCED_GAS.command), receive(ENFORCED_GAS.sendHome)],
-    ],
-  ] as const) {
-    const oApp = DemoOft__factory.connect(from.addressOf(name), from.signer());
-    await oApp.setPeer(eid, zeroPadValue(peer, 32));
-    if (options.length > 0)
-      await oApp.setEnforcedOptions(options.map((each, i) => ({ eid, msgType: i + 1, options: each.toHex() })));
+  /** Makes the calls that `wire` plans, without its estimates and polling, which would slow the start. */
+  private async wire(): Promise<void> {
+    const plan = await (await layerZeroWiring(this.sites))?.plan();
+    for (const { site, from, to, data } of plan?.calls ?? []) {
+      await (this.chains.find(({ name }) => name === site.name) as LocalChain).transact({ from, to, data });
+    }
   }
 }

@@ -1,0 +1,26 @@
+import type { Site, Wiring } from "../../wiring/types";
+import { checkContracts } from "./check-contracts";
+import { checkPathways } from "./check-pathways";
+import { parseGraph } from "./config";
+import { DEVNET_SET } from "./devnet-graph";
+import { layerZeroGraph } from "./graph";
+import { planLayerZero } from "./plan";
+import { resolveTopology } from "./topology";
+
+/**
+ * LayerZero's part of `wire` and `wire:check`, or nothing if the config has no contract on `sites`.
+ * @param config What `layerzero.config.ts` exports. The devnet has its own, for when that leaves it out.
+ */
+export async function layerZeroWiring(sites: Site[], config?: unknown): Promise<Wiring | undefined> {
+  const graph = [...(config === undefined ? [] : [config]), layerZeroGraph(DEVNET_SET)]
+    .map(parseGraph)
+    .find(({ contracts }) =>
+      contracts.some(({ contract }) => sites.some(({ settings }) => settings.layerZero?.eid === contract.eid)),
+    );
+  if (graph === undefined) return undefined;
+  const topology = await resolveTopology(graph, sites);
+  return {
+    plan: () => planLayerZero(topology),
+    check: async () => [...(await checkPathways(topology)), ...(await checkContracts(topology))],
+  };
+}

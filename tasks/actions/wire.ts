@@ -1,0 +1,108 @@
+import { resolve } from "node:path";
+import { createInterface } from "node:readline/promises";
+import type { TaskContext } from "../../src/hardhat/context";
+import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { Output } from "../../src/hardhat/output";
+import { TaskFailure } from "../../src/hardhat/run-action";
+import { type RoutedCall, describeCall, rehearseCalls, routeCalls, sendCalls } from "../../src/wiring/calls";
+import { type Proposal, writeProposals } from "../../src/wiring/multisig";
+import type { Finding } from "../../src/wiring/types";
+import type { checkParams, wireParams } from "../wire";
+import { openWirings } from "./wirings";
+
+const STATUS_WORDS = { pass: "pass", fail: "FAIL", unchecked: "not checked" } as const;
+
+export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext): Promise<object> {
+  const { out } = context;
+  const { sites, wirings } = await openWirings(args, context, false);
+  const plans = await Promise.all(wirings.map((wiring) => wiring.plan()));
+  const calls = routeCalls(plans.flatMap((plan) => plan.calls));
+  const warnings = plans.flatMap((plan) => plan.warnings);
+  const result = (files: Proposal[] = []): object => ({
+    dryRun: args.dryRun,
+    sent: calls.filter(({ transactionHash }) => transactionHash !== undefined).length,
+    calls: calls.map(({ site, ...call }) => ({ network: site.name, ...call })),
+    warnings,
+    files,
+  });
+
+  await rehearseCalls(calls);
+  showDiff(out, calls);
+  for (const warning of warnings) out.notice(`Warning: ${warning}`);
+  if (!args.dryRun) {
+    if (warnings.length > 0 && !args.force && !(await agrees(out))) {
+      const remedy = "Wait until they are delivered, or add --force. Nothing was sent.";
+      throw new TaskFailure("This change can strand messages in flight.", remedy, result());
+    }
+    await sendCalls(calls, (call) => out.line(`Set the ${describeCall(call)}.`)).catch(async (error: unknown) => {
+      const { message, remedy = "" } = await context.explain(error);
+      throw new TaskFailure(message, `${remedy} A rerun of wire sends only what is left.`.trim(), result());
+    });
+  }
+
+  const directory = resolve(context.hre.config.paths.root, args.outDir);
+  const files = context.throwAway ? [] : writeProposals(directory, sites, calls, warnings);
+  summarise(context, calls, files, args.dryRun);
+  return result(files);
+}
+
+function showDiff(out: Output, calls: RoutedCall[]): void {
+  for (const call of calls) {
+    out.line(`${call.contract} on ${call.site.name}: ${call.setting}`);
+    out.line(`  - ${call.current}`);
+    out.line(`  + ${call.wanted}`);
+  }
+}
+
+function summarise(context: TaskContext, calls: RoutedCall[], files: Proposal[], dryRun: boolean): void {
+  const { out } = context;
+  const count = (action: RoutedCall["action"]): number => calls.filter((call) => call.action === action).length;
+  if (calls.length === 0) out.line("Nothing to send: the chains match the config.");
+  else out.line(`Transactions ${dryRun ? "that a run without --dry-run would send" : "sent"}: ${count("send")}.`);
+  for (const { network, from, path, calls: size } of files) {
+    out.line(`${network} has no key for ${from}. Import its calls (${size}) into Safe's Transaction Builder: ${path}`);
+  }
+  if (count("wait") > 0) out.line(`Calls that wait for those: ${count("wait")}. Run wire again once they are executed.`);
+  else if (!dryRun) context.next("wire:check");
+}
+
+async function agrees(out: Output): Promise<boolean> {
+  if (out.json || !process.stdin.isTTY || !process.stderr.isTTY) return false;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  try {
+    return /^y(es)?$/i.test((await terminal.question("Go ahead? [y/N] ")).trim());
+  } finally {
+    terminal.close();
+  }
+}
+
+export async function check(args: ArgsOf<typeof checkParams>, context: TaskContext): Promise<object> {
+  const { out } = context;
+  const { wirings } = await openWirings(args, context, true);
+  const findings = (await Promise.all(wirings.map((wiring) => wiring.check()))).flat();
+  for (const subject of new Set(findings.map((finding) => finding.subject))) {
+    const rows = findings
+      .filter((finding) => finding.subject === subject)
+      .map(({ check, status, detail }) => [check, STATUS_WORDS[status], detail]);
+    out.line(subject);
+    await out.table(["Check", "Result", "Detail"], rows.flatMap(wrap), "left");
+  }
+
+  const having = (status: Finding["status"]): Finding[] => findings.filter((finding) => finding.status === status);
+  const failures = having("fail");
+  const result = { passed: having("pass").length, failed: failures.length, unchecked: having("unchecked").length };
+  out.line(`${result.passed} passed, ${result.failed} failed, ${result.unchecked} not checked.`);
+  if (failures.length === 0) return { ...result, findings };
+  const [first] = failures;
+  throw new TaskFailure(
+    `${first.subject}, ${first.check}: ${first.detail}${failures.length > 1 ? ` (and ${failures.length - 1} more)` : ""}.`,
+    `Mend the config if the fault is there, then run ${context.command("wire")}`,
+    { ...result, findings },
+  );
+}
+
+/** Continues a long detail on further rows, so that the table fits a terminal. */
+function wrap([check, result, detail]: string[]): string[][] {
+  const lines = detail.match(/\S.{0,65}(?=\s|$)|\S+/g) ?? [""];
+  return lines.map((line, i) => (i === 0 ? [check, result, line] : ["", "", line]));
+}
