@@ -9,7 +9,6 @@ import type { EndpointDeployment } from "../protocol/types";
 import { DemoToken__factory } from "../typechain";
 import type { Site } from "../wiring/types";
 import { installLayerZero } from "./layerzero/protocol";
-import { listHubForReads } from "./layerzero/reads";
 import { LayerZeroRelayer } from "./layerzero/relayer";
 import { DEVNET_NETWORKS, EIDS, labelledAddress } from "./layout";
 import { LocalChain } from "./local-chain";
@@ -34,7 +33,10 @@ export class Devnet {
     readonly layerZero: LayerZeroRelayer,
   ) {}
 
-  static async start(config: HardhatConfig, { recordsFor = memoryRecords, log, wired = true }: DevnetOptions = {}): Promise<Devnet> {
+  static async start(
+    config: HardhatConfig,
+    { recordsFor = memoryRecords, log, wired = true }: DevnetOptions = {},
+  ): Promise<Devnet> {
     const start = async (name: keyof typeof DEVNET_NETWORKS): Promise<LocalChain> => {
       const { chainId, settings } = DEVNET_NETWORKS[name];
       const chain = await LocalChain.start(config, name, chainId, recordsFor(name));
@@ -44,7 +46,6 @@ export class Devnet {
       return chain;
     };
     const [hub, remote] = [await start("localhost"), await start("remote")];
-    await listHubForReads(hub, remote);
 
     await hub.impersonate(PROCESSOR);
     await hub.impersonate(TREASURY);

@@ -62,7 +62,8 @@ function summarise(context: TaskContext, calls: RoutedCall[], files: Proposal[],
   for (const { network, from, path, calls: size } of files) {
     out.line(`${network} has no key for ${from}. Import its calls (${size}) into Safe's Transaction Builder: ${path}`);
   }
-  if (count("wait") > 0) out.line(`Calls that wait for those: ${count("wait")}. Run wire again once they are executed.`);
+  if (count("wait") > 0)
+    out.line(`Calls that wait for those: ${count("wait")}. Run wire again once they are executed.`);
   else if (!dryRun) context.next("wire:check");
 }
 

@@ -51,7 +51,9 @@ async function sitesOf(context: TaskContext, hub: string): Promise<Site[]> {
 
 /** As in LayerZero's tools, the default export may be a function that returns the config. */
 async function loadConfig(root: string, given: string | undefined): Promise<unknown> {
-  const path = (given === undefined ? CONFIG_FILES.map((file) => resolve(root, file)) : [resolve(given)]).find(existsSync);
+  const path = (given === undefined ? CONFIG_FILES.map((file) => resolve(root, file)) : [resolve(given)]).find(
+    existsSync,
+  );
   if (path === undefined) {
     if (given === undefined) return undefined;
     throw new UserError(`There is no file ${given}.`, "Check the path after --layerzero-config.");

@@ -3,7 +3,7 @@ import { answerOf } from "../../client/failures";
 import { ROLES } from "../../deploy/roles";
 import { AccessManager__factory, IOFT__factory, LayerZeroGateway__factory } from "../../typechain";
 import { type Finding, type Verdict, asConfigured, fail, findingsOf, pass, unchecked } from "../../wiring/types";
-import { delegateOf, listingOf, showListing } from "./state";
+import { delegateOf, listingsOf } from "./state";
 import { type App, type Peer, type Topology, isApp } from "./topology";
 
 /** ERC-1967's, and that of OpenZeppelin 5's `Initializable`. */
@@ -21,9 +21,7 @@ export async function checkContracts(topology: Topology): Promise<Finding[]> {
       ...(await checkProxy(app)),
       ...(await checkOft(app, topology)),
     };
-    for (const listing of app.listings) {
-      verdicts[`listing for ${listing.name}`] = asConfigured(await listingOf(app, listing.address), showListing(listing));
-    }
+    for (const { setting, current, wanted } of await listingsOf(app)) verdicts[setting] = asConfigured(current, wanted);
     findings.push(...findingsOf(app.label, verdicts));
   }
   return findings;

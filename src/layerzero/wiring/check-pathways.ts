@@ -7,6 +7,7 @@ import {
   type Setting,
   libraryOf,
   optionsOf,
+  peerOf,
   showExecution,
   showOptions,
   showPeer,
@@ -36,11 +37,11 @@ export async function checkPathways({ links, dvns }: Topology): Promise<Finding[
       findings.push(...findingsOf(outward, { ...sender.verdicts, ...receiver.verdicts }));
     } else {
       const back = reverseOf(link, links);
-      if (send && (!isApp(peer) || peer.receives)) {
+      if (send && app.sends && (!isApp(peer) || peer.receives)) {
         const receiver = back?.receive && (await checkReceiver(back, back.receive));
         findings.push(...findingsOf(outward, await checkDirection(await checkSender(link, send), receiver, dvns)));
       }
-      if (receive && !isApp(peer)) {
+      if (receive && app.receives && !isApp(peer)) {
         const verdicts = await checkDirection(undefined, await checkReceiver(link, receive), dvns);
         findings.push(...findingsOf(`${peer.label} -> ${app.label}`, verdicts));
       }
@@ -72,15 +73,19 @@ const sharedDecimals = ({ address, site }: App): Promise<bigint | undefined> =>
 async function checkSender(link: Link, lane: Lane): Promise<Side> {
   const { app, peer } = link;
   const side = await checkSide(link, "send", lane);
-  for (const type of new Set([1, ...link.options.keys()])) {
+  // Towards the hub, a spoke's send home and an OFT's compose are of type 2.
+  const needed = isApp(peer) && peer.site.settings.hub === undefined ? [1, 2] : [1];
+  for (const type of new Set([...needed, ...link.options.keys()])) {
     const current = showOptions(await optionsOf(link, type));
     side.verdicts[`enforced options ${type}`] =
-      current === NONE ? fail("no enforced options") : asConfigured(current, showOptions(link.options.get(type) ?? "0x"));
+      current === NONE
+        ? fail("no enforced options")
+        : asConfigured(current, showOptions(link.options.get(type) ?? "0x"));
   }
 
   // A quote reaches each DVN and the executor. A read's would need a command, which only its contract can make.
-  const options = await optionsOf(link, 1);
   if (lane.kind === "read") return side;
+  const options = await optionsOf(link, 1);
   const message = { dstEid: peer.eid, receiver: peer.bytes32, message: ZeroHash, options, payInLzToken: false };
   const fee = options === "0x" ? undefined : await answerOf(app.endpoint.quote(message, app.address));
   const refused = options === "0x" ? unchecked("needs enforced options") : fail("the library or a worker refuses");
@@ -115,13 +120,17 @@ async function checkSide(link: Link, side: "send" | "receive", lane: Lane): Prom
 const pinned = (what: string, { text, isDefault }: Setting, wanted: string): Verdict =>
   isDefault ? fail(`default ${what}, which LayerZero can change: ${text}`) : asConfigured(text, wanted);
 
-async function checkPeer({ app, peer, active }: Link): Promise<Verdict> {
-  const current = showPeer(await app.oApp.peers(peer.eid));
+async function checkPeer(link: Link): Promise<Verdict> {
+  const { peer, active } = link;
+  const current = await peerOf(link);
   if (active && current === NONE) return fail("missing peer");
   return asConfigured(current, active ? showPeer(peer.bytes32) : NONE);
 }
 
-async function checkDvns({ site }: App, { requiredDVNs, optionalDVNs, optionalDVNThreshold }: Workers): Promise<Verdict> {
+async function checkDvns(
+  { site }: App,
+  { requiredDVNs, optionalDVNs, optionalDVNThreshold }: Workers,
+): Promise<Verdict> {
   for (const dvn of [...requiredDVNs, ...optionalDVNs]) {
     if ((await site.provider.getCode(dvn)) === "0x") return fail(`${dvn} has no code`);
   }

@@ -80,6 +80,7 @@ const contractConfig = z.strictObject({
   ofts: z
     .array(z.strictObject({ oft: point, trusted: z.boolean(), limit: whole(128n), window: z.uint32().min(1) }))
     .default([]),
+  endpoints: z.array(z.strictObject({ endpoint: point, confirmations: z.int().min(0).max(0xffff) })).default([]),
 });
 
 const connectionConfig = z

@@ -1,6 +1,6 @@
 import { parseUnits } from "ethers";
-import { EIDS, LAYERZERO } from "../../devnet/layout";
-import { type GraphChain, type GraphSet } from "./graph";
+import { DVNS, EIDS, LAYERZERO, READ_CHANNEL } from "../../devnet/layout";
+import type { GraphChain, GraphSet } from "./graph";
 
 const chain = (eid: number): GraphChain => ({
   eid,
@@ -14,7 +14,7 @@ const chain = (eid: number): GraphChain => ({
 /** What the devnet wires as it starts. */
 export const DEVNET_SET: GraphSet = {
   hub: chain(EIDS.hub),
-  remotes: [chain(EIDS.remote)],
+  remotes: [{ ...chain(EIDS.remote), read: { channelId: READ_CHANNEL, library: LAYERZERO.readLibrary, dvns: DVNS } }],
   ofts: [
     {
       hub: { contractName: "DemoOftAdapter" },

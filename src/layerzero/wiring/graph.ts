@@ -1,5 +1,6 @@
 import { ExecutorOptionType } from "@layerzerolabs/lz-v2-utilities";
 import { ENFORCED_GAS } from "../gas";
+import { READ_GAS, READ_RESPONSE_SIZE } from "../read-gas";
 import type { LayerZeroConfig, Point } from "./config";
 
 // Configs load this file, perhaps before the first compile, so it must not import src/typechain.
@@ -14,6 +15,8 @@ export interface GraphChain {
   dvns: Record<string, string>;
   /** Blocks that a message from this chain waits for. */
   confirmations: number;
+  /** Left out, a remote chain's `SolvencyReader` is not wired. Not every DVN can read. */
+  read?: { channelId: number; library: string; dvns: string[] };
   owner?: string;
   delegate?: string;
 }
@@ -50,6 +53,10 @@ const OFT_OPTIONS: Options = [
   { msgType: 2, optionType: ExecutorOptionType.COMPOSE, index: 0, gas: ENFORCED_GAS.command },
 ];
 
+const READ_OPTIONS: Options = [
+  { msgType: 1, optionType: ExecutorOptionType.LZ_READ, gas: READ_GAS, size: READ_RESPONSE_SIZE },
+];
+
 /** The config of one or more sets, each a hub and its remote chains. Both sides of a pathway come from the same facts. */
 export function layerZeroGraph(...sets: GraphSet[]): LayerZeroConfig {
   const dvns: NonNullable<LayerZeroConfig["dvns"]> = {};
@@ -84,6 +91,20 @@ function graphOf({ hub, remotes, ofts = [] }: GraphSet): LayerZeroConfig {
       { from: gateway, to: spoke, config: receiving(hub, remote) },
       { from: spoke, to: gateway, config: sending(remote, SPOKE_OPTIONS) },
     );
+    if (remote.read === undefined) continue;
+    const { channelId, library: readLibrary, dvns: requiredDVNs } = remote.read;
+    const ulnConfig = { executor: remote.executor, requiredDVNs };
+    const enforcedOptions = structuredClone(READ_OPTIONS);
+    contracts.push({
+      contract: { eid: remote.eid, contractName: "SolvencyReader" },
+      config: {
+        ...holders(remote),
+        readChannelConfigs: [{ channelId, active: true, readLibrary, ulnConfig, enforcedOptions }],
+        endpoints: [
+          { endpoint: { eid: hub.eid, contractName: "ProcessorEndpoint" }, confirmations: hub.confirmations },
+        ],
+      },
+    });
   }
 
   for (const [i, { remotes: peers = [] }] of ofts.entries()) {

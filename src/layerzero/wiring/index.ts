@@ -1,4 +1,5 @@
 import type { Site, Wiring } from "../../wiring/types";
+import "../reverts";
 import { checkContracts } from "./check-contracts";
 import { checkPathways } from "./check-pathways";
 import { parseGraph } from "./config";

@@ -1,5 +1,5 @@
 import { ZeroHash } from "ethers";
-import { LayerZeroGateway__factory, OAppOptionsType3__factory } from "../../typechain";
+import { OAppOptionsType3__factory } from "../../typechain";
 import type { Plan, PlannedCall } from "../../wiring/types";
 import { configError } from "./config";
 import {
@@ -7,10 +7,10 @@ import {
   delegateOf,
   encodeWorkers,
   libraryOf,
-  listingOf,
+  listingsOf,
   optionsOf,
+  peerOf,
   showExecution,
-  showListing,
   showOptions,
   showPeer,
   showSetting,
@@ -30,7 +30,6 @@ type Stage = (typeof STAGES)[number];
 type Change = Pick<PlannedCall, "setting" | "current" | "wanted" | "data"> & { stage: Stage };
 
 const OPTIONS = OAppOptionsType3__factory.createInterface();
-const GATEWAY = LayerZeroGateway__factory.createInterface();
 
 /** The calls that make the chains match the config. */
 export async function planLayerZero({ apps, links }: Topology): Promise<Plan> {
@@ -59,17 +58,7 @@ export async function planLayerZero({ apps, links }: Topology): Promise<Plan> {
 const differs = ({ current, wanted }: Change): boolean => current !== wanted;
 
 async function contractChanges(app: App, owner: string, delegate: string): Promise<Change[]> {
-  const changes: Change[] = [];
-  for (const listing of app.listings) {
-    const { name, address, trusted, limit, window } = listing;
-    changes.push({
-      stage: "listing",
-      setting: `listing for ${name}`,
-      current: await listingOf(app, address),
-      wanted: showListing(listing),
-      data: GATEWAY.encodeFunctionData("setOft", [address, trusted, limit, window]),
-    });
-  }
+  const changes = (await listingsOf(app)).map((listing): Change => ({ stage: "listing", ...listing }));
   const { delegate: newDelegate = delegate, owner: newOwner = owner } = app.config;
   const setDelegate = app.oApp.interface.encodeFunctionData("setDelegate", [newDelegate]);
   const setOwner = app.oApp.interface.encodeFunctionData("transferOwnership", [newOwner]);
@@ -119,7 +108,7 @@ async function linkChanges(link: Link): Promise<Change[]> {
   changes.push({
     stage: "peer",
     setting: `peer for ${peer.label}`,
-    current: showPeer(await app.oApp.peers(peer.eid)),
+    current: await peerOf(link),
     wanted: showPeer(active ? peer.bytes32 : ZeroHash),
     data:
       send?.kind === "read"
@@ -167,10 +156,16 @@ async function risksOf(link: Link): Promise<string[]> {
     if (count === undefined) risks.push(`${what} messages in flight, which cannot be counted from here.`);
     else if (count > 0n) risks.push(`${what} ${count} message${count === 1n ? "" : "s"} in flight.`);
   }
-  if (send?.kind === "send" && !isApp(peer) && (await changesVerification(link, "send", send))) {
+  if (send?.kind === "send" && (await changesVerification(link, "send", send)) && !(await changeTogether(link))) {
     risks.push(`Changing how ${app.label} sends can strand its messages until ${peer.label} is changed to match.`);
   }
   return risks;
+}
+
+/** Whether one run can change both sides. */
+async function changeTogether({ app, peer }: Link): Promise<boolean> {
+  const hasKey = async (side: App): Promise<boolean> => side.site.accounts.includes(await delegateOf(side));
+  return isApp(peer) && (await hasKey(app)) && hasKey(peer);
 }
 
 async function changesVerification(link: Link, side: "send" | "receive", lane: Lane): Promise<boolean> {

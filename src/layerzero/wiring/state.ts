@@ -1,7 +1,8 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { AbiCoder, Contract, Interface, type Result, ZeroAddress, ZeroHash, dataSlice, getAddress } from "ethers";
 import { answerOf } from "../../client/failures";
-import { LayerZeroGateway__factory, OAppOptionsType3__factory } from "../../typechain";
+import { LayerZeroGateway__factory, OAppOptionsType3__factory, SolvencyReader__factory } from "../../typechain";
+import type { PlannedCall } from "../../wiring/types";
 import { type App, type Lane, type Link, type Workers, isApp } from "./topology";
 
 // What the chain holds, and one wording for each setting, so that it compares with the config as text.
@@ -50,6 +51,8 @@ export interface WorkerState {
   execution?: Setting;
 }
 
+type Listing = Pick<PlannedCall, "setting" | "current" | "wanted" | "data">;
+
 export const NONE = "none";
 
 export const showSetting = ({ text, isDefault }: Setting): string => (isDefault ? `default (${text})` : text);
@@ -85,8 +88,8 @@ export function showOptions(hex: string): string {
   return parts.join("; ") || hex;
 }
 
-export const showListing = ({ trusted, limit, window }: { trusted: boolean; limit: bigint; window: number }): string =>
-  window === 0 ? NONE : `${trusted ? "trusted" : "deposits only"}; ${limit} units in ${window} s`;
+const showTerms = (trusted: boolean, limit: bigint, window: number | bigint): string =>
+  Number(window) === 0 ? NONE : `${trusted ? "trusted" : "deposits only"}; ${limit} units in ${window} s`;
 
 const view = <T>(app: App, target: string, method: string, ...args: unknown[]): Promise<T> =>
   new Contract(target, EXTRA_ABI, app.site.provider).getFunction(method)(...args) as Promise<T>;
@@ -96,12 +99,43 @@ export const delegateOf = (app: App): Promise<string> =>
 
 export async function optionsOf({ app, peer }: Link, msgType: number): Promise<string> {
   const contract = OAppOptionsType3__factory.connect(app.address, app.site.provider);
-  return (await answerOf(contract.enforcedOptions(peer.eid, msgType))) ?? "0x";
+  const options = (await answerOf(contract.enforcedOptions(peer.eid, msgType))) ?? "0x";
+  // The contract takes no empty value, so a bare header is how options are cleared.
+  return options === Options.newOptions().toHex() ? "0x" : options;
 }
 
-export async function listingOf(app: App, oft: string): Promise<string> {
-  const terms = await answerOf(LayerZeroGateway__factory.connect(app.address, app.site.provider).oftTerms(oft));
-  return terms ? showListing({ trusted: terms.trusted, limit: terms.limit, window: Number(terms.window) }) : NONE;
+/** A gateway's OFTs and a reader's endpoints, each with the call that sets it. */
+export async function listingsOf({ address, site, ofts, endpoints }: App): Promise<Listing[]> {
+  const listings: Listing[] = [];
+  const gateway = LayerZeroGateway__factory.connect(address, site.provider);
+  for (const { name, address: oft, trusted, limit, window } of ofts) {
+    const terms = await answerOf(gateway.oftTerms(oft));
+    listings.push({
+      setting: `listing for ${name}`,
+      current: terms ? showTerms(terms.trusted, terms.limit, terms.window) : NONE,
+      wanted: showTerms(trusted, limit, window),
+      data: gateway.interface.encodeFunctionData("setOft", [oft, trusted, limit, window]),
+    });
+  }
+  const reader = SolvencyReader__factory.connect(address, site.provider);
+  const show = (confirmations: bigint | number = 0): string =>
+    confirmations > 0 ? `confirmations ${confirmations}` : NONE;
+  for (const { name, address: endpoint, eid, confirmations } of endpoints) {
+    listings.push({
+      setting: `listing for ${name} on endpoint id ${eid}`,
+      current: show(await answerOf(reader.confirmationsOf(eid, endpoint))),
+      wanted: show(confirmations),
+      data: reader.interface.encodeFunctionData("setEndpoint", [eid, endpoint, confirmations]),
+    });
+  }
+  return listings;
+}
+
+/** A `SolvencyReader` whose peer came from `setPeer` has still not chosen its channel. */
+export async function peerOf({ app, peer, send, active }: Link): Promise<string> {
+  const reader = SolvencyReader__factory.connect(app.address, app.site.provider);
+  if (active && send?.kind === "read" && (await answerOf(reader.readChannel())) === 0n) return NONE;
+  return showPeer(await app.oApp.peers(peer.eid));
 }
 
 export async function libraryOf({ app, peer }: Link, side: "send" | "receive"): Promise<Setting> {
@@ -153,7 +187,10 @@ async function readWorkers({ app, peer }: Link, kind: Lane["kind"], library: str
 }
 
 /** The arguments of `setConfig` that pin all of a lane's workers. */
-export function encodeWorkers(eid: number, { kind, workers }: Lane): { eid: number; configType: number; config: string }[] {
+export function encodeWorkers(
+  eid: number,
+  { kind, workers }: Lane,
+): { eid: number; configType: number; config: string }[] {
   const fields = {
     ...workers,
     confirmations: workers.confirmations || NO_CONFIRMATIONS,

@@ -33,7 +33,10 @@ export interface App extends Peer {
   sends: boolean;
   receives: boolean;
   config: ContractConfig;
-  listings: { name: string; address: string; trusted: boolean; limit: bigint; window: number }[];
+  /** A gateway's OFTs. */
+  ofts: { name: string; address: string; trusted: boolean; limit: bigint; window: number }[];
+  /** The endpoints that a reader may read. */
+  endpoints: { name: string; address: string; eid: number; confirmations: number }[];
 }
 
 /** Who verifies and delivers. A read has no confirmations or size, and a receiving side has no executor. */
@@ -85,6 +88,10 @@ export async function resolveTopology(graph: Graph, sites: Site[]): Promise<Topo
     if (site === undefined) continue;
     const app = await openApp(site, contract, parseContractConfig(config, i));
     if (appAt(app.eid, app.address)) throw configError(`${app.label} is in contracts twice.`);
+    for (const { endpoint, confirmations } of app.config.endpoints) {
+      const address = await locate(siteOf(endpoint.eid), endpoint);
+      app.endpoints.push({ name: nameOf(endpoint), address, eid: endpoint.eid, confirmations });
+    }
     apps.push(app);
   }
 
@@ -119,8 +126,14 @@ export const reverseOf = ({ app, peer }: Link, links: Link[]): Link | undefined 
 
 const nameOf = ({ contractName, address }: Point): string => contractName ?? (address as string);
 
-const locate = async (site: Site, point: Point): Promise<string> =>
-  point.address === undefined ? site.addressOf(nameOf(point)) : parseAddress(point.address);
+async function locate(site: Site | undefined, point: Point): Promise<string> {
+  if (point.address !== undefined) return parseAddress(point.address);
+  if (site === undefined) throw needsAddress(point);
+  return site.addressOf(nameOf(point));
+}
+
+const needsAddress = (point: Point): UserError =>
+  configError(`${nameOf(point)} needs an address: no network of this hub has endpoint id ${point.eid}.`);
 
 async function openApp(site: Site, point: Point, config: ContractConfig): Promise<App> {
   const [name, address] = [nameOf(point), await locate(site, point)];
@@ -134,13 +147,22 @@ async function openApp(site: Site, point: Point, config: ContractConfig): Promis
     );
   }
   const { senderVersion, receiverVersion } = await oApp.oAppVersion();
-  const listings: App["listings"] = [];
+  const ofts: App["ofts"] = [];
   for (const { oft, ...terms } of config.ofts) {
     if (oft.eid !== point.eid) throw configError(`${label} lists ${nameOf(oft)}, which is on another chain.`);
-    listings.push({ name: nameOf(oft), address: await locate(site, oft), ...terms });
+    ofts.push({ name: nameOf(oft), address: await locate(site, oft), ...terms });
   }
   return {
-    ...{ eid: point.eid, bytes32: zeroPadValue(address, 32), label, site, name, address, oApp, config, listings },
+    eid: point.eid,
+    bytes32: zeroPadValue(address, 32),
+    label,
+    site,
+    name,
+    address,
+    oApp,
+    config,
+    ofts,
+    endpoints: [],
     endpoint: ILayerZeroEndpointV2__factory.connect(endpoint, site.provider),
     sends: senderVersion > 0n,
     receives: receiverVersion > 0n,
@@ -149,7 +171,7 @@ async function openApp(site: Site, point: Point, config: ContractConfig): Promis
 
 function foreignPeer(point: Point): Peer {
   const label = `${nameOf(point)} on endpoint id ${point.eid}`;
-  if (point.address === undefined) throw configError(`${label} needs an address: this hub has no such network.`);
+  if (point.address === undefined) throw needsAddress(point);
   return { eid: point.eid, bytes32: toBytes32(point.address), label };
 }
 
