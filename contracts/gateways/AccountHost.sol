@@ -156,10 +156,10 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
     /// @dev The gas that a command is allowed, before its size is counted.
     function _commandGas(Operation operation) internal pure virtual returns (uint256);
 
-    /// @dev Whether a command failed because the delivery runs inside a call to a contract that it needs. Anyone could
-    /// arrange that, for instance while being paid a claim, so it must not count as the command's failure.
-    function _isNested(bytes4 errorSelector) internal view virtual returns (bool) {
-        return errorSelector == ReentrancyGuardReentrantCall.selector;
+    /// @dev Whether the delivery runs inside a call to a contract that commands need. Where anyone may deliver, anyone
+    /// can arrange that, for instance while being paid a claim, so it must not count as the command's failure.
+    function _isNested() internal virtual returns (bool) {
+        return false;
     }
 
     function _requireCaller(address expected) internal view {
@@ -183,7 +183,7 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
         (bool success, bytes memory reason) = address(this).call{gas: allowance}(call);
         if (success) return;
         if (!funded) revert InsufficientCommandGas(required);
-        if (_isNested(bytes4(reason))) revert NestedDelivery();
+        if (_isNested()) revert NestedDelivery();
         emit CommandFailed(account, Bytes.slice(reason, 0, MAX_REASON_SIZE));
     }
 

@@ -90,6 +90,16 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
         return recipient == address(this) || recipient == address(ENDPOINT);
     }
 
+    /// @dev Nothing is ever owed to address zero, so this claim fails only on the endpoint's re-entry guard. A command's
+    /// revert data would prove nothing: a recipient could forge it, and so keep the delivery from ever landing.
+    function _isInsideEndpoint() internal returns (bool) {
+        try ENDPOINT.claim(ETH, address(0)) {
+            return false;
+        } catch {
+            return true;
+        }
+    }
+
     function _submit(Arrival calldata arrival, RemoteAccount account, Command memory command) private {
         if (command.data.length > MAX_PAYLOAD_SIZE) revert PayloadTooLarge(command.data.length, MAX_PAYLOAD_SIZE);
         uint256 funds = _funds(arrival, account, command);

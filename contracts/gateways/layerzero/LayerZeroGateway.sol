@@ -175,8 +175,8 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
         _sendOft(arrival.user, account, token, balance, trip);
     }
 
-    function _isNested(bytes4 errorSelector) internal view override returns (bool) {
-        return super._isNested(errorSelector) || endpoint.isSendingMessage();
+    function _isNested() internal override returns (bool) {
+        return endpoint.isSendingMessage() || _isInsideEndpoint();
     }
 
     function _commandGas(Operation operation) internal pure override returns (uint256) {
