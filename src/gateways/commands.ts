@@ -1,4 +1,4 @@
-import { type BytesLike, concat, getAddress, getBytes, hexlify, isHexString } from "ethers";
+import { type BytesLike, concat, getAddress, getBytes, hexlify, isAddress, isHexString } from "ethers";
 import { UserError } from "../errors";
 
 // Commands, version 1, as contracts/gateways/Commands.sol reads them. docs/formats.md gives the layout, and
@@ -94,13 +94,18 @@ export function decodeCommand(message: BytesLike): Command {
   return command;
 }
 
-function validate({ operation, inTransit, applicationId = 0n, token }: Command): void {
+function validate(command: Command): void {
+  const { operation, inTransit, applicationId = 0n, token } = command;
   if (!OPERATIONS.includes(operation)) throw new MalformedCommandError(`there is no operation ${operation}`);
   if (inTransit && operation !== "sendHome" && operation !== "payOut") {
     throw new MalformedCommandError(`a ${operation} cannot act on funds in transit`);
   }
   if (applicationId > MAX_APPLICATION_ID) throw new MalformedCommandError("its application id is over 64 bits");
   if (typeof token === "bigint" && token < 0n) throw new MalformedCommandError("its short id is negative");
+  if (typeof token === "string" && !isAddress(token)) throw new MalformedCommandError("its token is not an address");
+  for (const name of ["returnAddress", "beneficiary", "data"] as const) {
+    if (!isHexString(command[name] ?? "0x", true)) throw new MalformedCommandError(`its ${name} is not hex`);
+  }
 }
 
 /** LEB128. */
