@@ -10,8 +10,17 @@ import type { GasRow } from "./gas-core";
 
 const CODE_SIZE_LIMIT = 24_576;
 const SPARE_BYTES = 1_500;
-const SIZED_CONTRACTS = ["ProcessorEndpoint"];
+const SIZED_CONTRACTS = ["ProcessorEndpoint", "LayerZeroGateway", "LayerZeroSpoke", "RemoteAccount", "SolvencyReader"];
 const SNAPSHOT = join(__dirname, "../../docs/gas.md");
+
+/**
+ * Each fills the table between the markers of its name. They import generated types, which exist only once the
+ * contracts are compiled.
+ */
+const BENCHMARKS: Record<string, () => Promise<GasRow[]>> = {
+  core: async () => (await import("./gas-core")).measureCore(hre),
+  layerzero: async () => (await import("./gas-layerzero")).measureLayerZero(hre),
+};
 
 const figure = (value?: number): string => value?.toLocaleString("en-US") ?? "";
 
@@ -20,7 +29,7 @@ function table(head: string[], rows: string[][]): Promise<string> {
   return format([head, rule, ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n"), { parser: "markdown" });
 }
 
-function peerTable(rows: GasRow[]): Promise<string> {
+function gasTable(rows: GasRow[]): Promise<string> {
   const cells = rows.map(({ work, gas, budget, peer }) => [
     work,
     figure(gas),
@@ -28,35 +37,42 @@ function peerTable(rows: GasRow[]): Promise<string> {
     figure(peer),
     peer === undefined ? "" : (gas / peer).toFixed(2),
   ]);
-  return table(["Work", "Gas", "Budget", "Vela v0.2.0", "Ratio"], cells);
+  const head = ["Work", "Gas", "Budget", ...(rows.some(({ peer }) => peer) ? ["Vela v0.2.0", "Ratio"] : [])];
+  return table(
+    head,
+    cells.map((row) => row.slice(0, head.length)),
+  );
 }
 
 async function main(): Promise<void> {
   const { values } = parseArgs({ options: { check: { type: "boolean" }, write: { type: "boolean" } } });
   await hre.run("compile", { quiet: true });
 
-  // The measurements import generated types, which exist only once the contracts are compiled.
-  const core = await (await import("./gas-core")).measureCore(hre);
+  const rows: GasRow[] = [];
+  const tables: Record<string, string> = {};
+  for (const [name, measure] of Object.entries(BENCHMARKS)) {
+    const measured = await measure();
+    rows.push(...measured);
+    tables[name] = await gasTable(measured);
+  }
   const sizes = SIZED_CONTRACTS.map((name) => {
     const size = dataLength(hre.artifacts.readArtifactSync(name).deployedBytecode);
     return { name, size, spare: CODE_SIZE_LIMIT - size };
   });
-  const tables = {
-    core: await peerTable(core),
-    sizes: await table(
-      ["Contract", "Bytes", "Spare"],
-      sizes.map(({ name, size, spare }) => [name, figure(size), figure(spare)]),
-    ),
-  };
+  tables.sizes = await table(
+    ["Contract", "Bytes", "Spare"],
+    sizes.map(({ name, size, spare }) => [name, figure(size), figure(spare)]),
+  );
   console.log(Object.values(tables).join("\n"));
 
   const faults = [
-    ...core.filter(({ gas, budget }) => gas > (budget ?? Infinity)).map(({ work }) => `Over budget: ${work}.`),
+    ...rows.filter(({ gas, budget }) => gas > (budget ?? Infinity)).map(({ work }) => `Over budget: ${work}.`),
     ...sizes.filter(({ spare }) => spare < SPARE_BYTES).map(({ name }) => `${name} has under ${SPARE_BYTES} to spare.`),
   ];
   let page = readFileSync(SNAPSHOT, "utf8");
   for (const [name, text] of Object.entries(tables)) {
     const section = `<!-- ${name} -->\n\n${text}\n<!-- /${name} -->`;
+    if (!page.includes(`<!-- /${name} -->`)) faults.push(`docs/gas.md has no markers for the ${name} table.`);
     page = page.replace(new RegExp(`<!-- ${name} -->.*<!-- /${name} -->`, "s"), section);
     if (values.check && !readFileSync(SNAPSHOT, "utf8").includes(section)) {
       faults.push(`The ${name} table in docs/gas.md differs. If that is intended, run: npm run bench:gas -- --write`);
