@@ -11,7 +11,7 @@ export interface RoutedCall extends PlannedCall {
 }
 
 export const describeCall = ({ setting, contract, site }: PlannedCall): string =>
-  `${setting} of ${contract} on ${site.name}`;
+  `${contract} on ${site.name}: ${setting}`;
 
 /** Holds back whatever would overtake a proposed call, such as a peer ahead of its DVNs. */
 export function routeCalls(calls: PlannedCall[]): RoutedCall[] {
@@ -36,7 +36,7 @@ export async function rehearseCalls(calls: PlannedCall[]): Promise<void> {
     } catch (error) {
       if (revertDataOf(error) === undefined) throw error;
       throw new UserError(
-        `The ${describeCall(call)} cannot be set to ${call.wanted}. ${messageOf(await explainError(error))}`,
+        `${describeCall(call)} cannot be set to ${call.wanted}. ${messageOf(await explainError(error))}`,
         "Mend the config. Nothing was sent.",
         { cause: error },
       );

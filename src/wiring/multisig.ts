@@ -27,7 +27,7 @@ export function writeProposals(directory: string, sites: Site[], calls: RoutedCa
 
   return [...batches].map(([path, batch]) => {
     const [{ site, from }] = batch;
-    const steps = batch.map((call) => `Set the ${describeCall(call)} to ${call.wanted}.`);
+    const steps = batch.map((call) => `${describeCall(call)} becomes ${call.wanted}`);
     const file = {
       version: "1.0",
       chainId: String(site.chainId),

@@ -34,7 +34,7 @@ export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext
       const remedy = "Wait until they are delivered, or add --force. Nothing was sent.";
       throw new TaskFailure("This change can strand messages in flight.", remedy, result());
     }
-    await sendCalls(calls, (call) => out.line(`Set the ${describeCall(call)}.`)).catch(async (error: unknown) => {
+    await sendCalls(calls, (call) => out.line(`Sent: ${describeCall(call)}`)).catch(async (error: unknown) => {
       const { message, remedy = "" } = await context.explain(error);
       throw new TaskFailure(message, `${remedy} A rerun of wire sends only what is left.`.trim(), result());
     });
@@ -48,7 +48,7 @@ export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext
 
 function showDiff(out: Output, calls: RoutedCall[]): void {
   for (const call of calls) {
-    out.line(`${call.contract} on ${call.site.name}: ${call.setting}`);
+    out.line(describeCall(call));
     out.line(`  - ${call.current}`);
     out.line(`  + ${call.wanted}`);
   }

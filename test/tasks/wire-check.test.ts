@@ -1,8 +1,9 @@
 import { expect } from "chai";
 import { AbiCoder, ZeroAddress, ZeroHash } from "ethers";
 import { DVNS, EIDS, LAYERZERO, READ_CHANNEL, labelledAddress } from "../../src/devnet/layout";
+import { AccessManager__factory, DemoOftAdapter__factory, LayerZeroGateway__factory } from "../../src/typechain";
 import { loadDevnet } from "../helpers/devnet";
-import { connectionOf, devnetConfig, lzEndpoint, oApp, wiringTasks } from "../helpers/wiring";
+import { connectionOf, devnetConfig, entryOf, lzEndpoint, oApp, wiringTasks } from "../helpers/wiring";
 
 const COMMANDS = "LayerZeroSpoke on remote -> LayerZeroGateway on localhost";
 const having = (findings, wanted) => findings.filter(({ status }) => status === wanted);
@@ -106,6 +107,37 @@ describe("wire:check", () => {
       "delegate of LayerZeroSpoke on remote",
       "owner of DemoOftAdapter on localhost",
     ]);
+  });
+
+  it("fails a proxy whose implementation can be initialised, or whose upgrades need another role", async () => {
+    const { hub } = devnet;
+    const implementation = hub.addressOf("LayerZeroGateway_Implementation");
+    const initializable = "0xf0c57e16840df040f15088dc2f81fe391c3923bec73e23a9662efc9c229c6a00";
+    await hub.rpc.send("hardhat_setStorageAt", [implementation, initializable, ZeroHash]);
+    const gateway = LayerZeroGateway__factory.connect(hub.addressOf("LayerZeroGateway"), hub.provider);
+    const manager = AccessManager__factory.connect(await gateway.authority(), hub.signer());
+    await manager.setTargetFunctionRole(gateway, [gateway.upgradeToAndCall.fragment.selector], 4);
+
+    const { findings } = await run(devnet, "wire:check");
+    expect(having(findings, "fail").map(({ detail }) => detail)).to.deep.equal([
+      `${implementation} has not called OpenZeppelin 5's _disableInitializers`,
+      "upgrades need role 4, and not the upgrader's",
+    ]);
+  });
+
+  it("fails an OFT that has two lockboxes", async () => {
+    const { remote } = devnet;
+    const factory = new DemoOftAdapter__factory(remote.signer());
+    const { target } = await factory.deploy(remote.addressOf("DemoToken"), LAYERZERO.endpoint);
+    const config = devnetConfig();
+    entryOf(config, "DemoToken").contract.address = target;
+    const { findings } = await run(devnet, "wire:check", { config });
+    expect(findings).to.deep.include({
+      subject: "DemoOftAdapter on localhost",
+      check: "one lockbox",
+      status: "fail",
+      detail: "DemoToken on remote is a lockbox too",
+    });
   });
 
   it("reports a side with no RPC as not checked, and never as passed", async () => {

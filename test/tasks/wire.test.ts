@@ -128,6 +128,19 @@ describe("wire", () => {
     expect((await run(devnet, "wire:check", { config: confirmations(0) })).failed).to.equal(0);
   });
 
+  it("sends nothing while an interrupted run's transaction is pending", async () => {
+    const { hub } = devnet;
+    await hub.rpc.send("evm_setAutomine", [false]);
+    try {
+      await hub.signer().sendTransaction({ to: SAFE });
+      const { error, sent } = await run(devnet, "wire", { config: confirmations(2) });
+      expect([error.cause, sent]).to.deep.equal([`${hub.accounts[0]} has a pending transaction on localhost.`, 0]);
+    } finally {
+      await hub.rpc.send("evm_mine");
+      await hub.rpc.send("evm_setAutomine", [true]);
+    }
+  });
+
   it("leaves alone the contracts of another hub, and finds a contract by its address", async () => {
     const other = { hub: { ...DEVNET_SET.hub, eid: 30_101 }, remotes: [{ ...DEVNET_SET.remotes[0], eid: 30_184 }] };
     const config = layerZeroGraph(other, DEVNET_SET);
@@ -157,7 +170,7 @@ describe("wire", () => {
     [
       "a call that would revert",
       (c) => (entryOf(c, "LayerZeroGateway").config.ofts[0].oft = { eid: EIDS.hub, address: SAFE }),
-      `The listing for ${SAFE} of LayerZeroGateway on localhost cannot be set`,
+      `LayerZeroGateway on localhost: listing for ${SAFE} cannot be set`,
     ],
   ]) {
     it(`refuses a config with ${fault} before any transaction`, async () => {
