@@ -3,6 +3,7 @@ import hre from "hardhat";
 import { EndpointClient } from "../src/client";
 import { Devnet } from "../src/devnet/devnet";
 import { depositToClaim, exitWithoutProcessor } from "./demo/hub-scenes";
+import { overLayerZero } from "./demo/layerzero-scene";
 import { out, scene, showSolvency } from "./demo/stage";
 
 async function main(): Promise<void> {
@@ -14,6 +15,7 @@ async function main(): Promise<void> {
   const stage = { devnet, operator, alice, bob, demoToken: hub.addressOf("DemoToken") };
 
   await depositToClaim(stage);
+  await overLayerZero(stage);
   await exitWithoutProcessor(stage);
   await showSolvency(stage);
   out.line("Next: npx hardhat devnet serves these chains, so that you can run the tasks yourself.");

@@ -10,3 +10,5 @@ import "./admin";
 import "./roles";
 import "./upgrade";
 import "./wire";
+import "./gateways";
+import "./via-layerzero";

@@ -36,8 +36,9 @@ export class EndpointClient extends HubConnection {
     return new EndpointClient(this.deployment, runner);
   }
 
-  ledger(applicationId = 1n): LedgerClient {
-    return new LedgerClient(this, applicationId);
+  /** @param sender Whose balance its requests are checked against, if they will be sent by another way. */
+  ledger(applicationId = 1n, sender?: string): LedgerClient {
+    return new LedgerClient(this, applicationId, sender);
   }
 
   /** Checks a request, permits or approves its deposit if need be, and queues it. */

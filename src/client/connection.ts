@@ -73,6 +73,20 @@ export class Connection {
     }
   }
 
+  /** The answer of a call that may revert, such as a quote. */
+  async read<T>(call: Promise<T>, tokenAddress?: string): Promise<T> {
+    try {
+      return await call;
+    } catch (error) {
+      throw await explainError(error, this.errorContext(tokenAddress));
+    }
+  }
+
+  async requireTokens(tokenAddress: string, sender: string, needed: bigint): Promise<void> {
+    const balance = (await this.tokens.balanceOf(tokenAddress, sender)) ?? 0n;
+    if (balance < needed) await this.refuse("ERC20InsufficientBalance", { sender, balance, needed }, tokenAddress);
+  }
+
   /** Throws what the contract would revert with. */
   async refuse(errorName: string, values: RevertValues = {}, tokenAddress?: string): Promise<never> {
     throw await foreseenRevert(errorName, values, this.errorContext(tokenAddress));

@@ -2,6 +2,7 @@ export type { AdminClient, ApplicationTerms } from "./admin";
 export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
 export { EndpointClient, type SubmitOptions } from "./client";
 export { ContractError, explainError, registerReverts } from "./explain";
+export type { Holding, Holdings } from "./holdings";
 export type { ApplicationRecord, AssetSolvency } from "./hub";
 export type { ExitReport, Progress, Refund } from "./leave";
 export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, LedgerWithdrawal } from "./ledger";

@@ -125,7 +125,7 @@ async function sendRefund(hub: HubConnection, request: SubmittedRequest): Promis
   return { request, transactionHash: (await hub.send(hub.endpoint.refund.populateTransaction(request))).hash };
 }
 
-function requireOpen({ request, state }: RequestStatus): void {
+export function requireOpen({ request, state }: RequestStatus): void {
   if (state === "queued" || state === "parked") return;
   throw new UserError(
     `Request ${request.id} has ended already, as ${state}.`,

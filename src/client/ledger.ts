@@ -30,6 +30,7 @@ export class LedgerClient {
   constructor(
     private readonly client: EndpointClient,
     readonly applicationId: bigint,
+    private readonly sender?: string,
   ) {}
 
   async deposit(deposit: LedgerDeposit, options: LedgerOptions = {}): Promise<Submission> {
@@ -95,7 +96,7 @@ export class LedgerClient {
     await this.client.activeApplication(this.applicationId);
     if (to !== undefined) await this.client.requireRecipient(to);
     const tokenId = await this.shortId(getAddress(tokenAddress));
-    const sender = await this.client.signer.getAddress();
+    const sender = this.sender ?? (await this.client.signer.getAddress());
     const balance = await this.expectedBalance(sender, tokenAddress);
     const wanted = amount === "all" ? balance : amount;
     if (balance > 0n && wanted <= balance) return { tokenId, amount: wanted };

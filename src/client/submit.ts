@@ -109,19 +109,24 @@ async function checkedTerms(hub: HubConnection, input: RequestInput): Promise<Te
   if (maxFeeValue < minFee) await hub.refuse("FeeTooLow", { maxFeeValue, minFee });
   const size = BigInt(dataLength(payload));
   if (size > MAX_PAYLOAD_SIZE) await hub.refuse("PayloadTooLarge", { size, limit: BigInt(MAX_PAYLOAD_SIZE) });
-  if (assetAmount > 0n) await checkDeposit(hub, sender, tokenAddress, assetAmount);
+  if (assetAmount > 0n) await checkDeposit(hub, tokenAddress, assetAmount, sender);
   else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
   return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload };
 }
 
-async function checkDeposit(hub: HubConnection, sender: string, tokenAddress: string, amount: bigint): Promise<void> {
+/** @param sender Who must hold the amount now. A deposit that a bridge will bring has none. */
+export async function checkDeposit(
+  hub: HubConnection,
+  tokenAddress: string,
+  amount: bigint,
+  sender?: string,
+): Promise<void> {
   if (await hub.endpoint.depositsPaused()) await hub.refuse("DepositsPaused");
   if (!(await hub.endpoint.isTokenAllowed(tokenAddress))) await hub.refuse("TokenNotAllowed", { tokenAddress });
   await hub.requireSound(tokenAddress);
   if (tokenAddress === ETH) return;
 
-  const balance = (await hub.tokens.balanceOf(tokenAddress, sender)) ?? 0n;
-  if (balance < amount) await hub.refuse("ERC20InsufficientBalance", { sender, balance, needed: amount }, tokenAddress);
+  if (sender !== undefined) await hub.requireTokens(tokenAddress, sender, amount);
   const { liabilities } = await hub.endpoint.solvency(tokenAddress);
   if (liabilities + amount > MAX_LIABILITIES) await hub.refuse("DepositTooLarge", { tokenAddress, amount });
 }

@@ -1,6 +1,13 @@
 import { getBytes } from "ethers";
 import { decodeLedgerAction } from "../../src/applications/ledger-codec";
-import type { EndpointClient, LedgerClient, LedgerOptions, Submission, TokenInfo } from "../../src/client";
+import type {
+  EndpointClient,
+  LedgerClient,
+  LedgerOptions,
+  RequestInput,
+  Submission,
+  TokenInfo,
+} from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Chain } from "../../src/hardhat/chain";
@@ -12,6 +19,7 @@ import { parseApplicationId, parseDuration, parseHex } from "../../src/input/val
 import { ETH } from "../../src/protocol/types";
 import type { requestParams } from "../params";
 import type { depositParams, rawRequestParams, transferParams, withdrawParams } from "../requests";
+import { refuseWithoutBridge } from "./gateways/flags";
 import { appFlag, depositOf, reportStatus, requestJson, show, tokenOf } from "./shared";
 
 /** The flags that every request takes, parsed. */
@@ -39,7 +47,7 @@ export async function transfer(args: ArgsOf<typeof transferParams>, context: Tas
   const { chain, ledger, token, options } = sending;
   const to = chain.address(args.to);
   const sent = await ledger.transfer({ ...debit(args.amount, token), to }, options);
-  return reportSent(context, sending, sent, `a transfer of ${debited(sent, token)} to ${to}`);
+  return reportSent(context, sending, sent, `a transfer of ${debited(sent.request, token)} to ${to}`);
 }
 
 export async function withdraw(args: ArgsOf<typeof withdrawParams>, context: TaskContext): Promise<object> {
@@ -47,7 +55,12 @@ export async function withdraw(args: ArgsOf<typeof withdrawParams>, context: Tas
   const { chain, ledger, token, options } = sending;
   const to = args.to === undefined ? undefined : chain.address(args.to);
   const sent = await ledger.withdraw({ ...debit(args.amount, token), to }, options);
-  return reportSent(context, sending, sent, `a withdrawal of ${debited(sent, token)} to ${to ?? sent.request.sender}`);
+  return reportSent(
+    context,
+    sending,
+    sent,
+    `a withdrawal of ${debited(sent.request, token)} to ${to ?? sent.request.sender}`,
+  );
 }
 
 export async function request(args: ArgsOf<typeof rawRequestParams>, context: TaskContext): Promise<object> {
@@ -66,6 +79,7 @@ export async function parseSending(
   args: ArgsOf<typeof requestParams> & { token: string },
   context: TaskContext,
 ): Promise<Sending> {
+  refuseWithoutBridge(args, ["feeLimit", "returnTo", "toOrigin"]);
   const applicationId = parseApplicationId(args.app);
   const maxFeeValue = args.maxFee === undefined ? undefined : parseAmount(args.maxFee, ETHER, { allowZero: true });
   const timeoutMs = args.wait ? 1000 * parseDuration(args.timeout) : undefined;
@@ -125,12 +139,12 @@ async function depositAmount({ client, token }: Sending, text: string): Promise<
   throw new UserError(`${sender} holds no ${token.symbol}.`, "Fund that account, or pick another with --from.");
 }
 
-function debit(text: string, token: TokenInfo): { tokenAddress: string; amount: bigint | "all" } {
+export function debit(text: string, token: TokenInfo): { tokenAddress: string; amount: bigint | "all" } {
   return { tokenAddress: token.address, amount: isAll(text) ? "all" : parseAmount(text, token) };
 }
 
 /** The amount as it was sent, with `all` resolved. */
-function debited({ request }: Submission, token: TokenInfo): string {
-  const { amount } = decodeLedgerAction(getBytes(request.payload)) as { amount: bigint };
+export function debited({ payload = "0x" }: Pick<RequestInput, "payload">, token: TokenInfo): string {
+  const { amount } = decodeLedgerAction(getBytes(payload)) as { amount: bigint };
   return formatAmount(amount, token);
 }

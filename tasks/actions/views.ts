@@ -1,14 +1,18 @@
 import { ZeroAddress } from "ethers";
 import type { AssetSolvency, TokenInfo } from "../../src/client";
+import { holdingsOf } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
 import { queuedRequests } from "../../src/client/requests";
 import { ETHER } from "../../src/client/tokens";
+import { UserError } from "../../src/errors";
+import { isForeignAddress } from "../../src/gateways/addresses";
 import type { TaskContext } from "../../src/hardhat/context";
 import type { ArgsOf } from "../../src/hardhat/define-task";
 import { TaskFailure } from "../../src/hardhat/run-action";
 import { formatAmount, wholeTokens } from "../../src/input/amounts";
 import { formatDuration, formatTime, parseApplicationId, parseRequestId } from "../../src/input/values";
 import type { balancesParams, statusParams } from "../funds";
+import { refuseWithoutBridge } from "./gateways/flags";
 import {
   accountFlag,
   amountJson,
@@ -29,28 +33,20 @@ const QUEUE_SHOWN = 20;
 export async function balances(args: ArgsOf<typeof balancesParams>, context: TaskContext): Promise<object> {
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
+  refuseWithoutBridge(args, ["origin"]);
+  if (args.account !== undefined && isForeignAddress(args.account)) {
+    throw new UserError("An address of another chain has an account with each bridge.", "Name the bridge with --via.");
+  }
   const chain = await context.chain();
   const account = chain.address(args.account ?? args.from);
   const client = await context.client();
-  const { frozen } = await client.application(applicationId);
-  const settled = await out.progress("Rebuilding the state", (onProgress) =>
-    client.balances(applicationId, account, onProgress),
+  const {
+    frozen,
+    open,
+    assets: rows,
+  } = await out.progress("Rebuilding the state", (onProgress) =>
+    holdingsOf(client, applicationId, account, onProgress),
   );
-  const open = await client.openRequests(applicationId, account);
-
-  const read = async (
-    token: TokenInfo,
-  ): Promise<{ token: TokenInfo; wallet?: bigint } & Record<"settled" | "queued" | "claimable", bigint>> => ({
-    token,
-    wallet: await client.tokens.balanceOf(token.address, account),
-    settled: settled.find((held) => held.token.address === token.address)?.amount ?? 0n,
-    queued: open.reduce(
-      (sum, { request }) => sum + (request.tokenAddress === token.address ? request.assetAmount : 0n),
-      0n,
-    ),
-    claimable: await client.endpoint.pendingClaims(token.address, account),
-  });
-  const rows = await Promise.all((await client.listedTokens()).map(read));
 
   out.line(`Account ${account}`);
   await out.table(
@@ -66,7 +62,8 @@ export async function balances(args: ArgsOf<typeof balancesParams>, context: Tas
 
   const app = appFlag(applicationId);
   const parked = open.find(({ state }) => state === "parked");
-  if (frozen && open.length + settled.length > 0) context.next(`exit${app}${accountFlag("account", account, chain)}`);
+  if (frozen && (open.length > 0 || rows.some(({ settled }) => settled > 0n)))
+    context.next(`exit${app}${accountFlag("account", account, chain)}`);
   else if (parked !== undefined) context.next(`refund --request ${parked.request.id}`);
   else if (open.length > 0) context.next(`process${app}`);
   else if (rows.some(({ claimable }) => claimable > 0n)) await suggestClaim(context, account);
@@ -186,6 +183,6 @@ function verdict({ token, balance, liabilities }: AssetSolvency): string {
   return balance > liabilities ? `surplus of ${wholeTokens(balance - liabilities, token)}` : "solvent";
 }
 
-function amountsJson(amounts: Record<string, bigint>, token: TokenInfo): object {
+export function amountsJson(amounts: Record<string, bigint>, token: TokenInfo): object {
   return Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, amountJson(amount, token)]));
 }

@@ -1,0 +1,86 @@
+import { EndpointClient } from "../../../src/client";
+import { UserError } from "../../../src/errors";
+import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/gateways/addresses";
+import type { RemoteUser } from "../../../src/gateways/gateway";
+import type { TaskContext } from "../../../src/hardhat/context";
+import type { Network } from "../../../src/hardhat/network";
+import { parseAmount } from "../../../src/input/amounts";
+import { quoted } from "../../../src/input/text";
+import { LayerZeroClient } from "../../../src/layerzero/client";
+import { LayerZeroGatewayClient } from "../../../src/layerzero/gateway";
+import { addressKindOf, eidOf } from "../../../src/layerzero/origins";
+import { gatewayAddress } from "../gateways/admin";
+
+const MAX_EID = 2 ** 32 - 1;
+const SOL = { symbol: "SOL", decimals: 9 };
+
+/** The hub's gateway, from any network. With `from`, an account of the hub, it can also send. */
+export async function gatewayOf(context: TaskContext, from?: string): Promise<LayerZeroGatewayClient> {
+  const hub = context.hub();
+  const address = await gatewayAddress(context, "LayerZeroGateway");
+  const chain = await hub.chain();
+  const runner = from === undefined ? chain.provider : chain.signer(from);
+  return new LayerZeroGatewayClient(new EndpointClient(await hub.deployment(), runner), address);
+}
+
+/** A client for an account of the remote network that the task runs on. With no `from` it only reads. */
+export async function clientOf(context: TaskContext, from?: string): Promise<LayerZeroClient> {
+  const network = context.network();
+  if (network.settings.hub === undefined) {
+    throw new UserError(
+      `--via layerzero starts from a remote network, and ${network.name} is a hub.`,
+      "Leave --via out, or name a remote network. With npx hardhat devnet running, that is --network remote.",
+    );
+  }
+  const chain = await network.chain();
+  const eids = { eid: eidOfNetwork(network), hubEid: eidOfNetwork(context.hub()) };
+  const { address } = await network.record("LayerZeroSpoke");
+  const runner = from === undefined ? chain.provider : chain.signer(from);
+  return new LayerZeroClient(await gatewayOf(context), { ...eids, chainId: chain.chainId, address }, runner);
+}
+
+export function eidOfNetwork({ name, settings }: Network): number {
+  if (settings.layerZero !== undefined) return settings.layerZero.eid;
+  throw new UserError(
+    `Network ${name} has no LayerZero settings.`,
+    "Add processorEndpoint.layerZero to it in the Hardhat config.",
+  );
+}
+
+/** The user that an address, or an account's index, names on a chain. A Solana or Stellar address implies its chain. */
+export async function userOf(context: TaskContext, text: string, originText?: string): Promise<RemoteUser> {
+  const address = /^\d{1,9}$/.test(text.trim()) ? (await context.chain()).address(text) : text;
+  const { kind } = parseRemoteAddress(address);
+  const hubEid = eidOfNetwork(context.hub());
+  const implied = kind === "evm" ? context.network().name : kind;
+  const eid = parseOrigin(context, originText ?? implied, hubEid);
+  if (eid === hubEid) {
+    throw new UserError(
+      `The same address on two chains is two users, and the hub is not the chain of a remote one.`,
+      "Name the user's chain with --origin, such as --origin remote.",
+    );
+  }
+  const sender = parseAddressOn(addressKindOf(eid), address);
+  if (BigInt(sender) === 0n) throw new UserError("Nobody owns the zero address.", "Name a real account.");
+  return { origin: BigInt(eid), sender };
+}
+
+/** `--token-account-rent`, in lamports. */
+export function parseRent(text: string | undefined, { origin }: RemoteUser): bigint | undefined {
+  if (text === undefined) return undefined;
+  const kind = addressKindOf(origin);
+  if (kind === "solana") return parseAmount(text, SOL);
+  throw new UserError(`--token-account-rent is for Solana, and this user is on ${CHAIN_NAMES[kind]}.`, "Leave it out.");
+}
+
+function parseOrigin(context: TaskContext, text: string, hubEid: number): number {
+  const typed = text.trim();
+  const chain = typed.toLowerCase();
+  if (chain === "solana" || chain === "stellar") return eidOf(chain, hubEid);
+  if (Object.hasOwn(context.hre.config.networks, typed)) return eidOfNetwork(context.network(typed));
+  if (/^[1-9]\d{4,}$/.test(typed) && Number(typed) <= MAX_EID) return Number(typed);
+  throw new UserError(
+    `${quoted(typed)} names no chain.`,
+    "Give solana, stellar, a network of the Hardhat config, or a LayerZero endpoint id such as 30101.",
+  );
+}

@@ -1,0 +1,76 @@
+import { type ArgsOf, addRoute, defineTask, optional, required, withDefault } from "../src/hardhat/define-task";
+import type { balancesParams, claimParams, endRequestParams } from "./funds";
+import { addGatewayRoutes, origin, type sendHomeParams } from "./gateways";
+import { app, requestParams } from "./params";
+import type { depositParams, rawRequestParams, transferParams, withdrawParams } from "./requests";
+
+const requests = (): Promise<typeof import("./actions/via-layerzero/requests")> =>
+  import("./actions/via-layerzero/requests");
+const claims = (): Promise<typeof import("./actions/via-layerzero/claims")> => import("./actions/via-layerzero/claims");
+
+const VIA = "layerzero";
+addGatewayRoutes(VIA, "LayerZeroGateway");
+
+const returnTo = optional("With --via: the address on the sender's chain that funds go home to from now on");
+const feeLimit = optional("With --via: pay the fee out of the deposit, if it costs at most this many tokens");
+const toOrigin = optional(
+  "With --via: the chain of --to, as hub, a network's name or the bridge's id (default: this one)",
+);
+const waiting = { wait: requestParams.wait, timeout: requestParams.timeout };
+const tokenAccountRent = optional("For a return to Solana: the SOL that a new token account needs, such as 0.00203928");
+
+export type DepositArgs = ArgsOf<typeof depositParams & { returnTo: typeof returnTo; feeLimit: typeof feeLimit }>;
+export type RequestArgs = ArgsOf<typeof rawRequestParams & { returnTo: typeof returnTo; feeLimit: typeof feeLimit }>;
+export type TransferArgs = ArgsOf<typeof transferParams & { toOrigin: typeof toOrigin }>;
+export type WithdrawArgs = ArgsOf<typeof withdrawParams & { toOrigin: typeof toOrigin }>;
+export type CancelArgs = ArgsOf<typeof endRequestParams & typeof waiting>;
+export type ClaimArgs = ArgsOf<typeof claimParams & typeof claimExtras>;
+export type BalancesArgs = ArgsOf<typeof balancesParams & { origin: typeof origin }>;
+export type SendHomeArgs = ArgsOf<typeof sendHomeParams & { tokenAccountRent: typeof tokenAccountRent }>;
+
+const claimExtras = {
+  amount: optional("With --via: what you expect to be sent. A claim is all or nothing, so another amount is refused"),
+  returnTo,
+  ...waiting,
+};
+
+addRoute("deposit", VIA, { returnTo, feeLimit }, async (args: DepositArgs, context) =>
+  (await requests()).deposit(args, context),
+);
+addRoute("request", VIA, { returnTo, feeLimit }, async (args: RequestArgs, context) =>
+  (await requests()).request(args, context),
+);
+addRoute("transfer", VIA, { toOrigin }, async (args: TransferArgs, context) =>
+  (await requests()).transfer(args, context),
+);
+addRoute("withdraw", VIA, { toOrigin }, async (args: WithdrawArgs, context) =>
+  (await requests()).withdraw(args, context),
+);
+addRoute("cancel", VIA, waiting, async (args: CancelArgs, context) => (await requests()).cancel(args, context));
+addRoute("claim", VIA, claimExtras, async (args: ClaimArgs, context) => (await claims()).claim(args, context));
+addRoute("balances", VIA, { origin }, async (args: BalancesArgs, context) => (await claims()).balances(args, context));
+addRoute("send-home", VIA, { tokenAccountRent }, async (args: SendHomeArgs, context) =>
+  (await claims()).sendHome(args, context),
+);
+
+export const encodeParams = {
+  account: required("The wallet's address, on Solana, Stellar or an EVM chain"),
+  origin,
+  action: withDefault("deposit, withdraw, request, cancel or claim", "deposit"),
+  token: required("The token that the action is about"),
+  carrier: optional("The token whose OFT carries an action other than a deposit (default: --token)"),
+  amount: optional("For deposit and withdraw: the amount in whole tokens"),
+  to: optional("For deposit: a beneficiary on the wallet's chain. For claim: an address on the hub to pay"),
+  payload: optional("For request, or with a deposit: the payload in hex"),
+  request: optional("For cancel: the request's id"),
+  returnTo: optional("For deposit and claim: the address on the wallet's chain that funds go home to from now on"),
+  feeLimit: optional("For deposit: pay the fee out of it, if that costs at most this many tokens"),
+  tokenAccountRent,
+  app,
+};
+defineTask(
+  "compose:encode",
+  "Prints what any wallet gives an OFT's send to reach the LayerZero gateway",
+  encodeParams,
+  async (args, context) => (await import("./actions/via-layerzero/encode")).encode(args, context),
+);
