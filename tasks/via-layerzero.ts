@@ -1,4 +1,12 @@
-import { type ArgsOf, addRoute, defineTask, optional, required, withDefault } from "../src/hardhat/define-task";
+import {
+  type ArgsOf,
+  type Params,
+  addRoute,
+  defineTask,
+  optional,
+  required,
+  withDefault,
+} from "../src/hardhat/define-task";
 import type { balancesParams, claimParams, endRequestParams } from "./funds";
 import { addGatewayRoutes, origin, type sendHomeParams } from "./gateways";
 import { app, requestParams } from "./params";
@@ -34,22 +42,24 @@ const claimExtras = {
   ...waiting,
 };
 
-addRoute("deposit", VIA, { returnTo, feeLimit }, async (args: DepositArgs, context) =>
+addRoute<DepositArgs, Params>("deposit", VIA, { returnTo, feeLimit }, async (args, context) =>
   (await requests()).deposit(args, context),
 );
-addRoute("request", VIA, { returnTo, feeLimit }, async (args: RequestArgs, context) =>
+addRoute<RequestArgs, Params>("request", VIA, { returnTo, feeLimit }, async (args, context) =>
   (await requests()).request(args, context),
 );
-addRoute("transfer", VIA, { toOrigin }, async (args: TransferArgs, context) =>
+addRoute<TransferArgs, Params>("transfer", VIA, { toOrigin }, async (args, context) =>
   (await requests()).transfer(args, context),
 );
-addRoute("withdraw", VIA, { toOrigin }, async (args: WithdrawArgs, context) =>
+addRoute<WithdrawArgs, Params>("withdraw", VIA, { toOrigin }, async (args, context) =>
   (await requests()).withdraw(args, context),
 );
-addRoute("cancel", VIA, waiting, async (args: CancelArgs, context) => (await requests()).cancel(args, context));
-addRoute("claim", VIA, claimExtras, async (args: ClaimArgs, context) => (await claims()).claim(args, context));
-addRoute("balances", VIA, { origin }, async (args: BalancesArgs, context) => (await claims()).balances(args, context));
-addRoute("send-home", VIA, { tokenAccountRent }, async (args: SendHomeArgs, context) =>
+addRoute<CancelArgs, Params>("cancel", VIA, waiting, async (args, context) => (await requests()).cancel(args, context));
+addRoute<ClaimArgs, Params>("claim", VIA, claimExtras, async (args, context) => (await claims()).claim(args, context));
+addRoute<BalancesArgs, Params>("balances", VIA, { origin }, async (args, context) =>
+  (await claims()).balances(args, context),
+);
+addRoute<SendHomeArgs, Params>("send-home", VIA, { tokenAccountRent }, async (args, context) =>
   (await claims()).sendHome(args, context),
 );
 

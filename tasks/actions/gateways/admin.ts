@@ -7,6 +7,7 @@ import type { ArgsOf } from "../../../src/hardhat/define-task";
 import { formatAmount, isAll, parseAmount } from "../../../src/input/amounts";
 import type { floatWithdrawParams, fundParams, priceParams, termsParams } from "../../gateways";
 import { amountJson, assetJson, show, tense, tokenOf } from "../shared";
+import { refuseFlags } from "./flags";
 
 /** A bridge's name after `--via`, and its gateway's deployment record. */
 export interface GatewayName {
@@ -104,6 +105,8 @@ async function connect({ record }: GatewayName, context: TaskContext, from?: str
 }
 
 export async function gatewayAddress(context: TaskContext, record: string): Promise<string> {
+  const remedy = "A gateway is found by its deployment file. Leave the flag out.";
+  refuseFlags(context.givenEndpoint, ["endpoint", "startBlock"], "does not go with --via", remedy);
   const hub = context.hub();
   if (hub.live || (await hub.find(record)) !== undefined) return (await hub.record(record)).address;
   throw new UserError(
