@@ -73,7 +73,7 @@ export class LayerZeroClient extends Connection {
   /** What a wallet here holds of a hub token, without dust, or `undefined` if the token does not cross to here. */
   async walletBalance(tokenAddress: string, wallet: string): Promise<bigint | undefined> {
     const hubOft = await this.gateway.findOft(tokenAddress);
-    if (hubOft === undefined || BigInt(await hubOft.contract.peers(this.deployment.eid)) === 0n) return undefined;
+    if (hubOft === undefined || (await hubOft.findPeer(this.deployment.eid)) === undefined) return undefined;
     const oft = await this.counterpart(hubOft);
     const balance = await this.tokens.balanceOf(oft.token.address, wallet);
     return balance === undefined ? undefined : (balance / oft.unit) * hubOft.unit;
@@ -142,7 +142,7 @@ export class LayerZeroClient extends Connection {
 
   private async quoteDeposit(request: RemoteRequest, assetAmount: bigint): Promise<LayerZeroQuote> {
     const { gateway, deployment } = this;
-    const [sender, { origin }] = await Promise.all([this.signer.getAddress(), this.user()]);
+    const sender = await this.signer.getAddress();
     const hubOft = await gateway.inboundOft(request.tokenAddress ?? ETH, assetAmount);
     const oft = await this.counterpart(hubOft);
     await this.requirePeer(await oft.peer(deployment.hubEid), hubOft.address, deployment.hubEid);
@@ -151,7 +151,7 @@ export class LayerZeroClient extends Connection {
     await this.requireTokens(tokenAddress, sender, amount);
 
     const command = await gateway.requestCommand(request);
-    const call = await gateway.composeCall(hubOft, origin, command, assetAmount);
+    const call = await gateway.composeCall(hubOft, command, assetAmount);
     const { param, fee, received } = await oft.quote({ ...call, dstEid: deployment.hubEid, amount });
     const arriving = { token: hubOft.token, amount: (received / oft.unit) * hubOft.unit };
     if (arriving.amount === 0n) await this.refuse("NothingToDeposit");

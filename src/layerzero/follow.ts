@@ -43,7 +43,7 @@ const topicOf = (name: Parameters<typeof endpointInterface.getEvent>[0]): string
   endpointInterface.getEvent(name).topicHash;
 const ALERTS = [topicOf("LzReceiveAlert"), topicOf("LzComposeAlert")];
 const DO_NOT_RESEND =
-  "Nothing is lost, so do not send it again. docs/layerzero-operations.md shows how to follow and retry it.";
+  "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.";
 
 /** The packet that was sent among a transaction's logs. */
 export function sentPacket(endpoint: string, logs: readonly Log[]): SentPacket {

@@ -77,9 +77,8 @@ export class LayerZeroGatewayClient extends GatewayClient {
     );
   }
 
-  /** Checks that an OFT may bring a command from a chain, with `amount` to deposit, and says what to send. */
-  async composeCall(oft: Oft, origin: bigint, command: Command, amount = 0n): Promise<ComposeCall> {
-    await oft.peer(Number(origin));
+  /** Checks that an OFT may bring a command, with `amount` to deposit, and says what to send. */
+  async composeCall(oft: Oft, command: Command, amount = 0n): Promise<ComposeCall> {
     const { trusted, available } = await this.oApp.oftTerms(oft.address);
     if (!trusted && !isPlainDeposit(command)) await this.hub.refuse("OnlyPlainDeposit");
     if (amount > available) await this.hub.refuse("RateLimitExceeded", { amount, available }, oft.token.address);
@@ -93,7 +92,7 @@ export class LayerZeroGatewayClient extends GatewayClient {
   /** Whether `quoteTrip` would find a way home for this much, and more than dust to send. */
   async canGoHome({ origin }: RemoteUser, { token, amount }: TokenAmount): Promise<boolean> {
     const oft = await this.findOft(token.address);
-    return oft !== undefined && amount >= oft.unit && BigInt(await oft.contract.peers(origin)) !== 0n;
+    return oft !== undefined && amount >= oft.unit && (await oft.findPeer(origin)) !== undefined;
   }
 
   async quoteTrip(user: RemoteUser, tokenAddress: string, terms: TripOptions = {}): Promise<Trip> {

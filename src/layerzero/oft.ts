@@ -1,5 +1,6 @@
 import { ZeroHash } from "ethers";
 import type { Connection } from "../client/connection";
+import { ContractError } from "../client/explain";
 import { answerOf } from "../client/failures";
 import type { TokenInfo } from "../client/tokens";
 import { type OFTCore, OFTCore__factory } from "../typechain";
@@ -45,14 +46,26 @@ export class Oft {
     return new Oft(chain, address, contract, token, 10n ** (BigInt(token.decimals) - shared));
   }
 
-  /** Its counterpart on another chain, in 32 bytes. */
-  async peer(eid: number): Promise<string> {
+  /** Its counterpart on another chain, in 32 bytes, if it has one. */
+  async findPeer(eid: number | bigint): Promise<string | undefined> {
     const peer = await this.contract.peers(eid);
-    return peer === ZeroHash ? this.chain.refuse("NoPeer", { eid: BigInt(eid) }) : peer;
+    return peer === ZeroHash ? undefined : peer;
+  }
+
+  async peer(eid: number | bigint): Promise<string> {
+    const peer = await this.findPeer(eid);
+    if (peer !== undefined) return peer;
+    throw new ContractError(
+      `The OFT of ${this.token.symbol} has no peer on the chain with endpoint id ${eid}.`,
+      "The token does not cross to that chain until the OFT's owner wires it.",
+      "NoPeer",
+      { eid: BigInt(eid) },
+    );
   }
 
   async quote({ dstEid, to, amount, options, composeMsg = "0x" }: OftTransfer): Promise<OftQuote> {
     const { chain, contract, token } = this;
+    await this.peer(dstEid);
     const enforced = await answerOf(contract.enforcedOptions(dstEid, composeMsg === "0x" ? SEND : SEND_AND_CALL));
     const extraOptions = topUpOptions(enforced ?? "0x", options);
     const open = { dstEid, to, amountLD: amount, minAmountLD: 0n, extraOptions, composeMsg, oftCmd: "0x" };

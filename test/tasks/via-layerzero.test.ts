@@ -156,6 +156,19 @@ describe("Tasks via LayerZero", () => {
       }));
   }
 
+  it("prints a local example for a chain that the OFT does not reach, and sends nothing there", () =>
+    onHub(async () => {
+      const { stdout, stderr } = await runTask("compose:encode", { account: SOLANA, token: "DEMO", amount: "1" });
+      expect(stdout).to.include("composeMsg:   0x1005018080e983b1de16\n");
+      expect(stderr).to.equal("The OFT has no peer on endpoint id 30168, so this could not be delivered.\n");
+
+      const { account } = await taskJson("balances", { via, account: SOLANA });
+      await DemoToken__factory.connect(devnet.hub.addressOf("DemoToken"), devnet.hub.signer()).transfer(account, 1n);
+      expect((await taskError("send-home", { ...DEMO, account: SOLANA })).cause).to.equal(
+        "The OFT of DEMO has no peer on the chain with endpoint id 30168.",
+      );
+    }));
+
   it("runs the float", () =>
     onHub(async () => {
       const to = `0x${"11".repeat(20)}`;

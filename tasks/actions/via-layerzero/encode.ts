@@ -42,9 +42,12 @@ export async function encode(args: Args, context: TaskContext): Promise<object> 
 
   const oft = await gateway.inboundOft(carrier.address, amount);
   const command = await commandOf(action, args, { gateway, user, token, amount });
-  const { to, composeMsg, options } = await gateway.composeCall(oft, user.origin, command, amount);
+  const { to, composeMsg, options } = await gateway.composeCall(oft, command, amount);
+  // A local hub has no Solana or Stellar to be wired to, and nothing can be lost there.
+  const peer = await (context.hub().live ? oft.peer(user.origin) : oft.findPeer(user.origin));
+  if (peer === undefined) out.notice(`The OFT has no peer on endpoint id ${user.origin}, so this could not be delivered.`);
   const call = {
-    oft: formatAddressOn(user.origin, await oft.peer(Number(user.origin))),
+    oft: peer && formatAddressOn(user.origin, peer),
     dstEid: eidOfNetwork(context.hub()),
     to,
     composeMsg,
@@ -54,7 +57,7 @@ export async function encode(args: Args, context: TaskContext): Promise<object> 
   const address = formatAddressOn(user.origin, user.sender);
 
   out.line(`From ${args.account.trim()}, send ${show(sent)} through the OFT with these arguments:`);
-  for (const [name, value] of Object.entries(call)) out.line(`  ${`${name}:`.padEnd(14)}${value}`);
+  for (const [name, value] of Object.entries(call)) out.line(`  ${`${name}:`.padEnd(14)}${value ?? "none"}`);
   out.line("Tokens that are sent to the gateway without the compose message are lost.");
   context.next(`balances --account ${address} --origin ${user.origin} --via layerzero`);
   return { origin: user.origin, address, account: await gateway.accountOf(user), ...call, send: assetJson(sent) };

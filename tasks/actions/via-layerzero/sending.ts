@@ -36,14 +36,16 @@ export async function startSending(
 
 /** Sends a quoted command, and says so. */
 export async function send(
-  { context: { out }, client }: Sending,
+  { context, client, timeoutMs }: Sending,
   quote: LayerZeroQuote,
   what: string,
 ): Promise<{ message: LayerZeroMessage; json: object }> {
+  const { out } = context;
   const message = await client.submit(quote);
   const { packet, transactionHash, fee } = message;
   out.line(`Sent ${what}, for ${formatAmount(fee, ETHER)} to LayerZero.`);
   out.line(`Transaction ${transactionHash}, message ${packet.guid}.`);
+  if (timeoutMs === undefined) out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
   return { message, json: { transactionHash, guid: packet.guid, bridgeFee: amountJson(fee, ETHER) } };
 }
 

@@ -37,7 +37,7 @@ async function setUp() {
 async function addAdapters({ devnet, operator, owned }) {
   const sides = [];
   for (const chain of [devnet.hub, devnet.remote]) {
-    const token = await new PlainToken__factory(chain.signer()).deploy();
+    const token = await new PlainToken__factory(chain.signer()).deploy("WIDE");
     const oft = await new DemoOftAdapter__factory(chain.signer()).deploy(token, LAYERZERO.endpoint);
     sides.push({ token, oft });
   }
@@ -98,7 +98,7 @@ describe("The LayerZero client", () => {
     const { near, far } = await addAdapters(world);
     const deposit = { applicationId: 1n, tokenAddress: near.token.target, assetAmount: parseEther("2") };
     const uneven = await failureOf(client.quoteRequest({ ...deposit, assetAmount: parseEther("2.0000005") }));
-    expect(uneven.remedy).to.equal(`Leave out the last 0.0000005 ${await near.token.symbol()}.`);
+    expect(uneven.remedy).to.equal("Leave out the last 0.0000005 WIDE.");
 
     const { request, account } = await cross(client.quoteRequest(deposit));
     expect(request.assetAmount).to.equal(parseEther("2"));
