@@ -45,7 +45,8 @@ export async function encode(args: Args, context: TaskContext): Promise<object> 
   const { to, composeMsg, options } = await gateway.composeCall(oft, command, amount);
   // A local hub has no Solana or Stellar to be wired to, and nothing can be lost there.
   const peer = await (context.hub().live ? oft.peer(user.origin) : oft.findPeer(user.origin));
-  if (peer === undefined) out.notice(`The OFT has no peer on endpoint id ${user.origin}, so this could not be delivered.`);
+  if (peer === undefined)
+    out.notice(`The OFT has no peer on endpoint id ${user.origin}, so this could not be delivered.`);
   const call = {
     oft: peer && formatAddressOn(user.origin, peer),
     dstEid: eidOfNetwork(context.hub()),

@@ -1,9 +1,14 @@
 import { expect } from "chai";
-import { ZeroAddress, ZeroHash, parseEther, zeroPadValue } from "ethers";
+import { ZeroAddress, ZeroHash, parseEther, toQuantity, zeroPadValue } from "ethers";
 import { EndpointClient, LayerZeroClient, LayerZeroGatewayClient } from "../../../src";
 import { DEMO_MIN_FEE } from "../../../src/deploy/hub";
 import { EIDS, LAYERZERO } from "../../../src/devnet/layout";
-import { DemoOftAdapter__factory, PlainToken__factory } from "../../../src/typechain";
+import {
+  DemoOftAdapter__factory,
+  EthOftAdapter__factory,
+  PlainToken__factory,
+  WideOft__factory,
+} from "../../../src/typechain";
 import { loadDevnet } from "../../helpers/devnet";
 
 const AT_ONCE = { timeoutMs: 0 };
@@ -33,21 +38,34 @@ async function setUp() {
   return { devnet, operator, gateway, client, deposit, cross, owned: gateway.oApp.connect(hub.signer()) };
 }
 
-/** A token of 18 decimals with an adapter on each chain, which enforce no options. */
-async function addAdapters({ devnet, operator, owned }) {
+/** Wires two OFTs that enforce no options, and lists the hub's. */
+async function wire({ operator, owned }, near, far) {
+  await near.setPeer(EIDS.remote, zeroPadValue(far.target, 32));
+  await far.setPeer(EIDS.hub, zeroPadValue(near.target, 32));
+  await operator.admin.setTokenAllowed(await near.token(), true);
+  await owned.setOft(near, false, parseEther("10"), 60);
+}
+
+/** A token of 18 decimals with an adapter on each chain. */
+async function addAdapters(world) {
+  const { hub, remote } = world.devnet;
   const sides = [];
-  for (const chain of [devnet.hub, devnet.remote]) {
+  for (const chain of [hub, remote]) {
     const token = await new PlainToken__factory(chain.signer()).deploy("WIDE");
-    const oft = await new DemoOftAdapter__factory(chain.signer()).deploy(token, LAYERZERO.endpoint);
-    sides.push({ token, oft });
+    sides.push({ token, oft: await new DemoOftAdapter__factory(chain.signer()).deploy(token, LAYERZERO.endpoint) });
   }
   const [near, far] = sides;
-  await near.oft.setPeer(EIDS.remote, zeroPadValue(far.oft.target, 32));
-  await far.oft.setPeer(EIDS.hub, zeroPadValue(near.oft.target, 32));
   await near.token.mint(near.oft, parseEther("10"));
-  await far.token.mint(devnet.remote.accounts[1], parseEther("10"));
-  await operator.admin.setTokenAllowed(near.token.target, true);
-  await owned.setOft(near.oft, false, parseEther("10"), 60);
+  await far.token.mint(remote.accounts[1], parseEther("10"));
+  await wire(world, near.oft, far.oft);
+  return { near, far };
+}
+
+async function addPair(world, Factory) {
+  const [near, far] = await Promise.all(
+    [world.devnet.hub, world.devnet.remote].map((chain) => new Factory(chain.signer()).deploy(LAYERZERO.endpoint)),
+  );
+  await wire(world, near, far);
   return { near, far };
 }
 
@@ -110,6 +128,39 @@ describe("The LayerZero client", () => {
       parseEther("0.0000005"),
     );
     expect((await failureOf(client.quoteSendHome(near.token.target))).errorName).to.equal("NothingToSend");
+  });
+
+  it("quotes an OFT's cut in both directions", async () => {
+    const world = await setUp();
+    const { devnet, client, cross } = world;
+    const { near, far } = await addPair(world, WideOft__factory);
+    await far.mint(devnet.remote.accounts[1], parseEther("2"));
+    for (const oft of [near, far]) await oft.setCut(parseEther("0.1"));
+
+    const quote = await client.quoteRequest({
+      applicationId: 1n,
+      tokenAddress: near.target,
+      assetAmount: parseEther("2"),
+    });
+    const { request, account } = await cross(quote);
+    expect([quote.arriving.amount, request.assetAmount]).to.deep.equal([parseEther("1.9"), parseEther("1.9")]);
+    await near.mint(account, parseEther("1"));
+    await cross(client.quoteSendHome(near.target));
+    expect(await far.balanceOf(devnet.remote.accounts[1])).to.equal(parseEther("0.9"));
+  });
+
+  it("deposits ETH through a native adapter, and brings it home", async () => {
+    const world = await setUp();
+    const { devnet, client, cross } = world;
+    const { near } = await addPair(world, EthOftAdapter__factory);
+    await devnet.hub.rpc.send("hardhat_setBalance", [near.target, toQuantity(parseEther("10"))]);
+
+    const { request, account } = await cross(client.quoteRequest({ applicationId: 1n, assetAmount: parseEther("2") }));
+    expect([request.tokenAddress, request.assetAmount]).to.deep.equal([ZeroAddress, parseEther("2")]);
+    await devnet.hub.signer().sendTransaction({ to: account, value: parseEther("1") });
+    const home = `0x${"11".repeat(20)}`;
+    await cross(client.quoteSendHome(ZeroAddress, home));
+    expect(await devnet.remote.provider.getBalance(home)).to.equal(parseEther("1"));
   });
 
   it("explains a command that failed on the way, in whole tokens", async () => {
