@@ -28,7 +28,7 @@ export async function overLayerZero(stage: Stage): Promise<void> {
   };
 
   scene("From another chain, over LayerZero");
-  out.line(`Carol has ${await wallet()} on the remote chain, and nothing on the hub.`);
+  out.line(`Carol has ${await wallet()} on the remote chain, and sends no transaction on the hub.`);
   const { account, arrived } = await cross(
     await carol.quoteRequest({ applicationId: 1n, tokenAddress, assetAmount: demo("25") }),
   );
