@@ -11,6 +11,7 @@ export const ROLES = {
   pauser: 4n,
   surplus: 5n,
   float: 6n,
+  wiring: 7n,
 } as const;
 
 export type Role = keyof typeof ROLES;

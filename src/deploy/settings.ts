@@ -5,6 +5,10 @@ export interface NetworkSettings {
   /** The name of the network that holds the endpoint. Left out, it is this one. */
   hub?: string;
   layerZero?: LayerZeroSettings;
+  /** On a chain that is connected to ZetaChain. */
+  zeta?: ConnectedChainSettings;
+  /** On ZetaChain itself. */
+  zetaChain?: ZetaChainSettings;
   /** Who holds the roles once `deploy` ends. On a local chain the deployer keeps them all. */
   governance?: Governance;
 }
@@ -13,4 +17,23 @@ export interface LayerZeroSettings {
   eid: number;
   /** LayerZero's EndpointV2. */
   endpoint: string;
+}
+
+export interface ConnectedChainSettings {
+  /** The name of ZetaChain's network. */
+  network: string;
+  /** ZetaChain's GatewayEVM. */
+  gateway: string;
+}
+
+export interface ZetaChainSettings {
+  /** GatewayZEVM. */
+  gateway: string;
+  systemContract: string;
+  uniswapRouter: string;
+  /** The hub's chain id, unless ZetaChain is the hub. */
+  hubChainId?: number;
+  /** ZetaChain's id for Bitcoin, and the address at which it takes deposits there. */
+  bitcoin?: { chainId: number; depositAddress: string };
+  solana?: { chainId: number };
 }

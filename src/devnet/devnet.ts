@@ -1,17 +1,18 @@
 import type { HardhatConfig } from "hardhat/types";
-import { Deployer } from "../deploy/deployer";
-import { REMOTE_DEMO_FUNDING } from "../deploy/layerzero";
-import { deployNetwork } from "../deploy/network";
 import { type DeploymentRecord, type DeploymentRecords, memoryRecords } from "../deploy/records";
+import type { NetworkSettings } from "../deploy/settings";
 import { layerZeroWiring } from "../layerzero/wiring";
 import { Processor, type ProcessorOptions } from "../processor/processor";
 import type { EndpointDeployment } from "../protocol/types";
-import { DemoToken__factory } from "../typechain";
 import type { Site } from "../wiring/types";
-import { installLayerZero } from "./layerzero/protocol";
+import { zetaWiring } from "../zeta/wiring";
+import { backRemoteDemo, startNetwork } from "./chains";
 import { LayerZeroRelayer } from "./layerzero/relayer";
-import { DEVNET_NETWORKS, EIDS, labelledAddress } from "./layout";
-import { LocalChain } from "./local-chain";
+import { DEVNET_NETWORKS, type DevnetNetworkName, ZETA_HUB_SETTINGS, labelledAddress } from "./layout";
+import type { LocalChain } from "./local-chain";
+import { addAssets } from "./zeta/assets";
+import { acceptZrc20s } from "./zeta/hub";
+import { ZetaRelayer } from "./zeta/relayer";
 
 export interface DevnetOptions {
   /** Where each network's deployment records go. By default they stay in memory. */
@@ -19,55 +20,53 @@ export interface DevnetOptions {
   log?: (line: string) => void;
   /** False leaves the contracts as `deploy` does. */
   wired?: boolean;
+  /** The network that holds the endpoint. With "zeta" there is no "localhost", and no LayerZero. */
+  hub?: "localhost" | "zeta";
 }
 
-/** Holds the hub's DEMO that backs the DEMO on other chains. */
-const TREASURY = labelledAddress("treasury");
 const PROCESSOR = labelledAddress("processor");
 
-/** The hub and a remote chain in this process: deployed, wired, and with a relayer that moves when it is told to. */
+/** A hub, a remote chain and ZetaChain in this process: deployed, wired, and with relayers that move when told to. */
 export class Devnet {
   private constructor(
     readonly hub: LocalChain,
     readonly remote: LocalChain,
+    readonly zetaChain: LocalChain,
     readonly layerZero: LayerZeroRelayer,
+    readonly zeta: ZetaRelayer,
   ) {}
 
-  static async start(
-    config: HardhatConfig,
-    { recordsFor = memoryRecords, log, wired = true }: DevnetOptions = {},
-  ): Promise<Devnet> {
-    const start = async (name: keyof typeof DEVNET_NETWORKS): Promise<LocalChain> => {
-      const { chainId, settings } = DEVNET_NETWORKS[name];
-      const chain = await LocalChain.start(config, name, chainId, recordsFor(name));
-      await installLayerZero(chain, settings.layerZero.eid);
-      const deployer = new Deployer({ signer: chain.signer(), records: chain.records, live: false });
-      await deployNetwork(deployer, settings, name === "localhost" ? [...chain.accounts, TREASURY] : chain.accounts);
-      return chain;
-    };
-    const [hub, remote] = [await start("localhost"), await start("remote")];
+  static async start(config: HardhatConfig, options: DevnetOptions = {}): Promise<Devnet> {
+    const { recordsFor = memoryRecords, log, wired = true } = options;
+    const onZeta = options.hub === "zeta";
+    const changed: Partial<Record<DevnetNetworkName, NetworkSettings>> = onZeta ? ZETA_HUB_SETTINGS : {};
+    const start = (name: DevnetNetworkName): Promise<LocalChain> =>
+      startNetwork(config, name, changed[name] ?? DEVNET_NETWORKS[name].settings, recordsFor(name));
+    const [zetaChain, remote] = [await start("zeta"), await start("remote")];
+    const hub = onZeta ? zetaChain : await start("localhost");
+    const connected = onZeta ? [remote] : [hub, remote];
 
+    const assets = await addAssets(zetaChain, connected);
+    await (onZeta ? acceptZrc20s(zetaChain, assets) : backRemoteDemo(hub, remote));
     await hub.impersonate(PROCESSOR);
-    await hub.impersonate(TREASURY);
-    const backing = REMOTE_DEMO_FUNDING * BigInt(remote.accounts.length);
-    const demo = DemoToken__factory.connect(hub.addressOf("DemoToken"), hub.signer(TREASURY));
-    await demo.transfer(hub.addressOf("DemoOftAdapter"), backing);
 
-    const chains = new Map<number, LocalChain>().set(EIDS.hub, hub).set(EIDS.remote, remote);
-    const devnet = new Devnet(hub, remote, new LayerZeroRelayer(chains, log));
+    const byEid = connected.flatMap((chain) =>
+      chain.settings.layerZero ? [[chain.settings.layerZero.eid, chain] as const] : [],
+    );
+    const layerZero = new LayerZeroRelayer(new Map(byEid), log);
+    const devnet = new Devnet(hub, remote, zetaChain, layerZero, new ZetaRelayer(zetaChain, connected, assets, log));
     if (wired) await devnet.wire();
     return devnet;
   }
 
   get chains(): LocalChain[] {
-    return [this.hub, this.remote];
+    return [...new Set([this.hub, this.remote, this.zetaChain])];
   }
 
   /** The chains as the wiring sees them. */
   get sites(): Site[] {
     return this.chains.map((chain) => {
-      const { name, chainId, provider, accounts } = chain;
-      const { settings } = DEVNET_NETWORKS[name as keyof typeof DEVNET_NETWORKS];
+      const { name, chainId, provider, accounts, settings } = chain;
       const addressOf = (contract: string): Promise<string> => Promise.resolve(chain.addressOf(contract));
       return { name, live: false, settings, chainId, provider, accounts, addressOf };
     });
@@ -81,6 +80,7 @@ export class Devnet {
   /** Carries every message as far as it can go. */
   async relay(): Promise<void> {
     await this.layerZero.relay();
+    await this.zeta.relay();
   }
 
   /** Opens a processor for the ledger. It signs as account 0, and pays from an address of its own. */
@@ -103,14 +103,16 @@ export class Devnet {
       await Promise.all(this.chains.map(({ rpc }, i) => rpc.send("evm_revert", [snapshots[i]])));
       snapshots = await take();
       await this.layerZero.reset();
+      await this.zeta.reset();
     };
   }
 
   /** Makes the calls that `wire` plans, without its estimates and polling, which would slow the start. */
   private async wire(): Promise<void> {
-    const plan = await (await layerZeroWiring(this.sites))?.plan();
-    for (const { site, from, to, data } of plan?.calls ?? []) {
-      await (this.chains.find(({ name }) => name === site.name) as LocalChain).transact({ from, to, data });
+    for (const wiring of [await layerZeroWiring(this.sites), zetaWiring(this.sites)]) {
+      for (const { site, from, to, data } of (await wiring?.plan())?.calls ?? []) {
+        await (this.chains.find(({ name }) => name === site.name) as LocalChain).transact({ from, to, data });
+      }
     }
   }
 }

@@ -35,21 +35,66 @@ export const EIDS = { hub: 30_901, remote: 30_902, solana: 30_168, stellar: 30_6
 
 export const READ_CHANNEL = 4_294_967_295;
 
+export const ZETA_OPERATOR = labelledAddress("ZetaChain operator");
+
+const zetaAddress = (nonce: number): string => getCreateAddress({ from: ZETA_OPERATOR, nonce });
+
+/** ZetaChain's own account, which mints ZRC-20s and makes every inbound call. */
+export const ZETA_PROTOCOL = "0x735b14BB79463307AAcBED86DAf3322B1e6226aB";
+
+/** On every chain the operator creates a gateway's implementation and then its proxy. */
+export const ZETA = {
+  wrappedZeta: zetaAddress(0),
+  gateway: zetaAddress(2),
+  /** On connected chains. */
+  custody: zetaAddress(4),
+  tss: labelledAddress("TSS"),
+  /** On ZetaChain. */
+  uniswapFactory: zetaAddress(3),
+  uniswapRouter: zetaAddress(4),
+  systemContract: getCreateAddress({ from: ZETA_PROTOCOL, nonce: 0 }),
+};
+
+/** Bitcoin's and Solana's are ZetaChain's ids for their local networks. No such chain runs here. */
+export const CHAIN_IDS = { localhost: 31_337, remote: 31_338, zeta: 31_339, bitcoin: 18_444, solana: 902 } as const;
+
+export type DevnetNetworkName = "localhost" | "remote" | "zeta";
+
 export interface DevnetNetwork {
   chainId: number;
   port: number;
   settings: NetworkSettings;
 }
 
-export const DEVNET_NETWORKS = {
+const connected = { network: "zeta", gateway: ZETA.gateway };
+const zetaChain = {
+  gateway: ZETA.gateway,
+  systemContract: ZETA.systemContract,
+  uniswapRouter: ZETA.uniswapRouter,
+  bitcoin: { chainId: CHAIN_IDS.bitcoin, depositAddress: "bcrt1q699q6xdqm46f56eq82j34vdpjzxaaavwk774ms" },
+  solana: { chainId: CHAIN_IDS.solana },
+};
+
+export const DEVNET_NETWORKS: Record<DevnetNetworkName, DevnetNetwork> = {
   localhost: {
-    chainId: 31_337,
+    chainId: CHAIN_IDS.localhost,
     port: 8545,
-    settings: { layerZero: { eid: EIDS.hub, endpoint: LAYERZERO.endpoint } },
+    settings: { layerZero: { eid: EIDS.hub, endpoint: LAYERZERO.endpoint }, zeta: connected },
   },
   remote: {
-    chainId: 31_338,
+    chainId: CHAIN_IDS.remote,
     port: 8546,
-    settings: { hub: "localhost", layerZero: { eid: EIDS.remote, endpoint: LAYERZERO.endpoint } },
+    settings: { hub: "localhost", layerZero: { eid: EIDS.remote, endpoint: LAYERZERO.endpoint }, zeta: connected },
   },
-} satisfies Record<string, DevnetNetwork>;
+  zeta: {
+    chainId: CHAIN_IDS.zeta,
+    port: 8547,
+    settings: { hub: "localhost", zetaChain: { ...zetaChain, hubChainId: CHAIN_IDS.localhost } },
+  },
+};
+
+/** The other layout, in which ZetaChain is the hub. It has no LayerZero. */
+export const ZETA_HUB_SETTINGS = {
+  zeta: { zetaChain },
+  remote: { hub: "zeta", zeta: connected },
+} satisfies Partial<Record<DevnetNetworkName, NetworkSettings>>;

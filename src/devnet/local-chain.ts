@@ -10,6 +10,7 @@ import {
 } from "ethers";
 import type { EthereumProvider, HardhatConfig } from "hardhat/types";
 import type { DeploymentRecords } from "../deploy/records";
+import type { NetworkSettings } from "../deploy/settings";
 import { startChain } from "../hardhat/internals";
 
 /** A contract as a protocol's package ships it. */
@@ -42,6 +43,7 @@ export class LocalChain {
     /** The network's name in the Hardhat config. */
     readonly name: string,
     readonly chainId: bigint,
+    readonly settings: NetworkSettings,
     readonly rpc: EthereumProvider,
     readonly accounts: string[],
     readonly records: DeploymentRecords,
@@ -53,11 +55,12 @@ export class LocalChain {
     config: HardhatConfig,
     name: string,
     chainId: number,
+    settings: NetworkSettings,
     records: DeploymentRecords,
   ): Promise<LocalChain> {
     const rpc = await startChain(config, chainId);
     const accounts = (await rpc.request({ method: "eth_accounts" })) as string[];
-    return new LocalChain(name, BigInt(chainId), rpc, accounts.map(getAddress), records);
+    return new LocalChain(name, BigInt(chainId), settings, rpc, accounts.map(getAddress), records);
   }
 
   /** One of the funded accounts by index, or an impersonated address. */

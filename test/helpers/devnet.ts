@@ -7,21 +7,28 @@ import { Devnet } from "../../src/devnet/devnet";
 import { runServices } from "../../src/devnet/service";
 import { serveChain } from "../../src/hardhat/internals";
 
-let started;
-let deployments;
+const started = new Map();
+const folders = new WeakMap();
 
-/** The in-process devnet as it started, whatever earlier tests did. Messages move only on `devnet.relay()`. */
-export async function loadDevnet() {
-  started ??= start();
-  const { devnet, restore } = await started;
+/**
+ * The in-process devnet as it started, whatever earlier tests did. Messages move only on `devnet.relay()`.
+ * With "zeta" it is the layout in which ZetaChain is the hub.
+ */
+export async function loadDevnet(hub = "localhost") {
+  if (!started.has(hub)) started.set(hub, start(hub));
+  const { devnet, restore } = await started.get(hub);
   await restore();
   return devnet;
 }
 
-async function start() {
-  deployments = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
+async function start(hub) {
+  const deployments = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   process.once("exit", () => rmSync(deployments, { recursive: true, force: true }));
-  const devnet = await Devnet.start(hre.config, { recordsFor: (network) => fileRecords(join(deployments, network)) });
+  const devnet = await Devnet.start(hre.config, {
+    hub,
+    recordsFor: (network) => fileRecords(join(deployments, network)),
+  });
+  folders.set(devnet, deployments);
   return { devnet, restore: await devnet.snapshot() };
 }
 
@@ -53,8 +60,10 @@ export async function onNetwork(devnet, name, work) {
     undo.push(() => Object.assign(target, before));
     Object.assign(target, values);
   };
-  devnet.chains.forEach((chain, i) => set(hre.config.networks[chain.name], { url: servers[i].url }));
-  set(hre.config.paths, { deployments });
+  devnet.chains.forEach((chain, i) =>
+    set(hre.config.networks[chain.name], { url: servers[i].url, processorEndpoint: chain.settings }),
+  );
+  set(hre.config.paths, { deployments: folders.get(devnet) });
   const provider = devnet.chains.find((chain) => chain.name === name).rpc;
   set(hre.network, { name, provider, config: hre.config.networks[name], live: false });
   try {
