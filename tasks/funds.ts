@@ -52,9 +52,19 @@ defineTask(
   async (args, context) => (await views()).balances(args, context),
 );
 
-export const statusParams = { request: optional("A request's id (default: show the application)"), app };
-defineTask("status", "Shows an application and its queue, or one request", statusParams, async (args, context) =>
-  (await views()).status(args, context),
+export const statusParams = {
+  request: optional("A request's id (default: show the application)"),
+  tx: optional("A transaction that started a transfer over a bridge, to follow to its outcome"),
+  app,
+};
+defineTask(
+  "status",
+  "Shows an application and its queue, a request or a transfer",
+  statusParams,
+  async (args, context) =>
+    args.tx === undefined
+      ? (await views()).status(args, context)
+      : (await import("./actions/transfers")).transferStatus(args.tx, args, context),
 );
 
 defineTask(

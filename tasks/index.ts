@@ -12,3 +12,5 @@ import "./upgrade";
 import "./wire";
 import "./gateways";
 import "./via-layerzero";
+import "./messages";
+import "./reader";

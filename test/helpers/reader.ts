@@ -1,7 +1,5 @@
-import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { ZeroAddress } from "ethers";
-import { EIDS, READ_CHANNEL } from "../../src/devnet/layout";
-import { READ_GAS, READ_RESPONSE_SIZE } from "../../src/layerzero/read-gas";
+import { EIDS } from "../../src/devnet/layout";
 import { ProcessorEndpoint__factory, SolvencyReader__factory } from "../../src/typechain";
 import { loadDevnet } from "./devnet";
 
@@ -10,10 +8,6 @@ export async function loadReader() {
   const devnet = await loadDevnet();
   const { hub, remote } = devnet;
   const reader = SolvencyReader__factory.connect(remote.addressOf("SolvencyReader"), remote.signer());
-  await reader.setReadChannel(READ_CHANNEL, true);
-  const options = Options.newOptions().addExecutorLzReadOption(READ_GAS, READ_RESPONSE_SIZE).toHex();
-  await reader.setEnforcedOptions([{ eid: READ_CHANNEL, msgType: 1, options }]);
-
   const endpoint = ProcessorEndpoint__factory.connect(hub.addressOf("ProcessorEndpoint"), hub.signer());
   const target = (tokenAddress) => ({ eid: EIDS.hub, processorEndpoint: endpoint.target, tokenAddress });
   return {

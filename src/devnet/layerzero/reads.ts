@@ -8,9 +8,8 @@ import {
   trim0x,
 } from "@layerzerolabs/lz-v2-utilities";
 import { type Block, Interface, toQuantity } from "ethers";
+import { firstBlockAt } from "../../chain/blocks";
 import { answerOf } from "../../client/failures";
-import { SolvencyReader__factory } from "../../typechain";
-import { EIDS } from "../layout";
 import type { LocalChain } from "../local-chain";
 
 type Chains = ReadonlyMap<number, LocalChain>;
@@ -21,12 +20,6 @@ const COMPUTE = new Interface([
 ]);
 
 const hex = (digits: string): string => `0x${trim0x(digits)}`;
-
-/** Lets anyone on the remote chain read the hub's solvency. */
-export async function listHubForReads(hub: LocalChain, remote: LocalChain): Promise<void> {
-  const reader = SolvencyReader__factory.connect(remote.addressOf("SolvencyReader"), remote.signer());
-  await reader.setEndpoint(EIDS.hub, hub.addressOf("ProcessorEndpoint"), 1);
-}
 
 /** Answers a read command as a DVN does. There is no answer if a call reverts, or names a chain or block that is not there. */
 export async function resolveCommand(chains: Chains, encoded: string): Promise<string | undefined> {
@@ -81,15 +74,9 @@ async function call(chains: Chains, at: EVMBase, data: string): Promise<string |
 async function blockAt(chain: LocalChain, time: number): Promise<number | undefined> {
   if ((await timeOf(chain, "pending")) < time) return undefined;
   if ((await timeOf(chain, "latest")) < time) await chain.rpc.send("evm_mine");
-  let [low, high] = [0, await chain.provider.getBlockNumber()];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if ((await timeOf(chain, toQuantity(middle))) < time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstBlockAt(chain.provider, time);
 }
 
-async function timeOf({ rpc }: LocalChain, blockTag: string): Promise<number> {
+async function timeOf({ rpc }: LocalChain, blockTag: "latest" | "pending"): Promise<number> {
   return Number(((await rpc.send("eth_getBlockByNumber", [blockTag, false])) as Block).timestamp);
 }

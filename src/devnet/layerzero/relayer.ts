@@ -181,6 +181,7 @@ export class LayerZeroRelayer {
     const callData = ARTIFACTS[libraryOf(packet)].abi.encodeFunctionData("verify", args);
     const [vid, target] = [shortEid(dstEid), LAYERZERO[libraryOf(packet)]];
     const hash = solidityPackedKeccak256(["uint32", "address", "uint256", "bytes"], [vid, target, NEVER, callData]);
+    await alignClocks([...this.chains.values()]);
     for (const name of dvns) {
       const signatures = dvnSigner(name).signMessageSync(getBytes(hash));
       await operate(this.chain(dstEid), name, "execute", [[{ vid, target, callData, expiration: NEVER, signatures }]]);

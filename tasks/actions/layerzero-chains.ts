@@ -1,0 +1,37 @@
+import { HubConnection } from "../../src/client/hub";
+import type { LayerZeroSettings } from "../../src/deploy/settings";
+import { UserError } from "../../src/errors";
+import type { TaskContext } from "../../src/hardhat/context";
+import type { Network } from "../../src/hardhat/network";
+import type { FindChain, LayerZeroChain } from "../../src/layerzero/tracking/chains";
+
+export function layerZeroSettings({ name, settings }: Network): LayerZeroSettings {
+  if (settings.layerZero !== undefined) return settings.layerZero;
+  throw new UserError(
+    `Network ${name} has no LayerZero settings.`,
+    "Choose another with --network, or add processorEndpoint.layerZero to it in the Hardhat config.",
+  );
+}
+
+export async function layerZeroChain(network: Network): Promise<LayerZeroChain> {
+  const { eid, endpoint } = layerZeroSettings(network);
+  const { provider } = await network.chain();
+  const isHub = network.settings.hub === undefined;
+  const own = await network.find(isHub ? "LayerZeroGateway" : "LayerZeroSpoke");
+  const chain = { name: network.name, eid, endpoint, provider, startBlock: own?.startBlock ?? 0 };
+  if (!isHub || own === undefined) return chain;
+  return {
+    ...chain,
+    hub: { connection: new HubConnection(await network.deployment(), provider), gateway: own.address },
+  };
+}
+
+/** Finds a chain among the config's networks. The task's own and its hub come first, should two have one id. */
+export function chainFinder(context: TaskContext): FindChain {
+  const { networks } = context.hre.config;
+  const names = [context.network().name, context.hub().name, ...Object.keys(networks)];
+  return async (eid) => {
+    const name = names.find((each) => networks[each].processorEndpoint?.layerZero?.eid === eid);
+    return name === undefined ? undefined : layerZeroChain(context.network(name));
+  };
+}

@@ -1,0 +1,106 @@
+import { EndpointClient, type TokenInfo } from "../../src/client";
+import { ETHER } from "../../src/client/tokens";
+import { UserError } from "../../src/errors";
+import type { TaskContext } from "../../src/hardhat/context";
+import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { Network } from "../../src/hardhat/network";
+import { TaskFailure } from "../../src/hardhat/run-action";
+import { formatAmount } from "../../src/input/amounts";
+import { formatTime, parseCount, parseDuration } from "../../src/input/values";
+import { ReaderClient } from "../../src/layerzero/reader/client";
+import { type Target, sortTargets } from "../../src/layerzero/reader/targets";
+import { type Verdict, describeVerdict, isShort } from "../../src/layerzero/reader/verdicts";
+import type { readParams, targetParams } from "../reader";
+import { layerZeroSettings } from "./layerzero-chains";
+import { amountJson, tokenJson, tokenOf } from "./shared";
+
+type TargetArgs = ArgsOf<typeof targetParams>;
+type NamedTarget = Target & { network: string; token: TokenInfo };
+
+export async function read(args: ArgsOf<typeof readParams>, context: TaskContext): Promise<object> {
+  const timeoutMs = parseDuration(args.timeout) * 1000;
+  const extraGas = args.extraGas === undefined ? 0n : BigInt(parseCount(args.extraGas, "amount of gas"));
+  const client = await readerClient(context, args.from);
+  const targets = await targetsOf(args, context);
+  const sent = await client.sendRead(targets, extraGas);
+  const { guid, transactionHash, fee } = sent;
+  context.out.line(`Sent the read in transaction ${transactionHash}, for ${formatAmount(fee, ETHER)}.`);
+
+  const result = { guid, transactionHash, fee: amountJson(fee, ETHER), targets: targets.map(targetJson) };
+  if (!args.wait) {
+    context.next(`solvency:verdict${targetFlags(args)}`);
+    return result;
+  }
+  const answer = await client.waitForAnswer(sent, { timeoutMs });
+  if (answer !== undefined) return report(context, targets, answer.verdict, { ...result, stored: answer.stored });
+  const remedy = `See what holds it up: ${context.command(`status --tx ${transactionHash}`)}`;
+  throw new TaskFailure("The read has not been answered yet.", remedy, result);
+}
+
+export async function verdict(args: TargetArgs, context: TaskContext): Promise<object> {
+  const client = await readerClient(context);
+  const targets = await targetsOf(args, context);
+  const held = await client.verdict(targets);
+  if (held !== undefined) return report(context, targets, held, {});
+  throw new UserError(
+    "The reader holds no verdict on exactly these assets.",
+    `Wait for a read that is under way, or run ${context.command(`solvency:read --wait${targetFlags(args)}`)}`,
+  );
+}
+
+async function readerClient(context: TaskContext, from?: string): Promise<ReaderClient> {
+  const network = context.network();
+  if (network.settings.hub === undefined) {
+    throw new UserError(
+      `Network ${network.name} is a hub, and the reader is on remote networks.`,
+      "Give one of those as --network, or run the solvency task here.",
+    );
+  }
+  const [chain, { address }] = [await network.chain(), await network.record("SolvencyReader")];
+  return new ReaderClient(address, from === undefined ? chain.provider : chain.signer(from), chain.chainId);
+}
+
+async function targetsOf({ hub, token }: TargetArgs, context: TaskContext): Promise<NamedTarget[]> {
+  const onHub = async (network: Network): Promise<NamedTarget[]> => {
+    const { eid } = layerZeroSettings(network);
+    const client = new EndpointClient(await network.deployment(), (await network.chain()).provider);
+    const tokens =
+      token === undefined
+        ? await client.listedTokens()
+        : await Promise.all(token.split(",").map((text) => tokenOf(client, text)));
+    const place = { network: network.name, eid, processorEndpoint: client.deployment.address };
+    return tokens.map((each) => ({ ...place, token: each, tokenAddress: each.address }));
+  };
+  const hubs = hub?.split(",").map((name) => context.network(name.trim())) ?? [context.hub()];
+  return sortTargets((await Promise.all(hubs.map(onHub))).flat());
+}
+
+async function report(context: TaskContext, targets: NamedTarget[], held: Verdict, more: object): Promise<object> {
+  await context.out.table(
+    ["Network", "Asset", "Verdict"],
+    targets.map(({ network, token }, i) => [network, token.symbol, isShort(held, i) ? "short" : "solvent"]),
+    "left",
+  );
+  const { solvent, readAt } = held;
+  const judged = targets.map((target, i) => ({ ...targetJson(target), solvent: !isShort(held, i) }));
+  const result = { ...more, solvent, readAt, targets: judged };
+  if (solvent) {
+    context.out.line(describeVerdict(held));
+    return result;
+  }
+  const short = targets.filter((_, i) => isShort(held, i));
+  throw new TaskFailure(
+    `Short as of ${formatTime(readAt)}: ${short.map(({ token, network }) => `${token.symbol} on ${network}`).join(", ")}.`,
+    `For the amounts, run npx hardhat solvency --network ${short[0].network}`,
+    result,
+  );
+}
+
+function targetJson({ network, eid, processorEndpoint, token }: NamedTarget): object {
+  return { network, eid, endpoint: processorEndpoint, ...tokenJson(token) };
+}
+
+function targetFlags({ hub, token }: TargetArgs): string {
+  const flag = (name: string, list?: string): string => (list ? ` --${name} ${list.replaceAll(" ", "")}` : "");
+  return flag("hub", hub) + flag("token", token);
+}

@@ -1,0 +1,71 @@
+import type { TransactionReceipt } from "ethers";
+import { UserError } from "../../src/errors";
+import type { TaskContext } from "../../src/hardhat/context";
+import { parseHex } from "../../src/input/values";
+import { LayerZeroFollower } from "../../src/layerzero/tracking/follower";
+import type { Follower, NextStep, Step, Transfer } from "../../src/tracking/transfer";
+import { chainFinder, layerZeroChain } from "./layerzero-chains";
+
+/** One for each bridge. It gives no follower on a network that does not have its bridge. */
+const FOLLOWERS: ((context: TaskContext) => Promise<Follower | undefined>)[] = [
+  async (context) =>
+    context.network().settings.layerZero &&
+    new LayerZeroFollower(await layerZeroChain(context.network()), chainFinder(context)),
+];
+
+export async function transferStatus(
+  tx: string,
+  { request }: { request?: string },
+  context: TaskContext,
+): Promise<object> {
+  if (request !== undefined) throw new UserError("Both --tx and --request are given.", "Give one of them.");
+  const receipt = await receiptOf(tx, context);
+  const transfers: Transfer[] = [];
+  for (const open of FOLLOWERS) transfers.push(...((await (await open(context))?.follow(receipt)) ?? []));
+  if (transfers.length === 0) {
+    throw new UserError(
+      `Transaction ${receipt.hash} sent nothing over a bridge.`,
+      "Give the transaction that started the transfer, and its network. For a request, use status --request.",
+    );
+  }
+  return { transactionHash: receipt.hash, transfers: transfers.map((transfer) => report(transfer, context)) };
+}
+
+export function parseHash(text: string, what: string): string {
+  const hash = parseHex(text, what);
+  if (hash.length === 66) return hash;
+  throw new UserError(`A ${what} has 32 bytes, not ${hash.length / 2 - 1}.`, "Copy all of it.");
+}
+
+/** The receipt of a transaction that succeeded on the task's network. */
+export async function receiptOf(tx: string, context: TaskContext): Promise<TransactionReceipt> {
+  const hash = parseHash(tx, "transaction hash");
+  const receipt = await (await context.chain()).provider.getTransactionReceipt(hash);
+  if (receipt === null) {
+    throw new UserError(
+      `Network ${context.network().name} has not mined a transaction ${hash}.`,
+      "Give the network that it was sent on as --network, or wait for it to be mined.",
+    );
+  }
+  if (receipt.status === 0) throw new UserError(`Transaction ${hash} reverted, so nothing left.`, "Send it again.");
+  return receipt;
+}
+
+function report({ bridge, id, steps }: Transfer, { out }: TaskContext): object {
+  out.line(`Transfer ${id}, via ${bridge}`);
+  for (const { stage, state, network = "elsewhere", detail } of steps) {
+    out.line(`  ${state.padEnd(7)}  ${stage.padEnd(9)}  ${network}: ${detail}`);
+  }
+  const { state, stage, next } = steps.at(-1) as Step;
+  const command = next && commandLine(next);
+  out.line(next?.advice ?? "Nothing is left to do.");
+  if (command !== undefined) out.line(`Next: ${command}`);
+  return {
+    ...{ bridge, id, state, stage },
+    steps: steps.map((step) => ({ ...step, next: undefined })),
+    next: next && { advice: next.advice, command },
+  };
+}
+
+const commandLine = ({ command, network }: NextStep): string | undefined =>
+  command && `npx hardhat ${command} --network ${network}`;
