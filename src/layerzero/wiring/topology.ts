@@ -1,7 +1,8 @@
-import { Options, ExecutorOptionType, addressToBytes32 } from "@layerzerolabs/lz-v2-utilities";
-import { hexlify, zeroPadValue } from "ethers";
+import { Options, ExecutorOptionType } from "@layerzerolabs/lz-v2-utilities";
+import { zeroPadValue } from "ethers";
 import { answerOf } from "../../client/failures";
 import { UserError } from "../../errors";
+import { parseRemoteAddress } from "../../gateways/addresses";
 import { parseAddress } from "../../input/addresses";
 import { type ILayerZeroEndpointV2, ILayerZeroEndpointV2__factory, type OApp, OApp__factory } from "../../typechain";
 import type { Site } from "../../wiring/types";
@@ -175,11 +176,8 @@ function foreignPeer(point: Point): Peer {
   return { eid: point.eid, bytes32: toBytes32(point.address), label };
 }
 
-function toBytes32(address: string): string {
-  if (/^0x[0-9a-f]{40}$/i.test(address)) return zeroPadValue(parseAddress(address), 32);
-  if (/^(0x[0-9a-fA-F]{64}|[1-9A-HJ-NP-Za-km-z]{32,44})$/.test(address)) return hexlify(addressToBytes32(address));
-  throw configError(`${address} is not an address.`);
-}
+const toBytes32 = (address: string): string =>
+  /^0x[0-9a-f]{64}$/i.test(address) ? address.toLowerCase() : parseRemoteAddress(address).bytes;
 
 function connectionLink(app: App, peer: Peer, config: ConnectionConfig): Link {
   const { sendLibrary, sendConfig, receiveLibraryConfig, receiveConfig } = config;
