@@ -137,6 +137,16 @@ export class GatewayClient {
     await this.hub.refuse("InvalidRemoteAddress", { remoteAddress });
   }
 
+  /** What an application's minimum fee costs when it is paid out of a token. */
+  async feeCost(applicationId: bigint, tokenAddress: string): Promise<bigint> {
+    return this.costOf((await this.hub.activeApplication(applicationId)).minFee, tokenAddress);
+  }
+
+  private async costOf(fee: bigint, tokenAddress: string): Promise<bigint> {
+    if (tokenAddress === ETH || fee === 0n) return fee;
+    return this.hub.read(this.contract.floatCost(tokenAddress, fee), tokenAddress);
+  }
+
   private async feeTerms(request: RemoteRequest, minFee: bigint): Promise<Pick<Command, "value" | "feeLimit">> {
     const { hub } = this;
     const { tokenAddress = ETH, assetAmount = 0n, maxFeeValue = minFee, feeLimit } = request;
@@ -150,8 +160,7 @@ export class GatewayClient {
         "Give --fee-limit with an amount, and without --max-fee.",
       );
     }
-    const needsFloat = tokenAddress !== ETH && minFee > 0n;
-    const cost = needsFloat ? await hub.read(this.contract.floatCost(tokenAddress, minFee), tokenAddress) : minFee;
+    const cost = await this.costOf(minFee, tokenAddress);
     const limit = feeLimit < assetAmount ? feeLimit : assetAmount;
     if (cost > limit) await hub.refuse("FeeAboveLimit", { tokenAddress, cost, limit });
     if (cost === assetAmount) await hub.refuse("NothingToDeposit");

@@ -1,7 +1,8 @@
 import { registerReverts } from "../client/explain";
 import type { RevertTable } from "../client/reverts";
 
-const PAY_WITH_VALUE = "Pay the fee in ETH with the message, which the tasks do without --fee-limit.";
+const PAY_WITH_VALUE =
+  "Use an asset that float:show lists, or ask the operator. Over LayerZero, leave --fee-limit out to pay in ETH.";
 
 /** The errors of remote accounts, commands and the float. Importing this file teaches them to `explainError`. */
 export const GATEWAY_REVERTS: RevertTable = {
@@ -42,7 +43,7 @@ export const GATEWAY_REVERTS: RevertTable = {
   "NothingToDeposit()": ["Nothing is left to deposit after the fee.", "Send a larger amount."],
   "FeeAboveLimit(address tokenAddress, uint256 cost, uint256 limit)": [
     "The request's fee costs {cost:amount}, and at most {limit:amount} may go to it.",
-    "Raise --fee-limit or the amount, or pay the fee in ETH with the message.",
+    "Raise --fee-limit or the amount, or leave --fee-limit out.",
   ],
   "NoFloatPrice(address tokenAddress)": ["The fee float does not take {tokenAddress:token}.", PAY_WITH_VALUE],
   "FeeAboveFloatCap(uint256 fee, uint256 maxAdvance)": [
@@ -51,7 +52,7 @@ export const GATEWAY_REVERTS: RevertTable = {
   ],
   "FloatTooLow(uint256 available, uint256 needed)": [
     "The fee float holds {available:eth}, and this needs {needed:eth}.",
-    "Anyone can add to it with float:fund. A request can also pay its fee in ETH with the message.",
+    "Anyone can add to it with float:fund. Over LayerZero, leave --fee-limit out to pay in ETH.",
   ],
   "InvalidFloatRecipient(address recipient)": [
     "The float's funds would be lost at {recipient}.",

@@ -4,7 +4,16 @@ import { explainError } from "../../../src/client";
 import { REVERTS } from "../../../src/client/reverts";
 import { GATEWAY_REVERTS } from "../../../src/gateways/reverts";
 import { LAYERZERO_REVERTS } from "../../../src/layerzero/reverts";
-import { Gateway__factory, LayerZeroGateway__factory, LayerZeroSpoke__factory } from "../../../src/typechain";
+import {
+  Gateway__factory,
+  LayerZeroGateway__factory,
+  LayerZeroSpoke__factory,
+  ZetaAccount__factory,
+  ZetaGateway__factory,
+  ZetaReceiver__factory,
+  ZetaRouter__factory,
+} from "../../../src/typechain";
+import { ZETA_REVERTS } from "../../../src/zeta/reverts";
 
 const unexplained = (factory, table) =>
   factory
@@ -25,9 +34,15 @@ describe("Explaining the gateways' reverts", () => {
     }
   });
 
+  it("knows every error of the contracts for ZetaChain", () => {
+    for (const factory of [ZetaGateway__factory, ZetaRouter__factory, ZetaReceiver__factory, ZetaAccount__factory]) {
+      expect(unexplained(factory, { ...GATEWAY_REVERTS, ...ZETA_REVERTS })).to.deep.equal([]);
+    }
+  });
+
   it("fills in every text", async () => {
     const samples = { address: `0x${"11".repeat(20)}`, bytes32: `0x${"22".repeat(32)}`, bytes: "0x33" };
-    for (const signature of Object.keys({ ...GATEWAY_REVERTS, ...LAYERZERO_REVERTS })) {
+    for (const signature of Object.keys({ ...GATEWAY_REVERTS, ...LAYERZERO_REVERTS, ...ZETA_REVERTS })) {
       const fragment = ErrorFragment.from(`error ${signature}`);
       const values = fragment.inputs.map(({ type }) => samples[type] ?? 7n);
       const error = await explainError({ data: new Interface([fragment]).encodeErrorResult(fragment, values) });
