@@ -7,6 +7,7 @@ import type { ArgsOf } from "../../src/hardhat/define-task";
 import { readJsonFile } from "../../src/input/files";
 import { layerZeroWiring } from "../../src/layerzero/wiring";
 import type { Site, Wiring } from "../../src/wiring/types";
+import { zetaWiring } from "../../src/zeta/wiring";
 import type { checkParams } from "../wire";
 
 const CONFIG_FILES = ["ts", "js", "cjs", "json"].map((extension) => `layerzero.config.${extension}`);
@@ -23,11 +24,11 @@ export async function openWirings(
   const hub = context.hub().name;
   const config = await loadConfig(context.hre.config.paths.root, args.layerzeroConfig);
   const sites = await (context.throwAway ? throwAwaySites(context, wired) : sitesOf(context, hub));
-  const wirings = [await layerZeroWiring(sites, config)].filter((wiring) => wiring !== undefined);
+  const wirings = [await layerZeroWiring(sites, config), zetaWiring(sites)].filter((wiring) => wiring !== undefined);
   if (wirings.length > 0) return { sites, wirings };
   throw new UserError(
     `No bridge is configured for the hub ${hub}.`,
-    "Give its networks processorEndpoint.layerZero in the Hardhat config, and their contracts in layerzero.config.ts.",
+    "Give its networks processorEndpoint.layerZero in the Hardhat config, and their contracts in layerzero.config.ts. For ZetaChain, give them processorEndpoint.zeta or zetaChain.",
   );
 }
 
