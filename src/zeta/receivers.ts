@@ -30,6 +30,8 @@ const BITCOIN_NETWORKS: Partial<Record<number, BitcoinNetwork>> = {
   18_444: { name: "regtest", prefix: "bcrt", versions: TEST_VERSIONS },
 };
 
+export const BITCOIN_CHAIN_IDS = Object.keys(BITCOIN_NETWORKS).map(Number);
+
 /** Mainnet, devnet and a local network. */
 const SOLANA_CHAIN_IDS = [900, 901, 902];
 
@@ -54,6 +56,10 @@ export function parseReceiver(chainId: ChainId, text: string): string {
   if (network !== undefined) return parseBitcoinAddress(text.trim(), network);
   return chainKind(chainId) === "solana" ? parseSolanaAddress(text.trim()) : parseAddress(text);
 }
+
+/** Whether the node would pay this text, exactly as it stands. */
+export const isReceiver = (chainId: ChainId, text: string): boolean =>
+  text === text.trim() && attempt(() => parseReceiver(chainId, text)) !== undefined;
 
 /** Checks an address, and returns in hex the bytes that stand for it as a sender or a receiver. */
 export function receiverToBytes(chainId: ChainId, text: string): string {
