@@ -14,3 +14,4 @@ import "./gateways";
 import "./via-layerzero";
 import "./messages";
 import "./reader";
+import "./memo";

@@ -1,11 +1,21 @@
 import { concat, dataLength } from "ethers";
+import type { ZetaChainSettings } from "../deploy/settings";
 import { UserError } from "../errors";
-import { InvalidMemoError, type Memo, encodeMemo } from "./memo";
-import { BITCOIN_CHAIN_IDS, isReceiver } from "./receivers";
+import { type Memo, encodeMemo } from "./memo";
+import type { ZetaPlan } from "./plan";
+import { BITCOIN_CHAIN_IDS, isReceiver, parseReceiver } from "./receivers";
 
 // What ZetaChain's observer of Bitcoin asks of a payment.
 
-export const BTC = { symbol: "BTC", decimals: 8 } as const;
+/** What a Bitcoin wallet needs to carry out a plan. Amounts are in satoshis, and include the depositor fee. */
+export interface BitcoinInstructions {
+  payTo: string;
+  amount: bigint;
+  minimum: bigint;
+  depositorFee: bigint;
+  /** The data of the OP_RETURN. */
+  memo: string;
+}
 
 /** The most that Bitcoin's nodes relay in an OP_RETURN, by their long-standing default. */
 export const MAX_OP_RETURN_SIZE = 80;
@@ -24,6 +34,22 @@ const REGTEST = { chainId: 18_444, feeRate: 20n };
  */
 export function depositorFee(chainId: number, feeRate: bigint): bigint {
   return SPENDING_SIZE * (chainId === REGTEST.chainId ? REGTEST.feeRate : feeRate * RATE_MULTIPLIER);
+}
+
+/** @param feeRate The highest rate that the payment will have, in satoshis a vbyte. */
+export function bitcoinInstructions(
+  plan: ZetaPlan,
+  { chainId, depositAddress }: NonNullable<ZetaChainSettings["bitcoin"]>,
+  feeRate: bigint,
+): BitcoinInstructions {
+  const fee = depositorFee(chainId, feeRate);
+  return {
+    payTo: parseReceiver(chainId, depositAddress),
+    amount: plan.amount + fee,
+    minimum: plan.least + fee,
+    depositorFee: fee,
+    memo: bitcoinMemo(plan.receiver, plan.message, plan.abortAddress),
+  };
 }
 
 /** The memo that calls `receiver` with a payment, in the shortest form that has an abort address. */
@@ -45,9 +71,8 @@ export function opReturnScript(memo: string): string {
   return concat([Uint8Array.from(size < OP_PUSHDATA1 ? [OP_RETURN, size] : [OP_RETURN, OP_PUSHDATA1, size]), memo]);
 }
 
-/** The observer's one rule beyond the codec's. Without a chain, an address of any Bitcoin network will do. */
-export function requireBitcoinRevertAddress({ revertAddress }: Memo, chainId?: number): void {
+/** The observer's one rule beyond the codec's: a revert address, if any, is one that it pays. By default, on any network. */
+export function hasBitcoinRevertAddress({ revertAddress }: Memo, chainId?: number): boolean {
   const chainIds = chainId === undefined ? BITCOIN_CHAIN_IDS : [chainId];
-  if (revertAddress === undefined || chainIds.some((each) => isReceiver(each, revertAddress))) return;
-  throw new InvalidMemoError("its revert address is not a Bitcoin address that ZetaChain pays");
+  return revertAddress === undefined || chainIds.some((each) => isReceiver(each, revertAddress));
 }

@@ -1,5 +1,5 @@
 import { ZeroAddress, hexlify, toUtf8Bytes } from "ethers";
-import { depositorFee, requireBitcoinRevertAddress } from "../../zeta/bitcoin";
+import { depositorFee, hasBitcoinRevertAddress } from "../../zeta/bitcoin";
 import { InvalidMemoError, type Memo, decodeMemo } from "../../zeta/memo";
 import { receiverToBytes } from "../../zeta/receivers";
 import { CHAIN_IDS } from "../layout";
@@ -67,8 +67,8 @@ export function observeSolana(relayer: ZetaRelayer, deposit: SolanaDeposit): voi
 function readMemo(hex: string): Memo | InvalidMemoError {
   try {
     const memo = decodeMemo(hex);
-    requireBitcoinRevertAddress(memo, CHAIN_IDS.bitcoin);
-    return memo;
+    if (hasBitcoinRevertAddress(memo, CHAIN_IDS.bitcoin)) return memo;
+    return new InvalidMemoError("its revert address is not an address of this Bitcoin network");
   } catch (error) {
     if (error instanceof InvalidMemoError) return error;
     throw error;

@@ -1,5 +1,6 @@
 import { UserError } from "../../errors";
 import type { Finding, Plan, Site, Wiring } from "../../wiring/types";
+import "../reverts";
 import { checkContracts } from "./check-contracts";
 import { checkProtocol } from "./check-protocol";
 import { type Layout, labelOf, readLayout } from "./layout";
