@@ -12,7 +12,7 @@ import {IAccountHost} from "../interfaces/IAccountHost.sol";
 import {RemoteAccount} from "../RemoteAccount.sol";
 
 // Enough for the protocol to move a token and call `onRevert`.
-uint256 constant ON_REVERT_GAS = 250_000;
+uint256 constant ON_REVERT_GAS = 200_000;
 
 /// @dev What every send sets: the funds go back to the user's account on this chain, or else to theirs on ZetaChain.
 function refundTo(address account, address zetaChainAccount) pure returns (RevertOptions memory) {

@@ -30,7 +30,7 @@ abstract contract ZetaApp is IZetaApp, AccountHost {
     using Swaps for IUniswapRouter;
 
     /// @dev With the rest of a delivery, this fits the 1,500,000 gas that ZetaChain gives an inbound call.
-    uint256 private constant ZETA_COMMAND_GAS = 1_000_000;
+    uint256 private constant ZETA_COMMAND_GAS = 850_000;
 
     /// @custom:oz-upgrades-unsafe-allow state-variable-immutable
     IGatewayZEVM public immutable ZETA_GATEWAY;

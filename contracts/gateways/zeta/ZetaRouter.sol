@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.26;
 
-import {IUniswapRouter} from "./IUniswapRouter.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {RevertOptions} from "@zetachain/protocol-contracts/contracts/Revert.sol";
 import {CallOptions} from "@zetachain/protocol-contracts/contracts/zevm/interfaces/IGatewayZEVM.sol";
 import {IZRC20} from "@zetachain/protocol-contracts/contracts/zevm/interfaces/IZRC20.sol";
@@ -11,6 +11,7 @@ import {Commands} from "../Commands.sol";
 import {Arrival, Command, Operation, TokenForm} from "../interfaces/GatewayTypes.sol";
 import {RemoteAccount} from "../RemoteAccount.sol";
 import {Envelope} from "./Envelope.sol";
+import {IUniswapRouter} from "./IUniswapRouter.sol";
 import {IZetaRouter} from "./IZeta.sol";
 import {Swaps} from "./Swaps.sol";
 import {refundTo} from "./ZetaAccount.sol";
@@ -31,9 +32,11 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
         mapping(uint256 shortId => HubAsset) assets;
     }
 
-    /// @dev What a delivery on the hub needs besides its command: the protocol's contracts, a new account, a return address.
+    /// @dev What a delivery on the hub needs besides its command: the protocol's contracts and a new account.
     uint256 private constant DELIVERY_GAS = 400_000;
     uint256 private constant DELIVERY_GAS_PER_BYTE = 24;
+    /// @dev A return address is stored, and has at most 255 of the command's bytes.
+    uint256 private constant STORAGE_GAS_PER_BYTE = 700;
 
     bytes32 private constant ROUTER_STORAGE = 0x009c4cc4aa450b7e46f76473b36bbe500c583737697625b9b26c50beb1cc0400;
 
@@ -79,7 +82,8 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
 
     /// @inheritdoc IZetaRouter
     function hubGasLimit(uint256 size) public pure returns (uint256) {
-        return COMMAND_GAS + DELIVERY_GAS + (COMMAND_GAS_PER_BYTE + DELIVERY_GAS_PER_BYTE) * size;
+        uint256 storageGas = STORAGE_GAS_PER_BYTE * Math.min(size, type(uint8).max);
+        return COMMAND_GAS + DELIVERY_GAS + storageGas + (COMMAND_GAS_PER_BYTE + DELIVERY_GAS_PER_BYTE) * size;
     }
 
     /// @dev What the receiver sends is on its way home, and belongs to the user in the envelope.
