@@ -233,6 +233,7 @@ export class ZetaRelayer {
   private async pay(asset: Zrc20, receiver: string, amount: bigint, gas: bigint): Promise<Sent> {
     requirePayable(asset.chainId, receiver, amount);
     const chain = this.chainOf(asset);
+    if (chain === undefined && gas < asset.gasLimit) throw new Error(`a payment needs ${asset.gasLimit} gas`);
     if (chain === undefined)
       return void this.payments.push({ chainId: asset.chainId, address: toUtf8String(receiver), amount });
     if (asset.token === ETH) return chain.transact({ from: ZETA.tss, to: receiver, value: amount, gas });
