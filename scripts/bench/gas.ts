@@ -10,7 +10,17 @@ import type { GasRow } from "./gas-core";
 
 const CODE_SIZE_LIMIT = 24_576;
 const SPARE_BYTES = 1_500;
-const SIZED_CONTRACTS = ["ProcessorEndpoint", "LayerZeroGateway", "LayerZeroSpoke", "RemoteAccount", "SolvencyReader"];
+const SIZED_CONTRACTS = [
+  "ProcessorEndpoint",
+  "LayerZeroGateway",
+  "LayerZeroSpoke",
+  "RemoteAccount",
+  "SolvencyReader",
+  "ZetaGateway",
+  "ZetaRouter",
+  "ZetaReceiver",
+  "ZetaAccount",
+];
 const SNAPSHOT = join(__dirname, "../../docs/gas.md");
 
 /**
@@ -20,6 +30,8 @@ const SNAPSHOT = join(__dirname, "../../docs/gas.md");
 const BENCHMARKS: Record<string, () => Promise<GasRow[]>> = {
   core: async () => (await import("./gas-core")).measureCore(hre),
   layerzero: async () => (await import("./gas-layerzero")).measureLayerZero(hre),
+  "zeta-hub": async () => (await import("./gas-zeta")).measureZeta(hre, "zeta"),
+  "zeta-routed": async () => (await import("./gas-zeta")).measureZeta(hre, "localhost"),
 };
 
 const figure = (value?: number): string => value?.toLocaleString("en-US") ?? "";
