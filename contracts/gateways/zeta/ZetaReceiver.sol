@@ -59,7 +59,7 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
     }
 
     /// @notice ZetaChain's gateway calls this with ETH, or after approving a token.
-    /// @dev A token that is not pulled goes back to ZetaChain's custody with no refund, so all of it is, or the call reverts.
+    /// @dev What is not pulled of a token goes back to ZetaChain's custody with no refund, so this pulls it all.
     function onCall(
         MessageContext calldata context,
         bytes calldata envelope

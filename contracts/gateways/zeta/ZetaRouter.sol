@@ -177,6 +177,8 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
         bytes memory to = abi.encodePacked(_router().receiver);
         CallOptions memory authenticated = CallOptions({gasLimit: gasLimit, isArbitraryCall: false});
         RevertOptions memory refund = refundTo(address(account), address(account));
+        // This `call` is a function of ZetaChain's gateway, which reverts if it fails.
+        // solhint-disable-next-line avoid-low-level-calls, no-unchecked-calls
         if (amount == 0) ZETA_GATEWAY.call(to, zrc20, envelope, authenticated, refund);
         else ZETA_GATEWAY.withdrawAndCall(to, amount, zrc20, envelope, authenticated, refund);
     }
