@@ -14,7 +14,7 @@ import {Arrival, Command, Operation, RemoteUser} from "../interfaces/GatewayType
 import {RemoteAccount} from "../RemoteAccount.sol";
 import {IZetaApp} from "./IZeta.sol";
 import {Swaps} from "./Swaps.sol";
-import {refundTo, ZetaAccount} from "./ZetaAccount.sol";
+import {refundTo} from "./ZetaAccount.sol";
 
 /// @notice ZetaChain's own contracts.
 struct ZetaProtocol {
@@ -42,11 +42,6 @@ abstract contract ZetaApp is IZetaApp, AccountHost {
     /// @custom:oz-upgrades-unsafe-allow constructor
     constructor(ZetaProtocol memory protocol) {
         (ZETA_GATEWAY, SYSTEM, UNISWAP) = (protocol.gateway, protocol.system, protocol.uniswap);
-    }
-
-    /// @notice Sets up the proxy.
-    function initialize(address accessManager) external initializer {
-        __AccountHost_init(accessManager, new ZetaAccount(address(ZETA_GATEWAY)));
     }
 
     /// @notice ZetaChain's gateway calls this after minting `amount` here. Without an asset, `zrc20` is the gas token of

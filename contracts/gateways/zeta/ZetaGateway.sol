@@ -5,6 +5,7 @@ import {IProcessorEndpoint} from "../../interfaces/IProcessorEndpoint.sol";
 import {Gateway} from "../Gateway.sol";
 import {Arrival, Command} from "../interfaces/GatewayTypes.sol";
 import {RemoteAccount} from "../RemoteAccount.sol";
+import {ZetaAccount} from "./ZetaAccount.sol";
 import {ZetaApp, ZetaProtocol} from "./ZetaApp.sol";
 
 /// @title The gateway where the hub is ZetaChain itself: ZRC-20s go straight into custody
@@ -15,6 +16,11 @@ contract ZetaGateway is Gateway, ZetaApp {
         IProcessorEndpoint processorEndpoint_,
         ZetaProtocol memory protocol
     ) Gateway(processorEndpoint_) ZetaApp(protocol) {}
+
+    /// @notice Sets up the proxy.
+    function initialize(address accessManager) external initializer {
+        __AccountHost_init(accessManager, new ZetaAccount(address(ZETA_GATEWAY)));
+    }
 
     function _arrive(Arrival memory arrival, bytes calldata message) internal override {
         _receive(arrival, message);

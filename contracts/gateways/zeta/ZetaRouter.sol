@@ -14,7 +14,7 @@ import {Envelope} from "./Envelope.sol";
 import {IUniswapRouter} from "./IUniswapRouter.sol";
 import {IZetaRouter} from "./IZeta.sol";
 import {Swaps} from "./Swaps.sol";
-import {refundTo} from "./ZetaAccount.sol";
+import {refundTo, ZetaAccount} from "./ZetaAccount.sol";
 import {ZetaApp, ZetaProtocol} from "./ZetaApp.sol";
 
 /// @title The universal app where the hub is a connected chain
@@ -46,6 +46,11 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
     /// @custom:oz-upgrades-unsafe-allow constructor
     constructor(uint256 hubChainId_, ZetaProtocol memory protocol) ZetaApp(protocol) {
         HUB_CHAIN_ID = hubChainId_;
+    }
+
+    /// @notice Sets up the proxy.
+    function initialize(address accessManager) external initializer {
+        __AccountHost_init(accessManager, new ZetaAccount(address(ZETA_GATEWAY)));
     }
 
     /// @inheritdoc IZetaRouter
