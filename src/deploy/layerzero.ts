@@ -16,8 +16,6 @@ import { assignFunctions } from "./roles";
 
 export const REMOTE_DEMO_FUNDING = parseUnits("10000", 6);
 
-const DEMO_RATE_LIMIT = { limit: parseUnits("100000", 6), window: 24 * 60 * 60 };
-
 /** The deployer is the OApp's owner and delegate until `wire` hands them over. */
 export async function deployLayerZeroGateway(
   deployer: Deployer,
@@ -52,21 +50,17 @@ export async function deployLayerZeroRemote(deployer: Deployer, layerZero: Layer
   });
 }
 
-/** Lets DEMO cross to a local hub, with any command, and pay its fees through the float. */
+/** Lets DEMO cross to a local hub, once `wire` lists its adapter, and pay its fees through the float. */
 export async function deployDemoAdapter(
   deployer: Deployer,
   gateway: LayerZeroGateway,
   token: DemoToken,
 ): Promise<void> {
-  const adapter = await deployer.deploy("DemoOftAdapter", {
+  await deployer.deploy("DemoOftAdapter", {
     contractName: "DemoOftAdapter",
     factory: new DemoOftAdapter__factory(),
     args: [token.target, await gateway.endpoint()],
   });
-  if ((await gateway.oftOf(token)) !== adapter) {
-    const { limit, window } = DEMO_RATE_LIMIT;
-    await deployer.confirm("Listed DEMO's OFT adapter", gateway.setOft(adapter, true, limit, window));
-  }
   await openDemoFloat(deployer, await gateway.getAddress(), { [await token.getAddress()]: DEMO_PER_ETH });
 }
 

@@ -1,7 +1,7 @@
 import { task } from "hardhat/config";
 import type { ConfigurableTaskDefinition } from "hardhat/types";
 import { UserError } from "../errors";
-import type { GivenEndpoint, TaskContext } from "./context";
+import type { TaskContext } from "./context";
 import { runAction } from "./run-action";
 
 // Every config load runs this file, perhaps before the first compile. It must not import src/typechain, even
@@ -50,7 +50,7 @@ export function defineTask<P extends Params>(
   definition.setAction((args: Args, hre, runSuper) =>
     runAction(hre, args.json === true, runSuper, (context) => {
       requireParams(params, args);
-      if (takeEndpoint.has(name)) context.givenEndpoint = args as GivenEndpoint;
+      if (takeEndpoint.has(name)) context.givenEndpoint = args;
       if (typeof args.via !== "string") return action(args as ArgsOf<P>, context);
       const route = routes.get(args.via.trim().toLowerCase());
       if (route !== undefined) return route(args, context);

@@ -11,10 +11,7 @@ export interface Server {
 /** A new chain in this process, like the config's `hardhat` network but for its id. */
 export function startChain(config: HardhatConfig, chainId: number): Promise<EthereumProvider> {
   const hardhat = { ...config.networks.hardhat, chainId, loggingEnabled: false, forking: undefined };
-  return createProvider(
-    { ...config, networks: { ...config.networks, hardhat } as HardhatConfig["networks"] },
-    "hardhat",
-  );
+  return createProvider({ ...config, networks: { ...config.networks, hardhat } }, "hardhat");
 }
 
 /** Serves a chain on loopback. Port 0 picks a free one. */

@@ -35,9 +35,15 @@ export function analyser({ input, output, solcVersion }: Compilation): (contract
   const validation = validate(output, solcInputOutputDecoder(input, output), solcVersion, input);
   return (contractName) => {
     const version = getContractVersion(validation, contractName);
-    const report = new UpgradeableContractErrorReport(getErrors(validation, version, OPTIONS));
+    const errors = getErrors(validation, version, OPTIONS).filter((error) => !isLayerZeroEndpoint(error));
+    const report = new UpgradeableContractErrorReport(errors);
     return { layout: getStorageLayout(validation, version), unsafe: report.ok ? undefined : report.explain(false) };
   };
+}
+
+/** LayerZero's base contract keeps its endpoint in an immutable on purpose, but lacks the annotation that says so. */
+function isLayerZeroEndpoint({ kind, src }: { kind: string; src: string }): boolean {
+  return ["constructor", "state-variable-immutable"].includes(kind) && src.includes("/oapp/OAppCoreUpgradeable.sol:");
 }
 
 /** Why code with the layout `next` would misread storage that was written with `present`, if it would. */
