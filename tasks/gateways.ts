@@ -1,6 +1,7 @@
+import type { NetworkSettings } from "../src/deploy/settings";
 import { UserError } from "../src/errors";
 import { type ArgsOf, type Params, addRoute, defineTask, optional, required } from "../src/hardhat/define-task";
-import { from } from "./params";
+import { from, requestParams } from "./params";
 
 // Tasks that each bridge's gateway has. They do nothing until a bridge adds its route.
 
@@ -14,6 +15,19 @@ function defineGatewayTask(name: string, description: string, params: Params): v
 }
 
 export const origin = optional("The user's chain: a network's name or the bridge's id (default: from the address)");
+
+const returnTo = optional("With --via: the address on the sender's chain that funds go home to from now on");
+const feeLimit = optional("With --via: pay the fee out of the deposit, if it costs at most this many tokens");
+export const toOrigin = optional(
+  "With --via: the chain of --to, as hub, a network's name or the bridge's id (default: this one)",
+);
+export const waiting = { wait: requestParams.wait, timeout: requestParams.timeout };
+export const depositExtras = { returnTo, feeLimit };
+export const claimExtras = {
+  amount: optional("With --via: what you expect to be sent. A claim is all or nothing, so another amount is refused"),
+  returnTo,
+  ...waiting,
+};
 
 export const sendHomeParams = {
   account: required("The user's address on their own chain"),
@@ -46,7 +60,7 @@ defineGatewayTask("float:terms", "Sets a fee float's collector or its cap", term
 defineGatewayTask("float:price", "Posts a fee float's price for a token", priceParams);
 
 /** Gives the float's tasks, `pause` and `unpause` a route to the gateway with that deployment record. */
-export function addGatewayRoutes(via: string, record: string): void {
+export function addGatewayRoutes(via: string, record: string | ((hub: NetworkSettings) => string)): void {
   const gateway = { via, record };
   bridges.push(via);
   addRoute("float:show", via, {}, async (_, context) => (await admin()).showFloat(gateway, context));

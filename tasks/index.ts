@@ -12,6 +12,7 @@ import "./upgrade";
 import "./wire";
 import "./gateways";
 import "./via-layerzero";
+import "./via-zeta";
 import "./messages";
 import "./reader";
 import "./memo";

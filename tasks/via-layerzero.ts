@@ -8,8 +8,16 @@ import {
   withDefault,
 } from "../src/hardhat/define-task";
 import type { balancesParams, claimParams, endRequestParams } from "./funds";
-import { addGatewayRoutes, origin, type sendHomeParams } from "./gateways";
-import { app, requestParams } from "./params";
+import {
+  addGatewayRoutes,
+  claimExtras,
+  depositExtras,
+  origin,
+  type sendHomeParams,
+  toOrigin,
+  waiting,
+} from "./gateways";
+import { app } from "./params";
 import type { depositParams, rawRequestParams, transferParams, withdrawParams } from "./requests";
 
 const requests = (): Promise<typeof import("./actions/via-layerzero/requests")> =>
@@ -19,16 +27,10 @@ const claims = (): Promise<typeof import("./actions/via-layerzero/claims")> => i
 const VIA = "layerzero";
 addGatewayRoutes(VIA, "LayerZeroGateway");
 
-const returnTo = optional("With --via: the address on the sender's chain that funds go home to from now on");
-const feeLimit = optional("With --via: pay the fee out of the deposit, if it costs at most this many tokens");
-const toOrigin = optional(
-  "With --via: the chain of --to, as hub, a network's name or the bridge's id (default: this one)",
-);
-const waiting = { wait: requestParams.wait, timeout: requestParams.timeout };
 const tokenAccountRent = optional("For a return to Solana: the SOL that a new token account needs, such as 0.00203928");
 
-export type DepositArgs = ArgsOf<typeof depositParams & { returnTo: typeof returnTo; feeLimit: typeof feeLimit }>;
-export type RequestArgs = ArgsOf<typeof rawRequestParams & { returnTo: typeof returnTo; feeLimit: typeof feeLimit }>;
+export type DepositArgs = ArgsOf<typeof depositParams & typeof depositExtras>;
+export type RequestArgs = ArgsOf<typeof rawRequestParams & typeof depositExtras>;
 export type TransferArgs = ArgsOf<typeof transferParams & { toOrigin: typeof toOrigin }>;
 export type WithdrawArgs = ArgsOf<typeof withdrawParams & { toOrigin: typeof toOrigin }>;
 export type CancelArgs = ArgsOf<typeof endRequestParams & typeof waiting>;
@@ -36,16 +38,10 @@ export type ClaimArgs = ArgsOf<typeof claimParams & typeof claimExtras>;
 export type BalancesArgs = ArgsOf<typeof balancesParams & { origin: typeof origin }>;
 export type SendHomeArgs = ArgsOf<typeof sendHomeParams & { tokenAccountRent: typeof tokenAccountRent }>;
 
-const claimExtras = {
-  amount: optional("With --via: what you expect to be sent. A claim is all or nothing, so another amount is refused"),
-  returnTo,
-  ...waiting,
-};
-
-addRoute<DepositArgs, Params>("deposit", VIA, { returnTo, feeLimit }, async (args, context) =>
+addRoute<DepositArgs, Params>("deposit", VIA, depositExtras, async (args, context) =>
   (await requests()).deposit(args, context),
 );
-addRoute<RequestArgs, Params>("request", VIA, { returnTo, feeLimit }, async (args, context) =>
+addRoute<RequestArgs, Params>("request", VIA, depositExtras, async (args, context) =>
   (await requests()).request(args, context),
 );
 addRoute<TransferArgs, Params>("transfer", VIA, { toOrigin }, async (args, context) =>

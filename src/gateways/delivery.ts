@@ -51,7 +51,7 @@ const DELIVERED = gatewayInterface.getEvent("Delivered").topicHash;
  * @param before Where a transaction may hold several: the index of the log with which the bridge ends the one wanted.
  */
 export async function readDelivery(
-  hub: HubConnection,
+  hub: Pick<HubConnection, "tokens" | "deployment">,
   gateway: string,
   receipt: Pick<TransactionReceipt, "hash" | "logs">,
   before = Infinity,

@@ -31,7 +31,12 @@ export type Action<Args> = (args: Args, context: TaskContext) => Promise<object>
 
 type Args = Record<string, unknown>;
 
-const routesByTask = new Map<string, { definition: ConfigurableTaskDefinition; routes: Map<string, Action<Args>> }>();
+interface Route {
+  params: Params;
+  action: Action<Args>;
+}
+
+const routesByTask = new Map<string, { definition: ConfigurableTaskDefinition; routes: Map<string, Route> }>();
 
 const takeEndpoint = new Set<string>();
 
@@ -43,7 +48,7 @@ export function defineTask<P extends Params>(
   action: Action<ArgsOf<P>>,
 ): void {
   const definition = task(name, description);
-  const routes = new Map<string, Action<Args>>();
+  const routes = new Map<string, Route>();
   routesByTask.set(name, { definition, routes });
   addParams(definition, { ...params, json: flag("Print one JSON value, and nothing else, on standard output") });
 
@@ -51,10 +56,17 @@ export function defineTask<P extends Params>(
     runAction(hre, args.json === true, runSuper, (context) => {
       requireParams(params, args);
       if (takeEndpoint.has(name)) context.givenEndpoint = args;
-      if (typeof args.via !== "string") return action(args as ArgsOf<P>, context);
-      const route = routes.get(args.via.trim().toLowerCase());
-      if (route !== undefined) return route(args, context);
-      throw new UserError(`${name} has no route "${args.via}".`, `Give --via ${[...routes.keys()].join(" or ")}.`);
+      const via = typeof args.via === "string" ? args.via.trim().toLowerCase() : undefined;
+      const route = via === undefined ? { params, action: action as Action<Args> } : routes.get(via);
+      if (route === undefined) {
+        throw new UserError(
+          `${name} has no route "${String(args.via)}".`,
+          `Give --via ${[...routes.keys()].join(" or ")}.`,
+        );
+      }
+      refuseOtherRoutes(args, via, { ...params, ...route.params }, routes);
+      requireParams(route.params, args);
+      return route.action(args, context);
     }),
   );
 }
@@ -69,10 +81,7 @@ export function addRoute<Base, P extends Params = Record<never, never>>(
   const defined = routesByTask.get(name);
   if (defined === undefined) throw new RangeError(`Define the task ${name} before its routes.`);
   addParams(defined.definition, { ...params, via: optional("The bridge to go through, from a remote network") });
-  defined.routes.set(via, (args, context) => {
-    requireParams(params, args);
-    return action(args as Base & ArgsOf<P>, context);
-  });
+  defined.routes.set(via, { params, action: action as Action<Args> });
 }
 
 /** Lets tasks that are defined already find the endpoint by its address, with no deployment file. */
@@ -101,7 +110,22 @@ function addParams(definition: ConfigurableTaskDefinition, params: Params): void
 function requireParams(params: Params, args: Args): void {
   for (const [name, { description, kind }] of Object.entries(params)) {
     if (kind !== "required" || args[name] !== undefined) continue;
-    const typed = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-    throw new UserError(`${typed} is missing.`, `Add it. ${description}.`);
+    throw new UserError(`${flagName(name)} is missing.`, `Add it. ${description}.`);
   }
 }
+
+/** Hardhat accepts every route's flags on the task, so one that the chosen route does not read would be ignored. */
+function refuseOtherRoutes(args: Args, via: string | undefined, known: Params, routes: Map<string, Route>): void {
+  for (const [name, value] of Object.entries(args)) {
+    const owners = [...routes].filter(([, { params }]) => name in params);
+    if (name in known || owners.length === 0) continue;
+    if (value === undefined || value === false || value === owners[0][1].params[name].fallback) continue;
+    throw new UserError(
+      `${flagName(name)} ${via === undefined ? "works only through a bridge" : `does not go with --via ${via}`}.`,
+      `Leave it out, or give --via ${owners.map(([owner]) => owner).join(" or ")}.`,
+    );
+  }
+}
+
+/** A parameter as it is typed: `--return-to` for `returnTo`. */
+export const flagName = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;

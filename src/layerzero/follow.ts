@@ -1,12 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { PacketV1Codec } from "@layerzerolabs/lz-v2-utilities";
 import type { Log, Provider } from "ethers";
-import { allLogs } from "../chain/logs";
 import { explainError } from "../client/explain";
 import type { WaitOptions } from "../client/requests";
 import { UserError, messageOf } from "../errors";
-import { evmAddressOf } from "../gateways/addresses";
-import { ILayerZeroEndpointV2__factory } from "../typechain";
+import { sentMessages } from "./tracking/messages";
+import { progressOf } from "./tracking/progress";
 
 /** A message that has left its chain. Addresses are 32 bytes. */
 export interface SentPacket {
@@ -29,29 +27,15 @@ export interface Destination {
   composer?: string;
 }
 
-interface EndpointEvent {
-  guid?: string;
-  origin?: { srcEid: bigint; sender: string; nonce: bigint };
-  receiver?: string;
-  from?: string;
-  to?: string;
-  reason: string;
-}
-
-const endpointInterface = ILayerZeroEndpointV2__factory.createInterface();
-const topicOf = (name: Parameters<typeof endpointInterface.getEvent>[0]): string =>
-  endpointInterface.getEvent(name).topicHash;
-const ALERTS = [topicOf("LzReceiveAlert"), topicOf("LzComposeAlert")];
 const DO_NOT_RESEND =
   "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.";
 
 /** The packet that was sent among a transaction's logs. */
 export function sentPacket(endpoint: string, logs: readonly Log[]): SentPacket {
-  const log = logs.find(({ address, topics }) => address === endpoint && topics[0] === topicOf("PacketSent"));
-  if (log === undefined) throw new RangeError("The transaction sent no LayerZero packet.");
-  const [encoded] = endpointInterface.decodeEventLog("PacketSent", log.data, log.topics);
-  const { guid, srcEid, sender, nonce, dstEid, receiver } = PacketV1Codec.from(encoded as string).toPacket();
-  return { guid, srcEid, sender, nonce: BigInt(nonce), dstEid, receiver };
+  const [message] = sentMessages({ endpoint }, logs);
+  if (message === undefined) throw new RangeError("The transaction sent no LayerZero packet.");
+  const { guid, srcEid, sender, nonce, dstEid, receiver } = message;
+  return { guid, srcEid, sender, nonce, dstEid, receiver };
 }
 
 /**
@@ -64,30 +48,18 @@ export async function waitForPacket(
   { timeoutMs = Infinity, pollMs = 500, signal }: WaitOptions = {},
 ): Promise<Log> {
   const giveUpAt = Date.now() + timeoutMs;
-  const delivered = topicOf(composer === undefined ? "PacketDelivered" : "ComposeDelivered");
-  for (let next = fromBlock; ; await sleep(pollMs, undefined, { signal })) {
-    const toBlock = await provider.getBlockNumber();
-    const query = { address: endpoint, topics: [[delivered, ...ALERTS]], fromBlock: next, toBlock };
-    const logs = (await allLogs(provider, query)).filter((log) => concerns(packet, composer, argsOf(log)));
-    // The last block is read again, since a node's logs can lag behind it.
-    next = Math.max(next, toBlock);
-
-    const end = logs.find(({ topics }) => topics[0] === delivered);
-    if (end !== undefined) return end;
-    if (logs.length > 0) throw await stuck(packet, argsOf(logs[0]).reason);
+  const chain = { name: String(packet.dstEid), eid: packet.dstEid, provider, endpoint, startBlock: fromBlock };
+  for (; ; await sleep(pollMs, undefined, { signal })) {
+    const { state, ended, alert, composes } = await progressOf(chain, packet);
+    const compose = composes.find(({ to }) => to === composer);
+    const [end, failure] = compose ? [compose.delivered, compose.alert] : [ended, alert];
+    if (state === "skipped" || state === "burnt") {
+      throw new UserError(`Message ${packet.guid} was ${state}, and can never be delivered.`, "Ask the operator why.");
+    }
+    if (end !== undefined) return end.log;
+    if (failure !== undefined) throw await stuck(packet, failure.reason);
     if (Date.now() >= giveUpAt) throw new UserError(`Message ${packet.guid} has not arrived yet.`, DO_NOT_RESEND);
   }
-}
-
-const argsOf = (log: Log): EndpointEvent => endpointInterface.parseLog(log)?.args.toObject() as EndpointEvent;
-
-/** Any contract can queue a compose message under any guid, so the parties must match too. */
-function concerns(packet: SentPacket, composer: string | undefined, event: EndpointEvent): boolean {
-  const receiver = evmAddressOf(packet.receiver);
-  const { origin } = event;
-  if (origin === undefined) return event.guid === packet.guid && event.from === receiver && event.to === composer;
-  const samePath = Number(origin.srcEid) === packet.srcEid && origin.sender === packet.sender;
-  return samePath && origin.nonce === packet.nonce && event.receiver === receiver;
 }
 
 async function stuck({ guid }: SentPacket, reason: string): Promise<UserError> {

@@ -90,12 +90,18 @@ export class ZetaRoute extends Connection {
     return (await Promise.all(others.map(read))).filter(({ amount }) => amount > 0n);
   }
 
-  /** The ZRC-20 that a token of the hub is on ZetaChain. */
+  /** The ZRC-20 that a token of the hub is on ZetaChain, if it has one. */
+  async findZrc20(tokenAddress: string): Promise<RegisteredZrc20 | undefined> {
+    const assets = await this.assets();
+    return this.routed
+      ? assets.standingFor(this.gateway.hub.deployment.chainId, tokenAddress)
+      : assets.find(tokenAddress);
+  }
+
   async zrc20Of(tokenAddress: string): Promise<RegisteredZrc20> {
     const { hub } = this.gateway;
     if (!this.routed && tokenAddress === ETH) await this.refuse("ZETANotSupported");
-    const assets = await this.assets();
-    const asset = this.routed ? assets.standingFor(hub.deployment.chainId, tokenAddress) : assets.find(tokenAddress);
+    const asset = await this.findZrc20(tokenAddress);
     if (asset !== undefined) return asset;
     throw new UserError(
       `${(await hub.tokens.info(tokenAddress)).symbol} has no ZRC-20, so it cannot cross ZetaChain.`,

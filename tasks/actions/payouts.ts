@@ -5,11 +5,9 @@ import type { ArgsOf } from "../../src/hardhat/define-task";
 import { TaskFailure } from "../../src/hardhat/run-action";
 import { parseApplicationId, parseRequestId } from "../../src/input/values";
 import type { claimParams, endRequestParams, exitParams, freezeParams } from "../funds";
-import { refuseWithoutBridge } from "./gateways/flags";
 import { accountFlag, appFlag, assetJson, depositOf, requestJson, show, suggestClaim, tokenOf } from "./shared";
 
 export async function claim(args: ArgsOf<typeof claimParams>, context: TaskContext): Promise<object> {
-  refuseWithoutBridge(args, ["amount", "returnTo"]);
   const chain = await context.chain();
   const payee = chain.address(args.payee ?? args.from);
   const redirected = args.to === undefined ? undefined : chain.address(args.to);

@@ -19,7 +19,6 @@ import { parseApplicationId, parseDuration, parseHex } from "../../src/input/val
 import { ETH } from "../../src/protocol/types";
 import type { requestParams } from "../params";
 import type { depositParams, rawRequestParams, transferParams, withdrawParams } from "../requests";
-import { refuseWithoutBridge } from "./gateways/flags";
 import { appFlag, depositOf, reportStatus, requestJson, show, tokenOf } from "./shared";
 
 /** The flags that every request takes, parsed. */
@@ -79,7 +78,6 @@ export async function parseSending(
   args: ArgsOf<typeof requestParams> & { token: string },
   context: TaskContext,
 ): Promise<Sending> {
-  refuseWithoutBridge(args, ["feeLimit", "returnTo", "toOrigin"]);
   const applicationId = parseApplicationId(args.app);
   const maxFeeValue = args.maxFee === undefined ? undefined : parseAmount(args.maxFee, ETHER, { allowZero: true });
   const timeoutMs = args.wait ? 1000 * parseDuration(args.timeout) : undefined;

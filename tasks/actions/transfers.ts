@@ -5,12 +5,14 @@ import { parseHex } from "../../src/input/values";
 import { LayerZeroFollower } from "../../src/layerzero/tracking/follower";
 import type { Follower, NextStep, Step, Transfer } from "../../src/tracking/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
+import { followerOf } from "./via-zeta/connect";
 
 /** One for each bridge. It gives no follower on a network that does not have its bridge. */
 const FOLLOWERS: ((context: TaskContext) => Promise<Follower | undefined>)[] = [
   async (context) =>
     context.network().settings.layerZero &&
     new LayerZeroFollower(await layerZeroChain(context.network()), chainFinder(context)),
+  followerOf,
 ];
 
 export async function transferStatus(
@@ -53,9 +55,7 @@ export async function receiptOf(tx: string, context: TaskContext): Promise<Trans
 
 function report({ bridge, id, steps }: Transfer, { out }: TaskContext): object {
   out.line(`Transfer ${id}, via ${bridge}`);
-  for (const { stage, state, network = "elsewhere", detail } of steps) {
-    out.line(`  ${state.padEnd(7)}  ${stage.padEnd(9)}  ${network}: ${detail}`);
-  }
+  for (const step of steps) out.line(stepLine(step));
   const { state, stage, next } = steps.at(-1) as Step;
   const command = next && commandLine(next);
   out.line(next?.advice ?? "Nothing is left to do.");
@@ -66,6 +66,9 @@ function report({ bridge, id, steps }: Transfer, { out }: TaskContext): object {
     next: next && { advice: next.advice, command },
   };
 }
+
+export const stepLine = ({ stage, state, network = "elsewhere", detail }: Step): string =>
+  `  ${state.padEnd(7)}  ${stage.padEnd(9)}  ${network}: ${detail}`;
 
 const commandLine = ({ command, network }: NextStep): string | undefined =>
   command && `npx hardhat ${command} --network ${network}`;

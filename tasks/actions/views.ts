@@ -12,7 +12,6 @@ import { TaskFailure } from "../../src/hardhat/run-action";
 import { formatAmount, wholeTokens } from "../../src/input/amounts";
 import { formatDuration, formatTime, parseApplicationId, parseRequestId } from "../../src/input/values";
 import type { balancesParams, statusParams } from "../funds";
-import { refuseWithoutBridge } from "./gateways/flags";
 import {
   accountFlag,
   amountJson,
@@ -33,7 +32,6 @@ const QUEUE_SHOWN = 20;
 export async function balances(args: ArgsOf<typeof balancesParams>, context: TaskContext): Promise<object> {
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
-  refuseWithoutBridge(args, ["origin"]);
   if (args.account !== undefined && isForeignAddress(args.account)) {
     throw new UserError("An address of another chain has an account with each bridge.", "Name the bridge with --via.");
   }

@@ -1,12 +1,11 @@
 import { EndpointClient } from "../../src/client";
+import { devnetRoute } from "../../src/devnet/zeta/route";
 import { GatewayClient } from "../../src/gateways/gateway";
 import { ZetaRoute } from "../../src/zeta/route";
 
 /** The devnet's route through ZetaChain, in either layout. It sends from account 0 of each chain. */
-export function routeOf({ hub, zetaChain, deployment }) {
-  const routed = hub !== zetaChain;
-  const address = zetaChain.addressOf(routed ? "ZetaRouter" : "ZetaGateway");
-  const endpoint = new EndpointClient(deployment, hub.signer());
-  const gateway = new GatewayClient(endpoint, routed ? hub.addressOf("ZetaReceiver") : address);
-  return new ZetaRoute(gateway, { chainId: zetaChain.chainId, address }, zetaChain.signer());
+export function routeOf(devnet) {
+  const { gateway, deployment } = devnetRoute(devnet);
+  const endpoint = new EndpointClient(devnet.deployment, devnet.hub.signer());
+  return new ZetaRoute(new GatewayClient(endpoint, gateway.address), deployment, devnet.zetaChain.signer());
 }

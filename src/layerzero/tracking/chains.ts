@@ -32,7 +32,11 @@ export const endpointOf = ({ endpoint, provider }: LayerZeroChain): ILayerZeroEn
   ILayerZeroEndpointV2__factory.connect(endpoint, provider);
 
 /** The endpoint's events of one name among a transaction's logs. */
-export function endpointEvents({ endpoint }: LayerZeroChain, logs: readonly Log[], name: string): ChainEvent[] {
+export function endpointEvents(
+  { endpoint }: Pick<LayerZeroChain, "endpoint">,
+  logs: readonly Log[],
+  name: string,
+): ChainEvent[] {
   const [topic] = ENDPOINT_ABI.encodeFilterTopics(name, []);
   return logs
     .filter(({ address, topics }) => address === getAddress(endpoint) && topics[0] === topic)

@@ -41,7 +41,7 @@ export function headerOf({ nonce, srcEid, sender, dstEid, receiver }: Message): 
 export const sourceEidOf = (message: Message): number => (message.commandHash ? message.dstEid : message.srcEid);
 
 /** The messages that a transaction's logs show it to have sent. */
-export function sentMessages(source: LayerZeroChain, logs: readonly Log[]): Message[] {
+export function sentMessages(source: Pick<LayerZeroChain, "endpoint">, logs: readonly Log[]): Message[] {
   return endpointEvents(source, logs, "PacketSent").map(decodeSent);
 }
 

@@ -1,5 +1,6 @@
 import { ZeroAddress } from "ethers";
 import { ETHER } from "../../../src/client/tokens";
+import type { NetworkSettings } from "../../../src/deploy/settings";
 import { UserError } from "../../../src/errors";
 import { GatewayClient } from "../../../src/gateways/gateway";
 import type { TaskContext } from "../../../src/hardhat/context";
@@ -12,7 +13,7 @@ import { refuseFlags } from "./flags";
 /** A bridge's name after `--via`, and its gateway's deployment record. */
 export interface GatewayName {
   via: string;
-  record: string;
+  record: string | ((hub: NetworkSettings) => string);
 }
 
 export async function showFloat(name: GatewayName, context: TaskContext): Promise<object> {
@@ -83,14 +84,23 @@ export async function setPaused(
 ): Promise<object> {
   const gateway = await connect(name, context, args.from);
   const transactionHash = await gateway.setDepositsPaused(paused);
-  context.out.line(`Deposits via ${name.via} are ${tense(transactionHash)} ${paused ? "paused" : "open"}.`);
+  return reportPause(context, name.via, { gateway: gateway.address, depositsPaused: paused, transactionHash });
+}
+
+export function reportPause(
+  context: TaskContext,
+  via: string,
+  result: { gateway: string; depositsPaused: boolean; transactionHash?: string },
+): object {
+  const { depositsPaused: paused, transactionHash } = result;
+  context.out.line(`Deposits via ${via} are ${tense(transactionHash)} ${paused ? "paused" : "open"}.`);
   if (paused) {
     context.out.line(
       "Those on their way will stay in their senders' remote accounts. Every other command still works.",
     );
-    context.out.line(`To resume them: ${context.command(`unpause --via ${name.via}`)}`);
+    context.out.line(`To resume them: ${context.command(`unpause --via ${via}`)}`);
   }
-  return { gateway: gateway.address, depositsPaused: paused, transactionHash };
+  return result;
 }
 
 /** For a task that sends its transaction on the hub. */
@@ -101,7 +111,8 @@ export function requireHub(context: TaskContext): void {
 
 async function connect({ record }: GatewayName, context: TaskContext, from?: string): Promise<GatewayClient> {
   requireHub(context);
-  return new GatewayClient(await context.client(from), await gatewayAddress(context, record));
+  const name = typeof record === "string" ? record : record(context.hub().settings);
+  return new GatewayClient(await context.client(from), await gatewayAddress(context, name));
 }
 
 export async function gatewayAddress(context: TaskContext, record: string): Promise<string> {

@@ -1,9 +1,8 @@
-import { EndpointClient } from "../../../src/client";
 import type { ZetaChainSettings } from "../../../src/deploy/settings";
 import { UserError } from "../../../src/errors";
-import { GatewayClient } from "../../../src/gateways/gateway";
 import type { TaskContext } from "../../../src/hardhat/context";
-import { ZetaRoute } from "../../../src/zeta/route";
+import type { ZetaRoute } from "../../../src/zeta/route";
+import { routeOf } from "../via-zeta/connect";
 
 /** The route of the task's hub through ZetaChain, to read from. With no --network it is a throw-away devnet's. */
 export async function openRoute(context: TaskContext): Promise<{ route: ZetaRoute; settings: ZetaChainSettings }> {
@@ -23,9 +22,5 @@ export async function openRoute(context: TaskContext): Promise<{ route: ZetaRout
       "Give it processorEndpoint.zeta in the Hardhat config, and ZetaChain's network processorEndpoint.zetaChain.",
     );
   }
-  const { address } = await zeta.record(zeta === hub ? "ZetaGateway" : "ZetaRouter");
-  const endpoint = new EndpointClient(await hub.deployment(), (await hub.chain()).provider);
-  const gateway = new GatewayClient(endpoint, zeta === hub ? address : (await hub.record("ZetaReceiver")).address);
-  const { chainId, provider } = await zeta.chain();
-  return { route: new ZetaRoute(gateway, { chainId, address }, provider), settings };
+  return { route: await routeOf(context), settings };
 }

@@ -1,10 +1,9 @@
 import type { TokenAmount } from "../../../src/client";
 import { ETHER } from "../../../src/client/tokens";
-import { UserError } from "../../../src/errors";
 import { evmAddressOf } from "../../../src/gateways/addresses";
 import type { RemoteUser } from "../../../src/gateways/gateway";
 import type { TaskContext } from "../../../src/hardhat/context";
-import { formatAmount, isAll, parseAmount } from "../../../src/input/amounts";
+import { formatAmount } from "../../../src/input/amounts";
 import { parseApplicationId } from "../../../src/input/values";
 import type { LayerZeroQuote } from "../../../src/layerzero/client";
 import type { LayerZeroGatewayClient } from "../../../src/layerzero/gateway";
@@ -13,6 +12,7 @@ import type { BalancesArgs, ClaimArgs, SendHomeArgs } from "../../via-layerzero"
 import { requireHub } from "../gateways/admin";
 import { refuseFlags } from "../gateways/flags";
 import { hubCommand, keeping, reportAccount } from "../gateways/report";
+import { requireClaimed } from "../gateways/sending";
 import { accountFlag, assetJson, show, tokenOf } from "../shared";
 import { clientOf, eidOfNetwork, gatewayOf, parseRent, userOf } from "./connect";
 import { type Sending, deliver, send, startSending } from "./sending";
@@ -128,13 +128,8 @@ async function planLeg({ context, client }: Sending, owed: TokenAmount, args: Cl
     const recipient = (await context.hub().chain()).address(args.to);
     leg = { ...owed, quote: await client.quotePayOut(token.address, recipient), recipient };
   }
-  if (args.amount === undefined || isAll(args.amount)) return leg;
-  const amount = parseAmount(args.amount, token);
-  if (amount === leg.amount) return leg;
-  throw new UserError(
-    `A claim is all or nothing: this one would send ${show(leg)}, not ${show({ token, amount })}.`,
-    "Give that amount, or leave --amount out. To get more, withdraw it first.",
-  );
+  requireClaimed(args.amount, leg);
+  return leg;
 }
 
 async function runLeg(sending: Sending, leg: Leg, result: { claims: object[] }): Promise<void> {

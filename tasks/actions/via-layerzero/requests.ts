@@ -4,16 +4,15 @@ import { ETHER } from "../../../src/client/tokens";
 import { UserError } from "../../../src/errors";
 import type { RemoteRequest } from "../../../src/gateways/gateway";
 import type { TaskContext } from "../../../src/hardhat/context";
-import { TaskFailure } from "../../../src/hardhat/run-action";
-import { formatAmount, isAll, parseAmount } from "../../../src/input/amounts";
+import { isAll, parseAmount } from "../../../src/input/amounts";
 import { parseApplicationId, parseHex, parseRequestId } from "../../../src/input/values";
 import { formatAddressOn } from "../../../src/layerzero/origins";
-import { ETH, type SubmittedRequest } from "../../../src/protocol/types";
+import { ETH } from "../../../src/protocol/types";
 import type { CancelArgs, DepositArgs, RequestArgs, TransferArgs, WithdrawArgs } from "../../via-layerzero";
 import { refuseFlags } from "../gateways/flags";
-import { hubCommand, keeping, reportOutcome } from "../gateways/report";
+import { type Recipient, awaitOutcome, balancesOf, inFlight, recipientOf, reportCancelled } from "../gateways/sending";
 import { debit, debited } from "../requests";
-import { appFlag, assetJson, depositOf, requestJson, show, tokenOf } from "../shared";
+import { show, tokenOf } from "../shared";
 import { userOf } from "./connect";
 import { type Sending, deliver, send, startSending } from "./sending";
 
@@ -44,7 +43,7 @@ export async function request(args: RequestArgs, context: TaskContext): Promise<
 export async function transfer(args: TransferArgs, context: TaskContext): Promise<object> {
   const sending = await parseRequesting(args, context);
   const { token, ledger, terms } = sending;
-  const { to, name } = await recipientOf(sending, args.to, args.toOrigin);
+  const { to, name } = await ledgerRecipient(sending, args.to, args.toOrigin);
   const input = await ledger.transferRequest({ ...debit(args.amount, token), to });
   return submit(sending, { ...terms, ...input }, `a transfer of ${debited(input, token)} to ${name}`);
 }
@@ -53,7 +52,7 @@ export async function withdraw(args: WithdrawArgs, context: TaskContext): Promis
   if (args.to === undefined) refuseFlags(args, ["toOrigin"], "needs --to", "Add it, or leave both out.");
   const sending = await parseRequesting(args, context);
   const { token, ledger, terms } = sending;
-  const recipient = args.to === undefined ? undefined : await recipientOf(sending, args.to, args.toOrigin);
+  const recipient = args.to === undefined ? undefined : await ledgerRecipient(sending, args.to, args.toOrigin);
   const input = await ledger.withdrawRequest({ ...debit(args.amount, token), to: recipient?.to });
   const what = `a withdrawal of ${debited(input, token)}${recipient ? ` to ${recipient.name}` : ""}`;
   return submit(sending, { ...terms, ...input }, what);
@@ -66,12 +65,7 @@ export async function cancel(args: CancelArgs, context: TaskContext): Promise<ob
   const { message, json } = await send(sending, await client.quoteCancel(requestId), "the cancellation");
   const sent = { ...json, account, requestId, state: "sent" };
   if (timeoutMs === undefined) return inFlight(sending, sent);
-
-  const { transactionHash } = await deliver(sending, message, sent);
-  const { hub } = client.gateway;
-  const outcome = await reportOutcome(context, hub, await hub.status(requestId));
-  context.out.line(`Next: ${sending.command("claim --wait")}`);
-  return { ...sent, hubTransactionHash: transactionHash, ...outcome };
+  return reportCancelled(sending, await deliver(sending, message, sent), sent);
 }
 
 async function parseRequesting(
@@ -99,20 +93,11 @@ async function depositAmount({ client, token }: Requesting, text: string): Promi
   throw new UserError(`${sender} holds no ${token.symbol} here.`, "Fund that account, or pick another with --from.");
 }
 
-/** The ledger account that `--to` names: a remote user's account, or with the hub as origin the address itself. */
-async function recipientOf(
-  { context, client }: Sending,
-  text: string,
-  origin?: string,
-): Promise<{ to: string; name: string }> {
-  const hub = context.hub();
-  if (origin !== undefined && ["hub", hub.name].includes(origin.trim())) {
-    const to = (await hub.chain()).address(text);
-    return { to, name: `${to} on the hub` };
-  }
-  const user = await userOf(context, text, origin);
-  const name = `the remote account of ${formatAddressOn(user.origin, user.sender)} on endpoint id ${user.origin}`;
-  return { to: await client.gateway.accountOf(user), name };
+function ledgerRecipient(sending: Sending, text: string, origin?: string): Promise<Recipient> {
+  return recipientOf(sending, text, origin, async () => {
+    const user = await userOf(sending.context, text, origin);
+    return { user, name: `${formatAddressOn(user.origin, user.sender)} on endpoint id ${user.origin}` };
+  });
 }
 
 async function submit(sending: Requesting, input: RemoteRequest, what: string): Promise<object> {
@@ -127,35 +112,7 @@ async function submit(sending: Requesting, input: RemoteRequest, what: string): 
   const owner = await client.user();
   const account = await gateway.accountOf({ ...owner, sender: command.beneficiary ?? owner.sender });
   const sent = { ...json, account, applicationId: input.applicationId, state: "sent" };
-  const app = appFlag(input.applicationId);
-  const balances = `balances${app}${input.beneficiary ? ` --account ${input.beneficiary}` : ""}`;
+  const balances = balancesOf(input.applicationId, input.beneficiary);
   if (timeoutMs === undefined) return inFlight(sending, sent, balances);
-
-  const delivery = await deliver(sending, message, sent);
-  const request = delivery.request as SubmittedRequest;
-  const { floatCost, transactionHash: hubTransactionHash } = delivery;
-  if (floatCost) out.line(`The float paid the request's fee, for ${show(floatCost)}.`);
-  const carried = request.assetAmount === 0n ? "" : ` with ${show(await depositOf(gateway.hub, request))}`;
-  out.line(
-    `Remote account ${account} queued a request${carried} in application ${request.applicationId}, with a fee of up to ${formatAmount(request.maxFeeValue, ETHER)}.`,
-  );
-  const arrived = { ...sent, hubTransactionHash, floatCost: floatCost && assetJson(floatCost) };
-  const queued = { ...arrived, ...(await requestJson(gateway.hub, request)), state: "queued" };
-
-  out.line(`Waiting for the processor. If none runs: ${hubCommand(context, `process${app}`)}`);
-  const status = await keeping(context, queued, gateway.hub.wait(request.id, { timeoutMs }));
-  const result = { ...arrived, ...(await reportOutcome(context, gateway.hub, status)) };
-  if (status.state !== "completed") {
-    const refund = status.state === "parked" ? `${hubCommand(context, `refund --request ${request.id}`)}, then ` : "";
-    const cause = `The request ended as ${status.state}${status.reason ? `: ${status.reason}` : ""}.`;
-    throw new TaskFailure(cause, `For any deposit, run ${refund}${sending.command("claim --wait")}`, result);
-  }
-  const owed = status.withdrawals.some(({ receiver }) => receiver === sending.account);
-  out.line(`Next: ${sending.command(owed ? "claim --wait" : balances)}`);
-  return result;
-}
-
-function inFlight(sending: Sending, result: object, step = "balances"): object {
-  sending.context.out.line(`Next, once it has arrived: ${sending.command(step)}`);
-  return result;
+  return awaitOutcome(sending, await deliver(sending, message, sent), sent, balances);
 }

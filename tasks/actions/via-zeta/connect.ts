@@ -1,0 +1,157 @@
+import { EndpointClient, type TokenInfo } from "../../../src/client";
+import { UserError } from "../../../src/errors";
+import { GatewayClient, type RemoteUser } from "../../../src/gateways/gateway";
+import type { TaskContext } from "../../../src/hardhat/context";
+import type { Network } from "../../../src/hardhat/network";
+import { quoted } from "../../../src/input/text";
+import { ETH } from "../../../src/protocol/types";
+import { coinOf } from "../../../src/zeta/assets";
+import { ZetaClient } from "../../../src/zeta/client";
+import { zetaUser } from "../../../src/zeta/planner";
+import { receiverFromBytes } from "../../../src/zeta/receivers";
+import type { RegisteredZrc20 } from "../../../src/zeta/registry";
+import { ZetaRoute } from "../../../src/zeta/route";
+import type { TrackedChain } from "../../../src/zeta/tracking/chains";
+import { ZetaFollower } from "../../../src/zeta/tracking/follower";
+import { gatewayAddress } from "../gateways/admin";
+import { tokenOf } from "../shared";
+
+const BITCOIN_ADDRESS = /^((bc|tb|bcrt)1.*|[123mn].{25,34})$/i;
+
+export function zetaNetwork(context: TaskContext): Network {
+  const hub = context.hub();
+  if (hub.settings.zetaChain !== undefined) return hub;
+  if (hub.settings.zeta !== undefined) return context.network(hub.settings.zeta.network);
+  throw new UserError(
+    `Network ${hub.name} has no ZetaChain settings.`,
+    "Add processorEndpoint.zeta to it in the Hardhat config, or start npx hardhat devnet and use --network remote.",
+  );
+}
+
+export const gatewayRecord = ({ settings }: Network): string =>
+  settings.zetaChain === undefined ? "ZetaReceiver" : "ZetaGateway";
+
+const appRecord = (context: TaskContext): string =>
+  zetaNetwork(context) === context.hub() ? "ZetaGateway" : "ZetaRouter";
+
+/** The route, from any network. With `from` it can also send on the task's network, if that is the hub or ZetaChain. */
+export async function routeOf(context: TaskContext, from?: string): Promise<ZetaRoute> {
+  const [hub, zeta] = [context.hub(), zetaNetwork(context)];
+  const receiver = await gatewayAddress(context, gatewayRecord(hub));
+  const [hubRunner, zetaRunner] = await Promise.all(
+    [hub, zeta].map(async (network) => {
+      const chain = await network.chain();
+      return from !== undefined && network === context.network() ? chain.signer(from) : chain.provider;
+    }),
+  );
+  const gateway = new GatewayClient(new EndpointClient(await hub.deployment(), hubRunner), receiver);
+  const { address, chainId } = await zeta.record(appRecord(context));
+  return new ZetaRoute(gateway, { address, chainId: BigInt(chainId) }, zetaRunner);
+}
+
+/** A client for an account of the remote network that the task runs on. */
+export async function clientOf(context: TaskContext, from: string): Promise<ZetaClient> {
+  const network = context.network();
+  const { hub, zeta } = network.settings;
+  if (hub === undefined || zeta === undefined) {
+    throw new UserError(
+      `--via zeta starts from a remote network that is connected to ZetaChain, and ${network.name} is ${hub === undefined ? "a hub" : "not one"}.`,
+      "Leave --via out, or name such a network. With npx hardhat devnet running, that is --network remote.",
+    );
+  }
+  const chain = await network.chain();
+  return new ZetaClient(await routeOf(context), { chainId: chain.chainId, gateway: zeta.gateway }, chain.signer(from));
+}
+
+/** A follower for the task's network, if that and its hub use ZetaChain. */
+export async function followerOf(context: TaskContext): Promise<ZetaFollower | undefined> {
+  const [network, hub] = [context.network(), context.hub()];
+  const usable = [network, hub].every(({ settings }) => settings.zeta ?? settings.zetaChain);
+  if (!usable || (await hub.find(gatewayRecord(hub))) === undefined) return undefined;
+  const zeta = zetaNetwork(context);
+  const { chainId: own } = await network.chain();
+  const find = (chainId: bigint): Promise<TrackedChain | undefined> => connectedChain(context, chainId);
+  const { startBlock: zetaBlock } = await zeta.record(appRecord(context));
+  return new ZetaFollower(await routeOf(context), { zeta: zeta.name, hub: hub.name, find }, own, { zetaBlock });
+}
+
+/** The hub's remote network that serves a chain. One whose id is not in the config is asked, if its node answers. */
+async function connectedChain(context: TaskContext, chainId: bigint): Promise<TrackedChain | undefined> {
+  const { networks } = context.hre.config;
+  for (const name of [context.network().name, ...Object.keys(networks)]) {
+    const { processorEndpoint: { hub, zeta } = {}, chainId: configured = Number(chainId) } = networks[name];
+    if (zeta === undefined || hub !== context.hub().name || BigInt(configured) !== chainId) continue;
+    const chain = await context
+      .network(name)
+      .chain()
+      .catch(() => undefined);
+    if (chain?.chainId === chainId) return { name, chainId, gateway: zeta.gateway, provider: chain.provider };
+  }
+  return undefined;
+}
+
+/** The user that an address, or an account's index, names on a chain. A Bitcoin or Solana address implies its chain. */
+export async function userOf(context: TaskContext, text: string, originText?: string): Promise<RemoteUser> {
+  const typed = text.trim();
+  const isEvm = /^(\d{1,9}|0x.*|[0-9a-f]{40})$/i.test(typed);
+  const { hub, zeta } = context.network().settings;
+  if (isEvm && originText === undefined && (hub === undefined || zeta === undefined)) {
+    throw new UserError(
+      "The same address on two chains is two users, and this network is not the chain of a remote one.",
+      "Name the user's chain with --origin, such as --origin remote.",
+    );
+  }
+  const implied = isEvm ? context.network().name : BITCOIN_ADDRESS.test(typed) ? "bitcoin" : "solana";
+  const origin = await parseOrigin(context, (originText ?? implied).trim());
+  const user = zetaUser(origin, isEvm ? (await context.chain()).address(typed) : typed);
+  if (BigInt(user.sender) === 0n) throw new UserError("Nobody owns the zero address.", "Name a real account.");
+  return user;
+}
+
+export const addressOf = ({ origin, sender }: RemoteUser): string => receiverFromBytes(origin, sender);
+
+/** `--token`. Where ZetaChain is the hub, ETH or USDC means that coin of the user's chain, and ZETA the hub's own. */
+export async function hubTokenOf(route: ZetaRoute, { origin }: RemoteUser, text: string): Promise<TokenInfo> {
+  const { hub } = route.gateway;
+  if (/^zeta$/i.test(text.trim())) {
+    return route.routed ? route.refuse("ZETANotSupported") : hub.tokens.info(ETH);
+  }
+  const own = route.routed ? [] : named((await route.assets()).of(origin), text);
+  return own.length === 1 ? hub.tokens.info(own[0].address) : tokenOf(hub, text);
+}
+
+/** The one among some ZRC-20s that has a symbol, with its chain's suffix or without, or an address on either chain. */
+export function zrc20Among(choices: readonly RegisteredZrc20[], text: string): RegisteredZrc20 {
+  const matches = named(choices, text);
+  if (matches.length === 1) return matches[0];
+  const symbols = (matches.length > 1 ? matches : choices).map(({ symbol }) => symbol);
+  throw new UserError(
+    `${quoted(text.trim())} names ${matches.length > 1 ? "several" : "none"} of the assets that can be used here.`,
+    symbols.length === 0
+      ? "There is none. The balances task shows what there is."
+      : `Give one of: ${symbols.join(", ")}.`,
+  );
+}
+
+const named = (choices: readonly RegisteredZrc20[], text: string): RegisteredZrc20[] =>
+  choices.filter((each) =>
+    [each.symbol, coinOf(each).symbol, each.address, each.token].some(
+      (name) => name.toLowerCase() === text.trim().toLowerCase(),
+    ),
+  );
+
+async function parseOrigin(context: TaskContext, typed: string): Promise<bigint> {
+  const chain = typed.toLowerCase();
+  if (chain === "bitcoin" || chain === "solana") {
+    const { name, settings } = zetaNetwork(context);
+    const chainId = settings.zetaChain?.[chain]?.chainId;
+    if (chainId !== undefined) return BigInt(chainId);
+    throw new UserError(`Network ${name} has no id for ${chain}.`, `Set processorEndpoint.zetaChain.${chain} for it.`);
+  }
+  if (Object.hasOwn(context.hre.config.networks, typed)) return (await context.network(typed).chain()).chainId;
+  if (/^[1-9]\d{0,17}$/.test(typed)) return BigInt(typed);
+  throw new UserError(
+    `${quoted(typed)} names no chain.`,
+    "Give bitcoin, solana, a network of the Hardhat config, or a chain id.",
+  );
+}
