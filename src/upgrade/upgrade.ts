@@ -145,7 +145,11 @@ async function planFrom(
       "An upgrade reuses the recorded arguments, so keep their types and order.",
     );
   }
-  const args: unknown[] = factory.interface.getAbiCoder().decode(factory.interface.deploy.inputs, constructorArgs);
+  // As plain arrays, because ethers writes to a struct argument, and a decoded one is frozen.
+  const args: unknown[] = factory.interface
+    .getAbiCoder()
+    .decode(factory.interface.deploy.inputs, constructorArgs)
+    .toArray(true);
   const { data: creationCode } = await factory.getDeployTransaction(...args);
   return { proxy, present, build, creation: { contractName, factory, args, layout }, creationCode };
 }
