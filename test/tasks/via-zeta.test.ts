@@ -196,7 +196,7 @@ for (const hubName of ["localhost", "zeta"]) {
 
     it("refuses a swap that costs more than --max-swap-cost", () =>
       onRemote(async () => {
-        const { cause } = await taskError("deposit", { via, amount: "25", maxSwapCost: "5" });
+        const { cause } = await taskError("deposit", { via, amount: "2500", maxSwapCost: "5" });
         expect(cause).to.equal("The swap on ZetaChain would cost 17.67% of the amount, and the limit is 5%.");
       }));
 

@@ -2,7 +2,7 @@ import { parseUnits } from "ethers";
 import { ETH } from "../../protocol/types";
 import { CHAIN_IDS } from "../layout";
 import type { LocalChain } from "../local-chain";
-import { type ForeignAsset, type Zrc20, addZrc20, whitelist } from "./protocol";
+import { ETH_POOL_DEPTH, type ForeignAsset, type Zrc20, addZrc20, whitelist } from "./protocol";
 
 const FOREIGN_COINS: ForeignAsset[] = [
   {
@@ -33,7 +33,16 @@ export async function addAssets(zeta: LocalChain, connected: LocalChain[]): Prom
     await whitelist(chain, demo);
     const gasPrice = parseUnits("0.1", "gwei");
     assets.push(
-      { symbol: `ETH.${suffix}`, chainId, token: ETH, decimals: 18, price: 2_000n, gasLimit: 21_000n, gasPrice },
+      {
+        symbol: `ETH.${suffix}`,
+        chainId,
+        token: ETH,
+        decimals: 18,
+        price: 2_000n,
+        gasLimit: 21_000n,
+        gasPrice,
+        depth: ETH_POOL_DEPTH,
+      },
       { symbol: `DEMO.${suffix}`, chainId, token: demo, decimals: 6, price: 1n, gasLimit: 100_000n },
     );
   }

@@ -18,6 +18,8 @@ export interface ForeignAsset {
   gasLimit: bigint;
   /** For a gas coin. */
   gasPrice?: bigint;
+  /** Of its pool, if not `POOL_DEPTH`. */
+  depth?: bigint;
 }
 
 export interface Zrc20 extends ForeignAsset {
@@ -26,6 +28,9 @@ export interface Zrc20 extends ForeignAsset {
 
 /** What each side of each pool is worth, in whole ZETA. */
 export const POOL_DEPTH = 480_000n;
+
+/** Local accounts hold thousands of ETH, and people try amounts to match. */
+export const ETH_POOL_DEPTH = 100n * POOL_DEPTH;
 
 enum CoinType {
   Gas = 1,
@@ -72,7 +77,7 @@ export async function whitelist(chain: LocalChain, token: string): Promise<void>
 export async function installZetaChain(chain: LocalChain): Promise<void> {
   await chain.impersonate(ZETA_OPERATOR);
   await chain.impersonate(ZETA_PROTOCOL);
-  await chain.rpc.send("hardhat_setBalance", [ZETA_OPERATOR, toQuantity(100n * parseEther(String(POOL_DEPTH)))]);
+  await chain.rpc.send("hardhat_setBalance", [ZETA_OPERATOR, toQuantity(10n * parseEther(String(ETH_POOL_DEPTH)))]);
   await chain.create(ZETA_OPERATOR, ARTIFACTS.wrappedZeta);
   await createBehindProxy(chain, ARTIFACTS.gatewayZevm, [ZETA.wrappedZeta, ZETA_OPERATOR]);
   await chain.create(ZETA_OPERATOR, ARTIFACTS.uniswapFactory, [ZETA_OPERATOR]);
@@ -94,7 +99,7 @@ export async function installZetaChain(chain: LocalChain): Promise<void> {
 
 /** Creates and registers an asset's ZRC-20, with a pool against wrapped ZETA. */
 export async function addZrc20(zeta: LocalChain, asset: ForeignAsset): Promise<Zrc20> {
-  const { symbol, chainId, token, decimals, price, gasLimit, gasPrice } = asset;
+  const { symbol, chainId, token, decimals, price, gasLimit, gasPrice, depth = POOL_DEPTH } = asset;
   const isGas = token === ETH;
   const coinType = isGas ? CoinType.Gas : CoinType.Erc20;
   const args = [symbol, symbol, decimals, chainId, coinType, gasLimit, ZETA.systemContract, ZETA.gateway];
@@ -109,10 +114,10 @@ export async function addZrc20(zeta: LocalChain, asset: ForeignAsset): Promise<Z
   const entry = [address, symbol, chainId, isGas ? "0x" : token, isGas ? "gas" : "erc20", decimals];
   await invoke(zeta, asOperator(CORE_REGISTRY), ARTIFACTS.registry, "registerZRC20Token", entry);
 
-  const liquidity = parseUnits(String(POOL_DEPTH), decimals) / price;
+  const liquidity = parseUnits(String(depth), decimals) / price;
   await invoke(zeta, asProtocol(address), ARTIFACTS.zrc20, "deposit", [ZETA_OPERATOR, liquidity]);
   await invoke(zeta, asOperator(address), ARTIFACTS.zrc20, "approve", [ZETA.uniswapRouter, liquidity]);
-  const funding = { ...asOperator(ZETA.uniswapRouter), value: parseEther(String(POOL_DEPTH)) };
+  const funding = { ...asOperator(ZETA.uniswapRouter), value: parseEther(String(depth)) };
   await invoke(zeta, funding, ARTIFACTS.uniswapRouter, "addLiquidityETH", [
     address,
     liquidity,
