@@ -1,11 +1,15 @@
 import { defineTask, flag, optional, withDefault } from "../src/hardhat/define-task";
-import { app } from "./params";
 
 export const processParams = {
-  app,
-  from: withDefault("The account that signs updates and pays their gas, by index or address", "0"),
+  app: optional("The application's id (default: 1, unless --module is given)"),
+  module: optional("A JavaScript or TypeScript file that exports the application (default: the ledger)"),
+  from: withDefault("The account that signs updates, by index or address", "0"),
+  payer: optional("The account that pays their gas (default: --from)"),
   watch: flag("Keep running, and settle requests as they come"),
   batch: optional("The most requests in one update (default: as many as fit)"),
+  maxGas: optional("The most gas for one update (default: 12000000)"),
+  confirmations: optional("Blocks to wait before acting on an event (default: 0 on a local chain, 3 on a live one)"),
+  port: optional("With --watch, serve /healthz and /metrics on this port of 127.0.0.1"),
   dataDir: optional("Where the state is cached (default: .processor/<network>/<application>)"),
 };
 defineTask("process", "Runs queued requests and posts state updates", processParams, async (args, context) =>

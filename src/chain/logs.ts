@@ -1,4 +1,5 @@
 import type { Log, Provider, TopicFilter } from "ethers";
+import { innermostMessage } from "../client/failures";
 
 export interface LogQuery {
   address: string | string[];
@@ -18,27 +19,48 @@ const MAX_SPAN = 1_000_000;
 /** Pages that must succeed in a row before a wider one is tried. */
 const WIDEN_AFTER = 4;
 
+const RATE_LIMIT = /\b429\b|too many requests|rate.?limit|maximum retry limit/i;
+
+/** What has been learnt of a provider's limits. Pass the same one to each `logPages`, and it is learnt only once. */
+export class PageSize {
+  blocks = FIRST_SPAN;
+  private streak = 0;
+
+  passed(blocks: number): void {
+    // A short page says nothing about a wider one.
+    if (blocks === this.blocks && ++this.streak % WIDEN_AFTER === 0) this.blocks = Math.min(2 * blocks, MAX_SPAN);
+  }
+
+  failed(blocks: number): void {
+    this.blocks = Math.ceil(blocks / 2);
+    this.streak = 0;
+  }
+}
+
 /**
  * Yields a range's logs in order, a page at a time. Providers limit a query's blocks and results, each with an error of
- * its own wording, so any failure halves the page. Only the failure of a single block is thrown.
+ * its own wording, so a failure halves the page, unless it is a rate limit or a single block fails too. Those are thrown.
  */
-export async function* logPages(provider: Pick<Provider, "getLogs">, query: LogQuery): AsyncGenerator<LogPage> {
-  let span = FIRST_SPAN;
-  let streak = 0;
+export async function* logPages(
+  provider: Pick<Provider, "getLogs">,
+  query: LogQuery,
+  size = new PageSize(),
+): AsyncGenerator<LogPage> {
   for (let fromBlock = query.fromBlock; fromBlock <= query.toBlock;) {
-    const toBlock = Math.min(query.toBlock, fromBlock + span - 1);
+    let toBlock = Math.min(query.toBlock, fromBlock + size.blocks - 1);
+    const blocks = toBlock - fromBlock + 1;
     let logs: Log[];
     try {
       logs = await provider.getLogs({ ...query, fromBlock, toBlock });
+      size.passed(blocks);
     } catch (error) {
-      if (toBlock === fromBlock) throw error;
-      span = Math.ceil((toBlock - fromBlock + 1) / 2);
-      streak = 0;
-      continue;
+      if (blocks === 1 || RATE_LIMIT.test(innermostMessage(error))) throw error;
+      toBlock = fromBlock;
+      logs = await provider.getLogs({ ...query, fromBlock, toBlock });
+      size.failed(blocks);
     }
     yield { logs, toBlock };
     fromBlock = toBlock + 1;
-    if (++streak % WIDEN_AFTER === 0) span = Math.min(2 * span, MAX_SPAN);
   }
 }
 

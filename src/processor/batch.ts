@@ -43,7 +43,8 @@ export function runBatch(
     return withTimeLimit(LIMITS.runTimeMs, () => fill(requests, state, environment, rules, run));
   } catch (error) {
     if (!(error instanceof TimeLimitError)) throw error;
-    return fill(requests, state, environment, rules, runTimed);
+    // Nothing else runs meanwhile, not even a signal's handler, so a slow batch is also cut by time.
+    return fill(requests, state, environment, rules, runTimed, performance.now() + LIMITS.runTimeMs / 2);
   }
 }
 
@@ -61,6 +62,7 @@ function fill(
   environment: Environment,
   rules: BatchRules,
   run: Runner,
+  closesAt = Infinity,
 ): Batch {
   const batch: Batch = { settlements: [], writes: new Map() };
   const view = overlay(batch.writes, state);
@@ -76,6 +78,7 @@ function fill(
     const { writes, ...settlement } = step;
     batch.settlements.push(settlement);
     merge(batch.writes, writes);
+    if (performance.now() >= closesAt) break;
   }
   return batch;
 }

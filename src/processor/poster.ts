@@ -1,10 +1,11 @@
 import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
+import { innermostMessage, isOutOfFunds, revertDataOf } from "../client/failures";
 import { UserError } from "../errors";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";
 import { ProcessorEndpoint__factory } from "../typechain";
-import { OutOfStepError, type PlannedUpdate, type Replica } from "./replica";
-import { type SenderOptions, sendUntilMined } from "./sender";
+import { ConflictError, type PlannedUpdate, type Replica } from "./replica";
+import { OutOfFundsError, type SenderOptions, sendUntilMined } from "./sender";
 
 export interface PosterOptions extends SenderOptions {
   deployment: EndpointId;
@@ -15,36 +16,46 @@ export interface PosterOptions extends SenderOptions {
 
 export interface PostedUpdate extends PlannedUpdate {
   transactionHash: string;
+  blockNumber: number;
   gasUsed: bigint;
 }
 
 /** EIP-7825's cap on a transaction's gas. */
 export const TRANSACTION_GAS_CAP = 16_777_216;
 
-/** Reverts on chain, in a row and against the simulation's word, before requests are posted one at a time. */
-const ISOLATE_AFTER = 2;
+/** How often a request must revert alone, against the simulation's word, before its tokens are blamed. */
+const STRIKES = 2;
+/** Nodes word these in many ways. Any other failure is the node's own, and a smaller batch would not help. */
+const TOO_BIG = /\bgas\b|revert|too (large|big)|oversized/i;
 
 const endpointInterface = ProcessorEndpoint__factory.createInterface();
 
 /** Turns the head of the queue into a state update that the contract accepts, and posts it. */
 export class Poster {
-  private reverts = { head: -1, count: 0 };
+  /** After a revert, the requests before `end` go in updates of at most `size`, which closes in on the cause. */
+  private suspects = { end: 0, size: 0 };
+  private strikes = { head: -1, count: 0 };
 
   constructor(private readonly options: PosterOptions) {}
 
   /** @returns The update, or `undefined` if the chain moved on and the caller should look again. */
   async post(replica: Replica, fee: bigint, signal?: AbortSignal): Promise<PostedUpdate | undefined> {
-    if (this.reverts.head !== replica.head) this.reverts = { head: replica.head, count: 0 };
+    if (this.strikes.head !== replica.head) this.strikes = { head: replica.head, count: 0 };
     const prepared = await this.prepare(replica, fee);
     if (prepared === undefined) return undefined;
 
     signal?.throwIfAborted();
-    const receipt = await sendUntilMined(prepared.transaction, this.options, signal);
-    if (receipt?.status === 1) return { ...prepared.update, transactionHash: receipt.hash, gasUsed: receipt.gasUsed };
-    if (receipt !== undefined) {
-      this.reverts.count++;
-      this.options.logger.warn({ transactionHash: receipt.hash }, "A state update reverted; planning it again");
+    const fate = await sendUntilMined(prepared.transaction, this.options, signal);
+    if (fate === "unknown") return undefined;
+    if (fate !== "reverted") {
+      return { ...prepared.update, transactionHash: fate.hash, blockNumber: fate.blockNumber, gasUsed: fate.gasUsed };
     }
+
+    const count = prepared.update.settlements.length;
+    this.suspects = { end: replica.head + count, size: Math.ceil(count / 2) };
+    // With no token left to blame, each further try only burns gas. An error makes the caller back off.
+    if (count === 1 && ++this.strikes.count > STRIKES) throw new Error(`request ${replica.head} keeps reverting`);
+    this.options.logger.warn({ firstIndex: replica.head, count }, "A state update reverted; planning it again");
     return undefined;
   }
 
@@ -54,10 +65,10 @@ export class Poster {
     fee: bigint,
   ): Promise<{ update: PlannedUpdate; transaction: TransactionRequest } | undefined> {
     const { provider, payer, signer, deployment, maxGas, batchSize } = this.options;
-    const maxRequests = this.reverts.count >= ISOLATE_AFTER ? 1 : batchSize;
+    const maxRequests = replica.head < this.suspects.end ? this.suspects.size : batchSize;
     const rules = { fee, maxGas, maxRequests, blockedTokens: new Set<string>(), cancelled: new Set<string>() };
     // A request that reverts even alone has a token that answers a simulation and a transaction differently.
-    if (this.reverts.count > ISOLATE_AFTER) rules.blockedTokens = tokensPaidOut(replica.plan(rules));
+    if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(replica.plan(rules));
 
     for (;;) {
       const update = replica.plan(rules);
@@ -73,8 +84,8 @@ export class Poster {
         if (gas <= maxGas || count === 1) return { update, transaction: { ...transaction, gasLimit } };
       } catch (error) {
         refusal = contractError(error);
-        // Nodes report running out of gas in many ways, so a smaller batch is worth a try.
-        if (refusal === undefined && count === 1) throw error;
+        if (isOutOfFunds(error)) throw new OutOfFundsError(transaction.from);
+        if (refusal === undefined && (count === 1 || !TOO_BIG.test(innermostMessage(error)))) throw error;
       }
 
       switch (refusal?.name) {
@@ -106,8 +117,8 @@ export class Poster {
   }
 }
 
-function refused({ name, args }: ErrorDescription): OutOfStepError {
-  return new OutOfStepError(`the endpoint refuses the update with ${name}(${args.join(", ")})`);
+function refused({ name, args }: ErrorDescription): ConflictError {
+  return new ConflictError(`the endpoint refuses the update with ${name}(${args.join(", ")})`);
 }
 
 /** Notes the token or request that an error names. If it was noted already, another try would not help. */
@@ -125,12 +136,6 @@ function tokensPaidOut({ settlements }: PlannedUpdate): Set<string> {
 }
 
 function contractError(error: unknown): ErrorDescription | undefined {
-  const data = revertData(error);
-  return (data && endpointInterface.parseError(data)) || undefined;
-}
-
-function revertData(error: unknown): string | undefined {
-  const data = (error as { data?: unknown } | null)?.data;
-  if (typeof data === "string") return data.length >= 10 ? data : undefined;
-  return data ? revertData(data) : undefined;
+  const data = revertDataOf(error) ?? "0x";
+  return (data.length >= 10 && endpointInterface.parseError(data)) || undefined;
 }

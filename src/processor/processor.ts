@@ -1,16 +1,20 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import type { Signer } from "ethers";
+import { type Provider, type Signer, ZeroAddress, getBytes } from "ethers";
 import type { Application } from "../applications/application";
 import { ledger } from "../applications/ledger";
-import { UserError, messageOf } from "../errors";
-import type { EndpointDeployment } from "../protocol/types";
+import { decodeLedgerConfig } from "../applications/ledger-codec";
+import { UserError } from "../errors";
+import { type EndpointDeployment, Outcome } from "../protocol/types";
 import { createStateHasher } from "../state/hashing";
-import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
-import { Follower } from "./follower";
+import { ProcessorEndpoint__factory } from "../typechain";
+import { backOff } from "./backoff";
+import { Deadline } from "./deadline";
+import { Follower, NodeBehindError, PATIENCE } from "./follower";
 import { type Logger, SILENT } from "./logger";
 import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
-import { OutOfStepError } from "./replica";
+import { reasonOf } from "./redact";
+import { ConflictError } from "./replica";
 import { OutOfFundsError } from "./sender";
+import { type ChainStatus, type StatusSources, readStatus } from "./status";
 import { Store } from "./store";
 
 export interface ProcessorOptions {
@@ -34,6 +38,8 @@ export interface ProcessorOptions {
   pollMs?: number;
   /** How long a transaction may stay pending before it is replaced. */
   replaceAfterMs?: number;
+  /** How long the node or the signer may take to answer. */
+  timeoutMs?: number;
   logger?: Logger;
 }
 
@@ -42,48 +48,90 @@ export interface RunOptions {
   onUpdate?: (update: PostedUpdate) => void | Promise<void>;
 }
 
-const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, confirmations: 0, pollMs: 1_000, replaceAfterMs: 60_000 };
-const MAX_BACKOFF_MS = 30_000;
+/** `starting` lasts until the history has been read. */
+export type Health = "starting" | "ok" | "failing";
+
+/** What a processor has done since it was opened. */
+export interface Totals {
+  updates: number;
+  errors: number;
+  requests: Record<Lowercase<keyof typeof Outcome>, number>;
+}
+
+interface Parts extends StatusSources {
+  poster: Poster;
+  store?: Store;
+  deadline: Deadline;
+  pollMs: number;
+  logger: Logger;
+}
+
+type Progress = PostedUpdate | "empty" | "waiting";
+
+const DEFAULTS = {
+  batchSize: 256,
+  maxGas: 12_000_000,
+  confirmations: 0,
+  pollMs: 1_000,
+  replaceAfterMs: 60_000,
+  timeoutMs: 30_000,
+};
+/** The longest delay that a timer takes. */
+const MAX_SETTING = 2 ** 31 - 1;
 /** Errors in a row after which `drain` gives up. */
 const DRAIN_RETRIES = 5;
+/** Errors in a row that make a processor unhealthy. */
+const FAILING_AFTER = 3;
 
 /** Settles one application's requests. The chain is its only source of truth, so it can be killed at any moment. */
 export class Processor {
-  private constructor(
-    private readonly applicationId: bigint,
-    private readonly endpoint: ProcessorEndpoint,
-    private readonly follower: Follower,
-    private readonly poster: Poster,
-    private readonly store: Store | undefined,
-    private readonly pollMs: number,
-    private readonly logger: Logger,
-  ) {}
+  readonly totals: Totals = { updates: 0, errors: 0, requests: { completed: 0, failed: 0, parked: 0, cancelled: 0 } };
+  private hasSynced = false;
+  private failures = 0;
+  private refusals = 0;
+  /** The block of our last update. A node that has not got there would have us post it again. */
+  private postedIn = 0;
+
+  private constructor(private readonly parts: Parts) {}
 
   static async open(options: ProcessorOptions): Promise<Processor> {
-    const { deployment, applicationId, application = ledger, signer, payer, dataDir, logger = SILENT } = options;
-    const { provider } = payer;
-    if (provider === null) throw new UserError("The processor's payer has no provider.");
+    const { deployment, applicationId, application = ledger, dataDir, logger = SILENT } = options;
+    if (options.payer.provider === null) throw new UserError("The processor's payer has no provider.");
     const settings = settingsOf(options);
+    const deadline = new Deadline(settings.timeoutMs);
+    const provider = deadline.guard(options.payer.provider);
+    const [signer, payer] = [deadline.guard(options.signer), deadline.guard(options.payer)];
+    const payerAddress = await payer.getAddress();
 
     const endpoint = ProcessorEndpoint__factory.connect(deployment.address, provider);
-    // The hash tells one run of a local chain from the next, which has the same chain id and addresses.
-    const origin = (await provider.getBlock(deployment.startBlock))?.hash;
-    const identity = [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId].join("/");
+    const identity = await identityOf(provider, deployment, applicationId);
     const onDiscard = (reason: string): void =>
       logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
     const hasher = await createStateHasher();
     const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard);
 
-    const shared = { ...settings, provider, deployment, logger };
-    const endpointAddress = deployment.address;
-    const follower = new Follower({ ...shared, applicationId, endpointAddress, application, hasher, store });
+    const shared = { ...settings, provider, deployment, applicationId, store, logger };
+    const checkConfig = (config: string): void => {
+      if (application === ledger) requireLedger(applicationId, config);
+    };
+    const follower = new Follower({ ...shared, endpointAddress: deployment.address, application, hasher, checkConfig });
     const poster = new Poster({ ...shared, signer, payer });
-    return new Processor(applicationId, endpoint, follower, poster, store, settings.pollMs, logger);
+    return new Processor({ ...shared, endpoint, payerAddress, follower, poster, deadline });
   }
 
   /** The state root as of the last confirmed block that the processor has read. */
   get root(): string {
-    return this.follower.replica.state.root;
+    return this.parts.follower.replica.state.root;
+  }
+
+  get health(): Health {
+    if (this.failures >= FAILING_AFTER) return "failing";
+    return this.hasSynced ? "ok" : "starting";
+  }
+
+  /** Asks the node how the queue and the assets stand. */
+  status(): Promise<ChainStatus> {
+    return readStatus(this.parts);
   }
 
   /** Posts state updates until the queue is empty, and returns them. */
@@ -102,53 +150,109 @@ export class Processor {
   }
 
   async close(): Promise<void> {
-    await this.store?.close();
+    await this.parts.store?.close();
   }
 
   private async run(mode: "drain" | "watch", signal?: AbortSignal, onUpdate?: RunOptions["onUpdate"]): Promise<void> {
-    let failures = 0;
-    while (!signal?.aborted) {
-      let progress: PostedUpdate | "empty" | "waiting" = "waiting";
-      try {
-        progress = await this.step(signal);
-        failures = 0;
-      } catch (error) {
-        if (signal?.aborted) return;
-        const lasting = error instanceof UserError && !(mode === "watch" && error instanceof OutOfFundsError);
-        if (lasting || (++failures > DRAIN_RETRIES && mode === "drain")) throw error;
-        this.logger.warn({ reason: messageOf(error), failures }, "Trying again");
+    const { deadline, pollMs } = this.parts;
+    this.failures = 0;
+    deadline.signal = signal;
+    try {
+      while (!signal?.aborted) {
+        let progress: Progress = "waiting";
+        try {
+          progress = await this.step(signal);
+          this.failures = 0;
+        } catch (error) {
+          if (!signal?.aborted) this.tolerate(error, mode);
+        }
+        if (progress === "empty" && mode === "drain") return;
+        await (typeof progress === "object" ? onUpdate?.(progress) : backOff(pollMs, this.failures, signal));
       }
-
-      if (progress === "empty" && mode === "drain") return;
-      if (typeof progress === "object") {
-        await onUpdate?.(progress);
-      } else {
-        const pause = Math.min(this.pollMs * 2 ** Math.max(failures - 1, 0), Math.max(MAX_BACKOFF_MS, this.pollMs));
-        await sleep(pause, undefined, { signal }).catch(() => undefined);
-      }
+    } finally {
+      deadline.signal = undefined;
     }
   }
 
-  private async step(signal?: AbortSignal): Promise<PostedUpdate | "empty" | "waiting"> {
-    await this.follower.sync(signal);
-    const { replica } = this.follower;
-    const latest = await this.endpoint.getApplication(this.applicationId);
-    if (latest.updatedAt === 0n) {
-      throw new UserError(`There is no application ${this.applicationId}.`, "Register one with app:register.");
+  /** Notes an error that may pass, and throws any other. */
+  private tolerate(error: unknown, mode: "drain" | "watch"): void {
+    if (error instanceof UserError && !(mode === "watch" && error instanceof OutOfFundsError)) throw error;
+    const reason = reasonOf(error, this.parts.provider);
+    const failures = ++this.failures;
+    this.totals.errors++;
+    if (mode === "drain" && failures > DRAIN_RETRIES) {
+      const rolledBack = error instanceof NodeBehindError ? " If the chain was rolled back, delete the store." : "";
+      // The error is not kept as the cause, since ethers puts the RPC address in it.
+      throw new UserError(`Gave up after ${failures} tries: ${reason}`, `Check the node, and try again.${rolledBack}`);
+    }
+    this.parts.logger.warn({ reason, failures }, "Trying again");
+  }
+
+  private async step(signal?: AbortSignal): Promise<Progress> {
+    const { provider, endpoint, follower, applicationId } = this.parts;
+    const blockTag = await provider.getBlockNumber();
+    if (blockTag < this.postedIn) throw new NodeBehindError(blockTag, this.postedIn);
+    // Asked first, since a node may have pruned this block's state by the end of a long replay.
+    const latest = await endpoint.getApplication(applicationId, { blockTag });
+    await follower.sync(blockTag, signal);
+    this.hasSynced = true;
+
+    const { replica } = follower;
+    if (latest.updatedAt === 0n && replica.owner === ZeroAddress) {
+      throw new UserError(`There is no application ${applicationId}.`, "Register one with app:register.");
     }
     if (latest.frozen) {
-      throw new UserError(`Application ${this.applicationId} is frozen for good.`, "Its users can leave with exit.");
+      throw new UserError(`Application ${applicationId} is frozen for good.`, "Its users can leave with exit.");
     }
     // An update, ours or a second processor's, still awaits its confirmations.
     if (latest.head !== BigInt(replica.head)) return "waiting";
     if (replica.head === replica.tail) return latest.head === latest.tail ? "empty" : "waiting";
+    return this.post(latest.minFee, signal);
+  }
 
+  private async post(fee: bigint, signal?: AbortSignal): Promise<Progress> {
+    const { follower, poster, endpoint, applicationId } = this.parts;
+    let update: PostedUpdate | undefined;
     try {
-      return (await this.poster.post(replica, latest.minFee, signal)) ?? "waiting";
+      update = await poster.post(follower.replica, fee, signal);
     } catch (error) {
-      if (error instanceof OutOfStepError) this.follower.startOver(error.message);
+      // A node that simulates on a stale block refuses requests that it has not seen yet.
+      const conflict =
+        error instanceof ConflictError && (await endpoint.getApplication(applicationId)).tail >= follower.replica.tail;
+      if (conflict && ++this.refusals % PATIENCE === 0) follower.startOver(error.message);
       throw error;
     }
+    this.refusals = 0;
+    if (update === undefined) return "waiting";
+
+    this.postedIn = update.blockNumber;
+    this.totals.updates++;
+    for (const { outcome } of update.settlements) {
+      this.totals.requests[Outcome[outcome].toLowerCase() as keyof Totals["requests"]]++;
+    }
+    return update;
+  }
+}
+
+/** The block's hash tells one run of a local chain from the next, which has the same chain id and addresses. */
+async function identityOf(provider: Provider, deployment: EndpointDeployment, applicationId: bigint): Promise<string> {
+  const block = await provider.getBlock(deployment.startBlock).catch((error: unknown) => {
+    throw new Error(`the node cannot be read: ${reasonOf(error, provider)}`);
+  });
+  const origin = block?.hash;
+  if (!origin)
+    throw new Error(`the node does not have block ${deployment.startBlock}, where the endpoint's logs start`);
+  return [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId].join("/");
+}
+
+function requireLedger(applicationId: bigint, config: string): void {
+  try {
+    decodeLedgerConfig(getBytes(config));
+  } catch {
+    throw new UserError(
+      `Application ${applicationId} is not a ledger, so the ledger's code would fail its requests.`,
+      "Give its own code: --module <file>, or the application option of Processor.open.",
+    );
   }
 }
 
@@ -157,7 +261,7 @@ function settingsOf(options: ProcessorOptions): typeof DEFAULTS {
   for (const name of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
     const value = options[name] ?? DEFAULTS[name];
     const least = name === "confirmations" ? 0 : 1;
-    const most = name === "maxGas" ? TRANSACTION_GAS_CAP : Number.MAX_SAFE_INTEGER;
+    const most = name === "maxGas" ? TRANSACTION_GAS_CAP : MAX_SETTING;
     if (!Number.isInteger(value) || value < least || value > most) {
       throw new UserError(`The processor's ${name} is ${value}.`, `Give a whole number from ${least} to ${most}.`);
     }

@@ -12,8 +12,11 @@ import type { Snapshot, Store } from "./store";
 /** The replica and the chain disagree: logs were missed, or blocks were replaced. */
 export class OutOfStepError extends Error {}
 
+/** The chain says that something the replica holds is wrong, which a node that merely lags does not. */
+export class ConflictError extends OutOfStepError {}
+
 /** Running an update's requests again does not give the root that it posted. */
-export class DivergenceError extends OutOfStepError {}
+export class DivergenceError extends ConflictError {}
 
 export interface ReplicaOptions {
   applicationId: bigint;
@@ -42,7 +45,7 @@ export class Replica {
   tokens: readonly string[] = [];
   head: number;
   owner: string;
-  private config: string;
+  config: string;
   /** By id, oldest first. */
   private readonly queue: Map<string, QueuedRequest>;
   /** Requests that the update now being read has completed. */
@@ -135,7 +138,8 @@ export class Replica {
   private dequeue(requestId: string, outcome: Outcome): void {
     const request = this.queue.get(requestId);
     if (request === undefined || Number(request.index) !== this.head) {
-      throw new OutOfStepError(`an update settles ${requestId}, which is not request ${this.head}`);
+      const Kind = request === undefined && this.queue.size > 0 ? ConflictError : OutOfStepError;
+      throw new Kind(`an update settles ${requestId}, which is not request ${this.head}`);
     }
     this.unsavedRequests.delete(requestId);
     this.queue.delete(requestId);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Provider, type Signer, type TransactionReceipt, type TransactionRequest, isError } from "ethers";
-import { UserError, messageOf } from "../errors";
+import type { JsonRpcSigner, Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
+import { innermostMessage, isOutOfFunds, revertDataOf } from "../client/failures";
+import { UserError } from "../errors";
 import type { Logger } from "./logger";
 
 export interface SenderOptions {
@@ -13,51 +14,79 @@ export interface SenderOptions {
 
 /** Each attempt offers a quarter more than the last. Eight of them end at under five times the market price. */
 const ATTEMPTS = 8;
-const UNDERPRICED = /underpriced|too low|already known|known transaction|less than block base fee|replacement/i;
+const UNDERPRICED =
+  /underpriced|(fee|price|tip|PerGas).*too low|already known|known transaction|base ?fee|replacement/i;
+/** Looks for a receipt, which a node can serve later than the nonce. */
+const RECEIPT_LOOKS = 5;
 
-/**
- * Sends a transaction until its nonce is used, replacing it when it is dropped or underpriced.
- * @returns Its receipt, or `undefined` if another transaction used the nonce.
- */
+/** Nothing is wrong with the processor, which can go on as soon as somebody pays in. */
+export class OutOfFundsError extends UserError {
+  constructor(payer: string) {
+    super(`${payer} cannot pay the gas of a state update.`, "Send it some ETH.");
+  }
+}
+
+/** What used the nonce. `unknown` is another transaction, or ours if the node's answer was lost. */
+export type Fate = TransactionReceipt | "reverted" | "unknown";
+
+/** Sends a transaction until its nonce is used, replacing it when it is dropped or underpriced. */
 export async function sendUntilMined(
   transaction: TransactionRequest,
   options: SenderOptions,
   signal?: AbortSignal,
-): Promise<TransactionReceipt | undefined> {
+): Promise<Fate> {
   const { provider, payer, logger } = options;
   const from = await payer.getAddress();
   const nonce = await provider.getTransactionCount(from, "latest");
   const isUsed = async (): Promise<boolean> => (await provider.getTransactionCount(from, "latest")) > nonce;
   const waitUntilUsed = async (): Promise<boolean> => {
     const deadline = Date.now() + options.replaceAfterMs;
-    while (!(await isUsed())) {
-      if (Date.now() >= deadline) return false;
+    while (Date.now() < deadline) {
+      if (await isUsed().catch(() => false)) return true;
       await sleep(options.pollMs, undefined, { signal });
     }
-    return true;
+    // This look may throw: an outage is no reason to pay more.
+    return isUsed();
   };
 
   // A transaction that is pending already, perhaps from before a restart, gets its time before it is replaced.
-  if ((await provider.getTransactionCount(from, "pending")) > nonce && (await waitUntilUsed())) return undefined;
+  if ((await provider.getTransactionCount(from, "pending")) > nonce && (await waitUntilUsed())) return "unknown";
 
   const hashes: string[] = [];
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    let mined: boolean;
+    const priced = { ...transaction, nonce, ...(await pricing(provider, attempt)) };
+    signal?.throwIfAborted();
+    let accepted = false;
     try {
-      const sent = await payer.sendTransaction({ ...transaction, nonce, ...(await pricing(provider, attempt)) });
-      hashes.push(sent.hash);
-      mined = await waitUntilUsed();
+      hashes.push(await broadcast(payer, priced));
+      accepted = true;
     } catch (error) {
-      mined = !signal?.aborted && (await isUsed());
-      if (!mined && !isUnderpriced(error)) throw explain(error, from);
+      // Hardhat mines a transaction that reverts, and answers with the revert in place of the hash.
+      if (await isUsed()) return revertDataOf(error) === undefined ? fateOf(hashes, options, signal) : "reverted";
+      if (isOutOfFunds(error)) throw new OutOfFundsError(from);
+      if (!UNDERPRICED.test(innermostMessage(error))) throw error;
     }
-    if (mined) {
-      const receipts = await Promise.all(hashes.map((hash) => provider.getTransactionReceipt(hash)));
-      return receipts.find((receipt) => receipt !== null);
-    }
+    if (accepted && (await waitUntilUsed())) return fateOf(hashes, options, signal);
     logger.warn({ nonce, attempt }, "The state update was not mined; offering a higher price");
   }
   throw new Error(`the state update was not mined after ${ATTEMPTS} attempts`);
+}
+
+/** A `JsonRpcSigner`'s `sendTransaction` polls until the node knows the transaction: for ever, if it was dropped. */
+async function broadcast(payer: Signer | JsonRpcSigner, transaction: TransactionRequest): Promise<string> {
+  if ("sendUncheckedTransaction" in payer) return payer.sendUncheckedTransaction(transaction);
+  return (await payer.sendTransaction(transaction)).hash;
+}
+
+async function fateOf(hashes: string[], { provider, pollMs }: SenderOptions, signal?: AbortSignal): Promise<Fate> {
+  for (let look = 0; look < RECEIPT_LOOKS && hashes.length > 0; look++) {
+    for (const hash of hashes) {
+      const receipt = await provider.getTransactionReceipt(hash).catch(() => null);
+      if (receipt !== null) return receipt.status === 1 ? receipt : "reverted";
+    }
+    await sleep(pollMs, undefined, { signal });
+  }
+  return "unknown";
 }
 
 async function pricing(provider: Provider, attempt: number): Promise<TransactionRequest> {
@@ -66,19 +95,4 @@ async function pricing(provider: Provider, attempt: number): Promise<Transaction
   return maxFeePerGas === null || maxPriorityFeePerGas === null
     ? { gasPrice: raise(gasPrice ?? 0n) }
     : { maxFeePerGas: raise(maxFeePerGas), maxPriorityFeePerGas: raise(maxPriorityFeePerGas) };
-}
-
-/** ethers keeps the node's own words in `message`, and only a summary in `shortMessage`. */
-const fullText = (error: unknown): string => (error instanceof Error ? error.message : messageOf(error));
-
-function isUnderpriced(error: unknown): boolean {
-  return isError(error, "REPLACEMENT_UNDERPRICED") || UNDERPRICED.test(fullText(error));
-}
-
-/** Nothing is wrong with the processor, which can go on as soon as somebody pays in. */
-export class OutOfFundsError extends UserError {}
-
-function explain(error: unknown, from: string): unknown {
-  if (!isError(error, "INSUFFICIENT_FUNDS") && !/(insufficient|enough) funds/i.test(fullText(error))) return error;
-  return new OutOfFundsError(`${from} cannot pay the gas of a state update.`, "Send it some ETH.");
 }

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { type RootDatabase, open } from "lmdb";
 import { crc32 } from "node:zlib";
+import { UserError, messageOf } from "../errors";
 import type { Leaf } from "../state/state";
 import type { QueuedRequest } from "./execution";
 
@@ -37,6 +38,8 @@ type Header = { formatVersion: number; identity: string; checkpoint: Checkpoint 
 const FORMAT_VERSION = 1;
 const FILE_NAME = "state.mdb";
 const CHECKSUM_DIGITS = 8;
+/** A damaged file can also send LMDB round in circles. */
+const PROBE_MS = 60_000;
 
 /** LMDB trusts its file, and a damaged one can crash the process. So a child process reads and writes it first. */
 const PROBE = `
@@ -62,12 +65,17 @@ export class Store {
    */
   static open(directory: string, identity: string, onDiscard: (reason: string) => void): Store {
     const path = join(directory, FILE_NAME);
-    mkdirSync(directory, { recursive: true });
-    if (existsSync(path) && spawnSync(process.execPath, ["-e", PROBE, require.resolve("lmdb"), path]).status !== 0) {
-      onDiscard("it is damaged");
-      for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
+    const probe = ["-e", PROBE, require.resolve("lmdb"), path];
+    try {
+      mkdirSync(directory, { recursive: true });
+      if (existsSync(path) && spawnSync(process.execPath, probe, { timeout: PROBE_MS }).status !== 0) {
+        onDiscard("it is damaged");
+        for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
+      }
+      return new Store(open<string, Key>({ path, encoding: "string", overlappingSync: false }), identity, onDiscard);
+    } catch (error) {
+      throw new UserError(`The store cannot be kept in ${directory}: ${messageOf(error)}.`, "Give another directory.");
     }
-    return new Store(open<string, Key>({ path, encoding: "string", overlappingSync: false }), identity, onDiscard);
   }
 
   load(): Snapshot | undefined {
@@ -124,6 +132,7 @@ export class Store {
     const leaves = values("leaf").map((value) => unpackLeaf(unseal(value) as string[]));
     const queue = values("request").map((value) => unseal(value, reviveBigInt) as QueuedRequest);
     if (queue.length !== checkpoint.tail - checkpoint.head) throw new Error("Requests are missing.");
+    if (queue.some(({ index }, i) => Number(index) !== checkpoint.head + i)) throw new Error("Requests are misplaced.");
     this.header = header;
     return { checkpoint, leaves, queue };
   }

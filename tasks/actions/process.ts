@@ -1,49 +1,37 @@
-import { join, resolve } from "node:path";
 import type { EndpointClient } from "../../src/client";
+import { UserError } from "../../src/errors";
 import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import { untilInterrupted } from "../../src/hardhat/interrupt";
-import { printableBytes } from "../../src/input/text";
-import { parseApplicationId, parseCount } from "../../src/input/values";
+import type { Logger } from "../../src/processor/logger";
 import type { PostedUpdate } from "../../src/processor/poster";
-import { Processor } from "../../src/processor/processor";
 import { Outcome } from "../../src/protocol/types";
-import type { processParams } from "../process";
+import { type ProcessArgs, type Setup, hideRpcUrl, openProcessor, parseSetup } from "./processor/setup";
+import { reasonOf, stateOf, updateJson } from "./processor/updates";
 import { appFlag, depositOf, show, suggestClaim } from "./shared";
 
-type Settled = PostedUpdate["settlements"][number];
-
-export async function processQueue(args: ArgsOf<typeof processParams>, context: TaskContext): Promise<object> {
-  const { hre, out } = context;
-  const applicationId = parseApplicationId(args.app);
-  const batchSize = args.batch === undefined ? undefined : parseCount(args.batch, "batch size");
-  const client = await context.client();
-  const signer = (await context.chain()).signer(args.from);
-  const usualDir = join(hre.config.paths.root, ".processor", hre.network.name, String(applicationId));
-
-  const processor = await Processor.open({
-    deployment: client.deployment,
-    applicationId,
-    signer,
-    payer: signer,
-    batchSize,
-    dataDir: args.dataDir === undefined ? (context.throwAway ? undefined : usualDir) : resolve(args.dataDir),
-    logger: { info: (_, message) => out.notice(message), warn: (_, message) => out.notice(message) },
-  });
-  const onUpdate = (update: PostedUpdate): Promise<void> => report(update, client, context);
-  let updates: PostedUpdate[] = [];
+export async function processQueue(args: ProcessArgs, context: TaskContext): Promise<object> {
+  const setup = parseSetup(args, context);
   try {
-    if (args.watch) {
-      out.notice(`Watching application ${applicationId}. Stop with Ctrl-C.`);
-      await untilInterrupted((signal) => processor.watch({ signal, onUpdate }));
-    } else {
-      updates = await processor.drain({ onUpdate });
-      await suggestNext(updates, applicationId, context);
-    }
+    return await (args.watch ? (await import("./processor/watch")).watch(setup, context) : drain(setup, context));
+  } catch (thrown) {
+    const error = await context.explain(thrown);
+    const cause = hideRpcUrl(error.message, context);
+    throw cause === error.message ? error : new UserError(cause, error.remedy);
+  }
+}
+
+async function drain(setup: Setup, context: TaskContext): Promise<object> {
+  const { applicationId } = setup.options;
+  const notice: Logger["warn"] = (fields, message) =>
+    context.out.notice(hideRpcUrl("reason" in fields ? `${message}: ${String(fields.reason)}` : message, context));
+  const client = await context.client();
+  const processor = await openProcessor(setup, context, { info: notice, warn: notice });
+  try {
+    const updates = await processor.drain({ onUpdate: (update) => report(update, client, context) });
+    await suggestNext(updates, applicationId, context);
+    return { applicationId, stateRoot: processor.root, updates: updates.map(updateJson) };
   } finally {
     await processor.close();
   }
-  return { applicationId, stateRoot: processor.root, updates: updates.map(updateJson) };
 }
 
 async function report(update: PostedUpdate, client: EndpointClient, { out }: TaskContext): Promise<void> {
@@ -74,21 +62,4 @@ async function suggestNext(updates: PostedUpdate[], applicationId: bigint, conte
   context.out.line(settlements.length === 0 ? "The queue is empty: nothing to settle." : "The queue is now empty.");
   if (payees.length > 0) await suggestClaim(context, (await context.chain()).address(payees[0]));
   else context.next(`${settlements.length === 0 ? "deposit --amount 1" : "balances"}${appFlag(applicationId)}`);
-}
-
-function updateJson({ transactionHash, gasUsed, newRoot, settlements }: PostedUpdate): object {
-  const requests = settlements.map((settled) => ({
-    requestId: settled.request.id,
-    state: stateOf(settled),
-    result: settled.outcome === Outcome.Completed ? settled.result : undefined,
-    reason: reasonOf(settled),
-  }));
-  return { transactionHash, gasUsed, stateRoot: newRoot, requests };
-}
-
-const stateOf = ({ outcome }: Settled): string => Outcome[outcome].toLowerCase();
-
-function reasonOf({ outcome, result }: Settled): string | undefined {
-  const refused = outcome === Outcome.Failed || outcome === Outcome.Parked;
-  return refused ? printableBytes(result) : undefined;
 }

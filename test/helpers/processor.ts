@@ -1,7 +1,12 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect } from "chai";
+import { ledger } from "../../src/applications/ledger";
+import { encodeLedgerAction } from "../../src/applications/ledger-codec";
 import { Processor } from "../../src/processor/processor";
+import { Outcome } from "../../src/protocol/types";
 
 /** Opens a processor for application 1 that signs and pays as the admin. */
 export const openProcessor = (hub, options = {}) =>
@@ -34,8 +39,52 @@ export function scratchDirectory() {
   return scratch;
 }
 
-/** A logger that keeps its warnings. */
+/** A logger that keeps its warnings, and the reasons that they give. */
 export function recordingLogger() {
-  const warnings = [];
-  return { warnings, info: () => undefined, warn: (_fields, message) => warnings.push(message) };
+  const [warnings, reasons] = [[], []];
+  const warn = ({ reason }, message) => (warnings.push(message), reason && reasons.push(reason));
+  return { warnings, reasons, info: () => undefined, warn };
+}
+
+export const outcomes = (updates) =>
+  updates.flatMap(({ settlements }) => settlements.map(({ outcome }) => Outcome[outcome]));
+
+export const sizes = (updates) => updates.map(({ settlements }) => settlements.length);
+
+export const withdrawal = (tokenId, amount) => ({ payload: encodeLedgerAction({ type: "withdraw", tokenId, amount }) });
+
+/** The ledger, counting its `runs`, which tells a restart from a replay. */
+export function countingLedger() {
+  const application = (request, context) => (application.runs++, ledger(request, context));
+  application.runs = 0;
+  return application;
+}
+
+export async function until(condition) {
+  while (!(await condition())) await sleep(5);
+}
+
+/** Runs `work` while a processor watches, and then stops it. */
+export async function whileWatching(hub, options, work) {
+  const processor = await openProcessor(hub, options);
+  const controller = new AbortController();
+  const watching = processor.watch({ signal: controller.signal });
+  try {
+    await Promise.race([work(processor), watching]);
+  } finally {
+    controller.abort();
+    await watching.finally(() => processor.close());
+  }
+}
+
+/** Asserts that the chain settled `count` requests, each once and in order, and that a clean replay has its root. */
+export async function expectSettledOnce(hub, count) {
+  const { endpoint } = hub;
+  const ids = async (filter) => (await endpoint.queryFilter(filter)).map(({ args }) => args.requestId);
+  const submitted = await ids(endpoint.filters.RequestSubmitted(1));
+  expect(submitted).to.have.length(count);
+  expect(await ids(endpoint.filters.RequestSettled(1))).to.deep.equal(submitted);
+  const replay = await openProcessor(hub);
+  expect(await replay.drain()).to.deep.equal([]);
+  expect(replay.root).to.equal((await endpoint.getApplication(1)).stateRoot);
 }

@@ -1,8 +1,19 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
+import hre from "hardhat";
+import { API_KEY, HttpFault, faultyNode, hang } from "../helpers/faulty-node";
 import { loadHub } from "../helpers/hub";
+import { scratchDirectory, until } from "../helpers/processor";
+import { register, submit } from "../helpers/requests";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 
 describe("process", () => {
+  const scratch = scratchDirectory();
+
   it("says what became of each request in whole tokens, and what to do next", async () => {
     await loadHub();
     await taskJson("deposit", { amount: "100", token: "DEMO" });
@@ -33,5 +44,147 @@ describe("process", () => {
     await taskJson("deposit", { amount: "1" });
     expect((await taskError("process", { from: "1" })).cause).to.contain(`signed by ${admin.address}`);
     expect((await taskError("process", { batch: "0" })).cause).to.contain("is not a valid batch size");
+  });
+
+  it("pays from --payer, and cuts batches at --max-gas", async () => {
+    const hub = await loadHub();
+    for (let i = 0; i < 2; i++) await submit(hub, hub.alice, { amount: 1n });
+    const { updates } = await taskJson("process", { payer: "2", maxGas: "100_000" });
+    const sent = await Promise.all(
+      updates.map(({ transactionHash }) => hub.bob.provider.getTransaction(transactionHash)),
+    );
+    expect(sent.map(({ from }) => from)).to.deep.equal([hub.bob.address, hub.bob.address]);
+  });
+
+  for (const [when, live, flags, confirmations] of [
+    ["--confirmations", false, { confirmations: "2" }, 2],
+    ["three blocks on a live network", true, {}, 3],
+  ]) {
+    it(`waits for ${when}`, async () => {
+      const hub = await loadHub();
+      await submit(hub, hub.alice, { amount: 1n });
+      const queuedIn = await hub.bob.provider.getBlockNumber();
+      const { provider } = hre.network;
+      const [request, wasLive] = [provider.request, hre.network.live];
+      // The chain grows by one block for each look at it.
+      provider.request = async (call) => {
+        if (call.method === "eth_blockNumber") await mine();
+        return request.call(provider, call);
+      };
+      hre.network.live = live;
+      try {
+        const { updates } = await taskJson("process", { ...flags, endpoint: hub.endpoint.target });
+        const { blockNumber } = await hub.bob.provider.getTransaction(updates[0].transactionHash);
+        expect(blockNumber).to.equal(queuedIn + confirmations + 1);
+      } finally {
+        delete provider.request;
+        hre.network.live = wasLive;
+      }
+    });
+  }
+
+  it("refuses flags that make no sense", async () => {
+    await loadHub();
+    for (const [flags, cause] of [
+      [{ maxGas: "16777217" }, '"16777217" is not a valid gas limit.'],
+      [{ confirmations: "-1" }, '"-1" is not a valid number of confirmations.'],
+      [{ watch: true, port: "65536" }, '"65536" is not a valid port.'],
+      [{ port: "0" }, "--port needs --watch."],
+      [{ module: "examples/escrow.ts" }, "--module needs --app."],
+      [{ watch: true, app: "9" }, "There is no application 9."],
+    ]) {
+      expect((await taskError("process", flags)).cause).to.equal(cause);
+    }
+  });
+
+  for (const [name, opening] of Object.entries({
+    "common.js": "module.exports =",
+    "modern.mjs": "export default",
+    "typed.ts": "export const unused: number = 1; export default",
+  })) {
+    it(`runs the application in ${name}`, async () => {
+      const hub = await loadHub();
+      await submit(hub, hub.alice, { app: await register(hub, {}, "0xe5c0") });
+      const module = join(scratch.path, name);
+      writeFileSync(module, `${opening} (request, context) => context.config;`);
+      expect((await taskJson("process", { app: "2", module })).updates[0].requests[0].result).to.equal("0xe5c0");
+    });
+  }
+
+  it("says what is wrong with a module", async () => {
+    await loadHub();
+    for (const [name, source, cause] of [
+      ["absent.js", undefined, "There is no file FILE."],
+      ["syntax.js", "module.exports = (;", "FILE does not load: Unexpected token ';'"],
+      ["needy.js", 'require("./gone");', "FILE does not load: Cannot find module './gone'"],
+      ["named.js", "exports.run = () => {};", "FILE does not export an application."],
+      ["async.js", "module.exports = async () => {};", "The application in FILE is async."],
+    ]) {
+      const module = join(scratch.path, name);
+      if (source !== undefined) writeFileSync(module, source);
+      expect((await taskError("process", { app: "1", module })).cause).to.equal(cause.replace("FILE", module));
+    }
+  });
+
+  describe("--watch", () => {
+    const node = faultyNode();
+    let child;
+    afterEach(() => child?.kill("SIGKILL"));
+
+    it("outlasts a node that is down at start, logs JSON without the RPC address, and stops on SIGTERM", async () => {
+      const hub = await loadHub();
+      const request = await submit(hub, hub.alice, { amount: 1n });
+      node.fault = () => Promise.reject(new HttpFault(503, `No route to /v2/${API_KEY}`));
+      const flags = ["--endpoint", hub.endpoint.target, "--data-dir", scratch.path, "--network", "localhost"];
+      const args = [
+        require.resolve("hardhat/internal/cli/cli"),
+        "process",
+        "--watch",
+        "--json",
+        "--port",
+        "0",
+        ...flags,
+      ];
+      const inherited = Object.entries(process.env).filter(([name]) => !/^(HARDHAT|TS_NODE)_/.test(name));
+      child = spawn(process.execPath, args, { env: { ...Object.fromEntries(inherited), LOCALHOST_RPC_URL: node.url } });
+      const closed = once(child, "close");
+      const output = { stdout: "", stderr: "" };
+      for (const stream of Object.keys(output)) child[stream].on("data", (chunk) => (output[stream] += chunk));
+      const lines = () =>
+        output.stderr
+          .split("\n")
+          .slice(0, -1)
+          .map((line) => JSON.parse(line));
+      const logged = async (message) => {
+        await until(() => output.stderr.includes(`"${message}"}\n`) || child.exitCode !== null);
+        return lines().find(({ msg }) => msg === message);
+      };
+      const { port } = await logged("Starting");
+      const health = async () => (await fetch(`http://127.0.0.1:${port}/healthz`)).status;
+
+      expect((await logged("Waiting for the node")).reason).to.contain("No route to [hidden]");
+      expect(await health()).to.equal(503);
+      node.fault = undefined;
+      const posted = await logged("Posted a state update");
+      expect(posted).to.deep.include({ formatVersion: 1, network: "localhost", application: "1" });
+      expect(posted.requests).to.deep.equal([{ requestId: request.id, state: "completed", result: "0x" }]);
+      expect(await health()).to.equal(200);
+
+      const looks = node.count("eth_blockNumber");
+      await until(() => node.count("eth_blockNumber") > looks + 1);
+      node.fault = hang;
+      const calls = node.calls.length;
+      await until(() => node.calls.length > calls);
+      child.kill("SIGTERM");
+      expect(await closed).to.deep.equal([0, null]);
+      expect(JSON.parse(output.stdout)).to.deep.equal({
+        formatVersion: 1,
+        applicationId: "1",
+        stateRoot: posted.stateRoot,
+        updates: [],
+      });
+      expect(lines().at(-1).msg).to.equal("Stopped");
+      expect(output.stderr).not.to.contain(API_KEY);
+    });
   });
 });

@@ -63,7 +63,8 @@ describe("the processor's host", () => {
       await submit(hub, hub.alice, { amount: 100n, payload: "0x01" });
       await submit(hub, hub.bob, { amount: 5n });
 
-      const [{ settlements, diff }] = await drain(hub, { application });
+      const updates = await drain(hub, { application });
+      const [settlements, { diff }] = [updates.flatMap((update) => update.settlements), updates.at(-1)];
       expect(settlements.map(({ outcome }) => outcome)).to.deep.equal([Outcome.Failed, Outcome.Completed]);
       expect(toUtf8String(settlements[0].result)).to.equal(reason);
       expect(diff).to.equal(`0x0100${hub.bob.address.slice(2).toLowerCase()}${ETH.slice(2)}0105`);

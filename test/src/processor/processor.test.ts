@@ -2,15 +2,11 @@ import { time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { toUtf8String } from "ethers";
 import { ledger } from "../../../src/applications/ledger";
-import { encodeLedgerAction } from "../../../src/applications/ledger-codec";
-import { ETH, Outcome } from "../../../src/protocol/types";
+import { ETH } from "../../../src/protocol/types";
 import { loadHub } from "../../helpers/hub";
-import { drain, openProcessor, scratchDirectory } from "../../helpers/processor";
+import { drain, openProcessor, outcomes, scratchDirectory, withdrawal } from "../../helpers/processor";
 import { FEE, submit } from "../../helpers/requests";
 import { Reading, listOddToken } from "../../helpers/tokens";
-
-const outcomes = (updates) => updates.flatMap(({ settlements }) => settlements.map(({ outcome }) => Outcome[outcome]));
-const withdrawal = (tokenId, amount) => ({ payload: encodeLedgerAction({ type: "withdraw", tokenId, amount }) });
 
 describe("Processor", () => {
   const scratch = scratchDirectory();

@@ -1,0 +1,69 @@
+import { join, resolve } from "node:path";
+import { UserError } from "../../../src/errors";
+import type { TaskContext } from "../../../src/hardhat/context";
+import type { ArgsOf } from "../../../src/hardhat/define-task";
+import { quoted } from "../../../src/input/text";
+import { parseApplicationId, parseCount } from "../../../src/input/values";
+import { loadApplication } from "../../../src/processor/load-application";
+import type { Logger } from "../../../src/processor/logger";
+import { TRANSACTION_GAS_CAP } from "../../../src/processor/poster";
+import { Processor, type ProcessorOptions } from "../../../src/processor/processor";
+import { redact } from "../../../src/processor/redact";
+import type { processParams } from "../../process";
+
+export type ProcessArgs = ArgsOf<typeof processParams>;
+
+/** The flags of `process`, parsed as far as that needs no node. */
+export interface Setup {
+  options: Omit<ProcessorOptions, "deployment" | "signer" | "payer" | "logger">;
+  from: string;
+  payer: string;
+  port?: number;
+}
+
+const LIVE_CONFIRMATIONS = 3;
+const MAX_CONFIRMATIONS = 10_000;
+const MAX_PORT = 65_535;
+
+export function parseSetup(args: ProcessArgs, context: TaskContext): Setup {
+  if (args.module !== undefined && args.app === undefined) {
+    throw new UserError("--module needs --app.", "Add the id of the application that this code belongs to.");
+  }
+  if (args.port !== undefined && !args.watch) throw new UserError("--port needs --watch.", "Add --watch.");
+  const { name, live } = context.network();
+  const applicationId = parseApplicationId(args.app ?? "1");
+  const usualDir = join(context.hre.config.paths.root, ".processor", name, String(applicationId));
+  const confirmations = parseWithin(args.confirmations, "number of confirmations", 0, MAX_CONFIRMATIONS);
+  const options = {
+    applicationId,
+    batchSize: args.batch === undefined ? undefined : parseCount(args.batch, "batch size"),
+    maxGas: parseWithin(args.maxGas, "gas limit", 1, TRANSACTION_GAS_CAP),
+    confirmations: confirmations ?? (live ? LIVE_CONFIRMATIONS : 0),
+    dataDir: args.dataDir === undefined ? (context.throwAway ? undefined : usualDir) : resolve(args.dataDir),
+    application: args.module === undefined ? undefined : loadApplication(args.module),
+  };
+  return {
+    options,
+    from: args.from,
+    payer: args.payer ?? args.from,
+    port: parseWithin(args.port, "port", 0, MAX_PORT),
+  };
+}
+
+export async function openProcessor(setup: Setup, context: TaskContext, logger: Logger): Promise<Processor> {
+  const deployment = await context.deployment();
+  const chain = await context.chain();
+  const accounts = { signer: chain.signer(setup.from), payer: chain.signer(setup.payer) };
+  return Processor.open({ ...setup.options, ...accounts, deployment, logger });
+}
+
+export function hideRpcUrl(text: string, { hre }: TaskContext): string {
+  return redact(text, "url" in hre.network.config ? hre.network.config.url : undefined);
+}
+
+function parseWithin(text: string | undefined, what: string, least: number, most: number): number | undefined {
+  if (text === undefined) return undefined;
+  const value = /^\d+(_\d+)*$/.test(text.trim()) ? Number(text.replaceAll("_", "")) : NaN;
+  if (value >= least && value <= most) return value;
+  throw new UserError(`${quoted(text)} is not a valid ${what}.`, `Give a whole number from ${least} to ${most}.`);
+}
