@@ -21,7 +21,7 @@ export function parseAddress(text: string): string {
 }
 
 /** An address, or an index into `accounts`. */
-export function parseAccount(text: string, accounts: readonly string[]): string {
+export function parseAccount<Account = string>(text: string, accounts: readonly Account[]): Account | string {
   const typed = text.trim();
   if (!/^\d{1,9}$/.test(typed)) return parseAddress(typed);
   const account = accounts.at(Number(typed));
