@@ -2,5 +2,6 @@ import { deployNetwork } from "../src/deploy/network";
 import { deployScript } from "../src/hardhat/deployer";
 
 export default deployScript(["processor-endpoint"], async (deployer, hre) => {
-  await deployNetwork(deployer, hre.network.config.processorEndpoint ?? {}, await hre.getUnnamedAccounts());
+  const accounts = deployer.live ? [] : await hre.getUnnamedAccounts();
+  await deployNetwork(deployer, hre.network.config.processorEndpoint ?? {}, accounts);
 });

@@ -16,7 +16,7 @@ export interface Hub {
   endpoint: ProcessorEndpoint;
 }
 
-const ENDPOINT_FUNCTIONS: Record<string, Role> = {
+export const ENDPOINT_FUNCTIONS: Record<string, Role> = {
   upgradeToAndCall: "upgrader",
   setTokenAllowed: "allowlist",
   registerApplication: "registrar",

@@ -43,6 +43,7 @@ export async function deployLayerZeroRemote(deployer: Deployer, layerZero: Layer
     factory: new LayerZeroSpoke__factory(),
     args,
   });
+  if (layerZero.reader === false) return;
   await deployer.deploy("SolvencyReader", {
     contractName: "SolvencyReader",
     factory: new SolvencyReader__factory(),

@@ -1,7 +1,9 @@
 import type { Deployer } from "./deployer";
 import { DEMO_PER_ETH, openDemoFloat } from "./gateway";
+import { finishLiveRun } from "./handover";
 import { deployAccessManager, deployDemoToken, deployHub, deployLocalHub } from "./hub";
 import { deployDemoAdapter, deployLayerZeroGateway, deployLayerZeroRemote, deployRemoteDemoToken } from "./layerzero";
+import { checkBeforeSending } from "./preflight";
 import { handOverRoles, soleGovernance } from "./roles";
 import type { NetworkSettings } from "./settings";
 import { deployZetaGateway, deployZetaReceiver, deployZetaRouter } from "./zeta";
@@ -16,8 +18,10 @@ export async function deployNetwork(
   accounts: string[],
 ): Promise<void> {
   const settings = deployer.live ? configured : await withoutAbsentBridges(deployer, configured);
+  if (deployer.live) await checkBeforeSending(deployer, settings);
   if (settings.hub === undefined) await deployOnHub(deployer, settings, accounts);
   else await deployAwayFromHub(deployer, settings, accounts);
+  if (deployer.live) await finishLiveRun(deployer, settings);
 }
 
 async function deployOnHub(

@@ -1,10 +1,10 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { StorageLayout } from "@openzeppelin/upgrades-core";
 import type { Provider } from "ethers";
 import { z } from "zod";
 import { UserError } from "../errors";
-import { readJsonFile } from "../input/files";
+import { readJsonFile, readTextFile } from "../input/files";
 
 const layoutSchema = z.object({
   storage: z.array(z.unknown()),
@@ -63,15 +63,37 @@ export function fileRecords(directory: string): DeploymentRecords {
     set(name, record) {
       mkdirSync(directory, { recursive: true });
       writeFileSync(join(directory, ".chainId"), String(record.chainId));
-      // A rename is atomic, so an interrupted run never leaves half a file.
-      writeFileSync(`${pathOf(name)}.tmp`, `${JSON.stringify(record, null, 2)}\n`);
-      renameSync(`${pathOf(name)}.tmp`, pathOf(name));
+      replaceFile(pathOf(name), `${JSON.stringify(record, null, 2)}\n`);
     },
     keys() {
       const files = existsSync(directory) ? readdirSync(directory) : [];
       return files.filter((file) => /^[^.].*\.json$/.test(file)).map((file) => basename(file, ".json"));
     },
   };
+}
+
+/** A rename is atomic, so an interrupted run never leaves half a file. */
+function replaceFile(path: string, text: string): void {
+  writeFileSync(`${path}.tmp`, text);
+  renameSync(`${path}.tmp`, path);
+}
+
+/**
+ * Saves every network's files that have a byte-order mark, or are UTF-16, as plain UTF-8, with the same text.
+ * @param current The network whose files must be valid JSON too.
+ */
+export function rewriteAsUtf8(deployments: string, current: string): void {
+  const entries = existsSync(deployments) ? readdirSync(deployments, { withFileTypes: true }) : [];
+  for (const { name: network } of entries.filter((entry) => entry.isDirectory())) {
+    for (const file of readdirSync(join(deployments, network))) {
+      const path = join(deployments, network, file);
+      const isJson = /^[^.].*\.json$/.test(file);
+      if (!isJson && file !== ".chainId") continue;
+      if (isJson && network === current) readJsonFile(path);
+      const text = readTextFile(path);
+      if (text !== readFileSync(path, "utf8")) replaceFile(path, text);
+    }
+  }
 }
 
 /** Whether a record was made on this run of a local chain. A restarted one reuses addresses, but not block hashes. */

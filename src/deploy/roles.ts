@@ -1,4 +1,4 @@
-import type { BaseContract } from "ethers";
+import type { BaseContract, Interface } from "ethers";
 import type { AccessManager } from "../typechain";
 import type { Deployer } from "./deployer";
 
@@ -32,20 +32,39 @@ export function soleGovernance(holder: string): Governance {
   return { holders, upgradeDelay: 0 };
 }
 
-/** Ties each restricted function of `target` that has no role yet to its role. */
+/** Whether an account is an admin whose calls need not wait, as the deployer is until the handover. */
+export async function isImmediateAdmin(manager: AccessManager, account: string): Promise<boolean> {
+  const { isMember, executionDelay } = await manager.hasRole(ROLES.admin, account);
+  return isMember && executionDelay === 0n;
+}
+
+/** The manager's calls that tie each restricted function that has no role yet, and so needs the admin, to its role. */
+export async function tyingCalls(
+  manager: AccessManager,
+  address: string,
+  abi: Interface,
+  functions: Record<string, Role>,
+): Promise<string[]> {
+  const calls: string[] = [];
+  for (const [name, role] of Object.entries(functions)) {
+    const selector = abi.getFunction(name)?.selector;
+    if (selector === undefined) throw new RangeError(`The contract at ${address} has no function ${name}.`);
+    if ((await manager.getTargetFunctionRole(address, selector)) !== ROLES.admin) continue;
+    calls.push(manager.interface.encodeFunctionData("setTargetFunctionRole", [address, [selector], ROLES[role]]));
+  }
+  return calls;
+}
+
+/** Ties the functions of `target` to their roles. After a live handover that is left to the admin: see `finishLiveRun`. */
 export async function assignFunctions(
   deployer: Deployer,
   manager: AccessManager,
   target: BaseContract,
   functions: Record<string, Role>,
 ): Promise<void> {
+  if (deployer.live && !(await isImmediateAdmin(manager, await deployer.signer.getAddress()))) return;
   const address = await target.getAddress();
-  const calls: string[] = [];
-  for (const [name, role] of Object.entries(functions)) {
-    const { selector } = target.getFunction(name).fragment;
-    if ((await manager.getTargetFunctionRole(address, selector)) !== ROLES.admin) continue;
-    calls.push(manager.interface.encodeFunctionData("setTargetFunctionRole", [address, [selector], ROLES[role]]));
-  }
+  const calls = await tyingCalls(manager, address, target.interface, functions);
   if (calls.length > 0) await deployer.confirm(`Tied the functions of ${address} to roles`, manager.multicall(calls));
 }
 
@@ -55,8 +74,7 @@ export async function assignFunctions(
  */
 export async function handOverRoles(deployer: Deployer, manager: AccessManager, governance: Governance): Promise<void> {
   const self = await deployer.signer.getAddress();
-  const [isAdmin, adminDelay] = await manager.hasRole(ROLES.admin, self);
-  if (!isAdmin || adminDelay > 0n) return;
+  if (!(await isImmediateAdmin(manager, self))) return;
 
   const calls: string[] = [];
   // The admin comes last: its calls end the deployer's power to make the others.

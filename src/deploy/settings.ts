@@ -9,7 +9,7 @@ export interface NetworkSettings {
   zeta?: ConnectedChainSettings;
   /** On ZetaChain itself. */
   zetaChain?: ZetaChainSettings;
-  /** Who holds the roles once `deploy` ends. On a local chain the deployer keeps them all. */
+  /** Who holds the roles once `deploy` ends. A live network needs it; on a local chain the deployer keeps them all. */
   governance?: Governance;
 }
 
@@ -17,6 +17,13 @@ export interface LayerZeroSettings {
   eid: number;
   /** LayerZero's EndpointV2. */
   endpoint: string;
+  /** False leaves `SolvencyReader` off a remote chain. `wire` hands over only the contracts of its config. */
+  reader?: boolean;
+  /** As in the LayerZero config, which `wire` follows. A live `deploy` checks those that are repeated here. */
+  owner?: string;
+  delegate?: string;
+  /** The libraries, the executor and the DVNs, by any name. */
+  contracts?: Record<string, string>;
 }
 
 export interface ConnectedChainSettings {

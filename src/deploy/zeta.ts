@@ -3,8 +3,15 @@ import { type AccessManager, ZetaGateway__factory, ZetaReceiver__factory, ZetaRo
 import type { Deployer } from "./deployer";
 import { ACCOUNT_HOST_FUNCTIONS, GATEWAY_FUNCTIONS } from "./gateway";
 import type { Hub } from "./hub";
-import { assignFunctions } from "./roles";
+import { type Role, assignFunctions } from "./roles";
 import type { ConnectedChainSettings, ZetaChainSettings } from "./settings";
+
+/** The role that each restricted function needs. */
+export const ZETA_FUNCTIONS: Record<"ZetaGateway" | "ZetaReceiver" | "ZetaRouter", Record<string, Role>> = {
+  ZetaGateway: GATEWAY_FUNCTIONS,
+  ZetaReceiver: { ...GATEWAY_FUNCTIONS, connect: "wiring" },
+  ZetaRouter: { ...ACCOUNT_HOST_FUNCTIONS, connect: "wiring", listAsset: "wiring" },
+};
 
 const protocolOf = ({ gateway, systemContract, uniswapRouter }: ZetaChainSettings): object => ({
   gateway,
@@ -23,7 +30,7 @@ export async function deployZetaGateway(
   const address = await deployer.deployProxy("ZetaGateway", { contractName: "ZetaGateway", factory, args }, [
     manager.target,
   ]);
-  await assignFunctions(deployer, manager, factory.attach(address), GATEWAY_FUNCTIONS);
+  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS.ZetaGateway);
   return address;
 }
 
@@ -38,7 +45,7 @@ export async function deployZetaReceiver(
   const address = await deployer.deployProxy("ZetaReceiver", { contractName: "ZetaReceiver", factory, args }, [
     manager.target,
   ]);
-  await assignFunctions(deployer, manager, factory.attach(address), { ...GATEWAY_FUNCTIONS, connect: "wiring" });
+  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS.ZetaReceiver);
   return address;
 }
 
@@ -56,6 +63,5 @@ export async function deployZetaRouter(
   const address = await deployer.deployProxy("ZetaRouter", { contractName: "ZetaRouter", factory, args }, [
     manager.target,
   ]);
-  const functions = { ...ACCOUNT_HOST_FUNCTIONS, connect: "wiring", listAsset: "wiring" } as const;
-  await assignFunctions(deployer, manager, factory.attach(address), functions);
+  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS.ZetaRouter);
 }

@@ -3,6 +3,8 @@ import type { DeployFunction } from "hardhat-deploy/types";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { Deployer } from "../deploy/deployer";
 import { type DeploymentRecords, fileRecords, memoryRecords } from "../deploy/records";
+import { UserError } from "../errors";
+import { requireSettings } from "./live";
 import { Chain } from "./chain";
 import { networkNameOf } from "./node";
 
@@ -29,10 +31,20 @@ export function recordsOf(hre: HardhatRuntimeEnvironment): DeploymentRecords {
 
 /** A deployer for the current network that sends from account 0. */
 export async function deployerOf(hre: HardhatRuntimeEnvironment): Promise<Deployer> {
+  const { name, live, config } = hre.network;
+  const chain = await Chain.connect(hre.network);
+  if (live && config.chainId === undefined) {
+    throw new UserError(
+      `The live network ${name} has no chainId, so its node cannot be checked.`,
+      "Set it in the Hardhat config, or live: false if it is a local chain.",
+    );
+  }
+  const signer = chain.signer();
+  requireSettings(config);
   return new Deployer({
-    signer: (await Chain.connect(hre.network)).signer(),
+    signer,
     records: recordsOf(hre),
-    live: hre.network.live,
+    live,
     log: runs.get(hre.network)?.log ?? ((line) => hre.deployments.log(line)),
   });
 }

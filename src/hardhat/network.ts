@@ -5,6 +5,7 @@ import type { NetworkSettings } from "../deploy/settings";
 import { type DeploymentRecord, type DeploymentRecords, fileRecords, isFromThisChain } from "../deploy/records";
 import { connectNetwork } from "./internals";
 import { UserError } from "../errors";
+import { liveNetworkOf, requireUrl } from "./live";
 import type { EndpointDeployment } from "../protocol/types";
 import { ProcessorEndpoint__factory } from "../typechain";
 import { Chain } from "./chain";
@@ -39,6 +40,8 @@ export class Network {
     if (this.name === "hardhat" && (await this.find(name)) === undefined) await runDeployScripts(this.hre);
     const found = await this.lookUp(name);
     if (typeof found !== "string") return found;
+    const leftOut = liveNetworkOf(this.hre.config.networks[this.name])?.leftOut[name];
+    if (leftOut !== undefined) throw leftOut;
     const network = this.name === "hardhat" ? "localhost" : this.name;
     throw new UserError(found, `Run npx hardhat deploy --network ${network}`);
   }
@@ -78,8 +81,10 @@ export class Network {
 
   private async connect(): Promise<Chain> {
     const { hre, name, live } = this;
+    const config = hre.config.networks[name];
+    requireUrl(config);
     const provider = this.isCurrent ? hre.network.provider : await connectNetwork(hre.config, name);
-    return Chain.connect({ name, live, provider });
+    return Chain.connect({ name, live, provider, config });
   }
 
   /** The record, or why there is none to use. */

@@ -1,6 +1,6 @@
 import { FunctionFragment, formatEther } from "ethers";
-import { ACCOUNT_HOST_FUNCTIONS, GATEWAY_FUNCTIONS } from "../../deploy/gateway";
 import { DELAYED_ROLES, ROLES, type Role } from "../../deploy/roles";
+import { ZETA_FUNCTIONS } from "../../deploy/zeta";
 import { ETH } from "../../protocol/types";
 import {
   AccessManager__factory,
@@ -19,12 +19,6 @@ const FACTORIES = {
   ZetaRouter: ZetaRouter__factory,
 };
 
-const FUNCTIONS: Record<Deployed["name"], Record<string, Role>> = {
-  ZetaGateway: GATEWAY_FUNCTIONS,
-  ZetaReceiver: { ...GATEWAY_FUNCTIONS, connect: "wiring" },
-  ZetaRouter: { ...ACCOUNT_HOST_FUNCTIONS, connect: "wiring", listAsset: "wiring" },
-};
-
 /** What can change in our own contracts: pauses, roles and the float. */
 export async function checkContracts(layout: Layout): Promise<Finding[]> {
   const findings: Finding[] = [];
@@ -35,7 +29,7 @@ export async function checkContracts(layout: Layout): Promise<Finding[]> {
       ...(contract === layout.gateway ? await checkFloat(layout) : {}),
     };
     const authority = await host.authority();
-    for (const role of new Set(Object.values(FUNCTIONS[contract.name]))) {
+    for (const role of new Set(Object.values(ZETA_FUNCTIONS[contract.name]))) {
       verdicts[`${role} role`] = await checkRole(contract, authority, role);
     }
     findings.push(...findingsOf(labelOf(contract), verdicts));
@@ -64,7 +58,7 @@ async function checkFloat({ hub, endpoint, gateway, tokens }: Layout): Promise<R
 async function checkRole({ site, name, address }: Deployed, authority: string, role: Role): Promise<Verdict> {
   const manager = AccessManager__factory.connect(authority, site.provider);
   for (const fragment of FACTORIES[name].createInterface().fragments) {
-    if (!FunctionFragment.isFragment(fragment) || FUNCTIONS[name][fragment.name] !== role) continue;
+    if (!FunctionFragment.isFragment(fragment) || ZETA_FUNCTIONS[name][fragment.name] !== role) continue;
     const needed = await manager.getTargetFunctionRole(address, fragment.selector);
     if (needed !== ROLES[role]) return fail(`${fragment.name} needs role ${needed}, and not ${ROLES[role]}`);
   }

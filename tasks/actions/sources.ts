@@ -1,0 +1,44 @@
+import { resolve } from "node:path";
+import { type SourceExport, exportSource } from "../../src/hardhat/sources";
+import { UserError } from "../../src/errors";
+import type { TaskContext } from "../../src/hardhat/context";
+import type { ArgsOf } from "../../src/hardhat/define-task";
+import { TaskFailure } from "../../src/hardhat/run-action";
+import type { sourcesParams } from "../deploy";
+
+export async function sources(args: ArgsOf<typeof sourcesParams>, context: TaskContext): Promise<object> {
+  const { hre, out } = context;
+  const network = context.network();
+  if (context.throwAway) await network.record("ProcessorEndpoint");
+  const { provider } = await network.chain();
+  const names = [...network.records.keys()];
+  if (names.length === 0) {
+    throw new UserError(`Nothing is deployed on network ${network.name}.`, `Run ${context.command("deploy")}`);
+  }
+
+  const directory = resolve(hre.config.paths.root, args.outDir, network.name);
+  const contracts: SourceExport[] = [];
+  const otherBuilds: string[] = [];
+  for (const name of names) {
+    const found = await exportSource(
+      { artifacts: hre.artifacts, provider, directory },
+      name,
+      await network.record(name),
+    );
+    if (found === undefined) {
+      otherBuilds.push(name);
+      continue;
+    }
+    contracts.push(found);
+    out.line(`${name} at ${found.address}`);
+    out.line(`  Contract: ${found.contract}, compiler ${found.compilerVersion}`);
+    out.line(`  Standard JSON input: ${found.input}`);
+    out.line(`  Constructor arguments: ${found.constructorArgs || "none"}`);
+  }
+  if (otherBuilds.length === 0) return { contracts, otherBuilds };
+  throw new TaskFailure(
+    `Other sources than these made ${otherBuilds.join(", ")}.`,
+    "For those, check out the commit that deployed them, and run the task again.",
+    { contracts, otherBuilds },
+  );
+}
