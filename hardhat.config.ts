@@ -1,10 +1,14 @@
-import "@nomicfoundation/hardhat-toolbox";
+import "@nomicfoundation/hardhat-chai-matchers";
+import "@nomicfoundation/hardhat-ethers";
+import "@nomicfoundation/hardhat-verify";
+import "@typechain/hardhat";
 import {
   TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
   TASK_COMPILE_SOLIDITY_LOG_COMPILATION_ERRORS,
 } from "hardhat/builtin-tasks/task-names";
 import { type HardhatUserConfig, subtask } from "hardhat/config";
-import type { SolcBuild } from "hardhat/types";
+import type { SolcBuild, SolcUserConfig } from "hardhat/types";
+import "./scripts/parallel-compile";
 import "./src/hardhat/analyse-implementations";
 import "./tasks";
 
@@ -30,10 +34,16 @@ subtask(
   },
 );
 
+const compiler = (viaIR: boolean): SolcUserConfig => ({
+  version: SOLC_VERSION,
+  settings: { evmVersion: "cancun", viaIR, optimizer: { enabled: true, runs: 1400 } },
+});
+
 const config: HardhatUserConfig = {
   solidity: {
-    version: SOLC_VERSION,
-    settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 1400 } },
+    compilers: [compiler(true)],
+    // The largest test contracts, which compile several times faster without the IR pipeline.
+    overrides: { "contracts/test/Ofts.sol": compiler(false) },
   },
   typechain: { outDir: "src/typechain" },
   mocha: { timeout: 120_000 },

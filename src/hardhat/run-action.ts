@@ -79,6 +79,5 @@ async function compileOwnSources(hre: HardhatRuntimeEnvironment): Promise<void> 
   // Once they are loaded, new ones would not be seen.
   if (bindings in require.cache) return;
   if (existsSync(bindings)) return void (await hre.run("compile", { quiet: true }));
-  console.error("Compiling the contracts, which takes about a minute the first time.");
   await hre.run("typechain");
 }
