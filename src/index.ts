@@ -13,6 +13,7 @@ export { LayerZeroClient, type LayerZeroQuote, type LayerZeroMessage, type Spoke
 export type { SentPacket } from "./layerzero/follow";
 export { type ComposeCall, LayerZeroGatewayClient, type Trip, type TripOptions } from "./layerzero/gateway";
 export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } from "./layerzero/options";
+export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./layerzero/wiring/graph";
 export { LIMITS } from "./processor/execution";
 export type { Logger } from "./processor/logger";
 export type { PostedUpdate } from "./processor/poster";
@@ -25,6 +26,7 @@ export type { NextStep, Step, StepState, Transfer } from "./tracking/transfer";
 export type { Zrc20s } from "./zeta/assets";
 export { type ConnectedChain, ZetaClient, type ZetaMessage, type ZetaWaitOptions } from "./zeta/client";
 export type { Cost } from "./zeta/costs";
+export { InvalidMemoError, type Memo, decodeMemo, encodeMemo } from "./zeta/memo";
 export type { ZetaDeposit, ZetaPayOut, ZetaPlan, ZetaRequest, ZetaSendHome, ZetaTerms } from "./zeta/plan";
 export { ZetaPlanner, zetaUser } from "./zeta/planner";
 export type { RegisteredZrc20 } from "./zeta/registry";

@@ -1,29 +1,23 @@
 // LayerZero's real contracts, as its packages ship them. Their sources do not compile against OpenZeppelin 5.
-import Executor from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/Executor.sol/Executor.json";
-import ExecutorFeeLib from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/ExecutorFeeLib.sol/ExecutorFeeLib.json";
-import PriceFeed from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/PriceFeed.sol/PriceFeed.json";
-import Treasury from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/Treasury.sol/Treasury.json";
-import DVN from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/uln/dvn/DVN.sol/DVN.json";
-import DVNFeeLib from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/uln/dvn/DVNFeeLib.sol/DVNFeeLib.json";
-import ReadLib1002 from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/uln/readlib/ReadLib1002.sol/ReadLib1002.json";
-import ReceiveUln302 from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/uln/uln302/ReceiveUln302.sol/ReceiveUln302.json";
-import SendUln302 from "@layerzerolabs/lz-evm-messagelib-v2/artifacts/contracts/uln/uln302/SendUln302.sol/SendUln302.json";
-import EndpointV2 from "@layerzerolabs/lz-evm-protocol-v2/artifacts/contracts/EndpointV2.sol/EndpointV2.json";
 import type { LAYERZERO } from "../layout";
-import { type Prebuilt, prebuilt } from "../local-chain";
+import type { Prebuilt } from "../local-chain";
+import { loadPrebuilt } from "../packages";
 
 export type LayerZeroContract = keyof typeof LAYERZERO;
 
+const messaging = (name: string, folder = "."): Prebuilt =>
+  loadPrebuilt("@layerzerolabs/lz-evm-messagelib-v2", `artifacts/contracts/${folder}/${name}.sol/${name}.json`);
+
 export const ARTIFACTS: Record<LayerZeroContract, Prebuilt> = {
-  endpoint: prebuilt(EndpointV2),
-  sendLibrary: prebuilt(SendUln302),
-  receiveLibrary: prebuilt(ReceiveUln302),
-  readLibrary: prebuilt(ReadLib1002),
-  treasury: prebuilt(Treasury),
-  priceFeed: prebuilt(PriceFeed),
-  executor: prebuilt(Executor),
-  executorFeeLibrary: prebuilt(ExecutorFeeLib),
-  dvnFeeLibrary: prebuilt(DVNFeeLib),
-  firstDvn: prebuilt(DVN),
-  secondDvn: prebuilt(DVN),
+  endpoint: loadPrebuilt("@layerzerolabs/lz-evm-protocol-v2", "artifacts/contracts/EndpointV2.sol/EndpointV2.json"),
+  sendLibrary: messaging("SendUln302", "uln/uln302"),
+  receiveLibrary: messaging("ReceiveUln302", "uln/uln302"),
+  readLibrary: messaging("ReadLib1002", "uln/readlib"),
+  treasury: messaging("Treasury"),
+  priceFeed: messaging("PriceFeed"),
+  executor: messaging("Executor"),
+  executorFeeLibrary: messaging("ExecutorFeeLib"),
+  dvnFeeLibrary: messaging("DVNFeeLib", "uln/dvn"),
+  firstDvn: messaging("DVN", "uln/dvn"),
+  secondDvn: messaging("DVN", "uln/dvn"),
 };

@@ -1,0 +1,130 @@
+// `npm run check:package [-- <git URL>]`: uses the package from outside this checkout, as docs/package.md says to.
+import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { devDependencies } from "../../package.json";
+import { Consumer } from "./consumer";
+
+const REPOSITORY = resolve(__dirname, "../..");
+const INSTALL = "npm install --prefer-offline --no-audit --no-fund";
+const tools = (...names: (keyof typeof devDependencies)[]): string =>
+  names.map((name) => `${name}@${devDependencies[name]}`).join(" ");
+
+function checkContents({ root }: Consumer): void {
+  const files = readdirSync(join(root, "node_modules/processor-endpoint"), { recursive: true, encoding: "utf8" });
+  const strays = files.filter((file) => /^(?!node_modules).*contracts.test|^dist.deploy.*\.(ts|map)$/.test(file));
+  assert.deepEqual(strays, []);
+  for (const name of ["@zetachain", "@uniswap", "@layerzerolabs/lz-evm-protocol-v2"])
+    assert(!existsSync(join(root, "node_modules", name)), `${name} was installed.`);
+}
+
+/** Returns the address of the node, which is left running. */
+async function checkTasks(project: Consumer): Promise<string> {
+  project.write("hardhat.config.js", 'require("processor-endpoint/hardhat");\nmodule.exports = {};\n');
+  const [, url] = await project.serve("node --no-deploy --hostname 127.0.0.1 --port 0", /server at (http:\S+)/);
+  project.env.LOCALHOST_RPC_URL = url;
+  for (const line of ["deploy", "deposit --amount 100 --token DEMO", "process", "withdraw --amount 40 --token DEMO"])
+    project.task(`${line} --network localhost`);
+  project.task("process --network localhost");
+  const { paid } = project.task<{ paid: { amount: string }[] }>("claim --token DEMO --network localhost");
+  assert.deepEqual(
+    paid.map(({ amount }) => amount),
+    ["40"],
+  );
+  return url;
+}
+
+function checkLibrary(library: Consumer, url: string, record: string): void {
+  assert(!existsSync(join(library.root, "node_modules/hardhat")), "The library brought Hardhat.");
+  const page = readFileSync(join(REPOSITORY, "docs/package.md"), "utf8");
+  library.write("example.mjs", /```js\n(import [^]*?)```/.exec(page)?.[1] ?? "");
+  assert.equal(library.run(`node example.mjs ${url} "${record}"`), "1.5 ETH\n");
+
+  library.write(
+    "exports.mjs",
+    `import { createRequire } from "node:module";
+    import * as library from "processor-endpoint";
+    import { ProcessorEndpoint__factory } from "processor-endpoint/typechain";
+    import { deepEqual } from "node:assert/strict";
+    const require = createRequire(import.meta.url);
+    deepEqual(Object.keys(require("processor-endpoint")).filter((name) => !(name in library)), []);
+    deepEqual(require("processor-endpoint/abi/ProcessorEndpoint.json"), ProcessorEndpoint__factory.abi);`,
+  );
+  library.run("node exports.mjs");
+}
+
+function checkSolidity(project: Consumer): void {
+  project.write("contracts/Mine.sol", 'import "processor-endpoint/contracts/interfaces/IProcessorEndpoint.sol";\n');
+  // Flattening resolves the imports as compiling does, and downloads no compiler.
+  assert.match(project.run("npx hardhat flatten"), /interface ITokenCustody/);
+  rmSync(join(project.root, "contracts/Mine.sol"));
+}
+
+/** Turns the project into a TypeScript one, with ethers 6 of its own as most have. */
+function checkTypes(project: Consumer): void {
+  project.run(`${INSTALL} ethers@6 ${tools("typescript", "ts-node", "@types/node")}`);
+  rmSync(join(project.root, "hardhat.config.js"));
+  project.write("tsconfig.json", '{ "compilerOptions": { "target": "es2022", "strict": true, "skipLibCheck": true } }');
+  project.write(
+    "hardhat.config.ts",
+    `import "processor-endpoint/hardhat";
+    import type { HardhatUserConfig } from "hardhat/config";
+    export default { networks: { hardhat: { processorEndpoint: {} } } } satisfies HardhatUserConfig;`,
+  );
+  project.write(
+    "types.ts",
+    `import type { EndpointClient } from "processor-endpoint";
+    import type { ProcessorEndpoint } from "processor-endpoint/typechain";
+    // @ts-expect-error An amount is a bigint.
+    export const deposit = (client: EndpointClient) => client.ledger().deposit({ amount: "1" });
+    // @ts-expect-error The payee is missing.
+    export const claim = (endpoint: ProcessorEndpoint) => endpoint.claim("0x");`,
+  );
+  project.run("npx tsc --noEmit --module commonjs --moduleResolution node10");
+  project.run("npx tsc --noEmit --module node16 --moduleResolution node16");
+}
+
+async function checkDevnet(project: Consumer): Promise<void> {
+  const probes = ["LOCALHOST", "REMOTE", "ZETA"].map(async (network) => {
+    const probe = createServer().listen(0, "127.0.0.1");
+    await once(probe, "listening");
+    project.env[`${network}_RPC_URL`] = `http://127.0.0.1:${(probe.address() as AddressInfo).port}`;
+    return probe;
+  });
+  for (const probe of await Promise.all(probes)) await once(probe.close(), "close");
+
+  const { error } = project.task<{ error: { remedy: string } }>("devnet", 1);
+  assert.match(error.remedy, /^Run npm install /);
+  project.run(error.remedy.replace("Run npm install", INSTALL));
+  await project.serve("devnet", /The devnet is ready/);
+  project.task("deposit --amount 25 --token DEMO --via layerzero --wait --network remote");
+}
+
+async function main(gitUrl?: string): Promise<void> {
+  const folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
+  const [project, library] = ["project", "library"].map((name) => new Consumer(join(folder, name)));
+  try {
+    const packed = execSync(`npm pack --silent --pack-destination "${folder}"`, { cwd: REPOSITORY, encoding: "utf8" });
+    const tarball = join(folder, packed.trim());
+    project.run(`${INSTALL} ${tools("hardhat")} "${gitUrl ?? tarball}"`);
+    library.run(`${INSTALL} "${tarball}"`);
+
+    checkContents(project);
+    const url = await checkTasks(project);
+    checkLibrary(library, url, join(project.root, "deployments/localhost/ProcessorEndpoint.json"));
+    await project.stop();
+    checkSolidity(project);
+    checkTypes(project);
+    await checkDevnet(project);
+    console.log("The package works outside this checkout.");
+  } finally {
+    await project.stop();
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+void main(process.argv[2]);

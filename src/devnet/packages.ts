@@ -1,0 +1,39 @@
+import { readFileSync } from "node:fs";
+import { dirname, relative, resolve } from "node:path";
+import { UserError } from "../errors";
+import { type Prebuilt, prebuilt } from "./local-chain";
+
+/** The devnet runs their contracts. They are large and not all under open licences, so this package brings none. */
+const PACKAGES = [
+  "@layerzerolabs/lz-evm-messagelib-v2",
+  "@layerzerolabs/lz-evm-protocol-v2",
+  "@uniswap/v2-core",
+  "@uniswap/v2-periphery",
+  "@zetachain/protocol-contracts",
+] as const;
+
+const MANIFEST = require.resolve("processor-endpoint/package.json");
+
+// A folder of their own, because LayerZero's peers ask for ethers 5, which npm refuses beside a project's ethers 6.
+const FOLDER = resolve(dirname(MANIFEST), "../.processor-endpoint-devnet");
+
+const readJson = <T>(path: string): T => JSON.parse(readFileSync(path, "utf8")) as T;
+
+/** A contract as a protocol's package ships it. */
+export function loadPrebuilt(name: (typeof PACKAGES)[number], file: string): Prebuilt {
+  return prebuilt(readJson(locate(`${name}/${file}`)));
+}
+
+function locate(file: string): string {
+  try {
+    return require.resolve(file, { paths: [FOLDER, __dirname] });
+  } catch (cause) {
+    const { devDependencies } = readJson<{ devDependencies: Record<string, string> }>(MANIFEST);
+    const packages = PACKAGES.map((name) => `${name}@${devDependencies[name]}`).join(" ");
+    throw new UserError(
+      "The devnet needs LayerZero's, ZetaChain's and Uniswap's contracts, which are not installed.",
+      `Run npm install --prefix "${relative(process.cwd(), FOLDER)}" --legacy-peer-deps --ignore-scripts ${packages}`,
+      { cause },
+    );
+  }
+}
