@@ -30,7 +30,7 @@ subtask(TASK_COMPILE_SOLIDITY_COMPILE_SOLC, async (args: { input: CompilerInput 
     }),
   )) as { output: Output }[];
 
-  const output = { sources: {}, contracts: {} } as CompilerOutput;
+  const output: CompilerOutput = { sources: {}, contracts: {} };
   const errors = new Map<string, object>();
   results.forEach(({ output: part }, i) => {
     for (const error of part.errors ?? []) errors.set(JSON.stringify(error), error);
