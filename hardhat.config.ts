@@ -1,6 +1,5 @@
 import "@nomicfoundation/hardhat-chai-matchers";
 import "@nomicfoundation/hardhat-ethers";
-import "@nomicfoundation/hardhat-verify";
 import "@typechain/hardhat";
 import {
   TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
