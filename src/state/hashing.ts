@@ -32,7 +32,8 @@ export async function createStateHasher(): Promise<StateHasher> {
     entryHash: (key, value) => keccak(Buffer.concat([keccak(key), keccak(value)])),
     entryLeaf: (entryHash) => keccak(Buffer.concat([Uint8Array.of(Domain.Entry), entryHash])),
     node(a, b) {
-      const ascending = Buffer.compare(a, b) < 0;
+      // Hashes nearly always differ in their first byte, which is far cheaper to compare than a call to native code.
+      const ascending = (a[0] - b[0] || Buffer.compare(a, b)) < 0;
       nodePreimage.set(ascending ? a : b, 1);
       nodePreimage.set(ascending ? b : a, 1 + HASH_SIZE);
       return keccak(nodePreimage);
