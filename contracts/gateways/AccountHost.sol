@@ -119,9 +119,7 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
         return RemoteAccount(payable(account));
     }
 
-    function _payOut(RemoteAccount account, address token, bytes memory to) internal {
-        address recipient = to.length == EVM_ADDRESS_SIZE ? address(bytes20(to)) : address(0);
-        if (recipient == address(0) || _isOurs(recipient)) revert InvalidPayOutRecipient(to);
+    function _payOut(RemoteAccount account, address token, address recipient) internal {
         uint256 amount = _collect(account, token);
         if (amount == 0) revert NothingToSend(token);
 
@@ -146,6 +144,11 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
     function _tokenOf(Arrival calldata arrival, Command memory command) internal view returns (address) {
         if (command.tokenForm == TokenForm.ShortId) return _tokenById(command.token);
         return command.tokenForm == TokenForm.Address ? address(uint160(command.token)) : arrival.asset;
+    }
+
+    function _recipientOf(Command memory payOut) internal view returns (address recipient) {
+        if (payOut.data.length == EVM_ADDRESS_SIZE) recipient = address(bytes20(payOut.data));
+        if (recipient == address(0) || _isOurs(recipient)) revert InvalidPayOutRecipient(payOut.data);
     }
 
     function _tokenById(uint256 shortId) internal view virtual returns (address);

@@ -19,7 +19,7 @@ library Commands {
     uint256 private constant APPLICATION_ID = 1 << 0;
     uint256 private constant TOKEN = 1 << 1;
     uint256 private constant VALUE = 1 << 2;
-    uint256 private constant FEE_LIMIT = 1 << 3;
+    uint256 private constant LIMIT = 1 << 3;
     uint256 private constant MIN_AMOUNT_OUT = 1 << 4;
     uint256 private constant DRAW = 1 << 5;
     uint256 private constant RETURN_ADDRESS = 1 << 6;
@@ -36,7 +36,7 @@ library Commands {
         uint256 applicationId = flags & APPLICATION_ID == 0 ? 0 : _number(message, cursor);
         if (flags & TOKEN != 0) (command.tokenForm, command.token) = _token(message, cursor);
         if (flags & VALUE != 0) command.value = _number(message, cursor);
-        if (flags & FEE_LIMIT != 0) command.feeLimit = _number(message, cursor);
+        uint256 limit = flags & LIMIT == 0 ? 0 : _number(message, cursor);
         if (flags & MIN_AMOUNT_OUT != 0) command.minAmountOut = _number(message, cursor);
         if (flags & DRAW != 0) command.draw = _number(message, cursor);
         if (flags & RETURN_ADDRESS != 0) command.returnAddress = _take(message, cursor, _byte(message, cursor));
@@ -54,6 +54,8 @@ library Commands {
 
         command.operation = Operation(operation);
         command.applicationId = uint64(applicationId);
+        if (command.operation == Operation.SendHome) command.maxAmountIn = limit;
+        else command.feeLimit = limit;
         command.data = message[cursor.offset:];
     }
 
@@ -64,6 +66,11 @@ library Commands {
             command.data.length == 0 &&
             command.draw == 0 &&
             command.returnAddress.length == 0;
+    }
+
+    /// @dev How much of an account's `balance` a send home takes.
+    function amountToSend(Command memory command, uint256 balance) internal pure returns (uint256) {
+        return command.maxAmountIn != 0 && command.maxAmountIn < balance ? command.maxAmountIn : balance;
     }
 
     function _malformed() private pure returns (Command memory command) {

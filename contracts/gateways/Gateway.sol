@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.26;
 
+import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {IProcessorEndpoint} from "../interfaces/IProcessorEndpoint.sol";
 import {ETH, Request} from "../interfaces/Types.sol";
@@ -47,20 +48,22 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
             account.execute(address(ENDPOINT), 0, abi.encodeCall(ENDPOINT.cancel, abi.decode(command.data, (Request))));
         } else if (command.operation == Operation.SendHome) {
             address token = _tokenOf(arrival, command);
-            _sendHome(arrival, account, token, _collect(account, token), command, message);
+            uint256 amount = Commands.amountToSend(command, _collectAfterFee(account, token, command.value));
+            _sendHome(arrival, account, token, amount, command, message);
         } else if (command.operation == Operation.PayOut) {
-            _payOut(account, _tokenOf(arrival, command), command.data);
+            (address token, address recipient) = (_tokenOf(arrival, command), _recipientOf(command));
+            if (!_redirectRefusedClaim(account, token, recipient)) _payOut(account, token, recipient);
         } else {
             _submit(arrival, account, command);
         }
     }
 
-    /// @dev The way home for the account's `balance` of a token, on the terms of the user's command.
+    /// @dev The way home for `amount` of a token in the account, on the terms of the user's command.
     function _sendHome(
         Arrival calldata arrival,
         RemoteAccount account,
         address token,
-        uint256 balance,
+        uint256 amount,
         Command memory command,
         bytes calldata message
     ) internal virtual;
@@ -75,9 +78,16 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
         return arrival.amount + command.draw;
     }
 
-    function _collect(RemoteAccount account, address token) internal virtual override returns (uint256) {
-        ENDPOINT.claim(token, address(account));
-        return Assets.balanceOf(token, address(account));
+    /// @dev A claim that cannot be paid stays owed, and must not hold up what the account has already.
+    function _collect(RemoteAccount account, address token) internal virtual override returns (uint256 balance) {
+        (bool paid, bytes memory reason) = _tryClaim(token, address(account));
+        balance = Assets.balanceOf(token, address(account));
+        if (!paid && (balance == 0 || _isInsideEndpoint())) LowLevelCall.bubbleRevert(reason);
+    }
+
+    /// @dev The same, less the ETH that has come into the account to pay for a trip home.
+    function _collectAfterFee(RemoteAccount account, address token, uint256 fee) internal returns (uint256) {
+        return _collect(account, token) - (token == ETH ? fee : 0);
     }
 
     function _tokenById(uint256 shortId) internal view virtual override returns (address) {
@@ -93,10 +103,25 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
     /// @dev Nothing is ever owed to address zero, so this claim fails only on the endpoint's re-entry guard. A command's
     /// revert data would prove nothing: a recipient could forge it, and so keep the delivery from ever landing.
     function _isInsideEndpoint() internal returns (bool) {
-        try ENDPOINT.claim(ETH, address(0)) {
-            return false;
-        } catch {
+        (bool paid, ) = _tryClaim(ETH, address(0));
+        return !paid;
+    }
+
+    function _tryClaim(address token, address payee) private returns (bool paid, bytes memory reason) {
+        // solhint-disable-next-line avoid-low-level-calls
+        return address(ENDPOINT).call(abi.encodeCall(ENDPOINT.claim, (token, payee)));
+    }
+
+    /// @dev If the token will not pay the account, has the endpoint pay the recipient, as any other payee could.
+    function _redirectRefusedClaim(RemoteAccount account, address token, address recipient) private returns (bool) {
+        (bool paid, ) = _tryClaim(token, address(account));
+        if (paid) return false;
+        uint256 amount = ENDPOINT.pendingClaims(token, address(account));
+        try account.execute(address(ENDPOINT), 0, abi.encodeCall(ENDPOINT.claimTo, (token, recipient))) {
+            emit PaidOut(address(account), token, amount, recipient);
             return true;
+        } catch {
+            return false;
         }
     }
 

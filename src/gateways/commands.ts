@@ -16,7 +16,9 @@ export interface Command {
   /** A short id, or an address. Left out, it is the asset that comes with the command. */
   token?: bigint | string;
   value?: bigint;
+  /** For any operation but a send home, which has `maxAmountIn` in its place. */
   feeLimit?: bigint;
+  maxAmountIn?: bigint;
   minAmountOut?: bigint;
   draw?: bigint;
   returnAddress?: string;
@@ -42,24 +44,26 @@ const MAX_NUMBER_SIZE = 18;
 const MAX_APPLICATION_ID = 2n ** 64n - 1n;
 const ADDRESS_SIZE = 20;
 
+type Field = Exclude<keyof Command, "operation" | "inTransit" | "data">;
+
 /** In the order of their flags, from the lowest bit. */
-const FIELDS = [
+const fieldsOf = (operation: Operation): Field[] => [
   "applicationId",
   "token",
   "value",
-  "feeLimit",
+  operation === "sendHome" ? "maxAmountIn" : "feeLimit",
   "minAmountOut",
   "draw",
   "returnAddress",
   "beneficiary",
-] as const;
+];
 
 export function encodeCommand(command: Command): string {
   validate(command);
   const header = (VERSION << 4) | (command.inTransit ? IN_TRANSIT : 0) | OPERATIONS.indexOf(command.operation);
   let flags = 0;
   const parts: BytesLike[] = [];
-  FIELDS.forEach((name, bit) => {
+  fieldsOf(command.operation).forEach((name, bit) => {
     const value = command[name];
     if (value === undefined || (value === 0n && name !== "token")) return;
     flags |= 1 << bit;
@@ -79,7 +83,7 @@ export function decodeCommand(message: BytesLike): Command {
   if (operation === undefined) throw new MalformedCommandError(`there is no operation ${header & OPERATION_MASK}`);
 
   const command: Command = header & IN_TRANSIT ? { operation, inTransit: true } : { operation };
-  for (const name of FIELDS.filter((_, bit) => flags & (1 << bit))) {
+  for (const name of fieldsOf(operation).filter((_, bit) => flags & (1 << bit))) {
     if (name === "returnAddress" || name === "beneficiary") {
       command[name] = hexlify(reader.take(reader.take(1)[0]));
     } else if (name === "token") {
@@ -100,6 +104,8 @@ function validate(command: Command): void {
   if (inTransit && operation !== "sendHome" && operation !== "payOut") {
     throw new MalformedCommandError(`a ${operation} cannot act on funds in transit`);
   }
+  const foreign = operation === "sendHome" ? "feeLimit" : "maxAmountIn";
+  if (command[foreign]) throw new MalformedCommandError(`a ${operation} has no ${foreign}`);
   if (applicationId > MAX_APPLICATION_ID) throw new MalformedCommandError("its application id is over 64 bits");
   if (typeof token === "bigint" && token < 0n) throw new MalformedCommandError("its short id is negative");
   if (typeof token === "string" && !isAddress(token)) throw new MalformedCommandError("its token is not an address");

@@ -1,6 +1,8 @@
 import { type BytesLike, ZeroAddress, dataLength, dataSlice, getAddress, hexlify } from "ethers";
 import type { Change } from "../client/admin";
 import type { TokenAmount } from "../client/claims";
+import { ContractError } from "../client/explain";
+import { answerOf } from "../client/failures";
 import type { EndpointClient } from "../client/client";
 import { type Holdings, holdingsOf } from "../client/holdings";
 import { type Progress, requireOpen } from "../client/leave";
@@ -77,12 +79,26 @@ export class GatewayClient {
     return all.filter(({ amount }) => amount > 0n);
   }
 
-  /** Refuses a token of which there is none to collect, or whose claim cannot be paid now. */
-  async requireCollectable(user: RemoteUser, tokenAddress: string): Promise<TokenAmount> {
-    const owed = await this.collectable(user, tokenAddress);
-    if (owed.amount === 0n) await this.hub.refuse("NothingToSend", { tokenAddress });
-    await this.hub.read(this.hub.endpoint.claim.staticCall(tokenAddress, await this.accountOf(user)), tokenAddress);
-    return owed;
+  /**
+   * What a send home, or a pay-out to `recipient`, would move right now. It refuses if that is nothing.
+   * A claim that the token will not pay to the account is left out, unless a pay-out can redirect it.
+   */
+  async requireCollectable(user: RemoteUser, tokenAddress: string, recipient?: string): Promise<TokenAmount> {
+    const { hub } = this;
+    const { token, amount } = await this.collectable(user, tokenAddress);
+    if (amount === 0n) await hub.refuse("NothingToSend", { tokenAddress });
+    const account = await this.accountOf(user);
+    try {
+      await hub.read(hub.endpoint.claim.staticCall(tokenAddress, account), tokenAddress);
+      return { token, amount };
+    } catch (error) {
+      if (!(error instanceof ContractError)) throw error;
+      const owed = await hub.endpoint.pendingClaims(tokenAddress, account);
+      const redirected = recipient && hub.endpoint.claimTo.staticCall(tokenAddress, recipient, { from: account });
+      if (redirected && (await answerOf(redirected.then(() => true)))) return { token, amount: owed };
+      if (amount === owed) throw error;
+      return { token, amount: amount - owed };
+    }
   }
 
   async setDepositsPaused(paused: boolean): Promise<Change> {
@@ -127,7 +143,7 @@ export class GatewayClient {
   async payOutCommand(user: RemoteUser, tokenAddress: string, recipient: string): Promise<Command> {
     const ours = [ZeroAddress, this.address, this.hub.deployment.address].map(getAddress);
     if (ours.includes(getAddress(recipient))) await this.hub.refuse("InvalidPayOutRecipient", { recipient });
-    await this.requireCollectable(user, tokenAddress);
+    await this.requireCollectable(user, tokenAddress, recipient);
     return { operation: "payOut", token: tokenAddress, data: recipient };
   }
 

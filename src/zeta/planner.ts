@@ -111,6 +111,7 @@ export class ZetaPlanner {
     const data = to.address === usual.address ? undefined : to.address;
     const command: Command = { operation: "sendHome", ...(await this.naming(job, exit)), returnAddress, data };
     const conversion = { from, to, fee: await route.homeGasFee(to) };
+    const swaps = from.address !== to.address || to.address !== conversion.fee.coin.address;
     const before = await route.pools([
       job.asset,
       from,
@@ -142,7 +143,7 @@ export class ZetaPlanner {
       return {
         ...funded,
         ...outcome,
-        command: { ...funded.command, minAmountOut },
+        command: { ...funded.command, minAmountOut, maxAmountIn: swaps ? amount : undefined },
         costs: [...funded.costs, ...costs],
         swapCostBps,
         least,
@@ -208,7 +209,7 @@ export class ZetaPlanner {
     const funds = amount + job.drawable;
     const smallest = { ...command, token, minAmountOut: fee + 1n };
     const draftFor = async (size: number): Promise<Draft> => {
-      const conversion = { from: job.asset, to, fee: await route.hubGasFee(size) };
+      const conversion = { from: job.asset, to, fee: await route.hubGasFee(size, to) };
       await job.requireFunds(funds, fundsFor(pools, conversion, smallest.minAmountOut));
       const { amountOut, ...costs } = convert(pools.copy(), conversion, funds, "hubGas");
       const minAmountOut = larger(lowered(amountOut, job.slippage), smallest.minAmountOut);
@@ -250,9 +251,10 @@ export class ZetaPlanner {
   }
 
   /** What there is to send home or pay out. */
-  private async toMove({ user }: Job, exit: ZetaExit): Promise<TokenAmount> {
+  private async toMove({ user }: Job, exit: ZetaExit & { recipient?: string }): Promise<TokenAmount> {
     const { route } = this;
-    if (!route.routed || !exit.inTransit) return route.gateway.requireCollectable(user, exit.tokenAddress);
+    if (!route.routed || !exit.inTransit)
+      return route.gateway.requireCollectable(user, exit.tokenAddress, exit.recipient);
     const token = await this.sourceOf(exit);
     const amount = await route.held(user, token.address);
     if (amount > 0n) return { token, amount };

@@ -130,8 +130,8 @@ export class ZetaRoute extends Connection {
     return (await this.assets()).gasCoin(this.gateway.hub.deployment.chainId);
   }
 
-  /** For the router's call to the hub with a command of `size` bytes. */
-  async hubGasFee(size: number): Promise<GasFee> {
+  /** For the router's call to the hub with a command of `size` bytes, and with `sent` if not the hub's coin. */
+  async hubGasFee(size: number, sent?: RegisteredZrc20): Promise<GasFee> {
     const [coin, gasLimit] = await Promise.all([this.hubCoin(), this.app.hubGasLimit(size)]);
     if (gasLimit > MAX_OUTBOUND_GAS) {
       throw new UserError(
@@ -139,7 +139,7 @@ export class ZetaRoute extends Connection {
         "Send a smaller payload.",
       );
     }
-    const zrc20 = IZRC20__factory.connect(coin.address, this.provider);
+    const zrc20 = IZRC20__factory.connect((sent ?? coin).address, this.provider);
     return { coin, amount: (await this.read(zrc20.withdrawGasFeeWithGasLimit(gasLimit)))[1] };
   }
 

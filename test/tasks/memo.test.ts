@@ -79,7 +79,7 @@ describe("memo:encode", () => {
           sizeAtMost(withdraw, { data: withdrawal, feeLimit: allBitcoin }),
           sizeAtMost(await encode({ action: "claim", token }), { minAmountOut: allBitcoin }),
           sizeAtMost(await encode({ action: "claim", token, to: labelledAddress("payee") }), {}),
-        ]).to.deep.equal(hub === "localhost" ? [77, 77, 57, 69] : [60, 76, 55, 67]);
+        ]).to.deep.equal(hub === "localhost" ? [77, 77, 62, 69] : [60, 76, 55, 67]);
       });
     });
   }

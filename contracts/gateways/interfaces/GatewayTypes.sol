@@ -13,7 +13,7 @@ struct RemoteUser {
 /// Deposit: a request whose deposit is the funds, less the fee. Without a payload it is a plain deposit.
 /// Request: a request with no deposit. The funds may pay its fee, and the rest stays in the account.
 /// Cancel: cancels one of the account's requests.
-/// SendHome: claims a token, and sends all that the account has of it to the return address.
+/// SendHome: claims a token, and sends what the account has of it to the return address.
 /// PayOut: the same, to an address on the account's own chain.
 /// Malformed: not on the wire. It is what unreadable bytes decode to.
 enum Operation {
@@ -25,7 +25,8 @@ enum Operation {
     Malformed
 }
 
-/// @notice How a command names its token. Without one it means the asset that came with it.
+/// @notice How a command names its token. Without one it means the asset that came with it. ZetaChain's router
+/// brings the hub only ETH with a send home or a pay-out, so there it means ETH.
 enum TokenForm {
     Arriving,
     ShortId,
@@ -38,6 +39,8 @@ enum TokenForm {
 /// @param token A short id or an address, as `tokenForm` says.
 /// @param value The hub's ETH that the delivery must bring. It is the request's fee, or pays for the trip home.
 /// @param feeLimit The most of the funds that may go to a request's fee, when `value` is zero.
+/// @param maxAmountIn The most that a send home takes, or zero for all. `minAmountOut` protects only the amount that it
+/// was worked out for, and others can add to an account, so set this wherever the way home has a swap.
 /// @param minAmountOut The least that may come out of a swap or a trip home, after fees.
 /// @param draw An amount of the arriving asset to take from the account.
 /// @param returnAddress From now on, where the account's funds go home to.
@@ -52,6 +55,7 @@ struct Command {
     uint256 token;
     uint256 value;
     uint256 feeLimit;
+    uint256 maxAmountIn;
     uint256 minAmountOut;
     uint256 draw;
     bytes returnAddress;

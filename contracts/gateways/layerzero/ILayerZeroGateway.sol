@@ -23,7 +23,7 @@ interface ILayerZeroGateway is IGateway {
     /// @notice Lists an OFT or OFT adapter for good, or changes its terms. Only the owner may call it.
     /// @param trusted Whether it may carry any command. An OFT vouches for its senders, so it can then spend all that
     /// they own. If not, it can only make plain deposits.
-    /// @param limit The most that it may deposit in `window` seconds, in the token's base units.
+    /// @param limit The most that it may deposit at once, in the token's base units. It refills in `window` seconds.
     function setOft(address oft, bool trusted, uint128 limit, uint32 window) external;
 
     /// @notice Claims a token for a user and sends it to their return address. Anyone may call it.

@@ -122,7 +122,13 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
     ) external payable nonReentrant {
         RemoteAccount account = _openAccount(user);
         Assets.send(ETH, address(account), msg.value);
-        _sendOft(user, account, tokenAddress, _collect(account, tokenAddress), Trip(msg.value, msg.sender, 0, options));
+        _sendOft(
+            user,
+            account,
+            tokenAddress,
+            _collectAfterFee(account, tokenAddress, msg.value),
+            Trip(msg.value, msg.sender, 0, options)
+        );
     }
 
     /// @inheritdoc ILayerZeroGateway
@@ -198,7 +204,7 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
 
         // An OFT carries a 64-bit number of whole shared units.
         uint256 unit = 10 ** _layerZero().listings[oft].droppedDecimals;
-        uint256 amount = Math.min((token == ETH ? balance - trip.fee : balance) / unit, type(uint64).max) * unit;
+        uint256 amount = Math.min(balance / unit, type(uint64).max) * unit;
         if (amount == 0) revert NothingToSend(token);
 
         SendParam memory param;

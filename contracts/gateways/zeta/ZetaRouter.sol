@@ -113,15 +113,15 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
         bytes calldata message
     ) internal override {
         if (arrival.via != address(0)) {
-            // The user's minimum was set for this amount, so it would not protect anything else in the account.
+            // Only what the hub sent: the user's minimum would not protect anything else in the account.
             _swapHome(arrival.user, account, arrival.asset, arrival.amount, command);
         } else if (!command.inTransit) {
             _forward(arrival, account, command, message);
         } else if (command.operation == Operation.SendHome) {
             address token = _tokenOf(arrival, command);
-            _swapHome(arrival.user, account, token, _collect(account, token), command);
+            _swapHome(arrival.user, account, token, Commands.amountToSend(command, _collect(account, token)), command);
         } else {
-            _payOut(account, _tokenOf(arrival, command), command.data);
+            _payOut(account, _tokenOf(arrival, command), _recipientOf(command));
         }
     }
 
@@ -148,13 +148,16 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
     ) private {
         uint256 funds = arrival.amount + command.draw;
         address gasToken = SYSTEM.gasCoinZRC20ByChainId(HUB_CHAIN_ID);
-        (, uint256 gasFee) = IZRC20(gasToken).withdrawGasFeeWithGasLimit(hubGasLimit(message.length));
-        account.send(arrival.asset, address(this), funds);
-
         (HubAsset memory sent, uint256 amount) = (HubAsset(gasToken, ETH), command.value);
         if (command.operation == Operation.Deposit) {
             if (command.tokenForm != TokenForm.ShortId || command.value != 0) revert InvalidRoutedDeposit();
             sent = HubAsset(_tokenById(command.token), _router().assets[command.token].hubToken);
+        }
+        // Each ZRC-20 adds a flat fee of its own, so the one that is sent has to be asked.
+        (, uint256 gasFee) = IZRC20(sent.zrc20).withdrawGasFeeWithGasLimit(hubGasLimit(message.length));
+
+        account.send(arrival.asset, address(this), funds);
+        if (command.operation == Operation.Deposit) {
             amount = _convert(arrival.asset, funds, sent.zrc20, gasToken, gasFee, command.minAmountOut);
         } else {
             uint256 cost = UNISWAP.buy(arrival.asset, gasToken, gasFee + amount, funds);

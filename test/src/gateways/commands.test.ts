@@ -28,7 +28,10 @@ const commands = fc
     },
     { requiredKeys: ["operation"], noNullPrototype: true },
   )
-  .filter(({ operation, inTransit }) => !inTransit || operation === "sendHome" || operation === "payOut");
+  .filter(({ operation, inTransit }) => !inTransit || operation === "sendHome" || operation === "payOut")
+  .map(({ feeLimit, ...rest }) =>
+    feeLimit === undefined ? rest : { ...rest, [rest.operation === "sendHome" ? "maxAmountIn" : "feeLimit"]: feeLimit },
+  );
 
 const edgeByte = fc.oneof(fc.constantFrom(0x00, 0x01, 0x7f, 0x80, 0xff), fc.nat(0xff));
 
@@ -56,11 +59,11 @@ function tryDecode(message) {
 
 /** The fields of the contract's `Command`, in order. */
 function asStruct(command) {
-  const { inTransit = false, applicationId = 0n, token, value = 0n, feeLimit = 0n } = command ?? {};
+  const { inTransit = false, applicationId = 0n, token, value = 0n, feeLimit = 0n, maxAmountIn = 0n } = command ?? {};
   const { minAmountOut = 0n, draw = 0n, returnAddress = "0x", beneficiary = "0x", data = "0x" } = command ?? {};
   const operation = BigInt(command === undefined ? OPERATIONS.length : OPERATIONS.indexOf(command.operation));
   const tokenForm = BigInt(["undefined", "bigint", "string"].indexOf(typeof token));
-  const numbers = [applicationId, tokenForm, BigInt(token ?? 0), value, feeLimit, minAmountOut, draw];
+  const numbers = [applicationId, tokenForm, BigInt(token ?? 0), value, feeLimit, maxAmountIn, minAmountOut, draw];
   return [operation, inTransit, ...numbers, returnAddress, beneficiary, data];
 }
 

@@ -85,6 +85,17 @@ export function describeCommands(load) {
     await expectTripHome(bridge, alice, alice.sender, () => sendHome(bridge, alice));
   });
 
+  it("sends no more home than the command allows, and keeps the rest in the account", async () => {
+    const bridge = await load();
+    const { alice } = bridge;
+    const maxAmountIn = (await bridge.owe(alice)) / 2n;
+    const before = await bridge.balanceAtHome(alice.sender);
+    const { sentHome } = await bridge.observe(() => sendHome(bridge, alice, { maxAmountIn }));
+    expect(await bridge.balanceOf(await bridge.accountOf(alice))).to.be.at.least(maxAmountIn);
+    expect(await bridge.balanceAtHome(alice.sender)).to.equal(before + (await bridge.worthAtHome(sentHome)));
+    expect(sentHome).to.be.within(1n, maxAmountIn);
+  });
+
   it("lets anyone send a claim home, to the user alone", async () => {
     const bridge = await load();
     const { alice } = bridge;

@@ -80,7 +80,7 @@ describe("A LayerZero delivery", () => {
   describe("gas", () => {
     for (const [what, fields, top] of [
       ["a deposit", () => ({}), 700_000n],
-      ["a send home", () => ({ operation: "sendHome", value: TRIP_FEE }), 1_000_000n],
+      ["a send home", () => ({ operation: "sendHome", value: TRIP_FEE, feeLimit: 0n }), 1_000_000n],
     ]) {
       it(`succeeds or reverts whole at every gas limit, so that nobody can starve ${what}`, async () => {
         const compose = await waitingCompose({ ...bridge.plainDeposit, ...fields() });

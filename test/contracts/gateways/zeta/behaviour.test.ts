@@ -31,6 +31,7 @@ async function zetaDriver(layout) {
       paidAfter = await zetaChain.provider.getBlockNumber();
       const account = await gateway.accountOf(user);
       held = (await balanceOn(hub, token, account)) + (await world.endpoint.pendingClaims(token, account));
+      held = command.maxAmountIn ?? held;
       if (typeof command === "object") command = { token: world.shortIdOf(alice), minAmountOut: 1n, ...command };
       if (amount === undefined && !routed && command.operation === "request") {
         amount = await gateway.floatCost(token, DEMO_MIN_FEE);

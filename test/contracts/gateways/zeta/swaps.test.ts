@@ -2,11 +2,12 @@ import { expect } from "chai";
 import { dataLength } from "ethers";
 import { ZETA } from "../../../../src/devnet/layout";
 import { ARTIFACTS } from "../../../../src/devnet/zeta/artifacts";
+import { asProtocol, invoke } from "../../../../src/devnet/zeta/protocol";
 import { encodeCommand } from "../../../../src/gateways/commands";
 import { DUST } from "../../../../src/zeta/limits";
 import { errorOf } from "../behaviour/driver";
 import { carryAndCount, expectHome } from "./books";
-import { LAYOUTS, loadZeta, worth } from "./world";
+import { LAYOUTS, balanceOn, loadZeta, worth } from "./world";
 
 const TOKEN_USER = "an EVM user's token";
 const pathOf = (from, to) => [from.address, ZETA.wrappedZeta, to.address];
@@ -35,6 +36,20 @@ for (const [where, layout] of Object.entries(LAYOUTS)) {
         expect(await carryAndCount(world, user)).to.deep.include({ moved, burnt: {} });
       });
     }
+
+    it("swaps no more than the amount that the minimum was set for, whatever has joined the account since", async () => {
+      const world = await loadZeta(layout);
+      const [user, { asset }] = [world.users.bitcoin, world.users.SOL];
+      const [quoted, added] = [worth(asset, 120), worth(asset, 10_000)];
+      const [, , bought] = await world.uniswap.getAmountsOut(quoted, pathOf(asset, user.asset));
+      await give(world, user, asset, quoted);
+      await give(world, user, asset, added);
+      await homeFromZetaChain(world, user, asset, { maxAmountIn: quoted });
+      await world.relayer.relay();
+      const left = bought - user.asset.gasLimit * user.asset.gasPrice;
+      expect(world.relayer.payments.map(({ amount }) => amount)).to.deep.equal([left]);
+      expect(await world.onZetaChain(user, asset)).to.equal(added);
+    });
 
     it("swaps for the way home at the user's minimum, and not one unit below", async () => {
       const world = await loadZeta(layout);
@@ -170,4 +185,22 @@ describe("The router's swaps", () => {
     expect(await world.failureOf(await world.step())).to.deep.equal(["DepositsPaused"]);
     expect(await world.onZetaChain(user)).to.equal(5n * amount);
   });
+});
+
+describe("The router, where ZRC-20s have flat fees", () => {
+  for (const dearer of ["the token", "the gas coin"]) {
+    it(`forwards a deposit and keeps nothing when ${dearer} has the higher one`, async () => {
+      const world = await loadZeta("localhost");
+      const user = world.users[TOKEN_USER];
+      const gasCoin = world.relayer.asset(world.hub.chainId);
+      const { address } = dearer === "the token" ? world.hubAssetOf(user) : gasCoin;
+      await invoke(world.zetaChain, asProtocol(address), ARTIFACTS.zrc20, "updateProtocolFlatFee", [10n ** 13n]);
+      await world.start(user, world.depositOf(user), worth(user.asset, 25));
+      expect([await world.failureOf(await world.step()), await world.failureOf(await world.step())]).to.deep.equal([
+        undefined,
+        undefined,
+      ]);
+      expect(await balanceOn(world.zetaChain, gasCoin.address, world.app.target)).to.equal(0n);
+    });
+  }
 });
