@@ -4,7 +4,7 @@ pragma solidity 0.8.26;
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {IProcessorEndpoint} from "../interfaces/IProcessorEndpoint.sol";
-import {ETH, Request} from "../interfaces/Types.sol";
+import {ETH} from "../interfaces/Types.sol";
 import {AccountHost} from "./AccountHost.sol";
 import {Assets} from "./Assets.sol";
 import {Commands} from "./Commands.sol";
@@ -45,7 +45,7 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
         bytes calldata message
     ) internal virtual override {
         if (command.operation == Operation.Cancel) {
-            account.execute(address(ENDPOINT), 0, abi.encodeCall(ENDPOINT.cancel, abi.decode(command.data, (Request))));
+            account.execute(address(ENDPOINT), 0, bytes.concat(ENDPOINT.cancel.selector, command.data));
         } else if (command.operation == Operation.SendHome) {
             address token = _tokenOf(arrival, command);
             uint256 amount = Commands.amountToSend(command, _collectAfterFee(account, token, command.value));
