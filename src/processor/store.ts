@@ -72,7 +72,10 @@ export class Store {
         onDiscard("it is damaged");
         for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
       }
-      return new Store(open<string, Key>({ path, encoding: "string", overlappingSync: false }), identity, onDiscard);
+      // Waiting for the disk would halve the engine's speed. A killed process loses nothing without it, and what a
+      // power cut damages is noticed and rebuilt.
+      const db = open<string, Key>({ path, encoding: "string", overlappingSync: false, noSync: true });
+      return new Store(db, identity, onDiscard);
     } catch (error) {
       throw new UserError(`The store cannot be kept in ${directory}: ${messageOf(error)}.`, "Give another directory.");
     }
