@@ -31,7 +31,11 @@ export async function register(args: ArgsOf<typeof registerParams>, context: Tas
   context.out.line(`Registered application ${applicationId}, owned by ${owner} and signed for by ${signer}.`);
   const times = `cancel after ${formatDuration(cancelAfter)} and freeze after ${formatDuration(freezeAfter)}`;
   context.out.line(`Its minimum fee is ${formatAmount(minFee, ETHER)}. Users can ${times}.`);
-  context.next(`process --watch${appFlag(applicationId)}`);
+  context.next(
+    args.appConfig === undefined
+      ? `process --watch${appFlag(applicationId)}`
+      : `process --watch --app ${applicationId} --module <file>`,
+  );
   return { ...applicationJson(await client.application(applicationId)), config: terms.config, transactionHash };
 }
 

@@ -1,3 +1,5 @@
+import { liveGraphSet } from "../../networks/layerzero";
+import { MAINNET, TESTNET } from "../../networks/sets";
 import type { Site, Wiring } from "../../wiring/types";
 import "../reverts";
 import { checkContracts } from "./check-contracts";
@@ -10,10 +12,12 @@ import { resolveTopology } from "./topology";
 
 /**
  * LayerZero's part of `wire` and `wire:check`, or nothing if the config has no contract on `sites`.
- * @param config What `layerzero.config.ts` exports. The devnet has its own, for when that leaves it out.
+ * @param config What `layerzero.config.ts` exports. The devnet and the live sets have their own, for when that
+ * leaves them out.
  */
 export async function layerZeroWiring(sites: Site[], config?: unknown): Promise<Wiring | undefined> {
-  const graph = [...(config === undefined ? [] : [config]), layerZeroGraph(DEVNET_SET)]
+  const builtIn = layerZeroGraph(DEVNET_SET, liveGraphSet(TESTNET), liveGraphSet(MAINNET));
+  const graph = [...(config === undefined ? [] : [config]), builtIn]
     .map(parseGraph)
     .find(({ contracts }) =>
       contracts.some(({ contract }) => sites.some(({ settings }) => settings.layerZero?.eid === contract.eid)),
