@@ -1,4 +1,4 @@
-import { type Log, keccak256, toBeHex } from "ethers";
+import { type EventFragment, type Log, keccak256, toBeHex } from "ethers";
 import { ProcessorEndpoint__factory } from "../typechain";
 import type { Outcome, SubmittedRequest } from "./types";
 
@@ -18,6 +18,10 @@ export type RawLog = Pick<Log, "address" | "topics" | "data">;
 
 const endpointInterface = ProcessorEndpoint__factory.createInterface();
 
+/** By topic. ethers' `parseLog` would hash the signature of every event again for each log. */
+const fragments = new Map<string, EventFragment>();
+endpointInterface.forEachEvent((fragment) => fragments.set(fragment.topicHash, fragment));
+
 /** Log filter topics for some events, of one application or, with `null`, of all. */
 export function applicationTopics(
   names: readonly ApplicationEventName[],
@@ -29,25 +33,26 @@ export function applicationTopics(
 
 /** Decodes one of the endpoint's logs, or returns `undefined` if it is not an `ApplicationEvent`. */
 export function decodeApplicationEvent(log: RawLog): ApplicationEvent | undefined {
-  const parsed = endpointInterface.parseLog(log);
-  if (parsed === null) return undefined;
-  const args: unknown = parsed.args.toObject();
+  const fragment = fragments.get(log.topics[0]);
+  if (fragment === undefined) return undefined;
+  const { name } = fragment;
+  const args: unknown = endpointInterface.decodeEventLog(fragment, log.data, log.topics).toObject();
 
-  switch (parsed.name) {
+  switch (name) {
     case "RequestSubmitted": {
       const { requestId: id, ...logged } = args as Omit<SubmittedRequest, "id" | "payloadHash"> & { requestId: string };
-      return { name: parsed.name, request: { ...logged, id, payloadHash: keccak256(logged.payload) } };
+      return { name, request: { ...logged, id, payloadHash: keccak256(logged.payload) } };
     }
     case "RequestSettled": {
       const logged = args as { requestId: string; outcome: bigint; fee: bigint; result: string };
-      return { ...logged, name: parsed.name, outcome: Number(logged.outcome) };
+      return { ...logged, name, outcome: Number(logged.outcome) };
     }
     case "ApplicationRegistered":
     case "OwnerSet":
     case "RequestRefunded":
     case "StateUpdated":
     case "Frozen":
-      return { ...(args as object), name: parsed.name } as ApplicationEvent;
+      return { ...(args as object), name } as ApplicationEvent;
     default:
       return undefined;
   }
