@@ -11,6 +11,8 @@ export interface Figures {
 }
 
 export const STARTING_BALANCE = 10n ** 12n;
+export const SEEDED_AT_ONCE = 250;
+export const END_TO_END_REQUESTS = 2_000;
 
 export const accountAt = (index: number): string => `0x${(0x10000 + index).toString(16).padStart(40, "0")}`;
 
