@@ -60,12 +60,16 @@ export class Chain {
   signer(text = "0"): JsonRpcSigner {
     const address = this.address(text);
     if (this.accounts.includes(address)) return new JsonRpcSigner(this.provider, address);
-    // The key that was meant may be the one that cannot be read.
-    const malformed = this.places?.find((place) => place instanceof VariableError && !place.unset);
-    if (malformed instanceof VariableError) throw malformed;
+    this.requireReadableKeys();
     throw new UserError(
       `This network has no key for ${address}.`,
       `Pick one of its accounts, or add the key to ${this.places ? ".env" : "the network's accounts in the Hardhat config"}.`,
     );
+  }
+
+  /** For when an address seems to have no key: the one that was meant may be one that cannot be read. */
+  requireReadableKeys(): void {
+    const malformed = this.places?.find((place) => place instanceof VariableError && !place.unset);
+    if (malformed instanceof VariableError) throw malformed;
   }
 }

@@ -3,11 +3,16 @@ import { type SourceExport, exportSource } from "../../src/hardhat/sources";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../../src/hardhat/context";
 import type { ArgsOf } from "../../src/hardhat/define-task";
-import { TaskFailure } from "../../src/hardhat/run-action";
+import { TaskFailure, isThisRepository } from "../../src/hardhat/run-action";
 import type { sourcesParams } from "../deploy";
 
 export async function sources(args: ArgsOf<typeof sourcesParams>, context: TaskContext): Promise<object> {
   const { hre, out } = context;
+  if (!isThisRepository(hre)) {
+    const remedy =
+      "Copy deployments/ into a clone of processor-endpoint, at the version that deployed, and run it there.";
+    throw new UserError("sources needs the compiler's output, which the package does not ship.", remedy);
+  }
   const network = context.network();
   if (context.throwAway) await network.record("ProcessorEndpoint");
   const { provider } = await network.chain();

@@ -26,6 +26,9 @@ export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext
     files,
   });
 
+  for (const { site, action } of calls) {
+    if (action !== "send" && site.live) (await context.network(site.name).chain()).requireReadableKeys();
+  }
   await rehearseCalls(calls);
   showDiff(out, calls);
   for (const warning of warnings) out.notice(`Warning: ${warning}`);
