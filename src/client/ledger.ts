@@ -105,7 +105,9 @@ export class LedgerClient {
     const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, token)}`;
     throw new UserError(
       `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting queued requests${need}.`,
-      balance === 0n ? "Deposit first, or check --token, --app and --from." : "Use a smaller amount, or --amount all.",
+      balance === 0n
+        ? "Deposit first, or check --token, --app and the account."
+        : "Use a smaller amount, or --amount all.",
     );
   }
 

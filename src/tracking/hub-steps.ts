@@ -11,6 +11,8 @@ export interface Route {
   hubNetwork: string;
   /** The user's network, if the config has it. */
   homeNetwork: string | undefined;
+  /** The user's address there, if it is known. */
+  user: string | undefined;
   /** The bridge, as `--via` names it. */
   via: string;
 }
@@ -65,6 +67,6 @@ async function requestStep(route: Route, requestId: string): Promise<Step> {
   return { ...step, state: completed ? "done" : "failed", next: owed ? fromHome(route, advice, "claim") : undefined };
 }
 
-function fromHome({ homeNetwork, via }: Route, advice: string, task: string): NextStep {
-  return homeNetwork === undefined ? { advice } : { advice, command: `${task} --via ${via}`, network: homeNetwork };
+function fromHome({ homeNetwork: network, user, via }: Route, advice: string, task: string): NextStep {
+  return network === undefined ? { advice } : { advice, command: `${task} --via ${via}`, network, user };
 }

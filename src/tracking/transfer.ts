@@ -5,6 +5,8 @@ export interface NextStep {
   advice: string;
   command?: string;
   network?: string;
+  /** The address that must send it, where only one can. */
+  user?: string;
 }
 
 /** `waiting` moves by itself, `stuck` moves when someone acts, and `failed` is final. */

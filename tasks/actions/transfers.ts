@@ -5,6 +5,7 @@ import { parseHex } from "../../src/input/values";
 import { LayerZeroFollower } from "../../src/layerzero/tracking/follower";
 import type { Follower, NextStep, Step, Transfer } from "../../src/tracking/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
+import { accountFlag } from "./shared";
 import { followerOf } from "./via-zeta/connect";
 
 /** One for each bridge. It gives no follower on a network that does not have its bridge. */
@@ -30,7 +31,9 @@ export async function transferStatus(
       "Give the transaction that started the transfer, and its network. For a request, use status --request.",
     );
   }
-  return { transactionHash: receipt.hash, transfers: transfers.map((transfer) => report(transfer, context)) };
+  const reports: object[] = [];
+  for (const transfer of transfers) reports.push(await report(transfer, context));
+  return { transactionHash: receipt.hash, transfers: reports };
 }
 
 export function parseHash(text: string, what: string): string {
@@ -53,11 +56,12 @@ export async function receiptOf(tx: string, context: TaskContext): Promise<Trans
   return receipt;
 }
 
-function report({ bridge, id, steps }: Transfer, { out }: TaskContext): object {
+async function report({ bridge, id, steps }: Transfer, context: TaskContext): Promise<object> {
+  const { out } = context;
   out.line(`Transfer ${id}, via ${bridge}`);
   for (const step of steps) out.line(stepLine(step));
   const { state, stage, next } = steps.at(-1) as Step;
-  const command = next && commandLine(next);
+  const command = next && (await commandLine(next, context));
   out.line(next?.advice ?? "Nothing is left to do.");
   if (command !== undefined) out.line(`Next: ${command}`);
   return {
@@ -70,5 +74,7 @@ function report({ bridge, id, steps }: Transfer, { out }: TaskContext): object {
 export const stepLine = ({ stage, state, network = "elsewhere", detail }: Step): string =>
   `  ${state.padEnd(7)}  ${stage.padEnd(9)}  ${network}: ${detail}`;
 
-const commandLine = ({ command, network }: NextStep): string | undefined =>
-  command && `npx hardhat ${command} --network ${network}`;
+async function commandLine({ command, network, user }: NextStep, context: TaskContext): Promise<string | undefined> {
+  const from = user === undefined ? "" : accountFlag("from", user, await context.network(network).chain());
+  return command && `npx hardhat ${command}${from} --network ${network}`;
+}

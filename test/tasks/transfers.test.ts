@@ -6,7 +6,7 @@ import { relayAndSettle } from "../helpers/devnet";
 import { DEPOSIT, REQUEST, withMessages } from "../helpers/messages";
 import { runTask, taskError } from "../helpers/tasks";
 
-const CLAIM = "npx hardhat claim --via layerzero --network remote";
+const CLAIM = "npx hardhat claim --via layerzero --from 1 --network remote";
 const stages = ({ steps }) => steps.map(({ network, stage }) => `${network} ${stage}`);
 
 describe("status --tx", () => {

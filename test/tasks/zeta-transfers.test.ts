@@ -58,6 +58,17 @@ describe("status --tx over ZetaChain", () => {
     }),
   );
 
+  it(
+    "names the user's account in the claim that it suggests",
+    following("localhost", async ({ devnet, status, send }) => {
+      await send("deposit", { ...COIN, from: "1" });
+      await relayAndSettle(devnet);
+      const tx = await send("withdraw", { ...COIN, amount: "all", from: "1" });
+      await relayAndSettle(devnet);
+      expect((await status(tx)).next.command).to.equal("npx hardhat claim --via zeta --from 1 --network remote");
+    }),
+  );
+
   for (const hubName of ["localhost", "zeta"]) {
     const inTransit = hubName === "zeta" ? "" : "--in-transit ";
 

@@ -1,11 +1,14 @@
-import type { TransactionReceipt } from "ethers";
+import { type TransactionReceipt, zeroPadValue } from "ethers";
+import { allLogs } from "../../chain/logs";
 import { explainError } from "../../client/explain";
 import { ETHER } from "../../client/tokens";
 import { messageOf } from "../../errors";
+import { evmAddressOf } from "../../gateways/addresses";
 import { readDelivery } from "../../gateways/delivery";
 import { formatAmount } from "../../input/amounts";
 import { hubSteps } from "../../tracking/hub-steps";
 import type { Follower, NextStep, Step, Transfer } from "../../tracking/transfer";
+import { IGateway__factory } from "../../typechain";
 import { answerIn, describeVerdict } from "../reader/verdicts";
 import type { FindChain, LayerZeroChain } from "./chains";
 import { composeValue, contentsOf } from "./contents";
@@ -72,13 +75,28 @@ export class LayerZeroFollower implements Follower {
     const delivery = execution && (await readDelivery(hub, gateway, execution.receipt, execution.log.index));
     if (!execution || !delivery) return [];
 
-    const steps = await hubSteps({ hub, hubNetwork: chain.name, homeNetwork: this.source.name, via: BRIDGE }, delivery);
+    const user = await userOf(chain, gateway, delivery.account, execution.receipt.blockNumber);
+    const route = { hub, hubNetwork: chain.name, homeNetwork: this.source.name, user, via: BRIDGE };
+    const steps = await hubSteps(route, delivery);
     const several = sentMessages(chain, execution.receipt.logs).length > 1;
     for (const home of sentMessages(chain, delivery.logs)) {
       steps.push(...(await new LayerZeroFollower(chain, this.findChain).steps(home, several)));
     }
     return steps;
   }
+}
+
+/** Whose remote account it is. That need not be the sender, who may have named a beneficiary. */
+async function userOf(
+  hub: LayerZeroChain,
+  gateway: string,
+  account: string,
+  toBlock: number,
+): Promise<string | undefined> {
+  const abi = IGateway__factory.createInterface();
+  const topics = [abi.getEvent("AccountCreated").topicHash, zeroPadValue(account, 32)];
+  const [created] = await allLogs(hub.provider, { address: gateway, topics, fromBlock: hub.startBlock, toBlock });
+  return created && evmAddressOf(abi.decodeEventLog("AccountCreated", created.data, created.topics).sender as string);
 }
 
 async function arrivalSteps(progress: Progress, suggest: Suggest): Promise<Arrival[]> {

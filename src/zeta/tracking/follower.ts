@@ -2,6 +2,7 @@ import { type Block, type Log, type TransactionReceipt, ZeroAddress, getAddress 
 import type { TokenAmount } from "../../client/claims";
 import type { ContractError } from "../../client/explain";
 import { type Delivery, readDelivery } from "../../gateways/delivery";
+import type { RemoteUser } from "../../gateways/gateway";
 import { formatAmount } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { hubSteps } from "../../tracking/hub-steps";
@@ -37,8 +38,7 @@ export interface ZetaTransfer extends Transfer {
 
 /** A transfer as far as it has been followed. */
 interface Trail extends ZetaTransfer {
-  /** The user's chain. */
-  origin?: bigint;
+  user?: RemoteUser;
 }
 
 const show = ({ token, amount }: TokenAmount): string => formatAmount(amount, token);
@@ -103,9 +103,7 @@ export class ZetaFollower implements Follower {
     }
     const legs = await this.legs();
     const called = send.name !== "Deposited";
-    trail.origin ??= called
-      ? legs.ownerOf(chainId, send).origin
-      : await this.originOf(revertOptions.revertAddress, source);
+    trail.user ??= called ? legs.ownerOf(chainId, send) : await this.userOf(revertOptions.revertAddress, source);
     const what = amount === 0n ? "A command" : show({ token: coinOf(asset), amount });
     trail.steps.push({ stage: "sent", state: "done", network, transactionHash, detail: `${what} for ZetaChain.` });
 
@@ -160,7 +158,7 @@ export class ZetaFollower implements Follower {
     const reader = { tokens: route.tokens, deployment: route.gateway.hub.deployment };
     const delivery = (await readDelivery(reader, route.deployment.address, receipt)) as Delivery;
     const { account, arrived, failure, paidOut } = delivery;
-    trail.origin ??= await this.originOf(account, await this.zeta());
+    trail.user ??= await this.userOf(account, await this.zeta());
     const [send] = await this.outboundsIn(delivery.logs);
     if (!route.routed) {
       await this.onHub(trail, delivery);
@@ -214,15 +212,16 @@ export class ZetaFollower implements Follower {
     const { paidOut, transactionHash } = delivery;
     [trail.delivery, trail.failure] = [delivery, delivery.failure];
     if (paidOut !== undefined) trail.paid = { token: paidOut.token, amount: paidOut.amount, transactionHash };
-    const networks = { hubNetwork: this.networks.hub, homeNetwork: await this.homeOf(trail) };
-    trail.steps.push(...(await hubSteps({ hub: this.route.gateway.hub, ...networks, via: BRIDGE }, delivery)));
+    const home = await this.homeOf(trail);
+    const ends = { hubNetwork: this.networks.hub, homeNetwork: home?.network, user: home?.user };
+    trail.steps.push(...(await hubSteps({ hub: this.route.gateway.hub, ...ends, via: BRIDGE }, delivery)));
   }
 
   private async toHome(trail: Trail, send: Outbound): Promise<void> {
     const { zrc20, value: amount = 0n, receiver } = send.args;
     const asset = (await this.route.assets()).find(zrc20);
     const home = asset && (await this.historyOf(asset.chainId));
-    trail.origin ??= asset?.chainId;
+    trail.user ??= await this.userOf(send.args.revertOptions.abortAddress, await this.zeta());
     const { arrival, returned, twins } = await (await this.legs()).toHome(home, send, asset?.token);
     if (returned !== undefined) return this.cameBack(trail, send, returned, twins);
 
@@ -258,26 +257,23 @@ export class ZetaFollower implements Follower {
   }
 
   private async fromHome(trail: Trail, where: string, task: string): Promise<NextStep> {
-    const network = await this.homeOf(trail);
-    if (network === undefined) return { advice: `${where} Its user can bring it home with a send home command.` };
-    return { advice: `${where} Its user can bring it home.`, command: `${task} --via ${BRIDGE}`, network };
+    const home = await this.homeOf(trail);
+    if (home === undefined) return { advice: `${where} Its user can bring it home with a send home command.` };
+    return { advice: `${where} Its user can bring it home.`, command: `${task} --via ${BRIDGE}`, ...home };
   }
 
-  private async homeOf({ origin }: Trail): Promise<string | undefined> {
-    return origin === undefined ? undefined : (await this.historyOf(origin))?.chain.name;
+  /** The user's network and address, if that chain can be read. */
+  private async homeOf({ user }: Trail): Promise<{ network: string; user: string } | undefined> {
+    const home = user && (await this.historyOf(user.origin));
+    return home && { network: home.chain.name, user: receiverFromBytes(user.origin, user.sender) };
   }
 
-  /** The chain of an account's user, from its host's record of creating it. */
-  private async originOf(account: string, history: History): Promise<bigint | undefined> {
+  /** An account's user, from its host's record of creating it. */
+  private async userOf(account: string, history: History): Promise<RemoteUser | undefined> {
     const { app, deployment, gateway } = this.route;
     const host = history.chain.chainId === deployment.chainId ? deployment.address : gateway.address;
-    const created = await history.events<{ origin: bigint }>(
-      host,
-      app.interface,
-      ["AccountCreated"],
-      [topicOf(account)],
-    );
-    return created.at(0)?.args.origin;
+    const created = await history.events<RemoteUser>(host, app.interface, ["AccountCreated"], [topicOf(account)]);
+    return created.at(0)?.args;
   }
 
   private async outboundsIn(logs: readonly Log[]): Promise<Outbound[]> {
