@@ -268,6 +268,14 @@ describe("Local chains configured as live", () => {
       expect((await live.run("home", "wire")).error.cause).to.equal("AWAY_RPC_URL is not set.");
     });
 
+    it("name a bad key to wire, which would otherwise take its address for a multisig", async () => {
+      for (const name of ["away", "omni"]) await live.succeed(name, "deploy");
+      live.env.TRIAL_DEPLOYER_KEY = "oops";
+      expect((await live.run("home", "wire")).error.cause).to.equal(
+        "TRIAL_DEPLOYER_KEY is not a private key of 64 hex digits.",
+      );
+    });
+
     it("get no wiring without an OApp owner, and have no reader without its DVNs", async () => {
       live.env.AWAY_READ_DVNS = "";
       await live.succeed("away", "deploy");
