@@ -25,7 +25,7 @@ function checkContents({ root }: Consumer): void {
 /** Returns the address of the node, which is left running. */
 async function checkTasks(project: Consumer): Promise<string> {
   project.write("hardhat.config.js", 'require("processor-endpoint/hardhat");\nmodule.exports = {};\n');
-  const [, url] = await project.serve("node --no-deploy --hostname 127.0.0.1 --port 0", /server at (http:\S+)/);
+  const [, url] = await project.serve("node --no-deploy --hostname 127.0.0.1 --port 0", /server at (http:\/\/[\d.:]+)/);
   project.env.LOCALHOST_RPC_URL = url;
   for (const line of ["deploy", "deposit --amount 100 --token DEMO", "process", "withdraw --amount 40 --token DEMO"])
     project.task(`${line} --network localhost`);
