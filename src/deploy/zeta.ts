@@ -1,3 +1,4 @@
+import type { ContractFactory } from "ethers";
 import { UserError } from "../errors";
 import { type AccessManager, ZetaGateway__factory, ZetaReceiver__factory, ZetaRouter__factory } from "../typechain";
 import type { Deployer } from "./deployer";
@@ -25,13 +26,10 @@ export async function deployZetaGateway(
   { manager, endpoint }: Hub,
   zetaChain: ZetaChainSettings,
 ): Promise<string> {
-  const factory = new ZetaGateway__factory();
-  const args = [endpoint.target, protocolOf(zetaChain)];
-  const address = await deployer.deployProxy("ZetaGateway", { contractName: "ZetaGateway", factory, args }, [
-    manager.target,
+  return deployWithRoles(deployer, manager, "ZetaGateway", new ZetaGateway__factory(), [
+    endpoint.target,
+    protocolOf(zetaChain),
   ]);
-  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS.ZetaGateway);
-  return address;
 }
 
 /** For a hub on a connected chain. Returns the receiver's address. */
@@ -40,13 +38,10 @@ export async function deployZetaReceiver(
   { manager, endpoint }: Hub,
   zeta: ConnectedChainSettings,
 ): Promise<string> {
-  const factory = new ZetaReceiver__factory();
-  const args = [endpoint.target, zeta.gateway];
-  const address = await deployer.deployProxy("ZetaReceiver", { contractName: "ZetaReceiver", factory, args }, [
-    manager.target,
+  return deployWithRoles(deployer, manager, "ZetaReceiver", new ZetaReceiver__factory(), [
+    endpoint.target,
+    zeta.gateway,
   ]);
-  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS.ZetaReceiver);
-  return address;
 }
 
 /** On ZetaChain, for a hub on a connected chain. */
@@ -58,10 +53,20 @@ export async function deployZetaRouter(
   if (zetaChain.hubChainId === undefined) {
     throw new UserError("The hub is another network, but its chain id is not set.", "Set zetaChain.hubChainId.");
   }
-  const factory = new ZetaRouter__factory();
-  const args = [zetaChain.hubChainId, protocolOf(zetaChain)];
-  const address = await deployer.deployProxy("ZetaRouter", { contractName: "ZetaRouter", factory, args }, [
-    manager.target,
+  await deployWithRoles(deployer, manager, "ZetaRouter", new ZetaRouter__factory(), [
+    zetaChain.hubChainId,
+    protocolOf(zetaChain),
   ]);
-  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS.ZetaRouter);
+}
+
+async function deployWithRoles(
+  deployer: Deployer,
+  manager: AccessManager,
+  contractName: keyof typeof ZETA_FUNCTIONS,
+  factory: ContractFactory,
+  args: unknown[],
+): Promise<string> {
+  const address = await deployer.deployProxy(contractName, { contractName, factory, args }, [manager.target]);
+  await assignFunctions(deployer, manager, factory.attach(address), ZETA_FUNCTIONS[contractName]);
+  return address;
 }
