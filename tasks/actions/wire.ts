@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { createInterface } from "node:readline";
+import { ask } from "../../src/hardhat/confirm";
 import type { TaskContext } from "../../src/hardhat/context";
 import type { ArgsOf } from "../../src/hardhat/define-task";
 import type { Output } from "../../src/hardhat/output";
@@ -72,14 +72,7 @@ function summarise(context: TaskContext, calls: RoutedCall[], files: Proposal[],
 
 async function agrees(out: Output): Promise<boolean> {
   if (out.json || !process.stdin.isTTY || !process.stderr.isTTY) return false;
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await new Promise<string>((done) => {
-    // Ctrl-C and Ctrl-D close the terminal without an answer.
-    terminal.once("close", () => done(""));
-    terminal.question("Go ahead? [y/N] ", done);
-  });
-  terminal.close();
-  return /^y(es)?$/i.test(answer.trim());
+  return /^y(es)?$/i.test(await ask("Go ahead? [y/N] "));
 }
 
 export async function check(args: ArgsOf<typeof checkParams>, context: TaskContext): Promise<object> {
