@@ -18,7 +18,7 @@ export default defineConfig(
   },
   {
     files: ["src/**/*.ts"],
-    ignores: ["src/hardhat/**", "src/devnet/**"],
+    ignores: ["src/devnet/**"],
     rules: {
       "no-restricted-imports": [
         "error",

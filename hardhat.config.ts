@@ -8,7 +8,7 @@ import {
 import { type HardhatUserConfig, subtask } from "hardhat/config";
 import type { SolcBuild, SolcUserConfig } from "hardhat/types";
 import "./scripts/parallel-compile";
-import "./src/hardhat/analyse-implementations";
+import "./scripts/analyse-implementations";
 import "./tasks";
 
 const SOLC_VERSION = "0.8.26";

@@ -1,7 +1,7 @@
-import { DEVNET_SET } from "./src/layerzero/wiring/devnet-graph";
-import { layerZeroGraph } from "./src/layerzero/wiring/graph";
-import { liveGraphSet } from "./src/networks/layerzero";
-import { MAINNET, TESTNET } from "./src/networks/sets";
+import { DEVNET_SET } from "./src/operations/networks/devnet-graph";
+import { layerZeroGraph } from "./src/operations/wiring/layerzero/graph";
+import { liveGraphSet } from "./src/operations/networks/layerzero";
+import { MAINNET, TESTNET } from "./src/operations/networks/sets";
 
 // One argument for each hub with its remote chains. See docs/wiring.md.
 export default layerZeroGraph(

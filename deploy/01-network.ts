@@ -1,5 +1,5 @@
-import { deployNetwork } from "../src/deploy/network";
-import { deployScript } from "../src/hardhat/deployer";
+import { deployNetwork } from "../src/operations/deploy/network";
+import { deployScript } from "../tasks/runtime/deployer";
 
 export default deployScript(["processor-endpoint"], async (deployer, hre) => {
   const accounts = deployer.live ? [] : await hre.getUnnamedAccounts();

@@ -1,4 +1,4 @@
-// Rewrites src/networks/protocols.json. LayerZero's SDK is too large to depend on, so install it somewhere else:
+// Rewrites src/operations/networks/protocols.json. LayerZero's SDK is too large to depend on, so install it somewhere else:
 //   npm install --prefix <folder> @layerzerolabs/lz-evm-sdk-v2 @layerzerolabs/lz-definitions
 //   npx ts-node scripts/extract-protocols.ts <folder>
 import { writeFileSync } from "node:fs";
@@ -89,4 +89,7 @@ const protocols = {
     zeta: { name: "zeta-mainnet", ...zetaChain("mainnet", "BTC.BTC", "solana_mainnet") },
   },
 };
-writeFileSync(resolve(__dirname, "../src/networks/protocols.json"), `${JSON.stringify(protocols, null, 2)}\n`);
+writeFileSync(
+  resolve(__dirname, "../src/operations/networks/protocols.json"),
+  `${JSON.stringify(protocols, null, 2)}\n`,
+);

@@ -2,10 +2,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { StorageLayout } from "@openzeppelin/upgrades-core";
-import { layoutConflict } from "../src/upgrade/analysis";
-import { ANALYSES, analysisOf } from "../src/upgrade/build";
+import { layoutConflict } from "../src/operations/upgrade/analysis";
+import { ANALYSES, analysisOf } from "../src/operations/upgrade/build";
 
-const PATH = join(__dirname, "../test/src/upgrade/released-layouts.json");
+const PATH = join(__dirname, "../test/src/operations/upgrade/released-layouts.json");
 
 const released = JSON.parse(readFileSync(PATH, "utf8")) as { layouts: Partial<Record<string, StorageLayout>> };
 for (const name of Object.keys(ANALYSES)) {

@@ -1,38 +1,54 @@
 // The library's public surface. It needs ethers, but not Hardhat.
-export type { Application, ApplicationRequest, Context } from "./applications/application";
-export { ledger } from "./applications/ledger";
-export * from "./applications/ledger-codec";
+export type { Application, ApplicationRequest, Context } from "./host/application";
+export { ledger } from "./host/ledger";
+export * from "./host/ledger-codec";
 export * from "./client";
 export { UserError } from "./errors";
-export { type AddressKind, type RemoteAddress, formatRemoteAddress, parseRemoteAddress } from "./gateways/addresses";
-export { type Command, MalformedCommandError, type Operation, decodeCommand, encodeCommand } from "./gateways/commands";
-export { type Delivery, readDelivery } from "./gateways/delivery";
-export type { FloatClient, FloatStatus, FloatTerms } from "./gateways/float";
-export { GatewayClient, type RemoteAccountView, type RemoteRequest, type RemoteUser } from "./gateways/gateway";
-export { LayerZeroClient, type LayerZeroQuote, type LayerZeroMessage, type SpokeDeployment } from "./layerzero/client";
-export type { SentPacket } from "./layerzero/follow";
-export { type ComposeCall, LayerZeroGatewayClient, type Trip, type TripOptions } from "./layerzero/gateway";
-export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } from "./layerzero/options";
-export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./layerzero/wiring/graph";
-export { liveGraphSet } from "./networks/layerzero";
-export { type LiveSet, MAINNET, TESTNET } from "./networks/sets";
-export { LIMITS } from "./processor/execution";
+export {
+  type AddressKind,
+  type RemoteAddress,
+  formatRemoteAddress,
+  parseRemoteAddress,
+} from "./bridges/common/addresses";
+export {
+  type Command,
+  MalformedCommandError,
+  type Operation,
+  decodeCommand,
+  encodeCommand,
+} from "./bridges/common/commands";
+export { type Delivery, readDelivery } from "./bridges/common/delivery";
+export type { FloatClient, FloatStatus, FloatTerms } from "./bridges/common/float";
+export { GatewayClient, type RemoteAccountView, type RemoteRequest, type RemoteUser } from "./bridges/common/gateway";
+export {
+  LayerZeroClient,
+  type LayerZeroQuote,
+  type LayerZeroMessage,
+  type SpokeDeployment,
+} from "./bridges/layerzero/client";
+export type { SentPacket } from "./bridges/layerzero/follow";
+export { type ComposeCall, LayerZeroGatewayClient, type Trip, type TripOptions } from "./bridges/layerzero/gateway";
+export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } from "./bridges/layerzero/options";
+export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./operations/wiring/layerzero/graph";
+export { liveGraphSet } from "./operations/networks/layerzero";
+export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
+export { LIMITS } from "./host/execution";
 export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";
 export type { PostedUpdate } from "./processor/poster";
 export { Processor, type ProcessorOptions, type RunOptions } from "./processor/processor";
 export * from "./protocol/typed-data";
 export * from "./protocol/types";
-export { type LeafChange, decodeDiff } from "./state/diff";
-export { type ProvenBalance, type PublicState, rebuildState } from "./state/rebuild";
-export type { NextStep, Step, StepState, Transfer } from "./tracking/transfer";
-export type { Zrc20s } from "./zeta/assets";
-export { type ConnectedChain, ZetaClient, type ZetaMessage, type ZetaWaitOptions } from "./zeta/client";
-export type { Cost } from "./zeta/costs";
-export { InvalidMemoError, type Memo, decodeMemo, encodeMemo } from "./zeta/memo";
-export type { ZetaDeposit, ZetaPayOut, ZetaPlan, ZetaRequest, ZetaSendHome, ZetaTerms } from "./zeta/plan";
-export { ZetaPlanner, zetaUser } from "./zeta/planner";
-export type { RegisteredZrc20 } from "./zeta/registry";
-export { type ZetaDeployment, ZetaRoute } from "./zeta/route";
-export { type Departure, sendFromZetaChain, sendToZetaChain } from "./zeta/send-home";
-export { ZetaFollower, type ZetaNetworks, type ZetaTransfer } from "./zeta/tracking/follower";
+export { type LeafChange, decodeDiff } from "./protocol/diff";
+export { type ProvenBalance, type PublicState, rebuildState } from "./client/rebuild";
+export type { NextStep, Step, StepState, Transfer } from "./bridges/common/transfer";
+export type { Zrc20s } from "./bridges/zeta/assets";
+export { type ConnectedChain, ZetaClient, type ZetaMessage, type ZetaWaitOptions } from "./bridges/zeta/client";
+export type { Cost } from "./bridges/zeta/costs";
+export { InvalidMemoError, type Memo, decodeMemo, encodeMemo } from "./bridges/zeta/memo";
+export type { ZetaDeposit, ZetaPayOut, ZetaPlan, ZetaRequest, ZetaSendHome, ZetaTerms } from "./bridges/zeta/plan";
+export { ZetaPlanner, zetaUser } from "./bridges/zeta/planner";
+export type { RegisteredZrc20 } from "./bridges/zeta/registry";
+export { type ZetaDeployment, ZetaRoute } from "./bridges/zeta/route";
+export { type Departure, sendFromZetaChain, sendToZetaChain } from "./bridges/zeta/send-home";
+export { ZetaFollower, type ZetaNetworks, type ZetaTransfer } from "./bridges/zeta/tracking/follower";

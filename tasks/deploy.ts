@@ -1,9 +1,9 @@
 import { extendConfig, extendEnvironment, subtask, task } from "hardhat/config";
 import type { ActionType } from "hardhat/types";
-import { completeConfig } from "../src/hardhat/config";
-import { defineTask, withDefault } from "../src/hardhat/define-task";
-import { networkNameOf, watchNodeTask } from "../src/hardhat/node";
-import { explainMissingUrl } from "../src/hardhat/live";
+import { completeConfig } from "./runtime/config";
+import { defineTask, withDefault } from "./runtime/define-task";
+import { networkNameOf, watchNodeTask } from "./runtime/node";
+import { explainMissingUrl } from "./runtime/live";
 
 extendConfig(completeConfig);
 extendEnvironment(explainMissingUrl);
@@ -11,7 +11,7 @@ watchNodeTask();
 
 // hardhat-deploy parses the deployment files itself, and only as plain UTF-8.
 const withPlainRecords: ActionType<object> = async (args, hre, runSuper) => {
-  (await import("../src/deploy/records")).rewriteAsUtf8(hre.config.paths.deployments, networkNameOf(hre));
+  (await import("../src/operations/deploy/records")).rewriteAsUtf8(hre.config.paths.deployments, networkNameOf(hre));
   return runSuper(args) as Promise<unknown>;
 };
 subtask("deploy:runDeploy", withPlainRecords);

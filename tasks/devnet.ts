@@ -1,4 +1,4 @@
-import { defineTask, flag } from "../src/hardhat/define-task";
+import { defineTask, flag } from "./runtime/define-task";
 
 export const devnetParams = { noProcessor: flag("Leave the ledger's requests for you to settle with process") };
 defineTask(

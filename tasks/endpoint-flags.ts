@@ -1,4 +1,4 @@
-import { addEndpointFlags } from "../src/hardhat/define-task";
+import { addEndpointFlags } from "./runtime/define-task";
 import "./funds";
 import "./process";
 import "./requests";

@@ -1,4 +1,4 @@
-import { defineTask, optional, required, withDefault } from "../src/hardhat/define-task";
+import { defineTask, optional, required, withDefault } from "./runtime/define-task";
 import { app, from } from "./params";
 
 const views = (): Promise<typeof import("./actions/views")> => import("./actions/views");

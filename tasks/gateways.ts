@@ -1,6 +1,6 @@
-import type { NetworkSettings } from "../src/deploy/settings";
+import type { NetworkSettings } from "../src/operations/deploy/settings";
 import { UserError } from "../src/errors";
-import { type ArgsOf, type Params, addRoute, defineTask, optional, required } from "../src/hardhat/define-task";
+import { type ArgsOf, type Params, addRoute, defineTask, optional, required } from "./runtime/define-task";
 import { from, requestParams } from "./params";
 
 // Tasks that each bridge's gateway has. They do nothing until a bridge adds its route.

@@ -1,4 +1,4 @@
-import { defineTask, flag, optional, required, withDefault } from "../src/hardhat/define-task";
+import { defineTask, flag, optional, required, withDefault } from "./runtime/define-task";
 import { app } from "./params";
 
 export const encodeMemoParams = {

@@ -1,4 +1,4 @@
-import { defineTask, flag, optional, withDefault } from "../src/hardhat/define-task";
+import { defineTask, flag, optional, withDefault } from "./runtime/define-task";
 
 const actions = (): Promise<typeof import("./actions/messages")> => import("./actions/messages");
 

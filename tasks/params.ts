@@ -1,4 +1,4 @@
-import { flag, optional, withDefault } from "../src/hardhat/define-task";
+import { flag, optional, withDefault } from "./runtime/define-task";
 
 // Flags that mean the same in every task.
 

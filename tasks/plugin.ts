@@ -1,3 +1,3 @@
 // What `processor-endpoint/hardhat` loads. The first import gives a TypeScript config the `processorEndpoint` key.
-import "../src/hardhat/config";
-import "./index";
+import "./runtime/config";
+import ".";

@@ -1,4 +1,4 @@
-import { defineTask, flag, optional, withDefault } from "../src/hardhat/define-task";
+import { defineTask, flag, optional, withDefault } from "./runtime/define-task";
 
 export const processParams = {
   app: optional("The application's id (default: 1, unless --module is given)"),

@@ -1,4 +1,4 @@
-import { defineTask, optional } from "../src/hardhat/define-task";
+import { defineTask, optional } from "./runtime/define-task";
 import { from, requestParams } from "./params";
 
 const actions = (): Promise<typeof import("./actions/reader")> => import("./actions/reader");

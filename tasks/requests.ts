@@ -1,4 +1,4 @@
-import { defineTask, optional, required } from "../src/hardhat/define-task";
+import { defineTask, optional, required } from "./runtime/define-task";
 import { requestParams, token } from "./params";
 
 const actions = (): Promise<typeof import("./actions/requests")> => import("./actions/requests");

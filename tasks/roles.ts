@@ -1,4 +1,4 @@
-import { defineTask, flag, optional, required } from "../src/hardhat/define-task";
+import { defineTask, flag, optional, required } from "./runtime/define-task";
 import { from } from "./params";
 
 const actions = (): Promise<typeof import("./actions/roles")> => import("./actions/roles");

@@ -1,4 +1,4 @@
-import { defineTask, flag, withDefault } from "../src/hardhat/define-task";
+import { defineTask, flag, withDefault } from "./runtime/define-task";
 import { from } from "./params";
 
 export const upgradeParams = {

@@ -1,12 +1,4 @@
-import {
-  type ArgsOf,
-  type Params,
-  addRoute,
-  defineTask,
-  optional,
-  required,
-  withDefault,
-} from "../src/hardhat/define-task";
+import { type ArgsOf, type Params, addRoute, defineTask, optional, required, withDefault } from "./runtime/define-task";
 import type { balancesParams, claimParams, endRequestParams } from "./funds";
 import {
   addGatewayRoutes,

@@ -1,4 +1,4 @@
-import { type ArgsOf, type Params, addRoute, flag, optional } from "../src/hardhat/define-task";
+import { type ArgsOf, type Params, addRoute, flag, optional } from "./runtime/define-task";
 import type { balancesParams, claimParams, endRequestParams } from "./funds";
 import {
   addGatewayRoutes,

@@ -1,4 +1,4 @@
-import { defineTask, flag, optional, withDefault } from "../src/hardhat/define-task";
+import { defineTask, flag, optional, withDefault } from "./runtime/define-task";
 
 export const checkParams = {
   layerzeroConfig: optional("The LayerZero config's file (default: layerzero.config.ts)"),

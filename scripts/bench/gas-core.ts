@@ -1,11 +1,11 @@
 import { type ContractTransactionResponse, MaxUint256, ZeroHash, hexlify, id, parseEther } from "ethers";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
-import { DEMO_MIN_FEE, deployLocalHub } from "../../src/deploy/hub";
-import { deployerOf } from "../../src/hardhat/deployer";
+import { DEMO_MIN_FEE, deployLocalHub } from "../../src/operations/deploy/hub";
+import { deployerOf } from "../../tasks/runtime/deployer";
 import { submittedRequests } from "../../src/protocol/events";
 import { signStateUpdate } from "../../src/protocol/typed-data";
 import { ETH, Outcome, type Request, type Withdrawal } from "../../src/protocol/types";
-import { encodeDiff } from "../../src/state/diff";
+import { encodeDiff } from "../../src/protocol/diff";
 import { PlainToken__factory } from "../../src/typechain";
 
 export interface GasRow {

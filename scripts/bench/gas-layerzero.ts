@@ -1,12 +1,12 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { AbiCoder, type TransactionReceipt, dataSlice, parseEther, parseUnits, zeroPadValue } from "ethers";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
-import { encodeLedgerAction } from "../../src/applications/ledger-codec";
-import { DEMO_MIN_FEE } from "../../src/deploy/hub";
+import { encodeLedgerAction } from "../../src/host/ledger-codec";
+import { DEMO_MIN_FEE } from "../../src/operations/deploy/hub";
 import { Devnet } from "../../src/devnet/devnet";
 import { operate } from "../../src/devnet/layerzero/protocol";
-import { EIDS } from "../../src/devnet/layout";
-import { type Command, encodeCommand } from "../../src/gateways/commands";
+import { EIDS } from "../../src/operations/networks/devnet";
+import { type Command, encodeCommand } from "../../src/bridges/common/commands";
 import { submittedRequests } from "../../src/protocol/events";
 import {
   DemoOft__factory,

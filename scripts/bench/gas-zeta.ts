@@ -1,13 +1,13 @@
 import { ZeroAddress, hexlify, parseUnits, toUtf8Bytes } from "ethers";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
-import { encodeLedgerAction } from "../../src/applications/ledger-codec";
-import { DEMO_MIN_FEE } from "../../src/deploy/hub";
+import { encodeLedgerAction } from "../../src/host/ledger-codec";
+import { DEMO_MIN_FEE } from "../../src/operations/deploy/hub";
 import { Devnet } from "../../src/devnet/devnet";
-import { CHAIN_IDS, ZETA } from "../../src/devnet/layout";
+import { CHAIN_IDS, ZETA } from "../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../src/devnet/zeta/artifacts";
 import { invoke } from "../../src/devnet/zeta/protocol";
 import type { GasLimits } from "../../src/devnet/zeta/relayer";
-import { type Command, encodeCommand } from "../../src/gateways/commands";
+import { type Command, encodeCommand } from "../../src/bridges/common/commands";
 import { DemoToken__factory, IAccountHost__factory, ProcessorEndpoint__factory } from "../../src/typechain";
 import { FIXED_TIME, type GasRow } from "./gas-core";
 

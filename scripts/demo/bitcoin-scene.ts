@@ -1,11 +1,11 @@
 import { dataLength, parseUnits } from "ethers";
-import type { ZetaChainSettings } from "../../src/deploy/settings";
+import type { ZetaChainSettings } from "../../src/operations/deploy/settings";
 import { observeBitcoin } from "../../src/devnet/zeta/foreign";
 import { devnetRoute } from "../../src/devnet/zeta/route";
-import { coinOf } from "../../src/zeta/assets";
-import { bitcoinInstructions } from "../../src/zeta/bitcoin";
-import type { ZetaPlan } from "../../src/zeta/plan";
-import { ZetaPlanner, zetaUser } from "../../src/zeta/planner";
+import { coinOf } from "../../src/bridges/zeta/assets";
+import { bitcoinInstructions } from "../../src/bridges/zeta/bitcoin";
+import type { ZetaPlan } from "../../src/bridges/zeta/plan";
+import { ZetaPlanner, zetaUser } from "../../src/bridges/zeta/planner";
 import { type Stage, list, out, scene, settle } from "./stage";
 
 const DAVE = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080";

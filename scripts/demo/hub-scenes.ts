@@ -1,5 +1,5 @@
 import { parseEther, parseUnits } from "ethers";
-import { encodeLedgerConfig } from "../../src/applications/ledger-codec";
+import { encodeLedgerConfig } from "../../src/host/ledger-codec";
 import { formatDuration } from "../../src/input/values";
 import { type Stage, list, out, scene, settle } from "./stage";
 

@@ -1,7 +1,7 @@
-import { EIDS } from "../../src/devnet/layout";
-import type { Delivery } from "../../src/gateways/delivery";
-import { LayerZeroClient, type LayerZeroQuote } from "../../src/layerzero/client";
-import { LayerZeroGatewayClient } from "../../src/layerzero/gateway";
+import { EIDS } from "../../src/operations/networks/devnet";
+import type { Delivery } from "../../src/bridges/common/delivery";
+import { LayerZeroClient, type LayerZeroQuote } from "../../src/bridges/layerzero/client";
+import { LayerZeroGatewayClient } from "../../src/bridges/layerzero/gateway";
 import { demo } from "./hub-scenes";
 import { type Stage, list, out, scene, settle } from "./stage";
 

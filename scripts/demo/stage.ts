@@ -1,6 +1,6 @@
 import type { EndpointClient, TokenAmount } from "../../src/client";
 import type { Devnet } from "../../src/devnet/devnet";
-import { Output } from "../../src/hardhat/output";
+import { Output } from "../../tasks/runtime/output";
 import { formatAmount, wholeTokens } from "../../src/input/amounts";
 
 /** A deployed hub, with a client for each character. The operator is account 0. */

@@ -1,5 +1,5 @@
 import type { Log, Provider, TopicFilter } from "ethers";
-import { innermostMessage } from "../client/failures";
+import { innermostMessage } from "./failures";
 
 export interface LogQuery {
   address: string | string[];

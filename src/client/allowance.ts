@@ -3,7 +3,7 @@ import { NO_PERMIT } from "../protocol/typed-data";
 import type { Permit } from "../protocol/types";
 import { ERC20Permit__factory, IERC20__factory } from "../typechain";
 import type { Connection } from "./connection";
-import { answerOf } from "./failures";
+import { answerOf } from "../chain/failures";
 
 export interface Spending {
   tokenAddress: string;

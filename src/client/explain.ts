@@ -3,7 +3,7 @@ import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { printable } from "../input/text";
 import { formatDuration, formatTime } from "../input/values";
-import { isOutOfFunds, isUnreachable, revertDataOf } from "./failures";
+import { isOutOfFunds, isUnreachable, revertDataOf } from "../chain/failures";
 import { REVERTS, type RevertTable, UNKNOWN_REVERT } from "./reverts";
 import { ETHER, type TokenInfo, type Tokens, unknownToken } from "./tokens";
 

@@ -1,7 +1,7 @@
 import { UserError } from "../errors";
 import { formatDuration, formatTime } from "../input/values";
 import type { SubmittedRequest } from "../protocol/types";
-import { type ProvenBalance, rebuildState } from "../state/rebuild";
+import { type ProvenBalance, rebuildState } from "./rebuild";
 import type { TokenAmount } from "./claims";
 import { ContractError } from "./explain";
 import type { ApplicationRecord, HubConnection } from "./hub";

@@ -1,5 +1,5 @@
 import { getAddress, getBytes } from "ethers";
-import { type LedgerAction, decodeLedgerAction, encodeLedgerAction } from "../applications/ledger-codec";
+import { type LedgerAction, decodeLedgerAction, encodeLedgerAction } from "../host/ledger-codec";
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { ETH, type SubmittedRequest } from "../protocol/types";

@@ -1,6 +1,6 @@
 import { Contract, ZeroAddress, id } from "ethers";
 import { UserError } from "../errors";
-import { answerOf } from "./failures";
+import { answerOf } from "../chain/failures";
 import type { HubConnection } from "./hub";
 
 /** The same address on every chain that has it. */

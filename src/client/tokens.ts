@@ -3,7 +3,7 @@ import type { Denomination } from "../input/amounts";
 import { printableBytes } from "../input/text";
 import { ETH } from "../protocol/types";
 import { IERC20__factory } from "../typechain";
-import { answerOf } from "./failures";
+import { answerOf } from "../chain/failures";
 
 export interface TokenInfo extends Denomination {
   address: string;

@@ -1,13 +1,13 @@
 import type { HardhatConfig } from "hardhat/types";
-import { Deployer } from "../deploy/deployer";
-import { DEMO_FUNDING } from "../deploy/hub";
-import { REMOTE_DEMO_FUNDING } from "../deploy/layerzero";
-import { deployNetwork } from "../deploy/network";
-import type { DeploymentRecords } from "../deploy/records";
-import type { NetworkSettings } from "../deploy/settings";
+import { Deployer } from "../operations/deploy/deployer";
+import { DEMO_FUNDING } from "../operations/deploy/hub";
+import { REMOTE_DEMO_FUNDING } from "../operations/deploy/layerzero";
+import { deployNetwork } from "../operations/deploy/network";
+import type { DeploymentRecords } from "../operations/deploy/records";
+import type { NetworkSettings } from "../operations/deploy/settings";
 import { IERC20__factory } from "../typechain";
 import { installLayerZero } from "./layerzero/protocol";
-import { CHAIN_IDS, type DevnetNetworkName, ZETA, labelledAddress } from "./layout";
+import { CHAIN_IDS, type DevnetNetworkName, ZETA, labelledAddress } from "../operations/networks/devnet";
 import { LocalChain } from "./local-chain";
 import { POOL_DEPTH, installConnectedChain, installZetaChain } from "./zeta/protocol";
 

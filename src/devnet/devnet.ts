@@ -1,14 +1,19 @@
 import type { HardhatConfig } from "hardhat/types";
-import { type DeploymentRecord, type DeploymentRecords, memoryRecords } from "../deploy/records";
-import type { NetworkSettings } from "../deploy/settings";
-import { layerZeroWiring } from "../layerzero/wiring";
+import { type DeploymentRecord, type DeploymentRecords, memoryRecords } from "../operations/deploy/records";
+import type { NetworkSettings } from "../operations/deploy/settings";
+import { layerZeroWiring } from "../operations/wiring/layerzero";
 import { Processor, type ProcessorOptions } from "../processor/processor";
 import type { EndpointDeployment } from "../protocol/types";
-import type { Site } from "../wiring/types";
-import { zetaWiring } from "../zeta/wiring";
+import type { Site } from "../operations/wiring/types";
+import { zetaWiring } from "../operations/wiring/zeta";
 import { backRemoteDemo, startNetwork } from "./chains";
 import { LayerZeroRelayer } from "./layerzero/relayer";
-import { DEVNET_NETWORKS, type DevnetNetworkName, ZETA_HUB_SETTINGS, labelledAddress } from "./layout";
+import {
+  DEVNET_NETWORKS,
+  type DevnetNetworkName,
+  ZETA_HUB_SETTINGS,
+  labelledAddress,
+} from "../operations/networks/devnet";
 import type { LocalChain } from "./local-chain";
 import { addAssets } from "./zeta/assets";
 import { acceptZrc20s } from "./zeta/hub";

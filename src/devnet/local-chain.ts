@@ -9,9 +9,9 @@ import {
   toQuantity,
 } from "ethers";
 import type { EthereumProvider, HardhatConfig } from "hardhat/types";
-import type { DeploymentRecords } from "../deploy/records";
-import type { NetworkSettings } from "../deploy/settings";
-import { startChain } from "../hardhat/internals";
+import type { DeploymentRecords } from "../operations/deploy/records";
+import type { NetworkSettings } from "../operations/deploy/settings";
+import { startChain } from "./hardhat-internals";
 
 /** A contract as a protocol's package ships it. */
 export interface Prebuilt {

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { isAsyncFunction } from "node:util/types";
-import type { Application } from "../applications/application";
+import type { Application } from "../host/application";
 import { UserError, messageOf } from "../errors";
 
 /** Loads the application that a JavaScript or TypeScript file exports by default. The file runs with full rights. */

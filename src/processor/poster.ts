@@ -1,5 +1,5 @@
 import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
-import { innermostMessage, isOutOfFunds, revertDataOf } from "../client/failures";
+import { innermostMessage, isOutOfFunds, revertDataOf } from "../chain/failures";
 import { UserError } from "../errors";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";

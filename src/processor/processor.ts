@@ -1,10 +1,10 @@
 import { type Provider, type Signer, ZeroAddress, getBytes } from "ethers";
-import type { Application } from "../applications/application";
-import { ledger } from "../applications/ledger";
-import { decodeLedgerConfig } from "../applications/ledger-codec";
+import type { Application } from "../host/application";
+import { ledger } from "../host/ledger";
+import { decodeLedgerConfig } from "../host/ledger-codec";
 import { UserError } from "../errors";
 import { type EndpointDeployment, Outcome } from "../protocol/types";
-import { createStateHasher } from "../state/hashing";
+import { createStateHasher } from "../protocol/hashing";
 import { ProcessorEndpoint__factory } from "../typechain";
 import { backOff } from "./backoff";
 import { Deadline } from "./deadline";

@@ -1,5 +1,5 @@
 import type { JsonRpcProvider, Provider } from "ethers";
-import { innermostMessage } from "../client/failures";
+import { innermostMessage } from "../chain/failures";
 
 const HIDDEN = "[hidden]";
 const MAX_REASON_LENGTH = 500;

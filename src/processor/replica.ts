@@ -1,12 +1,12 @@
 import { ZeroAddress } from "ethers";
-import type { Application } from "../applications/application";
+import type { Application } from "../host/application";
 import { messageOf } from "../errors";
 import type { ApplicationEvent } from "../protocol/events";
 import { Outcome, type StateUpdate } from "../protocol/types";
-import type { StateHasher } from "../state/hashing";
-import { type Leaf, State, type Transition } from "../state/state";
-import { type Batch, type BatchRules, rerun, runBatch } from "./batch";
-import type { Environment, QueuedRequest } from "./execution";
+import type { StateHasher } from "../protocol/hashing";
+import { type Leaf, State, type Transition } from "../host/state";
+import { type Batch, type BatchRules, rerun, runBatch } from "../host/batch";
+import type { Environment, QueuedRequest } from "../host/execution";
 import type { Snapshot, Store } from "./store";
 
 /** The replica and the chain disagree: logs were missed, or blocks were replaced. */

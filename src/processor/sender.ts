@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonRpcSigner, Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
-import { innermostMessage, isOutOfFunds, revertDataOf } from "../client/failures";
+import { innermostMessage, isOutOfFunds, revertDataOf } from "../chain/failures";
 import { UserError } from "../errors";
 import type { Logger } from "./logger";
 

@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { type RootDatabase, open } from "lmdb";
 import { crc32 } from "node:zlib";
 import { UserError, messageOf } from "../errors";
-import type { Leaf } from "../state/state";
-import type { QueuedRequest } from "./execution";
+import type { Leaf } from "../host/state";
+import type { QueuedRequest } from "../host/execution";
 
 /** Where a replica stands, as of the end of one block. */
 export interface Checkpoint {

@@ -1,9 +1,9 @@
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import { recordsOf } from "../../src/hardhat/deployer";
+import type { TaskContext } from "../runtime/context";
+import { recordsOf } from "../runtime/deployer";
 import { formatDuration, formatTime } from "../../src/input/values";
-import type { DeployedNetwork } from "../../src/upgrade/authority";
-import type { Progress } from "../../src/upgrade/delayed-call";
+import type { DeployedNetwork } from "../../src/operations/upgrade/authority";
+import type { Progress } from "../../src/operations/upgrade/delayed-call";
 
 export const showTime = (timestamp: number): string => formatTime(BigInt(timestamp));
 

@@ -1,10 +1,10 @@
 import { ZeroAddress } from "ethers";
-import { encodeLedgerConfig } from "../../src/applications/ledger-codec";
+import { encodeLedgerConfig } from "../../src/host/ledger-codec";
 import type { EndpointClient } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
 import type { feesParams, ownerParams, registerParams, rulingParams, signerParams } from "../admin";

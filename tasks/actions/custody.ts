@@ -1,5 +1,5 @@
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
 import type { listingParams, surplusParams } from "../admin";
 import { assetJson, show, tense, tokenJson, tokenOf } from "./shared";
 

@@ -1,9 +1,9 @@
-import { AwaitingAdmin } from "../../src/deploy/handover";
-import { DELAYED_ROLES, type Role } from "../../src/deploy/roles";
+import { AwaitingAdmin } from "../../src/operations/deploy/handover";
+import { DELAYED_ROLES, type Role } from "../../src/operations/deploy/roles";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import { recordsOf, runDeployScripts } from "../../src/hardhat/deployer";
-import { TaskFailure, isThisRepository } from "../../src/hardhat/run-action";
+import type { TaskContext } from "../runtime/context";
+import { recordsOf, runDeployScripts } from "../runtime/deployer";
+import { TaskFailure, isThisRepository } from "../runtime/run-action";
 import { formatDuration } from "../../src/input/values";
 
 /** The flags of hardhat-deploy's task that matter here. */

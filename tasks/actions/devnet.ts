@@ -3,16 +3,16 @@ import { rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import type { HttpNetworkConfig } from "hardhat/types";
-import { type DeploymentRecords, fileRecords } from "../../src/deploy/records";
+import { type DeploymentRecords, fileRecords } from "../../src/operations/deploy/records";
 import { Devnet } from "../../src/devnet/devnet";
-import { DEVNET_NETWORKS } from "../../src/devnet/layout";
+import { DEVNET_NETWORKS } from "../../src/operations/networks/devnet";
 import { runServices } from "../../src/devnet/service";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import { serveChain } from "../../src/hardhat/internals";
-import { untilInterrupted } from "../../src/hardhat/interrupt";
+import type { TaskContext } from "../runtime/context";
+import { serveChain } from "../../src/devnet/hardhat-internals";
+import { untilInterrupted } from "../runtime/interrupt";
 import type { devnetParams } from "../devnet";
-import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { ArgsOf } from "../runtime/define-task";
 
 export async function devnet(args: ArgsOf<typeof devnetParams>, { hre, out }: TaskContext): Promise<object> {
   const ports = new Map<string, number>();

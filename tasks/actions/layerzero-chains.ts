@@ -1,9 +1,9 @@
 import { HubConnection } from "../../src/client/hub";
-import type { LayerZeroSettings } from "../../src/deploy/settings";
+import type { LayerZeroSettings } from "../../src/operations/deploy/settings";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { Network } from "../../src/hardhat/network";
-import type { FindChain, LayerZeroChain } from "../../src/layerzero/tracking/chains";
+import type { TaskContext } from "../runtime/context";
+import type { Network } from "../runtime/network";
+import type { FindChain, LayerZeroChain } from "../../src/bridges/layerzero/tracking/chains";
 
 export function layerZeroSettings({ name, settings }: Network): LayerZeroSettings {
   if (settings.layerZero !== undefined) return settings.layerZero;

@@ -1,23 +1,23 @@
 import { Connection } from "../../src/client/connection";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import { confirm } from "../../src/hardhat/confirm";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import { TaskFailure } from "../../src/hardhat/run-action";
+import { confirm } from "../runtime/confirm";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
 import { formatAmount } from "../../src/input/amounts";
 import { parseCount } from "../../src/input/values";
-import type { LayerZeroChain } from "../../src/layerzero/tracking/chains";
-import { type Destruction, planDestruction } from "../../src/layerzero/tracking/destroy";
+import type { LayerZeroChain } from "../../src/bridges/layerzero/tracking/chains";
+import { type Destruction, planDestruction } from "../../src/bridges/layerzero/tracking/destroy";
 import {
   type Message,
   committedMessage,
   earlierMessage,
   sentMessages,
   sourceEidOf,
-} from "../../src/layerzero/tracking/messages";
-import { progressOf } from "../../src/layerzero/tracking/progress";
-import { retryMessage } from "../../src/layerzero/tracking/retry";
+} from "../../src/bridges/layerzero/tracking/messages";
+import { progressOf } from "../../src/bridges/layerzero/tracking/progress";
+import { retryMessage } from "../../src/bridges/layerzero/tracking/retry";
 import type { destroyParams, messageParams } from "../messages";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
 import { amountJson } from "./shared";

@@ -1,8 +1,8 @@
 import type { EndpointClient, Refund } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import { TaskFailure } from "../../src/hardhat/run-action";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
 import { parseApplicationId, parseRequestId } from "../../src/input/values";
 import type { claimParams, endRequestParams, exitParams, freezeParams } from "../funds";
 import { accountFlag, appFlag, assetJson, depositOf, requestJson, show, suggestClaim, tokenOf } from "./shared";

@@ -1,6 +1,6 @@
 import type { EndpointClient } from "../../src/client";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
+import type { TaskContext } from "../runtime/context";
 import type { Logger } from "../../src/processor/logger";
 import type { PostedUpdate } from "../../src/processor/poster";
 import { Outcome } from "../../src/protocol/types";

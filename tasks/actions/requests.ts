@@ -1,5 +1,5 @@
 import { getBytes } from "ethers";
-import { decodeLedgerAction } from "../../src/applications/ledger-codec";
+import { decodeLedgerAction } from "../../src/host/ledger-codec";
 import type {
   EndpointClient,
   LedgerClient,
@@ -10,10 +10,10 @@ import type {
 } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import type { Chain } from "../../src/hardhat/chain";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import { TaskFailure } from "../../src/hardhat/run-action";
+import type { Chain } from "../runtime/chain";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
 import { formatAmount, isAll, parseAmount } from "../../src/input/amounts";
 import { parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
 import { ETH } from "../../src/protocol/types";

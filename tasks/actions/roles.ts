@@ -1,14 +1,14 @@
 import { Interface, type InterfaceAbi } from "ethers";
-import type { DeploymentRecords } from "../../src/deploy/records";
-import { ROLES, type Role } from "../../src/deploy/roles";
+import type { DeploymentRecords } from "../../src/operations/deploy/records";
+import { ROLES, type Role } from "../../src/operations/deploy/roles";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
 import { quoted } from "../../src/input/text";
 import { formatDuration, parseDuration } from "../../src/input/values";
-import { Authority, type RoleHolder, type ScheduledCall, roleName } from "../../src/upgrade/authority";
-import type { Actor } from "../../src/upgrade/delayed-call";
-import { type RoleChange, grantRole, revokeRole } from "../../src/upgrade/role-changes";
+import { Authority, type RoleHolder, type ScheduledCall, roleName } from "../../src/operations/upgrade/authority";
+import type { Actor } from "../../src/operations/upgrade/delayed-call";
+import { type RoleChange, grantRole, revokeRole } from "../../src/operations/upgrade/role-changes";
 import type { grantParams, revokeParams } from "../roles";
 import { networkOf, reportProgress, showTime } from "./administration";
 

@@ -1,8 +1,8 @@
 import type { ApplicationRecord, EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import type { Chain } from "../../src/hardhat/chain";
-import type { TaskContext } from "../../src/hardhat/context";
+import type { Chain } from "../runtime/chain";
+import type { TaskContext } from "../runtime/context";
 import { parseToken } from "../../src/input/addresses";
 import { formatAmount, wholeTokens } from "../../src/input/amounts";
 import { ETH, type SubmittedRequest } from "../../src/protocol/types";

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { type SourceExport, exportSource } from "../../src/hardhat/sources";
+import { type SourceExport, exportSource } from "../runtime/sources";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import { TaskFailure, isThisRepository } from "../../src/hardhat/run-action";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
+import { TaskFailure, isThisRepository } from "../runtime/run-action";
 import type { sourcesParams } from "../deploy";
 
 export async function sources(args: ArgsOf<typeof sourcesParams>, context: TaskContext): Promise<object> {

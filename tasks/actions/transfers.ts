@@ -1,9 +1,9 @@
 import type { TransactionReceipt } from "ethers";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
+import type { TaskContext } from "../runtime/context";
 import { parseHex } from "../../src/input/values";
-import { LayerZeroFollower } from "../../src/layerzero/tracking/follower";
-import type { Follower, NextStep, Step, Transfer } from "../../src/tracking/transfer";
+import { LayerZeroFollower } from "../../src/bridges/layerzero/tracking/follower";
+import type { Follower, NextStep, Step, Transfer } from "../../src/bridges/common/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
 import { accountFlag } from "./shared";
 import { followerOf } from "./via-zeta/connect";

@@ -1,8 +1,8 @@
-import { Deployer } from "../../src/deploy/deployer";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import { TaskFailure } from "../../src/hardhat/run-action";
-import { cancelUpgrade, checkUpgrade, upgrade } from "../../src/upgrade/upgrade";
+import { Deployer } from "../../src/operations/deploy/deployer";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
+import { cancelUpgrade, checkUpgrade, upgrade } from "../../src/operations/upgrade/upgrade";
 import type { upgradeParams } from "../upgrade";
 import { networkOf, refuseTogether, reportProgress, showTime } from "./administration";
 

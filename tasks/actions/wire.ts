@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
-import { ask } from "../../src/hardhat/confirm";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
-import type { Output } from "../../src/hardhat/output";
-import { TaskFailure } from "../../src/hardhat/run-action";
-import { type RoutedCall, describeCall, rehearseCalls, routeCalls, sendCalls } from "../../src/wiring/calls";
-import { type Proposal, writeProposals } from "../../src/wiring/multisig";
-import type { Finding } from "../../src/wiring/types";
+import { ask } from "../runtime/confirm";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
+import type { Output } from "../runtime/output";
+import { TaskFailure } from "../runtime/run-action";
+import { type RoutedCall, describeCall, rehearseCalls, routeCalls, sendCalls } from "../../src/operations/wiring/calls";
+import { type Proposal, writeProposals } from "../../src/operations/wiring/multisig";
+import type { Finding } from "../../src/operations/wiring/types";
 import type { checkParams, wireParams } from "../wire";
 import { openWirings } from "./wirings";
 

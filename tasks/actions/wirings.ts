@@ -2,12 +2,12 @@ import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { UserError, messageOf } from "../../src/errors";
-import type { TaskContext } from "../../src/hardhat/context";
-import type { ArgsOf } from "../../src/hardhat/define-task";
+import type { TaskContext } from "../runtime/context";
+import type { ArgsOf } from "../runtime/define-task";
 import { readJsonFile } from "../../src/input/files";
-import { layerZeroWiring } from "../../src/layerzero/wiring";
-import type { Site, Wiring } from "../../src/wiring/types";
-import { zetaWiring } from "../../src/zeta/wiring";
+import { layerZeroWiring } from "../../src/operations/wiring/layerzero";
+import type { Site, Wiring } from "../../src/operations/wiring/types";
+import { zetaWiring } from "../../src/operations/wiring/zeta";
 import type { checkParams } from "../wire";
 
 const CONFIG_FILES = ["ts", "js", "cjs", "json"].map((extension) => `layerzero.config.${extension}`);

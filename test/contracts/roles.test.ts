@@ -2,8 +2,8 @@ import { getStorageAt, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { dataSlice, getAddress, id } from "ethers";
 import hre from "hardhat";
-import { DEFAULT_UPGRADE_DELAY, ROLES, handOverRoles, soleGovernance } from "../../src/deploy/roles";
-import { deployerOf } from "../../src/hardhat/deployer";
+import { DEFAULT_UPGRADE_DELAY, ROLES, handOverRoles, soleGovernance } from "../../src/operations/deploy/roles";
+import { deployerOf } from "../../tasks/runtime/deployer";
 import { ETH } from "../../src/protocol/types";
 import { ERC1967Proxy__factory, ProcessorEndpoint__factory } from "../../src/typechain";
 import {

@@ -1,7 +1,7 @@
 import { setBalance, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import hre from "hardhat";
-import { DEMO_FUNDING } from "../../src/deploy/hub";
+import { DEMO_FUNDING } from "../../src/operations/deploy/hub";
 import { NO_PERMIT, sponsoredRequestDigest } from "../../src/protocol/typed-data";
 import { ETH } from "../../src/protocol/types";
 import { OneKeyWallet__factory, SilentPermitToken__factory } from "../../src/typechain";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect } from "chai";
 import { concat, parseEther, toUtf8String } from "ethers";
 import escrow from "../../examples/escrow";
-import { LIMITS } from "../../src/processor/execution";
+import { LIMITS } from "../../src/host/execution";
 import { ETH } from "../../src/protocol/types";
 import { loadHub } from "../helpers/hub";
 import { drain } from "../helpers/processor";

@@ -3,7 +3,7 @@ import path from "node:path";
 import { expect } from "chai";
 import hre from "hardhat";
 import { TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS } from "hardhat/builtin-tasks/task-names";
-import { ROLES } from "../../src/deploy/roles";
+import { ROLES } from "../../src/operations/deploy/roles";
 
 const PAGES = ["security.md", "invariants.md", "contracts.md", "errors.md"];
 // Any other contract is in scope, so a new one fails these tests until the pages list it.

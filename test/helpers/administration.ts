@@ -1,8 +1,8 @@
 import hre from "hardhat";
-import { Deployer } from "../../src/deploy/deployer";
-import { memoryRecords } from "../../src/deploy/records";
-import { DEFAULT_UPGRADE_DELAY, handOverRoles, soleGovernance } from "../../src/deploy/roles";
-import { recordsOf } from "../../src/hardhat/deployer";
+import { Deployer } from "../../src/operations/deploy/deployer";
+import { memoryRecords } from "../../src/operations/deploy/records";
+import { DEFAULT_UPGRADE_DELAY, handOverRoles, soleGovernance } from "../../src/operations/deploy/roles";
+import { recordsOf } from "../../tasks/runtime/deployer";
 import { AccessManager__factory } from "../../src/typechain";
 
 export const DELAY = DEFAULT_UPGRADE_DELAY;

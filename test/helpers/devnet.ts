@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import hre from "hardhat";
-import { fileRecords } from "../../src/deploy/records";
+import { fileRecords } from "../../src/operations/deploy/records";
 import { Devnet } from "../../src/devnet/devnet";
 import { runServices } from "../../src/devnet/service";
-import { serveChain } from "../../src/hardhat/internals";
+import { serveChain } from "../../src/devnet/hardhat-internals";
 
 const started = new Map();
 const folders = new WeakMap();

@@ -1,6 +1,6 @@
 import hre from "hardhat";
 import { loadFixture } from "@nomicfoundation/hardhat-network-helpers";
-import { recordsOf } from "../../src/hardhat/deployer";
+import { recordsOf } from "../../tasks/runtime/deployer";
 import { AccessManager__factory, DemoToken__factory, ProcessorEndpoint__factory } from "../../src/typechain";
 
 /** Runs the real deploy scripts on a fresh chain. Build other fixtures on this one. */

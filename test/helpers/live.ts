@@ -3,19 +3,19 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Wallet, id, parseEther, toQuantity } from "ethers";
 import hre from "hardhat";
-import { Deployer } from "../../src/deploy/deployer";
-import { deployDemoToken } from "../../src/deploy/hub";
-import { fileRecords, memoryRecords } from "../../src/deploy/records";
-import { ROLES } from "../../src/deploy/roles";
+import { Deployer } from "../../src/operations/deploy/deployer";
+import { deployDemoToken } from "../../src/operations/deploy/hub";
+import { fileRecords, memoryRecords } from "../../src/operations/deploy/records";
+import { ROLES } from "../../src/operations/deploy/roles";
 import { installLayerZero } from "../../src/devnet/layerzero/protocol";
-import { CHAIN_IDS, DVNS, EIDS, LAYERZERO, READ_CHANNEL, ZETA } from "../../src/devnet/layout";
+import { CHAIN_IDS, DVNS, EIDS, LAYERZERO, READ_CHANNEL, ZETA } from "../../src/operations/networks/devnet";
 import { LocalChain } from "../../src/devnet/local-chain";
 import { addAssets } from "../../src/devnet/zeta/assets";
 import { installConnectedChain, installZetaChain } from "../../src/devnet/zeta/protocol";
-import { connectNetwork, serveChain } from "../../src/hardhat/internals";
-import { layerZeroGraph } from "../../src/layerzero/wiring/graph";
-import { addLiveSet, explainMissingUrl } from "../../src/hardhat/live";
-import { liveGraphSet } from "../../src/networks/layerzero";
+import { connectNetwork, serveChain } from "../../src/devnet/hardhat-internals";
+import { layerZeroGraph } from "../../src/operations/wiring/layerzero/graph";
+import { addLiveSet, explainMissingUrl } from "../../tasks/runtime/live";
+import { liveGraphSet } from "../../src/operations/networks/layerzero";
 import { runTask } from "./tasks";
 
 const connected = (name, chainId, eid) => ({

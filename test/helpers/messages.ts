@@ -1,8 +1,8 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { zeroPadValue } from "ethers";
-import { DEMO_MIN_FEE } from "../../src/deploy/hub";
-import { EIDS } from "../../src/devnet/layout";
-import { encodeCommand } from "../../src/gateways/commands";
+import { DEMO_MIN_FEE } from "../../src/operations/deploy/hub";
+import { EIDS } from "../../src/operations/networks/devnet";
+import { encodeCommand } from "../../src/bridges/common/commands";
 import {
   DemoOft__factory,
   LayerZeroGateway__factory,

@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
-import { ledger } from "../../src/applications/ledger";
-import { encodeLedgerAction } from "../../src/applications/ledger-codec";
+import { ledger } from "../../src/host/ledger";
+import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { Processor } from "../../src/processor/processor";
 import { Outcome } from "../../src/protocol/types";
 

@@ -1,5 +1,5 @@
 import { ZeroAddress } from "ethers";
-import { EIDS } from "../../src/devnet/layout";
+import { EIDS } from "../../src/operations/networks/devnet";
 import { ProcessorEndpoint__factory, SolvencyReader__factory } from "../../src/typechain";
 import { loadDevnet } from "./devnet";
 

@@ -1,5 +1,5 @@
 import { resolveAddress } from "ethers";
-import { DEMO_MIN_FEE } from "../../src/deploy/hub";
+import { DEMO_MIN_FEE } from "../../src/operations/deploy/hub";
 import { submittedRequests } from "../../src/protocol/events";
 import { signStateUpdate } from "../../src/protocol/typed-data";
 import { ETH, Outcome } from "../../src/protocol/types";

@@ -1,9 +1,9 @@
 import { expect } from "chai";
 import hre from "hardhat";
 import { ETH } from "../../src/protocol/types";
-import { Deployer } from "../../src/deploy/deployer";
-import { deployLocalHub } from "../../src/deploy/hub";
-import { memoryRecords } from "../../src/deploy/records";
+import { Deployer } from "../../src/operations/deploy/deployer";
+import { deployLocalHub } from "../../src/operations/deploy/hub";
+import { memoryRecords } from "../../src/operations/deploy/records";
 import { loadHub } from "../helpers/hub";
 import { drain } from "../helpers/processor";
 import { taskError, taskJson } from "../helpers/tasks";

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { UserError } from "../../src/errors";
-import { addRoute, defineTask, optional, required } from "../../src/hardhat/define-task";
+import { addRoute, defineTask, optional, required } from "../../tasks/runtime/define-task";
 import { loadHub } from "../helpers/hub";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 

@@ -1,6 +1,6 @@
 import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
-import { DEMO_FUNDING, DEMO_MIN_FEE } from "../../src/deploy/hub";
+import { DEMO_FUNDING, DEMO_MIN_FEE } from "../../src/operations/deploy/hub";
 import { loadHub } from "../helpers/hub";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 

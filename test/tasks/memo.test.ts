@@ -1,13 +1,13 @@
 import { base58 } from "@scure/base";
 import { expect } from "chai";
 import { concat, dataLength, parseEther } from "ethers";
-import { encodeLedgerAction } from "../../src/applications/ledger-codec";
-import { CHAIN_IDS, DEVNET_NETWORKS, labelledAddress } from "../../src/devnet/layout";
+import { encodeLedgerAction } from "../../src/host/ledger-codec";
+import { CHAIN_IDS, DEVNET_NETWORKS, labelledAddress } from "../../src/operations/networks/devnet";
 import { observeBitcoin, observeSolana } from "../../src/devnet/zeta/foreign";
-import { decodeCommand, encodeCommand } from "../../src/gateways/commands";
+import { decodeCommand, encodeCommand } from "../../src/bridges/common/commands";
 import { MAX_LIABILITIES } from "../../src/protocol/types";
 import { IERC20__factory, ProcessorEndpoint__factory } from "../../src/typechain";
-import { bitcoinMemo } from "../../src/zeta/bitcoin";
+import { bitcoinMemo } from "../../src/bridges/zeta/bitcoin";
 import { loadDevnet, onNetwork, relayAndSettle } from "../helpers/devnet";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 

@@ -1,7 +1,7 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { expect } from "chai";
-import { EIDS } from "../../src/devnet/layout";
-import { READ_GAS } from "../../src/layerzero/read-gas";
+import { EIDS } from "../../src/operations/networks/devnet";
+import { READ_GAS } from "../../src/bridges/layerzero/read-gas";
 import { onNetwork, withServices } from "../helpers/devnet";
 import { loadReader } from "../helpers/reader";
 import { runTask, taskError, taskJson } from "../helpers/tasks";

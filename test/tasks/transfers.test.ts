@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { ZeroHash, parseEther, zeroPadValue } from "ethers";
-import { encodeLedgerAction } from "../../src/applications/ledger-codec";
-import { EIDS, LAYERZERO } from "../../src/devnet/layout";
+import { encodeLedgerAction } from "../../src/host/ledger-codec";
+import { EIDS, LAYERZERO } from "../../src/operations/networks/devnet";
 import { relayAndSettle } from "../helpers/devnet";
 import { DEPOSIT, REQUEST, withMessages } from "../helpers/messages";
 import { runTask, taskError } from "../helpers/tasks";

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { parseEther, parseUnits } from "ethers";
 import { zetaUser } from "../../src";
-import { CHAIN_IDS } from "../../src/devnet/layout";
+import { CHAIN_IDS } from "../../src/operations/networks/devnet";
 import { ETH } from "../../src/protocol/types";
 import { IERC20__factory } from "../../src/typechain";
 import { loadDevnet, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";

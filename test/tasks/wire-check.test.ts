@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { AbiCoder, ZeroAddress, ZeroHash } from "ethers";
-import { DVNS, EIDS, LAYERZERO, READ_CHANNEL, labelledAddress } from "../../src/devnet/layout";
+import { DVNS, EIDS, LAYERZERO, READ_CHANNEL, labelledAddress } from "../../src/operations/networks/devnet";
 import { AccessManager__factory, DemoOftAdapter__factory, LayerZeroGateway__factory } from "../../src/typechain";
 import { loadDevnet } from "../helpers/devnet";
 import { connectionOf, devnetConfig, entryOf, lzEndpoint, oApp, wiringTasks } from "../helpers/wiring";

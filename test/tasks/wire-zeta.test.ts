@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { AbiCoder, ZeroHash, id, keccak256, toBeHex, zeroPadValue } from "ethers";
-import { ROLES } from "../../src/deploy/roles";
-import { CHAIN_IDS, ZETA, ZETA_OPERATOR, labelledAddress } from "../../src/devnet/layout";
+import { ROLES } from "../../src/operations/deploy/roles";
+import { CHAIN_IDS, ZETA, ZETA_OPERATOR, labelledAddress } from "../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../src/devnet/zeta/artifacts";
 import { asProtocol, invoke } from "../../src/devnet/zeta/protocol";
 import {
@@ -10,8 +10,8 @@ import {
   ZetaReceiver__factory,
   ZetaRouter__factory,
 } from "../../src/typechain";
-import { CORE_REGISTRY } from "../../src/zeta/limits";
-import { zetaWiring } from "../../src/zeta/wiring";
+import { CORE_REGISTRY } from "../../src/bridges/zeta/limits";
+import { zetaWiring } from "../../src/operations/wiring/zeta";
 import { loadDevnet } from "../helpers/devnet";
 import { blockNumbers, wiringTasks } from "../helpers/wiring";
 

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { ZetaClient } from "../../src";
-import { ZETA } from "../../src/devnet/layout";
+import { ZETA } from "../../src/operations/networks/devnet";
 import { loadDevnet, onNetwork, relayAndSettle } from "../helpers/devnet";
 import { taskError, taskJson } from "../helpers/tasks";
 import { routeOf } from "../helpers/zeta-client";

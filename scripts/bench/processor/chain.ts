@@ -1,11 +1,11 @@
 // The chain of an end-to-end run. It has a process of its own, so that the processor's memory is measured alone.
 import { toBeHex } from "ethers";
 import hre from "hardhat";
-import { Deployer } from "../../../src/deploy/deployer";
-import { DEMO_MIN_FEE, deployLocalHub } from "../../../src/deploy/hub";
-import { memoryRecords } from "../../../src/deploy/records";
+import { Deployer } from "../../../src/operations/deploy/deployer";
+import { DEMO_MIN_FEE, deployLocalHub } from "../../../src/operations/deploy/hub";
+import { memoryRecords } from "../../../src/operations/deploy/records";
 import { LocalChain } from "../../../src/devnet/local-chain";
-import { serveChain } from "../../../src/hardhat/internals";
+import { serveChain } from "../../../src/devnet/hardhat-internals";
 import { ETH } from "../../../src/protocol/types";
 import { END_TO_END_REQUESTS, SEEDED_AT_ONCE, STARTING_BALANCE, ledgerRequests } from "./workload";
 

@@ -1,8 +1,8 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { join } from "node:path";
 import { JsonRpcProvider, toNumber } from "ethers";
-import type { Application } from "../../../src/applications/application";
-import { ledger } from "../../../src/applications/ledger";
+import type { Application } from "../../../src/host/application";
+import { ledger } from "../../../src/host/ledger";
 import { Processor } from "../../../src/processor/processor";
 import { ETH } from "../../../src/protocol/types";
 import {

@@ -1,11 +1,11 @@
 import { ZeroHash } from "ethers";
-import { ledger } from "../../../src/applications/ledger";
-import { encodeLedgerConfig } from "../../../src/applications/ledger-codec";
+import { ledger } from "../../../src/host/ledger";
+import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
 import type { ApplicationEvent } from "../../../src/protocol/events";
 import { ETH, Outcome } from "../../../src/protocol/types";
-import { createStateHasher } from "../../../src/state/hashing";
+import { createStateHasher } from "../../../src/protocol/hashing";
 import { type Figures, STARTING_BALANCE, accountAt, ledgerRequests, peakMemory, secondsOf } from "./workload";
 
 const MEASURED_REQUESTS = 100_000;

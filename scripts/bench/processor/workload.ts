@@ -1,4 +1,4 @@
-import { encodeLedgerAction } from "../../../src/applications/ledger-codec";
+import { encodeLedgerAction } from "../../../src/host/ledger-codec";
 
 /** What one run reports. Times are in seconds, and memory is the process's peak resident size in bytes. */
 export interface Figures {

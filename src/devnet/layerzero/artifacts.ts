@@ -1,5 +1,5 @@
 // LayerZero's real contracts, as its packages ship them. Their sources do not compile against OpenZeppelin 5.
-import type { LAYERZERO } from "../layout";
+import type { LAYERZERO } from "../../operations/networks/devnet";
 import type { Prebuilt } from "../local-chain";
 import { loadPrebuilt } from "../packages";
 

@@ -1,5 +1,12 @@
 import { type TransactionReceipt, Wallet, ZeroAddress, id, parseEther, parseUnits } from "ethers";
-import { DVNS, EIDS, LAYERZERO, LAYERZERO_CONTRACTS, LAYERZERO_OPERATOR, READ_CHANNEL } from "../layout";
+import {
+  DVNS,
+  EIDS,
+  LAYERZERO,
+  LAYERZERO_CONTRACTS,
+  LAYERZERO_OPERATOR,
+  READ_CHANNEL,
+} from "../../operations/networks/devnet";
 import type { LocalChain } from "../local-chain";
 import { ARTIFACTS, type LayerZeroContract } from "./artifacts";
 

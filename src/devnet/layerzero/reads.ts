@@ -9,7 +9,7 @@ import {
 } from "@layerzerolabs/lz-v2-utilities";
 import { type Block, Interface, toQuantity } from "ethers";
 import { firstBlockAt } from "../../chain/blocks";
-import { answerOf } from "../../client/failures";
+import { answerOf } from "../../chain/failures";
 import type { LocalChain } from "../local-chain";
 
 type Chains = ReadonlyMap<number, LocalChain>;

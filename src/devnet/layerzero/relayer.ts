@@ -11,8 +11,8 @@ import {
   solidityPackedKeccak256,
   zeroPadValue,
 } from "ethers";
-import { answerOf } from "../../client/failures";
-import { LAYERZERO, READ_CHANNEL } from "../layout";
+import { answerOf } from "../../chain/failures";
+import { LAYERZERO, READ_CHANNEL } from "../../operations/networks/devnet";
 import type { LocalChain } from "../local-chain";
 import { ARTIFACTS, type LayerZeroContract } from "./artifacts";
 import { DVN_NAMES, dvnSigner, operate, shortEid } from "./protocol";

@@ -1,6 +1,6 @@
 import { parseUnits } from "ethers";
 import { ETH } from "../../protocol/types";
-import { CHAIN_IDS } from "../layout";
+import { CHAIN_IDS } from "../../operations/networks/devnet";
 import type { LocalChain } from "../local-chain";
 import { ETH_POOL_DEPTH, type ForeignAsset, type Zrc20, addZrc20, whitelist } from "./protocol";
 

@@ -1,8 +1,8 @@
 import { ZeroAddress, hexlify, toUtf8Bytes } from "ethers";
-import { depositorFee, hasBitcoinRevertAddress } from "../../zeta/bitcoin";
-import { InvalidMemoError, type Memo, decodeMemo } from "../../zeta/memo";
-import { receiverToBytes } from "../../zeta/receivers";
-import { CHAIN_IDS } from "../layout";
+import { depositorFee, hasBitcoinRevertAddress } from "../../bridges/zeta/bitcoin";
+import { InvalidMemoError, type Memo, decodeMemo } from "../../bridges/zeta/memo";
+import { receiverToBytes } from "../../bridges/zeta/receivers";
+import { CHAIN_IDS } from "../../operations/networks/devnet";
 import type { ZetaRelayer } from "./relayer";
 
 // The devnet runs neither Bitcoin nor Solana. These record what ZetaChain's observers would report from there.

@@ -1,6 +1,6 @@
 import { parseUnits } from "ethers";
-import { Deployer } from "../../deploy/deployer";
-import { openDemoFloat } from "../../deploy/gateway";
+import { Deployer } from "../../operations/deploy/deployer";
+import { openDemoFloat } from "../../operations/deploy/gateway";
 import { ProcessorEndpoint__factory } from "../../typechain";
 import type { LocalChain } from "../local-chain";
 import type { Zrc20 } from "./protocol";

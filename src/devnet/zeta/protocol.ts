@@ -1,7 +1,7 @@
 import { MaxUint256, type TransactionReceipt, parseEther, parseUnits, toQuantity } from "ethers";
 import { ETH } from "../../protocol/types";
-import { CORE_REGISTRY } from "../../zeta/limits";
-import { ZETA, ZETA_OPERATOR, ZETA_PROTOCOL } from "../layout";
+import { CORE_REGISTRY } from "../../bridges/zeta/limits";
+import { ZETA, ZETA_OPERATOR, ZETA_PROTOCOL } from "../../operations/networks/devnet";
 import type { LocalChain, Prebuilt, RawTransaction } from "../local-chain";
 import { ARTIFACTS } from "./artifacts";
 

@@ -1,4 +1,4 @@
-import { receiverFromBytes, requireAboveDust } from "../../zeta/receivers";
+import { receiverFromBytes, requireAboveDust } from "../../bridges/zeta/receivers";
 
 /** Throws if the node would refuse to pay this amount to this receiver, which is bytes in hex. */
 export function requirePayable(chainId: number, receiver: string, amount: bigint): void {

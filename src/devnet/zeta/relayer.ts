@@ -11,8 +11,8 @@ import {
 } from "ethers";
 import { messageOf } from "../../errors";
 import { ETH } from "../../protocol/types";
-import { INBOUND_GAS, MAX_OUTBOUND_GAS, MIN_CALL_GAS } from "../../zeta/limits";
-import { ZETA, ZETA_PROTOCOL } from "../layout";
+import { INBOUND_GAS, MAX_OUTBOUND_GAS, MIN_CALL_GAS } from "../../bridges/zeta/limits";
+import { ZETA, ZETA_PROTOCOL } from "../../operations/networks/devnet";
 import type { LocalChain } from "../local-chain";
 import { ARTIFACTS } from "./artifacts";
 import { type Zrc20, asProtocol, invoke } from "./protocol";

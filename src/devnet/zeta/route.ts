@@ -1,6 +1,6 @@
 import { EndpointClient } from "../../client";
-import { GatewayClient } from "../../gateways/gateway";
-import { ZetaRoute } from "../../zeta/route";
+import { GatewayClient } from "../../bridges/common/gateway";
+import { ZetaRoute } from "../../bridges/zeta/route";
 import type { Devnet } from "../devnet";
 
 /** A devnet's route through ZetaChain, in either layout. It only reads. */

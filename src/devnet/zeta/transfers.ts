@@ -1,6 +1,6 @@
 import { type Log, type Result, ZeroAddress, getAddress } from "ethers";
 import { ETH } from "../../protocol/types";
-import { ZETA } from "../layout";
+import { ZETA } from "../../operations/networks/devnet";
 import { ARTIFACTS } from "./artifacts";
 import type { Zrc20 } from "./protocol";
 

@@ -1,10 +1,10 @@
 import { ZeroAddress } from "ethers";
 import { ETHER } from "../../../src/client/tokens";
-import type { NetworkSettings } from "../../../src/deploy/settings";
+import type { NetworkSettings } from "../../../src/operations/deploy/settings";
 import { UserError } from "../../../src/errors";
-import { GatewayClient } from "../../../src/gateways/gateway";
-import type { TaskContext } from "../../../src/hardhat/context";
-import type { ArgsOf } from "../../../src/hardhat/define-task";
+import { GatewayClient } from "../../../src/bridges/common/gateway";
+import type { TaskContext } from "../../runtime/context";
+import type { ArgsOf } from "../../runtime/define-task";
 import { formatAmount, isAll, parseAmount } from "../../../src/input/amounts";
 import type { floatWithdrawParams, fundParams, priceParams, termsParams } from "../../gateways";
 import { amountJson, assetJson, show, tense, tokenOf } from "../shared";

@@ -1,9 +1,9 @@
 import type { EndpointClient, RequestStatus } from "../../../src/client";
 import { ETHER } from "../../../src/client/tokens";
-import type { Delivery } from "../../../src/gateways/delivery";
-import type { RemoteAccountView } from "../../../src/gateways/gateway";
-import type { TaskContext } from "../../../src/hardhat/context";
-import { TaskFailure } from "../../../src/hardhat/run-action";
+import type { Delivery } from "../../../src/bridges/common/delivery";
+import type { RemoteAccountView } from "../../../src/bridges/common/gateway";
+import type { TaskContext } from "../../runtime/context";
+import { TaskFailure } from "../../runtime/run-action";
 import { formatAmount, wholeTokens } from "../../../src/input/amounts";
 import { amountJson, appFlag, assetJson, depositOf, requestJson, show, tokenJson } from "../shared";
 import { amountsJson } from "../views";

@@ -1,7 +1,7 @@
-import type { ZetaChainSettings } from "../../../src/deploy/settings";
+import type { ZetaChainSettings } from "../../../src/operations/deploy/settings";
 import { UserError } from "../../../src/errors";
-import type { TaskContext } from "../../../src/hardhat/context";
-import type { ZetaRoute } from "../../../src/zeta/route";
+import type { TaskContext } from "../../runtime/context";
+import type { ZetaRoute } from "../../../src/bridges/zeta/route";
 import { routeOf } from "../via-zeta/connect";
 
 /** The route of the task's hub through ZetaChain, to read from. With no --network it is a throw-away devnet's. */

@@ -1,13 +1,13 @@
 import { dataLength, getBytes } from "ethers";
-import { type LedgerAction, decodeLedgerAction } from "../../../src/applications/ledger-codec";
+import { type LedgerAction, decodeLedgerAction } from "../../../src/host/ledger-codec";
 import { UserError } from "../../../src/errors";
-import { type Command, decodeCommand } from "../../../src/gateways/commands";
-import type { TaskContext } from "../../../src/hardhat/context";
-import type { ArgsOf } from "../../../src/hardhat/define-task";
+import { type Command, decodeCommand } from "../../../src/bridges/common/commands";
+import type { TaskContext } from "../../runtime/context";
+import type { ArgsOf } from "../../runtime/define-task";
 import { printableBytes } from "../../../src/input/text";
 import { parseHex } from "../../../src/input/values";
-import { MAX_OP_RETURN_SIZE, hasBitcoinRevertAddress, opReturnScript } from "../../../src/zeta/bitcoin";
-import { type Memo, decodeMemo } from "../../../src/zeta/memo";
+import { MAX_OP_RETURN_SIZE, hasBitcoinRevertAddress, opReturnScript } from "../../../src/bridges/zeta/bitcoin";
+import { type Memo, decodeMemo } from "../../../src/bridges/zeta/memo";
 import type { decodeMemoParams } from "../../memo";
 
 const JOBS: Record<Command["operation"], string> = {

@@ -1,11 +1,11 @@
 import { dataLength } from "ethers";
-import type { ZetaChainSettings } from "../../../src/deploy/settings";
+import type { ZetaChainSettings } from "../../../src/operations/deploy/settings";
 import { UserError } from "../../../src/errors";
-import type { Output } from "../../../src/hardhat/output";
+import type { Output } from "../../runtime/output";
 import { formatAmount } from "../../../src/input/amounts";
-import { coinOf } from "../../../src/zeta/assets";
-import { bitcoinInstructions, opReturnScript } from "../../../src/zeta/bitcoin";
-import type { ZetaPlan } from "../../../src/zeta/plan";
+import { coinOf } from "../../../src/bridges/zeta/assets";
+import { bitcoinInstructions, opReturnScript } from "../../../src/bridges/zeta/bitcoin";
+import type { ZetaPlan } from "../../../src/bridges/zeta/plan";
 import { amountJson } from "../shared";
 
 // Each prints what a wallet must send, and returns the same for `--json`.

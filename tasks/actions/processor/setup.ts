@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
 import { UserError } from "../../../src/errors";
-import type { TaskContext } from "../../../src/hardhat/context";
-import type { ArgsOf } from "../../../src/hardhat/define-task";
+import type { TaskContext } from "../../runtime/context";
+import type { ArgsOf } from "../../runtime/define-task";
 import { quoted } from "../../../src/input/text";
 import { parseApplicationId, parseCount } from "../../../src/input/values";
 import { loadApplication } from "../../../src/processor/load-application";

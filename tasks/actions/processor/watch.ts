@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { pino } from "pino";
-import { innermostMessage } from "../../../src/client/failures";
+import { innermostMessage } from "../../../src/chain/failures";
 import { UserError, messageOf } from "../../../src/errors";
-import { TaskContext } from "../../../src/hardhat/context";
-import { untilInterrupted } from "../../../src/hardhat/interrupt";
+import { TaskContext } from "../../runtime/context";
+import { untilInterrupted } from "../../runtime/interrupt";
 import { backOff } from "../../../src/processor/backoff";
 import type { Logger } from "../../../src/processor/logger";
 import { Monitor } from "../../../src/processor/monitor";

@@ -1,14 +1,14 @@
 import { EndpointClient } from "../../../src/client";
 import { UserError } from "../../../src/errors";
-import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/gateways/addresses";
-import type { RemoteUser } from "../../../src/gateways/gateway";
-import type { TaskContext } from "../../../src/hardhat/context";
-import type { Network } from "../../../src/hardhat/network";
+import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/bridges/common/addresses";
+import type { RemoteUser } from "../../../src/bridges/common/gateway";
+import type { TaskContext } from "../../runtime/context";
+import type { Network } from "../../runtime/network";
 import { parseAmount } from "../../../src/input/amounts";
 import { quoted } from "../../../src/input/text";
-import { LayerZeroClient } from "../../../src/layerzero/client";
-import { LayerZeroGatewayClient } from "../../../src/layerzero/gateway";
-import { addressKindOf, eidOf } from "../../../src/layerzero/origins";
+import { LayerZeroClient } from "../../../src/bridges/layerzero/client";
+import { LayerZeroGatewayClient } from "../../../src/bridges/layerzero/gateway";
+import { addressKindOf, eidOf } from "../../../src/bridges/layerzero/origins";
 import { gatewayAddress } from "../gateways/admin";
 
 const MAX_EID = 2 ** 32 - 1;

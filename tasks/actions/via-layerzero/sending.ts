@@ -1,8 +1,8 @@
 import { ETHER } from "../../../src/client/tokens";
-import type { Delivery } from "../../../src/gateways/delivery";
-import type { TaskContext } from "../../../src/hardhat/context";
+import type { Delivery } from "../../../src/bridges/common/delivery";
+import type { TaskContext } from "../../runtime/context";
 import { formatAmount } from "../../../src/input/amounts";
-import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote } from "../../../src/layerzero/client";
+import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote } from "../../../src/bridges/layerzero/client";
 import { keeping, requireSuccess } from "../gateways/report";
 import { type RemoteSending, type SendingArgs, openSending } from "../gateways/sending";
 import { amountJson } from "../shared";

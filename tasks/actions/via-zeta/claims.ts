@@ -1,7 +1,7 @@
 import type { TokenAmount } from "../../../src/client";
 import { ContractError } from "../../../src/client/explain";
-import type { TaskContext } from "../../../src/hardhat/context";
-import type { ZetaPlan } from "../../../src/zeta/plan";
+import type { TaskContext } from "../../runtime/context";
+import type { ZetaPlan } from "../../../src/bridges/zeta/plan";
 import type { ClaimArgs } from "../../via-zeta";
 import { refuseFlags } from "../gateways/flags";
 import { keeping } from "../gateways/report";

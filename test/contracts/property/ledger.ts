@@ -1,4 +1,4 @@
-import { MerkleTree } from "../../../src/state/merkle-tree";
+import { MerkleTree } from "../../../src/protocol/merkle-tree";
 import { Amounts } from "./assets-model";
 
 /** The holder of a balance that a dishonest signer made up, larger than any custody can be. */

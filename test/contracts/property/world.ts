@@ -1,9 +1,9 @@
 import { HDNodeWallet, Interface, MaxUint256, toQuantity } from "ethers";
 import hre from "hardhat";
-import { DEMO_MIN_FEE } from "../../../src/deploy/hub";
-import { ROLES } from "../../../src/deploy/roles";
+import { DEMO_MIN_FEE } from "../../../src/operations/deploy/hub";
+import { ROLES } from "../../../src/operations/deploy/roles";
 import { ETH, MAX_LIABILITIES } from "../../../src/protocol/types";
-import { createStateHasher } from "../../../src/state/hashing";
+import { createStateHasher } from "../../../src/protocol/hashing";
 import {
   BooksLens__factory,
   DemoToken__factory,

@@ -1,11 +1,11 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { expect } from "chai";
 import { parseEther, zeroPadValue } from "ethers";
-import { encodeLedgerAction } from "../../../src/applications/ledger-codec";
-import { DEMO_MIN_FEE } from "../../../src/deploy/hub";
-import { REMOTE_DEMO_FUNDING } from "../../../src/deploy/layerzero";
-import { EIDS } from "../../../src/devnet/layout";
-import { encodeCommand } from "../../../src/gateways/commands";
+import { encodeLedgerAction } from "../../../src/host/ledger-codec";
+import { DEMO_MIN_FEE } from "../../../src/operations/deploy/hub";
+import { REMOTE_DEMO_FUNDING } from "../../../src/operations/deploy/layerzero";
+import { EIDS } from "../../../src/operations/networks/devnet";
+import { encodeCommand } from "../../../src/bridges/common/commands";
 import { DemoOft__factory, LayerZeroSpoke__factory, ProcessorEndpoint__factory } from "../../../src/typechain";
 import { loadDevnet, relayAndSettle } from "../../helpers/devnet";
 

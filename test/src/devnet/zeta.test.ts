@@ -1,9 +1,9 @@
 import { expect } from "chai";
 import { hexlify, toUtf8Bytes } from "ethers";
-import { encodeLedgerAction } from "../../../src/applications/ledger-codec";
-import { DEMO_MIN_FEE } from "../../../src/deploy/hub";
-import { CHAIN_IDS } from "../../../src/devnet/layout";
-import { encodeCommand } from "../../../src/gateways/commands";
+import { encodeLedgerAction } from "../../../src/host/ledger-codec";
+import { DEMO_MIN_FEE } from "../../../src/operations/deploy/hub";
+import { CHAIN_IDS } from "../../../src/operations/networks/devnet";
+import { encodeCommand } from "../../../src/bridges/common/commands";
 import { ProcessorEndpoint__factory } from "../../../src/typechain";
 import { loadDevnet, relayAndSettle } from "../../helpers/devnet";
 

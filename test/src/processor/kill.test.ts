@@ -5,7 +5,7 @@ import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { Wallet, id, parseEther, toQuantity } from "ethers";
 import hre from "hardhat";
-import { encodeLedgerAction } from "../../../src/applications/ledger-codec";
+import { encodeLedgerAction } from "../../../src/host/ledger-codec";
 import { ETH } from "../../../src/protocol/types";
 import { faultyNode } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";

@@ -1,7 +1,7 @@
 import { time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { toUtf8String } from "ethers";
-import { ledger } from "../../../src/applications/ledger";
+import { ledger } from "../../../src/host/ledger";
 import { ETH } from "../../../src/protocol/types";
 import { loadHub } from "../../helpers/hub";
 import { drain, openProcessor, outcomes, scratchDirectory, withdrawal } from "../../helpers/processor";

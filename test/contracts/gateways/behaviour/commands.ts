@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { AbiCoder } from "ethers";
-import { labelledAddress } from "../../../../src/devnet/layout";
+import { labelledAddress } from "../../../../src/operations/networks/devnet";
 import { ETH } from "../../../../src/protocol/types";
 import { CANCEL_AFTER, balanceTree, endpointAbi } from "../../../helpers/core";
 import { settle, settlement } from "../../../helpers/requests";

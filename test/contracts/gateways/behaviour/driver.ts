@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { ErrorFragment, Interface } from "ethers";
 import type { Devnet } from "../../../../src/devnet/devnet";
 import type { LocalChain } from "../../../../src/devnet/local-chain";
-import type { Command } from "../../../../src/gateways/commands";
+import type { Command } from "../../../../src/bridges/common/commands";
 import { submittedRequests } from "../../../../src/protocol/events";
 import { ETH } from "../../../../src/protocol/types";
 import * as types from "../../../../src/typechain";

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { ZeroAddress, parseEther } from "ethers";
-import { labelledAddress } from "../../../../src/devnet/layout";
+import { labelledAddress } from "../../../../src/operations/networks/devnet";
 import { errorOf } from "./driver";
 
 const COLLECTOR = labelledAddress("collector");

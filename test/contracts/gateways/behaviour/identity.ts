@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { dataLength, hexlify } from "ethers";
-import { encodeCommand } from "../../../../src/gateways/commands";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
 import { RemoteAccount__factory, UUPSUpgradeable__factory } from "../../../../src/typechain";
 import { failed } from "../../../helpers/core";
 import { settle } from "../../../helpers/requests";

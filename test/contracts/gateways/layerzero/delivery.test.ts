@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { ZeroHash, concat, id, toBeHex } from "ethers";
-import { EIDS, LAYERZERO, labelledAddress } from "../../../../src/devnet/layout";
-import { MAX_COMMAND_PAYLOAD_SIZE, encodeCommand } from "../../../../src/gateways/commands";
+import { EIDS, LAYERZERO, labelledAddress } from "../../../../src/operations/networks/devnet";
+import { MAX_COMMAND_PAYLOAD_SIZE, encodeCommand } from "../../../../src/bridges/common/commands";
 import { ETH } from "../../../../src/protocol/types";
 import { AwkwardPayee__factory } from "../../../../src/typechain";
 import { Manner, paying } from "../../../helpers/core";

@@ -1,10 +1,10 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { concat, dataSlice, getAddress, id, parseEther, toBeHex, zeroPadValue } from "ethers";
-import { DEMO_MIN_FEE } from "../../../../src/deploy/hub";
+import { DEMO_MIN_FEE } from "../../../../src/operations/deploy/hub";
 import { ARTIFACTS } from "../../../../src/devnet/layerzero/artifacts";
-import { EIDS, LAYERZERO } from "../../../../src/devnet/layout";
-import { encodeCommand } from "../../../../src/gateways/commands";
-import { ENFORCED_GAS } from "../../../../src/layerzero/gas";
+import { EIDS, LAYERZERO } from "../../../../src/operations/networks/devnet";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
+import { ENFORCED_GAS } from "../../../../src/bridges/layerzero/gas";
 import {
   DemoOftAdapter__factory,
   DemoOft__factory,

@@ -1,7 +1,7 @@
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { expect } from "chai";
 import { concat, dataSlice, id, parseEther, toBeHex, toQuantity } from "ethers";
-import { EIDS, LAYERZERO } from "../../../../src/devnet/layout";
+import { EIDS, LAYERZERO } from "../../../../src/operations/networks/devnet";
 import { ETH } from "../../../../src/protocol/types";
 import { DemoOftAdapter__factory, EthOftAdapter__factory, PlainToken__factory } from "../../../../src/typechain";
 import { decodeError, errorOf } from "../behaviour/driver";

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { EndpointClient } from "../../../../src/client";
-import { encodeLedgerAction } from "../../../../src/applications/ledger-codec";
-import { LayerZeroGatewayClient } from "../../../../src/layerzero/gateway";
+import { encodeLedgerAction } from "../../../../src/host/ledger-codec";
+import { LayerZeroGatewayClient } from "../../../../src/bridges/layerzero/gateway";
 import { OddToken__factory } from "../../../../src/typechain";
 import { relayAndSettle } from "../../../helpers/devnet";
 import { loadLayerZero } from "./driver";

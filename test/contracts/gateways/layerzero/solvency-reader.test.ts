@@ -1,11 +1,11 @@
 import { expect } from "chai";
 import { ZeroAddress, ZeroHash, dataLength, parseEther, toBeHex, zeroPadValue } from "ethers";
-import { Deployer } from "../../../../src/deploy/deployer";
-import { deployHub } from "../../../../src/deploy/hub";
-import { memoryRecords } from "../../../../src/deploy/records";
-import { EIDS, READ_CHANNEL } from "../../../../src/devnet/layout";
-import { READ_GAS, READ_RESPONSE_SIZE } from "../../../../src/layerzero/read-gas";
-import { sortTargets } from "../../../../src/layerzero/reader/targets";
+import { Deployer } from "../../../../src/operations/deploy/deployer";
+import { deployHub } from "../../../../src/operations/deploy/hub";
+import { memoryRecords } from "../../../../src/operations/deploy/records";
+import { EIDS, READ_CHANNEL } from "../../../../src/operations/networks/devnet";
+import { READ_GAS, READ_RESPONSE_SIZE } from "../../../../src/bridges/layerzero/read-gas";
+import { sortTargets } from "../../../../src/bridges/layerzero/reader/targets";
 import { loadReader } from "../../../helpers/reader";
 
 const addresses = (count) => Array.from({ length: count }, (_, i) => toBeHex(i + 1, 20));

@@ -1,6 +1,6 @@
 import { getAddress } from "ethers";
-import { DEMO_MIN_FEE } from "../../../../src/deploy/hub";
-import { CHAIN_IDS, ZETA } from "../../../../src/devnet/layout";
+import { DEMO_MIN_FEE } from "../../../../src/operations/deploy/hub";
+import { CHAIN_IDS, ZETA } from "../../../../src/operations/networks/devnet";
 import { ZetaGateway__factory, ZetaReceiver__factory } from "../../../../src/typechain";
 import { behavesLikeAGateway } from "../behaviour";
 import { LAYOUTS, balanceOn, loadZeta, worth } from "./world";

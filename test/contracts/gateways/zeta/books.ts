@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { Contract, getAddress, toUtf8String } from "ethers";
-import { ZETA, ZETA_PROTOCOL } from "../../../../src/devnet/layout";
+import { ZETA, ZETA_PROTOCOL } from "../../../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../../../src/devnet/zeta/artifacts";
 import { balanceOn } from "./world";
 

@@ -1,8 +1,8 @@
 import { expect } from "chai";
 import { dataLength, hexlify } from "ethers";
-import { labelledAddress } from "../../../../src/devnet/layout";
-import { encodeCommand } from "../../../../src/gateways/commands";
-import { INBOUND_GAS, MAX_MESSAGE_SIZE } from "../../../../src/zeta/limits";
+import { labelledAddress } from "../../../../src/operations/networks/devnet";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
+import { INBOUND_GAS, MAX_MESSAGE_SIZE } from "../../../../src/bridges/zeta/limits";
 import { ENVELOPE_SIZE, LAYOUTS, ON_REVERT_GAS, loadZeta, worth } from "./world";
 
 const BURNER = labelledAddress("token that burns all gas");

@@ -1,9 +1,9 @@
 import { expect } from "chai";
 import { concat, dataLength, dataSlice, id, toBeHex } from "ethers";
-import { ZETA } from "../../../../src/devnet/layout";
+import { ZETA } from "../../../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../../../src/devnet/zeta/artifacts";
 import { asProtocol, invoke } from "../../../../src/devnet/zeta/protocol";
-import { encodeCommand } from "../../../../src/gateways/commands";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
 import { ETH } from "../../../../src/protocol/types";
 import {
   ERC1967Proxy__factory,
@@ -11,7 +11,7 @@ import {
   ZetaReceiver__factory,
   ZetaRouter__factory,
 } from "../../../../src/typechain";
-import { MAX_MESSAGE_SIZE } from "../../../../src/zeta/limits";
+import { MAX_MESSAGE_SIZE } from "../../../../src/bridges/zeta/limits";
 import { errorOf } from "../behaviour/driver";
 import { carryAndCount } from "./books";
 import { ENVELOPE_SIZE, LAYOUTS, balanceOn, loadZeta, text, worth } from "./world";

@@ -1,10 +1,10 @@
 import { expect } from "chai";
 import { dataLength } from "ethers";
-import { ZETA } from "../../../../src/devnet/layout";
+import { ZETA } from "../../../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../../../src/devnet/zeta/artifacts";
 import { asProtocol, invoke } from "../../../../src/devnet/zeta/protocol";
-import { encodeCommand } from "../../../../src/gateways/commands";
-import { DUST } from "../../../../src/zeta/limits";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
+import { DUST } from "../../../../src/bridges/zeta/limits";
 import { errorOf } from "../behaviour/driver";
 import { carryAndCount, expectHome } from "./books";
 import { LAYOUTS, balanceOn, loadZeta, worth } from "./world";

@@ -1,8 +1,8 @@
 import { Contract, ZeroAddress, getAddress, hexlify, parseUnits, toUtf8Bytes } from "ethers";
-import { DEMO_MIN_FEE } from "../../../../src/deploy/hub";
-import { CHAIN_IDS, ZETA } from "../../../../src/devnet/layout";
+import { DEMO_MIN_FEE } from "../../../../src/operations/deploy/hub";
+import { CHAIN_IDS, ZETA } from "../../../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../../../src/devnet/zeta/artifacts";
-import { encodeCommand } from "../../../../src/gateways/commands";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
 import { ETH } from "../../../../src/protocol/types";
 import * as types from "../../../../src/typechain";
 import { loadDevnet } from "../../../helpers/devnet";

@@ -1,0 +1,72 @@
+import type { TokenAmount } from "../../client/claims";
+import type { HubConnection } from "../../client/hub";
+import { requestStatus } from "../../client/requests";
+import type { Delivery } from "./delivery";
+import { formatAmount } from "../../input/amounts";
+import type { NextStep, Step } from "./transfer";
+
+/** Where a delivery came from, and where it arrived. */
+export interface Route {
+  hub: HubConnection;
+  hubNetwork: string;
+  /** The user's network, if the config has it. */
+  homeNetwork: string | undefined;
+  /** The user's address there, if it is known. */
+  user: string | undefined;
+  /** The bridge, as `--via` names it. */
+  via: string;
+}
+
+const show = ({ token, amount }: TokenAmount): string => formatAmount(amount, token);
+
+/** What a delivery's command did, and what became of its request. It is the same for every bridge. */
+export async function hubSteps(route: Route, delivery: Delivery): Promise<Step[]> {
+  const { account, arrived, failure, request, transactionHash } = delivery;
+  const command = { stage: "command", network: route.hubNetwork, transactionHash };
+  if (failure !== undefined) {
+    const kept = `${show(arrived)} is in the remote account ${account}. Its user can bring it home.`;
+    const next = arrived.amount > 0n ? fromHome(route, kept, "claim") : { advice: failure.remedy ?? "Send it again." };
+    return [{ ...command, state: "failed", detail: failure.message, next }];
+  }
+  const next = delivery.cancelledRequestId
+    ? fromHome(route, "Its user can bring the refund home.", "claim")
+    : undefined;
+  const done: Step = { ...command, state: "done", detail: await effectOf(route.hub, delivery), next };
+  return request === undefined ? [done] : [done, await requestStep(route, request.id)];
+}
+
+async function effectOf(hub: HubConnection, delivery: Delivery): Promise<string> {
+  const { account, request, sentHome, paidOut, cancelledRequestId } = delivery;
+  if (sentHome) return `${account} sent ${show(sentHome)} home.`;
+  if (paidOut) return `${account} paid ${show(paidOut)} to ${paidOut.recipient}.`;
+  if (request === undefined) return `${account} cancelled request ${cancelledRequestId}.`;
+  const deposit = { token: await hub.tokens.info(request.tokenAddress), amount: request.assetAmount };
+  return `${account} queued a request${deposit.amount > 0n ? ` with ${show(deposit)}` : ""}.`;
+}
+
+async function requestStep(route: Route, requestId: string): Promise<Step> {
+  const { hub, hubNetwork: network } = route;
+  const { request, state, reason, withdrawals } = await requestStatus(hub, requestId);
+  const step = { stage: "request", network, requestId, detail: `${requestId}: ${state}.${reason ? ` ${reason}` : ""}` };
+
+  if (state === "parked" || (state === "queued" && (await hub.application(request.applicationId)).frozen)) {
+    const advice = "It can no longer be completed. Anyone can refund it.";
+    return { ...step, state: "stuck", next: { advice, command: `refund --request ${requestId}`, network } };
+  }
+  if (state === "queued") {
+    const command = `process --app ${request.applicationId}`;
+    return {
+      ...step,
+      state: "waiting",
+      next: { advice: "It waits for the application's processor.", command, network },
+    };
+  }
+  const completed = state === "completed";
+  const owed = completed ? withdrawals.some(({ receiver }) => receiver === request.sender) : request.assetAmount > 0n;
+  const advice = `The ${completed ? "withdrawal" : "deposit"} became a claim. Its user can bring it home.`;
+  return { ...step, state: completed ? "done" : "failed", next: owed ? fromHome(route, advice, "claim") : undefined };
+}
+
+function fromHome({ homeNetwork: network, user, via }: Route, advice: string, task: string): NextStep {
+  return network === undefined ? { advice } : { advice, command: `${task} --via ${via}`, network, user };
+}

@@ -1,0 +1,197 @@
+import {
+  type Provider,
+  type Signer,
+  type TransactionReceipt,
+  type TransactionRequest,
+  getAddress,
+  zeroPadValue,
+} from "ethers";
+import { type Spending, approve } from "../../client/allowance";
+import type { TokenAmount } from "../../client/claims";
+import { Connection } from "../../client/connection";
+import type { WaitOptions } from "../../client/requests";
+import { ETHER } from "../../client/tokens";
+import { UserError } from "../../errors";
+import { evmAddressOf, parseAddressOn } from "../common/addresses";
+import { type Command, encodeCommand } from "../common/commands";
+import { type Delivery, readDelivery } from "../common/delivery";
+import type { RemoteRequest, RemoteUser } from "../common/gateway";
+import { formatAmount } from "../../input/amounts";
+import { ETH } from "../../protocol/types";
+import { type LayerZeroSpoke, LayerZeroSpoke__factory } from "../../typechain";
+import { type SentPacket, sentPacket, waitForPacket } from "./follow";
+import { type LayerZeroGatewayClient, type Trip, gasFor } from "./gateway";
+import { Oft } from "./oft";
+import { topUpOptions } from "./options";
+
+/** An EVM chain with a spoke. */
+export interface SpokeDeployment {
+  chainId: bigint;
+  eid: number;
+  address: string;
+  hubEid: number;
+}
+
+/** A checked command with its price, ready for `submit`. */
+export interface LayerZeroQuote {
+  command: Command;
+  /** LayerZero's price in this chain's coin. It includes the command's `value`. */
+  fee: bigint;
+  /** What reaches the hub with it, in the hub's base units, after any cut of the OFT's. */
+  arriving?: TokenAmount;
+  approval?: Spending;
+  transaction: TransactionRequest & { value: bigint };
+}
+
+export interface LayerZeroMessage extends Pick<LayerZeroQuote, "command" | "fee" | "arriving"> {
+  packet: SentPacket;
+  transactionHash: string;
+  /** Each chain's block at the time of sending. */
+  blocks: { hub: number; remote: number };
+}
+
+/**
+ * All that a user does from an EVM chain over LayerZero: quote, `submit`, and wait.
+ * Tokens and amounts are the hub's. A beneficiary or a return address is an address on this chain.
+ */
+export class LayerZeroClient extends Connection {
+  readonly spoke: LayerZeroSpoke;
+
+  constructor(
+    readonly gateway: LayerZeroGatewayClient,
+    readonly deployment: SpokeDeployment,
+    runner: Signer | Provider,
+  ) {
+    super(runner, deployment.chainId);
+    this.spoke = LayerZeroSpoke__factory.connect(deployment.address, this.provider);
+  }
+
+  async user(): Promise<RemoteUser> {
+    return { origin: BigInt(this.deployment.eid), sender: zeroPadValue(await this.signer.getAddress(), 32) };
+  }
+
+  /** What a wallet here holds of a hub token, without dust, or `undefined` if the token does not cross to here. */
+  async walletBalance(tokenAddress: string, wallet: string): Promise<bigint | undefined> {
+    const hubOft = await this.gateway.findOft(tokenAddress);
+    if (hubOft === undefined || (await hubOft.findPeer(this.deployment.eid)) === undefined) return undefined;
+    const oft = await this.counterpart(hubOft);
+    const balance = await this.tokens.balanceOf(oft.token.address, wallet);
+    return balance === undefined ? undefined : (balance / oft.unit) * hubOft.unit;
+  }
+
+  /** With an amount it is a deposit, which goes by the token's OFT. With none it goes by the spoke. */
+  async quoteRequest(input: RemoteRequest): Promise<LayerZeroQuote> {
+    const request = { ...input, beneficiary: word(input.beneficiary), returnAddress: word(input.returnAddress) };
+    if (request.assetAmount) return this.quoteDeposit(request, request.assetAmount);
+    return this.quoteCommand(await this.gateway.requestCommand(request));
+  }
+
+  async quoteCancel(requestId: string): Promise<LayerZeroQuote> {
+    return this.quoteCommand(await this.gateway.cancelCommand(await this.user(), requestId));
+  }
+
+  /** Claims a token and brings all of it home. A return address stands from then on. */
+  async quoteSendHome(tokenAddress: string, returnAddress?: string): Promise<LayerZeroQuote & { trip: Trip }> {
+    const terms = { returnAddress: word(returnAddress) };
+    const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
+    return { ...(await this.quoteCommand(command)), trip };
+  }
+
+  /** Claims a token and pays all of it to an address on the hub. */
+  async quotePayOut(tokenAddress: string, recipient: string): Promise<LayerZeroQuote> {
+    return this.quoteCommand(await this.gateway.payOutCommand(await this.user(), tokenAddress, recipient));
+  }
+
+  async submit({ command, fee, arriving, approval, transaction }: LayerZeroQuote): Promise<LayerZeroMessage> {
+    const payer = await this.signer.getAddress();
+    const balance = await this.provider.getBalance(payer);
+    if (balance <= transaction.value) {
+      throw new UserError(
+        `${payer} holds ${formatAmount(balance, ETHER)}, and this message needs ${formatAmount(transaction.value, ETHER)} plus gas.`,
+        "Fund that account on this chain.",
+      );
+    }
+    const [endpoint, hub] = await Promise.all([this.spoke.endpoint(), this.gateway.hub.provider.getBlockNumber()]);
+    if (approval !== undefined) await approve(this, approval);
+    const { hash, logs, blockNumber } = await this.send(Promise.resolve(transaction));
+    const packet = sentPacket(endpoint, logs);
+    return { command, fee, arriving, packet, transactionHash: hash, blocks: { hub, remote: blockNumber } };
+  }
+
+  /** Waits until the hub has run the command, which may have failed: see `failure`. */
+  async waitForDelivery({ packet, arriving, blocks }: LayerZeroMessage, options?: WaitOptions): Promise<Delivery> {
+    const { hub, address, oApp } = this.gateway;
+    const composer = arriving && getAddress(address);
+    const destination = { provider: hub.provider, endpoint: await oApp.endpoint(), fromBlock: blocks.hub, composer };
+    const end = await waitForPacket(packet, destination, options);
+    const receipt = (await hub.provider.getTransactionReceipt(end.transactionHash)) as TransactionReceipt;
+    const delivery = await readDelivery(hub, address, receipt, end.index);
+    if (delivery !== undefined) return delivery;
+    throw new UserError(
+      `Message ${packet.guid} was cleared on the hub, and its command did not run.`,
+      "Send it again.",
+    );
+  }
+
+  /** Waits until what a delivery sent home is in the wallet, and returns that transaction's hash. */
+  async waitForReturn({ blocks }: LayerZeroMessage, delivery: Delivery, options?: WaitOptions): Promise<string> {
+    const packet = sentPacket(await this.gateway.oApp.endpoint(), delivery.logs);
+    const destination = { provider: this.provider, endpoint: await this.spoke.endpoint(), fromBlock: blocks.remote };
+    return (await waitForPacket(packet, destination, options)).transactionHash;
+  }
+
+  private async quoteDeposit(request: RemoteRequest, assetAmount: bigint): Promise<LayerZeroQuote> {
+    const { gateway, deployment } = this;
+    const sender = await this.signer.getAddress();
+    const hubOft = await gateway.inboundOft(request.tokenAddress ?? ETH, assetAmount);
+    const oft = await this.counterpart(hubOft);
+    await this.requirePeer(await oft.peer(deployment.hubEid), hubOft.address, deployment.hubEid);
+    const amount = (assetAmount / hubOft.unit) * oft.unit;
+    const tokenAddress = oft.token.address;
+    await this.requireTokens(tokenAddress, sender, amount);
+
+    const command = await gateway.requestCommand(request);
+    const call = await gateway.composeCall(hubOft, command, assetAmount);
+    const { param, fee, received } = await oft.quote({ ...call, dstEid: deployment.hubEid, amount });
+    const arriving = { token: hubOft.token, amount: (received / oft.unit) * hubOft.unit };
+    if (arriving.amount === 0n) await this.refuse("NothingToDeposit");
+    // What is left after the OFT's cut must still cover the float's price.
+    if (received < amount) await gateway.requestCommand({ ...request, assetAmount: arriving.amount });
+
+    const value = tokenAddress === ETH ? fee + amount : fee;
+    const transaction = await oft.contract.send.populateTransaction(param, { nativeFee: fee, lzTokenFee: 0n }, sender);
+    const needsApproval = tokenAddress !== ETH && (await oft.contract.approvalRequired());
+    const approval = needsApproval ? { tokenAddress, spender: oft.address, amount } : undefined;
+    return { command, fee, arriving, approval, transaction: { ...transaction, value } };
+  }
+
+  private async quoteCommand(command: Command): Promise<LayerZeroQuote> {
+    const { spoke, gateway } = this;
+    const { hubEid, eid, address } = this.deployment;
+    await this.requirePeer(await spoke.peers(hubEid), gateway.address, hubEid);
+    await this.requirePeer(await gateway.oApp.peers(eid), address, eid);
+
+    const type = await (command.operation === "sendHome" ? spoke.SEND_HOME() : spoke.COMMAND());
+    const needed = { receive: { gas: gasFor(command), value: command.value } };
+    const args = [
+      hubEid,
+      encodeCommand(command),
+      topUpOptions(await spoke.enforcedOptions(hubEid, type), needed),
+    ] as const;
+    const fee = await this.read(spoke.quote(...args));
+    return { command, fee, transaction: { ...(await spoke.send.populateTransaction(...args)), value: fee } };
+  }
+
+  private async counterpart(hubOft: Oft): Promise<Oft> {
+    return Oft.at(this, evmAddressOf(await hubOft.peer(this.deployment.eid)));
+  }
+
+  /** A message that its receiver does not expect would leave, and never be delivered. */
+  private async requirePeer(peer: string, expected: string, eid: number): Promise<void> {
+    const sender = zeroPadValue(expected, 32);
+    if (peer !== sender) await this.refuse(BigInt(peer) === 0n ? "NoPeer" : "OnlyPeer", { eid: BigInt(eid), sender });
+  }
+}
+
+const word = (address: string | undefined): string | undefined =>
+  address === undefined ? undefined : parseAddressOn("evm", address);

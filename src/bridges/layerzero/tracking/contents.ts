@@ -1,0 +1,65 @@
+import { dataLength, dataSlice } from "ethers";
+import { answerOf } from "../../../chain/failures";
+import { Tokens } from "../../../client/tokens";
+import { evmAddressOf } from "../../common/addresses";
+import { OPERATIONS } from "../../common/commands";
+import { formatAmount } from "../../../input/amounts";
+import { IGateway__factory, IOFT__factory } from "../../../typechain";
+import { formatAddressOn } from "../origins";
+import type { LayerZeroChain } from "./chains";
+import { type Message, receiverOf } from "./messages";
+import type { ComposeProgress } from "./progress";
+
+/** What a message carries. */
+export interface Contents {
+  kind: "read" | "command" | "tokens" | "unknown";
+  /** A phrase, such as "25 DEMO for 0x…". */
+  summary: string;
+  /** Who gets the tokens. */
+  recipient?: string;
+  /** The ETH that its delivery must bring. */
+  value: bigint;
+}
+
+// The layouts of SpokeMessage.sol, and of LayerZero's OFTMsgCodec and OFTComposeMsgCodec.
+const SPOKE = { sender: 1, command: 33 };
+const OFT = { amount: 32, end: 40 };
+const COMPOSE_COMMAND = 76;
+
+/** @param chain The message's destination. */
+export async function contentsOf(chain: LayerZeroChain, message: Message): Promise<Contents> {
+  const { body = "0x", commandHash } = message;
+  if (commandHash) return { kind: "read", summary: "the answer to a read", value: 0n };
+
+  if (receiverOf(message) === chain.hub?.gateway && dataLength(body) >= SPOKE.command) {
+    const { name, value } = await commandOf(chain, chain.hub.gateway, dataSlice(body, SPOKE.command));
+    const sender = formatAddressOn(message.srcEid, dataSlice(body, SPOKE.sender, SPOKE.command));
+    return { kind: "command", summary: `a ${name} command of ${sender}`, value };
+  }
+  const oft = IOFT__factory.connect(receiverOf(message), chain.provider);
+  const [token, decimals] = await Promise.all([answerOf(oft.token()), answerOf(oft.sharedDecimals())]);
+  if (token === undefined || decimals === undefined) return { kind: "unknown", summary: "unknown contents", value: 0n };
+
+  const { symbol } = await new Tokens(chain.provider).info(token);
+  if (dataLength(body) < OFT.end) return { kind: "tokens", summary: `an unknown amount of ${symbol}`, value: 0n };
+  const amount = formatAmount(BigInt(dataSlice(body, OFT.amount, OFT.end)), { symbol, decimals: Number(decimals) });
+  const recipient = evmAddressOf(dataSlice(body, 0, OFT.amount));
+  const to = recipient === chain.hub?.gateway ? "the gateway" : recipient;
+  return { kind: "tokens", summary: `${amount} for ${to}`, recipient, value: 0n };
+}
+
+/** The ETH that a compose message's delivery must bring. */
+export async function composeValue(chain: LayerZeroChain, { to, body }: ComposeProgress): Promise<bigint> {
+  if (to !== chain.hub?.gateway || dataLength(body) < COMPOSE_COMMAND) return 0n;
+  return (await commandOf(chain, to, dataSlice(body, COMPOSE_COMMAND))).value;
+}
+
+/** The gateway decodes it, so the value is the one that it will insist on, even for a malformed command. */
+async function commandOf(
+  { provider }: LayerZeroChain,
+  gateway: string,
+  command: string,
+): Promise<{ name: string; value: bigint }> {
+  const { operation, value } = await IGateway__factory.connect(gateway, provider).decodeCommand(command);
+  return { name: OPERATIONS.at(Number(operation)) ?? "malformed", value };
+}

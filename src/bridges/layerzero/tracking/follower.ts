@@ -1,0 +1,192 @@
+import { type TransactionReceipt, zeroPadValue } from "ethers";
+import { allLogs } from "../../../chain/logs";
+import { explainError } from "../../../client/explain";
+import { ETHER } from "../../../client/tokens";
+import { messageOf } from "../../../errors";
+import { evmAddressOf } from "../../common/addresses";
+import { readDelivery } from "../../common/delivery";
+import { formatAmount } from "../../../input/amounts";
+import { hubSteps } from "../../common/hub-steps";
+import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
+import { IGateway__factory } from "../../../typechain";
+import { answerIn, describeVerdict } from "../reader/verdicts";
+import type { FindChain, LayerZeroChain } from "./chains";
+import { composeValue, contentsOf } from "./contents";
+import { type Message, receiverOf, sentMessages } from "./messages";
+import { type Alert, type Execution, type Progress, progressOf } from "./progress";
+import "./reverts";
+
+const BRIDGE = "layerzero";
+
+/** A step on the destination. */
+type Arrival = Omit<Step, "network">;
+/** A next step that runs a `message:` task on the message that is being followed. */
+type Suggest = (advice: string, task: string) => NextStep;
+
+/** Follows the LayerZero messages that transactions on `source` have sent. */
+export class LayerZeroFollower implements Follower {
+  constructor(
+    private readonly source: LayerZeroChain,
+    private readonly findChain: FindChain,
+  ) {}
+
+  follow({ logs }: TransactionReceipt): Promise<Transfer[]> {
+    const messages = sentMessages(this.source, logs);
+    return Promise.all(
+      messages.map(async (message) => ({
+        bridge: BRIDGE,
+        id: message.guid,
+        steps: await this.steps(message, messages.length > 1),
+      })),
+    );
+  }
+
+  private async steps(message: Message, oneOfSeveral: boolean): Promise<Step[]> {
+    const { name: network } = this.source;
+    const transactionHash = message.sent?.transactionHash;
+    const sent = { stage: "sent", state: "done", network, transactionHash } as const;
+    const chain = await this.findChain(message.dstEid);
+    if (chain === undefined) {
+      const detail = `The config has no network with the LayerZero id ${message.dstEid}, so it cannot be followed there.`;
+      const next = { advice: `Look for the message ${message.guid} on LayerZero Scan.` };
+      return [
+        { ...sent, detail: `Nonce ${message.nonce}.` },
+        { stage: "delivered", state: "waiting", network: undefined, detail, next },
+      ];
+    }
+
+    const flags = `--tx ${transactionHash}${oneOfSeveral ? ` --guid ${message.guid}` : ""}`;
+    const suggest: Suggest = (advice, task) => ({ advice, command: `message:${task} ${flags}`, network });
+    const progress = await progressOf(chain, message);
+    const { summary } = await contentsOf(chain, message);
+    const arrival = await arrivalSteps(progress, suggest);
+    return [
+      { ...sent, detail: `Nonce ${message.nonce} to ${chain.name}, for ${receiverOf(message)}: ${summary}.` },
+      ...arrival.map((step) => ({ ...step, network: chain.name })),
+      ...(await this.effects(progress)),
+    ];
+  }
+
+  /** What the message's deliveries to the gateway did, with the return leg of a send home. */
+  private async effects({ chain, message, state, ended, composes }: Progress): Promise<Step[]> {
+    if (chain.hub === undefined || state !== "delivered") return [];
+    const { connection: hub, gateway } = chain.hub;
+    const execution = receiverOf(message) === gateway ? ended : composes.find(({ to }) => to === gateway)?.delivered;
+    const delivery = execution && (await readDelivery(hub, gateway, execution.receipt, execution.log.index));
+    if (!execution || !delivery) return [];
+
+    const user = await userOf(chain, gateway, delivery.account, execution.receipt.blockNumber);
+    const route = { hub, hubNetwork: chain.name, homeNetwork: this.source.name, user, via: BRIDGE };
+    const steps = await hubSteps(route, delivery);
+    const several = sentMessages(chain, execution.receipt.logs).length > 1;
+    for (const home of sentMessages(chain, delivery.logs)) {
+      steps.push(...(await new LayerZeroFollower(chain, this.findChain).steps(home, several)));
+    }
+    return steps;
+  }
+}
+
+/** Whose remote account it is. That need not be the sender, who may have named a beneficiary. */
+async function userOf(
+  hub: LayerZeroChain,
+  gateway: string,
+  account: string,
+  toBlock: number,
+): Promise<string | undefined> {
+  const abi = IGateway__factory.createInterface();
+  const topics = [abi.getEvent("AccountCreated").topicHash, zeroPadValue(account, 32)];
+  const [created] = await allLogs(hub.provider, { address: gateway, topics, fromBlock: hub.startBlock, toBlock });
+  return created && evmAddressOf(abi.decodeEventLog("AccountCreated", created.data, created.topics).sender as string);
+}
+
+async function arrivalSteps(progress: Progress, suggest: Suggest): Promise<Arrival[]> {
+  const { state, verification, committedIn, firstGap, ended, message } = progress;
+  const by = verification.verifiedBy.join(" and ");
+  const verified: Arrival = { stage: "verified", state: "done", detail: `By ${by || "DVNs that are no longer set"}.` };
+  const committed: Arrival[] = [
+    verified,
+    { stage: "committed", state: "done", detail: "The endpoint took it.", transactionHash: committedIn },
+  ];
+  const sofar = committedIn === undefined ? [] : committed;
+
+  switch (state) {
+    case "sent": {
+      const detail = `${by ? `By ${by}. ` : ""}Waiting for ${verification.awaited.join(" and ")}.`;
+      const otherwise = message.commandHash
+        ? "If a target reverts they never answer, and the delegate must run message:skip."
+        : "If they take too long, wire:check shows whether the two sides agree.";
+      const next = { advice: `Wait for the DVNs. ${otherwise}` };
+      return [{ stage: "verified", state: "waiting", detail, next }];
+    }
+    case "verified":
+      return [verified, await commitStep(progress, suggest)];
+    case "blocked": {
+      const detail = `Nonce ${firstGap} of the same pathway is not committed yet.`;
+      const advice = `Wait for it, or retry it. If it can never be verified, the delegate can run message:skip with the same flags.`;
+      const next = suggest(advice, `retry --nonce ${firstGap}`);
+      return [...committed, { stage: "blocked", state: "waiting", detail, next }];
+    }
+    case "committed": {
+      const { value } = await contentsOf(progress.chain, message);
+      return [...committed, await undelivered("delivered", progress.alert, value, suggest)];
+    }
+    case "nilified": {
+      const next = suggest("Once its DVNs have verified it again, anyone can deliver it.", "retry");
+      return [...sofar, { stage: state, state: "stuck", detail: "The delegate set it aside.", next }];
+    }
+    case "delivered":
+      return [...committed, ...(await deliveredSteps(progress, ended as Execution, suggest))];
+    default: {
+      const detail = "The delegate destroyed it, and it can never be delivered.";
+      return [...sofar, { stage: state, state: "failed", detail, transactionHash: ended?.receipt.hash }];
+    }
+  }
+}
+
+async function commitStep({ chain, verification }: Progress, suggest: Suggest): Promise<Arrival> {
+  try {
+    await chain.provider.call({ ...verification.commit });
+    const next = suggest("Wait, or commit and deliver it yourself.", "retry");
+    return { stage: "committed", state: "waiting", detail: "Waiting for the executor.", next };
+  } catch (error) {
+    const next = suggest("Once that is mended, anyone can deliver it.", "retry");
+    return { stage: "committed", state: "stuck", detail: messageOf(await explainError(error)), next };
+  }
+}
+
+async function deliveredSteps(progress: Progress, { receipt }: Execution, suggest: Suggest): Promise<Arrival[]> {
+  const { chain, message, composes } = progress;
+  const delivered = { stage: "delivered", transactionHash: receipt.hash };
+  const { recipient } = await contentsOf(chain, message);
+  if (recipient !== undefined && recipient === chain.hub?.gateway && composes.length === 0) {
+    return [{ ...delivered, state: "failed", detail: "The tokens came with no command, so they have no owner." }];
+  }
+  const answer = answerIn(receipt.logs, receiverOf(message), message.guid);
+  const steps: Arrival[] = [
+    { ...delivered, state: "done", detail: answer ? describeVerdict(answer.verdict) : "The receiver took it." },
+  ];
+  for (const compose of composes) {
+    const transactionHash = compose.delivered?.receipt.hash;
+    steps.push(
+      transactionHash === undefined
+        ? await undelivered("composed", compose.alert, await composeValue(chain, compose), suggest)
+        : { stage: "composed", state: "done", detail: `${compose.to} took the compose message.`, transactionHash },
+    );
+  }
+  return steps;
+}
+
+async function undelivered(stage: string, alert: Alert | undefined, value: bigint, suggest: Suggest): Promise<Arrival> {
+  const cost = value > 0n ? `, for the gas and ${formatAmount(value, ETHER)}` : "";
+  if (alert === undefined) {
+    const next = suggest(`Wait, or deliver it yourself${cost}.`, "retry");
+    return { stage, state: "waiting", detail: "Waiting for the executor.", next };
+  }
+  const { reason: data, transactionHash } = alert;
+  const detail =
+    data === "0x"
+      ? "It reverted with no reason, as it does when gas runs out."
+      : messageOf(await explainError({ data, message: "The delivery reverted." }));
+  const next = suggest(`Nothing is lost. Anyone can deliver it again${cost}.`, "retry");
+  return { stage, state: "stuck", detail, transactionHash, next };
+}

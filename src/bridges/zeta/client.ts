@@ -1,0 +1,137 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
+import { approve } from "../../client/allowance";
+import { Connection } from "../../client/connection";
+import type { WaitOptions } from "../../client/requests";
+import { UserError } from "../../errors";
+import type { RemoteUser } from "../common/gateway";
+import { formatAmount } from "../../input/amounts";
+import { ETH } from "../../protocol/types";
+import type { Step } from "../common/transfer";
+import { IGatewayEVM__factory } from "../../typechain";
+import { coinOf } from "./assets";
+import type { ZetaPlan } from "./plan";
+import { ZetaPlanner, zetaUser } from "./planner";
+import { type ZetaRoute, requireCarried } from "./route";
+import type { TrackedChain } from "./tracking/chains";
+import { ZetaFollower, type ZetaTransfer } from "./tracking/follower";
+
+/** An EVM chain that is connected to ZetaChain. */
+export interface ConnectedChain {
+  chainId: bigint;
+  /** ZetaChain's GatewayEVM. */
+  gateway: string;
+}
+
+export interface ZetaMessage {
+  transactionHash: string;
+  /** Each chain's first block that can hold a trace of it, by chain id. */
+  blocks: ReadonlyMap<bigint, number>;
+}
+
+export interface ZetaWaitOptions extends WaitOptions {
+  /** Is told of each step once it has ended. */
+  onStep?: (step: Step) => void;
+  /** What the steps call the three networks. */
+  names?: Record<"home" | "zeta" | "hub", string>;
+}
+
+/** All that a user does from an EVM chain over ZetaChain: make a plan with `planner`, `submit` it, and `wait`. */
+export class ZetaClient extends Connection {
+  readonly planner: ZetaPlanner;
+
+  constructor(
+    readonly route: ZetaRoute,
+    readonly chain: ConnectedChain,
+    runner: Signer | Provider,
+  ) {
+    super(runner, chain.chainId);
+    this.planner = new ZetaPlanner(route);
+  }
+
+  async user(): Promise<RemoteUser> {
+    return zetaUser(this.chain.chainId, await this.signer.getAddress());
+  }
+
+  /** Refuses a plan that this account could not send from this chain. */
+  async check({ asset, amount, abortAddress }: ZetaPlan): Promise<void> {
+    const sender = await this.signer.getAddress();
+    if (abortAddress !== (await this.route.accountOf(await this.user()))) {
+      throw new UserError(`The plan was not made for ${sender} on this chain.`, "Plan it for this client's user().");
+    }
+    await requireCarried(this, this.chain.gateway, asset.token);
+    if (asset.token !== ETH) return this.requireTokens(asset.token, sender, amount);
+    const balance = await this.provider.getBalance(sender);
+    if (balance > amount) return;
+    const [held, needed] = [balance, amount].map((each) => formatAmount(each, coinOf(asset)));
+    throw new UserError(
+      `${sender} holds ${held}, and this needs ${needed} plus gas.`,
+      "Fund that account on this chain.",
+    );
+  }
+
+  /** If the call fails on ZetaChain the funds come back to the sender, or else to their account there. */
+  async submit(plan: ZetaPlan): Promise<ZetaMessage> {
+    const { asset, amount } = plan;
+    await this.check(plan);
+    if (asset.token !== ETH) await approve(this, { tokenAddress: asset.token, spender: this.chain.gateway, amount });
+    const blocks = new Map<bigint, number>();
+    for (const { deployment, provider } of [this.route, this.route.gateway.hub]) {
+      blocks.set(deployment.chainId, (await provider.getBlockNumber()) + 1);
+    }
+    const { hash, blockNumber } = await this.send(this.transactionFor(plan), asset.token);
+    return { transactionHash: hash, blocks: blocks.set(this.chain.chainId, blockNumber) };
+  }
+
+  /**
+   * Waits until ZetaChain has no more to do: the transfer has ended or failed, or has queued a request on the hub.
+   * The last step tells which. `timeoutMs` is for each leg.
+   */
+  async wait({ transactionHash, blocks }: ZetaMessage, options: ZetaWaitOptions = {}): Promise<ZetaTransfer> {
+    const {
+      timeoutMs = Infinity,
+      pollMs = 500,
+      signal,
+      onStep,
+      names = { home: "home", zeta: "zeta", hub: "hub" },
+    } = options;
+    const here: TrackedChain = { ...this.chain, name: names.home, provider: this.provider };
+    const find = (chainId: bigint): Promise<TrackedChain | undefined> =>
+      Promise.resolve(chainId === here.chainId ? here : undefined);
+    const follower = new ZetaFollower(this.route, { ...names, find }, here.chainId, { blocks });
+    const receipt = (await this.provider.getTransactionReceipt(transactionHash)) as TransactionReceipt;
+
+    for (let [told, giveUpAt] = [0, Date.now() + timeoutMs]; ; await sleep(pollMs, undefined, { signal })) {
+      const [transfer] = await follower.follow(receipt);
+      const steps = transfer.steps.filter(({ stage }) => stage !== "request");
+      const ended = steps.filter(({ state }) => state !== "waiting");
+      ended.slice(told).forEach((step) => onStep?.(step));
+      if (ended.length === steps.length) return { ...transfer, steps };
+      if (ended.length > told) [told, giveUpAt] = [ended.length, Date.now() + timeoutMs];
+      if (Date.now() < giveUpAt) continue;
+      throw new UserError(
+        `The transfer has not ended yet. ${steps[ended.length].detail}`,
+        `Do not send it again. Follow it with status --tx ${transactionHash}`,
+      );
+    }
+  }
+
+  private async transactionFor({
+    asset,
+    amount,
+    receiver,
+    message,
+    abortAddress,
+  }: ZetaPlan): Promise<TransactionRequest> {
+    const gateway = IGatewayEVM__factory.connect(this.chain.gateway, this.provider);
+    const revertAddress = await this.signer.getAddress();
+    const refund = { revertAddress, callOnRevert: false, abortAddress, revertMessage: "0x", onRevertGasLimit: 0n };
+    if (amount === 0n) return gateway.call.populateTransaction(receiver, message, refund);
+    if (asset.token === ETH) {
+      const withCoin = gateway["depositAndCall(address,bytes,(address,bool,address,bytes,uint256))"];
+      return withCoin.populateTransaction(receiver, message, refund, { value: amount });
+    }
+    const withToken = gateway["depositAndCall(address,uint256,address,bytes,(address,bool,address,bytes,uint256))"];
+    return withToken.populateTransaction(receiver, amount, asset.token, message, refund);
+  }
+}

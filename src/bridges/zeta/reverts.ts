@@ -1,0 +1,60 @@
+import { registerReverts } from "../../client/explain";
+import type { RevertTable } from "../../client/reverts";
+import "../common/reverts";
+
+const SHORTEN = "Send a smaller payload.";
+const TOO_LONG = ["The message is over the 2,880 bytes that ZetaChain carries.", SHORTEN] as const;
+
+/** The errors of our contracts for ZetaChain, and of its gateways. Importing this file teaches them to `explainError`. */
+export const ZETA_REVERTS: RevertTable = {
+  "MinimumRequired()": [
+    "Swaps and gas fees come out of the funds, and the command sets no least amount.",
+    "Give it a minAmountOut, as the tasks do.",
+  ],
+  "BelowMinimum(address tokenAddress, uint256 amount, uint256 minAmountOut)": [
+    "After swaps and gas fees {amount:amount} is left, and at least {minAmountOut:amount} was asked for.",
+    "Prices have moved. Try again, perhaps with a larger --slippage.",
+  ],
+  "FundsTooLow(address tokenAddress, uint256 funds, uint256 needed)": [
+    "{funds:amount} does not cover the fees, which need {needed:amount}.",
+    "Use a larger amount.",
+  ],
+  "InvalidHomeAsset(bytes data)": [
+    "{data} does not name a ZRC-20 to arrive as.",
+    "Give its address in 20 bytes, or nothing.",
+  ],
+  "InvalidRoutedDeposit()": [
+    "A deposit through the router must name its token by short id, and carry no value.",
+    "Build it with the deposit or memo:encode task.",
+  ],
+  "MalformedEnvelope()": [
+    "The envelope is not of version 1, or its sender is over 255 bytes.",
+    "docs/formats.md gives the layout.",
+  ],
+  "NotConnected()": [
+    "The router on ZetaChain and the receiver on the hub are not connected to each other.",
+    "The operator must run wire, and wire:check shows what is missing.",
+  ],
+  "AlreadySet()": ["This can be set only once, and it has been.", "wire:check shows what it was set to."],
+  "NotAHubAsset(address zrc20)": [
+    "The ZRC-20 {zrc20} does not stand for that asset of the hub's chain.",
+    "Let wire pick it from ZetaChain's registry.",
+  ],
+  "ZETANotSupported()": [
+    "ZETA itself cannot cross ZetaChain's gateways.",
+    "Use an asset that has a ZRC-20. ZETA in a remote account can be paid out, with claim --to.",
+  ],
+  "NotWhitelistedInCustody()": [
+    "ZetaChain's custody contract does not take this token.",
+    "Use an asset that is on ZetaChain's whitelist.",
+  ],
+  "PayloadSizeExceeded()": TOO_LONG,
+  "MessageSizeExceeded()": TOO_LONG,
+  "InsufficientGasLimit()": ["ZetaChain makes no call with a gas limit under 100,000.", "Raise the limit."],
+  "ZeroGasCoin()": ["ZetaChain has no gas coin for that chain.", "Use a chain that is connected to it."],
+  "ZeroGasPrice()": ["ZetaChain has no gas price for that chain.", "Try again when its observers report one."],
+  "LowBalance()": ["The account holds too little of the ZRC-20.", "Bring more, or draw less."],
+  "LowAllowance()": ["The gas fee has not been approved.", "Approve it in the chain's gas ZRC-20, as send-home does."],
+};
+
+registerReverts(ZETA_REVERTS);

@@ -1,0 +1,183 @@
+import { ZeroAddress } from "ethers";
+import type { Application, Context } from "./application";
+import type { SubmittedRequest, Withdrawal } from "../protocol/types";
+import { fromHex, toHex } from "../protocol/bytes";
+import { type Leaf, type LeafReader, type Writes, balanceId, leafId } from "./state";
+
+/** What one request may use. A request that needs more fails. */
+export const LIMITS = {
+  resultBytes: 4_096,
+  withdrawals: 32,
+  changedLeaves: 256,
+  keyBytes: 256,
+  valueBytes: 16_384,
+  runTimeMs: 1_000,
+} as const;
+
+/** A request that waits in the queue, with what the chain said around it. */
+export interface QueuedRequest extends SubmittedRequest {
+  /** The application's owner when the request was queued. */
+  owner: string;
+  cancelled: boolean;
+}
+
+/** What is the same for every request of a batch. */
+export interface Environment {
+  application: Application;
+  endpointAddress: string;
+  config: string;
+  /** The endpoint's listed tokens. The list only grows, so a short id that once resolved always resolves the same. */
+  tokens: readonly string[];
+  /** Tokens that are short or unreadable, in lower case. The contract refuses to pay them out. */
+  blockedTokens: ReadonlySet<string>;
+}
+
+export interface Effects {
+  result: string;
+  writes: Writes;
+  withdrawals: Withdrawal[];
+}
+
+/** Runs one request and returns what it would do, or throws why it fails. It changes nothing. */
+export function execute(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
+  const context = new RequestContext(request, state, environment);
+  const result: unknown = environment.application(
+    {
+      sender: request.sender.toLowerCase(),
+      tokenAddress: request.tokenAddress.toLowerCase(),
+      assetAmount: request.assetAmount,
+      payload: fromHex(request.payload),
+      submittedAt: request.submittedAt,
+    },
+    context,
+  );
+  return context.finish(result);
+}
+
+class RequestContext implements Context {
+  readonly config: Uint8Array;
+  readonly owner: string;
+  readonly #state: LeafReader;
+  readonly #environment: Environment;
+  readonly #writes: Writes = new Map();
+  readonly #withdrawals: Withdrawal[] = [];
+  /** Funds that the request holds, by token. */
+  readonly #hand = new Map<string, bigint>();
+  #violation?: Error;
+
+  constructor(request: QueuedRequest, state: LeafReader, environment: Environment) {
+    this.config = fromHex(environment.config);
+    this.owner = request.owner.toLowerCase();
+    this.#state = state;
+    this.#environment = environment;
+    this.#hand.set(request.tokenAddress.toLowerCase(), request.assetAmount);
+  }
+
+  token(shortId: number): string {
+    const token = Number.isInteger(shortId) ? this.#environment.tokens[shortId] : undefined;
+    return token?.toLowerCase() ?? this.#refuse(`no token has the short id ${shortId}`);
+  }
+
+  balanceOf(account: string, tokenAddress: string): bigint {
+    const leaf = this.#read(balanceId(this.#address(account), this.#address(tokenAddress)));
+    return leaf?.kind === "balance" ? leaf.amount : 0n;
+  }
+
+  credit(account: string, tokenAddress: string, amount: bigint): void {
+    this.#addToBalance(this.#payee(account), this.#address(tokenAddress), this.#amount(amount));
+  }
+
+  debit(account: string, tokenAddress: string, amount: bigint): void {
+    this.#addToBalance(this.#address(account), this.#address(tokenAddress), -this.#amount(amount));
+  }
+
+  transfer(from: string, to: string, tokenAddress: string, amount: bigint): void {
+    this.debit(from, tokenAddress, amount);
+    this.credit(to, tokenAddress, amount);
+  }
+
+  withdraw(receiver: string, tokenAddress: string, amount: bigint): void {
+    const token = this.#address(tokenAddress);
+    const withdrawal = { tokenAddress: token, receiver: this.#payee(receiver), amount: this.#amount(amount) };
+    if (amount === 0n) return;
+    if (this.#environment.blockedTokens.has(token)) this.#refuse(`${token} is short or unreadable on the endpoint`);
+    if (this.#withdrawals.push(withdrawal) > LIMITS.withdrawals) this.#refuse(`over ${LIMITS.withdrawals} withdrawals`);
+    this.#spend(token, amount);
+  }
+
+  get(key: Uint8Array): Uint8Array {
+    const leaf = this.#read(this.#bytes("a key", key, LIMITS.keyBytes));
+    return Uint8Array.from(leaf?.kind === "entry" ? fromHex(leaf.value) : []);
+  }
+
+  put(key: Uint8Array, value: Uint8Array): void {
+    this.#write({
+      kind: "entry",
+      key: this.#bytes("a key", key, LIMITS.keyBytes),
+      value: this.#bytes("a value", value, LIMITS.valueBytes),
+    });
+  }
+
+  finish(result: unknown): Effects {
+    if (result instanceof Promise) {
+      // Left alone, its rejection would end the process.
+      result.catch(() => undefined);
+      this.#refuse("an application must be synchronous");
+    }
+    if (this.#violation !== undefined) throw this.#violation;
+    for (const [token, held] of this.#hand) {
+      if (held > 0n) this.#refuse(`the application left ${held} of ${token} without an owner`);
+      if (held < 0n) this.#refuse(`the application spent ${-held} of ${token} that it did not have`);
+    }
+    const hex = result === undefined ? "0x" : this.#bytes("the result", result, LIMITS.resultBytes);
+    return { result: hex, writes: this.#writes, withdrawals: this.#withdrawals };
+  }
+
+  #addToBalance(account: string, tokenAddress: string, change: bigint): void {
+    if (change === 0n) return;
+    const leaf = this.#read(balanceId(account, tokenAddress));
+    const held = leaf?.kind === "balance" ? leaf.amount : 0n;
+    if (held + change < 0n) this.#refuse(`insufficient balance: ${held} held, ${-change} needed, in base units`);
+    this.#write({ kind: "balance", account, tokenAddress, amount: held + change });
+    this.#spend(tokenAddress, change);
+  }
+
+  #spend(token: string, amount: bigint): void {
+    this.#hand.set(token, (this.#hand.get(token) ?? 0n) - amount);
+  }
+
+  #read(id: string): Leaf | undefined {
+    return this.#writes.get(id) ?? this.#state.get(id);
+  }
+
+  #write(leaf: Leaf): void {
+    this.#writes.set(leafId(leaf), leaf);
+    if (this.#writes.size > LIMITS.changedLeaves) this.#refuse(`over ${LIMITS.changedLeaves} changed leaves`);
+  }
+
+  #address(value: unknown): string {
+    if (typeof value === "string" && /^0x[0-9a-fA-F]{40}$/.test(value)) return value.toLowerCase();
+    return this.#refuse(`${String(value)} is not an address`);
+  }
+
+  /** The contract pays neither address zero nor itself, so a balance of theirs could never leave. */
+  #payee(value: unknown): string {
+    const address = this.#address(value);
+    const lost = address === ZeroAddress || address === this.#environment.endpointAddress.toLowerCase();
+    return lost ? this.#refuse(`${address} cannot be paid`) : address;
+  }
+
+  #amount(value: unknown): bigint {
+    return typeof value === "bigint" && value >= 0n ? value : this.#refuse("an amount must be a bigint, zero or more");
+  }
+
+  #bytes(what: string, value: unknown, limit: number): string {
+    if (!(value instanceof Uint8Array)) return this.#refuse(`${what} must be a Uint8Array`);
+    return value.length > limit ? this.#refuse(`${what} has ${value.length} bytes, over ${limit}`) : toHex(value);
+  }
+
+  #refuse(reason: string): never {
+    this.#violation ??= new Error(reason);
+    throw this.#violation;
+  }
+}

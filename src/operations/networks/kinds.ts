@@ -1,0 +1,43 @@
+import { N as CURVE_ORDER, ZeroAddress } from "ethers";
+import { parseAddress } from "../../input/addresses";
+import type { Kind } from "../../input/env";
+import { parseCount, parseDuration } from "../../input/values";
+
+export const splitList = (text: string): string[] => text.split(/[\s,;]+/).filter((item) => item !== "");
+
+export const KEY: Kind<string> = {
+  description: "a private key of 64 hex digits",
+  parse(text) {
+    const key = `0x${text.replace(/^0x/i, "").toLowerCase()}`;
+    return /^0x[0-9a-f]{64}$/.test(key) && BigInt(key) > 0n && BigInt(key) < CURVE_ORDER ? key : undefined;
+  },
+};
+
+export const RPC_URL: Kind<string> = {
+  description: "an RPC address that starts with https:// or http://",
+  parse: (text) => (/^https?:\/\/\S+$/i.test(text) && URL.canParse(text) ? text : undefined),
+};
+
+export const ADDRESS: Kind<string> = {
+  description: "an address other than zero, in one case or with a right checksum",
+  parse: (text) => (parseAddress(text) === ZeroAddress ? undefined : parseAddress(text)),
+};
+
+export const DVN_LIST: Kind<string[]> = {
+  description: "two or more DVN addresses, separated by commas",
+  parse(text) {
+    const dvns = [...new Set(splitList(text).map(parseAddress))];
+    return dvns.length >= 2 ? dvns : undefined;
+  },
+};
+
+export const BLOCKS: Kind<number> = {
+  description: "a number of blocks from 1 to 65535",
+  parse: (text) => (parseCount(text, "count") <= 0xffff ? parseCount(text, "count") : undefined),
+};
+
+export const DELAY: Kind<number> = {
+  description: "a duration with its unit, such as 10d or 12h",
+  // A bare 10 would be ten seconds.
+  parse: (text) => (/\d$/.test(text) ? undefined : parseDuration(text)),
+};

@@ -1,0 +1,73 @@
+import { ZeroAddress, dataSlice, getAddress } from "ethers";
+import { DELAYED_ROLES, ROLES, type Role } from "../deploy/roles";
+import { UserError } from "../../errors";
+import type { Authority, RoleHolder } from "./authority";
+import { type Actor, type Matter, type Progress, advance, cancel } from "./delayed-call";
+
+export interface RoleChange {
+  role: Role;
+  account: string;
+  /** Cancel the scheduled change, and do not make it. */
+  cancel?: boolean;
+}
+
+/** A selector, a role id and an account. */
+const SUBJECT_BYTES = 4 + 32 + 32;
+
+/**
+ * Gives a role, or changes its holder's delay. Unless told otherwise, a new admin or upgrader waits as long as the
+ * slowest present one, so that a grant opens no short cut by oversight.
+ */
+export async function grantRole(
+  authority: Authority,
+  actor: Actor,
+  change: RoleChange & { delay?: number },
+): Promise<Progress> {
+  const { role } = change;
+  const account = getAddress(change.account);
+  if (account === ZeroAddress) throw new UserError("The zero address cannot hold a role.", "Name another account.");
+  if (change.delay && !DELAYED_ROLES.includes(role)) {
+    throw new UserError(`The ${role} role acts at once, so it takes no delay.`, "Leave out --delay.");
+  }
+  const holders = await authority.holders();
+  const held = holders.find((holder) => holder.roleId === ROLES[role] && holder.account === account);
+  const heldDelay = held?.nextDelay?.delay ?? held?.delay;
+  const delay = change.delay ?? heldDelay ?? usualDelay(role, holders);
+
+  const data = authority.manager.interface.encodeFunctionData("grantRole", [ROLES[role], account, delay]);
+  const matter = await matterOf(authority, role, data);
+  if (change.cancel) return cancel(authority, actor, matter);
+  return heldDelay === delay ? { status: "unchanged" } : advance(authority, actor, matter, data);
+}
+
+export async function revokeRole(authority: Authority, actor: Actor, change: RoleChange): Promise<Progress> {
+  const { role } = change;
+  const account = getAddress(change.account);
+  const data = authority.manager.interface.encodeFunctionData("revokeRole", [ROLES[role], account]);
+  const matter = await matterOf(authority, role, data);
+  if (change.cancel) return cancel(authority, actor, matter);
+
+  const holders = (await authority.holders()).filter(({ roleId }) => roleId === ROLES[role]);
+  if (!holders.some((holder) => holder.account === account)) return { status: "unchanged" };
+  if (role === "admin" && holders.length === 1) {
+    throw new UserError(
+      `${account} is the only admin, and without one no role could ever change.`,
+      "Grant the admin role to its successor first.",
+    );
+  }
+  return advance(authority, actor, matter, data);
+}
+
+function usualDelay(role: Role, holders: RoleHolder[]): number {
+  if (!DELAYED_ROLES.includes(role)) return 0;
+  const peers = holders.filter(({ roleId }) => roleId === ROLES[role] || roleId === ROLES.admin);
+  return Math.max(0, ...peers.map(({ delay }) => delay));
+}
+
+async function matterOf({ address, manager }: Authority, role: Role, data: string): Promise<Matter> {
+  return {
+    target: address,
+    prefix: dataSlice(data, 0, SUBJECT_BYTES),
+    roleId: await manager.getRoleAdmin(ROLES[role]),
+  };
+}

@@ -1,0 +1,48 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { HardhatConfig } from "hardhat/types";
+import type { NetworkSettings } from "../../src/operations/deploy/settings";
+import { DEVNET_NETWORKS } from "../../src/operations/networks/devnet";
+import { type Env, loadEnvFile, variable } from "../../src/input/env";
+import { addLiveSet } from "./live";
+import { MAINNET, TESTNET } from "../../src/operations/networks/sets";
+
+declare module "hardhat/types/config" {
+  interface HardhatNetworkUserConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+  interface HttpNetworkUserConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+  interface HardhatNetworkConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+  interface HttpNetworkConfig {
+    processorEndpoint?: NetworkSettings;
+  }
+}
+
+/** Gives any project that imports the tasks this package's deploy scripts, ahead of its own, its `.env`, and the networks. */
+export function completeConfig(config: HardhatConfig): void {
+  // If one folder is missing, hardhat-deploy silently runs the scripts of none.
+  const own = config.paths.deploy.filter((folder) => existsSync(folder));
+  config.paths.deploy = [...new Set([resolve(__dirname, "../../deploy"), ...own])];
+  loadEnvFile(join(config.paths.root, ".env"), process.env);
+  addNetworks(config, process.env);
+}
+
+/** Adds the devnet's networks and the live ones. */
+export function addNetworks(config: Pick<HardhatConfig, "networks">, env: Env): void {
+  const { localhost } = config.networks;
+  for (const [name, { port, settings }] of Object.entries(DEVNET_NETWORKS)) {
+    // A project may have a network of its own by this name.
+    if (name !== "localhost" && name in config.networks) continue;
+    const usual = name === "localhost" ? localhost.url : `http://127.0.0.1:${port}`;
+    const url = variable(env, `${name.toUpperCase()}_RPC_URL`) ?? usual;
+    config.networks[name] =
+      name === "localhost"
+        ? { processorEndpoint: settings, ...localhost, url }
+        : { ...localhost, chainId: undefined, live: false, processorEndpoint: settings, url };
+  }
+  for (const set of [TESTNET, MAINNET]) addLiveSet(config, set, env);
+}

@@ -1,0 +1,112 @@
+import { join } from "node:path";
+import type { HardhatRuntimeEnvironment } from "hardhat/types";
+import { answerOf } from "../../src/chain/failures";
+import type { NetworkSettings } from "../../src/operations/deploy/settings";
+import {
+  type DeploymentRecord,
+  type DeploymentRecords,
+  fileRecords,
+  isFromThisChain,
+} from "../../src/operations/deploy/records";
+import { connectNetwork } from "../../src/devnet/hardhat-internals";
+import { UserError } from "../../src/errors";
+import { liveNetworkOf, requireUrl } from "./live";
+import type { EndpointDeployment } from "../../src/protocol/types";
+import { ProcessorEndpoint__factory } from "../../src/typechain";
+import { Chain } from "./chain";
+import { recordsOf, runDeployScripts } from "./deployer";
+
+/** One of the config's networks, the task's own or another. Nothing is connected until it is asked for. */
+export class Network {
+  readonly live: boolean;
+  readonly settings: NetworkSettings;
+  readonly records: DeploymentRecords;
+  private readonly isCurrent: boolean;
+  private connected?: Promise<Chain>;
+
+  constructor(
+    private readonly hre: HardhatRuntimeEnvironment,
+    readonly name: string,
+  ) {
+    const config = hre.config.networks[name];
+    if (config === undefined) throw new UserError(`The Hardhat config has no network ${name}.`, "Add it there.");
+    this.isCurrent = name === hre.network.name;
+    this.live = this.isCurrent ? hre.network.live : (config.live ?? !["localhost", "hardhat"].includes(name));
+    this.settings = config.processorEndpoint ?? {};
+    this.records = this.isCurrent ? recordsOf(hre) : fileRecords(join(hre.config.paths.deployments, name));
+  }
+
+  chain(): Promise<Chain> {
+    return (this.connected ??= this.connect());
+  }
+
+  /** The record of a contract that is really on this chain. The throw-away chain is deployed first. */
+  async record(name: string): Promise<DeploymentRecord> {
+    if (this.name === "hardhat" && (await this.find(name)) === undefined) await runDeployScripts(this.hre);
+    const found = await this.lookUp(name);
+    if (typeof found !== "string") return found;
+    const leftOut = liveNetworkOf(this.hre.config.networks[this.name])?.leftOut[name];
+    if (leftOut !== undefined) throw leftOut;
+    const network = this.name === "hardhat" ? "localhost" : this.name;
+    throw new UserError(found, `Run npx hardhat deploy --network ${network}`);
+  }
+
+  /** The same, for a contract that need not be there. */
+  async find(name: string): Promise<DeploymentRecord | undefined> {
+    const found = await this.lookUp(name);
+    return typeof found === "string" ? undefined : found;
+  }
+
+  /** The endpoint, which must be on this network. */
+  async deployment(): Promise<EndpointDeployment> {
+    const { hub } = this.settings;
+    if (hub !== undefined) {
+      throw new UserError(
+        `The endpoint is on network ${hub}, not on ${this.name}.`,
+        `Use --network ${hub}, or name a bridge with --via if the task takes one.`,
+      );
+    }
+    const { address, chainId, startBlock } = await this.record("ProcessorEndpoint");
+    return { address, chainId: BigInt(chainId), startBlock };
+  }
+
+  /** An endpoint that is known only by its address. */
+  async deploymentAt(typed: string, startBlock: number): Promise<EndpointDeployment> {
+    const chain = await this.chain();
+    const address = chain.address(typed);
+    const count = ProcessorEndpoint__factory.connect(address, chain.provider).applicationCount();
+    if ((await answerOf(count)) === undefined) {
+      throw new UserError(
+        `There is no endpoint at ${address} on network ${this.name}.`,
+        "Check the address and the network.",
+      );
+    }
+    return { address, chainId: chain.chainId, startBlock };
+  }
+
+  private async connect(): Promise<Chain> {
+    const { hre, name, live } = this;
+    const config = hre.config.networks[name];
+    requireUrl(config);
+    const provider = this.isCurrent ? hre.network.provider : await connectNetwork(hre.config, name);
+    return Chain.connect({ name, live, provider, config });
+  }
+
+  /** The record, or why there is none to use. */
+  private async lookUp(name: string): Promise<DeploymentRecord | string> {
+    const { provider, chainId } = await this.chain();
+    const record = this.records.get(name);
+    if (record === undefined) return `${name} is not deployed on network ${this.name}.`;
+    if (BigInt(record.chainId) !== chainId) {
+      throw new UserError(
+        `${name} was deployed on chain ${record.chainId}, but the node of network ${this.name} serves chain ${chainId}.`,
+        "Check the network's RPC address.",
+      );
+    }
+    if (!this.live && !(await isFromThisChain(record, provider))) {
+      return `The chain of network ${this.name} has restarted since ${name} was deployed.`;
+    }
+    if ((await provider.getCode(record.address)) !== "0x") return record;
+    return `Network ${this.name} has no code at ${record.address}, where ${name} should be.`;
+  }
+}

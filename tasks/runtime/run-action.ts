@@ -1,0 +1,83 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { HardhatRuntimeEnvironment } from "hardhat/types";
+import { UserError, messageOf } from "../../src/errors";
+import type { TaskContext } from "./context";
+
+/** The version of what `--json` prints. */
+const FORMAT_VERSION = 1;
+
+/** A failure that still has a result, which `--json` prints beside the error. */
+export class TaskFailure extends UserError {
+  constructor(
+    cause: string,
+    remedy: string | undefined,
+    readonly result: object,
+  ) {
+    super(cause, remedy);
+  }
+}
+
+/** Runs a task's action, and prints its result or its failure. A failure sets the exit code and is not thrown. */
+export async function runAction(
+  hre: HardhatRuntimeEnvironment,
+  json: boolean,
+  runSuper: TaskContext["runSuper"],
+  action: (context: TaskContext) => Promise<object>,
+): Promise<object> {
+  const attempt = async (): Promise<object> => {
+    try {
+      await withoutStdout(() => compileOwnSources(hre));
+      const { TaskContext } = await import("./context");
+      const context = new TaskContext(hre, json, runSuper);
+      try {
+        return await action(context);
+      } catch (error) {
+        throw await context.explain(error);
+      }
+    } catch (error) {
+      return fail(error, hre.hardhatArguments.showStackTraces);
+    }
+  };
+
+  const result = { formatVersion: FORMAT_VERSION, ...(await (json ? withoutStdout(attempt) : attempt())) };
+  if (json)
+    console.log(JSON.stringify(result, (_, value: unknown) => (typeof value === "bigint" ? String(value) : value), 2));
+  return result;
+}
+
+async function fail(error: unknown, showStack: boolean): Promise<object> {
+  const { printable } = await import("../../src/input/text");
+  const cause = printable(messageOf(error).replace(/\s*\n\s*/g, " "));
+  const remedy = printable((error instanceof UserError && error.remedy) || "Add --show-stack-traces to see more.");
+  console.error(`Error: ${cause}\n${remedy}`);
+  if (showStack) console.error(error);
+  process.exitCode = 1;
+
+  const name = (error as { errorName?: string } | undefined)?.errorName;
+  return { ...(error instanceof TaskFailure ? error.result : {}), error: { cause, remedy, name } };
+}
+
+/** Sends what anybody prints meanwhile, Hardhat and its plugins included, to standard error. */
+async function withoutStdout<T>(work: () => Promise<T>): Promise<T> {
+  const write = process.stdout.write.bind(process.stdout);
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  try {
+    return await work();
+  } finally {
+    process.stdout.write = write;
+  }
+}
+
+export const isThisRepository = (hre: HardhatRuntimeEnvironment): boolean =>
+  hre.config.paths.root === resolve(__dirname, "../..");
+
+/** In this repository src/typechain comes from a compile. An installed package brings its own. */
+async function compileOwnSources(hre: HardhatRuntimeEnvironment): Promise<void> {
+  if (!isThisRepository(hre)) return;
+  const bindings = join(__dirname, "../../src/typechain/index.ts");
+  // Once they are loaded, new ones would not be seen.
+  if (bindings in require.cache) return;
+  if (existsSync(bindings)) return void (await hre.run("compile", { quiet: true }));
+  await hre.run("typechain");
+}

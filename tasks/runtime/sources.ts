@@ -1,0 +1,52 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Provider, dataLength, dataSlice } from "ethers";
+import type { Artifacts } from "hardhat/types";
+import { UserError } from "../../src/errors";
+import type { DeploymentRecord } from "../../src/operations/deploy/records";
+
+/** What an explorer asks for, to verify one contract. */
+export interface SourceExport {
+  name: string;
+  address: string;
+  /** `<source file>:<contract>`. */
+  contract: string;
+  compilerVersion: string;
+  /** ABI-encoded, without `0x`, as explorers take them. */
+  constructorArgs: string;
+  /** The path of the compiler's standard JSON input. */
+  input: string;
+}
+
+/** Runtime code ends with its metadata, which holds a hash of its sources and settings, and then that part's length. */
+function metadataOf(code: string): string {
+  const size = dataLength(code);
+  return size < 2 ? code : dataSlice(code, Math.max(0, size - 2 - Number(dataSlice(code, size - 2))));
+}
+
+/** Writes the compiler's input for a deployed contract into `directory`, or nothing if this build did not make it. */
+export async function exportSource(
+  { artifacts, provider, directory }: { artifacts: Artifacts; provider: Provider; directory: string },
+  name: string,
+  { contractName, address, constructorArgs }: DeploymentRecord,
+): Promise<SourceExport | undefined> {
+  const candidates = (await artifacts.getAllFullyQualifiedNames()).filter((each) => each.endsWith(`:${contractName}`));
+  if (candidates.length === 0) {
+    throw new UserError(
+      `This project does not compile ${contractName}.`,
+      "Copy deployments/ into a clone of processor-endpoint at the version that deployed, and run the task there.",
+    );
+  }
+  const deployed = metadataOf(await provider.getCode(address));
+  for (const contract of candidates) {
+    if (metadataOf((await artifacts.readArtifact(contract)).deployedBytecode) !== deployed) continue;
+    const build = await artifacts.getBuildInfo(contract);
+    if (build === undefined) throw new UserError(`${contract} has no build info.`, "Run npx hardhat compile --force");
+    const input = join(directory, `${name}.input.json`);
+    mkdirSync(directory, { recursive: true });
+    writeFileSync(input, JSON.stringify(build.input));
+    const compilerVersion = `v${build.solcLongVersion}`;
+    return { name, address, contract, compilerVersion, constructorArgs: constructorArgs.slice(2), input };
+  }
+  return undefined;
+}
