@@ -6,6 +6,7 @@ import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
+import {StorageSlot} from "@openzeppelin/contracts/utils/StorageSlot.sol";
 import {ITokenCustody} from "./interfaces/ITokenCustody.sol";
 import {ETH} from "./interfaces/Types.sol";
 import {Balances} from "./libraries/Balances.sol";
@@ -31,6 +32,7 @@ abstract contract TokenCustody is ITokenCustody, AccessManagedUpgradeable, Reent
         uint120 queued;
     }
 
+    /// @dev The first slot also holds `NONZERO_MARK`.
     /// @custom:storage-location erc7201:processor-endpoint.TokenCustody
     struct CustodyStorage {
         uint120 reservedFees;
@@ -46,6 +48,11 @@ abstract contract TokenCustody is ITokenCustody, AccessManagedUpgradeable, Reent
     uint256 private constant MAX_LIABILITIES = type(uint120).max;
 
     bytes32 private constant CUSTODY_STORAGE = 0x5e7a886b02f17389ecb9fe4be5e7c1c501a651304525a2668a41a6b959972e00;
+
+    /// @dev A spare bit beside `reservedFees`, which nothing reads. Without it the slot would be zero whenever every
+    /// queue is empty, and the next request would pay 17,100 gas more to fill it. Each request sets it, so an upgraded
+    /// proxy needs no migration. It is not a field, because the layout check refuses one in the middle of a struct.
+    uint256 private constant NONZERO_MARK = 1 << 255;
 
     /// @inheritdoc ITokenCustody
     function claim(address tokenAddress, address payee) external nonReentrant {
@@ -168,6 +175,7 @@ abstract contract TokenCustody is ITokenCustody, AccessManagedUpgradeable, Reent
         if (msg.value != value) revert WrongValue(value, msg.value);
 
         _books().reservedFees += uint120(fee);
+        StorageSlot.getUint256Slot(CUSTODY_STORAGE).value |= NONZERO_MARK;
         if (amount != 0) _deposit(applicationId, from, token, amount);
         else if (token != ETH) revert ZeroAmountWithToken(token);
     }

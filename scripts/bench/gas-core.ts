@@ -29,8 +29,8 @@ export async function gasOf(transaction: Promise<ContractTransactionResponse>): 
   return Number((await (await transaction).wait())?.gasUsed);
 }
 
-/** Measures the endpoint in steady state. docs/gas.md gives the method. */
-export async function measureCore(hre: HardhatRuntimeEnvironment): Promise<GasRow[]> {
+/** Measures the endpoint in steady state. If it is busy, a request waits throughout. docs/gas.md gives the method. */
+export async function measureCore(hre: HardhatRuntimeEnvironment, state: "idle" | "busy"): Promise<GasRow[]> {
   const [signer, user, payee] = await hre.ethers.getSigners();
   const { endpoint } = await deployLocalHub(await deployerOf(hre), []);
   const endpointId = {
@@ -77,10 +77,12 @@ export async function measureCore(hre: HardhatRuntimeEnvironment): Promise<GasRo
     for (let i = 0; i < BATCH; i++) await submit(ETH, AMOUNT);
   }
 
-  // Reach steady state: every total is non-zero, and a second application's request keeps fees reserved.
-  const people = { owner: signer, signer, feeRecipient: signer };
-  await endpoint.registerApplication({ ...people, minFee: 0, cancelAfter: 0, freezeAfter: 0 }, "0x");
-  await submit(ETH, 0n, 0, 2);
+  if (state === "busy") {
+    const people = { owner: signer, signer, feeRecipient: signer };
+    await endpoint.registerApplication({ ...people, minFee: 0, cancelAfter: 0, freezeAfter: 0 }, "0x");
+    await submit(ETH, 0n, 0, 2);
+  }
+  // Reach steady state: custody and claims are non-zero, and the queue slots have been used.
   await submit(token, 100n * AMOUNT);
   await settle(Outcome.Completed, [{ tokenAddress: token, receiver: signer.address, amount: AMOUNT }]);
   await submit(ETH, AMOUNT);
@@ -104,9 +106,8 @@ export async function measureCore(hre: HardhatRuntimeEnvironment): Promise<GasRo
   const claimEth = await gasOf(endpoint.connect(user).claim(ETH, user));
   const claimToken = await gasOf(endpoint.connect(user).claim(token, user));
 
-  return [
+  const rows = [
     { work: "ETH deposit", gas: ethDeposit, peer: 416_062, budget: 69_000 },
-    { work: "ETH deposit into a slot never used", gas: freshSlot, peer: 416_117, budget: 86_500 },
     { work: "ERC-20 deposit", gas: tokenDeposit, peer: 463_667, budget: 90_000 },
     { work: "Request with no asset", gas: noAsset, peer: 390_490, budget: 58_000 },
     { work: "ETH deposit, 1 KiB payload", gas: largePayload, peer: 961_189, budget: 89_000 },
@@ -117,4 +118,7 @@ export async function measureCore(hre: HardhatRuntimeEnvironment): Promise<GasRo
     { work: "Claim ETH", gas: claimEth, peer: 38_841, budget: 45_000 },
     { work: "Claim ERC-20", gas: claimToken, peer: 47_729, budget: 52_000 },
   ];
+  if (state === "idle") return rows.map(({ work, gas, budget }) => ({ work, gas, budget }));
+  // An empty queue starts again at its first slot, so this needs a request ahead of it.
+  return [...rows, { work: "ETH deposit into a slot never used", gas: freshSlot, peer: 416_117, budget: 86_500 }];
 }

@@ -93,13 +93,13 @@ export async function measureLayerZero(hre: HardhatRuntimeEnvironment): Promise<
   };
   const sendHome: Command = { operation: "sendHome", token: 1n, value: TRIP_FEE };
 
-  // Another user opens the pathway, and uses the queue slots.
+  // Another user opens the pathway, and uses the queue slots. Each measured request then finds the queue empty.
   for (let i = 0; i < 3; i++) await deposit(undefined, 2);
   await settle();
-  await deposit(undefined, 2);
 
   await transfer("Bare OFT transfer", 1, hub.accounts[1]);
   await deposit("First deposit", 1);
+  await settle();
   await deposit("Repeated deposit", 1, COMPOSE_BUDGET);
   await settle();
 
@@ -108,10 +108,10 @@ export async function measureLayerZero(hre: HardhatRuntimeEnvironment): Promise<
   await bySpoke(undefined, sendHome);
   await devnet.relay();
 
-  await bySpoke(undefined, withdrawal);
   const { logs } = await bySpoke("Withdrawal request by spoke", withdrawal);
   const data = AbiCoder.defaultAbiCoder().encode(CANCEL.inputs, submittedRequests(devnet.deployment.address, logs));
   await bySpoke("Cancel by spoke", { operation: "cancel", data });
+  await bySpoke(undefined, withdrawal);
   await settle();
   await bySpoke("Send home by spoke", sendHome);
   return rows;

@@ -94,12 +94,12 @@ export async function measureZeta(hre: HardhatRuntimeEnvironment, layout: "zeta"
     data: encodeLedgerAction({ type: "withdraw", tokenId, amount: AMOUNT / 2n }),
   };
 
-  // Another user trades in the pools, and uses the queue slots.
+  // Another user trades in the pools, and uses the queue slots. Each measured request then finds the queue empty.
   for (let i = 0; i < 3; i++) await journey(undefined, 2, deposit, AMOUNT);
   await settle();
-  await journey(undefined, 2, deposit, AMOUNT);
 
   await journey("First deposit", 1, deposit, AMOUNT);
+  await settle();
   await journey("Repeated deposit", 1, deposit, AMOUNT);
   await settle();
   await journey(undefined, 1, withdrawal);

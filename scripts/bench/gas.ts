@@ -28,7 +28,8 @@ const SNAPSHOT = join(__dirname, "../../docs/gas.md");
  * contracts are compiled.
  */
 const BENCHMARKS: Record<string, () => Promise<GasRow[]>> = {
-  core: async () => (await import("./gas-core")).measureCore(hre),
+  "core-idle": async () => (await import("./gas-core")).measureCore(hre, "idle"),
+  "core-busy": async () => (await import("./gas-core")).measureCore(hre, "busy"),
   layerzero: async () => (await import("./gas-layerzero")).measureLayerZero(hre),
   "zeta-hub": async () => (await import("./gas-zeta")).measureZeta(hre, "zeta"),
   "zeta-routed": async () => (await import("./gas-zeta")).measureZeta(hre, "localhost"),
@@ -60,11 +61,15 @@ async function main(): Promise<void> {
   const { values } = parseArgs({ options: { check: { type: "boolean" }, write: { type: "boolean" } } });
   await hre.run("compile", { quiet: true });
 
-  const rows: GasRow[] = [];
+  const faults: string[] = [];
   const tables: Record<string, string> = {};
   for (const [name, measure] of Object.entries(BENCHMARKS)) {
+    // Each starts on a new chain, because the clock cannot go back to the fixed time.
+    await hre.network.provider.send("hardhat_reset");
     const measured = await measure();
-    rows.push(...measured);
+    for (const { work, gas, budget = Infinity } of measured) {
+      if (gas > budget) faults.push(`Over budget in the ${name} table: ${work}.`);
+    }
     tables[name] = await gasTable(measured);
   }
   const sizes = SIZED_CONTRACTS.map((name) => {
@@ -77,10 +82,9 @@ async function main(): Promise<void> {
   );
   console.log(Object.values(tables).join("\n"));
 
-  const faults = [
-    ...rows.filter(({ gas, budget }) => gas > (budget ?? Infinity)).map(({ work }) => `Over budget: ${work}.`),
-    ...sizes.filter(({ spare }) => spare < SPARE_BYTES).map(({ name }) => `${name} has under ${SPARE_BYTES} to spare.`),
-  ];
+  for (const { name, spare } of sizes) {
+    if (spare < SPARE_BYTES) faults.push(`${name} has under ${SPARE_BYTES} to spare.`);
+  }
   let page = readFileSync(SNAPSHOT, "utf8");
   for (const [name, text] of Object.entries(tables)) {
     const section = `<!-- ${name} -->\n\n${text}\n<!-- /${name} -->`;

@@ -15,16 +15,38 @@ const read = async (hub, slot) => BigInt(await getStorageAt(hub.deployment.addre
 
 const CUSTODY = namespaceSlot("processor-endpoint.TokenCustody");
 const ENDPOINT = namespaceSlot("processor-endpoint.ProcessorEndpoint");
+const NONZERO_MARK = 1n << 255n;
 
 describe("Storage namespaces", () => {
   it("keep the books at the ERC-7201 slot of their name", async () => {
     const hub = await loadCore();
     await submit(hub, hub.alice);
-    expect(await read(hub, CUSTODY)).to.equal(FEE);
+    expect(await read(hub, CUSTODY)).to.equal(NONZERO_MARK | FEE);
   });
 
   it("keep the applications at the ERC-7201 slot of their name", async () => {
     expect(await read(await loadCore(), ENDPOINT)).to.equal(2n);
+  });
+});
+
+describe("The slot of the reserved fees", () => {
+  it("is not zero once every queue has run empty, though no fee is reserved", async () => {
+    const hub = await loadCore();
+    await settle(hub, [settlement(await submit(hub, hub.alice))]);
+    expect(await read(hub, CUSTODY)).to.equal(NONZERO_MARK);
+    await expectBooks(hub, ETH, { claims: FEE });
+    expect(await hub.endpoint.depositsPaused()).to.equal(false);
+  });
+
+  it("keeps the fees, the pause and its mark apart", async () => {
+    const hub = await loadCore();
+    await hub.endpoint.setDepositsPaused(true);
+    await submit(hub, hub.alice);
+    await reverts(submit(hub, hub.alice, { amount: 100n }), "DepositsPaused");
+    await expectBooks(hub, ETH, { fees: FEE });
+
+    await hub.endpoint.setDepositsPaused(false);
+    expect(await read(hub, CUSTODY)).to.equal(NONZERO_MARK | FEE);
   });
 });
 
