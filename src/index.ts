@@ -40,7 +40,15 @@ export { Processor, type ProcessorOptions, type RunOptions } from "./processor/p
 export * from "./protocol/typed-data";
 export * from "./protocol/types";
 export { type LeafChange, decodeDiff } from "./protocol/diff";
-export { type ProvenBalance, type PublicState, rebuildState } from "./client/rebuild";
+export { rebuildState } from "./client/rebuild";
+export type { ProvenBalance, PublicState } from "./protocol/public-leaves";
+export { SnapshotError } from "./protocol/snapshot";
+export { NodeError } from "./chain/failures";
+export { UnknownFateError } from "./chain/send";
+export { Transport, type TransportOptions } from "./chain/transport";
+export { FileCache } from "./input/file-cache";
+export type { Confirmations } from "./processor/confirmations";
+export { Service } from "./processor/service";
 export type { NextStep, Step, StepState, Transfer } from "./bridges/common/transfer";
 export type { Zrc20s } from "./bridges/zeta/assets";
 export { type ConnectedChain, ZetaClient, type ZetaMessage, type ZetaWaitOptions } from "./bridges/zeta/client";

@@ -1,21 +1,13 @@
-import { addEndpointFlags } from "./runtime/define-task";
 import "./funds";
+import "./memo";
 import "./process";
 import "./requests";
+import { addCommonFlags } from "./runtime/define-task";
+import "./via-layerzero";
+
+const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
+const READING = ["balances", "status", "snapshot"];
 
 // Someone whose operator has vanished may have nothing but the endpoint's address.
-addEndpointFlags(
-  "deposit",
-  "transfer",
-  "withdraw",
-  "request",
-  "process",
-  "claim",
-  "cancel",
-  "refund",
-  "freeze",
-  "exit",
-  "balances",
-  "status",
-  "solvency",
-);
+addCommonFlags("endpoint", [...SENDING, ...READING, "process", "solvency"]);
+addCommonFlags("state", [...SENDING, ...READING, "compose:encode", "memo:encode"]);

@@ -67,6 +67,14 @@ defineTask(
       : (await import("./actions/transfers")).transferStatus(args.tx, args, context),
 );
 
+export const snapshotParams = { out: required("The file to write"), app };
+defineTask(
+  "snapshot",
+  "Saves an application's balances and open requests, so that nobody needs its old logs",
+  snapshotParams,
+  async (args, context) => (await import("./actions/snapshot")).snapshot(args, context),
+);
+
 defineTask(
   "solvency",
   "Compares what is held of each asset with what is owed, and fails on a shortfall",

@@ -8,8 +8,11 @@ export const processParams = {
   watch: flag("Keep running, and settle requests as they come"),
   batch: optional("The most requests in one update (default: as many as fit)"),
   maxGas: optional("The most gas for one update (default: 12000000)"),
-  confirmations: optional("Blocks to wait before acting on an event (default: 0 on a local chain, 3 on a live one)"),
+  confirmations: optional(
+    "What to wait for before acting on an event: a time such as 30s, a number of blocks, safe or finalized (default: 10s and 3 blocks, or nothing on a local chain)",
+  ),
   port: optional("With --watch, serve /healthz and /metrics on this port of 127.0.0.1"),
+  serve: optional("With --watch, run the public service on [HOST:]PORT (default host: 127.0.0.1)"),
   dataDir: optional("Where the state is cached (default: .processor/<network>/<application>)"),
 };
 defineTask("process", "Runs queued requests and posts state updates", processParams, async (args, context) =>

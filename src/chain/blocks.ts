@@ -1,12 +1,32 @@
-import type { Block, Provider } from "ethers";
+import type { Provider } from "ethers";
+import { unlessPruned } from "./failures";
 
-/** The number of the first block at or after a time, or of the latest block if there is none yet. */
-export async function firstBlockAt(provider: Provider, time: number): Promise<number> {
-  let [low, high] = [0, await provider.getBlockNumber()];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if (((await provider.getBlock(middle)) as Block).timestamp < time) low = middle + 1;
-    else high = middle;
+/**
+ * The first block from `low` to `high` for which `holds`, which must then hold for all later ones. It is `high + 1` if
+ * there is none. The search starts at the top, since what is looked for is mostly recent, and old blocks may be pruned.
+ */
+export async function firstBlockWhere(
+  holds: (blockNumber: number) => Promise<boolean>,
+  low: number,
+  high: number,
+): Promise<number> {
+  for (let stride = 1; low <= high; stride *= 16) {
+    const probe = Math.max(high - stride + 1, Math.floor((low + high) / 2));
+    if (await holds(probe)) high = probe - 1;
+    else low = probe + 1;
   }
   return low;
+}
+
+/** The first block that the node has from a time on, or the latest block if there is none yet. */
+export async function firstBlockAt(provider: Provider, time: number): Promise<number> {
+  const latest = await provider.getBlockNumber();
+  const isLate = async (blockNumber: number): Promise<boolean> =>
+    ((await unlessPruned(provider.getBlock(blockNumber)))?.timestamp ?? -Infinity) >= time;
+  return Math.min(await firstBlockWhere(isLate, 0, latest), latest);
+}
+
+/** A block's hash, or `undefined` if the node does not have the block. */
+export async function blockHashOf(provider: Provider, blockNumber: number): Promise<string | undefined> {
+  return (await unlessPruned(provider.getBlock(blockNumber)))?.hash ?? undefined;
 }

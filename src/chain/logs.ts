@@ -1,72 +1,98 @@
 import type { Log, Provider, TopicFilter } from "ethers";
-import { innermostMessage } from "./failures";
+import { firstBlockWhere } from "./blocks";
+import { faultOf, innermostMessage, unlessPruned } from "./failures";
+import { MAX_LAG, Transport } from "./transport";
 
-export interface LogQuery {
+export interface LogFilter {
   address: string | string[];
   topics: TopicFilter;
+}
+
+export interface LogQuery extends LogFilter {
   fromBlock: number;
   toBlock: number;
 }
 
+/** The logs of some blocks, oldest first. */
 export interface LogPage {
   logs: Log[];
-  /** The last block that the page covers. */
+  fromBlock: number;
   toBlock: number;
 }
 
-const FIRST_SPAN = 10_000;
-const MAX_SPAN = 1_000_000;
-/** Pages that must succeed in a row before a wider one is tried. */
-const WIDEN_AFTER = 4;
-
-const RATE_LIMIT = /\b429\b|too many requests|rate.?limit|maximum retry limit/i;
-
-/** What has been learnt of a provider's limits. Pass the same one to each `logPages`, and it is learnt only once. */
-export class PageSize {
-  blocks = FIRST_SPAN;
-  private streak = 0;
-
-  passed(blocks: number): void {
-    // A short page says nothing about a wider one.
-    if (blocks === this.blocks && ++this.streak % WIDEN_AFTER === 0) this.blocks = Math.min(2 * blocks, MAX_SPAN);
-  }
-
-  failed(blocks: number): void {
-    this.blocks = Math.ceil(blocks / 2);
-    this.streak = 0;
-  }
+export interface PagingOptions {
+  newestFirst?: boolean;
+  /** Leaves out what the node has pruned, as some nodes do silently. The caller must check the result anyway. */
+  skipPruned?: boolean;
 }
 
-/**
- * Yields a range's logs in order, a page at a time. Providers limit a query's blocks and results, each with an error of
- * its own wording, so a failure halves the page, unless it is a rate limit or a single block fails too. Those are thrown.
- */
+/** Yields a range's logs a page at a time, each as wide as the provider allows. */
 export async function* logPages(
-  provider: Pick<Provider, "getLogs">,
+  provider: Provider,
   query: LogQuery,
-  size = new PageSize(),
+  { newestFirst, skipPruned }: PagingOptions = {},
 ): AsyncGenerator<LogPage> {
-  for (let fromBlock = query.fromBlock; fromBlock <= query.toBlock;) {
-    let toBlock = Math.min(query.toBlock, fromBlock + size.blocks - 1);
-    const blocks = toBlock - fromBlock + 1;
+  const transport = Transport.over(provider);
+  const size = transport.pageSize;
+  const read = (fromBlock: number, toBlock: number): Promise<Log[]> =>
+    transport.getLogs({ ...query, fromBlock, toBlock });
+
+  for (let { fromBlock: low, toBlock: high } = query; low <= high;) {
+    const blocks = Math.min(size.blocks, high - low + 1);
+    const fromBlock = newestFirst ? high - blocks + 1 : low;
+    const toBlock = fromBlock + blocks - 1;
     let logs: Log[];
     try {
-      logs = await provider.getLogs({ ...query, fromBlock, toBlock });
+      logs = await read(fromBlock, toBlock);
       size.passed(blocks);
     } catch (error) {
-      if (blocks === 1 || RATE_LIMIT.test(innermostMessage(error))) throw error;
-      toBlock = fromBlock;
-      logs = await provider.getLogs({ ...query, fromBlock, toBlock });
-      size.failed(blocks);
+      const fault = faultOf(error);
+      if (fault === "pruned" && skipPruned) {
+        const isKept = async (block: number): Promise<boolean> =>
+          (await unlessPruned(read(block, block))) !== undefined;
+        // If this happens again, the node prunes as we read.
+        const margin = low > query.fromBlock ? MAX_LAG : 0;
+        low = (await firstBlockWhere(isKept, fromBlock + 1, high)) + margin;
+      } else if (blocks > 1 && ["tooBig", "unknown", "down"].includes(fault)) {
+        size.failed(blocks, innermostMessage(error));
+      } else throw error;
+      continue;
     }
-    yield { logs, toBlock };
-    fromBlock = toBlock + 1;
+    yield { logs, fromBlock, toBlock };
+    if (newestFirst) high = fromBlock - 1;
+    else low = toBlock + 1;
   }
 }
 
 /** All of a range's logs, for queries that are known to match few. */
-export async function allLogs(provider: Pick<Provider, "getLogs">, query: LogQuery): Promise<Log[]> {
+export async function allLogs(provider: Provider, query: LogQuery, options?: PagingOptions): Promise<Log[]> {
   const pages: Log[][] = [];
-  for await (const { logs } of logPages(provider, query)) pages.push(logs);
+  for await (const { logs } of logPages(provider, query, options)) pages.push(logs);
   return pages.flat();
+}
+
+/** Follows a filter from a block on. Each look asks only for the newest blocks. */
+export class LogCursor {
+  private logs: Log[] = [];
+  private next: number;
+
+  constructor(
+    private readonly provider: Provider,
+    private readonly filter: LogFilter,
+    private readonly fromBlock: number,
+  ) {
+    this.next = fromBlock;
+  }
+
+  /** Every log up to a block, by default the latest. */
+  async read(toBlock?: number): Promise<Log[]> {
+    toBlock ??= await this.provider.getBlockNumber();
+    // The last blocks are read again: a lagging backend leaves them out with no error, and a reorg replaces them.
+    const overlap = Math.min(MAX_LAG, Math.ceil(Transport.over(this.provider).pageSize.blocks / 2));
+    const fromBlock = Math.max(this.fromBlock, this.next - overlap);
+    const fresh = await allLogs(this.provider, { ...this.filter, fromBlock, toBlock });
+    this.logs = [...this.logs.filter(({ blockNumber }) => blockNumber < fromBlock), ...fresh];
+    this.next = toBlock + 1;
+    return this.logs;
+  }
 }

@@ -2,30 +2,22 @@ import type { Provider, Signer } from "ethers";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { HubConnection } from "./hub";
-import { type ExitReport, type Progress, type Refund, cancel, exit, freeze, provenBalances, refund } from "./leave";
+import { type ExitReport, type Refund, cancel, exit, freeze, refund } from "./leave";
+import { openRequests, provenBalances } from "./holdings";
+import type { Progress } from "./state/catch-up";
+import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
-import {
-  type OpenRequest,
-  type RequestStatus,
-  type WaitOptions,
-  openRequests,
-  requestStatus,
-  waitForOutcome,
-} from "./requests";
+import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
 import {
   type RequestInput,
   type SignedRequest,
   type Submission,
+  type SubmitOptions,
   signRequest,
   submit,
   submitSigned,
   submitSponsored,
 } from "./submit";
-
-export interface SubmitOptions {
-  /** Pays the fee and the gas, so that the sender only signs. */
-  sponsor?: Signer;
-}
 
 /** All that a user does with an endpoint. With a provider in place of a signer it only reads. */
 export class EndpointClient extends HubConnection {
@@ -33,7 +25,12 @@ export class EndpointClient extends HubConnection {
 
   /** The same endpoint, for another account. */
   connect(runner: Signer | Provider): EndpointClient {
-    return new EndpointClient(this.deployment, runner);
+    return new EndpointClient(
+      this.deployment,
+      runner,
+      this.states.options,
+      runner.provider === this.runner.provider ? this.provider : undefined,
+    );
   }
 
   /** @param sender Whose balance its requests are checked against, if they will be sent by another way. */
@@ -64,16 +61,22 @@ export class EndpointClient extends HubConnection {
     return waitForOutcome(this, requestId, options);
   }
 
-  openRequests(applicationId: bigint, sender: string): Promise<OpenRequest[]> {
-    return openRequests(this, applicationId, sender);
+  /** The queued and parked requests of one sender, oldest first. */
+  async openRequests(applicationId: bigint, sender: string): Promise<OpenRequest[]> {
+    return openRequests(await this.states.read(applicationId, ["open"]), sender);
   }
 
   /** An account's settled balances in an application, from the logged diffs. */
   async balances(applicationId: bigint, account: string, onProgress?: Progress): Promise<TokenAmount[]> {
-    const balances = await provenBalances(this, applicationId, account, onProgress);
+    const balances = await provenBalances(this, await this.states.read(applicationId, ["state"], onProgress), account);
     return Promise.all(
       balances.map(async ({ tokenAddress, amount }) => ({ token: await this.tokens.info(tokenAddress), amount })),
     );
+  }
+
+  /** All that is public of an application now, as the text of a snapshot file. */
+  async snapshot(applicationId: bigint): Promise<string> {
+    return (await this.states.snapshot(applicationId)).text;
   }
 
   pendingClaims(payee: string): Promise<TokenAmount[]> {

@@ -1,50 +1,24 @@
-import {
-  AbstractProvider,
-  BaseWallet,
-  Network,
-  type PerformActionRequest,
-  type Provider,
-  type Signer,
-  type TransactionReceipt,
-  type TransactionRequest,
-} from "ethers";
+import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
+import { transact } from "../chain/send";
+import { Transport } from "../chain/transport";
 import { UserError } from "../errors";
 import { type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
 import { Tokens } from "./tokens";
 
-/** Gas beyond the estimate: a slot that was warm or in use then may be a fresh one when the transaction lands. */
-const GAS_MARGIN = 60_000n;
-
-/** Ethers repeats an answer for 250 ms, which hides a transaction that was mined within that time. */
-class UncachedProvider extends AbstractProvider {
-  constructor(
-    private readonly inner: AbstractProvider,
-    private readonly chainId: bigint,
-  ) {
-    super(chainId, { cacheTimeout: -1 });
-  }
-
-  override _detectNetwork(): Promise<Network> {
-    return Promise.resolve(Network.from(this.chainId));
-  }
-
-  override _perform<T>(request: PerformActionRequest): Promise<T> {
-    return this.inner._perform<T>(request);
-  }
-}
-
 /** Reads one chain, sends to it from one account, and explains what goes wrong. */
 export class Connection {
-  readonly provider: Provider;
+  readonly provider: Transport;
   readonly tokens: Tokens;
 
   constructor(
-    private readonly runner: Signer | Provider,
+    protected readonly runner: Signer | Provider,
     chainId: bigint,
+    /** One that is in use for the runner's provider already, and knows which blocks have been seen. */
+    transport?: Transport,
   ) {
     const { provider } = runner;
     if (provider === null) throw new UserError("The signer has no provider.", "Connect it to one.");
-    this.provider = provider instanceof AbstractProvider ? new UncachedProvider(provider, chainId) : provider;
+    this.provider = transport ?? Transport.over(provider, chainId);
     this.tokens = new Tokens(this.provider);
   }
 
@@ -59,15 +33,7 @@ export class Connection {
    */
   async send(transaction: Promise<TransactionRequest>, tokenAddress?: string): Promise<TransactionReceipt> {
     try {
-      const request = { ...(await transaction), from: await this.signer.getAddress() };
-      request.gasLimit = (await this.provider.estimateGas(request)) + GAS_MARGIN;
-      // A wallet would ask its own provider, whose answer may be from before the last transaction.
-      if (this.signer instanceof BaseWallet) {
-        request.nonce = await this.provider.getTransactionCount(request.from, "pending");
-      }
-      const sent = await this.signer.sendTransaction(request);
-      // Null only when no confirmation is asked for.
-      return (await sent.wait()) as TransactionReceipt;
+      return await transact(this.provider, this.signer, await transaction);
     } catch (error) {
       throw await explainError(error, this.errorContext(tokenAddress));
     }

@@ -3,7 +3,7 @@ import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { printable } from "../input/text";
 import { formatDuration, formatTime } from "../input/values";
-import { isOutOfFunds, isUnreachable, revertDataOf } from "../chain/failures";
+import { NodeError, faultOf, isUnreachable, revertDataOf } from "../chain/failures";
 import { REVERTS, type RevertTable, UNKNOWN_REVERT } from "./reverts";
 import { ETHER, type TokenInfo, type Tokens, unknownToken } from "./tokens";
 
@@ -60,14 +60,11 @@ export async function explainError(thrown: unknown, context: ErrorContext = {}):
     if (known && values) return render(known, values, context, options);
     return new ContractError(...UNKNOWN_REVERT, undefined, {}, options);
   }
-  if (isOutOfFunds(thrown)) {
+  if (faultOf(thrown) === "funds") {
     const remedy = "Fund it, or let another account pay: --sponsor for a request, --from for a claim or an exit.";
     return new UserError("The sending account has too little ETH for this transaction and its gas.", remedy, options);
   }
-  if (isUnreachable(thrown)) {
-    return new UserError("The node does not answer.", "Check that it is running, and its RPC address.", options);
-  }
-  return thrown;
+  return isUnreachable(thrown) ? new NodeError("down", "no answer", options) : thrown;
 }
 
 /** The error that a contract would revert with, for a check that is made before sending. */

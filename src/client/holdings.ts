@@ -1,6 +1,10 @@
+import { getAddress } from "ethers";
+import type { ProvenBalance } from "../protocol/public-leaves";
+import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
-import { type Progress, provenBalances } from "./leave";
-import { type OpenRequest, openRequests } from "./requests";
+import type { Progress } from "./state/catch-up";
+import { type OpenRequest, depositsOf } from "./state/queue-check";
+import type { View } from "./state/reader";
 import type { TokenInfo } from "./tokens";
 
 /** Where an account's funds in one asset are. */
@@ -21,26 +25,45 @@ export interface Holdings {
   assets: Holding[];
 }
 
-/** What an account on the hub has of every listed asset, in and around one application. */
+/** What an account on the hub has of every listed asset, in and around one application, all at one block. */
 export async function holdingsOf(
   hub: HubConnection,
   applicationId: bigint,
   account: string,
   onProgress?: Progress,
 ): Promise<Holdings> {
-  const { frozen } = await hub.application(applicationId);
-  const settled = await provenBalances(hub, applicationId, account, onProgress);
-  const open = await openRequests(hub, applicationId, account);
+  const view = await hub.states.read(applicationId, ["state", "open"], onProgress);
+  const blockTag = view.blockNumber;
+  const settled = await provenBalances(hub, view, account);
+  const open = openRequests(view, account);
   const read = async (token: TokenInfo): Promise<Holding> => ({
     token,
-    wallet: await hub.tokens.balanceOf(token.address, account),
-    settled:
-      settled.find(({ tokenAddress }) => tokenAddress.toLowerCase() === token.address.toLowerCase())?.amount ?? 0n,
-    queued: open.reduce(
-      (sum, { request }) => sum + (request.tokenAddress === token.address ? request.assetAmount : 0n),
-      0n,
-    ),
-    claimable: await hub.endpoint.pendingClaims(token.address, account),
+    wallet: await hub.tokens.balanceOf(token.address, account, blockTag),
+    settled: settled.find(({ tokenAddress }) => tokenAddress === token.address)?.amount ?? 0n,
+    queued: depositsOf(open, token.address),
+    claimable: await hub.endpoint.pendingClaims(token.address, account, { blockTag }),
   });
-  return { frozen, open, assets: await Promise.all((await hub.listedTokens()).map(read)) };
+  return { frozen: view.app.frozen, open, assets: await Promise.all((await hub.listedTokens(blockTag)).map(read)) };
 }
+
+/** An account's settled balances. Those that have exited are left out. */
+export async function provenBalances(
+  { endpoint }: HubConnection,
+  { app, state, blockNumber: blockTag }: Omit<View, "open">,
+  account: string,
+): Promise<ProvenBalance[]> {
+  const balances = state.balancesOf(account);
+  if (!app.frozen) return balances;
+  const exited = await Promise.all(
+    balances.map(({ tokenAddress }) => endpoint.hasExited(app.id, account, tokenAddress, { blockTag })),
+  );
+  return balances.filter((_, i) => !exited[i]);
+}
+
+/** The queued and parked requests of one sender, oldest first. */
+export const openRequests = ({ open }: Pick<View, "open">, sender: string): OpenRequest[] =>
+  open.filter(({ request }) => request.sender === getAddress(sender));
+
+/** Everybody's queued requests, oldest first. */
+export const queuedRequests = ({ open }: Pick<View, "open">): SubmittedRequest[] =>
+  open.flatMap(({ request, state }) => (state === "queued" ? request : []));

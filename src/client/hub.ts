@@ -1,25 +1,18 @@
-import { type Log, type Provider, type Signer, type TopicFilter, getAddress } from "ethers";
+import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter, getAddress } from "ethers";
 import { allLogs } from "../chain/logs";
+import type { Transport } from "../chain/transport";
 import { ETH, type EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
+import { type ApplicationRecord, readApplication } from "./application";
 import { Connection } from "./connection";
+import type { Progress } from "./state/catch-up";
+import { StateReader } from "./state/reader";
+import type { StateOptions } from "./state/sources";
 import type { TokenInfo } from "./tokens";
 
-/** An application's record. contracts/interfaces/Types.sol documents the fields. */
-export interface ApplicationRecord {
-  id: bigint;
-  owner: string;
-  pendingOwner: string;
-  signer: string;
-  feeRecipient: string;
-  minFee: bigint;
-  cancelAfter: bigint;
-  freezeAfter: bigint;
-  frozen: boolean;
-  head: bigint;
-  tail: bigint;
-  updatedAt: bigint;
-  stateRoot: string;
+export interface ClientOptions extends StateOptions {
+  /** Told of every scan of the logs, unless a call has a listener of its own. */
+  onProgress?: Progress;
 }
 
 export interface AssetSolvency {
@@ -40,21 +33,22 @@ export class HubConnection extends Connection {
   /** For reading, and for building transactions to `send`. */
   readonly endpoint: ProcessorEndpoint;
 
+  readonly states: StateReader;
+
+  /** @param transport One that is in use for the runner's provider already. */
   constructor(
     readonly deployment: EndpointDeployment,
     runner: Signer | Provider,
+    options?: ClientOptions,
+    transport?: Transport,
   ) {
-    super(runner, deployment.chainId);
+    super(runner, deployment.chainId, transport);
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
+    this.states = new StateReader(this, options);
   }
 
-  async application(id: bigint): Promise<ApplicationRecord> {
-    const app = await this.endpoint.getApplication(id);
-    if (app.updatedAt === 0n) await this.refuse("UnknownApplication", { applicationId: id });
-    const { owner, pendingOwner, signer, feeRecipient, minFee, cancelAfter, freezeAfter } = app;
-    const { frozen, head, tail, updatedAt, stateRoot } = app;
-    const terms = { owner, pendingOwner, signer, feeRecipient, minFee, cancelAfter, freezeAfter };
-    return { id, ...terms, frozen, head, tail, updatedAt, stateRoot };
+  async application(id: bigint, blockTag?: BlockTag): Promise<ApplicationRecord> {
+    return (await readApplication(this.endpoint, id, blockTag)).app;
   }
 
   /** An application that still takes requests. */
@@ -65,8 +59,8 @@ export class HubConnection extends Connection {
   }
 
   /** Every asset that was ever allowed, in the order of their short ids. */
-  async listedTokens(): Promise<TokenInfo[]> {
-    return Promise.all((await this.endpoint.listedTokens()).map((address) => this.tokens.info(address)));
+  async listedTokens(blockTag?: BlockTag): Promise<TokenInfo[]> {
+    return Promise.all((await this.endpoint.listedTokens({ blockTag })).map((address) => this.tokens.info(address)));
   }
 
   /** What is held and owed of every listed asset, all read at one block. */
@@ -79,12 +73,12 @@ export class HubConnection extends Connection {
         this.endpoint.totalPendingClaims(token.address, at),
         token.address === ETH ? this.endpoint.reservedFees(at) : 0n,
         this.endpoint.isTokenAllowed(token.address, at),
-        this.tokens.balanceOf(token.address, this.deployment.address),
+        this.tokens.balanceOf(token.address, this.deployment.address, at.blockTag),
       ]);
       const books = { balance, custody, claims, reservedFees, liabilities };
       return { token, allowed, readable: reported !== undefined, ...books, solvent: balance >= liabilities };
     };
-    return Promise.all((await this.listedTokens()).map(read));
+    return Promise.all((await this.listedTokens(at.blockTag)).map(read));
   }
 
   /** Refuses an asset that is unreadable or short: it can be neither deposited nor withdrawn. */

@@ -1,23 +1,41 @@
+import { NodeError } from "../chain/failures";
+import { UnknownFateError } from "../chain/send";
 import { UserError } from "../errors";
 import { formatDuration, formatTime } from "../input/values";
 import type { SubmittedRequest } from "../protocol/types";
-import { type ProvenBalance, rebuildState } from "./rebuild";
+import type { ApplicationRecord } from "./application";
 import type { TokenAmount } from "./claims";
 import { ContractError } from "./explain";
-import type { ApplicationRecord, HubConnection } from "./hub";
-import { type RequestStatus, openRequests, queuedRequests, requestStatus } from "./requests";
+import { openRequests, provenBalances, queuedRequests } from "./holdings";
+import type { HubConnection } from "./hub";
+import { type RequestStatus, requestStatus } from "./requests";
+import type { Progress } from "./state/catch-up";
+import { SnapshotError } from "../protocol/snapshot";
+import type { OpenRequest } from "./state/queue-check";
 
-/** Told how many blocks of logs have been read, out of how many. */
-export type Progress = (done: number, total: number) => void;
+/** After these nothing more is sent. */
+const STOPS_AN_EXIT = [NodeError, SnapshotError, UnknownFateError];
 
 export interface Refund {
   request: SubmittedRequest;
+  /** `cancelled` came straight from the queue, with its fee. `refunded` was parked first. */
+  state: "cancelled" | "refunded";
   transactionHash: string;
 }
 
 export interface ExitReport {
   refunds: Refund[];
   exits: (TokenAmount & { transactionHash: string })[];
+}
+
+/** An exit that could not be finished. What it did before that stands. */
+export class IncompleteExitError extends UserError {
+  constructor(
+    cause: UserError,
+    readonly report: ExitReport,
+  ) {
+    super(cause.message, cause.remedy, { cause });
+  }
 }
 
 /** Takes back one's own request, once it has been queued for the application's `cancelAfter`. */
@@ -27,8 +45,9 @@ export async function cancel(hub: HubConnection, requestId: string): Promise<Ref
   if (state === "parked") throw new UserError(`Request ${requestId} is parked.`, "Anyone can end it with refund.");
   requireOpen(status);
   // A frozen application's requests need not wait.
-  if ((await hub.application(request.applicationId)).frozen) return sendRefund(hub, request);
-  return { request, transactionHash: (await hub.send(hub.endpoint.cancel.populateTransaction(request))).hash };
+  if ((await hub.application(request.applicationId)).frozen) return sendRefund(hub, status);
+  const { hash } = await hub.send(hub.endpoint.cancel.populateTransaction(request));
+  return { request, state: "cancelled", transactionHash: hash };
 }
 
 /** Refunds anybody's parked request, or queued request of a frozen application. */
@@ -43,7 +62,7 @@ export async function refund(hub: HubConnection, requestId: string): Promise<Ref
       `Its sender can take it back with cancel from ${formatTime(request.submittedAt + app.cancelAfter)}.`,
     );
   }
-  return sendRefund(hub, request);
+  return sendRefund(hub, status);
 }
 
 /** When anyone may freeze, if `oldest` stays queued and no state update lands. */
@@ -62,18 +81,24 @@ export async function freeze(hub: HubConnection, applicationId: bigint): Promise
     return (await hub.send(hub.endpoint.freeze.populateTransaction(applicationId))).hash;
   }
 
-  const oldest = (await queuedRequests(hub, applicationId)).at(0);
+  // Any request that has waited long enough will do, so an older one that the node lacks matters only if none has.
+  const view = await hub.states.readAvailable(applicationId, ["open"]);
+  const oldest = queuedRequests(view).at(0);
   const wait = formatDuration(app.freezeAfter);
   if (oldest === undefined) {
-    throw new UserError(
-      `Application ${applicationId} has no queued request, so nothing shows that its processor has stopped.`,
-      `Queue one, such as a withdraw. If no state update lands for ${wait} after that, run freeze again.`,
+    throw (
+      view.missing ??
+      new UserError(
+        `Application ${applicationId} has no queued request, so nothing shows that its processor has stopped.`,
+        `Queue one, such as a withdraw. If no state update lands for ${wait} after that, run freeze again.`,
+      )
     );
   }
   try {
     return (await hub.send(hub.endpoint.freezeStalled.populateTransaction(oldest))).hash;
   } catch (error) {
     if (!(error instanceof ContractError && error.errorName === "TooEarly")) throw error;
+    if (view.missing !== undefined) throw view.missing;
     throw new ContractError(
       `No request of application ${applicationId} has yet waited ${wait} without a state update.`,
       `Leave request ${oldest.id} queued, and run freeze again from ${formatTime(freezableAt(app, oldest))}.`,
@@ -81,21 +106,6 @@ export async function freeze(hub: HubConnection, applicationId: bigint): Promise
       error.values,
     );
   }
-}
-
-/** An account's settled balances in any application, rebuilt from the logs. Those that have exited are left out. */
-export async function provenBalances(
-  hub: HubConnection,
-  applicationId: bigint,
-  account: string,
-  onProgress?: Progress,
-): Promise<ProvenBalance[]> {
-  await hub.application(applicationId);
-  const balances = (await rebuildState(hub.provider, hub.deployment, applicationId, onProgress)).balancesOf(account);
-  const exited = await Promise.all(
-    balances.map(({ tokenAddress }) => hub.endpoint.hasExited(applicationId, account, tokenAddress)),
-  );
-  return balances.filter((_, i) => !exited[i]);
 }
 
 /** Turns all that an account has in a frozen application into claims. A second run does only what is left. */
@@ -108,21 +118,31 @@ export async function exit(
   if (!(await hub.application(applicationId)).frozen) await hub.refuse("ApplicationNotFrozen", { applicationId });
   const report: ExitReport = { refunds: [], exits: [] };
 
-  // Refunds come first, since they hold even if the state cannot be rebuilt.
-  for (const { request } of await openRequests(hub, applicationId, account)) {
-    report.refunds.push(await sendRefund(hub, request));
+  // Each half holds even if the logs of the other are missing. Balances come first, since they may need no logs at all.
+  let unknown: UserError | undefined;
+  try {
+    const view = await hub.states.read(applicationId, ["state"], onProgress);
+    for (const { tokenAddress, amount, proof } of await provenBalances(hub, view, account)) {
+      const { hash } = await hub.send(
+        hub.endpoint.exit.populateTransaction(applicationId, account, tokenAddress, amount, proof),
+      );
+      report.exits.push({ token: await hub.tokens.info(tokenAddress), amount, transactionHash: hash });
+    }
+  } catch (error) {
+    if (!(error instanceof UserError) || STOPS_AN_EXIT.some((kind) => error instanceof kind)) throw error;
+    unknown = error;
   }
-  for (const { tokenAddress, amount, proof } of await provenBalances(hub, applicationId, account, onProgress)) {
-    const { hash } = await hub.send(
-      hub.endpoint.exit.populateTransaction(applicationId, account, tokenAddress, amount, proof),
-    );
-    report.exits.push({ token: await hub.tokens.info(tokenAddress), amount, transactionHash: hash });
-  }
-  return report;
+
+  const view = await hub.states.readAvailable(applicationId, ["open"], onProgress);
+  for (const open of openRequests(view, account)) report.refunds.push(await sendRefund(hub, open));
+  unknown ??= view.missing;
+  if (unknown === undefined) return report;
+  throw report.exits.length + report.refunds.length > 0 ? new IncompleteExitError(unknown, report) : unknown;
 }
 
-async function sendRefund(hub: HubConnection, request: SubmittedRequest): Promise<Refund> {
-  return { request, transactionHash: (await hub.send(hub.endpoint.refund.populateTransaction(request))).hash };
+async function sendRefund(hub: HubConnection, { request, state }: OpenRequest | RequestStatus): Promise<Refund> {
+  const { hash } = await hub.send(hub.endpoint.refund.populateTransaction(request));
+  return { request, state: state === "parked" ? "refunded" : "cancelled", transactionHash: hash };
 }
 
 export function requireOpen({ request, state }: RequestStatus): void {

@@ -3,9 +3,14 @@ import { type LedgerAction, decodeLedgerAction, encodeLedgerAction } from "../ho
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { ETH, type SubmittedRequest } from "../protocol/types";
-import type { EndpointClient, SubmitOptions } from "./client";
-import { queuedRequests } from "./requests";
-import type { RequestInput, Submission } from "./submit";
+import { provenBalances, queuedRequests } from "./holdings";
+import type { HubConnection } from "./hub";
+import type { View } from "./state/reader";
+import type { RequestInput, Submission, SubmitOptions } from "./submit";
+
+interface Submitter extends HubConnection {
+  submit(input: RequestInput, options?: SubmitOptions): Promise<Submission>;
+}
 
 export interface LedgerDeposit {
   /** By default ETH. */
@@ -28,7 +33,7 @@ export type LedgerOptions = SubmitOptions & Pick<RequestInput, "maxFeeValue" | "
 /** Requests to one application that runs the built-in ledger. */
 export class LedgerClient {
   constructor(
-    private readonly client: EndpointClient,
+    private readonly client: Submitter,
     readonly applicationId: bigint,
     private readonly sender?: string,
   ) {}
@@ -75,17 +80,20 @@ export class LedgerClient {
   async expectedBalance(account: string, tokenAddress: string): Promise<bigint> {
     const token = getAddress(tokenAddress);
     const tokenId = await this.shortId(token);
-    for (;;) {
-      const { head } = await this.client.application(this.applicationId);
-      const settled = await this.client.balances(this.applicationId, account);
-      const queued = await queuedRequests(this.client, this.applicationId);
-      // An update that landed between the two readings would be missing from both.
-      if ((await this.client.application(this.applicationId)).head !== head) continue;
-      return queued.reduce(
-        (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
-        settled.find((held) => held.token.address === token)?.amount ?? 0n,
-      );
-    }
+    return this.balanceIn(
+      await this.client.states.read(this.applicationId, ["state", "open"]),
+      account,
+      token,
+      tokenId,
+    );
+  }
+
+  private async balanceIn(view: View, account: string, token: string, tokenId: number): Promise<bigint> {
+    const settled = await provenBalances(this.client, view, account);
+    return queuedRequests(view).reduce(
+      (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
+      settled.find(({ tokenAddress }) => tokenAddress === token)?.amount ?? 0n,
+    );
   }
 
   private async checkedDebit({
@@ -97,8 +105,11 @@ export class LedgerClient {
     if (to !== undefined) await this.client.requireRecipient(to);
     const tokenId = await this.shortId(getAddress(tokenAddress));
     const sender = this.sender ?? (await this.client.signer.getAddress());
-    const balance = await this.expectedBalance(sender, tokenAddress);
+    const view = await this.client.states.readAvailable(this.applicationId, ["state", "open"]);
+    const balance = await this.balanceIn(view, sender, getAddress(tokenAddress), tokenId);
     const wanted = amount === "all" ? balance : amount;
+    // Requests that the node lacks may add to the balance. At worst they take from it, and this request fails.
+    if (view.missing !== undefined && (amount === "all" || wanted > balance)) throw view.missing;
     if (balance > 0n && wanted <= balance) return { tokenId, amount: wanted };
 
     const token = await this.client.tokens.info(tokenAddress);

@@ -1,10 +1,16 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { zeroPadValue } from "ethers";
+import type { Log } from "ethers";
+import { answerOf, unlessPruned } from "../chain/failures";
+import { type LogFilter, allLogs, logPages } from "../chain/logs";
+import { type WaitOptions, poll } from "../chain/waiting";
 import { UserError } from "../errors";
 import { printableBytes } from "../input/text";
-import { applicationTopics, decodeApplicationEvent, submittedRequests } from "../protocol/events";
+import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { Outcome, type SubmittedRequest, type Withdrawal } from "../protocol/types";
 import type { HubConnection } from "./hub";
+import { LAG_TRIES, RECENT_BLOCKS } from "./state/catch-up";
+import { HistoryError, hasWholeHistory } from "./state/history";
+
+export type { WaitOptions };
 
 /** `cancelled` was refunded straight from the queue; `refunded` was parked first. */
 export type RequestState = "queued" | "completed" | "failed" | "parked" | "refunded" | "cancelled";
@@ -21,16 +27,11 @@ export interface RequestStatus {
   withdrawals: Withdrawal[];
 }
 
-export interface OpenRequest {
+/** A request, and those of its logs that turned up while looking for it. */
+interface Trace {
   request: SubmittedRequest;
-  state: "queued" | "parked";
-}
-
-export interface WaitOptions {
-  /** By default there is no limit. */
-  timeoutMs?: number;
-  pollMs?: number;
-  signal?: AbortSignal;
+  blockNumber?: number;
+  logs?: Log[];
 }
 
 const SETTLED_STATES: Record<Outcome, RequestState> = {
@@ -40,31 +41,27 @@ const SETTLED_STATES: Record<Outcome, RequestState> = {
   [Outcome.Cancelled]: "cancelled",
 };
 
+/** The contract says whether a request is open. Logs are needed only to learn its fields, and how it ended. */
 export async function requestStatus(hub: HubConnection, requestId: string): Promise<RequestStatus> {
-  const withdrawn = hub.endpoint.interface.getEvent("Withdrawn");
-  const [signatures] = applicationTopics(["RequestSubmitted", "RequestSettled", "RequestRefunded"], null);
-  const logs = await hub.logs([[...signatures, withdrawn.topicHash], null, requestId]);
-  const request = submittedRequests(hub.deployment.address, logs).at(0);
-  if (request === undefined) {
-    throw new UserError(`There is no request ${requestId} on this endpoint.`, "Check the id and the network.");
+  const trace = await traceOf(hub, requestId.toLowerCase());
+  const { request } = trace;
+  const at = { blockTag: await hub.provider.getBlockNumber() };
+  const untouched = { request, fee: 0n, withdrawals: [] };
+  if (request.index >= (await hub.application(request.applicationId, at.blockTag)).head) {
+    return { ...untouched, state: (await hub.endpoint.isQueued(request, at)) ? "queued" : "cancelled" };
   }
 
-  const status: RequestStatus = { request, state: "queued", fee: 0n, withdrawals: [] };
-  for (const log of logs) {
-    const event = decodeApplicationEvent(log);
-    if (event?.name === "RequestSettled") {
-      status.state = SETTLED_STATES[event.outcome];
-      status.fee = event.fee;
-      if (event.outcome === Outcome.Completed) status.result = event.result;
-      else if (event.outcome !== Outcome.Cancelled) status.reason = printableBytes(event.result);
-    } else if (event?.name === "RequestRefunded") {
-      status.state = status.state === "parked" ? "refunded" : "cancelled";
-    } else if (log.topics[0] === withdrawn.topicHash) {
-      const args: unknown = hub.endpoint.interface.decodeEventLog(withdrawn, log.data, log.topics);
-      const { tokenAddress, receiver, amount } = args as Withdrawal;
-      status.withdrawals.push({ tokenAddress, receiver, amount });
-    }
+  const logs = await settlementLogs(hub, trace, at.blockTag);
+  const settled = logs.map(decodeApplicationEvent).find((event) => event?.name === "RequestSettled");
+  if (settled === undefined) {
+    if (await hub.endpoint.isParked(request.id)) return { ...untouched, state: "parked" };
+    throw new HistoryError(`how request ${request.id} ended. It has left the queue, and balances shows the result`);
   }
+  const { outcome, fee, result } = settled;
+  const status: RequestStatus = { request, state: SETTLED_STATES[outcome], fee, withdrawals: withdrawalsIn(hub, logs) };
+  if (outcome === Outcome.Completed) status.result = result;
+  else if (outcome !== Outcome.Cancelled) status.reason = printableBytes(result);
+  if (outcome === Outcome.Parked && !(await hub.endpoint.isParked(request.id))) status.state = "refunded";
   return status;
 }
 
@@ -72,54 +69,110 @@ export async function requestStatus(hub: HubConnection, requestId: string): Prom
 export async function waitForOutcome(
   hub: HubConnection,
   requestId: string,
-  { timeoutMs = Infinity, pollMs = 500, signal }: WaitOptions = {},
+  options?: WaitOptions,
 ): Promise<RequestStatus> {
-  const giveUpAt = Date.now() + timeoutMs;
-  const { request } = await requestStatus(hub, requestId);
-  for (;;) {
+  const { request } = await traceOf(hub, requestId.toLowerCase());
+  const status = await poll(async () => {
     // Read first: a request that is still queued after a freeze was seen can never be settled.
     const { frozen } = await hub.application(request.applicationId);
     if (!(await hub.endpoint.isQueued(request))) {
-      // A node's logs can lag behind its state.
-      const status = await requestStatus(hub, requestId);
-      if (status.state !== "queued") return status;
-    } else if (frozen) await hub.refuse("ApplicationFrozen", { applicationId: request.applicationId });
-
-    if (Date.now() >= giveUpAt) {
-      throw new UserError(
-        `Request ${requestId} is still queued.`,
-        "Do not send it again. Check that the processor runs, and follow the request with status --request.",
-      );
+      const seen = await requestStatus(hub, requestId);
+      return seen.state === "queued" ? undefined : seen;
     }
-    await sleep(pollMs, undefined, { signal });
+    return frozen ? hub.refuse("ApplicationFrozen", { applicationId: request.applicationId }) : undefined;
+  }, options);
+  if (status !== undefined) return status;
+  throw new UserError(
+    `Request ${requestId} is still queued.`,
+    "Do not send it again. Check that the processor runs, and follow the request with status --request.",
+  );
+}
+
+/** Tries what this client has met, the newest logs, the snapshots and the cache, and only then the older logs. */
+async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
+  const { provider, states, deployment } = hub;
+  const met = states.met.get(requestId);
+  if (met !== undefined) return met;
+
+  const logs: Log[] = [];
+  const note = (page: Log[]): Trace | undefined => {
+    logs.unshift(...page);
+    const event = page.length > 0 ? decodeApplicationEvent(page[0]) : undefined;
+    return event?.name === "RequestSubmitted"
+      ? { request: event.request, blockNumber: page[0].blockNumber }
+      : undefined;
+  };
+  const search = async (): Promise<Trace | undefined> => {
+    const toBlock = await provider.getBlockNumber();
+    const query = { ...filterOf(hub, requestId), fromBlock: deployment.startBlock, toBlock };
+    let hasLookedUp = false;
+    const lookUp = async (): Promise<Trace | undefined> => {
+      const request = hasLookedUp ? undefined : await states.lookUp(requestId);
+      hasLookedUp = true;
+      return request && { request };
+    };
+    for await (const page of logPages(provider, query, { newestFirst: true, skipPruned: true })) {
+      const found = note(page.logs) ?? (await lookUp());
+      if (found !== undefined) return found;
+      states.options.onProgress?.(toBlock - page.fromBlock + 1, toBlock - query.fromBlock + 1);
+    }
+    return (await lookUp()) ?? note(await recentLogs(hub, requestId, (page) => page.length > 0));
+  };
+
+  const found = await search();
+  if (found === undefined) {
+    if (logs.length > 0 || !(await hasWholeHistory(hub)))
+      throw new HistoryError(`request ${requestId}, if there is one`);
+    throw new UserError(`There is no request ${requestId} on this endpoint.`, "Check the id and the network.");
+  }
+  states.met.set(requestId, found);
+  return { ...found, logs };
+}
+
+/** The logs of the state update that passed a request, or none if the node lacks them. */
+async function settlementLogs(hub: HubConnection, trace: Trace, toBlock: number): Promise<Log[]> {
+  const { request, blockNumber, logs = [] } = trace;
+  const settles = (page: Log[]): boolean => page.some((log) => decodeApplicationEvent(log)?.name === "RequestSettled");
+  if (settles(logs)) return logs;
+
+  const blockTag = Math.max(toBlock - RECENT_BLOCKS, 0);
+  const earlier = await unlessPruned(answerOf(hub.endpoint.getApplication(request.applicationId, { blockTag })));
+  const isRecent = earlier === undefined || earlier.head <= request.index;
+  const recent = isRecent ? await recentLogs(hub, request.id, settles) : [];
+  if (settles(recent)) return recent;
+
+  // Most requests are settled soon after they are queued.
+  const query = { ...filterOf(hub, request.id), fromBlock: blockNumber ?? hub.deployment.startBlock, toBlock };
+  for await (const page of logPages(hub.provider, query, {
+    newestFirst: blockNumber === undefined,
+    skipPruned: true,
+  })) {
+    if (settles(page.logs)) return page.logs;
+  }
+  return [];
+}
+
+/** A request's logs in the last blocks, read again until they are `enough`: a backend that lags leaves some out. */
+async function recentLogs(hub: HubConnection, requestId: string, enough: (logs: Log[]) => boolean): Promise<Log[]> {
+  const { provider } = hub;
+  for (let tries = 1; ; await provider.rest(tries++)) {
+    const toBlock = await provider.getBlockNumber();
+    const query = { ...filterOf(hub, requestId), fromBlock: Math.max(toBlock - 2 * RECENT_BLOCKS, 0), toBlock };
+    const logs = await allLogs(provider, query, { skipPruned: true });
+    if (enough(logs) || tries === LAG_TRIES || provider.options.inProcess) return logs;
   }
 }
 
-/** An application's queued requests, oldest first. */
-export async function queuedRequests(hub: HubConnection, applicationId: bigint): Promise<SubmittedRequest[]> {
-  const { head, tail } = await hub.application(applicationId);
-  if (head === tail) return [];
-  const logs = await hub.logs(applicationTopics(["RequestSubmitted", "RequestRefunded"], applicationId));
-  const queued = new Map<string, SubmittedRequest>();
-  for (const event of logs.map(decodeApplicationEvent)) {
-    if (event?.name === "RequestSubmitted" && event.request.index >= head) queued.set(event.request.id, event.request);
-    if (event?.name === "RequestRefunded") queued.delete(event.requestId);
-  }
-  return [...queued.values()];
+function filterOf({ endpoint, deployment }: HubConnection, requestId: string): LogFilter {
+  const [signatures] = applicationTopics(["RequestSubmitted", "RequestSettled"], null);
+  const withdrawn = endpoint.interface.getEvent("Withdrawn").topicHash;
+  return { address: deployment.address, topics: [[...signatures, withdrawn], null, requestId] };
 }
 
-/** The queued and parked requests of one sender, oldest first. */
-export async function openRequests(hub: HubConnection, applicationId: bigint, sender: string): Promise<OpenRequest[]> {
-  const { head } = await hub.application(applicationId);
-  const logs = await hub.logs([
-    ...applicationTopics(["RequestSubmitted"], applicationId),
-    null,
-    zeroPadValue(sender, 32),
-  ]);
-  const open: OpenRequest[] = [];
-  for (const request of submittedRequests(hub.deployment.address, logs)) {
-    if (request.index >= head && (await hub.endpoint.isQueued(request))) open.push({ request, state: "queued" });
-    else if (await hub.endpoint.isParked(request.id)) open.push({ request, state: "parked" });
-  }
-  return open;
+function withdrawalsIn({ endpoint }: HubConnection, logs: Log[]): Withdrawal[] {
+  const event = endpoint.interface.getEvent("Withdrawn");
+  return logs
+    .filter(({ topics }) => topics[0] === event.topicHash)
+    .map(({ data, topics }) => endpoint.interface.decodeEventLog(event, data, topics) as unknown as Withdrawal)
+    .map(({ tokenAddress, receiver, amount }) => ({ tokenAddress, receiver, amount }));
 }

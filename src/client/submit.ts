@@ -1,4 +1,4 @@
-import { type BytesLike, type TransactionReceipt, dataLength, getAddress, hexlify } from "ethers";
+import { type BytesLike, type Signer, type TransactionReceipt, dataLength, getAddress, hexlify } from "ethers";
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { submittedRequests } from "../protocol/events";
@@ -25,6 +25,11 @@ export interface RequestInput {
   payload?: BytesLike;
   /** The last timestamp at which a permit or a sponsored request holds. By default an hour from now. */
   deadline?: bigint;
+}
+
+export interface SubmitOptions {
+  /** Pays the fee and the gas, so that the sender only signs. */
+  sponsor?: Signer;
 }
 
 /** All that a sponsor needs to submit a request. */
@@ -169,5 +174,6 @@ function submission(
   authorization: Submission["authorization"],
 ): Submission {
   const [request] = submittedRequests(hub.deployment.address, receipt.logs);
+  hub.states.met.set(request.id, { request, blockNumber: receipt.blockNumber });
   return { request, transactionHash: receipt.hash, authorization };
 }

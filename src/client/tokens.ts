@@ -1,4 +1,4 @@
-import { AbiCoder, type Provider, dataLength, getAddress, id } from "ethers";
+import { AbiCoder, type BlockTag, type Provider, dataLength, getAddress, id } from "ethers";
 import type { Denomination } from "../input/amounts";
 import { printableBytes } from "../input/text";
 import { ETH } from "../protocol/types";
@@ -44,9 +44,11 @@ export class Tokens {
   }
 
   /** What a wallet holds, or `undefined` if the token does not say. */
-  balanceOf(tokenAddress: string, account: string): Promise<bigint | undefined> {
-    if (tokenAddress === ETH) return this.provider.getBalance(account);
-    return answerOf(IERC20__factory.connect(tokenAddress, this.provider).balanceOf(account, { gasLimit: READ_GAS }));
+  balanceOf(tokenAddress: string, account: string, blockTag?: BlockTag): Promise<bigint | undefined> {
+    if (tokenAddress === ETH) return this.provider.getBalance(account, blockTag);
+    return answerOf(
+      IERC20__factory.connect(tokenAddress, this.provider).balanceOf(account, { gasLimit: READ_GAS, blockTag }),
+    );
   }
 
   /** What a view returns when every argument is zero, or `undefined` if the contract has no such view. */

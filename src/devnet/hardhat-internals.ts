@@ -22,6 +22,7 @@ export async function serveChain(provider: EthereumProvider, port: number): Prom
 }
 
 /** A provider for any of the config's networks, with its accounts. Hardhat offers one only for the current network. */
-export function connectNetwork(config: HardhatConfig, name: string): Promise<EthereumProvider> {
-  return createProvider(config, name);
+export function connectNetwork(config: HardhatConfig, name: string, url?: string): Promise<EthereumProvider> {
+  const changed = url === undefined ? {} : { [name]: { ...config.networks[name], url } };
+  return createProvider({ ...config, networks: { ...config.networks, ...changed } }, name);
 }

@@ -1,5 +1,4 @@
 import {
-  BrowserProvider,
   type InterfaceAbi,
   Interface,
   JsonRpcSigner,
@@ -9,6 +8,7 @@ import {
   toQuantity,
 } from "ethers";
 import type { EthereumProvider, HardhatConfig } from "hardhat/types";
+import { Transport } from "../chain/transport";
 import type { DeploymentRecords } from "../operations/deploy/records";
 import type { NetworkSettings } from "../operations/deploy/settings";
 import { startChain } from "./hardhat-internals";
@@ -37,7 +37,7 @@ const AMPLE_GAS = 12_000_000n;
 
 /** One chain of the devnet, in this process. */
 export class LocalChain {
-  readonly provider: BrowserProvider;
+  readonly provider: Transport;
 
   private constructor(
     /** The network's name in the Hardhat config. */
@@ -48,7 +48,7 @@ export class LocalChain {
     readonly accounts: string[],
     readonly records: DeploymentRecords,
   ) {
-    this.provider = new BrowserProvider(rpc, chainId, { staticNetwork: true, cacheTimeout: -1, pollingInterval: 50 });
+    this.provider = new Transport([rpc], { chainId, inProcess: true });
   }
 
   static async start(

@@ -1,6 +1,7 @@
 import { fromHex, toHex } from "../protocol/bytes";
 import { type LeafChange, encodeDiff } from "../protocol/diff";
 import type { StateHasher } from "../protocol/hashing";
+import type { PublicLeaf } from "../protocol/public-leaves";
 import { MerkleTree, type TreePatch } from "../protocol/merkle-tree";
 
 /** A leaf with its content. All strings are lower-case hex. Leaves are never removed, only set to zero or empty. */
@@ -32,7 +33,7 @@ export const leafId = (leaf: Leaf): string =>
 
 /** An application's balances and key-value entries, under one Merkle tree. */
 export class State implements LeafReader {
-  readonly leaves: Leaf[] = [];
+  readonly leaves: Leaf[];
   private readonly positions = new Map<string, number>();
   private readonly tree: MerkleTree;
 
@@ -41,9 +42,9 @@ export class State implements LeafReader {
     private readonly hasher: StateHasher,
     leaves: readonly Leaf[] = [],
   ) {
-    this.tree = new MerkleTree(hasher);
-    const placed = new Map(leaves.entries());
-    this.apply({ leaves: placed, patch: this.hash(placed) });
+    this.leaves = [...leaves];
+    leaves.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
+    this.tree = MerkleTree.of(hasher, leaves.length, (position) => this.hash(leaves[position]));
   }
 
   get root(): string {
@@ -55,6 +56,11 @@ export class State implements LeafReader {
     return position === undefined ? undefined : this.leaves[position];
   }
 
+  /** The leaves as the diffs have told them. */
+  publicLeaves(): PublicLeaf[] {
+    return this.leaves.map((leaf) => this.describe(leaf, undefined) as PublicLeaf);
+  }
+
   prepare(writes: Writes): Transition {
     const leaves = new Map<number, Leaf>();
     const changes: LeafChange[] = [];
@@ -64,7 +70,7 @@ export class State implements LeafReader {
       leaves.set(position ?? free++, leaf);
       changes.push(this.describe(leaf, position));
     }
-    const patch = this.hash(leaves);
+    const patch = this.tree.prepare(new Map([...leaves].map(([position, leaf]) => [position, this.hash(leaf)])));
     return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch };
   }
 
@@ -77,17 +83,10 @@ export class State implements LeafReader {
     this.tree.apply(patch);
   }
 
-  private hash(leaves: ReadonlyMap<number, Leaf>): TreePatch {
-    const hashes = new Map<number, Uint8Array>();
-    for (const [position, leaf] of leaves) {
-      hashes.set(
-        position,
-        leaf.kind === "balance"
-          ? this.hasher.balanceLeaf(leaf.account, leaf.tokenAddress, leaf.amount)
-          : this.hasher.entryLeaf(this.entryHash(leaf)),
-      );
-    }
-    return this.tree.prepare(hashes);
+  private hash(leaf: Leaf): Uint8Array {
+    return leaf.kind === "balance"
+      ? this.hasher.balanceLeaf(leaf.account, leaf.tokenAddress, leaf.amount)
+      : this.hasher.entryLeaf(this.entryHash(leaf));
   }
 
   private describe(leaf: Leaf, position: number | undefined): LeafChange {

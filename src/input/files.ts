@@ -1,14 +1,9 @@
 import { readFileSync } from "node:fs";
 import { UserError, messageOf } from "../errors";
+import { decodeText } from "./text";
 
-/** Reads text saved as UTF-8 or UTF-16, with or without a byte-order mark. The text must start with ASCII. */
 export function readTextFile(path: string): string {
-  const bytes = readFileSync(path);
-  const [first, second] = bytes;
-  let encoding = "utf-8";
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) encoding = "utf-16le";
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) encoding = "utf-16be";
-  return new TextDecoder(encoding).decode(bytes);
+  return decodeText(readFileSync(path));
 }
 
 export function readJsonFile(path: string): unknown {

@@ -14,3 +14,12 @@ export function printableBytes(hex: string): string {
 }
 
 export const quoted = (text: string): string => `"${printable(text)}"`;
+
+/** Reads text saved as UTF-8 or UTF-16, with or without a byte-order mark. The text must start with ASCII. */
+export function decodeText(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  let encoding = "utf-8";
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) encoding = "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) encoding = "utf-16be";
+  return new TextDecoder(encoding).decode(bytes);
+}

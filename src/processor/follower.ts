@@ -1,18 +1,22 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { type Provider, ZeroAddress } from "ethers";
-import { PageSize, logPages } from "../chain/logs";
+import { ZeroAddress } from "ethers";
+import { blockHashOf } from "../chain/blocks";
+import { answerOf, unlessPruned } from "../chain/failures";
+import { type LogFilter, allLogs, logPages } from "../chain/logs";
+import { MAX_LAG, type Transport } from "../chain/transport";
 import { UserError, messageOf } from "../errors";
 import { type ApplicationEventName, applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
+import type { ConfirmedBlocks } from "./confirmations";
 import type { Logger } from "./logger";
 import { ConflictError, DivergenceError, OutOfStepError, Replica, type ReplicaOptions } from "./replica";
 import type { Store } from "./store";
 
 export interface FollowerOptions extends ReplicaOptions {
-  provider: Provider;
+  provider: Transport;
   deployment: EndpointDeployment;
-  confirmations: number;
+  confirmed: ConfirmedBlocks;
   store?: Store;
   logger: Logger;
   /** Throws if the code must not run on an application with this config. */
@@ -31,6 +35,14 @@ const EVENTS: ApplicationEventName[] = [
 /** Conflicts in a row that are blamed on the node. After that the checkpoint is blamed, and history replayed. */
 export const PATIENCE = 3;
 
+/** What the contract says of an application at one block. What cannot be known of that block is left out. */
+interface Expected {
+  head: bigint;
+  tail: bigint;
+  owner?: string;
+  stateRoot?: string;
+}
+
 export class NodeBehindError extends Error {
   constructor(latest: number, known: number) {
     super(`the node is at block ${latest}, behind block ${known}, which was seen before`);
@@ -48,12 +60,19 @@ export class Follower {
   /** Whether the replica has only some of a page's events. */
   private torn = false;
   private conflicts = 0;
-  private readonly pageSize = new PageSize();
+  /** The last block that had an event, and how often in a row the logs have then fallen short of the contract. */
+  private lastEventIn!: number;
+  private shortfalls = 0;
   private readonly endpoint: ProcessorEndpoint;
 
   constructor(private readonly options: FollowerOptions) {
     this.endpoint = ProcessorEndpoint__factory.connect(options.deployment.address, options.provider);
     this.restore();
+  }
+
+  /** The block as of which the replica is known to be right, unless it has read on since. */
+  get checkpoint(): Follower["verified"] {
+    return this.hasUnverifiedEvents ? undefined : this.verified;
   }
 
   get hasCheckpoint(): boolean {
@@ -67,7 +86,7 @@ export class Follower {
     if (latest < this.position) throw new NodeBehindError(latest, this.position);
     try {
       await this.catchUp(latest, signal);
-      this.conflicts = 0;
+      this.conflicts = this.shortfalls = 0;
     } catch (error) {
       if (error instanceof OutOfStepError) this.recover(error);
       throw error;
@@ -82,41 +101,46 @@ export class Follower {
   }
 
   private async catchUp(latest: number, signal?: AbortSignal): Promise<void> {
-    const { provider, deployment, applicationId, confirmations, checkConfig } = this.options;
-    if (this.verified && (await this.hashOf(this.verified.blockNumber)) !== this.verified.blockHash) {
-      this.startOver(`block ${this.verified.blockNumber} was replaced`);
-    }
+    const { provider, deployment, confirmed, checkConfig } = this.options;
+    await this.checkForReorg(latest);
     if (this.verified && this.replica.owner !== ZeroAddress) checkConfig(this.replica.config);
 
-    const blockNumber = Math.max(latest - confirmations, this.position);
-    if (blockNumber === this.verified?.blockNumber && this.replica.tokens.length > 0) return;
-    const blockHash = await this.hashOf(blockNumber);
-    // Until the endpoint's creation is confirmed there is nothing to read, and no contract to ask.
-    if (!this.verified && (await provider.getCode(deployment.address, blockNumber)) === "0x") return;
-    const onChain = await this.endpoint.getApplication(applicationId, { blockTag: blockNumber });
-    this.replica.tokens = [...(await this.endpoint.listedTokens({ blockTag: blockNumber }))];
+    const blockNumber = Math.max(await confirmed.newest(latest), this.position);
+    if (blockNumber === this.checkpoint?.blockNumber && this.replica.tokens.length > 0) return;
+    const blockHash = await blockHashOf(provider, blockNumber);
+    const expected = await this.expectedAt(blockNumber, latest);
+    this.replica.tokens = [...(await this.endpoint.listedTokens({ blockTag: latest }))];
 
-    const topics = applicationTopics(EVENTS, applicationId);
-    const query = { address: deployment.address, topics, fromBlock: this.position + 1, toBlock: blockNumber };
-    for await (const page of logPages(provider, query, this.pageSize)) {
-      for (const event of page.logs.map(decodeApplicationEvent)) {
+    const query = { ...this.filter, fromBlock: this.position + 1, toBlock: blockNumber };
+    for await (const page of logPages(provider, query, { skipPruned: true })) {
+      for (const log of page.logs) {
+        const event = decodeApplicationEvent(log);
         this.hasUnverifiedEvents = this.torn = true;
         if (event?.name === "ApplicationRegistered") checkConfig(event.config);
+        if (event?.name === "RequestSubmitted" && this.replica.owner === ZeroAddress) {
+          throw new OutOfStepError("the node lacks history: the application's registration is not in its logs");
+        }
         if (event !== undefined) this.replica.apply(event);
+        this.lastEventIn = log.blockNumber;
         // A long replay must not keep signals and health checks waiting.
         if (event?.name === "StateUpdated") await breathe(undefined, { signal });
       }
       this.position = page.toBlock;
       this.torn = false;
     }
+    this.position = blockNumber;
 
-    // A node that lags can answer a log query with too little and no error.
-    const { head, tail, owner, state } = this.replica;
-    const queueAgrees = onChain.head === BigInt(head) && onChain.tail === BigInt(tail);
-    if (!queueAgrees || onChain.owner !== owner || onChain.stateRoot !== state.root) {
-      throw new OutOfStepError(`the logs up to block ${blockNumber} do not match the contract`);
+    // A node that lags, or has pruned its logs, can answer a query with too little and no error.
+    if (!this.agreesWith(expected)) {
+      const since = this.verified?.blockNumber ?? deployment.startBlock;
+      throw new OutOfStepError(
+        `the logs of blocks ${since} to ${blockNumber} do not match the contract: the node lags, or lacks history`,
+      );
     }
-    if ((await this.hashOf(blockNumber)) !== blockHash) throw new OutOfStepError(`block ${blockNumber} was replaced`);
+    // By the end of a long replay the node may have pruned that block too.
+    if (blockHash === undefined || ((await blockHashOf(provider, blockNumber)) ?? blockHash) !== blockHash) {
+      throw new OutOfStepError(`block ${blockNumber} is missing or was replaced`);
+    }
 
     try {
       this.replica.save(this.options.store, blockNumber, blockHash);
@@ -137,26 +161,74 @@ export class Follower {
       );
     }
     if (error instanceof ConflictError && this.conflicts >= PATIENCE) this.startOver(error.message);
-    else if (this.hasUnverifiedEvents) this.restore();
+    else if (!this.torn && ++this.shortfalls % (2 * PATIENCE) !== 0) {
+      // A backend that lags leaves out the last blocks, so those are read again first, and a long replay is kept.
+      const recent = this.shortfalls < PATIENCE ? this.position - MAX_LAG : 0;
+      this.position = Math.max(this.lastEventIn, recent);
+    } else if (this.hasUnverifiedEvents) this.restore();
     else this.begin(this.replica, this.verified);
+    this.options.provider.fallOver();
   }
 
   private restore(): void {
-    const snapshot = this.options.store?.load();
-    this.begin(new Replica(this.options, snapshot), snapshot?.checkpoint);
-    if (snapshot && this.replica.state.root !== snapshot.checkpoint.root) this.startOver("the store is damaged");
+    const stored = this.options.store?.load();
+    this.begin(new Replica(this.options, stored), stored?.checkpoint);
+    if (stored && this.replica.state.root !== stored.checkpoint.root) this.startOver("the store is damaged");
   }
 
   private begin(replica: Replica, verified: Follower["verified"]): void {
     this.replica = replica;
     this.verified = verified;
-    this.position = verified?.blockNumber ?? this.options.deployment.startBlock;
+    this.position = this.lastEventIn = verified?.blockNumber ?? this.options.deployment.startBlock;
     this.hasUnverifiedEvents = this.torn = false;
   }
 
-  private async hashOf(blockNumber: number): Promise<string> {
-    const hash = (await this.options.provider.getBlock(blockNumber))?.hash;
-    if (!hash) throw new OutOfStepError(`the node does not have block ${blockNumber}`);
-    return hash;
+  private get filter(): LogFilter {
+    return { address: this.options.deployment.address, topics: applicationTopics(EVENTS, this.options.applicationId) };
+  }
+
+  /** A replay is dear, and impossible on a pruned node, so a reorg that left the application alone causes none. */
+  private async checkForReorg(latest: number): Promise<void> {
+    if (this.verified === undefined) return;
+    const { blockNumber, blockHash } = this.verified;
+    const hash = await blockHashOf(this.options.provider, blockNumber);
+    if (hash === undefined || hash === blockHash) return;
+    const newest = [...this.replica.queued()].at(-1);
+    const isUntouched =
+      !this.hasUnverifiedEvents &&
+      this.agreesWith(await this.expectedAt(blockNumber, latest)) &&
+      (newest === undefined || (await this.endpoint.isQueued(newest, { blockTag: latest })));
+    if (isUntouched) this.verified = { blockNumber, blockHash: hash };
+    else this.startOver(`block ${blockNumber} was replaced`);
+  }
+
+  /** A node keeps the state of few blocks. That of an older one is worked out from the latest, and the logs between. */
+  private async expectedAt(blockNumber: number, latest: number): Promise<Expected> {
+    const { provider, applicationId } = this.options;
+    const read = (blockTag: number): Promise<Expected> => this.endpoint.getApplication(applicationId, { blockTag });
+    // Before the endpoint's creation there is no contract to ask either.
+    const known = await unlessPruned(answerOf(read(blockNumber)));
+    if (known !== undefined) return known;
+
+    const { head, tail, owner, stateRoot } = await read(latest);
+    const expected: Expected = { head, tail, owner, stateRoot };
+    for (const log of await allLogs(provider, { ...this.filter, fromBlock: blockNumber + 1, toBlock: latest })) {
+      const name = decodeApplicationEvent(log)?.name;
+      if (name === "RequestSubmitted") expected.tail--;
+      if (name === "RequestSettled") expected.head--;
+      if (name === "StateUpdated") expected.stateRoot = undefined;
+      if (name === "OwnerSet") expected.owner = undefined;
+    }
+    return expected;
+  }
+
+  private agreesWith({ head, tail, owner, stateRoot }: Expected): boolean {
+    const { replica } = this;
+    const queueAgrees = head === BigInt(replica.head) && tail === BigInt(replica.tail);
+    return (
+      queueAgrees &&
+      (owner ?? replica.owner) === replica.owner &&
+      (stateRoot ?? replica.state.root) === replica.state.root
+    );
   }
 }

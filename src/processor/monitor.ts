@@ -1,13 +1,10 @@
-import { once } from "node:events";
-import { type IncomingMessage, type ServerResponse, createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { ServerResponse } from "node:http";
 import { Counter, Gauge, Registry } from "prom-client";
-import { UserError, messageOf } from "../errors";
-import { Deadline } from "./deadline";
+import { within } from "../chain/waiting";
+import { type Listener, listen } from "./http";
 import type { Processor } from "./processor";
 import type { ChainStatus } from "./status";
 
-const HOST = "127.0.0.1";
 /** The version of what /healthz answers. */
 const FORMAT_VERSION = 1;
 /** Half of Prometheus's default time-out, so that a hung node does not cost the whole scrape. */
@@ -18,25 +15,19 @@ export class Monitor {
   private processor?: Processor;
   private last?: ChainStatus;
   private reading?: Promise<void>;
-  private readonly server = createServer((request, response) => {
-    this.answer(request, response).catch(() => response.destroy());
-  });
+  private listener!: Listener;
 
   private constructor() {}
 
   /** Port 0 picks a free one. */
   static async start({ port }: { port: number }): Promise<Monitor> {
     const monitor = new Monitor();
-    try {
-      await once(monitor.server.listen(port, HOST), "listening");
-    } catch (error) {
-      throw new UserError(`Port ${port} cannot be used: ${messageOf(error)}.`, "Give another port.");
-    }
+    monitor.listener = await listen((path, _, response) => monitor.answer(path, response), port);
     return monitor;
   }
 
   get url(): string {
-    return `http://${HOST}:${(this.server.address() as AddressInfo).port}`;
+    return this.listener.url;
   }
 
   observe(processor: Processor): void {
@@ -44,14 +35,11 @@ export class Monitor {
     this.last = undefined;
   }
 
-  async close(): Promise<void> {
-    const closed = once(this.server.close(), "close");
-    this.server.closeAllConnections();
-    await closed;
+  close(): Promise<void> {
+    return this.listener.close();
   }
 
-  private async answer({ url = "" }: IncomingMessage, response: ServerResponse): Promise<void> {
-    const [path] = url.split("?");
+  private async answer(path: string, response: ServerResponse): Promise<void> {
     if (path === "/healthz") {
       const status = this.processor?.health ?? "starting";
       response.writeHead(status === "ok" ? 200 : 503, { "content-type": "application/json" });
@@ -88,10 +76,8 @@ export class Monitor {
       .status()
       .then((status) => void (this.last = status))
       .finally(() => (this.reading = undefined));
-    return new Deadline(SCRAPE_MS).race(this.reading, "a scrape").then(
-      () => true,
-      () => false,
-    );
+    const succeeded = this.reading.then(() => true).catch(() => false);
+    return within(succeeded, SCRAPE_MS, () => false);
   }
 }
 

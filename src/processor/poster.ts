@@ -1,11 +1,12 @@
 import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
-import { innermostMessage, isOutOfFunds, revertDataOf } from "../chain/failures";
+import { faultOf, revertDataOf } from "../chain/failures";
+import { answered } from "../chain/waiting";
 import { UserError } from "../errors";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";
 import { ProcessorEndpoint__factory } from "../typechain";
 import { ConflictError, type PlannedUpdate, type Replica } from "./replica";
-import { OutOfFundsError, type SenderOptions, sendUntilMined } from "./sender";
+import { type Fate, OutOfFundsError, RefusedError, type SenderOptions, sendUntilMined } from "./sender";
 
 export interface PosterOptions extends SenderOptions {
   deployment: EndpointId;
@@ -25,8 +26,10 @@ export const TRANSACTION_GAS_CAP = 16_777_216;
 
 /** How often a request must revert alone, against the simulation's word, before its tokens are blamed. */
 const STRIKES = 2;
-/** Nodes word these in many ways. Any other failure is the node's own, and a smaller batch would not help. */
-const TOO_BIG = /\bgas\b|revert|too (large|big)|oversized/i;
+/** How far a transaction's gas limit lies above its estimate. */
+const GAS_MARGIN = 1.2;
+/** Full updates that must land before a batch that the node made us shrink grows again. */
+const REGROW_AFTER = 20;
 
 const endpointInterface = ProcessorEndpoint__factory.createInterface();
 
@@ -35,23 +38,37 @@ export class Poster {
   /** After a revert, the requests before `end` go in updates of at most `size`, which closes in on the cause. */
   private suspects = { end: 0, size: 0 };
   private strikes = { head: -1, count: 0 };
+  /** The most requests that the node is thought to take in one update, and the updates of that size since. */
+  private ceiling = { size: Infinity, landed: 0 };
 
   constructor(private readonly options: PosterOptions) {}
 
   /** @returns The update, or `undefined` if the chain moved on and the caller should look again. */
   async post(replica: Replica, fee: bigint, signal?: AbortSignal): Promise<PostedUpdate | undefined> {
     if (this.strikes.head !== replica.head) this.strikes = { head: replica.head, count: 0 };
-    const prepared = await this.prepare(replica, fee);
+    const prepared = await this.prepare(replica, fee, signal);
     if (prepared === undefined) return undefined;
 
     signal?.throwIfAborted();
-    const fate = await sendUntilMined(prepared.transaction, this.options, signal);
+    const count = prepared.update.settlements.length;
+    let fate: Fate;
+    try {
+      fate = await sendUntilMined(prepared.transaction, this.options, signal);
+    } catch (error) {
+      if (!(error instanceof RefusedError) || count === 1) throw error;
+      this.shrink(count, error);
+      // In words that are not known here, it may just as well be an outage, which the caller waits out.
+      if (error.fault === "unknown") throw error;
+      return this.post(replica, fee, signal);
+    }
     if (fate === "unknown") return undefined;
     if (fate !== "reverted") {
+      if (count === this.ceiling.size && ++this.ceiling.landed === REGROW_AFTER) {
+        this.ceiling = { size: 2 * count, landed: 0 };
+      }
       return { ...prepared.update, transactionHash: fate.hash, blockNumber: fate.blockNumber, gasUsed: fate.gasUsed };
     }
 
-    const count = prepared.update.settlements.length;
     this.suspects = { end: replica.head + count, size: Math.ceil(count / 2) };
     // With no token left to blame, each further try only burns gas. An error makes the caller back off.
     if (count === 1 && ++this.strikes.count > STRIKES) throw new Error(`request ${replica.head} keeps reverting`);
@@ -59,20 +76,29 @@ export class Poster {
     return undefined;
   }
 
+  private shrink(count: number, error: unknown): void {
+    const { logger, provider } = this.options;
+    this.ceiling = { size: Math.ceil(count / 2), landed: 0 };
+    logger.warn({ reason: provider.reasonOf(error), count }, "The node refused a state update; planning a smaller one");
+  }
+
   /** The contract is the judge of cancellations and of tokens, so the update is simulated and mended until it passes. */
   private async prepare(
     replica: Replica,
     fee: bigint,
+    signal?: AbortSignal,
   ): Promise<{ update: PlannedUpdate; transaction: TransactionRequest } | undefined> {
-    const { provider, payer, signer, deployment, maxGas, batchSize } = this.options;
-    const maxRequests = replica.head < this.suspects.end ? this.suspects.size : batchSize;
+    const { provider, payer, signer, deployment, batchSize, timeoutMs } = this.options;
+    const gasCap = Math.min(Number((await provider.getBlock("latest"))?.gasLimit ?? Infinity), TRANSACTION_GAS_CAP);
+    const maxGas = Math.min(this.options.maxGas, gasCap);
+    const maxRequests = Math.min(replica.head < this.suspects.end ? this.suspects.size : batchSize, this.ceiling.size);
     const rules = { fee, maxGas, maxRequests, blockedTokens: new Set<string>(), cancelled: new Set<string>() };
     // A request that reverts even alone has a token that answers a simulation and a transaction differently.
     if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(replica.plan(rules));
 
     for (;;) {
       const update = replica.plan(rules);
-      const signature = await signStateUpdate(signer, deployment, update);
+      const signature = await answered(signStateUpdate(signer, deployment, update), timeoutMs, "signTypedData", signal);
       const data = endpointInterface.encodeFunctionData("stateUpdate", [update, signature]);
       const transaction = { from: await payer.getAddress(), to: deployment.address, data };
       const count = update.settlements.length;
@@ -80,12 +106,14 @@ export class Poster {
       let refusal: ErrorDescription | undefined;
       try {
         const gas = Number(await provider.estimateGas(transaction));
-        const gasLimit = Math.min(Math.ceil(gas * 1.2), TRANSACTION_GAS_CAP);
+        const gasLimit = Math.min(Math.ceil(gas * GAS_MARGIN), gasCap);
         if (gas <= maxGas || count === 1) return { update, transaction: { ...transaction, gasLimit } };
       } catch (error) {
         refusal = contractError(error);
-        if (isOutOfFunds(error)) throw new OutOfFundsError(transaction.from);
-        if (refusal === undefined && (count === 1 || !TOO_BIG.test(innermostMessage(error)))) throw error;
+        const fault = faultOf(error);
+        if (fault === "funds") throw new OutOfFundsError(transaction.from);
+        if (fault === "unknown" && count > 1) this.shrink(count, error);
+        if (refusal === undefined && (count === 1 || (fault !== "tooBig" && fault !== "reverted"))) throw error;
       }
 
       switch (refusal?.name) {

@@ -1,18 +1,21 @@
-import { type Provider, type Signer, ZeroAddress, getBytes } from "ethers";
+import { type Signer, ZeroAddress, getBytes } from "ethers";
 import type { Application } from "../host/application";
 import { ledger } from "../host/ledger";
 import { decodeLedgerConfig } from "../host/ledger-codec";
+import { blockHashOf } from "../chain/blocks";
+import { NodeError } from "../chain/failures";
+import { Transport } from "../chain/transport";
+import { MAX_TIMER_MS, backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
 import { type EndpointDeployment, Outcome } from "../protocol/types";
+import type { Snapshot } from "../protocol/snapshot";
 import { createStateHasher } from "../protocol/hashing";
 import { ProcessorEndpoint__factory } from "../typechain";
-import { backOff } from "./backoff";
-import { Deadline } from "./deadline";
+import { type Confirmations, ConfirmedBlocks } from "./confirmations";
 import { Follower, NodeBehindError, PATIENCE } from "./follower";
 import { type Logger, SILENT } from "./logger";
 import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
-import { reasonOf } from "./redact";
-import { ConflictError } from "./replica";
+import { ConflictError, OutOfStepError } from "./replica";
 import { OutOfFundsError } from "./sender";
 import { type ChainStatus, type StatusSources, readStatus } from "./status";
 import { Store } from "./store";
@@ -32,8 +35,8 @@ export interface ProcessorOptions {
   batchSize?: number;
   /** The most gas for one update. */
   maxGas?: number;
-  /** Blocks that must follow an event before the processor acts on it. */
-  confirmations?: number;
+  /** What must follow an event before the processor acts on it. By default, nothing. */
+  confirmations?: Confirmations;
   /** The pause between looks at the chain, and the first pause after an error. */
   pollMs?: number;
   /** How long a transaction may stay pending before it is replaced. */
@@ -59,9 +62,10 @@ export interface Totals {
 }
 
 interface Parts extends StatusSources {
+  deployment: EndpointDeployment;
   poster: Poster;
   store?: Store;
-  deadline: Deadline;
+  provider: Transport;
   pollMs: number;
   logger: Logger;
 }
@@ -71,13 +75,11 @@ type Progress = PostedUpdate | "empty" | "waiting";
 const DEFAULTS = {
   batchSize: 256,
   maxGas: 12_000_000,
-  confirmations: 0,
   pollMs: 1_000,
   replaceAfterMs: 60_000,
   timeoutMs: 30_000,
 };
-/** The longest delay that a timer takes. */
-const MAX_SETTING = 2 ** 31 - 1;
+const MAX_PAUSE_MS = 30_000;
 /** Errors in a row after which `drain` gives up. */
 const DRAIN_RETRIES = 5;
 /** Errors in a row that make a processor unhealthy. */
@@ -87,24 +89,38 @@ const FAILING_AFTER = 3;
 export class Processor {
   readonly totals: Totals = { updates: 0, errors: 0, requests: { completed: 0, failed: 0, parked: 0, cancelled: 0 } };
   private hasSynced = false;
+  /** Steps that failed in a row. */
   private failures = 0;
+  /** Tries that failed in a row, of the call that failed last in this step. */
+  private retries = 0;
   private refusals = 0;
   /** The block of our last update. A node that has not got there would have us post it again. */
   private postedIn = 0;
 
-  private constructor(private readonly parts: Parts) {}
+  private constructor(private readonly parts: Parts) {
+    parts.provider.options.onRetry = (reason, failures, fault) => {
+      // A backend that is a block behind is routine.
+      if (fault === "behind" && failures < FAILING_AFTER) return;
+      this.note(reason, (this.retries = failures));
+    };
+  }
 
   static async open(options: ProcessorOptions): Promise<Processor> {
     const { deployment, applicationId, application = ledger, dataDir, logger = SILENT } = options;
     if (options.payer.provider === null) throw new UserError("The processor's payer has no provider.");
     const settings = settingsOf(options);
-    const deadline = new Deadline(settings.timeoutMs);
-    const provider = deadline.guard(options.payer.provider);
-    const [signer, payer] = [deadline.guard(options.signer), deadline.guard(options.payer)];
+    const { signer, payer } = options;
+    const provider = Transport.over(options.payer.provider, deployment.chainId, {
+      timeoutMs: settings.timeoutMs,
+      pauseMs: Math.ceil(settings.pollMs / 4),
+    });
+    const confirmed = new ConfirmedBlocks(provider, options.confirmations ?? 0);
     const payerAddress = await payer.getAddress();
 
     const endpoint = ProcessorEndpoint__factory.connect(deployment.address, provider);
-    const identity = await identityOf(provider, deployment, applicationId);
+    // The hash tells one run of a local chain from the next, which has the same addresses. A pruned node has none.
+    const origin = await blockHashOf(provider, deployment.startBlock);
+    const identity = [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId].join("/");
     const onDiscard = (reason: string): void =>
       logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
     const hasher = await createStateHasher();
@@ -114,9 +130,16 @@ export class Processor {
     const checkConfig = (config: string): void => {
       if (application === ledger) requireLedger(applicationId, config);
     };
-    const follower = new Follower({ ...shared, endpointAddress: deployment.address, application, hasher, checkConfig });
+    const follower = new Follower({
+      ...shared,
+      endpointAddress: deployment.address,
+      application,
+      hasher,
+      checkConfig,
+      confirmed,
+    });
     const poster = new Poster({ ...shared, signer, payer });
-    return new Processor({ ...shared, endpoint, payerAddress, follower, poster, deadline });
+    return new Processor({ ...shared, endpoint, payerAddress, follower, poster });
   }
 
   /** The state root as of the last confirmed block that the processor has read. */
@@ -124,8 +147,24 @@ export class Processor {
     return this.parts.follower.replica.state.root;
   }
 
+  /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
+  get version(): string | undefined {
+    const { checkpoint, replica } = this.parts.follower;
+    return checkpoint && [replica.state.root, replica.head, replica.tail, replica.parked.size].join();
+  }
+
+  /** All that is public of the application, as of the last block at which the contract agreed with this processor. */
+  snapshot(): Snapshot | undefined {
+    const { follower, deployment: endpoint, applicationId } = this.parts;
+    if (follower.checkpoint === undefined) return undefined;
+    const { blockNumber, blockHash } = follower.checkpoint;
+    const { state, head, tail, parked } = follower.replica;
+    const content = { leaves: state.publicLeaves(), requests: [...parked.values(), ...follower.replica.queued()] };
+    return { endpoint, applicationId, blockNumber, blockHash, head, tail, stateRoot: state.root, ...content };
+  }
+
   get health(): Health {
-    if (this.failures >= FAILING_AFTER) return "failing";
+    if (Math.max(this.failures, this.retries) >= FAILING_AFTER) return "failing";
     return this.hasSynced ? "ok" : "starting";
   }
 
@@ -154,37 +193,47 @@ export class Processor {
   }
 
   private async run(mode: "drain" | "watch", signal?: AbortSignal, onUpdate?: RunOptions["onUpdate"]): Promise<void> {
-    const { deadline, pollMs } = this.parts;
+    const { provider, pollMs } = this.parts;
+    const outerSignal = provider.options.signal;
     this.failures = 0;
-    deadline.signal = signal;
+    provider.options.signal = signal ?? outerSignal;
     try {
       while (!signal?.aborted) {
         let progress: Progress = "waiting";
         try {
           progress = await this.step(signal);
-          this.failures = 0;
+          this.failures = this.retries = 0;
         } catch (error) {
           if (!signal?.aborted) this.tolerate(error, mode);
         }
         if (progress === "empty" && mode === "drain") return;
-        await (typeof progress === "object" ? onUpdate?.(progress) : backOff(pollMs, this.failures, signal));
+        if (typeof progress === "object") await onUpdate?.(progress);
+        else await sleep(backOff(this.failures, pollMs, MAX_PAUSE_MS), signal).catch(() => undefined);
       }
     } finally {
-      deadline.signal = undefined;
+      provider.options.signal = outerSignal;
     }
   }
 
   /** Notes an error that may pass, and throws any other. */
   private tolerate(error: unknown, mode: "drain" | "watch"): void {
-    if (error instanceof UserError && !(mode === "watch" && error instanceof OutOfFundsError)) throw error;
-    const reason = reasonOf(error, this.parts.provider);
-    const failures = ++this.failures;
-    this.totals.errors++;
-    if (mode === "drain" && failures > DRAIN_RETRIES) {
-      const rolledBack = error instanceof NodeBehindError ? " If the chain was rolled back, delete the store." : "";
-      // The error is not kept as the cause, since ethers puts the RPC address in it.
-      throw new UserError(`Gave up after ${failures} tries: ${reason}`, `Check the node, and try again.${rolledBack}`);
+    const passes = error instanceof NodeError || (mode === "watch" && error instanceof OutOfFundsError);
+    if (error instanceof UserError && !passes) throw error;
+    const reason = this.parts.provider.reasonOf(error);
+    // The transport has spent as many tries on a failure of the node already.
+    if (mode === "drain" && (this.failures >= DRAIN_RETRIES || (error instanceof NodeError && this.retries > 0))) {
+      this.totals.errors++;
+      const tries = error instanceof NodeError ? this.retries + 1 : this.failures + 1;
+      throw new UserError(
+        `Gave up after ${tries} tries: ${reason}`,
+        `Check the node, and try again.${adviceFor(error)}`,
+      );
     }
+    this.note(reason, ++this.failures);
+  }
+
+  private note(reason: string, failures: number): void {
+    this.totals.errors++;
     this.parts.logger.warn({ reason, failures }, "Trying again");
   }
 
@@ -234,15 +283,10 @@ export class Processor {
   }
 }
 
-/** The block's hash tells one run of a local chain from the next, which has the same chain id and addresses. */
-async function identityOf(provider: Provider, deployment: EndpointDeployment, applicationId: bigint): Promise<string> {
-  const block = await provider.getBlock(deployment.startBlock).catch((error: unknown) => {
-    throw new Error(`the node cannot be read: ${reasonOf(error, provider)}`);
-  });
-  const origin = block?.hash;
-  if (!origin)
-    throw new Error(`the node does not have block ${deployment.startBlock}, where the endpoint's logs start`);
-  return [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId].join("/");
+function adviceFor(error: unknown): string {
+  if (error instanceof NodeBehindError) return " If the chain was rolled back, delete the store.";
+  if (!(error instanceof OutOfStepError)) return "";
+  return " If it lacks that history, restore the store from a backup, or start once on a node that keeps all logs.";
 }
 
 function requireLedger(applicationId: bigint, config: string): void {
@@ -260,10 +304,9 @@ function settingsOf(options: ProcessorOptions): typeof DEFAULTS {
   const settings = { ...DEFAULTS };
   for (const name of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
     const value = options[name] ?? DEFAULTS[name];
-    const least = name === "confirmations" ? 0 : 1;
-    const most = name === "maxGas" ? TRANSACTION_GAS_CAP : MAX_SETTING;
-    if (!Number.isInteger(value) || value < least || value > most) {
-      throw new UserError(`The processor's ${name} is ${value}.`, `Give a whole number from ${least} to ${most}.`);
+    const most = name === "maxGas" ? TRANSACTION_GAS_CAP : MAX_TIMER_MS;
+    if (!Number.isInteger(value) || value < 1 || value > most) {
+      throw new UserError(`The processor's ${name} is ${value}.`, `Give a whole number from 1 to ${most}.`);
     }
     settings[name] = value;
   }

@@ -2,12 +2,12 @@ import { ZeroAddress } from "ethers";
 import type { Application } from "../host/application";
 import { messageOf } from "../errors";
 import type { ApplicationEvent } from "../protocol/events";
-import { Outcome, type StateUpdate } from "../protocol/types";
+import { Outcome, type StateUpdate, type SubmittedRequest } from "../protocol/types";
 import type { StateHasher } from "../protocol/hashing";
 import { type Leaf, State, type Transition } from "../host/state";
 import { type Batch, type BatchRules, rerun, runBatch } from "../host/batch";
 import type { Environment, QueuedRequest } from "../host/execution";
-import type { Snapshot, Store } from "./store";
+import type { Store, Stored } from "./store";
 
 /** The replica and the chain disagree: logs were missed, or blocks were replaced. */
 export class OutOfStepError extends Error {}
@@ -46,6 +46,8 @@ export class Replica {
   head: number;
   owner: string;
   config: string;
+  /** By id. */
+  readonly parked: Map<string, SubmittedRequest>;
   /** By id, oldest first. */
   private readonly queue: Map<string, QueuedRequest>;
   /** Requests that the update now being read has completed. */
@@ -56,13 +58,14 @@ export class Replica {
 
   constructor(
     private readonly options: ReplicaOptions,
-    snapshot?: Snapshot,
+    stored?: Stored,
   ) {
-    this.state = new State(options.hasher, snapshot?.leaves);
-    this.queue = new Map(snapshot?.queue.map((request) => [request.id, request]));
-    this.head = snapshot?.checkpoint.head ?? 0;
-    this.owner = snapshot?.checkpoint.owner ?? ZeroAddress;
-    this.config = snapshot?.checkpoint.config ?? "0x";
+    this.state = new State(options.hasher, stored?.leaves);
+    this.queue = new Map(stored?.queue.map((request) => [request.id, request]));
+    this.parked = new Map(stored?.checkpoint.parked?.map((request) => [request.id, request]));
+    this.head = stored?.checkpoint.head ?? 0;
+    this.owner = stored?.checkpoint.owner ?? ZeroAddress;
+    this.config = stored?.checkpoint.config ?? "0x";
   }
 
   get tail(): number {
@@ -87,7 +90,7 @@ export class Replica {
         this.enqueue({ ...event.request, owner: this.owner, cancelled: false });
         break;
       case "RequestRefunded": {
-        // A parked request has left the queue by the time it is refunded.
+        this.parked.delete(event.requestId);
         const request = this.queue.get(event.requestId);
         if (request !== undefined) this.enqueue({ ...request, cancelled: true });
         break;
@@ -120,7 +123,16 @@ export class Replica {
   /** Records that the replica has seen every event up to the end of a block. */
   save(store: Store | undefined, blockNumber: number, blockHash: string): void {
     const { head, tail, config, owner } = this;
-    const checkpoint = { blockNumber, blockHash, root: this.state.root, head, tail, config, owner };
+    const checkpoint = {
+      blockNumber,
+      blockHash,
+      root: this.state.root,
+      head,
+      tail,
+      config,
+      owner,
+      parked: [...this.parked.values()],
+    };
     store?.save({ checkpoint, leaves: this.unsavedLeaves, requests: this.unsavedRequests.values() }, () => ({
       checkpoint,
       leaves: this.state.leaves.entries(),
@@ -144,6 +156,7 @@ export class Replica {
     this.unsavedRequests.delete(requestId);
     this.queue.delete(requestId);
     this.head++;
+    if (outcome === Outcome.Parked) this.parked.set(requestId, request);
     // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
     if (outcome === Outcome.Completed) this.completed.push(request);
   }

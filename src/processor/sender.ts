@@ -1,21 +1,22 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import type { JsonRpcSigner, Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
-import { innermostMessage, isOutOfFunds, revertDataOf } from "../chain/failures";
+import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
+import { faultOf, innermostMessage } from "../chain/failures";
+import { broadcast } from "../chain/send";
+import type { Transport } from "../chain/transport";
+import { answered, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
 import type { Logger } from "./logger";
 
 export interface SenderOptions {
-  provider: Provider;
+  provider: Transport;
   payer: Signer;
   pollMs: number;
   replaceAfterMs: number;
+  timeoutMs: number;
   logger: Logger;
 }
 
 /** Each attempt offers a quarter more than the last. Eight of them end at under five times the market price. */
 const ATTEMPTS = 8;
-const UNDERPRICED =
-  /underpriced|(fee|price|tip|PerGas).*too low|already known|known transaction|base ?fee|replacement/i;
 /** Looks for a receipt, which a node can serve later than the nonce. */
 const RECEIPT_LOOKS = 5;
 
@@ -23,6 +24,16 @@ const RECEIPT_LOOKS = 5;
 export class OutOfFundsError extends UserError {
   constructor(payer: string) {
     super(`${payer} cannot pay the gas of a state update.`, "Send it some ETH.");
+  }
+}
+
+/** The node would not take a transaction. A smaller one may pass. */
+export class RefusedError extends Error {
+  constructor(
+    readonly fault: "tooBig" | "unknown",
+    options: ErrorOptions,
+  ) {
+    super(innermostMessage(options.cause), options);
   }
 }
 
@@ -43,7 +54,7 @@ export async function sendUntilMined(
     const deadline = Date.now() + options.replaceAfterMs;
     while (Date.now() < deadline) {
       if (await isUsed().catch(() => false)) return true;
-      await sleep(options.pollMs, undefined, { signal });
+      await sleep(options.pollMs, signal);
     }
     // This look may throw: an outage is no reason to pay more.
     return isUsed();
@@ -58,24 +69,21 @@ export async function sendUntilMined(
     signal?.throwIfAborted();
     let accepted = false;
     try {
-      hashes.push(await broadcast(payer, priced));
+      hashes.push(await answered(broadcast(provider, payer, priced), options.timeoutMs, "a transaction", signal));
       accepted = true;
     } catch (error) {
+      const fault = faultOf(error);
       // Hardhat mines a transaction that reverts, and answers with the revert in place of the hash.
-      if (await isUsed()) return revertDataOf(error) === undefined ? fateOf(hashes, options, signal) : "reverted";
-      if (isOutOfFunds(error)) throw new OutOfFundsError(from);
-      if (!UNDERPRICED.test(innermostMessage(error))) throw error;
+      if (await isUsed()) return fault === "reverted" ? fault : fateOf(hashes, options, signal);
+      if (fault === "funds") throw new OutOfFundsError(from);
+      if (fault === "tooBig" || fault === "unknown") throw new RefusedError(fault, { cause: error });
+      // A pending transaction can be outbid, and a mined one cannot.
+      if (fault !== "underpriced" && fault !== "noncePending") throw error;
     }
     if (accepted && (await waitUntilUsed())) return fateOf(hashes, options, signal);
     logger.warn({ nonce, attempt }, "The state update was not mined; offering a higher price");
   }
   throw new Error(`the state update was not mined after ${ATTEMPTS} attempts`);
-}
-
-/** A `JsonRpcSigner`'s `sendTransaction` polls until the node knows the transaction: for ever, if it was dropped. */
-async function broadcast(payer: Signer | JsonRpcSigner, transaction: TransactionRequest): Promise<string> {
-  if ("sendUncheckedTransaction" in payer) return payer.sendUncheckedTransaction(transaction);
-  return (await payer.sendTransaction(transaction)).hash;
 }
 
 async function fateOf(hashes: string[], { provider, pollMs }: SenderOptions, signal?: AbortSignal): Promise<Fate> {
@@ -84,7 +92,7 @@ async function fateOf(hashes: string[], { provider, pollMs }: SenderOptions, sig
       const receipt = await provider.getTransactionReceipt(hash).catch(() => null);
       if (receipt !== null) return receipt.status === 1 ? receipt : "reverted";
     }
-    await sleep(pollMs, undefined, { signal });
+    await sleep(pollMs, signal);
   }
   return "unknown";
 }

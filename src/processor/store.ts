@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { type RootDatabase, open } from "lmdb";
 import { crc32 } from "node:zlib";
 import { UserError, messageOf } from "../errors";
+import type { SubmittedRequest } from "../protocol/types";
 import type { Leaf } from "../host/state";
 import type { QueuedRequest } from "../host/execution";
 
@@ -16,9 +17,11 @@ export interface Checkpoint {
   tail: number;
   config: string;
   owner: string;
+  /** The parked requests, which only a snapshot needs. A store may lack older ones. */
+  parked?: SubmittedRequest[];
 }
 
-export interface Snapshot {
+export interface Stored {
   checkpoint: Checkpoint;
   leaves: Leaf[];
   queue: QueuedRequest[];
@@ -60,7 +63,7 @@ export class Store {
   ) {}
 
   /**
-   * @param identity Names the chain, the endpoint and the application.
+   * @param identity Names the chain, the endpoint and the application, in parts with slashes between.
    * @param onDiscard Told why what the directory held is of no use.
    */
   static open(directory: string, identity: string, onDiscard: (reason: string) => void): Store {
@@ -81,7 +84,7 @@ export class Store {
     }
   }
 
-  load(): Snapshot | undefined {
+  load(): Stored | undefined {
     this.header = undefined;
     // One transaction, in case a second processor shares the directory.
     return this.db.transactionSync(() => {
@@ -97,7 +100,7 @@ export class Store {
   /** Writes `delta`, or `whole()` if the store does not hold what this process last loaded or saved. */
   save(delta: Delta, whole: () => Delta): void {
     const { checkpoint } = delta;
-    const header = seal({ formatVersion: FORMAT_VERSION, identity: this.identity, checkpoint });
+    const header = seal({ formatVersion: FORMAT_VERSION, identity: this.identity, checkpoint }, tagBigInt);
     this.db.transactionSync(() => {
       const continues = this.header !== undefined && this.db.get("header") === this.header;
       if (!continues) this.db.clearSync();
@@ -121,11 +124,11 @@ export class Store {
     return this.db.close();
   }
 
-  private read(): Snapshot | undefined {
+  private read(): Stored | undefined {
     const header = this.db.get("header");
     if (header === undefined) return undefined;
-    const { formatVersion, identity, checkpoint } = unseal(header) as Header;
-    if (formatVersion !== FORMAT_VERSION || identity !== this.identity) {
+    const { formatVersion, identity, checkpoint } = unseal(header, reviveBigInt) as Header;
+    if (formatVersion !== FORMAT_VERSION || !isSameIdentity(identity, this.identity)) {
       this.onDiscard("it belongs to another chain, deployment, application or format");
       return undefined;
     }
@@ -141,11 +144,17 @@ export class Store {
   }
 }
 
+/** A part that either side leaves empty is unknown, and matches anything. */
+function isSameIdentity(a: string, b: string): boolean {
+  const [first, second] = [a.split("/"), b.split("/")];
+  return first.length === second.length && first.every((part, i) => !part || !second[i] || part === second[i]);
+}
+
 type JsonHook = (key: string, value: unknown) => unknown;
 
 const tagBigInt: JsonHook = (_key, value) => (typeof value === "bigint" ? `${value}n` : value);
 const reviveBigInt: JsonHook = (_key, value) =>
-  typeof value === "string" && value.endsWith("n") ? BigInt(value.slice(0, -1)) : value;
+  typeof value === "string" && /^\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value;
 
 const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
 

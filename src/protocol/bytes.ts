@@ -1,9 +1,22 @@
 // Hex conversion for the hot path. Unlike ethers' helpers these check nothing, so they are for trusted input only.
 
-export function fromHex(hex: string): Buffer {
-  return Buffer.from(hex.slice(2), "hex");
+const DIGITS = new TextEncoder().encode("0123456789abcdef");
+const ascii = new TextDecoder();
+
+/** The value of a hex digit in either case: letters have bit 6 set, and their low bits count from one. */
+const digitAt = (hex: string, i: number): number => (hex.charCodeAt(i) & 0xf) + 9 * (hex.charCodeAt(i) >> 6);
+
+export function fromHex(hex: string): Uint8Array {
+  const bytes = new Uint8Array(hex.length / 2 - 1);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = (digitAt(hex, 2 * i + 2) << 4) | digitAt(hex, 2 * i + 3);
+  return bytes;
 }
 
 export function toHex(bytes: Uint8Array): string {
-  return `0x${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex")}`;
+  const digits = new Uint8Array(2 * bytes.length);
+  for (let i = 0; i < bytes.length; i++) {
+    digits[2 * i] = DIGITS[bytes[i] >> 4];
+    digits[2 * i + 1] = DIGITS[bytes[i] & 0xf];
+  }
+  return `0x${ascii.decode(digits)}`;
 }

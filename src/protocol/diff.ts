@@ -1,5 +1,4 @@
 import { UserError } from "../errors";
-import { fromHex, toHex } from "./bytes";
 
 /** One changed leaf, as a state update logs it. A new leaf takes the next free position. Addresses are lower case. */
 export type LeafChange =
@@ -18,9 +17,8 @@ const HASH_SIZE = 32;
 const digits = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
 
 export function encodeDiff(changes: readonly LeafChange[]): string {
-  let hex = `0x${digits(VERSION, 1)}`;
-  for (const change of changes) {
-    hex += digits(TAGS.indexOf(change.kind), 1);
+  const records = changes.map((change) => {
+    let hex = digits(TAGS.indexOf(change.kind), 1);
     if ("position" in change) hex += digits(change.position, POSITION_SIZE);
     if ("account" in change) hex += change.account.slice(2) + change.tokenAddress.slice(2);
     if ("entryHash" in change) {
@@ -29,23 +27,27 @@ export function encodeDiff(changes: readonly LeafChange[]): string {
       const size = Math.ceil(change.amount.toString(16).length / 2);
       hex += digits(size, 1) + digits(change.amount, size);
     }
-  }
-  return hex;
+    return hex;
+  });
+  return `0x${digits(VERSION, 1)}${records.join("")}`;
 }
 
 export function decodeDiff(diff: string): LeafChange[] {
-  const bytes = fromHex(diff);
-  if (bytes[0] !== VERSION) throw new UserError(`A state diff has version ${bytes[0] ?? "none"}, not ${VERSION}.`);
+  if (/[^0-9a-f]/i.test(diff.slice(2))) throw new UserError("A state diff is not hex.");
+  const hex = diff.slice(2).toLowerCase();
+  const length = hex.length / 2;
+  const version = length < 1 ? "none" : parseInt(hex.slice(0, 2), 16);
+  if (version !== VERSION) throw new UserError(`A state diff has version ${version}, not ${VERSION}.`);
 
   let offset = 1;
   const take = (size: number): string => {
-    if (size === 0 || offset + size > bytes.length) throw new UserError(`A state diff is cut short at byte ${offset}.`);
-    return toHex(bytes.subarray(offset, (offset += size)));
+    if (size === 0 || offset + size > length) throw new UserError(`A state diff is cut short at byte ${offset}.`);
+    return `0x${hex.slice(2 * offset, 2 * (offset += size))}`;
   };
   const takeAmount = (): bigint => BigInt(take(Number(take(1))));
 
   const changes: LeafChange[] = [];
-  while (offset < bytes.length) {
+  while (offset < length) {
     const kind = TAGS.at(Number(take(1)));
     switch (kind) {
       case "newBalance":

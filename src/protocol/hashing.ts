@@ -29,11 +29,12 @@ export async function createStateHasher(): Promise<StateHasher> {
       const word = amount.toString(16).padStart(2 * HASH_SIZE, "0");
       return keccak(fromHex(`0x0${Domain.Balance}${account.slice(2)}${tokenAddress.slice(2)}${word}`));
     },
-    entryHash: (key, value) => keccak(Buffer.concat([keccak(key), keccak(value)])),
-    entryLeaf: (entryHash) => keccak(Buffer.concat([Uint8Array.of(Domain.Entry), entryHash])),
+    entryHash: (key, value) => keccak(Uint8Array.of(...keccak(key), ...keccak(value))),
+    entryLeaf: (entryHash) => keccak(Uint8Array.of(Domain.Entry, ...entryHash)),
     node(a, b) {
-      // Hashes nearly always differ in their first byte, which is far cheaper to compare than a call to native code.
-      const ascending = (a[0] - b[0] || Buffer.compare(a, b)) < 0;
+      let first = 0;
+      while (first < HASH_SIZE - 1 && a[first] === b[first]) first++;
+      const ascending = a[first] < b[first];
       nodePreimage.set(ascending ? a : b, 1);
       nodePreimage.set(ascending ? b : a, 1 + HASH_SIZE);
       return keccak(nodePreimage);

@@ -25,6 +25,21 @@ export class MerkleTree {
 
   constructor(private readonly hasher: Pick<StateHasher, "node">) {}
 
+  /** A whole tree at once, with no object for each node. */
+  static of(hasher: Pick<StateHasher, "node">, size: number, leafAt: (position: number) => Uint8Array): MerkleTree {
+    const tree = new MerkleTree(hasher);
+    for (let level = 0, below = size, width = size; width > 0; level++, below = width, width = Math.ceil(width / 2)) {
+      const packed = (tree.levels[level] = new Uint8Array(width * HASH_SIZE));
+      for (let index = 0; index < width; index++) {
+        let node = level === 0 ? leafAt(index) : tree.node(level - 1, 2 * index);
+        if (level > 0 && 2 * index + 1 < below) node = hasher.node(node, tree.node(level - 1, 2 * index + 1));
+        packed.set(node, index * HASH_SIZE);
+      }
+      if (width === 1) return Object.assign(tree, { root: toHex(packed), size });
+    }
+    return tree;
+  }
+
   /** Hashes the paths above `leaves`, each node once. New positions must follow the existing ones without a gap. */
   prepare(leaves: ReadonlyMap<number, Uint8Array>): TreePatch {
     if (leaves.size === 0) return { root: this.root, size: this.size, levels: [] };

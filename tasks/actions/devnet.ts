@@ -7,7 +7,8 @@ import { type DeploymentRecords, fileRecords } from "../../src/operations/deploy
 import { Devnet } from "../../src/devnet/devnet";
 import { DEVNET_NETWORKS } from "../../src/operations/networks/devnet";
 import { runServices } from "../../src/devnet/service";
-import { UserError } from "../../src/errors";
+import { UserError, messageOf } from "../../src/errors";
+import { Service } from "../../src/processor/service";
 import type { TaskContext } from "../runtime/context";
 import { serveChain } from "../../src/devnet/hardhat-internals";
 import { untilInterrupted } from "../runtime/interrupt";
@@ -37,15 +38,30 @@ export async function devnet(args: ArgsOf<typeof devnetParams>, { hre, out }: Ta
     running.chains.forEach(({ name, chainId }, i) => (networks[name] = { url: servers[i].url, chainId }));
 
     for (const [name, { url, chainId }] of Object.entries(networks)) log(`  ${name}: ${url}, chain ${chainId}`);
+    const service = args.noProcessor ? undefined : await startService(hre.config.networks.localhost, log);
     log("The devnet is ready. Stop it with Ctrl-C.");
     log(
       "Next, in another terminal: npx hardhat deposit --amount 25 --token DEMO --via layerzero --wait --network remote",
     );
-    await runServices(running, { signal, log, processor: !args.noProcessor });
+    await runServices(running, { signal, log, service, processor: !args.noProcessor });
+    await service?.close();
     await Promise.all(servers.map((server) => server.close()));
   });
   log("The devnet has stopped, and its chains are gone.");
   return { networks };
+}
+
+/** The chains are of use without it, so a port that is taken is only a notice. */
+async function startService(hub: HttpNetworkConfig, log: (line: string) => void): Promise<Service | undefined> {
+  const url = hub.processorEndpoint?.services?.[1] ?? "";
+  try {
+    const service = await Service.start({ port: Number(new URL(url).port) });
+    log(`  application 1's service: ${service.url}`);
+    return service;
+  } catch (error) {
+    log(`  application 1 has no service. ${messageOf(error)} LOCALHOST_SERVICE_URL names another port.`);
+    return undefined;
+  }
 }
 
 async function freePort(name: string, { url, live }: HttpNetworkConfig): Promise<number> {

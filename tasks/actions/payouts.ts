@@ -1,4 +1,4 @@
-import type { EndpointClient, Refund } from "../../src/client";
+import { type EndpointClient, IncompleteExitError, type Refund } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import type { TaskContext } from "../runtime/context";
 import type { ArgsOf } from "../runtime/define-task";
@@ -57,9 +57,11 @@ export async function exit(args: ArgsOf<typeof exitParams>, context: TaskContext
   const applicationId = parseApplicationId(args.app);
   const account = (await context.chain()).address(args.account ?? args.from);
   const client = await context.client(args.from);
-  const report = await out.progress("Rebuilding the state", (onProgress) =>
-    client.exit(applicationId, account, onProgress),
-  );
+  let unfinished: IncompleteExitError | undefined;
+  const report = await client.exit(applicationId, account).catch((error: unknown) => {
+    if (error instanceof IncompleteExitError) return (unfinished = error).report;
+    throw error;
+  });
 
   const refunds: object[] = [];
   for (const refunded of report.refunds) refunds.push(await reportRefund(context, client, refunded));
@@ -69,7 +71,9 @@ export async function exit(args: ArgsOf<typeof exitParams>, context: TaskContext
     out.line(`${account} has nothing left in application ${applicationId}.`);
   if ((await client.pendingClaims(account)).length > 0) await suggestClaim(context, account);
   const exits = report.exits.map((proven) => ({ ...assetJson(proven), transactionHash: proven.transactionHash }));
-  return { applicationId, account, refunds, exits };
+  const result = { applicationId, account, refunds, exits };
+  if (unfinished !== undefined) throw new TaskFailure(unfinished.message, unfinished.remedy, result);
+  return result;
 }
 
 async function endRequest(
@@ -88,10 +92,9 @@ async function endRequest(
 async function reportRefund(
   { out }: TaskContext,
   client: EndpointClient,
-  { request, transactionHash }: Refund,
+  { request, state, transactionHash }: Refund,
 ): Promise<object> {
   const deposit = await depositOf(client, request);
-  const { state } = await client.status(request.id);
   out.line(`Request ${request.id}: ${state}.`);
   if (deposit.amount > 0n) out.line(`Its deposit of ${show(deposit)} is now a claim of ${request.sender}.`);
   // A parked request's fee came back when it was parked.

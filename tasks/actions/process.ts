@@ -1,28 +1,21 @@
 import type { EndpointClient } from "../../src/client";
-import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
 import type { Logger } from "../../src/processor/logger";
 import type { PostedUpdate } from "../../src/processor/poster";
 import { Outcome } from "../../src/protocol/types";
-import { type ProcessArgs, type Setup, hideRpcUrl, openProcessor, parseSetup } from "./processor/setup";
+import { type ProcessArgs, type Setup, openProcessor, parseSetup } from "./processor/setup";
 import { reasonOf, stateOf, updateJson } from "./processor/updates";
 import { appFlag, depositOf, show, suggestClaim } from "./shared";
 
 export async function processQueue(args: ProcessArgs, context: TaskContext): Promise<object> {
   const setup = parseSetup(args, context);
-  try {
-    return await (args.watch ? (await import("./processor/watch")).watch(setup, context) : drain(setup, context));
-  } catch (thrown) {
-    const error = await context.explain(thrown);
-    const cause = hideRpcUrl(error.message, context);
-    throw cause === error.message ? error : new UserError(cause, error.remedy);
-  }
+  return args.watch ? (await import("./processor/watch")).watch(setup, context) : drain(setup, context);
 }
 
 async function drain(setup: Setup, context: TaskContext): Promise<object> {
   const { applicationId } = setup.options;
   const notice: Logger["warn"] = (fields, message) =>
-    context.out.notice(hideRpcUrl("reason" in fields ? `${message}: ${String(fields.reason)}` : message, context));
+    context.out.notice("reason" in fields ? `${message}: ${String(fields.reason)}` : message);
   const client = await context.client();
   const processor = await openProcessor(setup, context, { info: notice, warn: notice });
   try {

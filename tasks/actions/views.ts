@@ -1,8 +1,8 @@
 import { ZeroAddress } from "ethers";
 import type { AssetSolvency, TokenInfo } from "../../src/client";
-import { holdingsOf } from "../../src/client/holdings";
+import { holdingsOf, queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
-import { queuedRequests } from "../../src/client/requests";
+import { NodeError } from "../../src/chain/failures";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { isForeignAddress } from "../../src/bridges/common/addresses";
@@ -29,6 +29,9 @@ import {
 /** How many of the oldest queued requests `status` lists. */
 const QUEUE_SHOWN = 20;
 
+/** The exit code of `solvency` when the node cannot tell. A shortfall has 1. */
+const UNREADABLE = 2;
+
 export async function balances(args: ArgsOf<typeof balancesParams>, context: TaskContext): Promise<object> {
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
@@ -38,13 +41,7 @@ export async function balances(args: ArgsOf<typeof balancesParams>, context: Tas
   const chain = await context.chain();
   const account = chain.address(args.account ?? args.from);
   const client = await context.client();
-  const {
-    frozen,
-    open,
-    assets: rows,
-  } = await out.progress("Rebuilding the state", (onProgress) =>
-    holdingsOf(client, applicationId, account, onProgress),
-  );
+  const { frozen, open, assets: rows } = await holdingsOf(client, applicationId, account);
 
   out.line(`Account ${account}`);
   await out.table(
@@ -86,7 +83,12 @@ export async function status(args: ArgsOf<typeof statusParams>, context: TaskCon
 }
 
 export async function solvency(context: TaskContext): Promise<object> {
-  const assets = await (await context.client()).solvency();
+  const read = async (): Promise<AssetSolvency[]> => (await context.client()).solvency();
+  const assets = await read().catch(async (thrown: unknown) => {
+    const error = await context.explain(thrown);
+    if (!(error instanceof NodeError) && thrown instanceof UserError) throw error;
+    throw new TaskFailure(error.message, error.remedy, {}, UNREADABLE);
+  });
   await context.out.table(
     ["Asset", "Held", "In custody", "Claims", "Reserved fees", "Verdict"],
     assets.map((asset) => [
@@ -119,14 +121,15 @@ export async function solvency(context: TaskContext): Promise<object> {
 async function applicationStatus(applicationId: bigint, context: TaskContext): Promise<object> {
   const { out } = context;
   const client = await context.client();
-  const app = await client.application(applicationId);
-  const depositsPaused = await client.endpoint.depositsPaused();
-  const queued = await queuedRequests(client, applicationId);
+  const view = await client.states.read(applicationId, ["open"]);
+  const { app, blockNumber: blockTag } = view;
+  const depositsPaused = await client.endpoint.depositsPaused({ blockTag });
+  const queued = queuedRequests(view);
   const freezable = app.frozen || queued.length === 0 ? undefined : freezableAt(app, queued[0]);
   const custody = await Promise.all(
-    (await client.listedTokens()).map(async (token) => ({
+    (await client.listedTokens(blockTag)).map(async (token) => ({
       token,
-      amount: await client.endpoint.appCustody(applicationId, token.address),
+      amount: await client.endpoint.appCustody(applicationId, token.address, { blockTag }),
     })),
   );
 

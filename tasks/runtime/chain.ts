@@ -1,51 +1,58 @@
-import { BrowserProvider, JsonRpcSigner, computeAddress, getAddress } from "ethers";
+import { JsonRpcSigner, computeAddress, getAddress } from "ethers";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
-import { innermostMessage, isUnreachable } from "../../src/chain/failures";
+import { NodeError, faultOf, innermostMessage, isUnreachable } from "../../src/chain/failures";
+import { Transport, type TransportOptions } from "../../src/chain/transport";
+import { connectNetwork } from "../../src/devnet/hardhat-internals";
 import { UserError } from "../../src/errors";
 import { parseAccount } from "../../src/input/addresses";
 import { VariableError } from "../../src/input/env";
-import { liveNetworkOf } from "./live";
-import { hidingUrl } from "../../src/operations/networks/redact";
+import { liveNetworkOf, requireUrl } from "./live";
 
-const POLL_MS = 500;
+/** Whether a network is a real one. hardhat-deploy works that out only for the current network. */
+export function isLive({ network, config }: HardhatRuntimeEnvironment, name: string): boolean {
+  return name === network.name
+    ? network.live
+    : (config.networks[name].live ?? !["localhost", "hardhat"].includes(name));
+}
 
-/** A network's node, and the accounts that can sign there. */
+/** A network's nodes, and the accounts that can sign there. */
 export class Chain {
   private constructor(
-    readonly provider: BrowserProvider,
+    readonly provider: Transport,
     readonly chainId: bigint,
     readonly accounts: string[],
     /** On a network whose keys are variables: each index's address, or why it has none. */
     private readonly places?: (string | VariableError)[],
   ) {}
 
-  /** Plain ethers over Hardhat's provider, so that a project needs no ethers plugin. */
-  static async connect({
-    name,
-    provider,
-    live,
-    config,
-  }: Pick<HardhatRuntimeEnvironment["network"], "name" | "provider" | "live" | "config">): Promise<Chain> {
-    const node = live && "url" in config ? hidingUrl(provider, config.url) : provider;
+  /** The transport runs over Hardhat's providers, which sign and which apply the config's gas settings. */
+  static async connect(hre: HardhatRuntimeEnvironment, name: string, options: TransportOptions = {}): Promise<Chain> {
+    const config = hre.config.networks[name];
+    requireUrl(config);
     const fromEnv = liveNetworkOf(config);
+    const fallbackUrls = config.processorEndpoint?.fallbackUrls ?? [];
+    const nodes = [name === hre.network.name ? hre.network.provider : await connectNetwork(hre.config, name)];
+    for (const url of fallbackUrls) nodes.push(await connectNetwork(hre.config, name, url));
+    const urls = "url" in config ? [config.url, ...fallbackUrls] : [];
+    const provider = new Transport(nodes, { urls, inProcess: name === "hardhat", ...options });
     try {
-      const chainId = BigInt((await node.request({ method: "eth_chainId" })) as string);
-      const accounts = (await node.request({ method: "eth_accounts" })) as string[];
-      const options = { staticNetwork: true, cacheTimeout: -1, pollingInterval: POLL_MS };
+      const { chainId } = await provider.getNetwork();
+      const accounts = (await provider.send("eth_accounts", [])) as string[];
       const places = fromEnv?.keys.map((key) => (typeof key === "string" ? computeAddress(key) : key));
-      return new Chain(new BrowserProvider(node, chainId, options), chainId, accounts.map(getAddress), places);
+      return new Chain(provider, chainId, accounts.map(getAddress), places);
     } catch (error) {
-      if (error instanceof UserError) throw error;
-      // Hardhat compares the node's chain id with the config's before any request.
-      const served = (error as { messageArguments?: { connectionChainId?: number } }).messageArguments
-        ?.connectionChainId;
-      // The RPC address is not shown, since it may hold an API key.
-      let problem = isUnreachable(error) ? "does not answer." : `cannot be used: ${innermostMessage(error)}`;
-      if (served !== undefined) problem = `serves chain ${served}, and not chain ${config.chainId}.`;
-      const remedy = live
+      if (error instanceof UserError && !(error instanceof NodeError)) throw error;
+      const reason = innermostMessage(error);
+      const remedy = isLive(hre, name)
         ? `Check ${fromEnv?.urlVariable ?? "the network's RPC address"}, and that the node is up.`
         : "Start it in another terminal, with npx hardhat devnet or npx hardhat node.";
-      throw new UserError(`The node of network ${name} ${problem}`, remedy, { cause: error });
+      // Hardhat compares the node's chain id with the config's before any request.
+      const served = /^HH101\b.* id (\d+)\D*$/s.exec(reason)?.[1];
+      const node = `The node of network ${name}`;
+      if (served !== undefined)
+        throw new UserError(`${node} serves chain ${served}, and not chain ${config.chainId}.`, remedy);
+      const message = `${node} ${isUnreachable(error) ? "does not answer." : `cannot be used: ${reason}`}`;
+      throw Object.assign(new NodeError(faultOf(error), reason, { cause: error }), { message, remedy });
     }
   }
 

@@ -4,6 +4,7 @@ import type { HardhatConfig } from "hardhat/types";
 import type { NetworkSettings } from "../../src/operations/deploy/settings";
 import { DEVNET_NETWORKS } from "../../src/operations/networks/devnet";
 import { type Env, loadEnvFile, variable } from "../../src/input/env";
+import { splitUrls } from "../../src/operations/networks/kinds";
 import { addLiveSet } from "./live";
 import { MAINNET, TESTNET } from "../../src/operations/networks/sets";
 
@@ -34,11 +35,14 @@ export function completeConfig(config: HardhatConfig): void {
 /** Adds the devnet's networks and the live ones. */
 export function addNetworks(config: Pick<HardhatConfig, "networks">, env: Env): void {
   const { localhost } = config.networks;
-  for (const [name, { port, settings }] of Object.entries(DEVNET_NETWORKS)) {
+  for (const [name, network] of Object.entries(DEVNET_NETWORKS)) {
     // A project may have a network of its own by this name.
     if (name !== "localhost" && name in config.networks) continue;
-    const usual = name === "localhost" ? localhost.url : `http://127.0.0.1:${port}`;
-    const url = variable(env, `${name.toUpperCase()}_RPC_URL`) ?? usual;
+    const usual = name === "localhost" ? localhost.url : `http://127.0.0.1:${network.port}`;
+    const [url = usual, ...fallbackUrls] = splitUrls(variable(env, `${name.toUpperCase()}_RPC_URL`) ?? "");
+    const settings = { ...network.settings, ...(fallbackUrls.length > 0 && { fallbackUrls }) };
+    const service = name === "localhost" ? variable(env, "LOCALHOST_SERVICE_URL") : undefined;
+    if (service !== undefined) settings.services = { 1: service };
     config.networks[name] =
       name === "localhost"
         ? { processorEndpoint: settings, ...localhost, url }

@@ -1,3 +1,5 @@
+import { setMaxListeners } from "node:events";
+import type { TransportOptions } from "../../src/chain/transport";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { EndpointClient } from "../../src/client/client";
 import { explainError } from "../../src/client/explain";
@@ -7,8 +9,11 @@ import { UserError } from "../../src/errors";
 import { parseCount } from "../../src/input/values";
 import type { EndpointDeployment } from "../../src/protocol/types";
 import type { Chain } from "./chain";
+import { carriedFlags } from "./common-flags";
 import { Network } from "./network";
 import { Output } from "./output";
+import { type GivenState, clientOptions } from "./state";
+import type { ClientOptions } from "../../src/client/hub";
 
 /** `--endpoint` and `--start-block`, as typed. */
 export interface GivenEndpoint {
@@ -16,12 +21,22 @@ export interface GivenEndpoint {
   startBlock?: string;
 }
 
+/** Failures of one call after which a person is told why nothing happens. */
+const NOTICE_AFTER = 5;
+
 /** What a task's action works with. Nothing is connected until it is asked for. */
 export class TaskContext {
   readonly out: Output;
   /** Whether the chain ends with this process. */
   readonly throwAway: boolean;
   givenEndpoint: GivenEndpoint = {};
+  givenState: GivenState = {};
+  /** Set by a task that logs JSON lines, between which no notice may come. */
+  ownsStderr = false;
+  /** For how long a sent transaction is followed, if not for the usual time. */
+  receiptTimeoutMs?: number;
+  /** Aborts when the task has ended, so that no retry keeps the process alive. */
+  readonly ended = new AbortController();
   private readonly networks = new Map<string, Network>();
 
   constructor(
@@ -40,9 +55,19 @@ export class TaskContext {
       this.out.notice("With no --network this runs on a throw-away chain, and nothing will be kept.");
       this.out.notice("For a chain that lasts, start npx hardhat devnet and add --network localhost.");
     }
-    const network = this.networks.get(name) ?? new Network(this.hre, name);
+    const network = this.networks.get(name) ?? new Network(this.hre, name, this.transportOptions);
     this.networks.set(name, network);
     return network;
+  }
+
+  private get transportOptions(): TransportOptions {
+    const { out, receiptTimeoutMs, ended } = this;
+    setMaxListeners(0, ended.signal);
+    const onSent = (hash: string): void => out.notice(`Sent transaction ${hash}`);
+    const onRetry = (reason: string, failures: number): void => {
+      if (failures === NOTICE_AFTER && !this.ownsStderr) out.notice(`Waiting for the node, which said: ${reason}`);
+    };
+    return { receiptTimeoutMs, signal: ended.signal, onRetry, onSent: this.throwAway ? undefined : onSent };
   }
 
   /** The network that holds the endpoint, which may be this one. */
@@ -61,14 +86,21 @@ export class TaskContext {
   async deployment(): Promise<EndpointDeployment> {
     const { endpoint, startBlock } = this.givenEndpoint;
     if (endpoint === undefined) return this.network().deployment();
-    return this.network().deploymentAt(endpoint, startBlock === undefined ? 0 : parseCount(startBlock, "block number"));
+    return this.network().deploymentAt(
+      endpoint,
+      startBlock === undefined || startBlock.trim() === "0" ? 0 : parseCount(startBlock, "block number"),
+    );
   }
 
   /** A client that sends from an account, given by index or address. With none it only reads. */
   async client(from?: string): Promise<EndpointClient> {
     const chain = await this.chain();
     const runner = from === undefined ? chain.provider : chain.signer(from);
-    return new EndpointClient(await this.deployment(), runner);
+    return new EndpointClient(await this.deployment(), runner, this.clientOptions());
+  }
+
+  clientOptions(): ClientOptions {
+    return clientOptions(this.hre, this.hub().name, this.givenState, this.out);
   }
 
   /** A command line for this network, or for the devnet's hub if this chain will be gone. */
@@ -78,8 +110,9 @@ export class TaskContext {
 
   /** Prints the natural next step. */
   next(taskAndFlags: string): void {
-    const { endpoint } = this.givenEndpoint;
-    const command = this.command(endpoint === undefined ? taskAndFlags : `${taskAndFlags} --endpoint ${endpoint}`);
+    const command = this.command(
+      taskAndFlags + carriedFlags(taskAndFlags, { ...this.givenEndpoint, ...this.givenState }),
+    );
     this.out.line(`Next${this.throwAway ? ", on a chain that lasts" : ""}: ${command}`);
   }
 

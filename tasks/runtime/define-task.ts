@@ -1,6 +1,8 @@
 import { task } from "hardhat/config";
 import type { ConfigurableTaskDefinition } from "hardhat/types";
 import { UserError } from "../../src/errors";
+import { parseDuration } from "../../src/input/values";
+import { COMMON_FLAGS, type FlagGroup, TASKS_WITH, flagName, givenFlags } from "./common-flags";
 import type { TaskContext } from "./context";
 import { runAction } from "./run-action";
 
@@ -38,8 +40,6 @@ interface Route {
 
 const routesByTask = new Map<string, { definition: ConfigurableTaskDefinition; routes: Map<string, Route> }>();
 
-const takeEndpoint = new Set<string>();
-
 /** Registers a task with `--json`, and with failures printed as cause and remedy. */
 export function defineTask<P extends Params>(
   name: string,
@@ -55,7 +55,9 @@ export function defineTask<P extends Params>(
   definition.setAction((args: Args, hre, runSuper) =>
     runAction(hre, args.json === true, runSuper, (context) => {
       requireParams(params, args);
-      if (takeEndpoint.has(name)) context.givenEndpoint = args;
+      if (args.wait === true) context.receiptTimeoutMs = 1000 * parseDuration(args.timeout as string);
+      context.givenEndpoint = givenFlags("endpoint", name, args);
+      context.givenState = givenFlags("state", name, args);
       const via = typeof args.via === "string" ? args.via.trim().toLowerCase() : undefined;
       const route = via === undefined ? { params, action: action as Action<Args> } : routes.get(via);
       if (route === undefined) {
@@ -84,16 +86,14 @@ export function addRoute<Base, P extends Params = Record<never, never>>(
   defined.routes.set(via, { params, action: action as Action<Args> });
 }
 
-/** Lets tasks that are defined already find the endpoint by its address, with no deployment file. */
-export function addEndpointFlags(...names: string[]): void {
+/** Gives tasks that are defined already a group of flags that the context reads. */
+export function addCommonFlags(group: FlagGroup, names: string[]): void {
   for (const name of names) {
     const defined = routesByTask.get(name);
     if (defined === undefined) throw new RangeError(`Define the task ${name} before its flags.`);
-    takeEndpoint.add(name);
-    addParams(defined.definition, {
-      endpoint: optional("The endpoint's address, if you have no deployment file"),
-      startBlock: optional("With --endpoint, a block from before its creation, to shorten the search of the logs"),
-    });
+    TASKS_WITH[group].add(name);
+    const flags = Object.entries(COMMON_FLAGS[group]).map(([flag, text]) => [flag, optional(text)] as const);
+    addParams(defined.definition, Object.fromEntries(flags));
   }
 }
 
@@ -126,6 +126,3 @@ function refuseOtherRoutes(args: Args, via: string | undefined, known: Params, r
     );
   }
 }
-
-/** A parameter as it is typed: `--return-to` for `returnTo`. */
-export const flagName = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;

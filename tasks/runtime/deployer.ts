@@ -32,7 +32,7 @@ export function recordsOf(hre: HardhatRuntimeEnvironment): DeploymentRecords {
 /** A deployer for the current network that sends from account 0. */
 export async function deployerOf(hre: HardhatRuntimeEnvironment): Promise<Deployer> {
   const { name, live, config } = hre.network;
-  const chain = await Chain.connect(hre.network);
+  const chain = await Chain.connect(hre, name);
   if (live && config.chainId === undefined) {
     throw new UserError(
       `The live network ${name} has no chainId, so its node cannot be checked.`,

@@ -8,12 +8,12 @@ import {
   fileRecords,
   isFromThisChain,
 } from "../../src/operations/deploy/records";
-import { connectNetwork } from "../../src/devnet/hardhat-internals";
+import type { TransportOptions } from "../../src/chain/transport";
 import { UserError } from "../../src/errors";
-import { liveNetworkOf, requireUrl } from "./live";
+import { liveNetworkOf } from "./live";
 import type { EndpointDeployment } from "../../src/protocol/types";
 import { ProcessorEndpoint__factory } from "../../src/typechain";
-import { Chain } from "./chain";
+import { Chain, isLive } from "./chain";
 import { recordsOf, runDeployScripts } from "./deployer";
 
 /** One of the config's networks, the task's own or another. Nothing is connected until it is asked for. */
@@ -21,23 +21,26 @@ export class Network {
   readonly live: boolean;
   readonly settings: NetworkSettings;
   readonly records: DeploymentRecords;
-  private readonly isCurrent: boolean;
   private connected?: Promise<Chain>;
 
   constructor(
     private readonly hre: HardhatRuntimeEnvironment,
     readonly name: string,
+    private readonly transport?: TransportOptions,
   ) {
     const config = hre.config.networks[name];
     if (config === undefined) throw new UserError(`The Hardhat config has no network ${name}.`, "Add it there.");
-    this.isCurrent = name === hre.network.name;
-    this.live = this.isCurrent ? hre.network.live : (config.live ?? !["localhost", "hardhat"].includes(name));
+    this.live = isLive(hre, name);
     this.settings = config.processorEndpoint ?? {};
-    this.records = this.isCurrent ? recordsOf(hre) : fileRecords(join(hre.config.paths.deployments, name));
+    this.records = name === hre.network.name ? recordsOf(hre) : fileRecords(join(hre.config.paths.deployments, name));
   }
 
   chain(): Promise<Chain> {
-    return (this.connected ??= this.connect());
+    this.connected ??= Chain.connect(this.hre, this.name, this.transport).catch((error: unknown) => {
+      this.connected = undefined;
+      throw error;
+    });
+    return this.connected;
   }
 
   /** The record of a contract that is really on this chain. The throw-away chain is deployed first. */
@@ -82,14 +85,6 @@ export class Network {
       );
     }
     return { address, chainId: chain.chainId, startBlock };
-  }
-
-  private async connect(): Promise<Chain> {
-    const { hre, name, live } = this;
-    const config = hre.config.networks[name];
-    requireUrl(config);
-    const provider = this.isCurrent ? hre.network.provider : await connectNetwork(hre.config, name);
-    return Chain.connect({ name, live, provider, config });
   }
 
   /** The record, or why there is none to use. */

@@ -1,20 +1,26 @@
 import { printable } from "../../src/input/text";
+import { ScanMeter } from "./scan-meter";
 
 /** What a task says to a person. With `--json` it is silent, apart from notices. */
 export class Output {
+  readonly meter = new ScanMeter();
+
   constructor(readonly json: boolean) {}
 
   line(text: string): void {
+    this.meter.clear();
     if (!this.json) console.log(printable(text));
   }
 
   /** A warning or a word of context, on standard error. */
   notice(text: string): void {
+    this.meter.clear();
     console.error(printable(text));
   }
 
   /** The first column is a label; the others are aligned as figures, unless `align` says otherwise. */
   async table(head: string[], rows: string[][], align: "left" | "right" = "right"): Promise<void> {
+    this.meter.clear();
     if (this.json) return;
     const { default: Table } = await import("cli-table3");
     const colAligns = head.map((_, column) => (column === 0 ? "left" : align));
@@ -23,21 +29,8 @@ export class Output {
     console.log(table.toString());
   }
 
-  /** Shows a bar on standard error while `work` runs, if that is a terminal. */
-  async progress<T>(
-    label: string,
-    work: (onProgress: (done: number, total: number) => void) => Promise<T>,
-  ): Promise<T> {
-    const { SingleBar } = await import("cli-progress");
-    const bar = new SingleBar({ format: `${label} [{bar}] {percentage}%`, clearOnComplete: true, linewrap: true });
-    bar.start(1, 0);
-    try {
-      return await work((done, total) => {
-        bar.setTotal(total);
-        bar.update(done);
-      });
-    } finally {
-      bar.stop();
-    }
+  /** Told how many blocks of logs have been read, out of how many. */
+  scanning(done: number, total: number): void {
+    this.meter.update(done, total);
   }
 }

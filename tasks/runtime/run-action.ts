@@ -13,10 +13,13 @@ export class TaskFailure extends UserError {
     cause: string,
     remedy: string | undefined,
     readonly result: object,
+    readonly exitCode = 1,
   ) {
     super(cause, remedy);
   }
 }
+
+type Failure = TaskFailure & { errorName: string; transactionHash: string };
 
 /** Runs a task's action, and prints its result or its failure. A failure sets the exit code and is not thrown. */
 export async function runAction(
@@ -34,6 +37,9 @@ export async function runAction(
         return await action(context);
       } catch (error) {
         throw await context.explain(error);
+      } finally {
+        context.out.meter.end();
+        context.ended.abort();
       }
     } catch (error) {
       return fail(error, hre.hardhatArguments.showStackTraces);
@@ -52,10 +58,10 @@ async function fail(error: unknown, showStack: boolean): Promise<object> {
   const remedy = printable((error instanceof UserError && error.remedy) || "Add --show-stack-traces to see more.");
   console.error(`Error: ${cause}\n${remedy}`);
   if (showStack) console.error(error);
-  process.exitCode = 1;
 
-  const name = (error as { errorName?: string } | undefined)?.errorName;
-  return { ...(error instanceof TaskFailure ? error.result : {}), error: { cause, remedy, name } };
+  const { errorName: name, transactionHash, result, exitCode = 1 } = (error ?? {}) as Partial<Failure>;
+  process.exitCode = exitCode;
+  return { transactionHash, ...(error instanceof TaskFailure ? result : {}), error: { cause, remedy, name } };
 }
 
 /** Sends what anybody prints meanwhile, Hardhat and its plugins included, to standard error. */

@@ -4,6 +4,10 @@ import type { Governance } from "./roles";
 export interface NetworkSettings {
   /** The name of the network that holds the endpoint. Left out, it is this one. */
   hub?: string;
+  /** More RPC addresses of the same chain. Each is used when the one before it fails. */
+  fallbackUrls?: string[];
+  /** On a hub: the address of each application's service, by the application's id. */
+  services?: Record<string, string>;
   layerZero?: LayerZeroSettings;
   /** On a chain that is connected to ZetaChain. */
   zeta?: ConnectedChainSettings;

@@ -79,7 +79,11 @@ export const DEVNET_NETWORKS: Record<DevnetNetworkName, DevnetNetwork> = {
   localhost: {
     chainId: CHAIN_IDS.localhost,
     port: 8545,
-    settings: { layerZero: { eid: EIDS.hub, endpoint: LAYERZERO.endpoint }, zeta: connected },
+    settings: {
+      layerZero: { eid: EIDS.hub, endpoint: LAYERZERO.endpoint },
+      zeta: connected,
+      services: { 1: "http://127.0.0.1:8548" },
+    },
   },
   remote: {
     chainId: CHAIN_IDS.remote,

@@ -13,9 +13,14 @@ export const KEY: Kind<string> = {
   },
 };
 
-export const RPC_URL: Kind<string> = {
+const isWebAddress = (text: string): boolean => /^https?:\/\/\S+$/i.test(text) && URL.canParse(text);
+
+/** An address may itself hold a comma, so a list is cut only where another one starts. */
+export const splitUrls = (text: string): string[] => text.split(/[\s,;]+(?=https?:\/\/|$)/i).filter(Boolean);
+
+export const RPC_URLS: Kind<string[]> = {
   description: "an RPC address that starts with https:// or http://",
-  parse: (text) => (/^https?:\/\/\S+$/i.test(text) && URL.canParse(text) ? text : undefined),
+  parse: (text) => (splitUrls(text).length > 0 && splitUrls(text).every(isWebAddress) ? splitUrls(text) : undefined),
 };
 
 export const ADDRESS: Kind<string> = {

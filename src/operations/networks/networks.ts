@@ -2,7 +2,7 @@ import { DEFAULT_UPGRADE_DELAY, type Governance, ROLES, type Role, soleGovernanc
 import type { NetworkSettings } from "../deploy/settings";
 import { UserError } from "../../errors";
 import { type Env, VariableError, parseVariable, readVariable, variable } from "../../input/env";
-import { ADDRESS, DELAY, KEY, RPC_URL, splitList } from "./kinds";
+import { ADDRESS, DELAY, KEY, RPC_URLS, splitList } from "./kinds";
 import { graphChain, readDvnsVariable } from "./layerzero";
 import { type ConnectedChain, type LiveSet, variableOf } from "./sets";
 
@@ -32,6 +32,10 @@ export function liveNetworks(set: LiveSet, env: Env): LiveNetwork[] {
   const network = ({ name, chainId }: { name: string; chainId: number }, ...parts: Part[]): LiveNetwork => {
     const urlVariable = variableOf({ name }, "RPC_URL");
     const settings: NetworkSettings = name === set.hub.name ? {} : { hub: set.hub.name };
+    const urls = readVariable(env, urlVariable, RPC_URLS);
+    if (!(urls instanceof VariableError) && urls.length > 1) settings.fallbackUrls = urls.slice(1);
+    const service = name === set.hub.name ? variable(env, variableOf({ name }, "SERVICE_URL")) : undefined;
+    if (service !== undefined) settings.services = { 1: service };
     for (const part of parts) Object.assign(settings, part.settings);
     const faults = parts.flatMap((part) => part.faults);
     const leftOut = Object.fromEntries(parts.flatMap((part) => Object.entries(part.leftOut ?? {})));
@@ -39,7 +43,7 @@ export function liveNetworks(set: LiveSet, env: Env): LiveNetwork[] {
       name,
       chainId,
       urlVariable,
-      url: readVariable(env, urlVariable, RPC_URL),
+      url: urls instanceof VariableError ? urls : urls[0],
       keys,
       settings,
       faults,

@@ -1,5 +1,5 @@
 import { UserError } from "../../../src/errors";
-import { flagName } from "../../runtime/define-task";
+import { flagName } from "../../runtime/common-flags";
 
 /** Refuses flags that would otherwise be ignored. `names` are as Hardhat has them, such as `returnTo`. */
 export function refuseFlags(args: object, names: string[], why: string, remedy: string): void {

@@ -76,9 +76,7 @@ export async function balances(args: BalancesArgs, context: TaskContext): Promis
   const applicationId = parseApplicationId(args.app);
   const gateway = await gatewayOf(context);
   const user = await userOf(context, args.account ?? args.from, args.origin);
-  const view = await out.progress("Rebuilding the state", (onProgress) =>
-    gateway.view(user, applicationId, onProgress),
-  );
+  const view = await gateway.view(user, applicationId);
   const client = user.origin === BigInt(eidOfNetwork(context.network())) ? await clientOf(context) : undefined;
   const wallets = await Promise.all(
     view.assets.map(async ({ token }) => client?.walletBalance(token.address, evmAddressOf(user.sender))),

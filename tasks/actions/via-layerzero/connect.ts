@@ -20,7 +20,10 @@ export async function gatewayOf(context: TaskContext, from?: string): Promise<La
   const address = await gatewayAddress(context, "LayerZeroGateway");
   const chain = await hub.chain();
   const runner = from === undefined ? chain.provider : chain.signer(from);
-  return new LayerZeroGatewayClient(new EndpointClient(await hub.deployment(), runner), address);
+  return new LayerZeroGatewayClient(
+    new EndpointClient(await hub.deployment(), runner, context.clientOptions()),
+    address,
+  );
 }
 
 /** A client for an account of the remote network that the task runs on. With no `from` it only reads. */

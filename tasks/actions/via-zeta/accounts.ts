@@ -22,9 +22,7 @@ export async function balances(args: BalancesArgs, context: TaskContext): Promis
   const applicationId = parseApplicationId(args.app);
   const route = await routeOf(context);
   const user = await userOf(context, args.account ?? args.from, args.origin);
-  const view = await out.progress("Rebuilding the state", (onProgress) =>
-    route.gateway.view(user, applicationId, onProgress),
-  );
+  const view = await route.gateway.view(user, applicationId);
   const chain = await context.chain();
   const isHere = user.origin === chain.chainId;
   const wallets = await Promise.all(

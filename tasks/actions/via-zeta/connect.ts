@@ -44,7 +44,10 @@ export async function routeOf(context: TaskContext, from?: string): Promise<Zeta
       return from !== undefined && network === context.network() ? chain.signer(from) : chain.provider;
     }),
   );
-  const gateway = new GatewayClient(new EndpointClient(await hub.deployment(), hubRunner), receiver);
+  const gateway = new GatewayClient(
+    new EndpointClient(await hub.deployment(), hubRunner, context.clientOptions()),
+    receiver,
+  );
   const { address, chainId } = await zeta.record(appRecord(context));
   return new ZetaRoute(gateway, { address, chainId: BigInt(chainId) }, zetaRunner);
 }

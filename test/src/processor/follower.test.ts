@@ -150,12 +150,16 @@ describe("a processor following the chain", () => {
       const { hub, options, logger } = await stored();
       const met = new Set();
       node.fault = ({ method }, forward) => (met.has(method) ? forward() : (met.add(method), fault()));
-      const { message } = await failureOf(openProcessor(hub, options));
-      expect(message).to.contain("the node cannot be read: ").and.not.to.contain(API_KEY);
       await whileWatching(hub, options, ({ totals }) => until(() => totals.updates === 1));
       expect([...met]).to.include.members(["eth_getLogs", "eth_estimateGas", "eth_getTransactionReceipt"]);
       expect(logger.warnings).not.to.contain(REBUILDING);
       await expectSettledOnce(hub, 2);
+
+      node.fault = fault;
+      const { message } = await failureOf(openProcessor(hub, options));
+      expect(message)
+        .to.match(/^The node /)
+        .and.not.to.contain(API_KEY);
     });
   }
 
@@ -212,7 +216,7 @@ describe("a processor following the chain", () => {
   it("keeps its store when the node lacks the endpoint's first block", async () => {
     const { hub, options, application } = await stored();
     node.on("eth_getBlockByNumber", () => null, 1);
-    await expect(drain(hub, options)).to.be.rejectedWith(`the node does not have block ${hub.deployment.startBlock}`);
+    expect(outcomes(await drain(hub, options))).to.deep.equal(["Completed"]);
     await drain(hub, options);
     expect(application.runs).to.equal(1);
   });

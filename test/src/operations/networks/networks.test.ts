@@ -10,7 +10,6 @@ import hre from "hardhat";
 import graph from "../../../../layerzero.config";
 import { Chain } from "../../../../tasks/runtime/chain";
 import { addNetworks } from "../../../../tasks/runtime/config";
-import { connectNetwork } from "../../../../src/devnet/hardhat-internals";
 import { layerZeroGraph } from "../../../../src/operations/wiring/layerzero/graph";
 import { parseConnectionConfig, parseContractConfig } from "../../../../src/operations/wiring/layerzero/config";
 import { liveGraphSet } from "../../../../src/operations/networks/layerzero";
@@ -89,16 +88,14 @@ describe("The live networks", () => {
     const server = createServer((request, response) => response.end(`Cannot POST ${request.url}`));
     await once(server.listen(0, "127.0.0.1"), "listening");
     const networks = networksOf({ BASE_RPC_URL: `http://127.0.0.1:${server.address().port}/v2/secret-api-key` });
-    const failure = async () => {
-      const provider = await connectNetwork({ ...hre.config, networks }, "base");
-      return Chain.connect({ name: "base", live: true, config: networks.base, provider }).catch((error) => error);
-    };
+    const environment = { network: hre.network, config: { ...hre.config, networks } };
+    const failure = () => Chain.connect(environment, "base", { pauseMs: 1 }).catch((error) => error);
     const echoed = await failure();
     server.closeAllConnections();
     await once(server.close(), "close");
     const down = await failure();
 
-    expect(echoed.message).to.include("Cannot POST /v2/[RPC address]");
+    expect(echoed.message).to.include("Cannot POST /v2/[hidden]");
     expect(down).to.include({
       message: "The node of network base does not answer.",
       remedy: "Check BASE_RPC_URL, and that the node is up.",

@@ -1,0 +1,238 @@
+import { JsonRpcApiProvider, Network, type PerformActionRequest, type Provider, toQuantity } from "ethers";
+import { UserError } from "../errors";
+import { type Fault, NodeError, faultOf, innermostMessage } from "./failures";
+import { type Node, type NodeSource, nodeOf } from "./nodes";
+import { MODEST_PAGE, PageSize } from "./page-size";
+import { redact, redactError } from "./redact";
+import { answered, backOff, sleep } from "./waiting";
+
+export interface TransportOptions {
+  /** The chain that the nodes must serve. By default, that of the first to answer. */
+  chainId?: bigint;
+  /** RPC addresses behind the nodes, to keep out of errors. Those that the transport can see need not be listed. */
+  urls?: string[];
+  /** For a chain in this process, which never lags and whose failures never pass. */
+  inProcess?: boolean;
+  /** How long a node may take to answer. */
+  timeoutMs?: number;
+  /** The first pause after a failure. The others are multiples of it. */
+  pauseMs?: number;
+  /** How long a sent transaction is followed. */
+  receiptTimeoutMs?: number;
+  /** Ends every call and pause. */
+  signal?: AbortSignal;
+  /** Told of each failure that is tried again, with the number in a row. */
+  onRetry?: (reason: string, failures: number, fault: Fault) => void;
+  /** Told of a transaction as soon as a node has it. */
+  onSent?: (transactionHash: string) => void;
+}
+
+/** How far behind the others one of a provider's backends may be, in blocks. */
+export const MAX_LAG = 128;
+
+/** How often a call is tried, and its first and longest pause in units of `pauseMs`. Other faults are answers. */
+const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: number }>> = {
+  busy: { tries: 16, first: 1, most: 40 },
+  behind: { tries: 24, first: 0.2, most: 4 },
+  down: { tries: 6, first: 1, most: 16 },
+  unknown: { tries: 6, first: 1, most: 16 },
+  pruned: { tries: 1, first: 0, most: 0 },
+};
+const DEFAULTS = { timeoutMs: 30_000, pauseMs: 250 };
+/** For how long after a recent block was relied on `latest` must mean that block or a later one. */
+const RELIANCE_MS = 60_000;
+const MAX_REASON_LENGTH = 500;
+/** Hardhat's and anvil's. Only such a chain is ever rolled back. */
+const LOCAL_CHAIN_ID = 31_337n;
+/** A person may have to approve these, and a repeat may pay twice. */
+const SIGNING = /^(eth_send|eth_sign|personal_|broadcastTransaction)/;
+
+/** The node has not reached a block that it, or another, has shown before. */
+class Behind extends Error {}
+
+/**
+ * The ethers provider through which everything here reads and sends. It retries what can pass, falls over to the next
+ * node, waits for a backend that is behind a block already seen, and keeps RPC addresses out of errors.
+ */
+export class Transport extends JsonRpcApiProvider {
+  readonly pageSize = new PageSize();
+  readonly nodes: readonly Node[];
+  private readonly urls: string[];
+  private current = 0;
+  /** The nodes that are known to serve the right chain. */
+  private readonly checked = new Set<Node>();
+  private chainId?: bigint;
+  private highestBlock = 0;
+  private reliedAt = -Infinity;
+  private askingHead?: Promise<number>;
+
+  constructor(
+    sources: readonly NodeSource[],
+    readonly options: TransportOptions = {},
+  ) {
+    super(undefined, { cacheTimeout: -1, polling: true, pollingInterval: options.inProcess ? 50 : 500 });
+    if (sources.length === 0) throw new UserError("A transport needs a node.", "Give at least one RPC address.");
+    this.nodes = sources.map(nodeOf);
+    this.urls = [...(options.urls ?? []), ...this.nodes.flatMap((node) => node._getConnection?.().url ?? [])];
+    this.chainId = options.chainId;
+    if (sources.length === 1 && typeof sources[0] !== "string") this.checked.add(this.nodes[0]);
+  }
+
+  /** The provider itself if it is a transport and no options are given, or else a transport over the same nodes. */
+  static over(provider: Provider, chainId?: bigint, options?: TransportOptions): Transport {
+    if (!(provider instanceof Transport)) {
+      const inProcess = chainId === LOCAL_CHAIN_ID && !("_perform" in provider);
+      return new Transport([provider], { chainId, inProcess, ...options });
+    }
+    if (options === undefined) return provider;
+    return new Transport(provider.nodes as unknown as Provider[], { ...provider.options, chainId, ...options });
+  }
+
+  /** Moves on to the next node, as after an answer that turned out to be incomplete. */
+  fallOver(): void {
+    this.current = (this.current + 1) % this.nodes.length;
+  }
+
+  /** Waits as for a backend that is behind, after some failures in a row. */
+  rest(failures: number, { first, most } = RETRIES.behind as { first: number; most: number }): Promise<void> {
+    const { pauseMs = DEFAULTS.pauseMs, signal } = this.options;
+    return sleep(backOff(failures, first * pauseMs, most * pauseMs), signal);
+  }
+
+  /** Why something failed, in the first words that were said of it, and fit for a log. */
+  reasonOf(thrown: unknown): string {
+    return redact(innermostMessage(thrown), this.urls).slice(0, MAX_REASON_LENGTH);
+  }
+
+  override async _detectNetwork(): Promise<Network> {
+    this.chainId ??= BigInt(await this._perform<string>({ method: "chainId" }));
+    return Network.from(this.chainId);
+  }
+
+  override send(method: string, params: unknown[] | Record<string, unknown>): Promise<unknown> {
+    return this.ask(method, (node) => node.send(method, params));
+  }
+
+  override _send(): never {
+    throw new RangeError("Every call goes through send or _perform.");
+  }
+
+  override async _perform<T>(asked: PerformActionRequest): Promise<T> {
+    // An answer for `latest` does not say which block it is from, so a lagging backend could only be caught by name.
+    const pin = this.isRelying && asked.method !== "getBlock" && "blockTag" in asked && asked.blockTag === "latest";
+    const request = pin ? { ...asked, blockTag: toQuantity(await this.head()) } : asked;
+    return (await this.ask(request.method, (node) => this.perform(node, request), request)) as T;
+  }
+
+  private get isRelying(): boolean {
+    return Date.now() - this.reliedAt < RELIANCE_MS;
+  }
+
+  private head(): Promise<number> {
+    return (this.askingHead ??= this.getBlockNumber().finally(() => (this.askingHead = undefined)));
+  }
+
+  private async perform(node: Node, request: PerformActionRequest): Promise<unknown> {
+    if (this.options.inProcess) return node._perform(request);
+    const known = this.highestBlock;
+    const result = await node._perform(request).catch(async (error: unknown) => {
+      const isRefusal = faultOf(error) === "reverted" && !/\bgas\b/i.test(innermostMessage(error));
+      if (request.method !== "estimateGas" || !this.isRelying || !isRefusal) throw error;
+      // An estimate cannot name a block. If the call passes at the newest one, the estimate came from an older one.
+      await this._perform({ method: "call", transaction: request.transaction, blockTag: "latest" });
+      throw new Behind("it estimates gas on an old block", { cause: error });
+    });
+
+    const tag = request.method === "getBlock" && "blockTag" in request ? request.blockTag : undefined;
+    if (request.method === "getBlockNumber" || tag === "latest") {
+      const head = Number(tag ? (result as { number: string } | null)?.number : result);
+      if (!(head >= known)) throw new Behind(`it is at block ${head}, and block ${known} was seen before`);
+      this.highestBlock = Math.max(this.highestBlock, head);
+    } else if (result === null && Number(tag) <= known && this.isRecent(Number(tag))) {
+      throw new Behind(`it does not have block ${Number(tag)}`);
+    } else if (request.method === "getLogs" || request.method === "getTransactionReceipt") {
+      const newest = Number(([result].flat().at(-1) as { blockNumber?: string } | null | undefined)?.blockNumber);
+      if (this.isRecent(newest)) [this.highestBlock, this.reliedAt] = [Math.max(this.highestBlock, newest), Date.now()];
+    }
+    return result;
+  }
+
+  private isRecent(blockNumber: number): boolean {
+    return blockNumber >= this.highestBlock - MAX_LAG;
+  }
+
+  private async ask(
+    method: string,
+    call: (node: Node) => Promise<unknown>,
+    request?: PerformActionRequest,
+  ): Promise<unknown> {
+    const { timeoutMs = DEFAULTS.timeoutMs, signal, inProcess, onRetry } = this.options;
+    const faults: Fault[] = [];
+    for (;;) {
+      signal?.throwIfAborted();
+      const node = this.nodes[this.current];
+      try {
+        const answer = this.requireChain(node).then(() => call(node));
+        return await answered(answer, SIGNING.test(method) ? Infinity : timeoutMs, method, signal);
+      } catch (error) {
+        if (error instanceof UserError || signal?.aborted) throw error;
+        const fault = this.judge(redactError(error, this.urls), request);
+        const retry = RETRIES[fault];
+        if (retry === undefined || inProcess) throw error;
+        if (node === this.nodes[this.current]) this.fallOver();
+
+        faults.push(fault);
+        const rounds = faults.filter((each) => each === fault).length / this.nodes.length;
+        const isUnclear = fault === "down" || fault === "unknown";
+        // A transaction may have gone out, so only its sender can tell whether to repeat it.
+        if (isUnclear && SIGNING.test(method)) this.giveUp(fault, error);
+        if (rounds >= (isUnclear && this.hasOtherRemedy(fault, request) ? 1 : retry.tries)) this.giveUp(fault, error);
+        onRetry?.(this.reasonOf(error), faults.length, fault);
+        if (Number.isInteger(rounds)) await this.rest(rounds, retry);
+      }
+    }
+  }
+
+  private judge(error: unknown, request?: PerformActionRequest): Fault {
+    const fault = error instanceof Behind ? "behind" : faultOf(error);
+    const block = request && "blockTag" in request ? Number(request.blockTag) : (rangeOf(request)?.to ?? NaN);
+    // Only a query or a transaction can be too big. Of any other call the words mean something else.
+    if (fault === "tooBig" && request && !/^(getLogs|estimateGas|call|broadcast)/.test(request.method))
+      return "unknown";
+    // Nodes say the same of a block that they have not got yet, and of one that they no longer have.
+    return fault === "behind" && block < this.highestBlock - MAX_LAG ? "pruned" : fault;
+  }
+
+  /** A log query of a new width may just be too wide, and a node that never answered may just not be there. */
+  private hasOtherRemedy(fault: Fault, request?: PerformActionRequest): boolean {
+    const range = rangeOf(request);
+    if (range === undefined) return fault === "down" && this.chainId === undefined;
+    return range.to - range.from >= Math.max(this.pageSize.served, fault === "down" ? MODEST_PAGE : 1);
+  }
+
+  /** Throws, unless the fault is that a local chain was rolled back. Then what was seen of it is forgotten. */
+  private giveUp(fault: Fault, error: unknown): void {
+    if (error instanceof Behind && error.cause instanceof Error) throw error.cause;
+    if (!(error instanceof Behind && this.chainId === LOCAL_CHAIN_ID && this.highestBlock > 0)) {
+      throw new NodeError(fault, this.reasonOf(error), { cause: error });
+    }
+    [this.highestBlock, this.reliedAt] = [0, -Infinity];
+  }
+
+  private async requireChain(node: Node): Promise<void> {
+    if (this.checked.has(node)) return;
+    const served = BigInt((await node._perform({ method: "chainId" })) as string);
+    if (served !== (this.chainId ??= served)) {
+      throw new UserError(
+        `RPC address ${this.nodes.indexOf(node) + 1} serves chain ${served}, and not chain ${this.chainId}.`,
+        "Check that address.",
+      );
+    }
+    this.checked.add(node);
+  }
+}
+
+function rangeOf(request?: PerformActionRequest): { from: number; to: number } | undefined {
+  if (request?.method !== "getLogs" || !("toBlock" in request.filter)) return undefined;
+  return { from: Number(request.filter.fromBlock), to: Number(request.filter.toBlock) };
+}

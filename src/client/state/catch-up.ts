@@ -1,0 +1,157 @@
+import { blockHashOf } from "../../chain/blocks";
+import { answerOf, unlessPruned } from "../../chain/failures";
+import { type LogFilter, type LogPage, allLogs, logPages } from "../../chain/logs";
+import { MAX_LAG, type Transport } from "../../chain/transport";
+import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
+import { type EndpointDeployment, Outcome } from "../../protocol/types";
+import type { ProcessorEndpoint } from "../../typechain";
+import { GapError, type Mirror, UNDO_BLOCKS } from "./mirror";
+import { type Facts, QueueCheck, type QueueVerdict } from "./queue-check";
+
+/** Told how many blocks of logs have been read, out of how many. */
+export type Progress = (done: number, total: number) => void;
+
+export interface Hub {
+  provider: Transport;
+  endpoint: ProcessorEndpoint;
+  deployment: EndpointDeployment;
+}
+
+/** How often the last blocks are read again, when a backend that lags may have left them out. */
+export const LAG_TRIES = 8;
+/** Blocks whose state every node keeps, and that cover what a backend lags by. */
+export const RECENT_BLOCKS = 64;
+
+/** Brings a mirror to one block, reading only the logs for which the contract cannot vouch. */
+export class CatchUp {
+  /** Whether the block that the mirror started from is on this chain, once that has been asked. */
+  standing?: "onChain" | "offChain";
+  private readonly filter: LogFilter;
+
+  constructor(
+    private readonly hub: Hub,
+    private readonly mirror: Mirror,
+    private readonly facts: Facts,
+    private readonly onPage: (done: number, total: number) => Promise<void>,
+  ) {
+    const events = ["RequestSubmitted", "RequestRefunded", "RequestSettled", "StateUpdated"] as const;
+    this.filter = { address: hub.deployment.address, topics: applicationTopics(events, facts.app.id) };
+  }
+
+  /** Applies state updates until the mirror claims the contract's root. It throws a `GapError` if one is missing. */
+  async toRoot(): Promise<void> {
+    const { mirror, facts, hub } = this;
+    if (mirror.stateRoot === facts.app.stateRoot) return;
+    await this.checkBlock();
+    if (this.standing === "offChain") {
+      const depth = mirror.blockNumber > facts.blockNumber ? MAX_LAG : UNDO_BLOCKS;
+      mirror.rewind(Math.max(Math.min(mirror.blockNumber, facts.blockNumber) - depth, 0));
+    }
+    for (let tries = 1; mirror.stateRoot !== facts.app.stateRoot; tries++) {
+      try {
+        await this.readOn();
+      } catch (error) {
+        const mayBeLag = error instanceof GapError && error.before > facts.blockNumber - MAX_LAG;
+        if (!mayBeLag || tries === LAG_TRIES || !(await this.hasChangedLately("head"))) throw error;
+        await hub.provider.rest(tries);
+        mirror.rewind(facts.blockNumber - 2 * MAX_LAG);
+      }
+    }
+    mirror.blockHash =
+      mirror.blockNumber === facts.blockNumber ? facts.blockHash : await blockHashOf(hub.provider, mirror.blockNumber);
+  }
+
+  /** Searches for the open requests that the mirror lacks, newest first, until the contract agrees or the logs end. */
+  async toRequests(): Promise<QueueVerdict> {
+    const { mirror, facts, hub } = this;
+    const check = new QueueCheck(hub.provider, hub.endpoint, facts);
+    let verdict = await check.judge(mirror);
+    const { hadFalse } = verdict;
+    if (verdict.isComplete && !hadFalse) return verdict;
+    await this.checkBlock();
+
+    // A request from before the mirror's block is missing only if it was parked, left out, or reorganised.
+    const lowest = (): number =>
+      (verdict.missing.at(0) ?? -1) < mirror.tail || this.standing === "offChain"
+        ? hub.deployment.startBlock
+        : mirror.blockNumber - MAX_LAG;
+    let isFirst = true;
+    for await (const { logs, fromBlock } of this.pagesBack()) {
+      if (this.collect(logs)) verdict = await check.judge(mirror);
+      const lacksNewest = (): boolean => verdict.missing.at(-1) === Number(facts.app.tail) - 1;
+      if (isFirst && lacksNewest() && (await this.hasChangedLately("tail"))) {
+        const recent = { fromBlock: Math.max(facts.blockNumber - RECENT_BLOCKS, 0), toBlock: facts.blockNumber };
+        for (let tries = 1; tries <= LAG_TRIES && lacksNewest(); tries++) {
+          await hub.provider.rest(tries);
+          if (this.collect(await allLogs(hub.provider, { ...this.filter, ...recent })))
+            verdict = await check.judge(mirror);
+        }
+      }
+      isFirst = false;
+      if (verdict.isComplete || fromBlock <= lowest()) break;
+      await this.onPage(facts.blockNumber - fromBlock + 1, facts.blockNumber - lowest() + 1);
+    }
+    mirror.searched = undefined;
+    return { ...verdict, hadFalse };
+  }
+
+  private async checkBlock(): Promise<void> {
+    const { blockNumber, blockHash } = this.mirror;
+    if (this.standing !== undefined || blockHash === undefined) return;
+    // A block that the node has pruned is too old for a reorg.
+    const isKept =
+      blockNumber <= this.facts.blockNumber &&
+      ((await blockHashOf(this.hub.provider, blockNumber)) ?? blockHash) === blockHash;
+    this.standing = isKept ? "onChain" : "offChain";
+  }
+
+  private async readOn(): Promise<void> {
+    const { mirror, facts, hub } = this;
+    const range = { fromBlock: Math.max(mirror.blockNumber + 1, 0), toBlock: facts.blockNumber };
+    for await (const page of logPages(hub.provider, { ...this.filter, ...range }, { skipPruned: true })) {
+      mirror.advance(page.logs, page.toBlock, facts.blockNumber);
+      const isThere = mirror.stateRoot === facts.app.stateRoot;
+      await this.onPage((isThere ? range : page).toBlock - range.fromBlock + 1, range.toBlock - range.fromBlock + 1);
+      if (isThere) return;
+    }
+    throw new GapError(facts.blockNumber);
+  }
+
+  /** From the newest block back, leaving out what an interrupted search has been through. */
+  private async *pagesBack(): AsyncGenerator<LogPage> {
+    const { mirror, facts, hub } = this;
+    const pages = (fromBlock: number, toBlock: number): AsyncGenerator<LogPage> =>
+      logPages(hub.provider, { ...this.filter, fromBlock, toBlock }, { newestFirst: true, skipPruned: true });
+    const { startBlock } = hub.deployment;
+    const [from, to] = mirror.searched ?? [facts.blockNumber + 1];
+    if (to !== undefined) yield* pages(Math.max(to - MAX_LAG, startBlock), facts.blockNumber);
+    for await (const page of pages(startBlock, Math.min(from - 1, facts.blockNumber))) {
+      mirror.searched = [page.fromBlock, facts.blockNumber];
+      yield page;
+    }
+  }
+
+  /** Notes each request that may be open, and says whether one was new. Only one with a deposit is ever parked. */
+  private collect(logs: LogPage["logs"]): boolean {
+    const { requests, refunded } = this.mirror;
+    const before = requests.size;
+    const ended = new Set<string>();
+    for (const event of logs.map(decodeApplicationEvent).reverse()) {
+      if (event?.name === "RequestRefunded") refunded.add(event.requestId);
+      if (event?.name === "RequestSettled" && event.outcome !== Outcome.Parked) ended.add(event.requestId);
+      if (event?.name !== "RequestSubmitted" || ended.has(event.request.id)) continue;
+      const { request } = event;
+      if (request.index >= this.facts.app.head || request.assetAmount > 0n) requests.set(request.id, request);
+    }
+    return requests.size > before;
+  }
+
+  /** Whether the last blocks hold logs that a lagging backend could have left out. */
+  private async hasChangedLately(field: "head" | "tail"): Promise<boolean> {
+    const { endpoint, provider } = this.hub;
+    if (provider.options.inProcess) return false;
+    const blockTag = Math.max(this.facts.blockNumber - RECENT_BLOCKS, 0);
+    const earlier = await unlessPruned(answerOf(endpoint.getApplication(this.facts.app.id, { blockTag })));
+    return earlier?.[field] !== this.facts.app[field];
+  }
+}

@@ -1,0 +1,57 @@
+import type { Provider } from "ethers";
+import { firstBlockAt } from "../chain/blocks";
+import { faultOf, innermostMessage } from "../chain/failures";
+import { UserError } from "../errors";
+
+/** What must follow an event before it is acted on: some blocks, a time, both, or the chain's own verdict. */
+export type Confirmations = number | { blocks?: number; seconds?: number } | "safe" | "finalized";
+
+/** Tells which blocks have their confirmations. */
+export class ConfirmedBlocks {
+  private readonly blocks: number;
+  private readonly waitMs: number;
+  /** When each head was seen, oldest first. The first has waited long enough. This spares a search at every look. */
+  private readonly sightings: { blockNumber: number; at: number }[] = [];
+
+  constructor(
+    private readonly provider: Provider,
+    private readonly wanted: Confirmations,
+  ) {
+    const isTag = wanted === "safe" || wanted === "finalized";
+    const { blocks = 0, seconds = 0 } = isTag ? {} : typeof wanted === "object" ? wanted : { blocks: wanted };
+    if (!Number.isInteger(blocks) || blocks < 0 || !(seconds >= 0)) {
+      throw new UserError(
+        `The processor's confirmations is ${JSON.stringify(wanted)}.`,
+        'Give a whole number of blocks from 0 up, { seconds }, "safe" or "finalized".',
+      );
+    }
+    [this.blocks, this.waitMs] = [blocks, 1000 * seconds];
+  }
+
+  /** The newest confirmed block, given the node's latest. */
+  async newest(latest: number): Promise<number> {
+    if (typeof this.wanted === "string") return Math.min(await this.tagged(this.wanted), latest);
+    return Math.min(latest - this.blocks, this.waitMs === 0 ? latest : await this.aged(latest));
+  }
+
+  private async tagged(tag: string): Promise<number> {
+    const block = await this.provider.getBlock(tag).catch((error: unknown) => {
+      if (!["refused", "unknown"].includes(faultOf(error)) || !/invalid|support/i.test(innermostMessage(error)))
+        throw error;
+      throw new UserError(`This node does not know which block is ${tag}.`, "Wait for a time instead, such as 30s.");
+    });
+    // A young chain has none yet.
+    return block?.number ?? 0;
+  }
+
+  private async aged(latest: number): Promise<number> {
+    const { provider, sightings, waitMs } = this;
+    if (sightings.length === 0) {
+      const now = (await provider.getBlock(latest))?.timestamp ?? 0;
+      sightings.push({ blockNumber: (await firstBlockAt(provider, now - waitMs / 1000)) - 1, at: 0 });
+    }
+    if (latest > sightings[sightings.length - 1].blockNumber) sightings.push({ blockNumber: latest, at: Date.now() });
+    while (sightings.length > 1 && sightings[1].at <= Date.now() - waitMs) sightings.shift();
+    return sightings[0].blockNumber;
+  }
+}

@@ -1,0 +1,55 @@
+import { statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { HardhatRuntimeEnvironment } from "hardhat/types";
+import type { ClientOptions } from "../../src/client/hub";
+import { downloadSnapshot } from "../../src/client/state/download";
+import { UserError } from "../../src/errors";
+import { FileCache } from "../../src/input/file-cache";
+import { readTextFile } from "../../src/input/files";
+import { quoted } from "../../src/input/text";
+import { MAX_SNAPSHOT_BYTES, snapshotTooLarge } from "../../src/protocol/snapshot";
+import type { Output } from "./output";
+
+/** `--snapshot`, `--cache-dir` and `--service`, as typed. */
+export interface GivenState {
+  snapshot?: string;
+  cacheDir?: string;
+  service?: string;
+}
+
+const isWebAddress = (text: string): boolean => /^https?:\/\//i.test(text) && URL.canParse(text);
+
+/** Where a task's client looks for an application's state on the hub. */
+export function clientOptions(
+  { config }: HardhatRuntimeEnvironment,
+  hub: string,
+  given: GivenState,
+  out: Output,
+): ClientOptions {
+  const service = given.service?.trim();
+  if (service !== undefined && !isWebAddress(service)) {
+    throw new UserError(
+      `${quoted(service)} is not a service's address.`,
+      "Give one that starts with http:// or https://.",
+    );
+  }
+  const usualDir = hub === "hardhat" ? undefined : join(config.paths.cache, "processor-endpoint");
+  const directory = given.cacheDir === undefined ? usualDir : resolve(given.cacheDir);
+  return {
+    cache: directory === undefined ? undefined : new FileCache(directory),
+    snapshot: given.snapshot === undefined ? undefined : loaderOf(given.snapshot.trim()),
+    service: service ?? config.networks[hub].processorEndpoint?.services,
+    onNotice: (text) => out.notice(text),
+    onProgress: (done, total) => out.scanning(done, total),
+  };
+}
+
+function loaderOf(place: string): () => Promise<string> {
+  if (isWebAddress(place)) return () => downloadSnapshot(place);
+  const file = statSync(place, { throwIfNoEntry: false });
+  if (!file?.isFile()) {
+    throw new UserError(`There is no snapshot at ${resolve(place)}.`, "Give --snapshot a file, or a web address.");
+  }
+  if (file.size > MAX_SNAPSHOT_BYTES) throw snapshotTooLarge();
+  return () => Promise.resolve(readTextFile(place));
+}
