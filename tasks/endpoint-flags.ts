@@ -1,9 +1,4 @@
-import "./funds";
-import "./memo";
-import "./process";
-import "./requests";
 import { addCommonFlags } from "./runtime/define-task";
-import "./via-layerzero";
 
 const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
 const READING = ["balances", "status", "snapshot"];
