@@ -1,13 +1,13 @@
 /** The widths that providers tend to allow a log query, in blocks. */
-const USUAL = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1_000, 2_000, 5_000, 10_000, 50_000, 100_000, 1_000_000];
+const USUAL = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1_000, 2_000, 3_000, 5_000, 10_000, 50_000, 100_000, 1_000_000];
 const WIDEST = USUAL[USUAL.length - 1];
 /** What to try after a first refusal that names no limit. Few providers allow less. */
 export const MODEST_PAGE = 500;
 /** Refusals that may go into finding the limit. After those, there is at most one for each `PAGES_PER_PROBE`. */
 const FREE_REFUSALS = 2;
-const PAGES_PER_PROBE = 50;
+const PAGES_PER_PROBE = 32;
 /** A page this close to a refused one is not worth widening. */
-const CLOSE_ENOUGH = 1.05;
+const CLOSE_ENOUGH = 1.02;
 
 /**
  * Learns how many blocks a provider serves in one log query, and wastes few queries on that. A limit on results looks

@@ -20,8 +20,9 @@ export async function listen(handler: Handler, port: number, host = "127.0.0.1")
   } catch (error) {
     throw new UserError(`Port ${port} cannot be used: ${messageOf(error)}.`, "Give another port.");
   }
+  const bound = server.address() as AddressInfo;
   return {
-    url: `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
+    url: `http://${bound.family === "IPv6" ? `[${bound.address}]` : bound.address}:${bound.port}`,
     async close() {
       const closed = once(server.close(), "close");
       server.closeAllConnections();

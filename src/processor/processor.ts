@@ -170,7 +170,9 @@ export class Processor {
 
   /** Asks the node how the queue and the assets stand. */
   status(): Promise<ChainStatus> {
-    return readStatus(this.parts);
+    // A transport of its own, so that a scrape in an outage is not counted among the processor's failures.
+    const provider = Transport.over(this.parts.provider, this.parts.deployment.chainId, { onRetry: undefined });
+    return readStatus({ ...this.parts, provider, endpoint: this.parts.endpoint.connect(provider) });
   }
 
   /** Posts state updates until the queue is empty, and returns them. */

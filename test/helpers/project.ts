@@ -17,12 +17,13 @@ export class Project {
   provider = undefined;
   #node = undefined;
 
-  constructor() {
+  /** @param networks Those of its own, as a Hardhat config has them. */
+  constructor(networks = {}) {
     symlinkSync(join(REPOSITORY, "node_modules"), join(this.root, "node_modules"), "junction");
     symlinkSync(join(REPOSITORY, "tsconfig.json"), join(this.root, "tsconfig.json"));
     writeFileSync(
       join(this.root, "hardhat.config.ts"),
-      `import ${JSON.stringify(join(REPOSITORY, "tasks"))};\nexport default { solidity: "0.8.26" };\n`,
+      `import ${JSON.stringify(join(REPOSITORY, "tasks"))};\nexport default ${JSON.stringify({ solidity: "0.8.26", networks })};\n`,
     );
   }
 
@@ -51,14 +52,22 @@ export class Project {
     this.#node = undefined;
   }
 
-  /** Runs `npx hardhat <line> --network localhost`. */
-  async run(line) {
-    if (this.url === undefined) throw new Error("Start the node first, so that localhost means a port of our own.");
-    const child = this.#spawn([...line.split(" "), "--network", "localhost"]);
-    const captured = { stdout: "", stderr: "" };
-    for (const stream of Object.keys(captured)) child[stream].on("data", (chunk) => (captured[stream] += chunk));
-    const [exitCode] = await once(child, "close");
-    return { ...captured, exitCode };
+  /** Starts `npx hardhat <line>`, on localhost unless the line names a network. Its output grows as it runs. */
+  start(line) {
+    const args = line.split(" ");
+    if (!args.includes("--network")) {
+      if (this.url === undefined) throw new Error("Start the node first, so that localhost means a port of our own.");
+      args.push("--network", "localhost");
+    }
+    const child = this.#spawn(args);
+    const output = { stdout: "", stderr: "" };
+    for (const stream of Object.keys(output)) child[stream].on("data", (chunk) => (output[stream] += chunk));
+    return { child, output, ended: once(child, "close").then(([exitCode]) => ({ ...output, exitCode })) };
+  }
+
+  /** The same, to its end. */
+  run(line) {
+    return this.start(line).ended;
   }
 
   /** The same with `--json`. It throws if the task fails. */

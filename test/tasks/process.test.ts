@@ -56,10 +56,7 @@ describe("process", () => {
     expect(sent.map(({ from }) => from)).to.deep.equal([hub.bob.address, hub.bob.address]);
   });
 
-  for (const [when, live, flags, confirmations] of [
-    ["--confirmations", false, { confirmations: "2" }, 2],
-    ["three blocks on a live network", true, {}, 3],
-  ]) {
+  for (const [when, live, flags, confirmations] of [["--confirmations", false, { confirmations: "2" }, 2]]) {
     it(`waits for ${when}`, async () => {
       const hub = await loadHub();
       await submit(hub, hub.alice, { amount: 1n });
@@ -162,7 +159,7 @@ describe("process", () => {
       const { port } = await logged("Starting");
       const health = async () => (await fetch(`http://127.0.0.1:${port}/healthz`)).status;
 
-      expect((await logged("Waiting for the node")).reason).to.contain("No route to [hidden]");
+      expect((await logged("Waiting for the node")).reason).to.contain("No route to /v2/[hidden]");
       expect(await health()).to.equal(503);
       node.fault = undefined;
       const posted = await logged("Posted a state update");

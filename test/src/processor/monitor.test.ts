@@ -35,7 +35,7 @@ describe("Monitor", () => {
   });
 
   it("listens on loopback only, and names a port that is taken", async () => {
-    const { address, port } = monitor.server.address();
+    const [address, port] = [new URL(monitor.url).hostname, Number(new URL(monitor.url).port)];
     expect(address).to.equal("127.0.0.1");
     await expect(Monitor.start({ port })).to.be.rejectedWith(`Port ${port} cannot be used: listen EADDRINUSE`);
   });

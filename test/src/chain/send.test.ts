@@ -1,0 +1,95 @@
+import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
+import { expect } from "chai";
+import { JsonRpcSigner, Wallet, id, parseEther, toQuantity } from "ethers";
+import { transact } from "../../../src/chain/send";
+import { failureOf } from "../../helpers/client";
+import { HttpFault, RpcFault, faultyNode, hang } from "../../helpers/faulty-node";
+import { loadHub } from "../../helpers/hub";
+
+const PAYEE = `0x${"12".repeat(20)}`;
+
+for (const [kind, SEND] of Object.entries({
+  "the node's account": "eth_sendTransaction",
+  "a key": "eth_sendRawTransaction",
+})) {
+  describe(`Sending from ${kind}`, () => {
+    const node = faultyNode();
+    let hub, key, told;
+    beforeEach(async () => {
+      [hub, key, told] = [await loadHub(), Wallet.createRandom(), []];
+      await setBalance(key.address, parseEther("1"));
+    });
+    const pay = (options = {}) => {
+      const transport = node.transport({ onSent: (hash) => told.push(hash), ...options });
+      const signer =
+        SEND === "eth_sendTransaction" ? new JsonRpcSigner(transport, hub.alice.address) : key.connect(transport);
+      return transact(transport, signer, { to: PAYEE, value: 7n });
+    };
+    const paid = () => hub.alice.provider.getBalance(PAYEE);
+
+    it("tells the hash before it looks for the receipt, and outlasts look-ups that fail", async () => {
+      const toldBefore = [];
+      node.on(
+        "eth_getTransactionReceipt",
+        () => {
+          toldBefore.push(told.length);
+          throw new RpcFault(-32000, "transaction indexing is in progress");
+        },
+        30,
+      );
+      expect([(await pay()).hash, await paid(), toldBefore[0]]).to.deep.equal([told[0], 7n, 1]);
+    });
+
+    it("names a transaction that the node dropped, stops on time, and warns against a repeat", async () => {
+      const hash = id("dropped");
+      for (const lookUp of [(forward) => forward(), hang]) {
+        node.fault = ({ method }, forward) =>
+          method === SEND ? hash : method === "eth_getTransactionReceipt" ? lookUp(forward) : forward();
+        const ended = new AbortController();
+        const error = await failureOf(pay({ receiptTimeoutMs: 2_000, signal: ended.signal }));
+        ended.abort();
+        expect(error.message).to.equal(`Transaction ${hash} has not been seen in a block, and its fate is unknown.`);
+        expect([error.transactionHash, error.remedy.split(",")[0]]).to.deep.equal([hash, "Do not send it again yet"]);
+      }
+    });
+
+    it("pays once when the answer is lost, before or after the node had the transaction", async () => {
+      node.on(SEND, (_, forward) => forward().then(() => Promise.reject(new HttpFault(504))), 1);
+      expect([(await pay()).hash, await paid()]).to.deep.equal([told.at(-1), 7n]);
+      node.on(SEND, () => Promise.reject(new HttpFault()), 2);
+      expect([(await pay()).hash, await paid()]).to.deep.equal([told.at(-1), 14n]);
+    });
+
+    it("uses no nonce twice, however many counts are stale", async () => {
+      await pay();
+      for (const times of [1, 2, Infinity]) {
+        node.on("eth_getTransactionCount", async (_, forward) => toQuantity((await forward()) - 1), times);
+        await pay();
+      }
+      expect(await paid()).to.equal(28n);
+    });
+
+    it("sends many at once", async () => {
+      await Promise.all(Array.from({ length: 10 }, () => pay()));
+      expect(await paid()).to.equal(70n);
+    });
+
+    it("says so when another transaction takes the nonce", async () => {
+      const other = SEND === "eth_sendTransaction" ? hub.alice : key.connect(hub.alice.provider);
+      let taker;
+      node.on(SEND, async () => ((taker = await other.sendTransaction({ to: PAYEE, value: 1n })), id("dropped")), 1);
+      const { message } = await failureOf(pay());
+      expect(message).to.equal(
+        `Transaction ${taker.hash} took nonce ${taker.nonce} of ${other.address}, so ${id("dropped")} can never be mined.`,
+      );
+    });
+
+    it("passes on a refusal in words that it does not know", async () => {
+      node.on(SEND, () => Promise.reject(new Error("sender is not on the list")));
+      expect([(await failureOf(pay())).message, told]).to.deep.equal([
+        "The node cannot be read: sender is not on the list",
+        [],
+      ]);
+    });
+  });
+}
