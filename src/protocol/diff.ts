@@ -13,23 +13,31 @@ const TAGS = ["newBalance", "balance", "newEntry", "entry"] as const;
 const POSITION_SIZE = 4;
 const ADDRESS_SIZE = 20;
 const HASH_SIZE = 32;
+const RECORDS_PER_PART = 1_024;
 
 const digits = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
 
 export function encodeDiff(changes: readonly LeafChange[]): string {
-  const records = changes.map((change) => {
-    let hex = digits(TAGS.indexOf(change.kind), 1);
-    if ("position" in change) hex += digits(change.position, POSITION_SIZE);
-    if ("account" in change) hex += change.account.slice(2) + change.tokenAddress.slice(2);
-    if ("entryHash" in change) {
-      hex += change.entryHash.slice(2);
-    } else {
-      const size = Math.ceil(change.amount.toString(16).length / 2);
-      hex += digits(size, 1) + digits(change.amount, size);
-    }
-    return hex;
-  });
-  return `0x${digits(VERSION, 1)}${records.join("")}`;
+  // Joined a part at a time, since a string made by `+` takes several times its size until then.
+  const parts = [`0x${digits(VERSION, 1)}`];
+  for (let start = 0; start < changes.length; start += RECORDS_PER_PART) {
+    parts.push(
+      changes
+        .slice(start, start + RECORDS_PER_PART)
+        .map(encodeRecord)
+        .join(""),
+    );
+  }
+  return parts.join("");
+}
+
+function encodeRecord(change: LeafChange): string {
+  let hex = digits(TAGS.indexOf(change.kind), 1);
+  if ("position" in change) hex += digits(change.position, POSITION_SIZE);
+  if ("account" in change) hex += change.account.slice(2) + change.tokenAddress.slice(2);
+  if ("entryHash" in change) return hex + change.entryHash.slice(2);
+  const size = Math.ceil(change.amount.toString(16).length / 2);
+  return hex + digits(size, 1) + digits(change.amount, size);
 }
 
 export function decodeDiff(diff: string): LeafChange[] {
@@ -45,13 +53,19 @@ export function decodeDiff(diff: string): LeafChange[] {
     return `0x${hex.slice(2 * offset, 2 * (offset += size))}`;
   };
   const takeAmount = (): bigint => BigInt(take(Number(take(1))));
+  // One string for each token, however many balances name it.
+  const tokens = new Map<string, string>();
+  const takeToken = (): string => {
+    const token = take(ADDRESS_SIZE);
+    return tokens.get(token) ?? (tokens.set(token, token), token);
+  };
 
   const changes: LeafChange[] = [];
   while (offset < length) {
     const kind = TAGS.at(Number(take(1)));
     switch (kind) {
       case "newBalance":
-        changes.push({ kind, account: take(ADDRESS_SIZE), tokenAddress: take(ADDRESS_SIZE), amount: takeAmount() });
+        changes.push({ kind, account: take(ADDRESS_SIZE), tokenAddress: takeToken(), amount: takeAmount() });
         break;
       case "balance":
         changes.push({ kind, position: Number(take(POSITION_SIZE)), amount: takeAmount() });
