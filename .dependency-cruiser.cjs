@@ -1,0 +1,39 @@
+// Imports run down this list, never up or sideways. docs/architecture.md says what each folder is for.
+const LAYERS = [
+  ["deploy", "scripts"],
+  ["tasks"],
+  ["src/index.ts"],
+  ["src/devnet"],
+  ["src/operations"],
+  ["src/bridges/layerzero", "src/bridges/zeta"],
+  ["src/bridges/common"],
+  ["src/client", "src/processor"],
+  ["src/host"],
+  ["src/chain", "src/input"],
+  ["src/protocol"],
+  ["src/errors.ts", "src/typechain"],
+];
+
+const anyOf = (paths) => `^(${paths.join("|")})(/|$)`;
+const rule = (name, from, to) => ({ name, severity: "error", from, to });
+
+module.exports = {
+  forbidden: [
+    rule("no-circles", {}, { circular: true }),
+    rule("every-file-has-a-layer", { path: "^src/", pathNot: anyOf(LAYERS.flat()) }, {}),
+    ...LAYERS.flatMap((layer, i) =>
+      layer.map((folder) => {
+        const above = LAYERS.slice(0, i + 1).flat();
+        return rule("imports-run-down", { path: anyOf([folder]) }, { path: anyOf(above), pathNot: anyOf([folder]) });
+      }),
+    ),
+    rule("only-the-devnet-needs-hardhat", { path: "^src/", pathNot: "^src/devnet/" }, { path: "node_modules/hardhat" }),
+    rule("no-io", { path: "^src/(protocol|host)/" }, { path: "^(src/chain/|(fs|net|https?|child_process)(/|$))" }),
+    rule("runs-in-a-browser", { path: "^src/(protocol|chain|client|bridges)/" }, { dependencyTypes: ["core"] }),
+  ],
+  options: {
+    // A type-only import counts.
+    tsPreCompilationDeps: true,
+    doNotFollow: { path: "node_modules|^src/typechain/" },
+  },
+};
