@@ -10,15 +10,15 @@ export type Fault = "reverted" | keyof typeof WORDINGS | "unknown";
 /** The first match counts. Each is tried on every layer's code and message. */
 const WORDINGS = {
   /** The sender cannot pay. */
-  funds: /insufficient.funds|have enough funds/i,
+  funds: /insufficient.funds|have enough funds|OutOfFunds/i,
   /** A rate limit. */
   busy: /^(429|-32016) |rate.?limit|too many requests|maximum retry limit|request (limit|rate)|(\/|per )second|throttl/i,
   /** The node has thrown that part of the past away. */
   pruned:
-    /^4444 |prun(ed|ing)|missing trie node|histor(y|ical)\b.*\b(unavailable|not available)|state.* (unavailable|not available)|archive|lowest height/i,
+    /^4444 |prun(ed|ing)|missing trie node|histor(y|ical)\b.*\b(unavailable|not available)|state.* (unavailable|not available)|archive|lowest height|version does not exist/i,
   /** The node has not got that far yet. */
   behind:
-    /(header|block)\b.* not found|unknown block|invalid block (tag|range params)|BlockOutOfRange|(beyond|after|greater than) (the )?(current|latest|head|last)|indexing is in progress/i,
+    /(header|block)\b.* not found|unknown block|invalid block (tag|range params)|BlockOutOfRange|block is out of range|(beyond|after|greater than) (the )?(current|latest|head|last)|indexing is in progress/i,
   nonceUsed: /nonce (is )?too low|nonce has already|OldNonce|invalid (nonce|sequence)/i,
   /** A pending transaction has the nonce, perhaps this very one. */
   noncePending: /already ?(known|imported|in mempool)|known transaction|replacement/i,
@@ -27,10 +27,10 @@ const WORDINGS = {
   down: /ECONNRE|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|ETIMEDOUT|UND_ERR|^TIMEOUT|HH10[89]|other side closed|socket hang up|fetch failed/,
   /** A query or a transaction is over one of the node's limits. */
   tooBig:
-    /too (large|big|wide|high|many)|oversized|exceeds?\b|\brange\b|limit(ed)? (the query )?to|(more|greater|smaller) than|\bblocks distance|requested blocks|response 413|gas limit/i,
+    /too (large|big|wide|many)|gas too high|oversized|exceeds?\b|\brange\b|limit(ed)? (the query )?to|(more|greater|smaller) than|\bblocks distance|requested blocks|response 413|gas limit/i,
   /** Asking again would not help. */
   refused:
-    /^(4001|4100|4200|-32601|ACTION_REJECTED|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account/i,
+    /^(4001|4100|4200|-32601|ACTION_REJECTED|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account|nonce too high/i,
 };
 
 /** The node failed, and went on failing. It says nothing of what is on the chain. */
@@ -97,7 +97,8 @@ export function revertDataOf(thrown: unknown): string | undefined {
     .find((value) => isHexString(value, true) && value !== "0x");
   if (typeof data === "string") return data;
   // Ethers says "missing revert data" of any failed call, even one that never reached the node.
-  const failedInEvm = /reverted|VM Exception|EVM error|out of gas|invalid (opcode|jump)|stack underflow/i;
+  const failedInEvm =
+    /reverted|VM Exception|EVM error(?!:? OutOfFunds)|out of gas|invalid (opcode|jump)|stack underflow/i;
   return mentions(thrown, failedInEvm) ? "0x" : undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { Log, Provider, TopicFilter } from "ethers";
-import { firstBlockWhere } from "./blocks";
+import { blockHashOf, firstBlockWhere } from "./blocks";
 import { faultOf, innermostMessage, unlessPruned } from "./failures";
 import { MAX_LAG, Transport } from "./transport";
 
@@ -26,6 +26,9 @@ export interface PagingOptions {
   skipPruned?: boolean;
 }
 
+/** Blocks whose scan is worth a question beforehand. */
+const LONG_SCAN = 50_000;
+
 /** Yields a range's logs a page at a time, each as wide as the provider allows. */
 export async function* logPages(
   provider: Provider,
@@ -37,7 +40,14 @@ export async function* logPages(
   const read = (fromBlock: number, toBlock: number): Promise<Log[]> =>
     transport.getLogs({ ...query, fromBlock, toBlock });
 
-  for (let { fromBlock: low, toBlock: high } = query; low <= high;) {
+  let low = query.fromBlock;
+  // Some nodes answer for pruned logs with an empty list, page after page. That they have no such block gives them away.
+  const hasBlock = async (block: number): Promise<boolean> => (await blockHashOf(transport, block)) !== undefined;
+  if (skipPruned && query.toBlock - low > LONG_SCAN && !(await hasBlock(Math.max(low, 1)))) {
+    low = await firstBlockWhere(hasBlock, low, query.toBlock);
+  }
+
+  for (let high = query.toBlock; low <= high;) {
     const blocks = Math.min(size.blocks, high - low + 1);
     const fromBlock = newestFirst ? high - blocks + 1 : low;
     const toBlock = fromBlock + blocks - 1;

@@ -23,7 +23,11 @@ export interface SendOptions {
 interface Sent {
   from: string;
   nonce: number;
+  /** A block from before it was sent. */
+  after: number;
   request: TransactionRequest;
+  /** Whether the signer is sure to use that nonce. Some wallets pick their own, and would pay for a repeat too. */
+  keepsNonce: boolean;
   /** Missing if the node's answer was lost. */
   hash?: string;
 }
@@ -99,7 +103,10 @@ export async function broadcast(
   return transport._perform({ method: "broadcastTransaction", signedTransaction });
 }
 
-/** Once a try may have arrived the nonce stays, so that a repeat can never be mined beside it. */
+/**
+ * Whatever a node answers, it may have taken the transaction: a load balancer retries behind our back. So a repeat keeps
+ * its nonce, and the nonce is raised only once another transaction is seen to have it.
+ */
 async function sendOnce(
   transport: Transport,
   signer: Signer,
@@ -107,9 +114,12 @@ async function sendOnce(
   { onNonce }: SendOptions,
 ): Promise<Sent> {
   const { receiptTimeoutMs = RECEIPT_TIMEOUT_MS, signal, onSent } = transport.options;
-  const sent: Sent = { from: request.from, nonce: await nextNonce(transport, request.from), request };
+  const { from } = request;
+  const [after, nonce] = await Promise.all([transport.head(), nextNonce(transport, from)]);
+  const keepsNonce = signer instanceof BaseWallet || (signer instanceof JsonRpcSigner && transport.keepsNonces);
+  const sent: Sent = { from, nonce, after, request, keepsNonce };
   let mayHaveArrived = false;
-  for (let tries = 1; tries <= BROADCAST_TRIES; tries++) {
+  for (let tries = 1; ; await transport.rest(tries++)) {
     onNonce?.(sent.nonce);
     let signed: string | undefined;
     try {
@@ -118,23 +128,38 @@ async function sendOnce(
       if (sent.hash === undefined) throw new UnknownFateError({ ...sent, hash: signed });
       break;
     } catch (error) {
+      if (error instanceof UnknownFateError) throw error;
       const fault = faultOf(error);
-      if (fault === "down" || (fault === "unknown" && error instanceof NodeError)) {
-        mayHaveArrived = true;
-        sent.hash ??= signed;
-        // A node that says the same every time is refusing the transaction, in words that are not known here.
-        if (tries === BROADCAST_TRIES && fault === "unknown" && (await nextNonce(transport, sent.from)) <= sent.nonce) {
-          throw error;
-        }
-      } else if (mayHaveArrived && !(error instanceof UnknownFateError)) break;
-      else if ((fault === "nonceUsed" || fault === "noncePending") && tries < BROADCAST_TRIES) {
-        sent.nonce = Math.max(sent.nonce + 1, await nextNonce(transport, sent.from));
-      } else throw error;
-      await transport.rest(tries);
+      const isUnclear = fault === "down" || (fault === "unknown" && error instanceof NodeError);
+      if (isUnclear && !keepsNonce) {
+        if (await wasMined(transport, sent)) break;
+        throw new UnknownFateError(sent, ` The node said: ${transport.reasonOf(error)}`);
+      }
+      if (!isUnclear && !mayHaveArrived && fault !== "noncePending") {
+        if (fault !== "nonceUsed" || !keepsNonce || tries === BROADCAST_TRIES) throw error;
+        if (await wasMined(transport, sent)) break;
+        sent.nonce = Math.max(sent.nonce + 1, await nextNonce(transport, from));
+        continue;
+      }
+      [mayHaveArrived, sent.hash] = [true, sent.hash ?? signed];
+      if (isUnclear && tries < BROADCAST_TRIES) continue;
+      // A node that says the same every time is refusing the transaction, in words that are not known here.
+      if (isUnclear && fault === "unknown" && (await nextNonce(transport, from)) <= sent.nonce) throw error;
+      break;
     }
   }
   if (sent.hash !== undefined) onSent?.(sent.hash);
   return sent;
+}
+
+/** Whether this very transaction turns up in a block within moments. Then `sent` gets its hash. */
+async function wasMined(transport: Transport, sent: Sent): Promise<boolean> {
+  for (let looks = 1; looks <= LOOKS_PER_NONCE_CHECK; await transport.rest(looks++)) {
+    const holder = await holderOf(transport, sent);
+    if (holder?.isOurs) sent.hash = holder.hash;
+    if (holder !== undefined) return holder.isOurs;
+  }
+  return false;
 }
 
 async function follow(transport: Transport, sent: Sent): Promise<TransactionReceipt> {
@@ -158,27 +183,37 @@ async function follow(transport: Transport, sent: Sent): Promise<TransactionRece
   throw new UnknownFateError(sent, trouble);
 }
 
+/** A wallet may have sent it again at a higher price, and an answer that was lost has left us with no hash. */
 async function lookFor(transport: Transport, sent: Sent, checkNonce: boolean): Promise<TransactionReceipt | null> {
-  const { from, nonce, request, hash } = sent;
+  const { from, nonce, hash, keepsNonce } = sent;
   const receipt = hash === undefined ? null : await transport.getTransactionReceipt(hash);
-  if (receipt !== null || !checkNonce) return receipt;
-
-  // A wallet may have sent it again at a higher price, and an answer that was lost has left us with no hash.
-  const latest = await transport.getBlockNumber();
-  const isUsed = async (block: number): Promise<boolean> => (await transport.getTransactionCount(from, block)) > nonce;
-  const blockNumber = await firstBlockWhere(isUsed, 0, latest);
-  const block = blockNumber > latest ? null : await transport.getBlock(blockNumber, true);
-  const mined = block?.prefetchedTransactions.find((each) => each.from === from && each.nonce === nonce);
-  if (mined === undefined) return null;
-  const to = request.to ? await resolveAddress(request.to) : null;
-  if (mined.to !== to || mined.data !== (request.data ?? "0x") || mined.value !== BigInt(request.value ?? 0)) {
-    // Some signers choose their own nonce.
-    if (hash !== undefined && ((await transport.getTransaction(hash))?.nonce ?? nonce) !== nonce) return null;
+  const holder = receipt === null && checkNonce ? await holderOf(transport, sent) : undefined;
+  if (holder === undefined || (!holder.isOurs && !keepsNonce)) return receipt;
+  if (!holder.isOurs) {
     throw new UserError(
-      `Transaction ${mined.hash} took nonce ${nonce} of ${from}, so ${hash ?? "this one"} can never be mined.`,
+      `${holder.hash ? `Transaction ${holder.hash}` : "An earlier transaction"} took nonce ${nonce} of ${from}, so ${hash ?? "this one"} can never be mined.`,
       "Nothing of it has happened. Send it again.",
     );
   }
-  if (mined.hash !== hash) transport.options.onSent?.((sent.hash = mined.hash));
-  return transport.getTransactionReceipt(mined.hash);
+  if (holder.hash !== hash) transport.options.onSent?.((sent.hash = holder.hash));
+  return transport.getTransactionReceipt(holder.hash);
+}
+
+type Holder = { isOurs: true; hash: string } | { isOurs: false; hash?: string };
+
+/** The mined transaction that has the nonce, if there is one yet. */
+async function holderOf(
+  transport: Transport,
+  { from, nonce, after, request, hash }: Sent,
+): Promise<Holder | undefined> {
+  const latest = await transport.getBlockNumber();
+  const isUsed = async (block: number): Promise<boolean> => (await transport.getTransactionCount(from, block)) > nonce;
+  const blockNumber = await firstBlockWhere(isUsed, after, latest);
+  if (blockNumber === after) return { isOurs: false };
+  const block = blockNumber > latest ? null : await transport.getBlock(blockNumber, true);
+  const mined = block?.prefetchedTransactions.find((each) => each.from === from && each.nonce === nonce);
+  if (mined === undefined) return undefined;
+  const to = request.to ? await resolveAddress(request.to) : null;
+  const isSame = mined.to === to && mined.data === (request.data ?? "0x") && mined.value === BigInt(request.value ?? 0);
+  return { isOurs: isSame || mined.hash === hash, hash: mined.hash };
 }

@@ -13,6 +13,8 @@ export interface TransportOptions {
   urls?: string[];
   /** For a chain in this process, which never lags and whose failures never pass. */
   inProcess?: boolean;
+  /** Whether the nodes' accounts sign with the nonce that they are given. By default, only those behind a URL do. */
+  keepsNonces?: boolean;
   /** How long a node may take to answer. */
   timeoutMs?: number;
   /** The first pause after a failure. The others are multiples of it. */
@@ -42,8 +44,9 @@ const DEFAULTS = { timeoutMs: 30_000, pauseMs: 250 };
 /** For how long after a recent block was relied on `latest` must mean that block or a later one. */
 const RELIANCE_MS = 60_000;
 const MAX_REASON_LENGTH = 500;
-/** Hardhat's and anvil's. Only such a chain is ever rolled back. */
-const LOCAL_CHAIN_ID = 31_337n;
+/** Those of development nodes. One that stays behind for `LOCAL_LAG_TRIES` has been rolled back. */
+const LOCAL_CHAIN_IDS = [31_337n, 1_337n];
+const LOCAL_LAG_TRIES = 10;
 /** A person may have to approve these, and a repeat may pay twice. */
 const SIGNING = /^(eth_send|eth_sign|personal_|broadcastTransaction)/;
 
@@ -81,11 +84,15 @@ export class Transport extends JsonRpcApiProvider {
   /** The provider itself if it is a transport and no options are given, or else a transport over the same nodes. */
   static over(provider: Provider, chainId?: bigint, options?: TransportOptions): Transport {
     if (!(provider instanceof Transport)) {
-      const inProcess = chainId === LOCAL_CHAIN_ID && !("_perform" in provider);
+      const inProcess = LOCAL_CHAIN_IDS.includes(chainId ?? 0n) && !("_perform" in provider);
       return new Transport([provider], { chainId, inProcess, ...options });
     }
     if (options === undefined) return provider;
     return new Transport(provider.nodes as unknown as Provider[], { ...provider.options, chainId, ...options });
+  }
+
+  get keepsNonces(): boolean {
+    return this.options.keepsNonces ?? this.nodes.every((node) => node._getConnection !== undefined);
   }
 
   /** Moves on to the next node, as after an answer that turned out to be incomplete. */
@@ -128,7 +135,8 @@ export class Transport extends JsonRpcApiProvider {
     return Date.now() - this.reliedAt < RELIANCE_MS;
   }
 
-  private head(): Promise<number> {
+  /** The latest block's number. Calls that overlap share one answer. */
+  head(): Promise<number> {
     return (this.askingHead ??= this.getBlockNumber().finally(() => (this.askingHead = undefined)));
   }
 
@@ -148,6 +156,12 @@ export class Transport extends JsonRpcApiProvider {
       const head = Number(tag ? (result as { number: string } | null)?.number : result);
       if (!(head >= known)) throw new Behind(`it is at block ${head}, and block ${known} was seen before`);
       this.highestBlock = Math.max(this.highestBlock, head);
+    } else if (
+      result === null &&
+      request.method !== "getBlock" &&
+      ("blockTag" in request || request.method === "getLogs")
+    ) {
+      throw new Behind("it gave no answer for a block");
     } else if (result === null && Number(tag) <= known && this.isRecent(Number(tag))) {
       throw new Behind(`it does not have block ${Number(tag)}`);
     } else if (request.method === "getLogs" || request.method === "getTransactionReceipt") {
@@ -185,9 +199,13 @@ export class Transport extends JsonRpcApiProvider {
         const rounds = faults.filter((each) => each === fault).length / this.nodes.length;
         const isUnclear = fault === "down" || fault === "unknown";
         // A transaction may have gone out, so only its sender can tell whether to repeat it.
-        if (isUnclear && SIGNING.test(method)) this.giveUp(fault, error);
+        const mayPayTwice = method === "eth_sendTransaction" && !this.keepsNonces;
+        if (mayPayTwice || (isUnclear && SIGNING.test(method))) this.giveUp(fault, error);
         if (rounds >= (isUnclear && this.hasOtherRemedy(fault, request) ? 1 : retry.tries)) this.giveUp(fault, error);
+        if (error instanceof Behind && this.isLocal && rounds >= LOCAL_LAG_TRIES) this.forget();
         onRetry?.(this.reasonOf(error), faults.length, fault);
+        // Without the head, a block that is gone cannot be told from one that is still to come.
+        if (fault === "behind" && this.highestBlock === 0 && method !== "getBlockNumber") await this.head();
         if (Number.isInteger(rounds)) await this.rest(rounds, retry);
       }
     }
@@ -210,12 +228,18 @@ export class Transport extends JsonRpcApiProvider {
     return range.to - range.from >= Math.max(this.pageSize.served, fault === "down" ? MODEST_PAGE : 1);
   }
 
-  /** Throws, unless the fault is that a local chain was rolled back. Then what was seen of it is forgotten. */
-  private giveUp(fault: Fault, error: unknown): void {
+  private giveUp(fault: Fault, error: unknown): never {
     if (error instanceof Behind && error.cause instanceof Error) throw error.cause;
-    if (!(error instanceof Behind && this.chainId === LOCAL_CHAIN_ID && this.highestBlock > 0)) {
-      throw new NodeError(fault, this.reasonOf(error), { cause: error });
-    }
+    // The caller is told once. If the chain was rolled back, no later call could ever pass otherwise.
+    if (error instanceof Behind) this.forget();
+    throw new NodeError(fault, this.reasonOf(error), { cause: error });
+  }
+
+  private get isLocal(): boolean {
+    return LOCAL_CHAIN_IDS.includes(this.chainId ?? 0n);
+  }
+
+  private forget(): void {
     [this.highestBlock, this.reliedAt] = [0, -Infinity];
   }
 

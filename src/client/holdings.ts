@@ -3,6 +3,7 @@ import type { ProvenBalance } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import type { Progress } from "./state/catch-up";
+import type { HistoryError } from "./state/history";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
 import type { View } from "./state/reader";
 import type { TokenInfo } from "./tokens";
@@ -23,6 +24,8 @@ export interface Holdings {
   frozen: boolean;
   open: OpenRequest[];
   assets: Holding[];
+  /** Set if the node lacks the logs of some open requests, which `open` and `queued` then leave out. */
+  missing?: HistoryError;
 }
 
 /** What an account on the hub has of every listed asset, in and around one application, all at one block. */
@@ -32,7 +35,7 @@ export async function holdingsOf(
   account: string,
   onProgress?: Progress,
 ): Promise<Holdings> {
-  const view = await hub.states.read(applicationId, ["state", "open"], onProgress);
+  const view = await hub.states.readAvailable(applicationId, ["state", "open"], onProgress);
   const blockTag = view.blockNumber;
   const settled = await provenBalances(hub, view, account);
   const open = openRequests(view, account);
@@ -43,7 +46,8 @@ export async function holdingsOf(
     queued: depositsOf(open, token.address),
     claimable: await hub.endpoint.pendingClaims(token.address, account, { blockTag }),
   });
-  return { frozen: view.app.frozen, open, assets: await Promise.all((await hub.listedTokens(blockTag)).map(read)) };
+  const assets = await Promise.all((await hub.listedTokens(blockTag)).map(read));
+  return { frozen: view.app.frozen, open, assets, ...(view.missing && { missing: view.missing }) };
 }
 
 /** An account's settled balances. Those that have exited are left out. */

@@ -11,6 +11,7 @@ import type { HubConnection } from "./hub";
 import { type RequestStatus, requestStatus } from "./requests";
 import type { Progress } from "./state/catch-up";
 import { SnapshotError } from "../protocol/snapshot";
+import type { HistoryError } from "./state/history";
 import type { OpenRequest } from "./state/queue-check";
 
 /** After these nothing more is sent. */
@@ -26,6 +27,8 @@ export interface Refund {
 export interface ExitReport {
   refunds: Refund[];
   exits: (TokenAmount & { transactionHash: string })[];
+  /** Set if the node lacks the logs of requests that hold no deposit. One may be this account's, with a fee. */
+  missing?: HistoryError;
 }
 
 /** An exit that could not be finished. What it did before that stands. */
@@ -135,9 +138,12 @@ export async function exit(
 
   const view = await hub.states.readAvailable(applicationId, ["open"], onProgress);
   for (const open of openRequests(view, account)) report.refunds.push(await sendRefund(hub, open));
+  const hasMoved = report.exits.length + report.refunds.length > 0;
+  if (unknown === undefined && hasMoved && view.missing?.mayHideFunds === false)
+    return { ...report, missing: view.missing };
   unknown ??= view.missing;
   if (unknown === undefined) return report;
-  throw report.exits.length + report.refunds.length > 0 ? new IncompleteExitError(unknown, report) : unknown;
+  throw hasMoved ? new IncompleteExitError(unknown, report) : unknown;
 }
 
 async function sendRefund(hub: HubConnection, { request, state }: OpenRequest | RequestStatus): Promise<Refund> {

@@ -6,9 +6,11 @@ import { UserError } from "../errors";
 import { printableBytes } from "../input/text";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { Outcome, type SubmittedRequest, type Withdrawal } from "../protocol/types";
+import { readApplication } from "./application";
 import type { HubConnection } from "./hub";
 import { LAG_TRIES, RECENT_BLOCKS } from "./state/catch-up";
 import { HistoryError, hasWholeHistory } from "./state/history";
+import { isCancelled } from "./state/queue-check";
 
 export type { WaitOptions };
 
@@ -45,13 +47,21 @@ const SETTLED_STATES: Record<Outcome, RequestState> = {
 export async function requestStatus(hub: HubConnection, requestId: string): Promise<RequestStatus> {
   const trace = await traceOf(hub, requestId.toLowerCase());
   const { request } = trace;
-  const at = { blockTag: await hub.provider.getBlockNumber() };
+  const blockNumber = await hub.provider.getBlockNumber();
+  const { app, base } = await readApplication(hub.endpoint, request.applicationId, blockNumber);
   const untouched = { request, fee: 0n, withdrawals: [] };
-  if (request.index >= (await hub.application(request.applicationId, at.blockTag)).head) {
-    return { ...untouched, state: (await hub.endpoint.isQueued(request, at)) ? "queued" : "cancelled" };
+  if (request.index >= app.head) {
+    if (await hub.endpoint.isQueued(request, { blockTag: blockNumber })) return { ...untouched, state: "queued" };
+    if (await isCancelled(hub.provider, hub.endpoint, request, { base, blockNumber }))
+      return { ...untouched, state: "cancelled" };
+    hub.states.met.delete(request.id);
+    throw new UserError(
+      `Request ${request.id} is not on this chain: its block was replaced, or the chain has restarted.`,
+      "If its transaction was mined again, the request has a new id. Run balances before you send it again.",
+    );
   }
 
-  const logs = await settlementLogs(hub, trace, at.blockTag);
+  const logs = (await onAnyNode(hub, () => settlementLogs(hub, trace, blockNumber))) ?? [];
   const settled = logs.map(decodeApplicationEvent).find((event) => event?.name === "RequestSettled");
   if (settled === undefined) {
     if (await hub.endpoint.isParked(request.id)) return { ...untouched, state: "parked" };
@@ -103,6 +113,7 @@ async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
       : undefined;
   };
   const search = async (): Promise<Trace | undefined> => {
+    logs.length = 0;
     const toBlock = await provider.getBlockNumber();
     const query = { ...filterOf(hub, requestId), fromBlock: deployment.startBlock, toBlock };
     let hasLookedUp = false;
@@ -119,7 +130,7 @@ async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
     return (await lookUp()) ?? note(await recentLogs(hub, requestId, (page) => page.length > 0));
   };
 
-  const found = await search();
+  const found = await onAnyNode(hub, search);
   if (found === undefined) {
     if (logs.length > 0 || !(await hasWholeHistory(hub)))
       throw new HistoryError(`request ${requestId}, if there is one`);
@@ -129,8 +140,8 @@ async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
   return { ...found, logs };
 }
 
-/** The logs of the state update that passed a request, or none if the node lacks them. */
-async function settlementLogs(hub: HubConnection, trace: Trace, toBlock: number): Promise<Log[]> {
+/** The logs of the state update that passed a request, unless the node lacks them. */
+async function settlementLogs(hub: HubConnection, trace: Trace, toBlock: number): Promise<Log[] | undefined> {
   const { request, blockNumber, logs = [] } = trace;
   const settles = (page: Log[]): boolean => page.some((log) => decodeApplicationEvent(log)?.name === "RequestSettled");
   if (settles(logs)) return logs;
@@ -149,7 +160,16 @@ async function settlementLogs(hub: HubConnection, trace: Trace, toBlock: number)
   })) {
     if (settles(page.logs)) return page.logs;
   }
-  return [];
+  return undefined;
+}
+
+/** One node may lack logs that the next has. */
+async function onAnyNode<T>({ provider }: HubConnection, search: () => Promise<T | undefined>): Promise<T | undefined> {
+  for (let nodes = provider.nodes.length; nodes > 0; nodes--, provider.fallOver()) {
+    const found = await search();
+    if (found !== undefined) return found;
+  }
+  return undefined;
 }
 
 /** A request's logs in the last blocks, read again until they are `enough`: a backend that lags leaves some out. */

@@ -62,6 +62,7 @@ export class Follower {
   private conflicts = 0;
   /** The last block that had an event, and how often in a row the logs have then fallen short of the contract. */
   private lastEventIn!: number;
+  private lastEventHash?: string;
   private shortfalls = 0;
   private readonly endpoint: ProcessorEndpoint;
 
@@ -102,6 +103,7 @@ export class Follower {
 
   private async catchUp(latest: number, signal?: AbortSignal): Promise<void> {
     const { provider, deployment, confirmed, checkConfig } = this.options;
+    await this.requireEventsStand();
     await this.checkForReorg(latest);
     if (this.verified && this.replica.owner !== ZeroAddress) checkConfig(this.replica.config);
 
@@ -121,7 +123,7 @@ export class Follower {
           throw new OutOfStepError("the node lacks history: the application's registration is not in its logs");
         }
         if (event !== undefined) this.replica.apply(event);
-        this.lastEventIn = log.blockNumber;
+        [this.lastEventIn, this.lastEventHash] = [log.blockNumber, log.blockHash];
         // A long replay must not keep signals and health checks waiting.
         if (event?.name === "StateUpdated") await breathe(undefined, { signal });
       }
@@ -141,6 +143,7 @@ export class Follower {
     if (blockHash === undefined || ((await blockHashOf(provider, blockNumber)) ?? blockHash) !== blockHash) {
       throw new OutOfStepError(`block ${blockNumber} is missing or was replaced`);
     }
+    await this.requireEventsStand();
 
     try {
       this.replica.save(this.options.store, blockNumber, blockHash);
@@ -185,6 +188,15 @@ export class Follower {
 
   private get filter(): LogFilter {
     return { address: this.options.deployment.address, topics: applicationTopics(EVENTS, this.options.applicationId) };
+  }
+
+  /** A request from a fork that lost has another id, which no count and no root would show. */
+  private async requireEventsStand(): Promise<void> {
+    if (!this.hasUnverifiedEvents) return;
+    const hash = await blockHashOf(this.options.provider, this.lastEventIn);
+    if (hash === undefined || hash === this.lastEventHash) return;
+    this.torn = true;
+    throw new OutOfStepError(`block ${this.lastEventIn} was replaced`);
   }
 
   /** A replay is dear, and impossible on a pruned node, so a reorg that left the application alone causes none. */

@@ -69,6 +69,7 @@ export async function exit(args: ArgsOf<typeof exitParams>, context: TaskContext
     out.line(`Proved a balance of ${show(proven)}, which is now a claim of ${account}.`);
   if (refunds.length + report.exits.length === 0)
     out.line(`${account} has nothing left in application ${applicationId}.`);
+  if (report.missing !== undefined) out.notice(`${report.missing.message} ${report.missing.remedy}`);
   if ((await client.pendingClaims(account)).length > 0) await suggestClaim(context, account);
   const exits = report.exits.map((proven) => ({ ...assetJson(proven), transactionHash: proven.transactionHash }));
   const result = { applicationId, account, refunds, exits };

@@ -41,7 +41,7 @@ export async function balances(args: ArgsOf<typeof balancesParams>, context: Tas
   const chain = await context.chain();
   const account = chain.address(args.account ?? args.from);
   const client = await context.client();
-  const { frozen, open, assets: rows } = await holdingsOf(client, applicationId, account);
+  const { frozen, open, assets: rows, missing } = await holdingsOf(client, applicationId, account);
 
   out.line(`Account ${account}`);
   await out.table(
@@ -63,7 +63,7 @@ export async function balances(args: ArgsOf<typeof balancesParams>, context: Tas
   else if (open.length > 0) context.next(`process${app}`);
   else if (rows.some(({ claimable }) => claimable > 0n)) await suggestClaim(context, account);
 
-  return {
+  const result = {
     account,
     applicationId,
     assets: rows.map(({ token, wallet, ...held }) => ({
@@ -73,6 +73,9 @@ export async function balances(args: ArgsOf<typeof balancesParams>, context: Tas
     })),
     openRequests: open.map(({ request, state }) => ({ requestId: request.id, state })),
   };
+  if (missing?.mayHideFunds) throw new TaskFailure(missing.message, missing.remedy, result);
+  if (missing !== undefined) out.notice(`${missing.message} ${missing.remedy}`);
+  return result;
 }
 
 export async function status(args: ArgsOf<typeof statusParams>, context: TaskContext): Promise<object> {

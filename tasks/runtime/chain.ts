@@ -34,7 +34,7 @@ export class Chain {
     const nodes = [name === hre.network.name ? hre.network.provider : await connectNetwork(hre.config, name)];
     for (const url of fallbackUrls) nodes.push(await connectNetwork(hre.config, name, url));
     const urls = "url" in config ? [config.url, ...fallbackUrls] : [];
-    const provider = new Transport(nodes, { urls, inProcess: name === "hardhat", ...options });
+    const provider = new Transport(nodes, { urls, keepsNonces: true, inProcess: name === "hardhat", ...options });
     try {
       const { chainId } = await provider.getNetwork();
       const accounts = (await provider.send("eth_accounts", [])) as string[];

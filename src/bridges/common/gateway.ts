@@ -61,7 +61,9 @@ export class GatewayClient {
 
   async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
     const [account, returnAddress] = await Promise.all([this.accountOf(user), this.contract.returnAddressOf(user)]);
-    return { account, returnAddress, ...(await holdingsOf(this.hub, applicationId, account, onProgress)) };
+    const holdings = await holdingsOf(this.hub, applicationId, account, onProgress);
+    if (holdings.missing?.mayHideFunds) throw holdings.missing;
+    return { account, returnAddress, ...holdings };
   }
 
   /** What a send home or a pay-out would move: the user's claim, and what sits in their account. */

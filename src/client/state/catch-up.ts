@@ -62,7 +62,7 @@ export class CatchUp {
   }
 
   /** Searches for the open requests that the mirror lacks, newest first, until the contract agrees or the logs end. */
-  async toRequests(): Promise<QueueVerdict> {
+  async toRequests(): Promise<QueueVerdict & { hidesDeposits?: boolean }> {
     const { mirror, facts, hub } = this;
     const check = new QueueCheck(hub.provider, hub.endpoint, facts);
     let verdict = await check.judge(mirror);
@@ -92,7 +92,7 @@ export class CatchUp {
       await this.onPage(facts.blockNumber - fromBlock + 1, facts.blockNumber - lowest() + 1);
     }
     mirror.searched = undefined;
-    return { ...verdict, hadFalse };
+    return { ...verdict, hadFalse, hidesDeposits: !(await check.coversDeposits(verdict.open)) };
   }
 
   private async checkBlock(): Promise<void> {

@@ -6,8 +6,14 @@ import type { Hub } from "./catch-up";
 export class HistoryError extends UserError {
   override readonly name = "HistoryError";
 
-  /** @param lacking What completes "It has no logs of …". */
-  constructor(lacking: string) {
+  /**
+   * @param lacking What completes "It has no logs of …".
+   * @param mayHideFunds False if the contract shows that no balance or deposit is among what is missing.
+   */
+  constructor(
+    lacking: string,
+    readonly mayHideFunds = true,
+  ) {
     super(
       `The node lacks history: it has no logs of ${lacking}.`,
       "Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs. Any --start-block must lie before the endpoint's creation.",

@@ -66,7 +66,10 @@ export class QueueCheck {
       const state = this.states.get(request.id);
       const isInQueue = request.index >= head && request.index < tail;
       if (state !== undefined) open.push({ request, state });
-      else if (isInQueue && (mirror.refunded.has(request.id) || (await this.isCancelled(request)))) {
+      else if (
+        isInQueue &&
+        (mirror.refunded.has(request.id) || (await isCancelled(this.provider, this.endpoint, request, this.facts)))
+      ) {
         mirror.refunded.add(request.id);
       } else {
         hadFalse ||= isInQueue;
@@ -92,13 +95,8 @@ export class QueueCheck {
     }
   }
 
-  private async isCancelled({ applicationId, index, id }: SubmittedRequest): Promise<boolean> {
-    const slot = entrySlot(entrySlot(QUEUES_SLOT, applicationId), index - this.facts.base);
-    const stored = await this.provider.getStorage(this.endpoint.target, slot, this.facts.blockNumber);
-    return BigInt(stored) === (BigInt(id) ^ MaxUint256);
-  }
-
-  private async coversDeposits(open: OpenRequest[]): Promise<boolean> {
+  /** Whether these requests hold all the deposits that the contract counts as queued or parked. */
+  async coversDeposits(open: OpenRequest[]): Promise<boolean> {
     const { endpoint, facts } = this;
     const at = { blockTag: facts.blockNumber };
     const queuedOf = async (token: string): Promise<[string, bigint]> => [
@@ -108,6 +106,17 @@ export class QueueCheck {
     this.deposits ??= endpoint.listedTokens(at).then((tokens) => Promise.all(tokens.map(queuedOf)));
     return (await this.deposits).every(([token, queued]) => depositsOf(open, token) === queued);
   }
+}
+
+/** Whether a request at or past the queue's head was cancelled, as against never having been on this chain. */
+export async function isCancelled(
+  provider: Transport,
+  endpoint: ProcessorEndpoint,
+  { applicationId, index, id }: SubmittedRequest,
+  { base, blockNumber }: Pick<Facts, "base" | "blockNumber">,
+): Promise<boolean> {
+  const slot = entrySlot(entrySlot(QUEUES_SLOT, applicationId), index - base);
+  return BigInt(await provider.getStorage(endpoint.target, slot, blockNumber)) === (BigInt(id) ^ MaxUint256);
 }
 
 export const depositsOf = (open: readonly OpenRequest[], tokenAddress: string): bigint =>

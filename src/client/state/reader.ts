@@ -31,6 +31,8 @@ type Found = Omit<View, Part> & Partial<View>;
 interface Start {
   source: "given" | "service" | "checked" | "scan" | "nothing";
   mirror: Mirror;
+  /** Whether the cache's `scan` entry is this mirror. */
+  ownsScan?: boolean;
 }
 
 /** A start that led nowhere. Another may not. */
@@ -118,7 +120,7 @@ export class StateReader {
         } catch (error) {
           if (!(error instanceof DeadEnd)) throw error;
           this.mirrors.delete(applicationId);
-          await this.sources.keep(applicationId, "scan");
+          if (start.ownsScan) await this.sources.keep(applicationId, "scan");
           if (error.error instanceof SnapshotError && start.source === "given") throw error.error;
           if (error.error instanceof SnapshotError) this.sources.passOver(error.error);
           else deadEnds.push(error);
@@ -138,12 +140,15 @@ export class StateReader {
     const inMemory = this.mirrors.get(applicationId);
     const given = inMemory ? undefined : await sources.given(applicationId);
     const mirrors = {
-      given: given && new Mirror(given, false),
+      // At the same block the first wins, and a search of the queue moves on without changing its block.
       scan: inMemory ? undefined : await sources.cached(applicationId, "scan"),
+      given: given && new Mirror(given, false),
       checked: inMemory ?? (await sources.cached(applicationId, "checked")),
       nothing: Mirror.empty(hub.deployment, applicationId),
     };
-    const starts = Object.entries(mirrors).flatMap(([source, mirror]) => (mirror ? ({ source, mirror } as Start) : []));
+    const starts = Object.entries(mirrors).flatMap(([source, mirror]) =>
+      mirror ? ({ source, mirror, ownsScan: source === "scan" } as Start) : [],
+    );
     const newestFirst = (a: Start, b: Start): number => b.mirror.blockNumber - a.mirror.blockNumber;
     starts.sort(newestFirst);
 
@@ -156,7 +161,7 @@ export class StateReader {
         mayAsk = false;
         const served = await sources.served(applicationId);
         if (served !== undefined) {
-          starts.unshift({ source: "service", mirror: new Mirror(served, false) });
+          starts.push({ source: "service", mirror: new Mirror(served, false) });
           facts = await this.factsOf(applicationId, starts.sort(newestFirst)[0]);
         }
       }
@@ -189,36 +194,39 @@ export class StateReader {
       requests: [...mirror.requests.keys()].join(),
     };
     let saveAt = Date.now() + SAVE_MS;
-    let hasScanned = false;
     const onPage = async (done: number, total: number): Promise<void> => {
       onProgress?.(done, total);
       const now = Date.now();
       if (now < saveAt || done === total) return;
       await this.sources.keep(applicationId, "scan", mirror);
-      [saveAt, hasScanned] = [Date.now() + Math.max(SAVE_MS, 10 * (Date.now() - now)), true];
+      [saveAt, start.ownsScan] = [Date.now() + Math.max(SAVE_MS, 10 * (Date.now() - now)), true];
     };
 
     for (let round = 1; ; round++, facts = await this.factsOf(applicationId)) {
       const startedAt = Date.now();
       const mayRepeat = (): boolean => round < MAX_ROUNDS && Date.now() - startedAt > FRESH_MS;
+      const reach = (): string => [mirror.blockNumber, mirror.searched?.[0]].join();
+      const reached = reach();
       let found: Found;
       try {
         found = await this.check(start, facts, parts, new CatchUp(this.hub, mirror, facts, onPage));
       } catch (error) {
-        if (faultOf(error) === "pruned" && error instanceof NodeError && mayRepeat()) continue;
+        // The node has pruned the state of the block that this round began at.
+        if (faultOf(error) === "pruned" && error instanceof NodeError && (mayRepeat() || reach() !== reached)) continue;
         if (error instanceof NodeError) await this.sources.keep(applicationId, "scan", mirror);
         throw error;
       }
       if (mayRepeat()) continue;
 
-      // A mirror whose leaves were not hashed is still only a claim, and must not replace one that was.
-      if (found.state === undefined && source !== "checked" && source !== "nothing") return found;
+      // A mirror whose leaves and head were not checked is still only a claim, and must not replace one that was.
+      const isChecked = found.state !== undefined && BigInt(mirror.head) === found.app.head;
+      if (!isChecked && source !== "checked" && source !== "nothing") return found;
       this.mirrors.set(applicationId, mirror);
       const isNew = mirror.stateRoot !== before.root || [...mirror.requests.keys()].join() !== before.requests;
       if (source !== "checked" || isNew || Math.abs(mirror.blockNumber - before.blockNumber) > NEAR_BLOCKS) {
         await this.sources.keep(applicationId, "checked", mirror);
       }
-      if (hasScanned || source === "scan") await this.sources.keep(applicationId, "scan");
+      if (start.ownsScan) await this.sources.keep(applicationId, "scan");
       return found;
     }
   }
@@ -254,13 +262,16 @@ export class StateReader {
     }
 
     if (parts.includes("open")) {
-      const { open, missing, isComplete, hadFalse } = await catchUp.toRequests();
+      const { open, missing, isComplete, hadFalse, hidesDeposits } = await catchUp.toRequests();
       if (hadFalse && isSnapshot) throw untrue("it has a request that the chain does not");
       for (const { request } of open) if (!this.met.has(request.id)) this.met.set(request.id, { request });
       found.open = open;
       if (!isComplete) {
         const which = missing.length > 0 ? `${missing.length} of the queued requests` : "a parked request";
-        found.missing = new HistoryError(`${which} of application ${app.id}, so there may be funds that do not show`);
+        const stake = hidesDeposits
+          ? "so there may be funds that do not show"
+          : "which hold no deposit, but may hold a fee";
+        found.missing = new HistoryError(`${which} of application ${app.id}, ${stake}`, hidesDeposits);
         throw new DeadEnd(found.missing, catchUp.standing === "onChain" && source !== "service", found);
       }
       if (mirror.stateRoot === app.stateRoot) mirror.jumpTo(blockNumber, blockHash, Number(app.head), Number(app.tail));

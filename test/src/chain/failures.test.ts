@@ -22,6 +22,7 @@ describe("A node's failure", () => {
       [-32000, "header not found"],
       [-32001, "block not found: 0x10"],
       [-32000, "unknown block"],
+      [-32019, "block is out of range"],
       [-32602, "block range extends beyond current head block"],
       [-32000, "transaction indexing is in progress"],
       [-32602, "BlockOutOfRangeError: block height is 10 but requested was 12"],

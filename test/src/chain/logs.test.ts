@@ -25,7 +25,10 @@ function providerThat(refusal, every = 1) {
       transactionIndex: "0x0",
     }));
   }
-  return Object.assign(new Transport([{ request }], { chainId: 1n, pauseMs: 1 }), { spans });
+  return Object.assign(new Transport([{ request }], { chainId: 1n, pauseMs: 1 }), {
+    spans,
+    getBlock: async () => ({ hash: ZeroHash }),
+  });
 }
 
 describe("Paging through logs", () => {

@@ -1,6 +1,6 @@
 import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
-import { JsonRpcSigner, Wallet, id, parseEther, toQuantity } from "ethers";
+import { BrowserProvider, JsonRpcSigner, NonceManager, Wallet, id, parseEther, toQuantity } from "ethers";
 import { transact } from "../../../src/chain/send";
 import { failureOf } from "../../helpers/client";
 import { HttpFault, RpcFault, faultyNode, hang } from "../../helpers/faulty-node";
@@ -60,6 +60,14 @@ for (const [kind, SEND] of Object.entries({
       expect([(await pay()).hash, await paid()]).to.deep.equal([told.at(-1), 14n]);
     });
 
+    for (const words of ["already known", "nonce too low", "over rate limit", "replacement transaction underpriced"]) {
+      it(`pays once when a node takes the transaction and answers "${words}"`, async () => {
+        await pay();
+        node.on(SEND, (_, forward) => forward().then(() => Promise.reject(new Error(words))), 1);
+        expect([(await pay()).hash, await paid()]).to.deep.equal([told.at(-1), 14n]);
+      });
+    }
+
     it("uses no nonce twice, however many counts are stale", async () => {
       await pay();
       for (const times of [1, 2, Infinity]) {
@@ -93,3 +101,23 @@ for (const [kind, SEND] of Object.entries({
     });
   });
 }
+
+describe("Sending from a signer that picks its own nonce", () => {
+  const node = faultyNode();
+
+  it("never repeats a transaction whose answer was lost", async () => {
+    const hub = await loadHub();
+    const { payer } = node.as(hub.alice);
+    const request = ({ method, params }) =>
+      payer.provider.send(
+        method,
+        method === "eth_sendTransaction" ? [{ ...params[0], nonce: undefined }] : (params ?? []),
+      );
+    const wallet = new JsonRpcSigner(new BrowserProvider({ request }, 31337, { cacheTimeout: -1 }), hub.alice.address);
+    for (const signer of [new NonceManager(payer), wallet]) {
+      node.on("eth_sendTransaction", (_, forward) => forward().then(() => Promise.reject(new HttpFault(502))), 1);
+      expect((await transact(signer.provider, signer, { to: PAYEE, value: 7n })).status).to.equal(1);
+    }
+    expect([node.count("eth_sendTransaction"), await hub.alice.provider.getBalance(PAYEE)]).to.deep.equal([2, 14n]);
+  });
+});

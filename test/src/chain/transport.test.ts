@@ -58,6 +58,11 @@ describe("The transport", () => {
     );
   });
 
+  it("waits for a backend that answers null for a block's state", async () => {
+    node.on("eth_call", () => null, 3);
+    expect(await clientOf(hub, node.transport()).endpoint.applicationCount()).to.equal(1n);
+  });
+
   it("asks once about a call that reverts", async () => {
     const error = await failureOf(clientOf(hub, node.transport()).endpoint.minFee(9));
     expect([error.revert.name, node.count("eth_call")]).to.deep.equal(["UnknownApplication", 1]);

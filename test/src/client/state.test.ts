@@ -32,8 +32,9 @@ describe("A client reading an application's state", () => {
     });
   /** Alice's settled and queued ETH. */
   const funds = async (...settings) => {
-    const [{ settled, queued }] = (await holdingsOf(client(...settings), 1n, hub.alice.address)).assets;
-    return [settled, queued];
+    const { assets, missing } = await holdingsOf(client(...settings), 1n, hub.alice.address);
+    if (missing !== undefined) throw missing;
+    return [assets[0].settled, assets[0].queued];
   };
   const prune = async (prunedAs = "nothing") => {
     await mine(200);
@@ -197,6 +198,24 @@ describe("A client reading an application's state", () => {
         expect(await hub.endpoint.pendingClaims(ETH, hub.alice)).to.equal(405n + 2n * FEE);
       });
 
+      it("exits with a warning when the missing requests hold no deposit, but then never says that nothing is left", async () => {
+        const snapshot = await snapshotNow();
+        await submit(hub, hub.alice, withdrawal(0, 1n));
+        await hub.endpoint.freeze(1);
+        await prune(prunedAs);
+        const { exits, refunds, missing } = await client({ snapshot }).exit(1n);
+        expect([exits[0].amount, refunds[0].request.id]).to.deep.equal([100n, queued.id]);
+        expect(missing.message).to.contain("which hold no deposit, but may hold a fee");
+        expect((await failureOf(client({ snapshot }).exit(1n))).message).to.equal(missing.message);
+      });
+
+      it("asks for few logs however old the deployment is", async () => {
+        await mine(1_000_000);
+        await prune(prunedAs);
+        expect((await failureOf(funds())).message).to.match(LACKS_HISTORY);
+        expect(node.count("eth_getLogs")).to.be.below(100);
+      });
+
       it("freezes with a request that the node still has", async () => {
         await prune(prunedAs);
         await submit(hub, hub.alice, withdrawal(0, 1n));
@@ -207,10 +226,32 @@ describe("A client reading an application's state", () => {
 
       it("turns to the next RPC address", async () => {
         await prune(prunedAs);
-        expect(await funds({}, new Transport([node.url, archive.url], { pauseMs: 1 }))).to.deep.equal([100n, 5n]);
+        const both = () => new Transport([node.url, archive.url], { pauseMs: 1 });
+        expect(await funds({}, both())).to.deep.equal([100n, 5n]);
+        expect((await client({}, both()).status(queued.id)).state).to.equal("queued");
       });
     });
   }
+
+  it("searches a long queue on a chain that moves on meanwhile, and goes on from where it was stopped", async () => {
+    const options = { snapshot: await snapshotNow(), cache: cache() };
+    for (let i = 0; i < 8; i++) await submit(hub, hub.alice, { amount: 1n }).then(() => mine(2_500));
+    const serve = node.fault;
+    node.fault = async (call, forward) => (call.method === "eth_getLogs" && (await mine(30)), serve(call, forward));
+    provider.isLimited = ({ method }) => method === "eth_getLogs" && node.count(method) > 35;
+    expect((await failureOf(funds(options))).message).to.contain("over rate limit");
+    node.calls.length = 0;
+    expect(await funds(options)).to.deep.equal([100n, 13n]);
+  });
+
+  it("does not call a request cancelled that a reorg gave a new id", async () => {
+    const [fork, alice] = [await takeSnapshot(), clientOf(hub)];
+    const { request } = await alice.ledger().deposit({ amount: 7n });
+    await fork.restore();
+    await time.increase(60);
+    await submit(hub, hub.alice, { amount: 7n });
+    expect((await failureOf(alice.wait(request.id))).message).to.contain(`Request ${request.id} is not on this chain`);
+  });
 
   it("notices a parked deposit whose logs are missing, although the queue is empty", async () => {
     await settle(hub, [settlement(queued, { outcome: Outcome.Parked })]);
@@ -341,6 +382,13 @@ describe("A client reading an application's state", () => {
       expect(await funds({ snapshot })).to.deep.equal([100n, 5n]);
       await prune();
       expect((await failureOf(funds({ snapshot }))).message).to.match(LACKS_HISTORY);
+    });
+
+    it("keeps no false head, which would look like missing logs ever after", async () => {
+      const snapshot = forged(() => ({ head: 1 }))(await snapshotNow());
+      expect((await client({ snapshot, cache: cache() }).balances(1n, hub.alice.address))[0].amount).to.equal(100n);
+      await drain(hub);
+      expect(await funds({ cache: cache() })).to.deep.equal([105n, 0n]);
     });
 
     it("takes one that a tool has laid out anew", async () => {

@@ -93,7 +93,7 @@ describe("a processor following the chain", () => {
     });
   }
 
-  it("rebuilds when a node served it a request from a fork that lost", async () => {
+  it("goes back to its store when a node served it a request from a fork that lost", async () => {
     const [hub, logger] = [await loadHub(), recordingLogger()];
     await drain(hub, { dataDir: scratch.path });
     const fork = await takeSnapshot();
@@ -104,7 +104,7 @@ describe("a processor following the chain", () => {
     node.on("eth_getLogs", () => orphans, 1);
     const updates = await drain(hub, { ...node.as(hub.admin), dataDir: scratch.path, logger });
     expect(updates[0].settlements[0].request.sender).to.equal(hub.bob.address);
-    expect(logger.warnings).to.contain(REBUILDING);
+    expect(logger.warnings).to.deep.equal(["Trying again"]);
     await expectSettledOnce(hub, 1);
   });
 

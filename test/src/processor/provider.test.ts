@@ -87,6 +87,16 @@ describe("a processor behind a provider", () => {
     });
   }
 
+  it("starts on a node that calls a pruned block not found", async () => {
+    await mine(300);
+    await drain(hub, options);
+    await queue(1);
+    node.on("eth_getBlockByNumber", ({ params }, forward) =>
+      params[0] < 100 ? Promise.reject(new Error("block not found")) : forward(),
+    );
+    expect([outcomes(await drain(hub, options)), application.runs]).to.deep.equal([["Completed"], 1]);
+  });
+
   it("keeps its state through a reorg that left its application alone", async () => {
     const fork = await takeSnapshot();
     await mine(2);
