@@ -34,7 +34,7 @@ interface Sent {
 
 /** Gas beyond the estimate: a slot that was warm or in use then may be a fresh one when the transaction lands. */
 const GAS_MARGIN = 60_000n;
-const RECEIPT_TIMEOUT_MS = 600_000;
+export const RECEIPT_TIMEOUT_MS = 600_000;
 const BROADCAST_TRIES = 6;
 /** Every so many looks for a receipt, there is also one for another transaction with the same nonce. */
 const LOOKS_PER_NONCE_CHECK = 8;

@@ -43,6 +43,8 @@ const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: numbe
 const DEFAULTS = { timeoutMs: 30_000, pauseMs: 250 };
 /** For how long after a recent block was relied on `latest` must mean that block or a later one. */
 const RELIANCE_MS = 60_000;
+/** Each answer may come from another backend, and the highest counts. */
+const HEAD_SAMPLES = 4;
 const MAX_REASON_LENGTH = 500;
 /** Those of development nodes. One that stays behind for `LOCAL_LAG_TRIES` has been rolled back. */
 const LOCAL_CHAIN_IDS = [31_337n, 1_337n];
@@ -98,6 +100,13 @@ export class Transport extends JsonRpcApiProvider {
   /** Moves on to the next node, as after an answer that turned out to be incomplete. */
   fallOver(): void {
     this.current = (this.current + 1) % this.nodes.length;
+  }
+
+  /** Reads from here on as after a transaction of one's own, for work that builds on what another process just sent. */
+  async catchUp(): Promise<void> {
+    if (this.options.inProcess) return;
+    for (let asked = 0; asked < HEAD_SAMPLES; asked++) await this.getBlockNumber();
+    this.reliedAt = Date.now();
   }
 
   /** Waits as for a backend that is behind, after some failures in a row. */
