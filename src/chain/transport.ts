@@ -155,9 +155,12 @@ export class Transport extends JsonRpcApiProvider {
     const result = await node._perform(request).catch(async (error: unknown) => {
       const isRefusal = faultOf(error) === "reverted" && !/\bgas\b/i.test(innermostMessage(error));
       if (request.method !== "estimateGas" || !this.isRelying || !isRefusal) throw error;
-      // An estimate cannot name a block. If the call passes at the newest one, the estimate came from an older one.
+      // Not every node lets an estimate name a block. If the call passes at the newest one, the estimate came from an older one.
       await this._perform({ method: "call", transaction: request.transaction, blockTag: "latest" });
-      throw new Behind("it estimates gas on an old block", { cause: error });
+      const params = [this.getRpcTransaction(request.transaction), toQuantity(this.highestBlock)];
+      return node.send("eth_estimateGas", params).catch(() => {
+        throw new Behind("it estimates gas on an old block", { cause: error });
+      });
     });
 
     const tag = request.method === "getBlock" && "blockTag" in request ? request.blockTag : undefined;
