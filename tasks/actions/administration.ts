@@ -1,16 +1,24 @@
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
-import { recordsOf } from "../runtime/deployer";
 import { formatDuration, formatTime } from "../../src/input/values";
-import type { DeployedNetwork } from "../../src/operations/upgrade/authority";
+import type { DeployedNetwork } from "../../src/operations/deploy/standing";
+import type { SearchOptions } from "../../src/operations/upgrade/authority";
 import type { Progress } from "../../src/operations/upgrade/delayed-call";
 
 export const showTime = (timestamp: number): string => formatTime(BigInt(timestamp));
 
 export async function networkOf(context: TaskContext): Promise<DeployedNetwork> {
-  await context.record("AccessManager");
   const { provider } = await context.chain();
-  return { provider, records: recordsOf(context.hre), live: context.hre.network.live };
+  await provider.catchUp();
+  await context.record("AccessManager");
+  const { records, live } = context.network();
+  return { provider, records, live };
+}
+
+export function searchOptions(context: TaskContext): SearchOptions {
+  const { out } = context;
+  out.meter.advice = "An RPC address that allows wider log queries makes it shorter.";
+  return { governance: context.network().settings.governance, onProgress: (done, total) => out.scanning(done, total) };
 }
 
 export function refuseTogether(args: Record<string, unknown>, first: string, second: string): void {
@@ -20,7 +28,7 @@ export function refuseTogether(args: Record<string, unknown>, first: string, sec
 /** Says where a change stands that may have to wait, and what to do next. */
 export function reportProgress(
   { out }: TaskContext,
-  { status, readyAt, expiresAt, calls = [], delay }: Progress,
+  { status, readyAt, expiresAt, calls = [], delay, partial }: Progress,
   words: { executed: string; unchanged: string; cancelling: boolean },
 ): void {
   const window = readyAt && expiresAt ? `between ${showTime(readyAt)} and ${showTime(expiresAt)}` : undefined;
@@ -29,6 +37,8 @@ export function reportProgress(
   if (status === "cancelled") out.line("Cancelled.");
   if (status === "scheduled") out.line(`Scheduled. To execute it, run this command again ${window}.`);
   if (status === "waiting") out.line(`Already scheduled, so nothing was sent. Run this command again ${window}.`);
+  if (partial)
+    out.notice("Older logs were not read, so another such call may be scheduled. The roles task lists them.");
   if (status !== "unsent") return;
 
   out.line(`Not done yet: ${calls[0].from} must send the following, with no value.`);

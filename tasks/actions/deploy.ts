@@ -21,7 +21,7 @@ export async function deploy(args: Flags, context: TaskContext): Promise<object>
       `To start afresh, move deployments/${hre.network.name} elsewhere.`,
     );
   }
-  const { chainId } = await context.chain();
+  const chain = await context.chain();
   const steps: string[] = [];
   const log = (step: string): void => {
     steps.push(step);
@@ -29,21 +29,25 @@ export async function deploy(args: Flags, context: TaskContext): Promise<object>
   };
   // This repository's sources are compiled by now. A project that installed the package may have some of its own.
   const noCompile = args.noCompile || isThisRepository(hre);
-  await runDeployScripts(hre, log, () => context.runSuper({ ...args, noCompile })).catch((error: unknown) => {
-    if (!(error instanceof AwaitingAdmin)) throw error;
-    for (const { purpose, to, data } of error.calls) out.line(`The ${purpose} call goes to ${to}, with data ${data}`);
-    throw new TaskFailure(error.message, error.remedy, { steps, calls: error.calls });
-  });
+  await runDeployScripts(hre, { log, chain }, () => context.runSuper({ ...args, noCompile })).catch(
+    (error: unknown) => {
+      if (!(error instanceof AwaitingAdmin)) throw error;
+      for (const { purpose, to, data } of error.calls) out.line(`The ${purpose} call goes to ${to}, with data ${data}`);
+      throw new TaskFailure(error.message, error.remedy, { steps, calls: error.calls });
+    },
+  );
 
   const records = recordsOf(hre);
   const [endpoint, accessManager, demoToken] = ["ProcessorEndpoint", "AccessManager", "DemoToken"].map(
     (name) => records.get(name)?.address,
   );
+  // --tags can leave out the script that checks the records.
+  if (hre.network.live && endpoint !== undefined) await context.record("ProcessorEndpoint");
   if (steps.length === 0) out.line("Everything is deployed already.");
   if (endpoint !== undefined) out.line(`The endpoint is at ${endpoint}.`);
   if (hre.network.live) reportHolders(context, accessManager !== undefined);
   else if (endpoint !== undefined) context.next("deposit --amount 100 --token DEMO");
-  return { network: hre.network.name, chainId, endpoint, accessManager, demoToken, steps };
+  return { network: hre.network.name, chainId: chain.chainId, endpoint, accessManager, demoToken, steps };
 }
 
 function reportHolders(context: TaskContext, hasRoles: boolean): void {

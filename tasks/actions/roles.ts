@@ -4,28 +4,40 @@ import { ROLES, type Role } from "../../src/operations/deploy/roles";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
 import type { ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
 import { quoted } from "../../src/input/text";
 import { formatDuration, parseDuration } from "../../src/input/values";
-import { Authority, type RoleHolder, type ScheduledCall, roleName } from "../../src/operations/upgrade/authority";
+import {
+  Authority,
+  type RoleHolder,
+  type ScheduledCall,
+  missingHistory,
+  roleName,
+} from "../../src/operations/upgrade/authority";
 import type { Actor } from "../../src/operations/upgrade/delayed-call";
 import { type RoleChange, grantRole, revokeRole } from "../../src/operations/upgrade/role-changes";
 import type { grantParams, revokeParams } from "../roles";
-import { networkOf, reportProgress, showTime } from "./administration";
+import { networkOf, reportProgress, searchOptions, showTime } from "./administration";
 
 export async function roles(context: TaskContext): Promise<object> {
   const network = await networkOf(context);
-  const authority = await Authority.of(network);
-  const holders = (await authority.holders()).map((holder) => ({ role: roleName(holder.roleId), ...holder }));
+  const authority = await Authority.of(network, searchOptions(context));
+  await authority.search();
+  const complete = authority.isComplete;
+  const guesses = complete ? [] : (await context.chain()).accounts;
+  const holders = (await authority.holders(guesses)).map((holder) => ({ role: roleName(holder.roleId), ...holder }));
   const vacant = Object.keys(ROLES).filter((name) => !holders.some(({ role }) => role === name));
   const scheduled = (await authority.scheduled()).map((call) => ({ ...call, call: describe(call, network.records) }));
 
   const rows = holders.map((holder) => [`${holder.role} (${holder.roleId})`, holder.account, showDelay(holder)]);
   await context.out.table(["Role", "Holder", "Delay"], rows, "left");
-  if (vacant.length > 0) context.out.line(`Nobody holds: ${vacant.join(", ")}.`);
+  if (complete && vacant.length > 0) context.out.line(`Nobody holds: ${vacant.join(", ")}.`);
   for (const { caller, call, readyAt } of scheduled) {
     context.out.line(`Scheduled for ${showTime(readyAt)} by ${caller}: ${call}`);
   }
-  return { accessManager: authority.address, holders, scheduled };
+  const result = { accessManager: authority.address, holders, scheduled, complete };
+  if (complete) return result;
+  throw new TaskFailure(...missingHistory("there may be more holders and scheduled calls than these"), result);
 }
 
 export async function grant(args: ArgsOf<typeof grantParams>, context: TaskContext): Promise<object> {
@@ -33,7 +45,7 @@ export async function grant(args: ArgsOf<typeof grantParams>, context: TaskConte
   const [authority, actor, change] = await prepare(args, context);
   const { role, account } = change;
   const progress = await grantRole(authority, actor, { ...change, delay });
-  const holder = (await authority.holders()).find((held) => held.roleId === ROLES[role] && held.account === account);
+  const holder = await authority.holder(ROLES[role], account);
   const holds = `holds the ${role} role.${holder ? ` Delay: ${showDelay(holder)}.` : ""}`;
   reportProgress(context, progress, {
     executed: `${account} now ${holds}`,
@@ -63,7 +75,7 @@ async function prepare(
   const chain = await context.chain();
   const change = { role, account: chain.address(args.account), cancel: args.cancel };
   const actor = { signer: chain.signer(args.from), accounts: chain.accounts };
-  return [await Authority.of(await networkOf(context)), actor, change];
+  return [await Authority.of(await networkOf(context), searchOptions(context)), actor, change];
 }
 
 function parseRole(text: string): Role {

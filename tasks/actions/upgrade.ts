@@ -3,8 +3,9 @@ import type { TaskContext } from "../runtime/context";
 import type { ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import { cancelUpgrade, checkUpgrade, upgrade } from "../../src/operations/upgrade/upgrade";
+import { missingHistory } from "../../src/operations/upgrade/authority";
 import type { upgradeParams } from "../upgrade";
-import { networkOf, refuseTogether, reportProgress, showTime } from "./administration";
+import { networkOf, refuseTogether, reportProgress, searchOptions, showTime } from "./administration";
 
 export async function upgradeProxy(args: ArgsOf<typeof upgradeParams>, context: TaskContext): Promise<object> {
   refuseTogether(args, "check", "cancel");
@@ -14,9 +15,8 @@ export async function upgradeProxy(args: ArgsOf<typeof upgradeParams>, context: 
   const chain = await context.chain();
   const log = (line: string): void => context.out.line(line);
   const deployer = new Deployer({ signer: chain.signer(args.from), ...(await networkOf(context)), log });
-  const result = await (args.cancel
-    ? cancelUpgrade(deployer, name)
-    : upgrade(deployer, { name, accounts: chain.accounts }));
+  const options = { name, accounts: chain.accounts, ...searchOptions(context) };
+  const result = await (args.cancel ? cancelUpgrade : upgrade)(deployer, options);
   reportProgress(context, result, {
     executed: `Upgraded ${name}. Its implementation is ${result.implementation}, whose code matches this build.`,
     unchanged: `Nothing to upgrade: the code of ${name}'s implementation, ${result.implementation}, matches this build.`,
@@ -27,7 +27,8 @@ export async function upgradeProxy(args: ArgsOf<typeof upgradeParams>, context: 
 
 /** Fails unless this build is what the proxy will run once everything scheduled is executed. */
 async function check(name: string, context: TaskContext): Promise<object> {
-  const result = { contract: name, ...(await checkUpgrade(await networkOf(context), { name })) };
+  const options = { name, accounts: (await context.chain()).accounts, ...searchOptions(context) };
+  const result = { contract: name, ...(await checkUpgrade(await networkOf(context), options)) };
   const { implementation, matchesBuild, obstacle, scheduled } = result;
   const verdict = (matches: boolean): string => (matches ? "matches this build" : "differs from this build");
   context.out.line(`${name} runs ${implementation}, whose code ${verdict(matchesBuild)}.`);
@@ -42,6 +43,7 @@ async function check(name: string, context: TaskContext): Promise<object> {
     const remedy = "Check out the version that was announced, or stop the upgrade with --cancel.";
     throw new TaskFailure(`A scheduled upgrade of ${name} differs from this build.`, remedy, result);
   }
+  if (!result.complete) throw new TaskFailure(...missingHistory("another upgrade may be scheduled"), result);
   if (matchesBuild) return result;
   if (obstacle !== undefined) throw new TaskFailure(obstacle, "Do not upgrade to this build.", result);
   if (scheduled.length > 0) return result;

@@ -44,6 +44,7 @@ async function sitesOf(context: TaskContext, hub: string): Promise<Site[]> {
     const { live, settings } = network;
     if ((settings.hub ?? name) !== hub) continue;
     const { provider, chainId, accounts } = await network.chain();
+    await provider.catchUp();
     const addressOf = async (contract: string): Promise<string> => (await network.record(contract)).address;
     sites.push({ name, live, settings, provider, chainId, accounts, addressOf });
   }

@@ -9,7 +9,10 @@ import { Chain } from "./chain";
 import { networkNameOf } from "./node";
 
 interface Run {
+  /** Told of each transaction, in a line. */
   log: (line: string) => void;
+  /** The connection of the task that started the run. */
+  chain?: Chain;
   /** What a script threw. hardhat-deploy passes on only the text of its stack. */
   failure?: unknown;
 }
@@ -32,7 +35,8 @@ export function recordsOf(hre: HardhatRuntimeEnvironment): DeploymentRecords {
 /** A deployer for the current network that sends from account 0. */
 export async function deployerOf(hre: HardhatRuntimeEnvironment): Promise<Deployer> {
   const { name, live, config } = hre.network;
-  const chain = await Chain.connect(hre, name);
+  const run = runs.get(hre.network);
+  const chain = run?.chain ?? (await Chain.connect(hre, name));
   if (live && config.chainId === undefined) {
     throw new UserError(
       `The live network ${name} has no chainId, so its node cannot be checked.`,
@@ -41,11 +45,12 @@ export async function deployerOf(hre: HardhatRuntimeEnvironment): Promise<Deploy
   }
   const signer = chain.signer();
   requireSettings(config);
+  await chain.provider.catchUp();
   return new Deployer({
     signer,
     records: recordsOf(hre),
     live,
-    log: runs.get(hre.network)?.log ?? ((line) => hre.deployments.log(line)),
+    log: run?.log ?? ((line) => hre.deployments.log(line)),
   });
 }
 
@@ -68,22 +73,35 @@ export function deployScript(
 
 /**
  * Runs the scripts in deploy/.
- * @param log Told of each transaction, in a line.
  * @param start Starts hardhat-deploy, if that is to be done in a particular way.
  */
 export async function runDeployScripts(
   hre: HardhatRuntimeEnvironment,
-  log: Run["log"] = () => undefined,
+  run: Run = { log: () => undefined },
   start = (): Promise<unknown> =>
     hre.deployments.run(undefined, { resetMemory: false, writeDeploymentsToFiles: false }),
 ): Promise<void> {
-  const run: Run = { log };
   runs.set(hre.network, run);
   try {
+    if (run.chain !== undefined) await primeHardhatDeploy(hre, run.chain);
     await start();
   } catch (error) {
     throw run.failure ?? error;
   } finally {
     runs.delete(hre.network);
+  }
+}
+
+/** hardhat-deploy asks the node for its chain id and accounts, once and with no retry. This has it ask the transport. */
+async function primeHardhatDeploy(hre: HardhatRuntimeEnvironment, { provider: transport }: Chain): Promise<void> {
+  if (transport.options.inProcess) return;
+  const { provider, live } = hre.network;
+  const send = (method: string, params: unknown[] = []): Promise<unknown> => transport.send(method, params);
+  hre.network.provider = Object.create(provider, { send: { value: send } }) as typeof provider;
+  try {
+    await hre.getChainId();
+    if (!live) await hre.getUnnamedAccounts();
+  } finally {
+    hre.network.provider = provider;
   }
 }

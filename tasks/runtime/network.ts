@@ -2,12 +2,8 @@ import { join } from "node:path";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { answerOf } from "../../src/chain/failures";
 import type { NetworkSettings } from "../../src/operations/deploy/settings";
-import {
-  type DeploymentRecord,
-  type DeploymentRecords,
-  fileRecords,
-  isFromThisChain,
-} from "../../src/operations/deploy/records";
+import { type DeploymentRecord, type DeploymentRecords, fileRecords } from "../../src/operations/deploy/records";
+import { describeWrong, standingOf } from "../../src/operations/deploy/standing";
 import type { TransportOptions } from "../../src/chain/transport";
 import { UserError } from "../../src/errors";
 import { liveNetworkOf } from "./live";
@@ -98,10 +94,10 @@ export class Network {
         "Check the network's RPC address.",
       );
     }
-    if (!this.live && !(await isFromThisChain(record, provider))) {
-      return `The chain of network ${this.name} has restarted since ${name} was deployed.`;
-    }
-    if ((await provider.getCode(record.address)) !== "0x") return record;
+    const standing = await standingOf({ provider, records: this.records, live: this.live }, name);
+    if (standing === "current") return record;
+    if (standing === "wrong") return describeWrong(this.records, name);
+    if (standing === "restarted") return `The chain of network ${this.name} has restarted since ${name} was deployed.`;
     return `Network ${this.name} has no code at ${record.address}, where ${name} should be.`;
   }
 }

@@ -8,6 +8,8 @@ const CLEAR_LINE = "\r\u001b[K";
 
 /** Tells, on standard error, how far a scan of the logs is and how long it has left. */
 export class ScanMeter {
+  /** What to do about a long scan. */
+  advice = "It goes on from here if you stop it, and --snapshot <file or URL> spares most of it.";
   private scan?: { startedAt: number; firstDone: number; done: number; shownAt: number };
   private isOnScreen = false;
   private hasAdvised = false;
@@ -27,9 +29,7 @@ export class ScanMeter {
     if (leftMs > LONG_MS && !this.hasAdvised) {
       this.hasAdvised = true;
       this.clear();
-      console.error(
-        "This scan will be long. It goes on from here if you stop it, and --snapshot <file or URL> spares most of it.",
-      );
+      console.error(`This scan will be long. ${this.advice}`);
     }
     const share = `${Math.floor((100 * done) / total)}% of ${total.toLocaleString("en-US")} blocks`;
     const line = `Reading the logs: ${share}, about ${roughly(leftMs)} left`;

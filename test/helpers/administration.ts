@@ -1,4 +1,5 @@
 import hre from "hardhat";
+import { Transport } from "../../src/chain/transport";
 import { Deployer } from "../../src/operations/deploy/deployer";
 import { memoryRecords } from "../../src/operations/deploy/records";
 import { DEFAULT_UPGRADE_DELAY, handOverRoles, soleGovernance } from "../../src/operations/deploy/roles";
@@ -8,7 +9,13 @@ import { AccessManager__factory } from "../../src/typechain";
 export const DELAY = DEFAULT_UPGRADE_DELAY;
 
 export const newDeployer = (signer, options = {}) =>
-  new Deployer({ signer, records: memoryRecords(), live: false, ...options });
+  new Deployer({
+    signer,
+    provider: new Transport([signer.provider], { inProcess: true }),
+    records: memoryRecords(),
+    live: false,
+    ...options,
+  });
 
 /** Gives the roles to their holders as on a live network. Those not named stay with the deployer. */
 export function govern(deployer, holders = {}) {

@@ -124,7 +124,7 @@ export function liveChains() {
     }
     try {
       const provider = config.networks[name].url ? await connectNetwork(config, name) : {};
-      Object.assign(network, { name, provider, config: config.networks[name], live: true });
+      Object.assign(network, { name, provider, config: config.networks[name], live: config.networks[name].live });
       explainMissingUrl(hre);
       const result = await runTask(task, { json: true, ...flags });
       return { ...result, ...(flags.json === false ? {} : JSON.parse(result.stdout)) };

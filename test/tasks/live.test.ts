@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { ZeroAddress, formatEther } from "ethers";
 import { expect } from "chai";
 import hre from "hardhat";
+import { Transport } from "../../src/chain/transport";
 import { Deployer } from "../../src/operations/deploy/deployer";
 import { deployNetwork } from "../../src/operations/deploy/network";
 import { remainingGas } from "../../src/operations/deploy/preflight";
@@ -185,9 +186,10 @@ describe("Local chains configured as live", () => {
   });
 
   it("finish a deploy that is interrupted after every transaction, with no duplicates, and only with its own key", async () => {
-    const signer = signerOn("home");
-    const send = signer.sendTransaction.bind(signer);
-    signer.sendTransaction = (transaction) => send(transaction).then(() => Promise.reject(new Error("Interrupted")));
+    const onSent = () => {
+      throw new Error("Interrupted");
+    };
+    const signer = WALLETS.deployer.connect(new Transport([live.chains.home.rpc], { inProcess: true, onSent }));
     for (let sent = 1; sent < HUB_TRANSACTIONS; sent++) {
       const run = deployNetwork(deployerOn("home", undefined, signer), settingsOf("home"), []);
       await expect(run).to.be.rejectedWith("Interrupted");

@@ -30,9 +30,16 @@ export async function openDemoFloat(
   const { available, maxAdvance } = await float.floatStatus();
   if (maxAdvance !== 0n) return;
 
-  if (available === 0n) await deployer.confirm("Funded the fee float", float.fundFloat({ value: DEMO_FLOAT.funding }));
+  if (available === 0n)
+    await deployer.confirm("Funded the fee float", float.fundFloat.populateTransaction({ value: DEMO_FLOAT.funding }));
   for (const [token, price] of Object.entries(prices)) {
-    await deployer.confirm(`Posted the float's price for ${token}`, float.setFloatPrice(token, price));
+    await deployer.confirm(
+      `Posted the float's price for ${token}`,
+      float.setFloatPrice.populateTransaction(token, price),
+    );
   }
-  await deployer.confirm("Opened the fee float", float.setFloatTerms(deployer.signer, DEMO_FLOAT.maxAdvance));
+  await deployer.confirm(
+    "Opened the fee float",
+    float.setFloatTerms.populateTransaction(deployer.signer, DEMO_FLOAT.maxAdvance),
+  );
 }

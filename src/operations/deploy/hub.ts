@@ -67,13 +67,13 @@ export async function deployLocalHub(deployer: Deployer, accounts: string[]): Pr
 
   const token = await deployDemoToken(deployer, accounts);
   if (!(await endpoint.listedTokens()).includes(await token.getAddress())) {
-    await deployer.confirm("Listed DEMO", endpoint.setTokenAllowed(token, true));
+    await deployer.confirm("Listed DEMO", endpoint.setTokenAllowed.populateTransaction(token, true));
   }
   if ((await endpoint.applicationCount()) === 0n) {
     const people = { owner: self, signer: self, feeRecipient: self };
     await deployer.confirm(
       "Registered the ledger as application 1",
-      endpoint.registerApplication(
+      endpoint.registerApplication.populateTransaction(
         { ...people, minFee: DEMO_MIN_FEE, cancelAfter: 0, freezeAfter: 0 },
         encodeLedgerConfig({ acceptAll: true, tokens: [] }),
       ),

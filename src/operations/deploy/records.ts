@@ -1,7 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { StorageLayout } from "@openzeppelin/upgrades-core";
-import type { Provider } from "ethers";
 import { z } from "zod";
 import { UserError } from "../../errors";
 import { readJsonFile, readTextFile } from "../../input/files";
@@ -94,9 +93,4 @@ export function rewriteAsUtf8(deployments: string, current: string): void {
       if (text !== readFileSync(path, "utf8")) replaceFile(path, text);
     }
   }
-}
-
-/** Whether a record was made on this run of a local chain. A restarted one reuses addresses, but not block hashes. */
-export async function isFromThisChain(record: DeploymentRecord, provider: Provider): Promise<boolean> {
-  return (await provider.getBlock(record.startBlock))?.hash === record.startBlockHash;
 }

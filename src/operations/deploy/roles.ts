@@ -65,7 +65,8 @@ export async function assignFunctions(
   if (deployer.live && !(await isImmediateAdmin(manager, await deployer.signer.getAddress()))) return;
   const address = await target.getAddress();
   const calls = await tyingCalls(manager, address, target.interface, functions);
-  if (calls.length > 0) await deployer.confirm(`Tied the functions of ${address} to roles`, manager.multicall(calls));
+  if (calls.length > 0)
+    await deployer.confirm(`Tied the functions of ${address} to roles`, manager.multicall.populateTransaction(calls));
 }
 
 /**
@@ -89,5 +90,6 @@ export async function handOverRoles(deployer: Deployer, manager: AccessManager, 
       calls.push(manager.interface.encodeFunctionData("renounceRole", [ROLES[role], self]));
     }
   }
-  if (calls.length > 0) await deployer.confirm("Gave every role to its holder", manager.multicall(calls));
+  if (calls.length > 0)
+    await deployer.confirm("Gave every role to its holder", manager.multicall.populateTransaction(calls));
 }

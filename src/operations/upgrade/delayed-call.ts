@@ -1,7 +1,9 @@
 import type { Signer } from "ethers";
+import { answerOf } from "../../chain/failures";
+import { transact } from "../../chain/send";
 import { ROLES } from "../deploy/roles";
 import { UserError } from "../../errors";
-import { type Authority, type RoleHolder, type ScheduledCall, roleName } from "./authority";
+import { type Authority, type RoleHolder, type ScheduledCall, missingHistory, roleName } from "./authority";
 
 export interface Actor {
   signer: Signer;
@@ -16,6 +18,8 @@ export interface Matter {
   prefix: string;
   /** The role that may make them. */
   roleId: bigint;
+  /** The data of those that are known here, which can be looked up without the logs. */
+  known: string[];
 }
 
 /** A transaction, with no value, for an account whose key is elsewhere. */
@@ -35,11 +39,25 @@ export interface Progress {
   /** With `unsent`: the calls that remain, and the seconds between scheduling and executing. */
   calls?: UnsentCall[];
   delay?: number;
+  /** Set by a cancellation that did not read all history, and so may have left another call on the matter. */
+  partial?: true;
 }
 
-export async function scheduledFor(authority: Authority, { target, prefix }: Matter): Promise<ScheduledCall[]> {
-  return (await authority.scheduled()).filter((call) => call.target === target && call.data.startsWith(prefix));
+export async function scheduledFor(
+  authority: Authority,
+  matter: Matter,
+  holders: RoleHolder[],
+): Promise<ScheduledCall[]> {
+  const { target, prefix, known } = matter;
+  const calls = holders.flatMap(({ account: caller }) => known.map((data) => ({ caller, target, data })));
+  return (await authority.scheduled(calls)).filter((call) => call.target === target && call.data.startsWith(prefix));
 }
+
+/** The addresses of all the user's keys. */
+export const keysOf = async ({ signer, accounts = [] }: Actor): Promise<string[]> => [
+  await signer.getAddress(),
+  ...accounts,
+];
 
 /** Who will make the call: the holder who scheduled it, or else the signer, or else a holder whose key is elsewhere. */
 export async function chooseCaller(
@@ -49,10 +67,10 @@ export async function chooseCaller(
   data: string | undefined,
 ): Promise<RoleHolder & { scheduled?: ScheduledCall }> {
   const role = roleName(matter.roleId);
-  const holders = (await authority.holders()).filter(({ roleId }) => roleId === matter.roleId);
+  const holders = await authority.holdersOf(matter.roleId, await keysOf(actor), 1);
   if (holders.length === 0) throw new UserError(`Nobody holds the ${role} role.`, "Give it out with role:grant.");
 
-  const pending = await scheduledFor(authority, matter);
+  const pending = await scheduledFor(authority, matter, holders);
   if (pending.some((call) => call.data !== data)) {
     throw new UserError(
       "A different version of this change is already scheduled.",
@@ -85,44 +103,52 @@ export async function advance(authority: Authority, actor: Actor, matter: Matter
     const scheduling = authority.manager.interface.encodeFunctionData("schedule", [matter.target, data, 0]);
     const schedule: UnsentCall = { purpose: "schedule", from, to: authority.address, data: scheduling };
     if (!hasKey) return { status: "unsent", calls: [schedule, execute], delay };
-    const transactionHash = await send(actor.signer, schedule);
-    const { readyAt, expiresAt } = (await scheduledFor(authority, matter)).find(({ caller }) => caller === from) ?? {};
+    const transactionHash = await send(authority, actor.signer, schedule);
+    const { readyAt, expiresAt } = (await authority.scheduleOf({ caller: from, target: matter.target, data })) ?? {};
     return { status: "scheduled", transactionHash, readyAt, expiresAt };
   }
 
   const times = scheduled && { readyAt: scheduled.readyAt, expiresAt: scheduled.expiresAt };
   if (scheduled && delay > 0 && !(await isDue(authority, scheduled))) return { status: "waiting", ...times };
   if (!hasKey) return { status: "unsent", calls: [execute], ...times };
-  return { status: "executed", transactionHash: await send(actor.signer, execute) };
+  return { status: "executed", transactionHash: await send(authority, actor.signer, execute) };
 }
 
 /** Cancels whatever is scheduled on a matter. Its caller and any admin may, at once. */
-export async function cancel(authority: Authority, { signer }: Actor, matter: Matter): Promise<Progress> {
+export async function cancel(authority: Authority, actor: Actor, matter: Matter): Promise<Progress> {
+  const { signer } = actor;
+  const holders = await authority.holdersOf(matter.roleId, await keysOf(actor), 0);
+  let scheduled = await scheduledFor(authority, matter, holders);
+  // A cancellation is urgent, so it waits for a search of all history only if it has nothing to cancel yet.
+  if (scheduled.length === 0 && !authority.isComplete) {
+    await authority.search();
+    scheduled = await scheduledFor(authority, matter, holders);
+  }
+  if (scheduled.length === 0) {
+    if (authority.isComplete) return { status: "unchanged" };
+    throw new UserError(...missingHistory("it cannot tell whether there is anything to cancel"));
+  }
+
   const self = await signer.getAddress();
   const { isMember: isAdmin } = await authority.manager.hasRole(ROLES.admin, self);
   const calls: UnsentCall[] = [];
   let transactionHash: string | undefined;
-  for (const { caller, target, data } of await scheduledFor(authority, matter)) {
+  for (const { caller, target, data } of scheduled) {
     const cancelling = authority.manager.interface.encodeFunctionData("cancel", [caller, target, data]);
     const call: UnsentCall = { purpose: "cancel", from: caller, to: authority.address, data: cancelling };
-    if (isAdmin || caller === self) transactionHash = await send(signer, call);
+    if (isAdmin || caller === self) transactionHash = await send(authority, signer, call);
     else calls.push(call);
   }
-  if (calls.length > 0) return { status: "unsent", calls, transactionHash };
-  return transactionHash === undefined ? { status: "unchanged" } : { status: "cancelled", transactionHash };
+  const done = { transactionHash, ...(authority.isComplete ? {} : { partial: true as const }) };
+  return calls.length > 0 ? { status: "unsent", calls, ...done } : { status: "cancelled", ...done };
 }
 
 async function isDue({ provider }: Authority, { caller, target, data, readyAt }: ScheduledCall): Promise<boolean> {
   if (((await provider.getBlock("latest"))?.timestamp ?? 0) >= readyAt) return true;
   // An idle chain's last block can be old, so try the call in the next one.
-  return provider.call({ from: caller, to: target, data, blockTag: "pending" }).then(
-    () => true,
-    () => false,
-  );
+  return (await answerOf(provider.call({ from: caller, to: target, data, blockTag: "pending" }))) !== undefined;
 }
 
-async function send(signer: Signer, { to, data }: UnsentCall): Promise<string> {
-  const sent = await signer.sendTransaction({ to, data });
-  await sent.wait();
-  return sent.hash;
+async function send({ provider }: Authority, signer: Signer, { to, data }: UnsentCall): Promise<string> {
+  return (await transact(provider, signer, { to, data })).hash;
 }

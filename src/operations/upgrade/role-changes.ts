@@ -1,8 +1,8 @@
 import { ZeroAddress, dataSlice, getAddress } from "ethers";
 import { DELAYED_ROLES, ROLES, type Role } from "../deploy/roles";
 import { UserError } from "../../errors";
-import type { Authority, RoleHolder } from "./authority";
-import { type Actor, type Matter, type Progress, advance, cancel } from "./delayed-call";
+import type { Authority } from "./authority";
+import { type Actor, type Matter, type Progress, advance, cancel, keysOf } from "./delayed-call";
 
 export interface RoleChange {
   role: Role;
@@ -29,10 +29,9 @@ export async function grantRole(
   if (change.delay && !DELAYED_ROLES.includes(role)) {
     throw new UserError(`The ${role} role acts at once, so it takes no delay.`, "Leave out --delay.");
   }
-  const holders = await authority.holders();
-  const held = holders.find((holder) => holder.roleId === ROLES[role] && holder.account === account);
+  const held = await authority.holder(ROLES[role], account);
   const heldDelay = held?.nextDelay?.delay ?? held?.delay;
-  const delay = change.delay ?? heldDelay ?? usualDelay(role, holders);
+  const delay = change.delay ?? heldDelay ?? (await usualDelay(authority, actor, role));
 
   const data = authority.manager.interface.encodeFunctionData("grantRole", [ROLES[role], account, delay]);
   const matter = await matterOf(authority, role, data);
@@ -47,9 +46,8 @@ export async function revokeRole(authority: Authority, actor: Actor, change: Rol
   const matter = await matterOf(authority, role, data);
   if (change.cancel) return cancel(authority, actor, matter);
 
-  const holders = (await authority.holders()).filter(({ roleId }) => roleId === ROLES[role]);
-  if (!holders.some((holder) => holder.account === account)) return { status: "unchanged" };
-  if (role === "admin" && holders.length === 1) {
+  if ((await authority.holder(ROLES[role], account)) === undefined) return { status: "unchanged" };
+  if (role === "admin" && (await authority.holdersOf(ROLES.admin, [account, ...(await keysOf(actor))], 2)).length < 2) {
     throw new UserError(
       `${account} is the only admin, and without one no role could ever change.`,
       "Grant the admin role to its successor first.",
@@ -58,9 +56,13 @@ export async function revokeRole(authority: Authority, actor: Actor, change: Rol
   return advance(authority, actor, matter, data);
 }
 
-function usualDelay(role: Role, holders: RoleHolder[]): number {
+async function usualDelay(authority: Authority, actor: Actor, role: Role): Promise<number> {
   if (!DELAYED_ROLES.includes(role)) return 0;
-  const peers = holders.filter(({ roleId }) => roleId === ROLES[role] || roleId === ROLES.admin);
+  const keys = await keysOf(actor);
+  const peers = [
+    ...(await authority.holdersOf(ROLES.admin, keys, 1)),
+    ...(await authority.holdersOf(ROLES[role], keys, 1)),
+  ];
   return Math.max(0, ...peers.map(({ delay }) => delay));
 }
 
@@ -69,5 +71,6 @@ async function matterOf({ address, manager }: Authority, role: Role, data: strin
     target: address,
     prefix: dataSlice(data, 0, SUBJECT_BYTES),
     roleId: await manager.getRoleAdmin(ROLES[role]),
+    known: [data],
   };
 }

@@ -1,10 +1,11 @@
 import { type ContractFactory, Interface, type InterfaceAbi, dataSlice, getAddress, keccak256 } from "ethers";
 import type { Creation, Deployer } from "../deploy/deployer";
-import { type DeploymentRecord, isFromThisChain } from "../deploy/records";
+import type { DeploymentRecord, DeploymentRecords } from "../deploy/records";
+import { type DeployedNetwork, hasRestarted, implementationOf } from "../deploy/standing";
 import { UserError } from "../../errors";
 import * as typechain from "../../typechain";
 import { type Analysis, layoutConflict } from "./analysis";
-import { Authority, type DeployedNetwork, type ScheduledCall, deployedRecord } from "./authority";
+import { Authority, type ScheduledCall, type SearchOptions, deployedRecord } from "./authority";
 import { analysisOf } from "./build";
 import { hasCodeOf } from "./bytecode";
 import { type Matter, type Progress, advance, cancel, chooseCaller, scheduledFor } from "./delayed-call";
@@ -14,7 +15,7 @@ export interface Build extends Analysis {
   factory: ContractFactory;
 }
 
-export interface UpgradeOptions {
+export interface UpgradeOptions extends SearchOptions {
   /** The name of the proxy's deployment record. */
   name: string;
   /** By default, this package's build of the contract that is behind the proxy. */
@@ -36,6 +37,8 @@ export interface UpgradeCheck {
   /** Why this build could not replace the implementation, if it could not. */
   obstacle?: string;
   scheduled: (ScheduledCall & { implementation: string; matchesBuild: boolean })[];
+  /** False if the node lacks history, so that more may be scheduled. */
+  complete: boolean;
 }
 
 interface Plan {
@@ -46,8 +49,6 @@ interface Plan {
   creationCode: string;
 }
 
-/** ERC-1967's slot for a proxy's implementation. */
-const IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc";
 const UUPS = typechain.UUPSUpgradeable__factory.createInterface();
 
 const upgradeCall = (implementation: string): string =>
@@ -68,12 +69,12 @@ export async function upgrade(deployer: Deployer, options: UpgradeOptions): Prom
   if (obstacle !== undefined) throw new UserError(obstacle, "Nothing was sent. Mend the contract and run this again.");
 
   const recordName = `${name}_Implementation_${keccak256(creationCode).slice(2, 10)}`;
-  const authority = await Authority.of(deployer);
-  const matter = await matterOf(authority, proxy);
+  const authority = await Authority.of(deployer, options);
   const actor = { signer: deployer.signer, accounts };
   const earlier = await deployer.find(recordName);
   // If the upgrade cannot go on, say so before paying for an implementation.
-  await chooseCaller(authority, actor, matter, earlier && upgradeCall(earlier.address));
+  const matter = (): Promise<Matter> => matterOf(authority, deployer.records, name, proxy);
+  await chooseCaller(authority, actor, await matter(), earlier && upgradeCall(earlier.address));
 
   const implementation = await deployer.deploy(recordName, creation);
   if (!(await hasCodeOf(deployer.provider, implementation, creationCode))) {
@@ -82,7 +83,7 @@ export async function upgrade(deployer: Deployer, options: UpgradeOptions): Prom
       `The proxy is unchanged. To deploy the build again, delete the deployment file ${recordName}.json.`,
     );
   }
-  const progress = await advance(authority, actor, matter, upgradeCall(implementation));
+  const progress = await advance(authority, actor, await matter(), upgradeCall(implementation));
   if (progress.status === "executed") {
     recordAsPresent(deployer, name, plan.proxy, await deployedRecord(deployer, recordName));
   }
@@ -90,25 +91,30 @@ export async function upgrade(deployer: Deployer, options: UpgradeOptions): Prom
 }
 
 /** Cancels every scheduled upgrade of a proxy, whatever build it leads to. */
-export async function cancelUpgrade(deployer: Deployer, name: string): Promise<UpgradeResult> {
+export async function cancelUpgrade(deployer: Deployer, options: UpgradeOptions): Promise<UpgradeResult> {
+  const { name, accounts } = options;
   const { address: proxy } = await proxyRecord(deployer, name);
-  const authority = await Authority.of(deployer);
-  return { ...(await cancel(authority, deployer, await matterOf(authority, proxy))), proxy };
+  const authority = await Authority.of(deployer, options);
+  const matter = await matterOf(authority, deployer.records, name, proxy);
+  return { ...(await cancel(authority, { signer: deployer.signer, accounts }, matter)), proxy };
 }
 
 /** Compares the present implementation, and any that is scheduled, with the build. It sends and writes nothing. */
 export async function checkUpgrade(network: DeployedNetwork, options: UpgradeOptions): Promise<UpgradeCheck> {
   const { provider } = network;
   const proxy = await proxyRecord(network, options.name);
-  const implementation = await implementationOf(network, proxy);
+  const implementation = await implementationOf(network.provider, proxy.address);
   const recorded = await findImplementation(network, options.name, implementation);
   // An implementation with no record can still be compared, with the last known constructor arguments.
   const present = recorded ?? (await deployedRecord(network, `${options.name}_Implementation`));
   const plan = await planFrom(proxy, present, options.build);
 
-  const authority = await Authority.of(network);
+  const authority = await Authority.of(network, options);
+  await authority.search();
+  const matter = await matterOf(authority, network.records, options.name, proxy.address);
+  const holders = await authority.holdersOf(matter.roleId, options.accounts ?? [], 0);
   const scheduled: UpgradeCheck["scheduled"] = [];
-  for (const call of await scheduledFor(authority, await matterOf(authority, proxy.address))) {
+  for (const call of await scheduledFor(authority, matter, holders)) {
     const next = addressIn(`0x${call.data.slice(10, 74).padEnd(64, "0")}`);
     // An upgrade that also makes a call does more than install the build.
     const matchesBuild = call.data === upgradeCall(next) && (await hasCodeOf(provider, next, plan.creationCode));
@@ -116,12 +122,12 @@ export async function checkUpgrade(network: DeployedNetwork, options: UpgradeOpt
   }
   const matchesBuild = await hasCodeOf(provider, implementation, plan.creationCode);
   const obstacle = recorded ? obstacleTo(plan) : unrecorded(options.name, implementation);
-  return { proxy: proxy.address, implementation, matchesBuild, obstacle, scheduled };
+  return { proxy: proxy.address, implementation, matchesBuild, obstacle, scheduled, complete: authority.isComplete };
 }
 
 async function planUpgrade(network: DeployedNetwork, { name, build }: UpgradeOptions): Promise<Plan> {
   const proxy = await proxyRecord(network, name);
-  const address = await implementationOf(network, proxy);
+  const address = await implementationOf(network.provider, proxy.address);
   const present = await findImplementation(network, name, address);
   if (present === undefined) {
     throw new UserError(unrecorded(name, address), "Get the deployment files from whoever made the last upgrade.");
@@ -182,19 +188,20 @@ async function proxyRecord(network: DeployedNetwork, name: string): Promise<Depl
 
 const addressIn = (word: string): string => getAddress(dataSlice(word, 12));
 
-async function implementationOf({ provider }: DeployedNetwork, proxy: DeploymentRecord): Promise<string> {
-  return addressIn(await provider.getStorage(proxy.address, IMPLEMENTATION_SLOT));
+/** The records of a proxy's past, present and planned implementations. */
+function implementationRecords(records: DeploymentRecords, name: string): DeploymentRecord[] {
+  const keys = [...records.keys()].filter((key) => key.startsWith(`${name}_Implementation`));
+  return keys.map((key) => records.get(key) as DeploymentRecord);
 }
 
 async function findImplementation(
-  { provider, records, live }: DeployedNetwork,
+  network: DeployedNetwork,
   name: string,
   address: string,
 ): Promise<DeploymentRecord | undefined> {
   const found: DeploymentRecord[] = [];
-  for (const key of [...records.keys()].filter((key) => key.startsWith(`${name}_Implementation`))) {
-    const record = records.get(key);
-    if (record?.address === address && (live || (await isFromThisChain(record, provider)))) found.push(record);
+  for (const record of implementationRecords(network.records, name)) {
+    if (record.address === address && !(await hasRestarted(network, record))) found.push(record);
   }
   // A creation that was never sent leaves a record whose address a later one takes.
   found.sort((a, b) => b.startBlock - a.startBlock);
@@ -213,7 +220,13 @@ function recordAsPresent(
   records.set(`${name}_Implementation`, present);
 }
 
-async function matterOf({ manager }: Authority, proxy: string): Promise<Matter> {
+async function matterOf(
+  { manager }: Authority,
+  records: DeploymentRecords,
+  name: string,
+  proxy: string,
+): Promise<Matter> {
   const { selector } = UUPS.getFunction("upgradeToAndCall");
-  return { target: proxy, prefix: selector, roleId: await manager.getTargetFunctionRole(proxy, selector) };
+  const known = implementationRecords(records, name).map(({ address }) => upgradeCall(address));
+  return { target: proxy, prefix: selector, roleId: await manager.getTargetFunctionRole(proxy, selector), known };
 }

@@ -1,6 +1,7 @@
 import { type JsonRpcApiProvider, JsonRpcSigner } from "ethers";
 import { explainError } from "../../client/explain";
 import { revertDataOf } from "../../chain/failures";
+import { transact } from "../../chain/send";
 import { UserError, messageOf } from "../../errors";
 import type { PlannedCall } from "./types";
 
@@ -51,10 +52,9 @@ export async function sendCalls(calls: RoutedCall[], onSent?: (call: RoutedCall)
     await refusePending(call);
   }
   for (const call of ours) {
-    const signer = new JsonRpcSigner(call.site.provider as JsonRpcApiProvider, call.from);
-    const sent = await signer.sendTransaction({ to: call.to, data: call.data });
-    await sent.wait();
-    call.transactionHash = sent.hash;
+    const { site, from, to, data } = call;
+    const signer = new JsonRpcSigner(site.provider as JsonRpcApiProvider, from);
+    call.transactionHash = (await transact(site.provider, signer, { to, data })).hash;
     onSent?.(call);
   }
 }

@@ -1,13 +1,13 @@
-import { ZeroAddress, dataSlice, getAddress } from "ethers";
+import { ZeroAddress } from "ethers";
 import { answerOf } from "../../../chain/failures";
 import { ROLES } from "../../deploy/roles";
+import { implementationOf } from "../../deploy/standing";
 import { AccessManager__factory, IOFT__factory, LayerZeroGateway__factory } from "../../../typechain";
 import { type Finding, type Verdict, asConfigured, fail, findingsOf, pass, unchecked } from "../types";
 import { delegateOf, listingsOf } from "./state";
 import { type App, type Peer, type Topology, isApp } from "./topology";
 
-/** ERC-1967's, and that of OpenZeppelin 5's `Initializable`. */
-const IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc";
+/** That of OpenZeppelin 5's `Initializable`. */
 const INITIALIZABLE_SLOT = "0xf0c57e16840df040f15088dc2f81fe391c3923bec73e23a9662efc9c229c6a00";
 const INITIALIZERS_DISABLED = 2n ** 64n - 1n;
 
@@ -34,7 +34,7 @@ function checkHolder({ site }: App, current: string, wanted: string | undefined)
 
 async function checkProxy(app: App): Promise<Record<string, Verdict>> {
   const { provider } = app.site;
-  const implementation = getAddress(dataSlice(await provider.getStorage(app.address, IMPLEMENTATION_SLOT), 12));
+  const implementation = await implementationOf(provider, app.address);
   if (implementation === ZeroAddress) return {};
   const version = BigInt(await provider.getStorage(implementation, INITIALIZABLE_SLOT));
   return {

@@ -1,0 +1,103 @@
+import { type BlockTag, Interface, type InterfaceAbi, type Provider, ZeroAddress, dataSlice, getAddress } from "ethers";
+import { blockHashOf } from "../../chain/blocks";
+import { unlessPruned } from "../../chain/failures";
+import type { Transport } from "../../chain/transport";
+import { poll } from "../../chain/waiting";
+import type { DeploymentRecord, DeploymentRecords } from "./records";
+
+/** A network's contracts, as anyone can read them without a key. A `Deployer` is one. */
+export interface DeployedNetwork {
+  provider: Transport;
+  records: DeploymentRecords;
+  live: boolean;
+}
+
+/** What the chain has at a record's address: its contract, nothing, or another. Only a local chain can have restarted. */
+export type Standing = "current" | "absent" | "wrong" | "restarted";
+
+/** ERC-1967's slot for a proxy's implementation. */
+const IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc";
+/** How long a lagging backend gets to show a creation, in the transport's pauses. */
+const PATIENCE = 20;
+
+/**
+ * Compares a record with the chain. A current one costs one call, a proxy's two, and a local chain's one more.
+ * @param waitMs How long the node gets to show the creation, before any other answer is believed.
+ */
+export async function standingOf(network: DeployedNetwork, name: string, waitMs?: number): Promise<Standing> {
+  const { provider, records, live } = network;
+  const record = records.get(name);
+  if (record === undefined) return "absent";
+  const { inProcess, pauseMs = 250, signal } = provider.options;
+  const first = await inspect(network, name, record, "latest");
+  if (first === "current" || first === "restarted" || inProcess) return first;
+
+  const timeoutMs = waitMs ?? PATIENCE * pauseMs;
+  await poll(async () => (await isMined(provider, record)) || undefined, { timeoutMs, pollMs: pauseMs, signal });
+  const head = await provider.getBlockNumber();
+  return !live && head < record.startBlock ? "restarted" : inspect(network, name, record, head);
+}
+
+/** A restarted local chain reuses addresses, but not block hashes. A node that merely lacks the block proves nothing. */
+export async function hasRestarted({ provider, live }: DeployedNetwork, record: DeploymentRecord): Promise<boolean> {
+  if (live) return false;
+  const hash = await blockHashOf(provider, record.startBlock);
+  return hash === undefined ? provider.options.inProcess === true : hash !== record.startBlockHash;
+}
+
+/** Whether a block has used the creation's nonce. */
+export async function isMined(provider: Provider, record: DeploymentRecord): Promise<boolean> {
+  const { transactionHash, deployer, nonce } = record;
+  if (transactionHash !== undefined && (await unlessPruned(provider.getTransactionReceipt(transactionHash))))
+    return true;
+  return (await provider.getTransactionCount(deployer, await provider.getBlockNumber())) > nonce;
+}
+
+/** Zero unless the contract is a proxy. */
+export async function implementationOf(provider: Provider, proxy: string, block?: BlockTag): Promise<string> {
+  return getAddress(dataSlice(await provider.getStorage(proxy, IMPLEMENTATION_SLOT, block), 12));
+}
+
+export function describeWrong(records: DeploymentRecords, name: string): string {
+  const twin = twinOf(records, name);
+  const there = twin === undefined ? "runs another contract's code" : `is that of ${twin}`;
+  return `The deployment file of ${name} is wrong: its address, ${records.get(name)?.address}, ${there}.`;
+}
+
+async function inspect(
+  network: DeployedNetwork,
+  name: string,
+  record: DeploymentRecord,
+  block: BlockTag,
+): Promise<Standing> {
+  const { provider, records } = network;
+  if (await hasRestarted(network, record)) return "restarted";
+  const isProxy = record.contractName === "ERC1967Proxy";
+  const implementation = isProxy ? await implementationOf(provider, record.address, block) : ZeroAddress;
+  if (implementation === ZeroAddress) {
+    const code = await provider.getCode(record.address, block);
+    if (code === "0x") return "absent";
+    return !isProxy && hasFunctionsOf(record, code) ? "current" : "wrong";
+  }
+  if (hasFunctionsOf(record, await provider.getCode(implementation, block))) return "current";
+  // An upgrade may have dropped a function, and that must not lock out someone whose file is older.
+  const wasUpgraded = !isBuiltOn(record, implementation);
+  return wasUpgraded && twinOf(records, name) === undefined ? "current" : "wrong";
+}
+
+/** Code holds the selector of each of its functions. The ABI is the record's own, so any build's contract passes. */
+function hasFunctionsOf({ abi }: DeploymentRecord, code: string): boolean {
+  const selectors: string[] = [];
+  new Interface(abi as InterfaceAbi).forEachFunction(({ selector }) => selectors.push(selector));
+  return selectors.every((selector) => code.includes(selector.replace(/^0x(00)*/, "")));
+}
+
+/** Whether a contract's constructor was given an address. */
+export const isBuiltOn = ({ constructorArgs }: DeploymentRecord, address: string): boolean =>
+  constructorArgs.includes(address.slice(2).toLowerCase());
+
+/** Another record with the same address. */
+function twinOf(records: DeploymentRecords, name: string): string | undefined {
+  const address = records.get(name)?.address;
+  return [...records.keys()].find((other) => other !== name && records.get(other)?.address === address);
+}
