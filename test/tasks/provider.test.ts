@@ -45,7 +45,8 @@ describe("The main job on anvil, with 200 ms blocks and behind a provider", func
   }
 
   before(async () => {
-    anvil = await startAnvil(CHAIN_ID, "--block-time", "0.2", "--prune-history", "256");
+    // Later forks write each block into the state, and anvil then takes minutes to mine many.
+    anvil = await startAnvil(CHAIN_ID, "--block-time", "0.2", "--prune-history", "256", "--hardfork", "cancun");
     for (const { address } of keys)
       await anvil.request({ method: "anvil_setBalance", params: [address, toQuantity(parseEther("100"))] });
     [busy, calm] = [await new FaultyNode(anvil).start(), await new FaultyNode(anvil).start()];
