@@ -7,7 +7,6 @@ import "./process";
 import "./funds";
 import "./admin";
 import "./roles";
-import "./upgrade";
 import "./wire";
 import "./gateways";
 import "./via-layerzero";
@@ -16,3 +15,7 @@ import "./messages";
 import "./reader";
 import "./memo";
 import "./endpoint-flags";
+import * as upgrade from "./definitions/upgrade";
+import { register } from "./runtime/define-task";
+
+register(upgrade, () => import("./actions/upgrade"));

@@ -44,7 +44,7 @@ export class UnknownFateError extends UserError {
   override readonly name = "UnknownFateError";
   readonly transactionHash?: string;
 
-  constructor({ hash, from, nonce }: Sent, detail = "") {
+  constructor({ hash, from, nonce }: Pick<Sent, "hash" | "from" | "nonce">, detail = "") {
     const what = hash === undefined ? `The transaction of ${from} with nonce ${nonce}` : `Transaction ${hash}`;
     super(
       `${what} has not been seen in a block, and its fate is unknown.${detail}`,

@@ -1,13 +1,13 @@
 import { Deployer } from "../../src/operations/deploy/deployer";
 import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
+import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { cancelUpgrade, checkUpgrade, upgrade } from "../../src/operations/upgrade/upgrade";
+import { cancelUpgrade, checkUpgrade, upgrade as upgradeProxy } from "../../src/operations/upgrade/upgrade";
 import { missingHistory } from "../../src/operations/upgrade/authority";
-import type { upgradeParams } from "../upgrade";
+import type * as defined from "../definitions/upgrade";
 import { networkOf, refuseTogether, reportProgress, searchOptions, showTime } from "./administration";
 
-export async function upgradeProxy(args: ArgsOf<typeof upgradeParams>, context: TaskContext): Promise<object> {
+export const upgrade: ActionOf<typeof defined.upgrade> = async (args, context) => {
   refuseTogether(args, "check", "cancel");
   const name = args.contract.trim();
   if (args.check) return check(name, context);
@@ -16,14 +16,14 @@ export async function upgradeProxy(args: ArgsOf<typeof upgradeParams>, context: 
   const log = (line: string): void => context.out.line(line);
   const deployer = new Deployer({ signer: chain.signer(args.from), ...(await networkOf(context)), log });
   const options = { name, accounts: chain.accounts, ...searchOptions(context) };
-  const result = await (args.cancel ? cancelUpgrade : upgrade)(deployer, options);
+  const result = await (args.cancel ? cancelUpgrade : upgradeProxy)(deployer, options);
   reportProgress(context, result, {
     executed: `Upgraded ${name}. Its implementation is ${result.implementation}, whose code matches this build.`,
     unchanged: `Nothing to upgrade: the code of ${name}'s implementation, ${result.implementation}, matches this build.`,
     cancelling: args.cancel,
   });
   return { contract: name, ...result };
-}
+};
 
 /** Fails unless this build is what the proxy will run once everything scheduled is executed. */
 async function check(name: string, context: TaskContext): Promise<object> {

@@ -40,6 +40,31 @@ interface Route {
 
 const routesByTask = new Map<string, { definition: ConfigurableTaskDefinition; routes: Map<string, Route> }>();
 
+/** A task's name, description and flags. It says nothing of what the task does, so it loads at once. */
+export interface Definition<P extends Params = Params> {
+  name: string;
+  description: string;
+  params: P;
+}
+
+export type ActionOf<D extends Definition> = Action<ArgsOf<D["params"]>>;
+
+export function definition<P extends Params>(name: string, description: string, params: P): Definition<P> {
+  return { name, description, params };
+}
+
+/** Gives each definition of a module the action that another exports by the same name. That one loads on first use. */
+export function register<Module extends Record<string, Definition>>(
+  definitions: Module,
+  load: () => Promise<{ [Name in keyof Module]: ActionOf<Module[Name]> }>,
+): void {
+  for (const [key, { name, description, params }] of Object.entries(definitions)) {
+    defineTask(name, description, params, async (args, context) =>
+      ((await load())[key] as Action<Args>)(args, context),
+    );
+  }
+}
+
 /** Registers a task with `--json`, and with failures printed as cause and remedy. */
 export function defineTask<P extends Params>(
   name: string,
