@@ -81,28 +81,35 @@ export async function allLogs(provider: Provider, query: LogQuery, options?: Pag
   return pages.flat();
 }
 
-/** Follows a filter from a block on. Each look asks only for the newest blocks. */
+/** Follows a chain from a block on. A look costs the same however many came before it. */
 export class LogCursor {
-  private logs: Log[] = [];
+  private readonly transport: Transport;
   private next: number;
 
   constructor(
-    private readonly provider: Provider,
-    private readonly filter: LogFilter,
+    provider: Provider,
     private readonly fromBlock: number,
   ) {
+    this.transport = Transport.over(provider);
     this.next = fromBlock;
   }
 
-  /** Every log up to a block, by default the latest. */
-  async read(toBlock?: number): Promise<Log[]> {
-    toBlock ??= await this.provider.getBlockNumber();
-    // The last blocks are read again: a lagging backend leaves them out with no error, and a reorg replaces them.
-    const overlap = Math.min(MAX_LAG, Math.ceil(Transport.over(this.provider).pageSize.blocks / 2));
-    const fromBlock = Math.max(this.fromBlock, this.next - overlap);
-    const fresh = await allLogs(this.provider, { ...this.filter, fromBlock, toBlock });
-    this.logs = [...this.logs.filter(({ blockNumber }) => blockNumber < fromBlock), ...fresh];
+  /**
+   * Yields the logs since the last look, up to a block or the latest. Some come again: a lagging backend leaves the
+   * newest out with no error, so each block is read once more when it is `MAX_LAG` deep.
+   */
+  async *read(filter: LogFilter, toBlock?: number): AsyncGenerator<Log> {
+    const { transport, next } = this;
+    toBlock ??= await transport.getBlockNumber();
+    const newest = next - Math.min(MAX_LAG, Math.floor(transport.pageSize.blocks / 2));
+    // The first range is empty unless the provider's pages are too narrow to hold the whole lag.
+    for (const [low, high] of [
+      [next - MAX_LAG, Math.min(toBlock - MAX_LAG, newest - 1)],
+      [newest, toBlock],
+    ]) {
+      const query = { ...filter, fromBlock: Math.max(low, this.fromBlock), toBlock: high };
+      for await (const { logs } of logPages(transport, query)) yield* logs;
+    }
     this.next = toBlock + 1;
-    return this.logs;
   }
 }

@@ -12,7 +12,7 @@ import { type Target, sortTargets } from "../../src/bridges/layerzero/reader/tar
 import { type Verdict, describeVerdict, isShort } from "../../src/bridges/layerzero/reader/verdicts";
 import type { readParams, targetParams } from "../reader";
 import { layerZeroSettings } from "./layerzero-chains";
-import { amountJson, tokenJson, tokenOf } from "./shared";
+import { amountJson, tokenJson, tokenOf, unlessUnreadable } from "./shared";
 
 type TargetArgs = ArgsOf<typeof targetParams>;
 type NamedTarget = Target & { network: string; token: TokenInfo };
@@ -20,9 +20,8 @@ type NamedTarget = Target & { network: string; token: TokenInfo };
 export async function read(args: ArgsOf<typeof readParams>, context: TaskContext): Promise<object> {
   const timeoutMs = parseDuration(args.timeout) * 1000;
   const extraGas = args.extraGas === undefined ? 0n : BigInt(parseCount(args.extraGas, "amount of gas"));
-  const client = await readerClient(context, args.from);
-  const targets = await targetsOf(args, context);
-  const sent = await client.sendRead(targets, extraGas);
+  const { client, targets } = await unlessUnreadable(context, () => open(args, context, args.from));
+  const sent = await unlessUnreadable(context, () => client.sendRead(targets, extraGas));
   const { guid, transactionHash, fee } = sent;
   context.out.line(`Sent the read in transaction ${transactionHash}, for ${formatAmount(fee, ETHER)}.`);
 
@@ -31,16 +30,15 @@ export async function read(args: ArgsOf<typeof readParams>, context: TaskContext
     context.next(`solvency:verdict${targetFlags(args)}`);
     return result;
   }
-  const answer = await client.waitForAnswer(sent, { timeoutMs });
+  const answer = await unlessUnreadable(context, () => client.waitForAnswer(sent, { timeoutMs }), result);
   if (answer !== undefined) return report(context, targets, answer.verdict, { ...result, stored: answer.stored });
   const remedy = `See what holds it up: ${context.command(`status --tx ${transactionHash}`)}`;
   throw new TaskFailure("The read has not been answered yet.", remedy, result);
 }
 
 export async function verdict(args: TargetArgs, context: TaskContext): Promise<object> {
-  const client = await readerClient(context);
-  const targets = await targetsOf(args, context);
-  const held = await client.verdict(targets);
+  const { client, targets } = await unlessUnreadable(context, () => open(args, context));
+  const held = await unlessUnreadable(context, () => client.verdict(targets));
   if (held !== undefined) return report(context, targets, held, {});
   throw new UserError(
     "The reader holds no verdict on exactly these assets.",
@@ -48,7 +46,11 @@ export async function verdict(args: TargetArgs, context: TaskContext): Promise<o
   );
 }
 
-async function readerClient(context: TaskContext, from?: string): Promise<ReaderClient> {
+async function open(
+  args: TargetArgs,
+  context: TaskContext,
+  from?: string,
+): Promise<{ client: ReaderClient; targets: NamedTarget[] }> {
   const network = context.network();
   if (network.settings.hub === undefined) {
     throw new UserError(
@@ -57,7 +59,8 @@ async function readerClient(context: TaskContext, from?: string): Promise<Reader
     );
   }
   const [chain, { address }] = [await network.chain(), await network.record("SolvencyReader")];
-  return new ReaderClient(address, from === undefined ? chain.provider : chain.signer(from), chain.chainId);
+  const client = new ReaderClient(address, from === undefined ? chain.provider : chain.signer(from), chain.chainId);
+  return { client, targets: await targetsOf(args, context) };
 }
 
 async function targetsOf({ hub, token }: TargetArgs, context: TaskContext): Promise<NamedTarget[]> {

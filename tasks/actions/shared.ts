@@ -1,11 +1,27 @@
+import { NodeError } from "../../src/chain/failures";
 import type { ApplicationRecord, EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Chain } from "../runtime/chain";
 import type { TaskContext } from "../runtime/context";
+import { TaskFailure } from "../runtime/run-action";
 import { parseToken } from "../../src/input/addresses";
 import { formatAmount, wholeTokens } from "../../src/input/amounts";
 import { ETH, type SubmittedRequest } from "../../src/protocol/types";
+
+/** The exit code of a solvency task when a node cannot tell. A shortfall has 1. */
+const UNREADABLE = 2;
+
+/** Keeps a node's failure from passing for a shortfall. `result` is what the task has to show even then. */
+export async function unlessUnreadable<T>(context: TaskContext, read: () => Promise<T>, result = {}): Promise<T> {
+  try {
+    return await read();
+  } catch (thrown) {
+    const error = await context.explain(thrown);
+    if (!(error instanceof NodeError) && thrown instanceof UserError) throw error;
+    throw new TaskFailure(error.message, error.remedy, result, UNREADABLE);
+  }
+}
 
 /** The token that `--token` names. */
 export async function tokenOf(client: EndpointClient, text: string): Promise<TokenInfo> {

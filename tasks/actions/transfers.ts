@@ -1,4 +1,6 @@
 import type { TransactionReceipt } from "ethers";
+import { despiteLag } from "../../src/bridges/common/node";
+import { LAG_TRIES } from "../../src/client/state/catch-up";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
 import { parseHex } from "../../src/input/values";
@@ -45,11 +47,12 @@ export function parseHash(text: string, what: string): string {
 /** The receipt of a transaction that succeeded on the task's network. */
 export async function receiptOf(tx: string, context: TaskContext): Promise<TransactionReceipt> {
   const hash = parseHash(tx, "transaction hash");
-  const receipt = await (await context.chain()).provider.getTransactionReceipt(hash);
-  if (receipt === null) {
+  const { provider } = await context.chain();
+  const receipt = await despiteLag(provider, LAG_TRIES, () => provider.getTransactionReceipt(hash));
+  if (receipt === undefined) {
     throw new UserError(
       `Network ${context.network().name} has not mined a transaction ${hash}.`,
-      "Give the network that it was sent on as --network, or wait for it to be mined.",
+      "Give the network that it was sent on as --network, or wait for it to be mined. If it is old, the node may lack history: use an RPC address that keeps it.",
     );
   }
   if (receipt.status === 0) throw new UserError(`Transaction ${hash} reverted, so nothing left.`, "Send it again.");

@@ -2,7 +2,6 @@ import { ZeroAddress } from "ethers";
 import type { AssetSolvency, TokenInfo } from "../../src/client";
 import { holdingsOf, queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
-import { NodeError } from "../../src/chain/failures";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { isForeignAddress } from "../../src/bridges/common/addresses";
@@ -24,13 +23,11 @@ import {
   show,
   suggestClaim,
   tokenJson,
+  unlessUnreadable,
 } from "./shared";
 
 /** How many of the oldest queued requests `status` lists. */
 const QUEUE_SHOWN = 20;
-
-/** The exit code of `solvency` when the node cannot tell. A shortfall has 1. */
-const UNREADABLE = 2;
 
 export async function balances(args: ArgsOf<typeof balancesParams>, context: TaskContext): Promise<object> {
   const { out } = context;
@@ -86,12 +83,7 @@ export async function status(args: ArgsOf<typeof statusParams>, context: TaskCon
 }
 
 export async function solvency(context: TaskContext): Promise<object> {
-  const read = async (): Promise<AssetSolvency[]> => (await context.client()).solvency();
-  const assets = await read().catch(async (thrown: unknown) => {
-    const error = await context.explain(thrown);
-    if (!(error instanceof NodeError) && thrown instanceof UserError) throw error;
-    throw new TaskFailure(error.message, error.remedy, {}, UNREADABLE);
-  });
+  const assets = await unlessUnreadable(context, async () => (await context.client()).solvency());
   await context.out.table(
     ["Asset", "Held", "In custody", "Claims", "Reserved fees", "Verdict"],
     assets.map((asset) => [

@@ -51,7 +51,7 @@ const DELIVERED = gatewayInterface.getEvent("Delivered").topicHash;
  * @param before Where a transaction may hold several: the index of the log with which the bridge ends the one wanted.
  */
 export async function readDelivery(
-  hub: Pick<HubConnection, "tokens" | "deployment">,
+  hub: Pick<HubConnection, "tokens" | "deployment"> & Partial<Pick<HubConnection, "states">>,
   gateway: string,
   receipt: Pick<TransactionReceipt, "hash" | "logs">,
   before = Infinity,
@@ -90,6 +90,9 @@ export async function readDelivery(
     if (event?.name === "RequestSubmitted" && event.request.sender === account) delivery.request ??= event.request;
     if (event?.name === "RequestRefunded") delivery.cancelledRequestId ??= event.requestId;
   }
+  const { request } = delivery;
+  // This spares the client a search for the request.
+  if (request !== undefined) hub.states?.met.set(request.id, { request, blockNumber: start.blockNumber });
   return delivery;
 }
 

@@ -1,11 +1,4 @@
-import {
-  type Provider,
-  type Signer,
-  type TransactionReceipt,
-  type TransactionRequest,
-  getAddress,
-  zeroPadValue,
-} from "ethers";
+import { type Provider, type Signer, type TransactionRequest, getAddress, zeroPadValue } from "ethers";
 import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
@@ -122,22 +115,21 @@ export class LayerZeroClient extends Connection {
   async waitForDelivery({ packet, arriving, blocks }: LayerZeroMessage, options?: WaitOptions): Promise<Delivery> {
     const { hub, address, oApp } = this.gateway;
     const composer = arriving && getAddress(address);
-    const destination = { provider: hub.provider, endpoint: await oApp.endpoint(), fromBlock: blocks.hub, composer };
-    const end = await waitForPacket(packet, destination, options);
-    const receipt = (await hub.provider.getTransactionReceipt(end.transactionHash)) as TransactionReceipt;
-    const delivery = await readDelivery(hub, address, receipt, end.index);
+    const place = { packet, provider: hub.provider, fromBlock: blocks.hub, composer };
+    const watch = oApp.endpoint().then((endpoint) => ({ ...place, endpoint }));
+    const { receipt, log } = await waitForPacket(watch, options);
+    const delivery = await readDelivery(hub, address, receipt, log.index);
     if (delivery !== undefined) return delivery;
-    throw new UserError(
-      `Message ${packet.guid} was cleared on the hub, and its command did not run.`,
-      "Send it again.",
-    );
+    throw new UserError(`Message ${packet.guid} reached the hub, and ran no command.`, "See status --tx.");
   }
 
   /** Waits until what a delivery sent home is in the wallet, and returns that transaction's hash. */
   async waitForReturn({ blocks }: LayerZeroMessage, delivery: Delivery, options?: WaitOptions): Promise<string> {
-    const packet = sentPacket(await this.gateway.oApp.endpoint(), delivery.logs);
-    const destination = { provider: this.provider, endpoint: await this.spoke.endpoint(), fromBlock: blocks.remote };
-    return (await waitForPacket(packet, destination, options)).transactionHash;
+    const watch = Promise.all([this.gateway.oApp.endpoint(), this.spoke.endpoint()]).then(([source, endpoint]) => ({
+      packet: sentPacket(source, delivery.logs),
+      ...{ provider: this.provider, endpoint, fromBlock: blocks.remote },
+    }));
+    return (await waitForPacket(watch, options)).receipt.hash;
   }
 
   private async quoteDeposit(request: RemoteRequest, assetAmount: bigint): Promise<LayerZeroQuote> {

@@ -1,10 +1,12 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Log, Provider } from "ethers";
+import { LogCursor } from "../../chain/logs";
+import type { WaitOptions } from "../../chain/waiting";
 import { explainError } from "../../client/explain";
-import type { WaitOptions } from "../../client/requests";
 import { UserError, messageOf } from "../../errors";
+import { pollSent } from "../common/node";
+import { eventOf, filterOf } from "./tracking/chains";
 import { sentMessages } from "./tracking/messages";
-import { progressOf } from "./tracking/progress";
+import { ENDINGS, type Execution, executionOf, isAbout, receiverActed } from "./tracking/progress";
 
 /** A message that has left its chain. Addresses are 32 bytes. */
 export interface SentPacket {
@@ -16,8 +18,9 @@ export interface SentPacket {
   receiver: string;
 }
 
-/** Where to watch for a packet. */
-export interface Destination {
+/** A packet, and where to watch for it. */
+export interface Watch {
+  packet: SentPacket;
   provider: Provider;
   /** LayerZero's endpoint there. */
   endpoint: string;
@@ -27,6 +30,7 @@ export interface Destination {
   composer?: string;
 }
 
+const WATCHED = [...Object.keys(ENDINGS), "LzReceiveAlert", "ComposeSent", "ComposeDelivered", "LzComposeAlert"];
 const DO_NOT_RESEND =
   "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.";
 
@@ -41,26 +45,43 @@ export function sentPacket(endpoint: string, logs: readonly Log[]): SentPacket {
 /**
  * Waits for the log with which LayerZero ends a packet's delivery, or its compose message's.
  * It throws if time runs out, or if an executor reports a failure, since executors do not try again.
+ * @param watch Still being read, so that the time limit covers that too.
  */
-export async function waitForPacket(
-  packet: SentPacket,
-  { provider, endpoint, fromBlock, composer }: Destination,
-  { timeoutMs = Infinity, pollMs = 500, signal }: WaitOptions = {},
-): Promise<Log> {
-  const giveUpAt = Date.now() + timeoutMs;
-  const chain = { name: String(packet.dstEid), eid: packet.dstEid, provider, endpoint, startBlock: fromBlock };
-  for (; ; await sleep(pollMs, undefined, { signal })) {
-    const { state, ended, alert, composes } = await progressOf(chain, packet);
-    const compose = composes.find(({ to }) => to === composer);
-    const [end, failure] = compose ? [compose.delivered, compose.alert] : [ended, alert];
-    if (state === "skipped" || state === "burnt") {
-      throw new UserError(`Message ${packet.guid} was ${state}, and can never be delivered.`, "Ask the operator why.");
+export async function waitForPacket(watch: Promise<Watch>, options?: WaitOptions): Promise<Execution> {
+  let cursor: LogCursor | undefined;
+  let isComposing = false;
+  const look = async (): Promise<Execution | undefined> => {
+    const { packet, provider, endpoint, fromBlock, composer } = await watch;
+    cursor ??= new LogCursor(provider, fromBlock);
+    let failure: string | undefined;
+    for await (const log of cursor.read(filterOf(endpoint, WATCHED))) {
+      const event = eventOf(log);
+      if (event === undefined || !isAbout(packet, event)) continue;
+      const { name, args } = event;
+      if (name.includes("Compose") && args.to !== composer) continue;
+
+      if (name.endsWith("Alert")) {
+        if (isComposing === (name === "LzComposeAlert")) failure = args.reason as string;
+      } else if (name === "ComposeSent") [isComposing, failure] = [true, undefined];
+      else if (name === "ComposeDelivered") return executionOf(log);
+      else if (name !== "PacketDelivered") throw destroyed(packet, ENDINGS[name] as string);
+      // A compose message is logged before the delivery that sends it.
+      else if (!isComposing) {
+        const execution = await executionOf(log);
+        if (receiverActed({ endpoint }, packet, execution)) return execution;
+        throw destroyed(packet, "cleared");
+      }
     }
-    if (end !== undefined) return end.log;
-    if (failure !== undefined) throw await stuck(packet, failure.reason);
-    if (Date.now() >= giveUpAt) throw new UserError(`Message ${packet.guid} has not arrived yet.`, DO_NOT_RESEND);
-  }
+    if (failure !== undefined) throw await stuck(packet, failure);
+    return undefined;
+  };
+  const end = await pollSent(look, options, DO_NOT_RESEND);
+  if (end !== undefined) return end;
+  throw new UserError(`Message ${(await watch).packet.guid} has not arrived yet.`, DO_NOT_RESEND);
 }
+
+const destroyed = ({ guid }: SentPacket, how: string): UserError =>
+  new UserError(`Message ${guid} was ${how}, and can never be delivered.`, "Ask the operator why.");
 
 async function stuck({ guid }: SentPacket, reason: string): Promise<UserError> {
   const cause = reason === "0x" ? "It may have run out of gas." : messageOf(await explainError({ data: reason }));

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
 import { approve } from "../../client/allowance";
 import { Connection } from "../../client/connection";
@@ -7,6 +6,7 @@ import { UserError } from "../../errors";
 import type { RemoteUser } from "../common/gateway";
 import { formatAmount } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
+import { minedReceipt, pollSent } from "../common/node";
 import type { Step } from "../common/transfer";
 import { IGatewayEVM__factory } from "../../typechain";
 import { coinOf } from "./assets";
@@ -14,7 +14,7 @@ import type { ZetaPlan } from "./plan";
 import { ZetaPlanner, zetaUser } from "./planner";
 import { type ZetaRoute, requireCarried } from "./route";
 import type { TrackedChain } from "./tracking/chains";
-import { ZetaFollower, type ZetaTransfer } from "./tracking/follower";
+import { Pursuit, type ZetaTransfer } from "./tracking/follower";
 
 /** An EVM chain that is connected to ZetaChain. */
 export interface ConnectedChain {
@@ -88,31 +88,28 @@ export class ZetaClient extends Connection {
    * The last step tells which. `timeoutMs` is for each leg.
    */
   async wait({ transactionHash, blocks }: ZetaMessage, options: ZetaWaitOptions = {}): Promise<ZetaTransfer> {
-    const {
-      timeoutMs = Infinity,
-      pollMs = 500,
-      signal,
-      onStep,
-      names = { home: "home", zeta: "zeta", hub: "hub" },
-    } = options;
+    const { onStep, names = { home: "home", zeta: "zeta", hub: "hub" } } = options;
     const here: TrackedChain = { ...this.chain, name: names.home, provider: this.provider };
     const find = (chainId: bigint): Promise<TrackedChain | undefined> =>
       Promise.resolve(chainId === here.chainId ? here : undefined);
-    const follower = new ZetaFollower(this.route, { ...names, find }, here.chainId, { blocks });
-    const receipt = (await this.provider.getTransactionReceipt(transactionHash)) as TransactionReceipt;
+    const pursuit = new Pursuit(this.route, { ...names, find }, here.chainId, { blocks });
+    const remedy = `Do not send it again. Follow it with status --tx ${transactionHash}`;
+    let receipt: TransactionReceipt | undefined;
+    let steps: Step[] = [];
 
-    for (let [told, giveUpAt] = [0, Date.now() + timeoutMs]; ; await sleep(pollMs, undefined, { signal })) {
-      const [transfer] = await follower.follow(receipt);
-      const steps = transfer.steps.filter(({ stage }) => stage !== "request");
+    const look = async (): Promise<ZetaTransfer | undefined> => {
+      if (receipt !== undefined && !(await pursuit.hasMoved())) return undefined;
+      receipt ??= await minedReceipt(this.provider, { transactionHash });
+      return (await pursuit.follow(receipt))[0];
+    };
+    for (let told = 0; ;) {
+      const transfer = await pollSent(look, options, remedy);
+      if (transfer === undefined) throw new UserError(`The transfer has not ended yet. ${steps[told].detail}`, remedy);
+      steps = transfer.steps.filter(({ stage }) => stage !== "request");
       const ended = steps.filter(({ state }) => state !== "waiting");
       ended.slice(told).forEach((step) => onStep?.(step));
       if (ended.length === steps.length) return { ...transfer, steps };
-      if (ended.length > told) [told, giveUpAt] = [ended.length, Date.now() + timeoutMs];
-      if (Date.now() < giveUpAt) continue;
-      throw new UserError(
-        `The transfer has not ended yet. ${steps[ended.length].detail}`,
-        `Do not send it again. Follow it with status --tx ${transactionHash}`,
-      );
+      told = ended.length;
     }
   }
 

@@ -8,6 +8,7 @@ import {
   hexlify,
   isAddress,
   isHexString,
+  toBeHex,
   toUtf8Bytes,
   zeroPadValue,
 } from "ethers";
@@ -148,7 +149,8 @@ function decodeStandard({ encoding, operation, flags }: Header, body: Uint8Array
   const callOnRevert = (flags & CALL_ON_REVERT) !== 0;
   const memo: Memo = { encoding, operation, receiver: ZeroAddress, payload: "0x", callOnRevert, revertMessage: "0x" };
   fields.forEach((field, i) => {
-    if (field.name === "revertAddress") memo.revertAddress = Buffer.from(values[i]).toString("utf8");
+    if (field.name === "revertAddress")
+      memo.revertAddress = new TextDecoder("utf-8", { ignoreBOM: true }).decode(values[i]);
     else memo[field.name] = field.isAddress ? getAddress(hexlify(values[i])) : hexlify(values[i]);
   });
   return memo;
@@ -178,21 +180,19 @@ function packCompact(field: Field, value: Uint8Array, lengthSize: number): strin
   if (value.length > most) {
     throw new InvalidMemoError(`its ${field.label} has ${value.length} bytes, and this encoding holds ${most}`);
   }
-  const length = Buffer.alloc(lengthSize);
-  length.writeUIntLE(value.length, 0, lengthSize);
-  return concat([length, value]);
+  return concat([getBytes(toBeHex(value.length, lengthSize)).reverse(), value]);
 }
 
 function unpackCompact(fields: Field[], body: Uint8Array, lengthSize: number): Uint8Array[] {
-  let rest = Buffer.from(body);
+  let rest = body;
   const values = fields.map((field) => {
-    const take = (size: number): Buffer => {
+    const take = (size: number): Uint8Array => {
       if (size > rest.length) throw new InvalidMemoError(`its ${field.label} is cut short`);
       const taken = rest.subarray(0, size);
       rest = rest.subarray(size);
       return taken;
     };
-    return take(field.isAddress ? ADDRESS_SIZE : take(lengthSize).readUIntLE(0, lengthSize));
+    return take(field.isAddress ? ADDRESS_SIZE : take(lengthSize).reduceRight((sum, byte) => sum * 256 + byte, 0));
   });
   if (rest.length > 0) throw new InvalidMemoError(`it has bytes after its last field (${rest.length})`);
   return values;

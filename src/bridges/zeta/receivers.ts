@@ -73,7 +73,7 @@ export function receiverFromBytes(chainId: ChainId, bytes: string): string {
     if (dataLength(bytes) !== 20) throw new UserError(`${bytes} is not an EVM address.`, "An address has 20 bytes.");
     return getAddress(hexlify(bytes));
   }
-  const text = Buffer.from(getBytes(bytes)).toString("latin1");
+  const text = new TextDecoder("latin1").decode(getBytes(bytes));
   // What a user types is trimmed, but the node takes bytes as they are.
   if (!/^[0-9a-z]+$/i.test(text)) throw new UserError(`The bytes ${bytes} do not spell an address.`);
   return parseReceiver(chainId, text);

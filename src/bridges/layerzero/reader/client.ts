@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { Options } from "@layerzerolabs/lz-v2-utilities";
 import { type Log, type Provider, type Signer, getAddress } from "ethers";
-import { allLogs } from "../../../chain/logs";
+import { LogCursor } from "../../../chain/logs";
 import { Connection } from "../../../client/connection";
 import type { WaitOptions } from "../../../client/requests";
 import { type SolvencyReader, SolvencyReader__factory } from "../../../typechain";
+import { pollSent } from "../../common/node";
 import "./reverts";
 import type { Target } from "./targets";
 import { type Answer, type Verdict, answerIn } from "./verdicts";
@@ -31,7 +31,7 @@ export class ReaderClient extends Connection {
   /** @param extraGas For the response's delivery, beyond the enforced gas. */
   async sendRead(targets: Target[], extraGas = 0n): Promise<SentRead> {
     const options = extraGas === 0n ? "0x" : Options.newOptions().addExecutorLzReadOption(extraGas, 0).toHex();
-    const fee = await this.reader.quote(targets, options);
+    const fee = await this.read(this.reader.quote(targets, options));
     const { hash, blockNumber, logs } = await this.send(
       this.reader.read.populateTransaction(targets, options, { value: fee }),
     );
@@ -47,16 +47,14 @@ export class ReaderClient extends Connection {
   }
 
   /** The answer to one read, or `undefined` if time runs out first. */
-  async waitForAnswer(
-    { guid, blockNumber: fromBlock }: SentRead,
-    { timeoutMs = Infinity, pollMs = 500, signal }: WaitOptions = {},
-  ): Promise<Answer | undefined> {
-    const { address, provider } = this;
+  waitForAnswer({ guid, blockNumber, transactionHash }: SentRead, options?: WaitOptions): Promise<Answer | undefined> {
+    const { address } = this;
     const topics = this.reader.interface.encodeFilterTopics("ReadAnswered", [guid]);
-    for (const giveUpAt = Date.now() + timeoutMs; ; await sleep(pollMs, undefined, { signal })) {
-      const logs = await allLogs(provider, { address, topics, fromBlock, toBlock: await provider.getBlockNumber() });
-      const answer = answerIn(logs, address, guid);
-      if (answer !== undefined || Date.now() >= giveUpAt) return answer;
-    }
+    const cursor = new LogCursor(this.provider, blockNumber);
+    const look = async (): Promise<Answer | undefined> => {
+      for await (const log of cursor.read({ address, topics })) return answerIn([log], address, guid);
+      return undefined;
+    };
+    return pollSent(look, options, `The read was sent. Follow it with status --tx ${transactionHash}`);
   }
 }

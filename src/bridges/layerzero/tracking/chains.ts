@@ -1,5 +1,6 @@
 import { type Interface, type Log, type Provider, type Result, getAddress } from "ethers";
-import { logPages } from "../../../chain/logs";
+import { faultOf, unlessPruned } from "../../../chain/failures";
+import { type LogFilter, logPages } from "../../../chain/logs";
 import type { HubConnection } from "../../../client/hub";
 import { type ILayerZeroEndpointV2, ILayerZeroEndpointV2__factory } from "../../../typechain";
 
@@ -47,19 +48,49 @@ export interface Scan {
   names: string[];
   fromBlock: number;
   toBlock?: number;
+  newestFirst?: boolean;
+  /** The most queries to make. */
+  pages?: number;
   /** By default, the endpoint. */
   contract?: { address: string; abi: Interface };
 }
 
-/** Yields events in order. LayerZero indexes few of their fields, so callers filter, and stop as soon as they can. */
+/** An endpoint serves everybody, so this many empty pages in a row suggest that the node has pruned them silently. */
+const SILENT_PAGES = 100;
+
+export const filterOf = (address: string, names: string[], abi = ENDPOINT_ABI): LogFilter => ({
+  address,
+  topics: [names.map((name) => abi.encodeFilterTopics(name, [])[0] as string)],
+});
+
+export function eventOf(log: Log, abi = ENDPOINT_ABI): ChainEvent | undefined {
+  const event = abi.parseLog(log);
+  return event === null ? undefined : { name: event.name, args: event.args, log };
+}
+
+/**
+ * Yields events in order, and ends where the node's history does.
+ * LayerZero indexes few of their fields, so callers filter, and stop as soon as they can.
+ */
 export async function* scan(chain: LayerZeroChain, query: Scan): AsyncGenerator<ChainEvent> {
   const { address, abi } = query.contract ?? { address: chain.endpoint, abi: ENDPOINT_ABI };
-  const topics = [query.names.map((name) => abi.encodeFilterTopics(name, [])[0] as string)];
-  const toBlock = query.toBlock ?? (await chain.provider.getBlockNumber());
-  for await (const { logs } of logPages(chain.provider, { address, topics, fromBlock: query.fromBlock, toBlock })) {
-    for (const log of logs) {
-      const event = abi.parseLog(log);
-      if (event !== null) yield { name: event.name, args: event.args, log };
+  const { names, fromBlock, newestFirst, toBlock = await chain.provider.getBlockNumber() } = query;
+  const range = { ...filterOf(address, names, abi), fromBlock, toBlock };
+  let [left, silent] = [query.pages ?? Infinity, 0];
+  try {
+    for await (const { logs } of logPages(chain.provider, range, { newestFirst })) {
+      yield* (newestFirst ? logs.reverse() : logs).flatMap((log) => eventOf(log, abi) ?? []);
+      silent = logs.length === 0 ? silent + 1 : 0;
+      if (--left === 0 || (silent === SILENT_PAGES && !(await hasAllLogs(chain)))) return;
     }
+  } catch (error) {
+    if (faultOf(error) !== "pruned") throw error;
   }
+}
+
+/** Whether the node's logs go back to `startBlock`, just after which a new contract named its delegate to the endpoint. */
+export async function hasAllLogs({ provider, endpoint: address, startBlock }: LayerZeroChain): Promise<boolean> {
+  const query = { address, topics: [], fromBlock: startBlock, toBlock: await provider.getBlockNumber() };
+  const page = await unlessPruned(logPages(provider, query).next());
+  return page !== undefined && !page.done && page.value.logs.length > 0;
 }

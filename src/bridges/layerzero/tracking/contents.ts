@@ -2,7 +2,7 @@ import { dataLength, dataSlice } from "ethers";
 import { answerOf } from "../../../chain/failures";
 import { Tokens } from "../../../client/tokens";
 import { evmAddressOf } from "../../common/addresses";
-import { OPERATIONS } from "../../common/commands";
+import { OPERATIONS, decodeCommand } from "../../common/commands";
 import { formatAmount } from "../../../input/amounts";
 import { IGateway__factory, IOFT__factory } from "../../../typechain";
 import { formatAddressOn } from "../origins";
@@ -23,7 +23,7 @@ export interface Contents {
 
 // The layouts of SpokeMessage.sol, and of LayerZero's OFTMsgCodec and OFTComposeMsgCodec.
 const SPOKE = { sender: 1, command: 33 };
-const OFT = { amount: 32, end: 40 };
+const OFT = { amount: 32, end: 40, command: 72 };
 const COMPOSE_COMMAND = 76;
 
 /** @param chain The message's destination. */
@@ -46,6 +46,23 @@ export async function contentsOf(chain: LayerZeroChain, message: Message): Promi
   const recipient = evmAddressOf(dataSlice(body, 0, OFT.amount));
   const to = recipient === chain.hub?.gateway ? "the gateway" : recipient;
   return { kind: "tokens", summary: `${amount} for ${to}`, recipient, value: 0n };
+}
+
+/** Whose remote account a message to the gateway was for: its sender's, or that of a beneficiary whom they named. */
+export async function userOf(
+  { provider }: LayerZeroChain,
+  gateway: string,
+  message: Message,
+  account: string,
+): Promise<string | undefined> {
+  const { body = "0x", srcEid: origin } = message;
+  const [start, end] = receiverOf(message) === gateway ? [SPOKE.sender, SPOKE.command] : [OFT.end, OFT.command];
+  if (dataLength(body) < end) return undefined;
+  const sender = dataSlice(body, start, end);
+  const isOwn = (await IGateway__factory.connect(gateway, provider).accountOf({ origin, sender })) === account;
+  // The gateway has decoded the command, or it would have chosen the sender.
+  const user = isOwn ? sender : decodeCommand(dataSlice(body, end)).beneficiary;
+  return user && evmAddressOf(user);
 }
 
 /** The ETH that a compose message's delivery must bring. */

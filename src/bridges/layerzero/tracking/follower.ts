@@ -1,17 +1,14 @@
-import { type TransactionReceipt, zeroPadValue } from "ethers";
-import { allLogs } from "../../../chain/logs";
+import type { TransactionReceipt } from "ethers";
 import { explainError } from "../../../client/explain";
 import { ETHER } from "../../../client/tokens";
 import { messageOf } from "../../../errors";
-import { evmAddressOf } from "../../common/addresses";
 import { readDelivery } from "../../common/delivery";
 import { formatAmount } from "../../../input/amounts";
 import { hubSteps } from "../../common/hub-steps";
 import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
-import { IGateway__factory } from "../../../typechain";
 import { answerIn, describeVerdict } from "../reader/verdicts";
 import type { FindChain, LayerZeroChain } from "./chains";
-import { composeValue, contentsOf } from "./contents";
+import { composeValue, contentsOf, userOf } from "./contents";
 import { type Message, receiverOf, sentMessages } from "./messages";
 import { type Alert, type Execution, type Progress, progressOf } from "./progress";
 import "./reverts";
@@ -75,7 +72,7 @@ export class LayerZeroFollower implements Follower {
     const delivery = execution && (await readDelivery(hub, gateway, execution.receipt, execution.log.index));
     if (!execution || !delivery) return [];
 
-    const user = await userOf(chain, gateway, delivery.account, execution.receipt.blockNumber);
+    const user = await userOf(chain, gateway, message, delivery.account);
     const route = { hub, hubNetwork: chain.name, homeNetwork: this.source.name, user, via: BRIDGE };
     const steps = await hubSteps(route, delivery);
     const several = sentMessages(chain, execution.receipt.logs).length > 1;
@@ -86,23 +83,14 @@ export class LayerZeroFollower implements Follower {
   }
 }
 
-/** Whose remote account it is. That need not be the sender, who may have named a beneficiary. */
-async function userOf(
-  hub: LayerZeroChain,
-  gateway: string,
-  account: string,
-  toBlock: number,
-): Promise<string | undefined> {
-  const abi = IGateway__factory.createInterface();
-  const topics = [abi.getEvent("AccountCreated").topicHash, zeroPadValue(account, 32)];
-  const [created] = await allLogs(hub.provider, { address: gateway, topics, fromBlock: hub.startBlock, toBlock });
-  return created && evmAddressOf(abi.decodeEventLog("AccountCreated", created.data, created.topics).sender as string);
-}
-
 async function arrivalSteps(progress: Progress, suggest: Suggest): Promise<Arrival[]> {
   const { state, verification, committedIn, firstGap, ended, message } = progress;
   const by = verification.verifiedBy.join(" and ");
-  const verified: Arrival = { stage: "verified", state: "done", detail: `By ${by || "DVNs that are no longer set"}.` };
+  const verified: Arrival = {
+    stage: "verified",
+    state: "done",
+    detail: by ? `By ${by}.` : "The node's logs do not show by whom.",
+  };
   const committed: Arrival[] = [
     verified,
     { stage: "committed", state: "done", detail: "The endpoint took it.", transactionHash: committedIn },
@@ -128,7 +116,11 @@ async function arrivalSteps(progress: Progress, suggest: Suggest): Promise<Arriv
     }
     case "committed": {
       const { value } = await contentsOf(progress.chain, message);
-      return [...committed, await undelivered("delivered", progress.alert, value, suggest)];
+      const step = await undelivered("delivered", progress.alert, value, suggest);
+      if (!progress.unlogged || progress.alert) return [...committed, step];
+      const detail =
+        "The endpoint still holds it. The node lacks history, so it cannot tell whether a delivery failed.";
+      return [...committed, { ...step, state: "stuck", detail, next: suggest("Anyone can deliver it.", "retry") }];
     }
     case "nilified": {
       const next = suggest("Once its DVNs have verified it again, anyone can deliver it.", "retry");

@@ -2,7 +2,8 @@ import { PacketV1Codec, calculateGuid } from "@layerzerolabs/lz-v2-utilities";
 import { type Log, concat, keccak256, solidityPacked, zeroPadValue } from "ethers";
 import { UserError } from "../../../errors";
 import { evmAddressOf } from "../../common/addresses";
-import { type ChainEvent, type LayerZeroChain, endpointEvents, scan } from "./chains";
+import { lacksHistory } from "../../common/node";
+import { type ChainEvent, type LayerZeroChain, endpointEvents, hasAllLogs, scan } from "./chains";
 
 /** Where a message comes from, in the endpoint's terms. */
 export interface Origin {
@@ -47,11 +48,15 @@ export function sentMessages(source: Pick<LayerZeroChain, "endpoint">, logs: rea
 
 /** A message that has been committed on its destination, for when there is no source transaction to go by. */
 export async function committedMessage(destination: LayerZeroChain, guid: string): Promise<Message> {
-  for await (const { args } of scan(destination, { names: ["PacketVerified"], fromBlock: destination.startBlock })) {
+  const query = { names: ["PacketVerified"], fromBlock: destination.startBlock, newestFirst: true };
+  for await (const { args } of scan(destination, query)) {
     const [srcEid, sender, nonce] = args.origin as [bigint, string, bigint];
     const receiver = zeroPadValue(args.receiver as string, 32);
     const message = withGuid({ srcEid: Number(srcEid), sender, nonce, dstEid: destination.eid, receiver });
     if (message.guid === guid) return message;
+  }
+  if (!(await hasAllLogs(destination))) {
+    throw lacksHistory(`the logs that it has of network ${destination.name} show no message ${guid}.`);
   }
   throw new UserError(
     `No message ${guid} has been committed on network ${destination.name}.`,
@@ -71,7 +76,7 @@ export async function earlierMessage(
   const { srcEid, sender, dstEid, receiver } = later;
   const wanted = withGuid({ srcEid, sender, nonce, dstEid, receiver });
   if (source === undefined) return wanted;
-  const range = { fromBlock: source.startBlock, toBlock: later.sent?.blockNumber };
+  const range = { fromBlock: source.startBlock, toBlock: later.sent?.blockNumber, newestFirst: true };
   for await (const event of scan(source, { names: ["PacketSent"], ...range })) {
     const message = decodeSent(event);
     if (headerOf(message) === headerOf(wanted)) return message;

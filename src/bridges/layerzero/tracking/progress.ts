@@ -1,7 +1,8 @@
 import { type Log, MaxUint256, type TransactionReceipt, ZeroHash, toBeHex } from "ethers";
-import { firstBlockAt } from "../../../chain/blocks";
-import { type ChainEvent, type LayerZeroChain, endpointEvents, endpointOf, scan } from "./chains";
+import { lacksHistory, minedReceipt } from "../../common/node";
+import { type ChainEvent, type LayerZeroChain, endpointEvents, endpointOf } from "./chains";
 import { type Message, payloadHashOf, receiverOf } from "./messages";
+import { Search } from "./search";
 import { type Verification, verificationOf } from "./verification";
 
 /** `blocked` and `committed` are both committed: the first is behind a nonce that is not. */
@@ -42,117 +43,134 @@ export interface Progress {
   firstGap: bigint;
   /** The pathway's highest nonce that was delivered, cleared or skipped. */
   lazyNonce: bigint;
+  /** Unknown if it was never committed, or if the node lacks that log. */
   committedIn?: string;
+  /** The endpoint holds it, and the node lacks the logs of that time. */
+  unlogged?: boolean;
   alert?: Alert;
   ended?: Execution;
   composes: ComposeProgress[];
 }
 
 const NIL_PAYLOAD_HASH = toBeHex(MaxUint256);
-/** How far two chains' clocks may differ, in seconds. */
-const CLOCK_MARGIN = 3_600;
-const ENDINGS: Record<string, Ending | undefined> = {
+/** What the endpoint holds for a compose message that was delivered. */
+const COMPOSED = toBeHex(1, 32);
+export const ENDINGS: Record<string, Ending | undefined> = {
   PacketDelivered: "delivered",
   InboundNonceSkipped: "skipped",
   PacketBurnt: "burnt",
 };
 
-/** Reads a message's state on its destination, all as of one block. */
+/**
+ * Reads a message's state on its destination. The endpoint's storage says how far it has come, and logs are searched
+ * only for what that shows to have happened.
+ */
 export async function progressOf(chain: LayerZeroChain, message: Message): Promise<Progress> {
-  const sentAt = (await message.sent?.getBlock())?.timestamp;
-  const fromBlock = sentAt === undefined ? chain.startBlock : await firstBlockAt(chain.provider, sentAt - CLOCK_MARGIN);
-  const blockTag = await chain.provider.getBlockNumber();
+  const search = new Search(chain, message, await chain.provider.getBlockNumber());
   const [endpoint, path] = [endpointOf(chain), [receiverOf(message), message.srcEid, message.sender] as const];
-  const [payloadHash, inboundNonce, lazyNonce, events] = await Promise.all([
-    endpoint.inboundPayloadHash(...path, message.nonce, { blockTag }),
-    endpoint.inboundNonce(...path, { blockTag }),
-    endpoint.lazyInboundNonce(...path, { blockTag }),
-    historyOf(chain, message, fromBlock, blockTag),
-  ]);
-  const named = (name: string): ChainEvent[] => events.filter((event) => event.name === name);
-  const [commit, alerts] = [named("PacketVerified").at(-1), named("LzReceiveAlert")];
-  const body =
-    message.body ??
-    alerts
-      .map(({ args }) => args.message as string)
-      .find((shown) => payloadHashOf(message.guid, shown) === payloadHash);
+  const storedAt = (blockTag: number): Promise<[payloadHash: string, lazyNonce: bigint]> =>
+    Promise.all([
+      endpoint.inboundPayloadHash(...path, message.nonce, { blockTag }),
+      endpoint.lazyInboundNonce(...path, { blockTag }),
+    ]);
+  const hasEnded = ([hash, lazy]: [string, bigint]): boolean => hash === ZeroHash && message.nonce <= lazy;
+  const hasArrived = ([hash, lazy]: [string, bigint]): boolean => hash !== ZeroHash || message.nonce <= lazy;
+  const matches = (event: ChainEvent): boolean => isAbout(message, event);
+  const causeOf = (names: string[], holds: typeof hasEnded): Promise<ChainEvent | undefined> =>
+    search.cause({ names, matches }, (block) => storedAt(block).then(holds));
 
-  // A commit uses up the signatures, so a nilified message needs new ones.
-  const nilified = payloadHash === NIL_PAYLOAD_HASH;
-  const range = nilified
-    ? { fromBlock: commit ? commit.log.blockNumber + 1 : fromBlock, toBlock: blockTag }
-    : { fromBlock, toBlock: commit?.log.blockNumber ?? blockTag };
-  const verification = await verificationOf(chain, message, range);
-  const progress = {
-    ...{ chain, message: { ...message, body }, verification, payloadHash, firstGap: inboundNonce + 1n, lazyNonce },
-    ...{ committedIn: commit?.log.transactionHash, alert: alertOf(alerts.at(-1)), composes: [] },
-  };
-
-  const last = events.at(-1);
-  const ending = last && ENDINGS[last.name];
-  if (last && ending) {
-    const ended = await executionOf(last.log);
-    if (ending !== "delivered") return { ...progress, state: ending, ended };
-    if (!receiverActed(chain, message, ended)) return { ...progress, state: "cleared", ended };
-    return { ...progress, state: ending, ended, composes: await composesOf(chain, message, ended, blockTag) };
+  const stored = await storedAt(search.head);
+  const [payloadHash, lazyNonce] = stored;
+  const inboundNonce = await endpoint.inboundNonce(...path, { blockTag: search.head });
+  const known = { chain, message, payloadHash, firstGap: inboundNonce + 1n, lazyNonce, composes: [] };
+  if (!hasArrived(stored)) {
+    const verification = await verificationOf(chain, message);
+    return { ...known, verification, state: verification.commit ? "verified" : "sent" };
   }
-  if (nilified) return { ...progress, state: "nilified" };
-  if (payloadHash === ZeroHash) return { ...progress, state: verification.commit ? "verified" : "sent" };
-  return { ...progress, state: inboundNonce < message.nonce ? "blocked" : "committed" };
+
+  const last = hasEnded(stored) ? await causeOf(Object.keys(ENDINGS), hasEnded) : undefined;
+  if (hasEnded(stored) && last === undefined) {
+    throw lacksHistory(
+      `message ${message.guid} is no longer under way on network ${chain.name}, but no log tells how it ended.`,
+    );
+  }
+  const first = await causeOf(["PacketVerified", "PacketNilified", "InboundNonceSkipped"], hasArrived);
+  const commit = first?.name === "PacketVerified" ? first.log : undefined;
+  const arrived = { ...known, committedIn: commit?.transactionHash };
+  // A commit uses up the signatures, so a nilified message needs new ones.
+  if (payloadHash === NIL_PAYLOAD_HASH) {
+    return { ...arrived, verification: await verificationOf(chain, message), state: "nilified" };
+  }
+  const verification = commit
+    ? await verificationOf(chain, message, commit.blockNumber)
+    : { verifiedBy: [], awaited: [] };
+
+  if (last !== undefined) {
+    const [state, ended] = [ENDINGS[last.name] as Ending, await executionOf(last.log)];
+    const progress = { ...arrived, verification, state, ended };
+    if (state !== "delivered") return progress;
+    if (!receiverActed(chain, message, ended)) return { ...progress, state: "cleared" };
+    return { ...progress, composes: await composesOf(search, message, ended) };
+  }
+
+  const showsBody = ({ args }: ChainEvent): boolean =>
+    message.body !== undefined || payloadHashOf(message.guid, args.message as string) === payloadHash;
+  const alerts = { names: ["LzReceiveAlert"], matches: (event: ChainEvent) => matches(event) && showsBody(event) };
+  const alert = await search.hint(alerts, first?.log.blockNumber);
+  return {
+    ...{ ...arrived, verification, alert: alertOf(alert) },
+    message: { ...message, body: message.body ?? (alert?.args.message as string | undefined) },
+    state: inboundNonce < message.nonce ? "blocked" : "committed",
+    unlogged: first === undefined,
+  };
 }
 
-/** The endpoint's events about a message, up to the one that ends it. */
-async function historyOf(
-  chain: LayerZeroChain,
-  message: Message,
-  fromBlock: number,
-  toBlock: number,
-): Promise<ChainEvent[]> {
-  const names = ["PacketVerified", "LzReceiveAlert", ...Object.keys(ENDINGS)];
-  const wanted = [receiverOf(message), message.srcEid, message.sender, message.nonce].join();
-  const events: ChainEvent[] = [];
-  for await (const event of scan(chain, { names, fromBlock, toBlock })) {
-    const { srcEid, sender, nonce } = (event.args.origin ?? event.args) as Record<string, unknown>;
-    if ([event.args.receiver, srcEid, sender, nonce].join() !== wanted) continue;
-    events.push(event);
-    if (event.name in ENDINGS) break;
-  }
-  return events;
+/** Whether one of the endpoint's events is about a message, or about a compose message that its delivery sent. */
+export function isAbout(message: Message, { name, args }: ChainEvent): boolean {
+  if (name.includes("Compose")) return args.guid === message.guid && args.from === receiverOf(message);
+  const { srcEid, sender, nonce } = (args.origin ?? args) as Record<string, unknown>;
+  const wanted = [receiverOf(message), message.srcEid, message.sender, message.nonce];
+  return [args.receiver, srcEid, sender, nonce].join() === wanted.join();
 }
 
 /** The endpoint logs a clear as a delivery. What differs is that an OFT, the gateway and the reader log theirs too. */
-function receiverActed(chain: LayerZeroChain, message: Message, { log, receipt }: Execution): boolean {
+export function receiverActed(
+  chain: Pick<LayerZeroChain, "endpoint">,
+  message: Message,
+  { log, receipt }: Execution,
+): boolean {
   const earlier = receipt.logs.filter(({ index }) => index < log.index);
   const start = endpointEvents(chain, earlier, "PacketDelivered").at(-1)?.log.index ?? -1;
   return earlier.some(({ index, address }) => index > start && address === receiverOf(message));
 }
 
-async function composesOf(
-  chain: LayerZeroChain,
-  message: Message,
-  { receipt }: Execution,
-  toBlock: number,
-): Promise<ComposeProgress[]> {
-  const isOurs = ({ args }: ChainEvent): boolean => args.guid === message.guid && args.from === receiverOf(message);
+async function composesOf(search: Search, message: Message, { receipt }: Execution): Promise<ComposeProgress[]> {
+  const { chain, head } = search;
   const composes: ComposeProgress[] = [];
-  for (const { args } of endpointEvents(chain, receipt.logs, "ComposeSent").filter(isOurs)) {
-    const { from, to, index } = args.toObject() as ComposeProgress;
-    const compose: ComposeProgress = { from, to, index, body: args.message as string };
-    const names = ["LzComposeAlert", "ComposeDelivered"];
-    for await (const event of scan(chain, { names, fromBlock: receipt.blockNumber, toBlock })) {
-      if (!isOurs(event) || event.args.to !== to || event.args.index !== index) continue;
-      if (event.name === "ComposeDelivered") {
-        compose.delivered = await executionOf(event.log);
-        break;
+  for (const sent of endpointEvents(chain, receipt.logs, "ComposeSent").filter((each) => isAbout(message, each))) {
+    const { from, to, index } = sent.args.toObject() as ComposeProgress;
+    const compose: ComposeProgress = { from, to, index, body: sent.args.message as string };
+    const matches = (event: ChainEvent): boolean =>
+      isAbout(message, event) && event.args.to === to && event.args.index === index;
+    const isDelivered = async (blockTag: number): Promise<boolean> =>
+      (await endpointOf(chain).composeQueue(from, to, message.guid, index, { blockTag })) === COMPOSED;
+
+    if (await isDelivered(head)) {
+      const event = await search.cause({ names: ["ComposeDelivered"], matches }, isDelivered, receipt.blockNumber);
+      if (event === undefined) {
+        throw lacksHistory(`message ${message.guid} was composed on network ${chain.name}, but no log tells where.`);
       }
-      compose.alert = alertOf(event);
-    }
+      compose.delivered = await executionOf(event.log);
+    } else compose.alert = alertOf(await search.hint({ names: ["LzComposeAlert"], matches }, receipt.blockNumber));
     composes.push(compose);
   }
   return composes;
 }
 
-const executionOf = async (log: Log): Promise<Execution> => ({ log, receipt: await log.getTransactionReceipt() });
+export const executionOf = async (log: Log): Promise<Execution> => ({
+  log,
+  receipt: await minedReceipt(log.provider, log),
+});
 
 const alertOf = (event: ChainEvent | undefined): Alert | undefined =>
   event && { reason: event.args.reason as string, transactionHash: event.log.transactionHash };

@@ -1,4 +1,7 @@
-import { type Block, type Log, type TransactionReceipt, ZeroAddress, getAddress } from "ethers";
+import { type Log, type TransactionReceipt, ZeroAddress, getAddress } from "ethers";
+import { firstBlockWhere } from "../../../chain/blocks";
+import { unlessPruned } from "../../../chain/failures";
+import { logPages } from "../../../chain/logs";
 import type { TokenAmount } from "../../../client/claims";
 import type { ContractError } from "../../../client/explain";
 import { type Delivery, readDelivery } from "../../common/delivery";
@@ -6,15 +9,20 @@ import type { RemoteUser } from "../../common/gateway";
 import { formatAmount } from "../../../input/amounts";
 import { ETH } from "../../../protocol/types";
 import { hubSteps } from "../../common/hub-steps";
+import { minedReceipt } from "../../common/node";
 import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
 import { ZetaReceiver__factory } from "../../../typechain";
 import { coinOf } from "../assets";
 import { receiverFromBytes } from "../receivers";
 import type { ZetaRoute } from "../route";
-import { History, type TrackedChain, parseLogs, topicOf } from "./chains";
+import { type TrackedChain, parseLogs, topicOf } from "./chains";
+import { History } from "./history";
 import { type Inbound, Legs, type Outbound, type Undelivered, inboundsIn, outboundsIn } from "./legs";
+import type { Mark } from "./match";
 
 const BRIDGE = "zeta";
+/** The queries that an account's user is worth. Without one, the next step is advice with no command. */
+const USER_PAGES = 20;
 
 export interface ZetaNetworks {
   /** The networks' names, for the steps and the commands that they suggest. */
@@ -24,7 +32,7 @@ export interface ZetaNetworks {
   find(chainId: bigint): Promise<TrackedChain | undefined>;
 }
 
-/** Where the search starts: at the app's deployment, or for a fresh transfer at a block of each chain, by its id. */
+/** The block of the app's deployment, or for a fresh transfer a block from before it on each chain, by its id. */
 export type SearchStart = { zetaBlock: number } | { blocks: ReadonlyMap<bigint, number> };
 
 export interface ZetaTransfer extends Transfer {
@@ -47,7 +55,22 @@ const lookUp = (hash: string): string => `ZetaChain's explorer shows its own rec
 
 /** Follows the transfers of a transaction on chain `chainId`, by what EVM nodes can tell. */
 export class ZetaFollower implements Follower {
+  constructor(
+    private readonly route: ZetaRoute,
+    private readonly networks: ZetaNetworks,
+    private readonly chainId: bigint,
+    private readonly start: SearchStart,
+  ) {}
+
+  follow(receipt: TransactionReceipt): Promise<ZetaTransfer[]> {
+    return new Pursuit(this.route, this.networks, this.chainId, this.start).follow(receipt);
+  }
+}
+
+/** Follows transfers on chains as it first saw them. It remembers what it has read, and only `hasMoved` reads on. */
+export class Pursuit {
   private readonly histories = new Map<bigint, History | undefined>();
+  private matcher?: Legs;
 
   constructor(
     private readonly route: ZetaRoute,
@@ -55,6 +78,11 @@ export class ZetaFollower implements Follower {
     private readonly chainId: bigint,
     private readonly start: SearchStart,
   ) {}
+
+  /** Whether following again would get further. */
+  async hasMoved(): Promise<boolean> {
+    return (await this.legs()).hasMoved();
+  }
 
   async follow(receipt: TransactionReceipt): Promise<ZetaTransfer[]> {
     const { route } = this;
@@ -68,7 +96,7 @@ export class ZetaFollower implements Follower {
 
     if (this.chainId === route.deployment.chainId) {
       const [arrival] = parseLogs(receipt.logs, route.deployment.address, route.app.interface, ["Delivered"]);
-      if (arrival !== undefined) await this.onZeta(open(arrival.log), receipt.hash);
+      if (arrival !== undefined) await this.onZeta(open(arrival.log), arrival.log);
       else for (const send of await this.outboundsIn(receipt.logs)) await this.toHome(open(send.log), send);
       return trails;
     }
@@ -103,11 +131,13 @@ export class ZetaFollower implements Follower {
     }
     const legs = await this.legs();
     const called = send.name !== "Deposited";
-    trail.user ??= called ? legs.ownerOf(chainId, send) : await this.userOf(revertOptions.revertAddress, source);
+    trail.user ??= called
+      ? legs.ownerOf(chainId, send)
+      : await this.userOf(revertOptions.revertAddress, source, send.log);
     const what = amount === 0n ? "A command" : show({ token: coinOf(asset), amount });
     trail.steps.push({ stage: "sent", state: "done", network, transactionHash, detail: `${what} for ZetaChain.` });
 
-    const { arrival, returned, twins } = await legs.toZeta(source, send, asset);
+    const { arrival, returned, twins, cutShort } = await legs.toZeta(source, send, asset);
     if (returned !== undefined) {
       const { revertAddress, callOnRevert } = revertOptions;
       const to = revertAddress === ZeroAddress ? send.args.sender : revertAddress;
@@ -126,6 +156,7 @@ export class ZetaFollower implements Follower {
       });
     }
     const step = { stage: "arrived", network: this.networks.zeta, transactionHash: arrival?.transactionHash };
+    if (cutShort) return void trail.steps.push({ ...step, ...notFound(send.log) });
     if (arrival === undefined) {
       const next = { advice: `Wait, and do not send it again. ${lookUp(transactionHash)}` };
       return void trail.steps.push({ ...step, state: "waiting", detail: "Waiting for ZetaChain's observers.", next });
@@ -137,7 +168,7 @@ export class ZetaFollower implements Follower {
         state: "done",
         detail: `${amount === 0n ? what : landed} reached the app.${guess(twins)}`,
       });
-      return this.onZeta(trail, arrival.transactionHash);
+      return this.onZeta(trail, arrival);
     }
     const holder = called ? revertOptions.abortAddress : receiver;
     const next = await this.recovery(trail, { token: asset, amount: arrival.amount }, holder);
@@ -152,13 +183,15 @@ export class ZetaFollower implements Follower {
   }
 
   /** What the app did with a call. */
-  private async onZeta(trail: Trail, transactionHash: string): Promise<void> {
+  private async onZeta(trail: Trail, arrival: Mark): Promise<void> {
     const { route } = this;
-    const receipt = (await route.provider.getTransactionReceipt(transactionHash)) as TransactionReceipt;
-    const reader = { tokens: route.tokens, deployment: route.gateway.hub.deployment };
+    const { transactionHash } = arrival;
+    const receipt = await minedReceipt(route.provider, arrival);
+    const { deployment, states } = route.gateway.hub;
+    const reader = { tokens: route.tokens, deployment, states };
     const delivery = (await readDelivery(reader, route.deployment.address, receipt)) as Delivery;
     const { account, arrived, failure, paidOut } = delivery;
-    trail.user ??= await this.userOf(account, await this.zeta());
+    trail.user ??= await this.userOf(account, await this.zeta(), arrival);
     const [send] = await this.outboundsIn(delivery.logs);
     if (!route.routed) {
       await this.onHub(trail, delivery);
@@ -189,16 +222,17 @@ export class ZetaFollower implements Follower {
   private async toHub(trail: Trail, send: Outbound): Promise<void> {
     const { hub, address } = this.route.gateway;
     const history = (await this.historyOf(hub.deployment.chainId)) as History;
-    const { arrival, returned, twins } = await (await this.legs()).toHub(history, send);
+    const { arrival, returned, twins, cutShort } = await (await this.legs()).toHub(history, send);
     if (returned !== undefined) return this.cameBack(trail, send, returned, twins);
     const step = { stage: "delivered", network: this.networks.hub, transactionHash: arrival?.transactionHash };
+    if (cutShort) return void trail.steps.push({ ...step, ...notFound(send.log) });
     if (arrival === undefined) return void trail.steps.push({ ...step, ...awaitingSigners(send) });
 
     trail.steps.push({ ...step, state: "done", detail: `The receiver took it.${guess(twins)}` });
     const delivery = (await readDelivery(
       hub,
       address,
-      await arrival.getTransactionReceipt(),
+      await minedReceipt(hub.provider, arrival),
       arrival.index,
     )) as Delivery;
     await this.onHub(trail, delivery);
@@ -221,8 +255,8 @@ export class ZetaFollower implements Follower {
     const { zrc20, value: amount = 0n, receiver } = send.args;
     const asset = (await this.route.assets()).find(zrc20);
     const home = asset && (await this.historyOf(asset.chainId));
-    trail.user ??= await this.userOf(send.args.revertOptions.abortAddress, await this.zeta());
-    const { arrival, returned, twins } = await (await this.legs()).toHome(home, send, asset?.token);
+    trail.user ??= await this.userOf(send.args.revertOptions.abortAddress, await this.zeta(), send.log);
+    const { arrival, returned, twins, cutShort } = await (await this.legs()).toHome(home, send, asset?.token);
     if (returned !== undefined) return this.cameBack(trail, send, returned, twins);
 
     const token = coinOf(await this.route.tokens.info(zrc20));
@@ -232,12 +266,8 @@ export class ZetaFollower implements Follower {
       trail.paid = { token, amount, transactionHash: arrival.transactionHash };
       return void trail.steps.push({ ...step, state: "done", detail: `ZetaChain paid ${payment}.${guess(twins)}` });
     }
-    const unseen =
-      home === undefined
-        ? " That chain cannot be read from here, so it may have done so already."
-        : asset?.token === ETH
-          ? " Such a payment leaves no log, and one that is very late can be missed."
-          : "";
+    if (cutShort && home !== undefined) return void trail.steps.push({ ...step, ...notFound(send.log) });
+    const unseen = home === undefined ? " That chain cannot be read from here, so it may have done so already." : "";
     trail.steps.push({ ...step, ...awaitingSigners(send), detail: `ZetaChain is to pay ${payment}.${unseen}` });
   }
 
@@ -268,12 +298,25 @@ export class ZetaFollower implements Follower {
     return home && { network: home.chain.name, user: receiverFromBytes(user.origin, user.sender) };
   }
 
-  /** An account's user, from its host's record of creating it. */
-  private async userOf(account: string, history: History): Promise<RemoteUser | undefined> {
+  /** An account's user, from its host's record of creating it, which it had done by `used`. */
+  private async userOf(account: string, { chain }: History, used: Mark): Promise<RemoteUser | undefined> {
     const { app, deployment, gateway } = this.route;
-    const host = history.chain.chainId === deployment.chainId ? deployment.address : gateway.address;
-    const created = await history.events<RemoteUser>(host, app.interface, ["AccountCreated"], [topicOf(account)]);
-    return created.at(0)?.args;
+    const isZeta = chain.chainId === deployment.chainId;
+    const address = isZeta ? deployment.address : gateway.address;
+    const fromBlock = isZeta && "zetaBlock" in this.start ? this.start.zetaBlock : 0;
+    const exists = async (block: number): Promise<boolean> =>
+      ((await unlessPruned(chain.provider.getCode(account, block))) ?? "0x") !== "0x";
+    // The block of its creation, if the node has the state of that time.
+    const toBlock = await firstBlockWhere(exists, fromBlock, used.blockNumber - 1);
+    const topics = [app.interface.getEvent("AccountCreated").topicHash, topicOf(account)];
+    const pages = logPages(chain.provider, { address, topics, fromBlock, toBlock }, { newestFirst: true });
+    for (let left = USER_PAGES; left > 0; left--) {
+      const page = await unlessPruned(pages.next());
+      if (page === undefined || page.done) break;
+      const [created] = parseLogs<RemoteUser>(page.value.logs, address, app.interface, ["AccountCreated"]);
+      if (created !== undefined) return created.args;
+    }
+    return undefined;
   }
 
   private async outboundsIn(logs: readonly Log[]): Promise<Outbound[]> {
@@ -282,7 +325,7 @@ export class ZetaFollower implements Follower {
   }
 
   private async legs(): Promise<Legs> {
-    return new Legs(this.route, await this.zeta());
+    return (this.matcher ??= new Legs(this.route, await this.zeta()));
   }
 
   private async zeta(): Promise<History> {
@@ -299,11 +342,9 @@ export class ZetaFollower implements Follower {
 
   private async open(chain: TrackedChain): Promise<History | undefined> {
     const { start } = this;
-    if ("zetaBlock" in start) {
-      return History.fromTime(chain, ((await this.route.provider.getBlock(start.zetaBlock)) as Block).timestamp);
-    }
+    if ("zetaBlock" in start) return History.open(chain);
     const block = start.blocks.get(chain.chainId);
-    return block === undefined ? undefined : History.fromBlock(chain, block);
+    return block === undefined ? undefined : History.open(chain, block);
   }
 
   private async chainOf(chainId: bigint): Promise<TrackedChain | undefined> {
@@ -316,6 +357,12 @@ export class ZetaFollower implements Follower {
     const gateway = await ZetaReceiver__factory.connect(address, hub.provider).ZETA_GATEWAY();
     return { name: networks.hub, chainId, provider: hub.provider, gateway };
   }
+}
+
+function notFound({ transactionHash }: Mark): Pick<Step, "state" | "detail" | "next"> {
+  const detail = "It may have ended: the search was cut short, or the node lacks history.";
+  const advice = `Do not send it again before you know. ${lookUp(transactionHash)}`;
+  return { state: "stuck", detail, next: { advice } };
 }
 
 function awaitingSigners({ log }: Outbound): Pick<Step, "state" | "detail" | "next"> {

@@ -12,6 +12,8 @@ export interface Match<Arrival, Return> {
   returned?: Return;
   /** How many sends look the same. Between several, only their order decides. */
   twins: number;
+  /** Neither end was found, but the search did not reach the present. */
+  cutShort?: boolean;
 }
 
 const isAfter = (a: Mark, b: Mark): boolean => (a.blockNumber - b.blockNumber || a.index - b.index) > 0;
