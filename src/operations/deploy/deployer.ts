@@ -115,7 +115,7 @@ export class Deployer {
     if (standing === "absent" && (await this.isPending(record))) {
       standing = await standingOf(this, name, this.provider.options.receiptTimeoutMs ?? RECEIPT_TIMEOUT_MS);
       if (standing === "absent" && (await this.isPending(record))) {
-        throw new UnknownFateError({ from: record.deployer, nonce: record.nonce, request: {} });
+        throw new UnknownFateError({ from: record.deployer, nonce: record.nonce });
       }
     }
     if (standing === "wrong") await this.requireReplaceable(name, record);
