@@ -1,4 +1,4 @@
-import { type ArgsOf, type Params, addRoute, defineTask, optional, required, withDefault } from "./runtime/define-task";
+import { type ArgsOf, type Params, addRoute, optional } from "./runtime/define-task";
 import type { balancesParams, claimParams, endRequestParams } from "./funds";
 import {
   addGatewayRoutes,
@@ -9,7 +9,6 @@ import {
   toOrigin,
   waiting,
 } from "./gateways";
-import { app } from "./params";
 import type { depositParams, rawRequestParams, transferParams, withdrawParams } from "./requests";
 
 const requests = (): Promise<typeof import("./actions/via-layerzero/requests")> =>
@@ -49,26 +48,4 @@ addRoute<BalancesArgs, Params>("balances", VIA, { origin }, async (args, context
 );
 addRoute<SendHomeArgs, Params>("send-home", VIA, { tokenAccountRent }, async (args, context) =>
   (await claims()).sendHome(args, context),
-);
-
-export const encodeParams = {
-  account: required("The wallet's address, on Solana, Stellar or an EVM chain"),
-  origin,
-  action: withDefault("deposit, withdraw, request, cancel or claim", "deposit"),
-  token: required("The token that the action is about"),
-  carrier: optional("The token whose OFT carries an action other than a deposit (default: --token)"),
-  amount: optional("For deposit and withdraw: the amount in whole tokens"),
-  to: optional("For deposit: a beneficiary on the wallet's chain. For claim: an address on the hub to pay"),
-  payload: optional("For request, or with a deposit: the payload in hex"),
-  request: optional("For cancel: the request's id"),
-  returnTo: optional("For deposit and claim: the address on the wallet's chain that funds go home to from now on"),
-  feeLimit: optional("For deposit: pay the fee out of it, if that costs at most this many tokens"),
-  tokenAccountRent,
-  app,
-};
-defineTask(
-  "compose:encode",
-  "Prints what any wallet gives an OFT's send to reach the LayerZero gateway",
-  encodeParams,
-  async (args, context) => (await import("./actions/via-layerzero/encode")).encode(args, context),
 );

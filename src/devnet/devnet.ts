@@ -1,11 +1,10 @@
 import type { HardhatConfig } from "hardhat/types";
 import { type DeploymentRecord, type DeploymentRecords, memoryRecords } from "../operations/deploy/records";
 import type { NetworkSettings } from "../operations/deploy/settings";
-import { layerZeroWiring } from "../operations/wiring/layerzero";
+import { wiringOf } from "../operations/wiring";
 import { Processor, type ProcessorOptions } from "../processor/processor";
 import type { EndpointDeployment } from "../protocol/types";
 import type { Site } from "../operations/wiring/types";
-import { zetaWiring } from "../operations/wiring/zeta";
 import { backRemoteDemo, startNetwork } from "./chains";
 import { LayerZeroRelayer } from "./layerzero/relayer";
 import {
@@ -114,10 +113,9 @@ export class Devnet {
 
   /** Makes the calls that `wire` plans, without its estimates and polling, which would slow the start. */
   private async wire(): Promise<void> {
-    for (const wiring of [await layerZeroWiring(this.sites), zetaWiring(this.sites)]) {
-      for (const { site, from, to, data } of (await wiring?.plan())?.calls ?? []) {
-        await (this.chains.find(({ name }) => name === site.name) as LocalChain).transact({ from, to, data });
-      }
+    const wiring = await wiringOf(this.hub.name, this.sites);
+    for (const { site, from, to, data } of (await wiring.plan()).calls) {
+      await (this.chains.find(({ name }) => name === site.name) as LocalChain).transact({ from, to, data });
     }
   }
 }

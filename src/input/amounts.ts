@@ -44,6 +44,9 @@ export function parseAmount(text: string, { symbol, decimals }: Denomination, { 
   return amount;
 }
 
+export const parseAmountOrAll = (text: string, denomination: Denomination): bigint | "all" =>
+  isAll(text) ? "all" : parseAmount(text, denomination);
+
 /** Base units as whole tokens, exactly: `1.5`, `100`. */
 export function wholeTokens(amount: bigint, { decimals }: Denomination): string {
   return formatUnits(amount, decimals).replace(/\.0$/, "");

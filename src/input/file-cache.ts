@@ -1,18 +1,9 @@
-import { randomUUID } from "node:crypto";
-import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { readFile, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { writeTextFile } from "./files";
 
-/** Replaces a file by a rename, so that no reader, other writer or kill ever meets half of it. */
-export async function replaceFile(path: string, text: string): Promise<void> {
-  const draft = `${path}.${randomUUID()}.tmp`;
-  await mkdir(dirname(path), { recursive: true });
-  try {
-    await writeFile(draft, text);
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
-  }
-}
+export const replaceFile = (path: string, text: string): Promise<void> =>
+  Promise.resolve().then(() => writeTextFile(path, text));
 
 /** A client's cache in a folder, which several processes may share. */
 export class FileCache {

@@ -1,4 +1,6 @@
-import { readFileSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { UserError, messageOf } from "../errors";
 import { decodeText } from "./text";
 
@@ -12,5 +14,17 @@ export function readJsonFile(path: string): unknown {
     return JSON.parse(text);
   } catch (error) {
     throw new UserError(`${path} is not valid JSON: ${messageOf(error)}`, "Mend the file, or restore it.");
+  }
+}
+
+/** Replaces a file by a rename, so that no reader, other writer or kill ever meets half of it. It makes the folder. */
+export function writeTextFile(path: string, text: string): void {
+  const draft = `${path}.${randomUUID()}.tmp`;
+  mkdirSync(dirname(path), { recursive: true });
+  try {
+    writeFileSync(draft, text);
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { force: true });
   }
 }

@@ -2,9 +2,22 @@ import type { Provider } from "ethers";
 import { firstBlockAt } from "../chain/blocks";
 import { faultOf, innermostMessage } from "../chain/failures";
 import { UserError } from "../errors";
+import { parseCount, parseDuration } from "../input/values";
 
 /** What must follow an event before it is acted on: some blocks, a time, both, or the chain's own verdict. */
 export type Confirmations = number | { blocks?: number; seconds?: number } | "safe" | "finalized";
+
+/** The time counts on a chain of quick blocks, and the blocks on one of slow ones. */
+export const LIVE_CONFIRMATIONS = { blocks: 3, seconds: 10 };
+const MAX_CONFIRMATIONS = 10_000;
+
+export function parseConfirmations(text: string): Confirmations {
+  const word = text.trim().toLowerCase();
+  if (word === "safe" || word === "finalized") return word;
+  if (/^\d+\s*[smhd]$/.test(word)) return { seconds: parseDuration(word) };
+  const others = ", a time such as 30s, safe or finalized";
+  return parseCount(text, "number of confirmations", { least: 0, most: MAX_CONFIRMATIONS, others });
+}
 
 /** Tells which blocks have their confirmations. */
 export class ConfirmedBlocks {

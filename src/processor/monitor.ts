@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { Counter, Gauge, Registry } from "prom-client";
 import { within } from "../chain/waiting";
-import { type Listener, listen } from "./http";
+import { HttpServer } from "./http";
 import type { Processor } from "./processor";
 import type { ChainStatus } from "./status";
 
@@ -10,24 +10,19 @@ const FORMAT_VERSION = 1;
 /** Half of Prometheus's default time-out, so that a hung node does not cost the whole scrape. */
 const SCRAPE_MS = 5_000;
 
-/** Serves a processor's /healthz and /metrics on loopback. It can start first, while the node is still down. */
-export class Monitor {
+/** Serves a processor's /healthz and /metrics on loopback. */
+export class Monitor extends HttpServer {
   private processor?: Processor;
   private last?: ChainStatus;
   private reading?: Promise<void>;
-  private listener!: Listener;
 
-  private constructor() {}
-
-  /** Port 0 picks a free one. */
-  static async start({ port }: { port: number }): Promise<Monitor> {
-    const monitor = new Monitor();
-    monitor.listener = await listen((path, _, response) => monitor.answer(path, response), port);
-    return monitor;
+  private constructor() {
+    super();
   }
 
-  get url(): string {
-    return this.listener.url;
+  /** Port 0 picks a free one. */
+  static start({ port }: { port: number }): Promise<Monitor> {
+    return new Monitor().listen(port);
   }
 
   observe(processor: Processor): void {
@@ -35,11 +30,7 @@ export class Monitor {
     this.last = undefined;
   }
 
-  close(): Promise<void> {
-    return this.listener.close();
-  }
-
-  private async answer(path: string, response: ServerResponse): Promise<void> {
+  protected async answer(path: string, response: ServerResponse): Promise<void> {
     if (path === "/healthz") {
       const status = this.processor?.health ?? "starting";
       response.writeHead(status === "ok" ? 200 : 503, { "content-type": "application/json" });

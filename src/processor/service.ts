@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { encodeSnapshot } from "../protocol/snapshot";
-import { type Listener, listen } from "./http";
+import { HttpServer } from "./http";
 import type { Processor } from "./processor";
 
 /** A snapshot as it is sent. */
@@ -20,23 +20,18 @@ const REST_FACTOR = 10;
 /** A snapshot whose content still holds is built again this often, for its block number. */
 const MAX_AGE_MS = 60_000;
 
-/** An application's public service. It can start first, while the node is still down. */
-export class Service {
+/** An application's public service. */
+export class Service extends HttpServer {
   private processor?: Processor;
   private built?: Built;
-  private listener!: Listener;
 
-  private constructor() {}
-
-  /** It listens on loopback unless a host is named. Port 0 picks a free one. */
-  static async start({ port, host }: { port: number; host?: string }): Promise<Service> {
-    const service = new Service();
-    service.listener = await listen((...call) => service.answer(...call), port, host);
-    return service;
+  private constructor() {
+    super();
   }
 
-  get url(): string {
-    return this.listener.url;
+  /** It listens on loopback unless a host is named. Port 0 picks a free one. */
+  static start({ port, host }: { port: number; host?: string }): Promise<Service> {
+    return new Service().listen(port, host);
   }
 
   observe(processor: Processor): void {
@@ -44,11 +39,7 @@ export class Service {
     this.built = undefined;
   }
 
-  close(): Promise<void> {
-    return this.listener.close();
-  }
-
-  private async answer(path: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  protected async answer(path: string, response: ServerResponse, request: IncomingMessage): Promise<void> {
     response.setHeader("access-control-allow-origin", "*");
     if (path !== "/snapshot") return void response.writeHead(404).end("Try /snapshot.\n");
     if (request.method !== "GET" && request.method !== "HEAD") {

@@ -1,11 +1,8 @@
-import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
 import { formatDuration, formatTime } from "../../src/input/values";
 import type { DeployedNetwork } from "../../src/operations/deploy/standing";
 import type { SearchOptions } from "../../src/operations/upgrade/authority";
 import type { Progress } from "../../src/operations/upgrade/delayed-call";
-
-export const showTime = (timestamp: number): string => formatTime(BigInt(timestamp));
 
 export async function networkOf(context: TaskContext): Promise<DeployedNetwork> {
   const { provider } = await context.chain();
@@ -21,17 +18,13 @@ export function searchOptions(context: TaskContext): SearchOptions {
   return { governance: context.network().settings.governance, onProgress: (done, total) => out.scanning(done, total) };
 }
 
-export function refuseTogether(args: Record<string, unknown>, first: string, second: string): void {
-  if (args[first] && args[second]) throw new UserError(`--${first} and --${second} do not go together.`, "Give one.");
-}
-
 /** Says where a change stands that may have to wait, and what to do next. */
 export function reportProgress(
   { out }: TaskContext,
   { status, readyAt, expiresAt, calls = [], delay, partial }: Progress,
   words: { executed: string; unchanged: string; cancelling: boolean },
 ): void {
-  const window = readyAt && expiresAt ? `between ${showTime(readyAt)} and ${showTime(expiresAt)}` : undefined;
+  const window = readyAt && expiresAt ? `between ${formatTime(readyAt)} and ${formatTime(expiresAt)}` : undefined;
   if (status === "executed") out.line(words.executed);
   if (status === "unchanged") out.line(words.cancelling ? "Nothing is scheduled to cancel." : words.unchanged);
   if (status === "cancelled") out.line("Cancelled.");

@@ -3,11 +3,10 @@ import { encodeLedgerConfig } from "../../src/host/ledger-codec";
 import type { EndpointClient } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
-import { formatDuration, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
-import type { feesParams, ownerParams, registerParams, rulingParams, signerParams } from "../admin";
+import { formatDuration, ifGiven, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
+import type * as defined from "../definitions/applications";
 import { parseSending, reportSent } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense, tokenOf } from "./shared";
 
@@ -15,10 +14,9 @@ const DEFAULT_CANCEL_AFTER = parseDuration("1d");
 
 const parseFee = (text: string): bigint => parseAmount(text, ETHER, { allowZero: true });
 
-export async function register(args: ArgsOf<typeof registerParams>, context: TaskContext): Promise<object> {
+export const register: ActionOf<typeof defined.register> = async (args, context) => {
   const freezeAfter = parseDuration(args.freezeAfter);
-  const cancelAfter =
-    args.cancelAfter === undefined ? Math.min(DEFAULT_CANCEL_AFTER, freezeAfter) : parseDuration(args.cancelAfter);
+  const cancelAfter = ifGiven(args.cancelAfter, parseDuration) ?? Math.min(DEFAULT_CANCEL_AFTER, freezeAfter);
   const minFee = parseFee(args.minFee);
   const chain = await context.chain();
   const owner = chain.address(args.owner ?? args.from);
@@ -37,9 +35,9 @@ export async function register(args: ArgsOf<typeof registerParams>, context: Tas
       : `process --watch --app ${applicationId} --module <file>`,
   );
   return { ...applicationJson(await client.application(applicationId)), config: terms.config, transactionHash };
-}
+};
 
-export async function setSigner(args: ArgsOf<typeof signerParams>, context: TaskContext): Promise<object> {
+export const setSigner: ActionOf<typeof defined.setSigner> = async (args, context) => {
   const applicationId = parseApplicationId(args.app);
   const signer = (await context.chain()).address(args.signer);
   const client = await context.client(args.from);
@@ -47,14 +45,14 @@ export async function setSigner(args: ArgsOf<typeof signerParams>, context: Task
   context.out.line(`The signer of application ${applicationId} is ${tense(transactionHash)} ${signer}.`);
   if (transactionHash !== undefined) context.out.line("Restart its processor with that key.");
   return { ...applicationJson(await client.application(applicationId)), transactionHash };
-}
+};
 
-export async function setFees(args: ArgsOf<typeof feesParams>, context: TaskContext): Promise<object> {
+export const setFees: ActionOf<typeof defined.setFees> = async (args, context) => {
   if (args.minFee === undefined && args.feeRecipient === undefined) {
     throw new UserError("There is nothing to set.", "Give --min-fee, --fee-recipient or both.");
   }
   const applicationId = parseApplicationId(args.app);
-  const minFee = args.minFee === undefined ? undefined : parseFee(args.minFee);
+  const minFee = ifGiven(args.minFee, parseFee);
   const feeRecipient = args.feeRecipient === undefined ? undefined : (await context.chain()).address(args.feeRecipient);
   const client = await context.client(args.from);
   const transactionHash = await client.admin.setFees(applicationId, { minFee, feeRecipient });
@@ -62,9 +60,9 @@ export async function setFees(args: ArgsOf<typeof feesParams>, context: TaskCont
   const fees = `${formatAmount(app.minFee, ETHER)}, paid to ${app.feeRecipient}`;
   context.out.line(`The minimum fee of application ${applicationId} is ${tense(transactionHash)} ${fees}.`);
   return { ...applicationJson(app), transactionHash };
-}
+};
 
-export async function handOver(args: ArgsOf<typeof ownerParams>, context: TaskContext): Promise<object> {
+export const handOver: ActionOf<typeof defined.handOver> = async (args, context) => {
   if ([args.to !== undefined, args.accept, args.revoke].filter(Boolean).length !== 1) {
     throw new UserError(
       "Give exactly one of --to, --accept and --revoke.",
@@ -85,20 +83,28 @@ export async function handOver(args: ArgsOf<typeof ownerParams>, context: TaskCo
   if (offeredTo !== ZeroAddress)
     context.next(`app:owner --accept${appFlag(applicationId)}${accountFlag("from", offeredTo, chain)}`);
   return { ...applicationJson(app), transactionHash };
-}
+};
 
-export async function ruleOnToken(
-  accepted: boolean,
-  args: ArgsOf<typeof rulingParams>,
-  context: TaskContext,
-): Promise<object> {
-  const sending = await parseSending(args, context);
-  const { ledger, token, options } = sending;
-  const sent = await ledger.setAccepted(token.address, accepted, options);
-  return reportSent(context, sending, sent, `the owner's request to ${accepted ? "accept" : "refuse"} ${token.symbol}`);
-}
+const ruleOnToken =
+  (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
+  async (args, context) => {
+    const sending = await parseSending(args, context);
+    const { ledger, token, options } = sending;
+    const sent = await ledger.setAccepted(token.address, accepted, options);
+    return reportSent(
+      context,
+      sending,
+      sent,
+      `the owner's request to ${accepted ? "accept" : "refuse"} ${token.symbol}`,
+    );
+  };
 
-async function configOf(client: EndpointClient, { appConfig, tokens }: ArgsOf<typeof registerParams>): Promise<string> {
+export const [acceptToken, refuseToken] = [ruleOnToken(true), ruleOnToken(false)];
+
+async function configOf(
+  client: EndpointClient,
+  { appConfig, tokens }: ArgsOf<typeof defined.register.params>,
+): Promise<string> {
   if (appConfig !== undefined) {
     if (tokens === undefined) return parseHex(appConfig, "config");
     throw new UserError(

@@ -1,32 +1,33 @@
-import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
-import type { listingParams, surplusParams } from "../admin";
+import type { ActionOf } from "../runtime/define-task";
+import type * as defined from "../definitions/custody";
 import { assetJson, show, tense, tokenJson, tokenOf } from "./shared";
 
-export async function setAllowed(
-  allowed: boolean,
-  args: ArgsOf<typeof listingParams>,
-  context: TaskContext,
-): Promise<object> {
-  const { out } = context;
-  const client = await context.client(args.from);
-  const token = await tokenOf(client, args.token);
-  const transactionHash = await client.admin.setTokenAllowed(token.address, allowed);
+const setAllowed =
+  (allowed: boolean): ActionOf<typeof defined.allowToken> =>
+  async (args, context) => {
+    const { out } = context;
+    const client = await context.client(args.from);
+    const token = await tokenOf(client, args.token);
+    const transactionHash = await client.admin.setTokenAllowed(token.address, allowed);
 
-  const listed = await client.listedTokens();
-  const shortId = listed.findIndex(({ address }) => address === token.address);
-  out.line(`${token.symbol} (${token.address}) is ${tense(transactionHash)} ${allowed ? "on" : "off"} the allowlist.`);
-  if (allowed) {
-    const namesakes = listed.filter(({ symbol }) => symbol.toLowerCase() === token.symbol.toLowerCase());
-    if (namesakes.length > 1)
-      out.notice(`Another listed asset is called ${token.symbol}, so --token needs the address.`);
-    if (token.decimals === 0) out.notice(`${token.symbol} reports no decimals, so its amounts are in base units.`);
-    context.next(`deposit --amount 1 --token ${token.address}`);
-  } else out.line("What was deposited still settles, and can be withdrawn and claimed.");
-  return { ...tokenJson(token), allowed, shortId: shortId < 0 ? undefined : shortId, transactionHash };
-}
+    const listed = await client.listedTokens();
+    const shortId = listed.findIndex(({ address }) => address === token.address);
+    out.line(
+      `${token.symbol} (${token.address}) is ${tense(transactionHash)} ${allowed ? "on" : "off"} the allowlist.`,
+    );
+    if (allowed) {
+      const namesakes = listed.filter(({ symbol }) => symbol.toLowerCase() === token.symbol.toLowerCase());
+      if (namesakes.length > 1)
+        out.notice(`Another listed asset is called ${token.symbol}, so --token needs the address.`);
+      if (token.decimals === 0) out.notice(`${token.symbol} reports no decimals, so its amounts are in base units.`);
+      context.next(`deposit --amount 1 --token ${token.address}`);
+    } else out.line("What was deposited still settles, and can be withdrawn and claimed.");
+    return { ...tokenJson(token), allowed, shortId: shortId < 0 ? undefined : shortId, transactionHash };
+  };
 
-export async function recoverSurplus(args: ArgsOf<typeof surplusParams>, context: TaskContext): Promise<object> {
+export const [allowToken, removeToken] = [setAllowed(true), setAllowed(false)];
+
+export const recoverSurplus: ActionOf<typeof defined.recoverSurplus> = async (args, context) => {
   const recipient = (await context.chain()).address(args.to ?? args.from);
   const client = await context.client(args.from);
   const token = await tokenOf(client, args.token);
@@ -34,13 +35,17 @@ export async function recoverSurplus(args: ArgsOf<typeof surplusParams>, context
   context.out.line(`Sent a surplus of ${show({ token, amount })} to ${recipient}.`);
   context.next("solvency");
   return { ...assetJson({ token, amount }), recipient, transactionHash };
-}
+};
 
-export async function setPaused(paused: boolean, args: { from: string }, context: TaskContext): Promise<object> {
-  const transactionHash = await (await context.client(args.from)).admin.setDepositsPaused(paused);
-  context.out.line(
-    `Deposits are ${tense(transactionHash)} ${paused ? "paused. Withdrawals, claims and exits still work" : "open"}.`,
-  );
-  if (paused) context.out.line(`To resume them: ${context.command("unpause")}`);
-  return { depositsPaused: paused, transactionHash };
-}
+const setPaused =
+  (paused: boolean): ActionOf<typeof defined.pause> =>
+  async (args, context) => {
+    const transactionHash = await (await context.client(args.from)).admin.setDepositsPaused(paused);
+    context.out.line(
+      `Deposits are ${tense(transactionHash)} ${paused ? "paused. Withdrawals, claims and exits still work" : "open"}.`,
+    );
+    if (paused) context.out.line(`To resume them: ${context.command("unpause")}`);
+    return { depositsPaused: paused, transactionHash };
+  };
+
+export const [pause, unpause] = [setPaused(true), setPaused(false)];

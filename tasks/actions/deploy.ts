@@ -2,9 +2,11 @@ import { AwaitingAdmin } from "../../src/operations/deploy/handover";
 import { DELAYED_ROLES, type Role } from "../../src/operations/deploy/roles";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
-import { recordsOf, runDeployScripts } from "../runtime/deployer";
+import { runDeployScripts } from "../runtime/deployer";
 import { TaskFailure, isThisRepository } from "../runtime/run-action";
 import { formatDuration } from "../../src/input/values";
+
+export { sources } from "./sources";
 
 /** The flags of hardhat-deploy's task that matter here. */
 interface Flags {
@@ -37,7 +39,7 @@ export async function deploy(args: Flags, context: TaskContext): Promise<object>
     },
   );
 
-  const records = recordsOf(hre);
+  const { records } = context.network();
   const [endpoint, accessManager, demoToken] = ["ProcessorEndpoint", "AccessManager", "DemoToken"].map(
     (name) => records.get(name)?.address,
   );

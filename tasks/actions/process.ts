@@ -1,27 +1,75 @@
+import { join, resolve } from "node:path";
 import type { EndpointClient } from "../../src/client";
-import type { TaskContext } from "../runtime/context";
+import { UserError } from "../../src/errors";
+import { ifGiven, parseApplicationId, parseCount, parseListenAddress, parsePort } from "../../src/input/values";
+import { LIVE_CONFIRMATIONS, parseConfirmations } from "../../src/processor/confirmations";
+import { loadApplication } from "../../src/processor/load-application";
 import type { Logger } from "../../src/processor/logger";
-import type { PostedUpdate } from "../../src/processor/poster";
+import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
+import { Processor } from "../../src/processor/processor";
+import { reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
 import { Outcome } from "../../src/protocol/types";
-import { type ProcessArgs, type Setup, openProcessor, parseSetup } from "./processor/setup";
-import { reasonOf, stateOf, updateJson } from "./processor/updates";
+import type * as defined from "../definitions/process";
+import type { TaskContext } from "../runtime/context";
+import type { ActionOf } from "../runtime/define-task";
+import { untilInterrupted } from "../runtime/interrupt";
+import { refuseFlags } from "./gateways/flags";
 import { appFlag, depositOf, show, suggestClaim } from "./shared";
 
-export async function processQueue(args: ProcessArgs, context: TaskContext): Promise<object> {
-  const setup = parseSetup(args, context);
-  return args.watch ? (await import("./processor/watch")).watch(setup, context) : drain(setup, context);
-}
+/** The version of a log line's fields. */
+const LOG_FORMAT_VERSION = 1;
+const FATES = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" };
 
-async function drain(setup: Setup, context: TaskContext): Promise<object> {
-  const { applicationId } = setup.options;
+export const processQueue: ActionOf<typeof defined.processQueue> = async (args, context) => {
+  if (args.module !== undefined && args.app === undefined) {
+    throw new UserError("--module needs --app.", "Add the id of the application that this code belongs to.");
+  }
+  if (!args.watch) refuseFlags(args, ["port", "serve"], "needs --watch", "Add --watch.");
+  const { name, live } = context.network();
+  const applicationId = parseApplicationId(args.app ?? "1");
+  const usualDir = join(context.hre.config.paths.root, ".processor", name, String(applicationId));
+  const options = {
+    applicationId,
+    batchSize: ifGiven(args.batch, parseCount, "batch size"),
+    maxGas: ifGiven(args.maxGas, parseCount, "gas limit", { most: TRANSACTION_GAS_CAP }),
+    confirmations: ifGiven(args.confirmations, parseConfirmations) ?? (live ? LIVE_CONFIRMATIONS : 0),
+    dataDir: ifGiven(args.dataDir, resolve) ?? (context.throwAway ? undefined : usualDir),
+    application: ifGiven(args.module, loadApplication),
+  };
+  const open = async (logger: Logger): Promise<Processor> => {
+    const [deployment, chain] = [await context.deployment(), await context.chain()];
+    const accounts = { signer: chain.signer(args.from), payer: chain.signer(args.payer ?? args.from) };
+    return Processor.open({ ...options, ...accounts, deployment, logger });
+  };
+  if (!args.watch) return drain(open, applicationId, context);
+
+  const servers = { port: ifGiven(args.port, parsePort), serve: ifGiven(args.serve, parseListenAddress) };
+  const [{ pino }, { runDaemon }] = [await import("pino"), await import("../../src/processor/daemon")];
+  const stream = context.out.json ? process.stderr : process.stdout;
+  const base = { formatVersion: LOG_FORMAT_VERSION, network: name, application: String(applicationId) };
+  const logger = pino({ base, serializers: { gasUsed: String } }, { write: (line) => void stream.write(line) });
+  context.ownsStderr = true;
+  const daemon = { ...servers, logger, confirmations: options.confirmations, open: () => open(logger) };
+  return {
+    applicationId,
+    stateRoot: await untilInterrupted((signal) => runDaemon({ ...daemon, signal })),
+    updates: [],
+  };
+};
+
+async function drain(
+  open: (logger: Logger) => Promise<Processor>,
+  applicationId: bigint,
+  context: TaskContext,
+): Promise<object> {
   const notice: Logger["warn"] = (fields, message) =>
     context.out.notice("reason" in fields ? `${message}: ${String(fields.reason)}` : message);
   const client = await context.client();
-  const processor = await openProcessor(setup, context, { info: notice, warn: notice });
+  const processor = await open({ info: notice, warn: notice });
   try {
     const updates = await processor.drain({ onUpdate: (update) => report(update, client, context) });
     await suggestNext(updates, applicationId, context);
-    return { applicationId, stateRoot: processor.root, updates: updates.map(updateJson) };
+    return { applicationId, stateRoot: processor.root, updates: updates.map(summaryOf) };
   } finally {
     await processor.close();
   }
@@ -35,10 +83,7 @@ async function report(update: PostedUpdate, client: EndpointClient, { out }: Tas
     const { request, outcome, withdrawals } = settled;
     const details = [reasonOf(settled)].filter(Boolean);
     if (request.assetAmount > 0n && outcome !== Outcome.Cancelled) {
-      const fate = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" }[
-        outcome
-      ];
-      details.push(`${show(await depositOf(client, request))} ${fate}`);
+      details.push(`${show(await depositOf(client, request))} ${FATES[outcome]}`);
     }
     for (const { tokenAddress, amount } of withdrawals) {
       details.push(`${show({ token: await client.tokens.info(tokenAddress), amount })} withdrawn`);

@@ -1,25 +1,24 @@
-import { EndpointClient, type TokenInfo } from "../../src/client";
+import { EndpointClient } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import type { Network } from "../runtime/network";
 import { TaskFailure } from "../runtime/run-action";
 import { formatAmount } from "../../src/input/amounts";
-import { formatTime, parseCount, parseDuration } from "../../src/input/values";
+import { formatTime, ifGiven, parseCount, parseDuration } from "../../src/input/values";
 import { ReaderClient } from "../../src/bridges/layerzero/reader/client";
-import { type Target, sortTargets } from "../../src/bridges/layerzero/reader/targets";
+import { type NamedTarget, sortTargets, targetsOn } from "../../src/bridges/layerzero/reader/targets";
 import { type Verdict, describeVerdict, isShort } from "../../src/bridges/layerzero/reader/verdicts";
-import type { readParams, targetParams } from "../reader";
+import type * as defined from "../definitions/reader";
 import { layerZeroSettings } from "./layerzero-chains";
 import { amountJson, tokenJson, tokenOf, unlessUnreadable } from "./shared";
 
-type TargetArgs = ArgsOf<typeof targetParams>;
-type NamedTarget = Target & { network: string; token: TokenInfo };
+type TargetArgs = ArgsOf<typeof defined.verdict.params>;
 
-export async function read(args: ArgsOf<typeof readParams>, context: TaskContext): Promise<object> {
+export const read: ActionOf<typeof defined.read> = async (args, context) => {
   const timeoutMs = parseDuration(args.timeout) * 1000;
-  const extraGas = args.extraGas === undefined ? 0n : BigInt(parseCount(args.extraGas, "amount of gas"));
+  const extraGas = BigInt(ifGiven(args.extraGas, parseCount, "amount of gas") ?? 0);
   const { client, targets } = await unlessUnreadable(context, () => open(args, context, args.from));
   const sent = await unlessUnreadable(context, () => client.sendRead(targets, extraGas));
   const { guid, transactionHash, fee } = sent;
@@ -34,9 +33,9 @@ export async function read(args: ArgsOf<typeof readParams>, context: TaskContext
   if (answer !== undefined) return report(context, targets, answer.verdict, { ...result, stored: answer.stored });
   const remedy = `See what holds it up: ${context.command(`status --tx ${transactionHash}`)}`;
   throw new TaskFailure("The read has not been answered yet.", remedy, result);
-}
+};
 
-export async function verdict(args: TargetArgs, context: TaskContext): Promise<object> {
+export const verdict: ActionOf<typeof defined.verdict> = async (args, context) => {
   const { client, targets } = await unlessUnreadable(context, () => open(args, context));
   const held = await unlessUnreadable(context, () => client.verdict(targets));
   if (held !== undefined) return report(context, targets, held, {});
@@ -44,7 +43,7 @@ export async function verdict(args: TargetArgs, context: TaskContext): Promise<o
     "The reader holds no verdict on exactly these assets.",
     `Wait for a read that is under way, or run ${context.command(`solvency:read --wait${targetFlags(args)}`)}`,
   );
-}
+};
 
 async function open(
   args: TargetArgs,
@@ -67,12 +66,8 @@ async function targetsOf({ hub, token }: TargetArgs, context: TaskContext): Prom
   const onHub = async (network: Network): Promise<NamedTarget[]> => {
     const { eid } = layerZeroSettings(network);
     const client = new EndpointClient(await network.deployment(), (await network.chain()).provider);
-    const tokens =
-      token === undefined
-        ? await client.listedTokens()
-        : await Promise.all(token.split(",").map((text) => tokenOf(client, text)));
-    const place = { network: network.name, eid, processorEndpoint: client.deployment.address };
-    return tokens.map((each) => ({ ...place, token: each, tokenAddress: each.address }));
+    const tokens = await ifGiven(token, (list) => Promise.all(list.split(",").map((text) => tokenOf(client, text))));
+    return targetsOn(client, { network: network.name, eid }, tokens);
   };
   const hubs = hub?.split(",").map((name) => context.network(name.trim())) ?? [context.hub()];
   return sortTargets((await Promise.all(hubs.map(onHub))).flat());

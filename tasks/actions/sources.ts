@@ -1,12 +1,11 @@
 import { resolve } from "node:path";
-import { type SourceExport, exportSource } from "../runtime/sources";
+import { type SourceExport, exportSource } from "../../src/operations/deploy/sources";
 import { UserError } from "../../src/errors";
-import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
+import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure, isThisRepository } from "../runtime/run-action";
-import type { sourcesParams } from "../deploy";
+import type * as defined from "../definitions/deploy";
 
-export async function sources(args: ArgsOf<typeof sourcesParams>, context: TaskContext): Promise<object> {
+export const sources: ActionOf<typeof defined.sources> = async (args, context) => {
   const { hre, out } = context;
   if (!isThisRepository(hre)) {
     const remedy =
@@ -21,15 +20,15 @@ export async function sources(args: ArgsOf<typeof sourcesParams>, context: TaskC
     throw new UserError(`Nothing is deployed on network ${network.name}.`, `Run ${context.command("deploy")}`);
   }
 
-  const directory = resolve(hre.config.paths.root, args.outDir, network.name);
+  const place = {
+    artifacts: hre.artifacts,
+    provider,
+    directory: resolve(hre.config.paths.root, args.outDir, network.name),
+  };
   const contracts: SourceExport[] = [];
   const otherBuilds: string[] = [];
   for (const name of names) {
-    const found = await exportSource(
-      { artifacts: hre.artifacts, provider, directory },
-      name,
-      await network.record(name),
-    );
+    const found = await exportSource(place, name, await network.record(name));
     if (found === undefined) {
       otherBuilds.push(name);
       continue;
@@ -46,4 +45,4 @@ export async function sources(args: ArgsOf<typeof sourcesParams>, context: TaskC
     "For those, check out the commit that deployed them, and run the task again.",
     { contracts, otherBuilds },
   );
-}
+};

@@ -1,9 +1,8 @@
 import type { TransactionReceipt } from "ethers";
-import { despiteLag } from "../../src/bridges/common/node";
-import { LAG_TRIES } from "../../src/client/state/catch-up";
+import { sentReceipt } from "../../src/bridges/common/node";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
-import { parseHex } from "../../src/input/values";
+import { parseHash } from "../../src/input/values";
 import { LayerZeroFollower } from "../../src/bridges/layerzero/tracking/follower";
 import type { Follower, NextStep, Step, Transfer } from "../../src/bridges/common/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
@@ -38,25 +37,10 @@ export async function transferStatus(
   return { transactionHash: receipt.hash, transfers: reports };
 }
 
-export function parseHash(text: string, what: string): string {
-  const hash = parseHex(text, what);
-  if (hash.length === 66) return hash;
-  throw new UserError(`A ${what} has 32 bytes, not ${hash.length / 2 - 1}.`, "Copy all of it.");
-}
-
 /** The receipt of a transaction that succeeded on the task's network. */
 export async function receiptOf(tx: string, context: TaskContext): Promise<TransactionReceipt> {
   const hash = parseHash(tx, "transaction hash");
-  const { provider } = await context.chain();
-  const receipt = await despiteLag(provider, LAG_TRIES, () => provider.getTransactionReceipt(hash));
-  if (receipt === undefined) {
-    throw new UserError(
-      `Network ${context.network().name} has not mined a transaction ${hash}.`,
-      "Give the network that it was sent on as --network, or wait for it to be mined. If it is old, the node may lack history: use an RPC address that keeps it.",
-    );
-  }
-  if (receipt.status === 0) throw new UserError(`Transaction ${hash} reverted, so nothing left.`, "Send it again.");
-  return receipt;
+  return sentReceipt((await context.chain()).provider, context.network().name, hash);
 }
 
 async function report({ bridge, id, steps }: Transfer, context: TaskContext): Promise<object> {

@@ -1,3 +1,5 @@
+import { UserError } from "../../src/errors";
+import { formatTime } from "../../src/input/values";
 import { Deployer } from "../../src/operations/deploy/deployer";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
@@ -5,10 +7,10 @@ import { TaskFailure } from "../runtime/run-action";
 import { cancelUpgrade, checkUpgrade, upgrade as upgradeProxy } from "../../src/operations/upgrade/upgrade";
 import { missingHistory } from "../../src/operations/upgrade/authority";
 import type * as defined from "../definitions/upgrade";
-import { networkOf, refuseTogether, reportProgress, searchOptions, showTime } from "./administration";
+import { networkOf, reportProgress, searchOptions } from "./administration";
 
 export const upgrade: ActionOf<typeof defined.upgrade> = async (args, context) => {
-  refuseTogether(args, "check", "cancel");
+  if (args.check && args.cancel) throw new UserError("--check and --cancel do not go together.", "Give one.");
   const name = args.contract.trim();
   if (args.check) return check(name, context);
 
@@ -33,7 +35,7 @@ async function check(name: string, context: TaskContext): Promise<object> {
   const verdict = (matches: boolean): string => (matches ? "matches this build" : "differs from this build");
   context.out.line(`${name} runs ${implementation}, whose code ${verdict(matchesBuild)}.`);
   for (const next of scheduled) {
-    const when = showTime(next.readyAt);
+    const when = formatTime(next.readyAt);
     context.out.line(
       `An upgrade to ${next.implementation} is scheduled for ${when}. It ${verdict(next.matchesBuild)}.`,
     );

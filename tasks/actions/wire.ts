@@ -1,23 +1,23 @@
 import { resolve } from "node:path";
 import { ask } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
+import type { ActionOf } from "../runtime/define-task";
 import type { Output } from "../runtime/output";
 import { TaskFailure } from "../runtime/run-action";
+import { wiringOf } from "../../src/operations/wiring";
+import { loadLayerZeroConfig } from "../../src/operations/wiring/layerzero/config-file";
 import { type RoutedCall, describeCall, rehearseCalls, routeCalls, sendCalls } from "../../src/operations/wiring/calls";
 import { type Proposal, writeProposals } from "../../src/operations/wiring/multisig";
-import type { Finding } from "../../src/operations/wiring/types";
-import type { checkParams, wireParams } from "../wire";
-import { openWirings } from "./wirings";
+import type { Finding, Site, Wiring } from "../../src/operations/wiring/types";
+import type * as defined from "../definitions/wire";
 
 const STATUS_WORDS = { pass: "pass", fail: "FAIL", unchecked: "not checked" } as const;
 
-export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext): Promise<object> {
+export const wire: ActionOf<typeof defined.wire> = async (args, context) => {
   const { out } = context;
-  const { sites, wirings } = await openWirings(args, context, false);
-  const plans = await Promise.all(wirings.map((wiring) => wiring.plan()));
-  const calls = routeCalls(plans.flatMap((plan) => plan.calls));
-  const warnings = plans.flatMap((plan) => plan.warnings);
+  const { sites, wiring } = await open(args.layerzeroConfig, context, false);
+  const { calls: planned, warnings } = await wiring.plan();
+  const calls = routeCalls(planned);
   const result = (files: Proposal[] = []): object => ({
     dryRun: args.dryRun,
     sent: calls.filter(({ transactionHash }) => transactionHash !== undefined).length,
@@ -30,7 +30,11 @@ export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext
     if (action !== "send" && site.live) (await context.network(site.name).chain()).requireReadableKeys();
   }
   await rehearseCalls(calls);
-  showDiff(out, calls);
+  for (const call of calls) {
+    out.line(describeCall(call));
+    out.line(`  - ${call.current}`);
+    out.line(`  + ${call.wanted}`);
+  }
   for (const warning of warnings) out.notice(`Warning: ${warning}`);
   if (!args.dryRun) {
     if (warnings.length > 0 && !args.force && !(await agrees(out))) {
@@ -47,15 +51,7 @@ export async function wire(args: ArgsOf<typeof wireParams>, context: TaskContext
   const files = context.throwAway ? [] : writeProposals(directory, sites, calls, warnings);
   summarise(context, calls, files, args.dryRun);
   return result(files);
-}
-
-function showDiff(out: Output, calls: RoutedCall[]): void {
-  for (const call of calls) {
-    out.line(describeCall(call));
-    out.line(`  - ${call.current}`);
-    out.line(`  + ${call.wanted}`);
-  }
-}
+};
 
 function summarise(context: TaskContext, calls: RoutedCall[], files: Proposal[], dryRun: boolean): void {
   const { out } = context;
@@ -75,10 +71,10 @@ async function agrees(out: Output): Promise<boolean> {
   return /^y(es)?$/i.test(await ask("Go ahead? [y/N] "));
 }
 
-export async function check(args: ArgsOf<typeof checkParams>, context: TaskContext): Promise<object> {
+export const check: ActionOf<typeof defined.check> = async (args, context) => {
   const { out } = context;
-  const { wirings } = await openWirings(args, context, true);
-  const findings = (await Promise.all(wirings.map((wiring) => wiring.check()))).flat();
+  const { wiring } = await open(args.layerzeroConfig, context, true);
+  const findings = await wiring.check();
   for (const subject of new Set(findings.map((finding) => finding.subject))) {
     const rows = findings
       .filter((finding) => finding.subject === subject)
@@ -98,10 +94,38 @@ export async function check(args: ArgsOf<typeof checkParams>, context: TaskConte
     `Mend the config if the fault is there, then run ${context.command("wire")}`,
     { ...result, findings },
   );
-}
+};
 
 /** Continues a long detail on further rows, so that the table fits a terminal. */
 function wrap([check, result, detail]: string[]): string[][] {
   const lines = detail.match(/\S.{0,65}(?=\s|$)|\S+/g) ?? [""];
   return lines.map((line, i) => (i === 0 ? [check, result, line] : ["", "", line]));
+}
+
+/** @param wired Whether a throw-away devnet starts wired. */
+async function open(
+  file: string | undefined,
+  context: TaskContext,
+  wired: boolean,
+): Promise<{ sites: Site[]; wiring: Wiring }> {
+  const { config } = context.hre;
+  const hub = context.hub().name;
+  const layerZeroConfig = await loadLayerZeroConfig(config.paths.root, file);
+  const devnet = context.throwAway && (await (await import("../../src/devnet/devnet")).Devnet.start(config, { wired }));
+  const sites = devnet ? devnet.sites : await sitesOf(context, hub);
+  return { sites, wiring: await wiringOf(hub, sites, layerZeroConfig) };
+}
+
+async function sitesOf(context: TaskContext, hub: string): Promise<Site[]> {
+  const sites: Site[] = [];
+  for (const name of Object.keys(context.hre.config.networks)) {
+    const network = context.network(name);
+    const { live, settings } = network;
+    if ((settings.hub ?? name) !== hub) continue;
+    const { provider, chainId, accounts } = await network.chain();
+    await provider.catchUp();
+    const addressOf = async (contract: string): Promise<string> => (await network.record(contract)).address;
+    sites.push({ name, live, settings, provider, chainId, accounts, addressOf });
+  }
+  return sites;
 }

@@ -3,8 +3,8 @@ import { loadFixture } from "@nomicfoundation/hardhat-network-helpers";
 import { recordsOf } from "../../tasks/runtime/deployer";
 import { AccessManager__factory, DemoToken__factory, ProcessorEndpoint__factory } from "../../src/typechain";
 
-/** Runs the real deploy scripts on a fresh chain. Build other fixtures on this one. */
-export async function deployFixture() {
+/** Runs the real deploy scripts on a fresh chain. */
+async function deployFixture() {
   await hre.deployments.run(undefined, { resetMemory: true, writeDeploymentsToFiles: false });
   const [admin, alice, bob, carol, ...others] = await hre.ethers.getSigners();
   const records = recordsOf(hre);

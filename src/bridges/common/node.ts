@@ -2,6 +2,8 @@ import type { Provider, TransactionReceipt } from "ethers";
 import { NodeError, unlessPruned } from "../../chain/failures";
 import { MAX_LAG, Transport } from "../../chain/transport";
 import { type WaitOptions, poll } from "../../chain/waiting";
+import { LAG_TRIES } from "../../client/state/catch-up";
+import { UserError } from "../../errors";
 
 // What following a transfer needs of a node that may lag, hang, or have thrown the past away.
 
@@ -26,6 +28,19 @@ export async function despiteLag<T>(
     const found = (await look()) ?? undefined;
     if (found !== undefined || tried >= tries || transport.options.inProcess) return found;
   }
+}
+
+/** The receipt of the transaction that a user says started a transfer. */
+export async function sentReceipt(provider: Provider, network: string, hash: string): Promise<TransactionReceipt> {
+  const receipt = await despiteLag(provider, LAG_TRIES, () => provider.getTransactionReceipt(hash));
+  if (receipt === undefined) {
+    throw new UserError(
+      `Network ${network} has not mined a transaction ${hash}.`,
+      "Give the network that it was sent on as --network, or wait for it to be mined. If it is old, the node may lack history: use an RPC address that keeps it.",
+    );
+  }
+  if (receipt.status === 0) throw new UserError(`Transaction ${hash} reverted, so nothing left.`, "Send it again.");
+  return receipt;
 }
 
 /** The receipt of a transaction that is known to be mined. */

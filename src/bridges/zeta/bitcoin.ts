@@ -1,11 +1,16 @@
 import { concat, dataLength } from "ethers";
-import type { ZetaChainSettings } from "../../operations/deploy/settings";
 import { UserError } from "../../errors";
 import { type Memo, encodeMemo } from "./memo";
 import type { ZetaPlan } from "./plan";
 import { BITCOIN_CHAIN_IDS, isReceiver, parseReceiver } from "./receivers";
 
 // What ZetaChain's observer of Bitcoin asks of a payment.
+
+/** ZetaChain's id for Bitcoin, and the address at which it takes deposits there. */
+export interface BitcoinSettings {
+  chainId: number;
+  depositAddress: string;
+}
 
 /** What a Bitcoin wallet needs to carry out a plan. Amounts are in satoshis, and include the depositor fee. */
 export interface BitcoinInstructions {
@@ -39,7 +44,7 @@ export function depositorFee(chainId: number, feeRate: bigint): bigint {
 /** @param feeRate The highest rate that the payment will have, in satoshis a vbyte. */
 export function bitcoinInstructions(
   plan: ZetaPlan,
-  { chainId, depositAddress }: NonNullable<ZetaChainSettings["bitcoin"]>,
+  { chainId, depositAddress }: BitcoinSettings,
   feeRate: bigint,
 ): BitcoinInstructions {
   const fee = depositorFee(chainId, feeRate);

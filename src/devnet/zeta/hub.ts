@@ -9,7 +9,9 @@ import type { Zrc20 } from "./protocol";
 export async function acceptZrc20s(zeta: LocalChain, assets: readonly Zrc20[]): Promise<void> {
   const deployer = new Deployer({ signer: zeta.signer(), records: zeta.records, live: false });
   const endpoint = ProcessorEndpoint__factory.connect(zeta.addressOf("ProcessorEndpoint"), deployer.signer);
-  for (const { address } of assets) await endpoint.setTokenAllowed(address, true);
+  for (const { address } of assets) {
+    await deployer.confirm(`Allowed ${address}`, endpoint.setTokenAllowed.populateTransaction(address, true));
+  }
   const prices = assets.map(({ address, decimals, price }) => [address, parseUnits("1", decimals) / price] as const);
   await openDemoFloat(deployer, zeta.addressOf("ZetaGateway"), Object.fromEntries(prices));
 }

@@ -1,9 +1,9 @@
-import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { StorageLayout } from "@openzeppelin/upgrades-core";
 import { z } from "zod";
 import { UserError } from "../../errors";
-import { readJsonFile, readTextFile } from "../../input/files";
+import { readJsonFile, readTextFile, writeTextFile } from "../../input/files";
 
 const layoutSchema = z.object({
   storage: z.array(z.unknown()),
@@ -60,21 +60,14 @@ export function fileRecords(directory: string): DeploymentRecords {
       );
     },
     set(name, record) {
-      mkdirSync(directory, { recursive: true });
-      writeFileSync(join(directory, ".chainId"), String(record.chainId));
-      replaceFile(pathOf(name), `${JSON.stringify(record, null, 2)}\n`);
+      writeTextFile(join(directory, ".chainId"), String(record.chainId));
+      writeTextFile(pathOf(name), `${JSON.stringify(record, null, 2)}\n`);
     },
     keys() {
       const files = existsSync(directory) ? readdirSync(directory) : [];
       return files.filter((file) => /^[^.].*\.json$/.test(file)).map((file) => basename(file, ".json"));
     },
   };
-}
-
-/** A rename is atomic, so an interrupted run never leaves half a file. */
-function replaceFile(path: string, text: string): void {
-  writeFileSync(`${path}.tmp`, text);
-  renameSync(`${path}.tmp`, path);
 }
 
 /**
@@ -90,7 +83,7 @@ export function rewriteAsUtf8(deployments: string, current: string): void {
       if (!isJson && file !== ".chainId") continue;
       if (isJson && network === current) readJsonFile(path);
       const text = readTextFile(path);
-      if (text !== readFileSync(path, "utf8")) replaceFile(path, text);
+      if (text !== readFileSync(path, "utf8")) writeTextFile(path, text);
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { BitcoinSettings } from "../../bridges/zeta/bitcoin";
 import type { Governance } from "./roles";
 
 /** What a network is for, and where the bridges' own contracts are. In a Hardhat config it is `processorEndpoint`. */
@@ -44,7 +45,6 @@ export interface ZetaChainSettings {
   uniswapRouter: string;
   /** The hub's chain id, unless ZetaChain is the hub. */
   hubChainId?: number;
-  /** ZetaChain's id for Bitcoin, and the address at which it takes deposits there. */
-  bitcoin?: { chainId: number; depositAddress: string };
+  bitcoin?: BitcoinSettings;
   solana?: { chainId: number };
 }

@@ -38,7 +38,7 @@ export const DVN_LIST: Kind<string[]> = {
 
 export const BLOCKS: Kind<number> = {
   description: "a number of blocks from 1 to 65535",
-  parse: (text) => (parseCount(text, "count") <= 0xffff ? parseCount(text, "count") : undefined),
+  parse: (text) => parseCount(text, "count", { most: 0xffff }),
 };
 
 export const DELAY: Kind<number> = {

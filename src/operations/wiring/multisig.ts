@@ -1,5 +1,6 @@
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { writeTextFile } from "../../input/files";
 import { type RoutedCall, describeCall } from "./calls";
 import type { Site } from "./types";
 
@@ -39,8 +40,7 @@ export function writeProposals(directory: string, sites: Site[], calls: RoutedCa
       },
       transactions: batch.map(({ to, data }) => ({ to, value: "0", data })),
     };
-    mkdirSync(directory, { recursive: true });
-    writeFileSync(path, `${JSON.stringify(file, null, 2)}\n`);
+    writeTextFile(path, `${JSON.stringify(file, null, 2)}\n`);
     return { network: site.name, from, path, calls: batch.length };
   });
 }

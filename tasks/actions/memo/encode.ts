@@ -1,27 +1,21 @@
-import type { TokenInfo } from "../../../src/client";
-import { ETHER } from "../../../src/client/tokens";
-import { UserError } from "../../../src/errors";
-import type { RemoteUser } from "../../../src/bridges/common/gateway";
-import type { TaskContext } from "../../runtime/context";
-import type { ArgsOf } from "../../runtime/define-task";
-import { parseAddress, parseToken } from "../../../src/input/addresses";
-import { parseAmount } from "../../../src/input/amounts";
-import { quoted } from "../../../src/input/text";
-import { parseApplicationId, parseCount, parseHex } from "../../../src/input/values";
-import { coinOf } from "../../../src/bridges/zeta/assets";
 import type { Cost } from "../../../src/bridges/zeta/costs";
-import type { ZetaPlan } from "../../../src/bridges/zeta/plan";
-import { ZetaPlanner, zetaUser } from "../../../src/bridges/zeta/planner";
+import { zetaUser } from "../../../src/bridges/zeta/planner";
 import { parseReceiver } from "../../../src/bridges/zeta/receivers";
 import type { ZetaRoute } from "../../../src/bridges/zeta/route";
-import type { encodeMemoParams } from "../../memo";
+import { planWalletOrder } from "../../../src/bridges/zeta/wallet-order";
+import { UserError } from "../../../src/errors";
+import { quoted } from "../../../src/input/text";
+import { parseChoice, parseCount } from "../../../src/input/values";
+import type { ZetaChainSettings } from "../../../src/operations/deploy/settings";
+import type * as defined from "../../definitions/memo";
+import type { TaskContext } from "../../runtime/context";
+import type { ActionOf, ArgsOf } from "../../runtime/define-task";
 import { refuseFlags } from "../gateways/flags";
-import { debit } from "../requests";
 import { assetJson, show, tokenOf } from "../shared";
-import { openRoute } from "./connect";
+import { routeOf } from "../via-zeta/connect";
 import { instructBitcoin, instructSolana } from "./instructions";
 
-type Args = ArgsOf<typeof encodeMemoParams>;
+type Args = ArgsOf<typeof defined.encode.params>;
 
 /** The flags that each action does not take. */
 const REFUSED = {
@@ -31,10 +25,7 @@ const REFUSED = {
   recover: ["amount", "payload"],
 } satisfies Record<string, (keyof Args)[]>;
 
-type Action = keyof typeof REFUSED;
-
 const DEFAULT_FEE_RATE = "20";
-const PERCENT = { symbol: "a percentage", decimals: 2 };
 
 const COST_NAMES: Record<Cost["kind"], string> = {
   hubGas: "gas on the hub",
@@ -43,7 +34,7 @@ const COST_NAMES: Record<Cost["kind"], string> = {
   homeGas: "the way home",
 };
 
-export async function encode(args: Args, context: TaskContext): Promise<object> {
+export const encode: ActionOf<typeof defined.encode> = async (args, context) => {
   const { out } = context;
   const [action, origin] = [parseAction(args), parseOrigin(args)];
   const feeRate = BigInt(parseCount(args.feeRate ?? DEFAULT_FEE_RATE, "fee rate"));
@@ -56,7 +47,9 @@ export async function encode(args: Args, context: TaskContext): Promise<object> 
     );
   }
   const address = parseReceiver(chain.chainId, args.account);
-  const plan = await planOf(action, args, route, zetaUser(chain.chainId, address));
+  const plan = await planWalletOrder(route, zetaUser(chain.chainId, address), { ...args, action }, (text) =>
+    tokenOf(route.gateway.hub, text),
+  );
 
   const instructions =
     origin === "bitcoin" && settings.bitcoin
@@ -90,16 +83,10 @@ export async function encode(args: Args, context: TaskContext): Promise<object> 
     minOutput: least && assetJson(least),
     recipient,
   };
-}
+};
 
-function parseAction(args: Args): Action {
-  const action = args.action.trim().toLowerCase() as Action;
-  if (!Object.hasOwn(REFUSED, action)) {
-    throw new UserError(
-      `There is no action ${quoted(args.action)}.`,
-      `Give one of: ${Object.keys(REFUSED).join(", ")}.`,
-    );
-  }
+function parseAction(args: Args): keyof typeof REFUSED {
+  const action = parseChoice(args.action, "action", REFUSED);
   refuseFlags(args, REFUSED[action], `does not go with --action ${action}`, "Leave it out.");
   if (args.amount !== undefined || action === "claim" || action === "recover") return action;
   throw new UserError("--amount is missing.", `Add it: --action ${action} needs it.`);
@@ -115,48 +102,23 @@ function parseOrigin(args: Args): "bitcoin" | "solana" {
   );
 }
 
-async function planOf(action: Action, args: Args, route: ZetaRoute, user: RemoteUser): Promise<ZetaPlan> {
-  const planner = new ZetaPlanner(route);
-  const applicationId = parseApplicationId(args.app);
-  const coin = (await route.assets()).gasCoin(user.origin);
-  const token = await tokenFor(action, args.token, route, coin);
-  const slippageBps = parseAmount(args.slippage.replace(/%\s*$/, ""), PERCENT, { allowZero: true });
-  const terms = { asset: coin.address, draw: args.draw, slippageBps, returnAddress: args.returnTo };
-
-  if (action === "deposit") {
-    const [amount, payload] = [
-      parseAmount(args.amount as string, coinOf(coin)),
-      parseHex(args.payload ?? "", "payload"),
-    ];
-    const deposit = { applicationId, tokenAddress: token.address, amount, payload, beneficiary: args.to };
-    return planner.deposit(user, { ...terms, ...deposit });
+/** The route of the task's hub through ZetaChain, to read from. With no --network it is a throw-away devnet's. */
+async function openRoute(context: TaskContext): Promise<{ route: ZetaRoute; settings: ZetaChainSettings }> {
+  const hub = context.hub();
+  if (context.throwAway) {
+    const { Devnet } = await import("../../../src/devnet/devnet");
+    const { devnetRoute } = await import("../../../src/devnet/zeta/route");
+    const devnet = await Devnet.start(context.hre.config);
+    return { route: devnetRoute(devnet), settings: devnet.zetaChain.settings.zetaChain as ZetaChainSettings };
   }
-  if (action === "withdraw") {
-    const ledger = route.gateway.hub.ledger(applicationId, await route.gateway.accountOf(user));
-    const { payload = "0x" } = await ledger.withdrawRequest(debit(args.amount as string, token));
-    return planner.request(user, { ...terms, applicationId, payload });
+
+  const zeta = context.network(hub.settings.zeta?.network ?? hub.name);
+  const settings = zeta.settings.zetaChain;
+  if (settings === undefined) {
+    throw new UserError(
+      `The hub ${hub.name} is not connected to ZetaChain.`,
+      "Give it processorEndpoint.zeta in the Hardhat config, and ZetaChain's network processorEndpoint.zetaChain.",
+    );
   }
-  const exit = { ...terms, tokenAddress: token.address, inTransit: action === "recover" };
-  return args.to === undefined
-    ? planner.sendHome(user, exit)
-    : planner.payOut(user, { ...exit, recipient: parseAddress(args.to) });
-}
-
-/** On ZetaChain the wallet's coin is the default, and goes by its plain name too. */
-async function tokenFor(
-  action: Action,
-  text: string | undefined,
-  route: ZetaRoute,
-  coin: TokenInfo,
-): Promise<TokenInfo> {
-  const onZetaChain = action === "recover" || !route.routed;
-  if (text === undefined) return onZetaChain ? coin : ETHER;
-  if (onZetaChain && text.trim().toLowerCase() === coinOf(coin).symbol.toLowerCase()) return coin;
-  if (action !== "recover") return tokenOf(route.gateway.hub, text);
-
-  const assets = await route.assets();
-  const zrc20 = assets.find(parseToken(text, assets.all));
-  if (zrc20 !== undefined) return zrc20;
-  const symbols = assets.all.map(({ symbol }) => symbol).join(", ");
-  throw new UserError(`${quoted(text)} is not a ZRC-20.`, `Funds in transit are in one of: ${symbols}.`);
+  return { route: await routeOf(context), settings };
 }

@@ -1,23 +1,19 @@
 import { dataLength } from "ethers";
-import type { ZetaChainSettings } from "../../../src/operations/deploy/settings";
-import { UserError } from "../../../src/errors";
 import type { Output } from "../../runtime/output";
 import { formatAmount } from "../../../src/input/amounts";
 import { coinOf } from "../../../src/bridges/zeta/assets";
-import { bitcoinInstructions, opReturnScript } from "../../../src/bridges/zeta/bitcoin";
+import { type BitcoinSettings, bitcoinInstructions, opReturnScript } from "../../../src/bridges/zeta/bitcoin";
 import type { ZetaPlan } from "../../../src/bridges/zeta/plan";
+import { solanaInstruction } from "../../../src/bridges/zeta/solana";
 import { amountJson } from "../shared";
 
 // Each prints what a wallet must send, and returns the same for `--json`.
-
-/** What ZetaChain's gateway program on Solana takes as a message, in bytes, and for a deposit, in lamports. */
-const SOLANA = { maxMessageSize: 745, depositFee: 2_000_000n };
 
 export function instructBitcoin(
   out: Output,
   plan: ZetaPlan,
   sender: string,
-  bitcoin: NonNullable<ZetaChainSettings["bitcoin"]>,
+  bitcoin: BitcoinSettings,
   feeRate: bigint,
 ): object {
   const { payTo, amount, minimum, depositorFee, memo } = bitcoinInstructions(plan, bitcoin, feeRate);
@@ -47,15 +43,8 @@ export function instructBitcoin(
 
 export function instructSolana(out: Output, plan: ZetaPlan, sender: string): object {
   const { amount, receiver, message, abortAddress } = plan;
-  const size = dataLength(message);
-  if (size > SOLANA.maxMessageSize) {
-    throw new UserError(
-      `The message takes ${size} bytes, and ZetaChain's program on Solana takes ${SOLANA.maxMessageSize}.`,
-      `Shorten the payload by ${size - SOLANA.maxMessageSize} bytes.`,
-    );
-  }
+  const { instruction, size, fee } = solanaInstruction(plan);
   const coin = coinOf(plan.asset);
-  const [instruction, fee] = amount > 0n ? ["deposit_and_call", SOLANA.depositFee] : ["call", 0n];
 
   out.line(`Signed by ${sender}, send the instruction ${instruction} to ZetaChain's gateway program:`);
   if (amount > 0n) out.line(`  amount:         ${amount} lamports (${formatAmount(amount, coin)})`);

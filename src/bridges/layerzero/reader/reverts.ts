@@ -5,7 +5,7 @@ import "../reverts";
 const WIRE = "The operator must run wire, and wire:check shows what is missing.";
 
 /** The errors of a solvency read. Importing this file teaches them to `explainError`. */
-export const READER_REVERTS: RevertTable = {
+const READER_REVERTS: RevertTable = {
   "InvalidTargetCount(uint256 count)": [
     "A read takes 1 to 16 targets, not {count}.",
     "Name fewer assets with --token, or fewer hubs.",

@@ -1,6 +1,6 @@
-import { defineTask, flag, optional, withDefault } from "./runtime/define-task";
+import { definition, flag, optional, withDefault } from "../runtime/define-task";
 
-export const processParams = {
+export const processQueue = definition("process", "Runs queued requests and posts state updates", {
   app: optional("The application's id (default: 1, unless --module is given)"),
   module: optional("A JavaScript or TypeScript file that exports the application (default: the ledger)"),
   from: withDefault("The account that signs updates, by index or address", "0"),
@@ -14,7 +14,4 @@ export const processParams = {
   port: optional("With --watch, serve /healthz and /metrics on this port of 127.0.0.1"),
   serve: optional("With --watch, run the public service on [HOST:]PORT (default host: 127.0.0.1)"),
   dataDir: optional("Where the state is cached (default: .processor/<network>/<application>)"),
-};
-defineTask("process", "Runs queued requests and posts state updates", processParams, async (args, context) =>
-  (await import("./actions/process")).processQueue(args, context),
-);
+});

@@ -1,9 +1,15 @@
-import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Provider, dataLength, dataSlice } from "ethers";
-import type { Artifacts } from "hardhat/types";
-import { UserError } from "../../src/errors";
-import type { DeploymentRecord } from "../../src/operations/deploy/records";
+import { UserError } from "../../errors";
+import { writeTextFile } from "../../input/files";
+import type { DeploymentRecord } from "./records";
+
+/** The part of Hardhat's artifacts that this needs. */
+interface Artifacts {
+  getAllFullyQualifiedNames(): Promise<string[]>;
+  readArtifact(name: string): Promise<{ deployedBytecode: string }>;
+  getBuildInfo(name: string): Promise<{ input: object; solcLongVersion: string } | undefined>;
+}
 
 /** What an explorer asks for, to verify one contract. */
 export interface SourceExport {
@@ -43,8 +49,7 @@ export async function exportSource(
     const build = await artifacts.getBuildInfo(contract);
     if (build === undefined) throw new UserError(`${contract} has no build info.`, "Run npx hardhat compile --force");
     const input = join(directory, `${name}.input.json`);
-    mkdirSync(directory, { recursive: true });
-    writeFileSync(input, JSON.stringify(build.input));
+    writeTextFile(input, JSON.stringify(build.input));
     const compilerVersion = `v${build.solcLongVersion}`;
     return { name, address, contract, compilerVersion, constructorArgs: constructorArgs.slice(2), input };
   }

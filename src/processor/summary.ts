@@ -1,10 +1,11 @@
-import { printableBytes } from "../../../src/input/text";
-import type { PostedUpdate } from "../../../src/processor/poster";
-import { Outcome } from "../../../src/protocol/types";
+import { printableBytes } from "../input/text";
+import type { PostedUpdate } from "./poster";
+import { Outcome } from "../protocol/types";
 
 type Settled = PostedUpdate["settlements"][number];
 
-export function updateJson({ transactionHash, gasUsed, newRoot, settlements }: PostedUpdate): object {
+/** An update as the log and `--json` show it. */
+export function summaryOf({ transactionHash, gasUsed, newRoot, settlements }: PostedUpdate): object {
   const requests = settlements.map((settled) => ({
     requestId: settled.request.id,
     state: stateOf(settled),

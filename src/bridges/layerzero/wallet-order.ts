@@ -1,0 +1,66 @@
+import type { TokenInfo } from "../../client/tokens";
+import { parseAddress } from "../../input/addresses";
+import { parseAmount, parseAmountOrAll } from "../../input/amounts";
+import { ifGiven, parseApplicationId, parseHex, parseRequestId } from "../../input/values";
+import { parseAddressOn } from "../common/addresses";
+import type { Command } from "../common/commands";
+import type { RemoteUser } from "../common/gateway";
+import type { ComposeCall, LayerZeroGatewayClient } from "./gateway";
+import type { Oft } from "./oft";
+import { addressKindOf } from "./origins";
+
+type Typed = Partial<Record<"amount" | "to" | "payload" | "request" | "returnTo" | "feeLimit", string>>;
+
+/** What the owner of any wallet wants done, with texts as typed. `compose:encode` documents the fields. */
+export interface WalletOrder extends Typed {
+  action: "deposit" | "withdraw" | "request" | "cancel" | "claim";
+  app: string;
+  token: TokenInfo;
+  carrier: TokenInfo;
+  /** For a claim that goes to Solana: the rent of a new token account, in lamports. */
+  receiveValue?: bigint;
+}
+
+/** What the wallet gives the `send` of the carrier's OFT. `oft` is the hub's, whose peer that is. */
+export async function planWalletOrder(
+  gateway: LayerZeroGatewayClient,
+  user: RemoteUser,
+  order: WalletOrder,
+): Promise<ComposeCall & { oft: Oft; amount: bigint }> {
+  const amount = order.action === "deposit" ? parseAmount(order.amount ?? "", order.token) : 0n;
+  const oft = await gateway.inboundOft(order.carrier.address, amount);
+  const command = await commandOf(gateway, user, order, amount);
+  return { oft, amount, ...(await gateway.composeCall(oft, command, amount)) };
+}
+
+async function commandOf(
+  gateway: LayerZeroGatewayClient,
+  user: RemoteUser,
+  order: WalletOrder,
+  assetAmount: bigint,
+): Promise<Command> {
+  const { token, to, receiveValue } = order;
+  const [applicationId, tokenAddress] = [parseApplicationId(order.app), token.address];
+  const remote = (text: string): string => parseAddressOn(addressKindOf(user.origin), text);
+  const payload = parseHex(order.payload ?? "", "payload");
+  const returnAddress = ifGiven(order.returnTo, remote);
+
+  switch (order.action) {
+    case "deposit": {
+      const terms = { feeLimit: ifGiven(order.feeLimit, parseAmount, token), beneficiary: ifGiven(to, remote) };
+      return gateway.requestCommand({ applicationId, tokenAddress, assetAmount, payload, returnAddress, ...terms });
+    }
+    case "withdraw": {
+      const ledger = gateway.hub.ledger(applicationId, await gateway.accountOf(user));
+      const amount = parseAmountOrAll(order.amount ?? "", token);
+      return gateway.requestCommand(await ledger.withdrawRequest({ tokenAddress, amount }));
+    }
+    case "request":
+      return gateway.requestCommand({ applicationId, payload });
+    case "cancel":
+      return gateway.cancelCommand(user, parseRequestId(order.request ?? ""));
+    case "claim":
+      if (to !== undefined) return gateway.payOutCommand(user, tokenAddress, parseAddress(to));
+      return (await gateway.sendHomeCommand(user, tokenAddress, { returnAddress, receiveValue })).command;
+  }
+}

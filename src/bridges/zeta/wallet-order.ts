@@ -1,0 +1,75 @@
+import { ETHER, type TokenInfo } from "../../client/tokens";
+import { UserError } from "../../errors";
+import { parseAddress, parseToken } from "../../input/addresses";
+import { parseAmount, parseAmountOrAll } from "../../input/amounts";
+import { quoted } from "../../input/text";
+import { parseApplicationId, parseHex } from "../../input/values";
+import type { RemoteUser } from "../common/gateway";
+import { coinOf } from "./assets";
+import type { ZetaPlan } from "./plan";
+import { ZetaPlanner } from "./planner";
+import type { ZetaRoute } from "./route";
+
+/** What the owner of a Bitcoin or Solana wallet wants done, as typed. `memo:encode` documents the fields. */
+export interface WalletOrder extends Partial<Record<"token" | "amount" | "to" | "payload" | "returnTo", string>> {
+  action: "deposit" | "withdraw" | "claim" | "recover";
+  app: string;
+  slippage: string;
+  draw: boolean;
+}
+
+/** The token of the hub that a text names. */
+type FindToken = (text: string) => Promise<TokenInfo>;
+
+const PERCENT = { symbol: "a percentage", decimals: 2 };
+
+/** Plans an order that is paid for in the wallet's own coin. */
+export async function planWalletOrder(
+  route: ZetaRoute,
+  user: RemoteUser,
+  order: WalletOrder,
+  findToken: FindToken,
+): Promise<ZetaPlan> {
+  const { action, amount = "" } = order;
+  const planner = new ZetaPlanner(route);
+  const applicationId = parseApplicationId(order.app);
+  const coin = (await route.assets()).gasCoin(user.origin);
+  const token = await tokenFor(order, route, coin, findToken);
+  const slippageBps = parseAmount(order.slippage.replace(/%\s*$/, ""), PERCENT, { allowZero: true });
+  const terms = { asset: coin.address, draw: order.draw, slippageBps, returnAddress: order.returnTo };
+
+  if (action === "deposit") {
+    const funds = { amount: parseAmount(amount, coinOf(coin)), payload: parseHex(order.payload ?? "", "payload") };
+    const deposit = { ...funds, applicationId, tokenAddress: token.address, beneficiary: order.to };
+    return planner.deposit(user, { ...terms, ...deposit });
+  }
+  if (action === "withdraw") {
+    const ledger = route.gateway.hub.ledger(applicationId, await route.gateway.accountOf(user));
+    const debit = { tokenAddress: token.address, amount: parseAmountOrAll(amount, token) };
+    const { payload = "0x" } = await ledger.withdrawRequest(debit);
+    return planner.request(user, { ...terms, applicationId, payload });
+  }
+  const exit = { ...terms, tokenAddress: token.address, inTransit: action === "recover" };
+  return order.to === undefined
+    ? planner.sendHome(user, exit)
+    : planner.payOut(user, { ...exit, recipient: parseAddress(order.to) });
+}
+
+/** On ZetaChain the wallet's coin is the default, and goes by its plain name too. */
+async function tokenFor(
+  { action, token: text }: WalletOrder,
+  route: ZetaRoute,
+  coin: TokenInfo,
+  findToken: FindToken,
+): Promise<TokenInfo> {
+  const onZetaChain = action === "recover" || !route.routed;
+  if (text === undefined) return onZetaChain ? coin : ETHER;
+  if (onZetaChain && text.trim().toLowerCase() === coinOf(coin).symbol.toLowerCase()) return coin;
+  if (action !== "recover") return findToken(text);
+
+  const assets = await route.assets();
+  const zrc20 = assets.find(parseToken(text, assets.all));
+  if (zrc20 !== undefined) return zrc20;
+  const symbols = assets.all.map(({ symbol }) => symbol).join(", ");
+  throw new UserError(`${quoted(text)} is not a ZRC-20.`, `Funds in transit are in one of: ${symbols}.`);
+}

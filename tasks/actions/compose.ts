@@ -1,0 +1,65 @@
+import { encodeOptions } from "../../src/bridges/layerzero/options";
+import { formatAddressOn } from "../../src/bridges/layerzero/origins";
+import { planWalletOrder } from "../../src/bridges/layerzero/wallet-order";
+import { UserError } from "../../src/errors";
+import { parseChoice } from "../../src/input/values";
+import type * as defined from "../definitions/compose";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import { refuseFlags } from "./gateways/flags";
+import { layerZeroSettings } from "./layerzero-chains";
+import { assetJson, show, tokenOf } from "./shared";
+import { gatewayOf, parseRent, userOf } from "./via-layerzero/connect";
+
+type Args = ArgsOf<typeof defined.encode.params>;
+
+/** The flags that each action takes beyond the common ones. All but `claim` need their first. */
+const FLAGS = {
+  deposit: ["amount", "to", "payload", "returnTo", "feeLimit"],
+  withdraw: ["amount", "carrier"],
+  request: ["payload", "carrier"],
+  cancel: ["request", "carrier"],
+  claim: ["to", "carrier", "returnTo", "tokenAccountRent"],
+} satisfies Record<string, (keyof Args)[]>;
+
+export const encode: ActionOf<typeof defined.encode> = async (args, context) => {
+  const { out } = context;
+  const action = parseAction(args);
+  const gateway = await gatewayOf(context);
+  const user = await userOf(context, args.account, args.origin);
+  const token = await tokenOf(gateway.hub, args.token);
+  const carrier = args.carrier === undefined ? token : await tokenOf(gateway.hub, args.carrier);
+  const order = { ...args, action, token, carrier, receiveValue: parseRent(args.tokenAccountRent, user) };
+  const { oft, amount, to, composeMsg, options } = await planWalletOrder(gateway, user, order);
+
+  // A local hub has no Solana or Stellar to be wired to, and nothing can be lost there.
+  const peer = await (context.hub().live ? oft.peer(user.origin) : oft.findPeer(user.origin));
+  if (peer === undefined)
+    out.notice(`The OFT has no peer on endpoint id ${user.origin}, so this could not be delivered.`);
+  const call = {
+    oft: peer && formatAddressOn(user.origin, peer),
+    dstEid: layerZeroSettings(context.hub()).eid,
+    to,
+    composeMsg,
+    extraOptions: encodeOptions(options),
+  };
+  const sent = { token: carrier, amount };
+  const address = formatAddressOn(user.origin, user.sender);
+
+  out.line(`From ${args.account.trim()}, send ${show(sent)} through the OFT with these arguments:`);
+  for (const [name, value] of Object.entries(call)) out.line(`  ${`${name}:`.padEnd(14)}${value ?? "none"}`);
+  out.line("Tokens that are sent to the gateway without the compose message are lost.");
+  context.next(`balances --account ${address} --origin ${user.origin} --via layerzero`);
+  return { origin: user.origin, address, account: await gateway.accountOf(user), ...call, send: assetJson(sent) };
+};
+
+function parseAction(args: Args): keyof typeof FLAGS {
+  const action = parseChoice(args.action, "action", FLAGS);
+  const taken: (keyof Args)[] = FLAGS[action];
+  const others = Object.values(FLAGS).flatMap((flags) => flags.filter((flag) => !taken.includes(flag)));
+  refuseFlags(args, others, `does not go with --action ${action}`, "Leave it out.");
+  if (action === "claim" && args.to !== undefined) {
+    refuseFlags(args, ["returnTo", "tokenAccountRent"], "does not go with --to, which pays on the hub", "Give one.");
+  }
+  if (action === "claim" || args[taken[0]] !== undefined) return action;
+  throw new UserError(`--${taken[0]} is missing.`, `Add it: --action ${action} needs it.`);
+}

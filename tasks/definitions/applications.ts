@@ -1,0 +1,49 @@
+import { app, from, requestParams } from "../params";
+import { definition, flag, optional, required, withDefault } from "../runtime/define-task";
+
+const namedToken = required("A listed token's symbol, or an address");
+
+export const register = definition("app:register", "Registers an application, by default a ledger", {
+  owner: optional("The owner, by index or address (default: the sending account)"),
+  signer: optional("Who signs state updates (default: the owner)"),
+  feeRecipient: optional("Who earns the fees (default: the owner)"),
+  minFee: withDefault("The least fee of a request, in ETH", "0.0001"),
+  cancelAfter: optional("How long until a sender may cancel, such as 12h (default: 1d, or --freeze-after if less)"),
+  freezeAfter: withDefault("How long without service until anyone may freeze", "7d"),
+  tokens: optional("For a ledger: the assets that it accepts, separated by commas (default: every listed one)"),
+  appConfig: optional("For another application: its config in hex"),
+  from,
+});
+
+export const setSigner = definition("app:signer", "Replaces an application's signer", {
+  signer: required("The new signer, by index or address"),
+  app,
+  from,
+});
+
+export const setFees = definition("app:fees", "Sets an application's minimum fee or fee recipient", {
+  minFee: optional("The least fee of a new request, in ETH"),
+  feeRecipient: optional("Who earns the fees, by index or address"),
+  app,
+  from,
+});
+
+export const handOver = definition("app:owner", "Hands an application over, in two steps", {
+  to: optional("Offer the application to this account, by index or address"),
+  accept: flag("Accept the offer, as the account that it names"),
+  revoke: flag("Take the offer back"),
+  app,
+  from,
+});
+
+export const acceptToken = definition(
+  "app:accept-token",
+  "Queues the owner's request that a ledger take deposits of an asset",
+  { token: namedToken, ...requestParams },
+);
+
+export const refuseToken = definition(
+  "app:refuse-token",
+  "Queues the owner's request that a ledger refund deposits of an asset",
+  acceptToken.params,
+);

@@ -1,0 +1,22 @@
+import { app } from "../params";
+import { definition, optional, required, withDefault } from "../runtime/define-task";
+
+export const encode = definition(
+  "compose:encode",
+  "Prints what any wallet gives an OFT's send to reach the LayerZero gateway",
+  {
+    account: required("The wallet's address, on Solana, Stellar or an EVM chain"),
+    origin: optional("The user's chain: a network's name or the bridge's id (default: from the address)"),
+    action: withDefault("deposit, withdraw, request, cancel or claim", "deposit"),
+    token: required("The token that the action is about"),
+    carrier: optional("The token whose OFT carries an action other than a deposit (default: --token)"),
+    amount: optional("For deposit and withdraw: the amount in whole tokens"),
+    to: optional("For deposit: a beneficiary on the wallet's chain. For claim: an address on the hub to pay"),
+    payload: optional("For request, or with a deposit: the payload in hex"),
+    request: optional("For cancel: the request's id"),
+    returnTo: optional("For deposit and claim: the address on the wallet's chain that funds go home to from now on"),
+    feeLimit: optional("For deposit: pay the fee out of it, if that costs at most this many tokens"),
+    tokenAccountRent: optional("For a return to Solana: the SOL that a new token account needs, such as 0.00203928"),
+    app,
+  },
+);

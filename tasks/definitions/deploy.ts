@@ -1,0 +1,9 @@
+import { definition, withDefault } from "../runtime/define-task";
+
+export const deploy = definition("deploy", "Deploys what belongs on this network. Safe to rerun", {});
+
+export const sources = definition(
+  "sources",
+  "Gives what an explorer needs to verify the source of each deployed contract",
+  { outDir: withDefault("Where each network's folder of inputs goes", "cache/sources") },
+);
