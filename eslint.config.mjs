@@ -17,16 +17,6 @@ export default defineConfig(
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
   {
-    files: ["src/**/*.ts"],
-    ignores: ["src/devnet/**"],
-    rules: {
-      "no-restricted-imports": [
-        "error",
-        { patterns: [{ regex: "hardhat|/tasks/|/scripts/", message: "The library needs only ethers." }] },
-      ],
-    },
-  },
-  {
     files: ["test/**/*.ts"],
     extends: [ts.configs.recommended],
   },

@@ -1,25 +1,7 @@
 // The library's public surface. It needs ethers, but not Hardhat.
+export * from "./browser";
 export type { Application, ApplicationRequest, Context } from "./host/application";
 export { ledger } from "./host/ledger";
-export * from "./host/ledger-codec";
-export * from "./client";
-export { UserError } from "./errors";
-export {
-  type AddressKind,
-  type RemoteAddress,
-  formatRemoteAddress,
-  parseRemoteAddress,
-} from "./bridges/common/addresses";
-export {
-  type Command,
-  MalformedCommandError,
-  type Operation,
-  decodeCommand,
-  encodeCommand,
-} from "./bridges/common/commands";
-export { type Delivery, readDelivery } from "./bridges/common/delivery";
-export type { FloatClient, FloatStatus, FloatTerms } from "./bridges/common/float";
-export { GatewayClient, type RemoteAccountView, type RemoteRequest, type RemoteUser } from "./bridges/common/gateway";
 export {
   LayerZeroClient,
   type LayerZeroQuote,
@@ -37,26 +19,6 @@ export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";
 export type { PostedUpdate } from "./processor/poster";
 export { Processor, type ProcessorOptions, type RunOptions } from "./processor/processor";
-export * from "./protocol/typed-data";
-export * from "./protocol/types";
-export { type LeafChange, decodeDiff } from "./protocol/diff";
-export { rebuildState } from "./client/rebuild";
-export type { ProvenBalance, PublicState } from "./protocol/public-leaves";
-export { SnapshotError } from "./protocol/snapshot";
-export { NodeError } from "./chain/failures";
-export { UnknownFateError } from "./chain/send";
-export { Transport, type TransportOptions } from "./chain/transport";
 export { FileCache } from "./input/file-cache";
 export type { Confirmations } from "./processor/confirmations";
 export { Service } from "./processor/service";
-export type { NextStep, Step, StepState, Transfer } from "./bridges/common/transfer";
-export type { Zrc20s } from "./bridges/zeta/assets";
-export { type ConnectedChain, ZetaClient, type ZetaMessage, type ZetaWaitOptions } from "./bridges/zeta/client";
-export type { Cost } from "./bridges/zeta/costs";
-export { InvalidMemoError, type Memo, decodeMemo, encodeMemo } from "./bridges/zeta/memo";
-export type { ZetaDeposit, ZetaPayOut, ZetaPlan, ZetaRequest, ZetaSendHome, ZetaTerms } from "./bridges/zeta/plan";
-export { ZetaPlanner, zetaUser } from "./bridges/zeta/planner";
-export type { RegisteredZrc20 } from "./bridges/zeta/registry";
-export { type ZetaDeployment, ZetaRoute } from "./bridges/zeta/route";
-export { type Departure, sendFromZetaChain, sendToZetaChain } from "./bridges/zeta/send-home";
-export { ZetaFollower, type ZetaNetworks, type ZetaTransfer } from "./bridges/zeta/tracking/follower";
