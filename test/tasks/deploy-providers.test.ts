@@ -9,10 +9,9 @@ import { standingOf } from "../../src/operations/deploy/standing";
 import { liveNetworks } from "../../src/operations/networks/networks";
 import { ERC1967Proxy__factory } from "../../src/typechain";
 import { DELAY, rebuilt } from "../helpers/administration";
-import { faultyNode } from "../helpers/faulty-node";
+import { actAsProvider, every, faultyNode, randomLag } from "../helpers/faulty-node";
 import { TRIAL, WALLETS, liveChains } from "../helpers/live";
 import { Project } from "../helpers/project";
-import { actAsProvider, every, randomLag } from "../helpers/provider";
 
 const TRANSACTIONS = { home: 11, away: 2, omni: 5 };
 const ENDPOINT = "ProcessorEndpoint";
@@ -20,8 +19,7 @@ const ENDPOINT = "ProcessorEndpoint";
 describe("Deployment and administration behind a faulty provider", () => {
   const live = liveChains();
   const node = faultyNode();
-  const ask = (call) => live.chains.home.rpc.request(call);
-  const rpc = (method, ...params) => ask({ method, params });
+  const rpc = (method, ...params) => live.chains.home.rpc.request({ method, params });
   const settingsOf = (name) => liveNetworks(TRIAL, live.env).find((network) => network.name === name).settings;
   const deployerOn = (name, provider = live.chains[name].provider, records = live.records(name)) =>
     new Deployer({ signer: WALLETS.deployer.connect(provider), records, live: true });
@@ -37,12 +35,13 @@ describe("Deployment and administration behind a faulty provider", () => {
     for (const [name, count] of Object.entries(TRANSACTIONS)) {
       it(`records the right contracts on ${name} wherever the nonce is stale, and leaves a rerun nothing`, async () => {
         const chain = live.chains[name];
+        node.chain = chain.rpc;
         for (let at = 1; at < count; at++) {
           const start = await chain.rpc.send("evm_snapshot");
           // Both of a send's look-ups are stale, so that the node has to refuse the nonce.
           let stale = 2;
-          node.fault = async (call) => {
-            const result = await chain.rpc.request(call);
+          node.fault = async (call, forward) => {
+            const result = await forward();
             const isDue = call.method === "eth_getTransactionCount" && Number(result) === at && stale-- > 0;
             return isDue ? toQuantity(Math.max(at - 1 - (at % 2), 0)) : result;
           };
@@ -80,10 +79,10 @@ describe("Deployment and administration behind a faulty provider", () => {
       try {
         project.url = node.url;
         const counts = {};
-        node.fault = (call) => {
+        node.fault = (call, forward) => {
           counts[call.method] = (counts[call.method] ?? 0) + 1;
           const isLimited = /chainId|accounts|net_version/.test(call.method) && counts[call.method] % 2 === 0;
-          return isLimited || call.method === "net_version" ? Promise.reject(new Error("over rate limit")) : ask(call);
+          return isLimited || call.method === "net_version" ? Promise.reject(new Error("over rate limit")) : forward();
         };
         expect((await project.json("deploy")).steps).to.include("Registered the ledger as application 1");
       } finally {
@@ -93,8 +92,8 @@ describe("Deployment and administration behind a faulty provider", () => {
 
     it("names a creation that the node drops, and makes it once on a rerun", async () => {
       let hash;
-      node.fault = (call) =>
-        call.method === "eth_sendRawTransaction" ? (hash = Transaction.from(call.params[0]).hash) : ask(call);
+      node.fault = (call, forward) =>
+        call.method === "eth_sendRawTransaction" ? (hash = Transaction.from(call.params[0]).hash) : forward();
       const error = await deployAccessManager(deployerOn("home", through({ receiptTimeoutMs: 300 }))).catch((e) => e);
       expect(error.message).to.include(`Transaction ${hash} has not been seen in a block`);
       node.fault = undefined;

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { zeroPadValue } from "ethers";
 import { onNetwork, relayAndSettle } from "../helpers/devnet";
 import { DEPOSIT, withMessages } from "../helpers/messages";
-import { DAY, MINUTE, behindProviders, counting, pass } from "../helpers/providers";
+import { DAY, MINUTE, behindProviders, counting, pass } from "../helpers/faulty-node";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 
 /** Reading all the logs of this time takes 1,728 queries. */
@@ -14,7 +14,7 @@ const aged = (test, prepare?) =>
     await pass(messages.devnet, AGE);
     await behindProviders(messages.devnet, (nodes) => test({ ...messages, nodes }));
   });
-const prune = (node, from, pruning) => Object.assign(node, { statesFrom: from, historyFrom: from, pruning });
+const prune = (node, from, prunedAs) => Object.assign(node, { statesFrom: from, prunedBefore: from, prunedAs });
 
 describe("Following LayerZero on an old deployment", () => {
   it(
@@ -57,31 +57,31 @@ describe("Following LayerZero on an old deployment", () => {
     }),
   );
 
-  for (const pruning of ["error", "silently", "logs"]) {
+  for (const prunedAs of [4444, "nothing", "logs"]) {
     it(
-      `says that the node lacks the history of a delivered message (${pruning})`,
+      `says that the node lacks the history of a delivered message (${prunedAs})`,
       aged(async ({ devnet, nodes, deposit, status }) => {
         const tx = await deposit();
         const { id: guid } = await status(tx);
         await devnet.relay();
-        prune(nodes.localhost, (await pass(devnet, AGE)) - 1_000, pruning);
+        prune(nodes.localhost, (await pass(devnet, AGE)) - 1_000, prunedAs);
         for (const task of ["status", "message:retry", "message:skip"]) {
           const { result, of } = await counting(nodes, () => taskError(task, { tx }));
           expect(result.cause).to.match(/^The node lacks history: message 0x\w+ is no longer under way/);
           expect(of("eth_getLogs")).to.be.at.most(120);
         }
-        nodes.remote.historyFrom = nodes.localhost.historyFrom;
-        nodes.remote.pruning = pruning;
+        nodes.remote.prunedBefore = nodes.localhost.prunedBefore;
+        nodes.remote.prunedAs = prunedAs;
         expect((await taskError("message:retry", { guid })).cause).to.match(/^The node lacks history/);
       }),
     );
 
     it(
-      `delivers a committed message whose logs are gone (${pruning})`,
+      `delivers a committed message whose logs are gone (${prunedAs})`,
       aged(async ({ devnet, nodes, relayer, deposit, takePacket, status, custody }) => {
         const tx = await deposit();
         await relayer.verify(await takePacket());
-        prune(nodes.localhost, (await pass(devnet, AGE)) - 1_000, pruning);
+        prune(nodes.localhost, (await pass(devnet, AGE)) - 1_000, prunedAs);
         const step = (await status(tx)).steps.at(-1);
         expect(step).to.include({ stage: "delivered", state: "stuck" });
         expect(step.detail).to.include("The node lacks history");
@@ -177,9 +177,9 @@ describe("Following ZetaChain on an old deployment", () => {
     );
   }
 
-  for (const pruning of ["error", "silently"]) {
+  for (const prunedAs of [4444, "nothing"]) {
     it(
-      `needs no old blocks for a new transfer, and says that an old one's are missing (${pruning})`,
+      `needs no old blocks for a new transfer, and says that an old one's are missing (${prunedAs})`,
       aged(async ({ devnet, nodes, standing }) => {
         const deposit = async () => {
           const { transactionHash } = await taskJson("deposit", { via, token: "DEMO", amount: "10" });
@@ -190,7 +190,7 @@ describe("Following ZetaChain on an old deployment", () => {
         const kept = await pass(devnet, AGE);
         await pass(devnet, AGE);
         const fresh = await deposit();
-        for (const node of [nodes.zeta, nodes.localhost]) prune(node, kept, pruning);
+        for (const node of [nodes.zeta, nodes.localhost]) prune(node, kept, prunedAs);
         expect(await standing(fresh)).to.equal("request waiting");
         expect((await taskError("status", { tx: old })).cause).to.match(/^The node lacks history/);
       }),
@@ -216,7 +216,7 @@ describe("Following ZetaChain on an old deployment", () => {
       const { transactionHash: tx } = await taskJson("deposit", { via, token: "DEMO", amount: "10" });
       await carry(devnet, 20);
       await carry(devnet, 20);
-      Object.assign(nodes.localhost, { historyFrom: await pass(devnet, AGE), pruning: "logs" });
+      Object.assign(nodes.localhost, { prunedBefore: await pass(devnet, AGE), prunedAs: "logs" });
       const step = (await status(tx)).steps.at(-1);
       expect(step).to.include({ stage: "delivered", state: "stuck" });
       expect(step.detail).to.include("the node lacks history");

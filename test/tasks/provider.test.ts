@@ -7,10 +7,9 @@ import { EndpointClient } from "../../src";
 import { soleGovernance } from "../../src/operations/deploy/roles";
 import { PlainToken__factory } from "../../src/typechain";
 import { startAnvil } from "../helpers/anvil";
-import { FaultyNode, HttpFault, hang } from "../helpers/faulty-node";
+import { FaultyNode, HttpFault, actAsProvider, every, hang, randomLag } from "../helpers/faulty-node";
 import { until } from "../helpers/processor";
 import { Project } from "../helpers/project";
-import { actAsProvider, every, randomLag } from "../helpers/provider";
 
 const CHAIN_ID = 84_531;
 const [DEPLOYER, OPERATOR, USER, OTHER] = [0, 1, 2, 3];

@@ -14,8 +14,7 @@ import { Transport } from "../../../src/chain/transport";
 import { devnetRoute } from "../../../src/devnet/zeta/route";
 import { EIDS, ZETA } from "../../../src/operations/networks/devnet";
 import { loadDevnet, onNetwork, relayAndSettle } from "../../helpers/devnet";
-import { hang } from "../../helpers/faulty-node";
-import { behindProviders, pass } from "../../helpers/providers";
+import { behindProviders, hang, pass } from "../../helpers/faulty-node";
 import { taskJson } from "../../helpers/tasks";
 
 const LOOKS = 24;

@@ -5,10 +5,9 @@ import { FallbackProvider, JsonRpcSigner } from "ethers";
 import { Transport } from "../../../src/chain/transport";
 import { ETH } from "../../../src/protocol/types";
 import { clientOf, failureOf } from "../../helpers/client";
-import { API_KEY, HttpFault, RpcFault, faultyNode, hang } from "../../helpers/faulty-node";
+import { API_KEY, HttpFault, RpcFault, actAsProvider, faultyNode, hang, randomLag } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";
 import { drain } from "../../helpers/processor";
-import { actAsProvider, randomLag } from "../../helpers/provider";
 import { listPlainToken } from "../../helpers/tokens";
 
 const fail = (error) => () => Promise.reject(error);

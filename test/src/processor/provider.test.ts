@@ -4,7 +4,7 @@ import { dataLength, toQuantity } from "ethers";
 import hre from "hardhat";
 import { ConfirmedBlocks } from "../../../src/processor/confirmations";
 import { failureOf } from "../../helpers/client";
-import { HttpFault, RpcFault, faultyNode } from "../../helpers/faulty-node";
+import { HttpFault, RpcFault, actAsProvider, every, faultyNode, randomLag } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";
 import {
   countingLedger,
@@ -19,7 +19,6 @@ import {
   whileWatching,
   withdrawal,
 } from "../../helpers/processor";
-import { actAsProvider, every, randomLag } from "../../helpers/provider";
 import { submit } from "../../helpers/requests";
 
 const REBUILDING = "Rebuilding the state from the chain";

@@ -5,16 +5,15 @@ import { join } from "node:path";
 import { mine, takeSnapshot, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { JsonRpcSigner, ZeroHash, id } from "ethers";
-import { EndpointClient, FileCache, Service, Transport, downloadSnapshot } from "../../../src";
-import { holdingsOf } from "../../../src/client/holdings";
-import { MAX_SNAPSHOT_BYTES, decodeSnapshot, encodeSnapshot } from "../../../src/protocol/snapshot";
-import { ETH, Outcome } from "../../../src/protocol/types";
-import { clientOf, failureOf } from "../../helpers/client";
-import { faultyNode } from "../../helpers/faulty-node";
-import { loadHub } from "../../helpers/hub";
-import { drain, openProcessor, scratchDirectory, withdrawal } from "../../helpers/processor";
-import { actAsProvider, every, randomLag } from "../../helpers/provider";
-import { FEE, register, settle, settlement, submit } from "../../helpers/requests";
+import { EndpointClient, FileCache, Service, Transport, downloadSnapshot } from "../../../../src";
+import { holdingsOf } from "../../../../src/client/holdings";
+import { MAX_SNAPSHOT_BYTES, decodeSnapshot, encodeSnapshot } from "../../../../src/protocol/snapshot";
+import { ETH, Outcome } from "../../../../src/protocol/types";
+import { clientOf, failureOf } from "../../../helpers/client";
+import { actAsProvider, every, faultyNode, randomLag } from "../../../helpers/faulty-node";
+import { loadHub } from "../../../helpers/hub";
+import { drain, openProcessor, scratchDirectory, withdrawal } from "../../../helpers/processor";
+import { FEE, register, settle, settlement, submit } from "../../../helpers/requests";
 
 const LACKS_HISTORY = /^The node lacks history: it has no logs of /;
 

@@ -1,11 +1,11 @@
 import { expect } from "chai";
 import { hexlify, toUtf8Bytes } from "ethers";
-import { encodeLedgerAction } from "../../../src/host/ledger-codec";
-import { DEMO_MIN_FEE } from "../../../src/operations/deploy/hub";
-import { CHAIN_IDS } from "../../../src/operations/networks/devnet";
-import { encodeCommand } from "../../../src/bridges/common/commands";
-import { ProcessorEndpoint__factory } from "../../../src/typechain";
-import { loadDevnet, relayAndSettle } from "../../helpers/devnet";
+import { encodeLedgerAction } from "../../../../src/host/ledger-codec";
+import { DEMO_MIN_FEE } from "../../../../src/operations/deploy/hub";
+import { CHAIN_IDS } from "../../../../src/operations/networks/devnet";
+import { encodeCommand } from "../../../../src/bridges/common/commands";
+import { ProcessorEndpoint__factory } from "../../../../src/typechain";
+import { loadDevnet, relayAndSettle } from "../../../helpers/devnet";
 
 const ADDRESS = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080";
 

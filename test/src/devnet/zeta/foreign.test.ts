@@ -1,10 +1,10 @@
 import { expect } from "chai";
 import { concat } from "ethers";
-import { CHAIN_IDS, labelledAddress } from "../../../src/operations/networks/devnet";
-import { observeBitcoin } from "../../../src/devnet/zeta/foreign";
-import { IERC20__factory } from "../../../src/typechain";
-import { encodeMemo } from "../../../src/bridges/zeta/memo";
-import { loadDevnet } from "../../helpers/devnet";
+import { CHAIN_IDS, labelledAddress } from "../../../../src/operations/networks/devnet";
+import { observeBitcoin } from "../../../../src/devnet/zeta/foreign";
+import { IERC20__factory } from "../../../../src/typechain";
+import { encodeMemo } from "../../../../src/bridges/zeta/memo";
+import { loadDevnet } from "../../../helpers/devnet";
 
 const [SENDER, OTHER] = ["bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080", "mipcBbFg9gMiCh81Kj8tqqdgoZub1ZJRfn"];
 const [WALLET, ABORT] = ["wallet", "abort"].map(labelledAddress);
