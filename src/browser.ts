@@ -39,3 +39,6 @@ export type { RegisteredZrc20 } from "./bridges/zeta/registry";
 export { type ZetaDeployment, ZetaRoute } from "./bridges/zeta/route";
 export { type Departure, sendFromZetaChain, sendToZetaChain } from "./bridges/zeta/send-home";
 export { ZetaFollower, type ZetaNetworks, type ZetaTransfer } from "./bridges/zeta/tracking/follower";
+export type { Courier } from "./bridges/common/user-route";
+export { type ZetaAccount, accountViaZeta, courierViaZeta } from "./bridges/zeta/account";
+export { type ZetaRouteTerms, routeViaZeta } from "./bridges/zeta/user-route";

@@ -22,3 +22,5 @@ export { Processor, type ProcessorOptions, type RunOptions } from "./processor/p
 export { FileCache } from "./input/file-cache";
 export type { Confirmations } from "./processor/confirmations";
 export { Service } from "./processor/service";
+export { accountViaLayerZero, courierViaLayerZero } from "./bridges/layerzero/account";
+export { type LayerZeroRouteTerms, routeViaLayerZero } from "./bridges/layerzero/user-route";

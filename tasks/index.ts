@@ -1,10 +1,49 @@
 // The one import that a Hardhat config needs. The tasks override hardhat-deploy's, so it comes first.
 import "hardhat-deploy";
 import "./runtime/hooks";
-import "./operations";
-import "./requests";
-import "./funds";
-import "./gateways";
-import "./via-layerzero";
-import "./via-zeta";
-import "./endpoint-flags";
+import * as applications from "./definitions/applications";
+import * as compose from "./definitions/compose";
+import * as custody from "./definitions/custody";
+import * as deploy from "./definitions/deploy";
+import * as devnet from "./definitions/devnet";
+import * as gateways from "./definitions/gateways";
+import * as memo from "./definitions/memo";
+import * as messages from "./definitions/messages";
+import * as payouts from "./definitions/payouts";
+import * as processing from "./definitions/process";
+import * as reader from "./definitions/reader";
+import * as requests from "./definitions/requests";
+import * as roles from "./definitions/roles";
+import * as upgrade from "./definitions/upgrade";
+import * as views from "./definitions/views";
+import * as wire from "./definitions/wire";
+import { ROUTES } from "./routes";
+import { addRoute, register } from "./runtime/define-task";
+
+register(requests, () => import("./actions/requests"));
+register(payouts, () => import("./actions/payouts"));
+register(views, () => import("./actions/views"));
+register(gateways, () => import("./actions/gateways"));
+register(applications, () => import("./actions/applications"));
+register(compose, () => import("./actions/compose"));
+register(custody, () => import("./actions/custody"));
+register(deploy, () => import("./actions/deploy"));
+register(devnet, () => import("./actions/devnet"));
+register(memo, () => import("./actions/memo"));
+register(messages, () => import("./actions/messages"));
+register(processing, () => import("./actions/process"));
+register(reader, () => import("./actions/reader"));
+register(roles, () => import("./actions/roles"));
+register(upgrade, () => import("./actions/upgrade"));
+register(wire, () => import("./actions/wire"));
+
+for (const [via, { flags }] of Object.entries(ROUTES)) {
+  for (const [task, params] of Object.entries(flags)) addRoute(task, via, params);
+  if (!("float:show" in flags)) continue;
+  // With --via these two are about the gateway, and not the endpoint.
+  for (const task of ["pause", "unpause"]) {
+    addRoute<{ from: string }>(task, via, {}, async (args, context) =>
+      (await import("./actions/gateways")).setPaused(task === "pause", { ...args, via }, context),
+    );
+  }
+}

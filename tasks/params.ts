@@ -5,6 +5,9 @@ import { flag, optional, withDefault } from "./runtime/define-task";
 export const app = withDefault("The application's id", "1");
 export const from = withDefault("The sending account, by index or address", "0");
 export const token = withDefault("ETH, a listed token's symbol, or an address", "ETH");
+export const account = optional("The account, by index or address (default: --from)");
+export const origin = optional("The user's chain: a network's name or the bridge's id (default: from the address)");
+export const gatewayVia = optional("The gateway's bridge (required)");
 
 /** Of every task that queues a request. */
 export const requestParams = {

@@ -34,27 +34,46 @@ export async function pendingClaims(hub: HubConnection, payee: string): Promise<
 
 /** Pays out claims, one transaction each, so that a token that refuses holds up no other. */
 export async function claim(hub: HubConnection, options: ClaimOptions = {}): Promise<ClaimReport> {
-  const caller = await hub.signer.getAddress();
-  const { payee = caller, tokenAddress, recipient } = options;
+  const { payee = await hub.signer.getAddress(), recipient } = options;
+  const report: ClaimReport = { paid: [], failed: [] };
+  for (const owed of await claimsToPay(hub, { ...options, payee })) {
+    const payment = await payClaim(hub, owed.token.address, payee, recipient);
+    if ("error" in payment) report.failed.push({ ...owed, ...payment });
+    else report.paid.push({ ...owed, ...payment });
+  }
+  return report;
+}
+
+/** The claims that the options name. It refuses a recipient that the connection's account may not give. */
+export async function claimsToPay(
+  hub: HubConnection,
+  { payee, tokenAddress, recipient }: ClaimOptions & { payee: string },
+): Promise<TokenAmount[]> {
   if (recipient !== undefined) {
+    const caller = await hub.signer.getAddress();
     if (getAddress(payee) !== caller) await hub.refuse("WrongCaller", { expected: payee, caller });
     await hub.requireRecipient(recipient);
   }
+  return (await pendingClaims(hub, payee)).filter(
+    ({ token }) => getAddress(tokenAddress ?? token.address) === token.address,
+  );
+}
 
-  const report: ClaimReport = { paid: [], failed: [] };
-  for (const owed of await pendingClaims(hub, payee)) {
-    const { address } = owed.token;
-    if (tokenAddress !== undefined && getAddress(tokenAddress) !== address) continue;
-    const transaction =
-      recipient === undefined
-        ? hub.endpoint.claim.populateTransaction(address, payee)
-        : hub.endpoint.claimTo.populateTransaction(address, recipient);
-    try {
-      report.paid.push({ ...owed, transactionHash: (await hub.send(transaction, address)).hash });
-    } catch (error) {
-      if (!(error instanceof ContractError)) throw error;
-      report.failed.push({ ...owed, error });
-    }
+/** A token's refusal is a result, and is not thrown. */
+export async function payClaim(
+  hub: HubConnection,
+  tokenAddress: string,
+  payee: string,
+  recipient?: string,
+): Promise<{ transactionHash: string } | { error: ContractError }> {
+  const transaction =
+    recipient === undefined
+      ? hub.endpoint.claim.populateTransaction(tokenAddress, payee)
+      : hub.endpoint.claimTo.populateTransaction(tokenAddress, recipient);
+  try {
+    return { transactionHash: (await hub.send(transaction, tokenAddress)).hash };
+  } catch (error) {
+    if (error instanceof ContractError) return { error };
+    throw error;
   }
-  return report;
 }

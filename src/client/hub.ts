@@ -1,6 +1,8 @@
 import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter, getAddress } from "ethers";
 import { allLogs } from "../chain/logs";
 import type { Transport } from "../chain/transport";
+import { UserError } from "../errors";
+import { parseToken } from "../input/addresses";
 import { ETH, type EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import { type ApplicationRecord, readApplication } from "./application";
@@ -102,4 +104,11 @@ export class HubConnection extends Connection {
     const { address, startBlock: fromBlock } = this.deployment;
     return allLogs(this.provider, { address, topics, fromBlock, toBlock: await this.provider.getBlockNumber() });
   }
+}
+
+/** The token that a user means by ETH, a listed token's symbol, or an address. */
+export async function tokenOf(hub: HubConnection, name: string): Promise<TokenInfo> {
+  const address = parseToken(name, await hub.listedTokens());
+  if (address === ETH || (await hub.provider.getCode(address)) !== "0x") return hub.tokens.info(address);
+  throw new UserError(`There is no contract at ${address}.`, "Check the token's address and the network.");
 }

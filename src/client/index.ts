@@ -2,6 +2,7 @@ export type { AdminClient, ApplicationTerms } from "./admin";
 export type { ApplicationRecord } from "./application";
 export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
 export { EndpointClient } from "./client";
+export { type DirectTerms, directAccount, directRoute } from "./direct-route";
 export { ContractError, explainError, registerReverts } from "./explain";
 export type { Holding, Holdings } from "./holdings";
 export type { AssetSolvency, ClientOptions } from "./hub";
@@ -9,6 +10,19 @@ export { type ExitReport, IncompleteExitError, type Refund } from "./leave";
 export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, LedgerWithdrawal } from "./ledger";
 export type { RequestState, RequestStatus, WaitOptions } from "./requests";
 export type { RevertTable } from "./reverts";
+export type {
+  ClaimChoice,
+  ClaimPlan,
+  Funding,
+  HubAccount,
+  Plan,
+  Remarks,
+  RequestOrder,
+  RouteCost,
+  Stage,
+  Statement,
+  UserRoute,
+} from "./route";
 export type { Progress } from "./state/catch-up";
 export { downloadSnapshot } from "./state/download";
 export { HistoryError } from "./state/history";

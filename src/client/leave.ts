@@ -1,3 +1,4 @@
+import type { TransactionRequest } from "ethers";
 import { NodeError } from "../chain/failures";
 import { UnknownFateError } from "../chain/send";
 import { UserError } from "../errors";
@@ -43,14 +44,22 @@ export class IncompleteExitError extends UserError {
 
 /** Takes back one's own request, once it has been queued for the application's `cancelAfter`. */
 export async function cancel(hub: HubConnection, requestId: string): Promise<Refund> {
+  const { request, transaction } = await cancellation(hub, requestId);
+  return { request, state: "cancelled", transactionHash: (await hub.send(Promise.resolve(transaction))).hash };
+}
+
+/** The transaction that takes back a queued request. */
+export async function cancellation(
+  hub: HubConnection,
+  requestId: string,
+): Promise<{ request: SubmittedRequest; transaction: TransactionRequest }> {
   const status = await requestStatus(hub, requestId);
   const { request, state } = status;
   if (state === "parked") throw new UserError(`Request ${requestId} is parked.`, "Anyone can end it with refund.");
   requireOpen(status);
   // A frozen application's requests need not wait.
-  if ((await hub.application(request.applicationId)).frozen) return sendRefund(hub, status);
-  const { hash } = await hub.send(hub.endpoint.cancel.populateTransaction(request));
-  return { request, state: "cancelled", transactionHash: hash };
+  const { frozen } = await hub.application(request.applicationId);
+  return { request, transaction: await hub.endpoint[frozen ? "refund" : "cancel"].populateTransaction(request) };
 }
 
 /** Refunds anybody's parked request, or queued request of a frozen application. */

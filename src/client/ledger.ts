@@ -52,13 +52,17 @@ export class LedgerClient {
 
   /** The owner's ruling on whether the ledger takes deposits of a token. */
   async setAccepted(tokenAddress: string, accepted: boolean, options: LedgerOptions = {}): Promise<Submission> {
+    return this.submit(await this.rulingRequest(tokenAddress, accepted), options);
+  }
+
+  // These four check and build a request without sending it, as `signRequest` takes it.
+
+  async rulingRequest(tokenAddress: string, accepted: boolean): Promise<RequestInput> {
     const { owner } = await this.client.application(this.applicationId);
     const caller = await this.client.signer.getAddress();
     if (caller !== owner) await this.client.refuse("WrongCaller", { expected: owner, caller });
-    return this.submit(this.request({ type: "setAccepted", tokenAddress, accepted }), options);
+    return this.request({ type: "setAccepted", tokenAddress, accepted });
   }
-
-  // These three check and build a request without sending it, as `signRequest` takes it.
 
   async depositRequest({ tokenAddress, amount, to }: LedgerDeposit): Promise<RequestInput> {
     if (amount === 0n) throw new UserError("The amount is zero.", "Give one above zero.");

@@ -102,7 +102,7 @@ export async function submitSponsored(
 }
 
 /** The contract's own checks, made here because an approval may go out before it can make them. */
-async function checkedTerms(hub: HubConnection, input: RequestInput): Promise<Terms> {
+export async function checkedTerms(hub: HubConnection, input: RequestInput): Promise<Terms> {
   const { applicationId, assetAmount = 0n } = input;
   const { minFee } = await hub.activeApplication(applicationId);
   const maxFeeValue = input.maxFeeValue ?? minFee;
@@ -147,7 +147,7 @@ async function requireEth(hub: HubConnection, value: bigint): Promise<void> {
 }
 
 /** The contract would take the deposit out of the sponsor's `msg.value` and credit it to the sender. */
-function refuseSponsoredEth({ tokenAddress = ETH, assetAmount = 0n }: RequestInput): void {
+export function refuseSponsoredEth({ tokenAddress = ETH, assetAmount = 0n }: RequestInput): void {
   if (tokenAddress !== ETH || assetAmount === 0n) return;
   throw new UserError(
     "An ETH deposit cannot be sponsored: the sponsor would pay the deposit too.",

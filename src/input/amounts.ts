@@ -56,3 +56,6 @@ export function wholeTokens(amount: bigint, { decimals }: Denomination): string 
 export function formatAmount(amount: bigint, denomination: Denomination): string {
   return `${wholeTokens(amount, denomination)} ${denomination.symbol}`;
 }
+
+/** The same, for an amount that names its token. */
+export const show = ({ token, amount }: { token: Denomination; amount: bigint }): string => formatAmount(amount, token);

@@ -7,7 +7,7 @@ import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, ifGiven, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
-import { parseSending, reportSent } from "./requests";
+import { submit } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense, tokenOf } from "./shared";
 
 const DEFAULT_CANCEL_AFTER = parseDuration("1d");
@@ -87,17 +87,11 @@ export const handOver: ActionOf<typeof defined.handOver> = async (args, context)
 
 const ruleOnToken =
   (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
-  async (args, context) => {
-    const sending = await parseSending(args, context);
-    const { ledger, token, options } = sending;
-    const sent = await ledger.setAccepted(token.address, accepted, options);
-    return reportSent(
-      context,
-      sending,
-      sent,
-      `the owner's request to ${accepted ? "accept" : "refuse"} ${token.symbol}`,
-    );
-  };
+  (args, context) =>
+    submit(args, context, async ({ ledger, token }) => ({
+      payload: (await ledger.rulingRequest(token.address, accepted)).payload,
+      what: `the owner's request to ${accepted ? "accept" : "refuse"} ${token.symbol}`,
+    }));
 
 export const [acceptToken, refuseToken] = [ruleOnToken(true), ruleOnToken(false)];
 

@@ -5,10 +5,10 @@ import { UserError } from "../../src/errors";
 import { parseChoice } from "../../src/input/values";
 import type * as defined from "../definitions/compose";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
-import { refuseFlags } from "./gateways/flags";
+import { refuseFlags } from "../runtime/common-flags";
 import { layerZeroSettings } from "./layerzero-chains";
 import { assetJson, show, tokenOf } from "./shared";
-import { gatewayOf, parseRent, userOf } from "./via-layerzero/connect";
+import { gatewayOf, parseRent, userOf } from "../routes/layerzero/connect";
 
 type Args = ArgsOf<typeof defined.encode.params>;
 

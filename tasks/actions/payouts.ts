@@ -1,48 +1,106 @@
-import { type EndpointClient, IncompleteExitError, type Refund } from "../../src/client";
-import { ETHER } from "../../src/client/tokens";
-import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
-import { TaskFailure } from "../runtime/run-action";
+import { type ClaimPlan, type EndpointClient, IncompleteExitError, type Refund } from "../../src/client";
+import { UserError } from "../../src/errors";
+import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts";
 import { parseApplicationId, parseRequestId } from "../../src/input/values";
-import type { claimParams, endRequestParams, exitParams, freezeParams } from "../funds";
-import { accountFlag, appFlag, assetJson, depositOf, requestJson, show, suggestClaim, tokenOf } from "./shared";
+import type * as defined from "../definitions/payouts";
+import { bridgeOf } from "../routes";
+import type { ClaimResult } from "../routes/opener";
+import type { TaskContext } from "../runtime/context";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
+import { carryOut, keeping, startSending } from "./sending";
+import { accountFlag, appFlag, reportOutcome, requestJson, suggestClaim, toJson } from "./shared";
 
-export async function claim(args: ArgsOf<typeof claimParams>, context: TaskContext): Promise<object> {
-  const chain = await context.chain();
-  const payee = chain.address(args.payee ?? args.from);
-  const redirected = args.to === undefined ? undefined : chain.address(args.to);
-  const client = await context.client(args.from);
-  const token = args.token === undefined ? undefined : await tokenOf(client, args.token);
-  const { paid, failed } = await client.claim({ payee, tokenAddress: token?.address, recipient: redirected });
+export async function claim(
+  args: ArgsOf<typeof defined.claim.params> & { amount?: string },
+  context: TaskContext,
+): Promise<object> {
+  const sending = await startSending(args, context);
+  const { route, hints, payoutNetwork = context.hub() } = sending;
+  const recipient = args.to === undefined ? undefined : (await payoutNetwork.chain()).address(args.to);
+  // As in a deposit or a withdrawal, an amount with no token is ETH.
+  const name = args.token ?? (args.amount === undefined ? undefined : "ETH");
+  const named = name === undefined ? undefined : await route.token(name);
+  const { chosen, left, notes = [] } = await route.chooseClaims({ token: named, recipient });
 
-  const recipient = redirected ?? payee;
-  for (const payment of paid) context.out.line(`Paid ${show(payment)} to ${recipient}.`);
-  const result = {
-    payee,
-    recipient,
-    paid: paid.map((payment) => ({ ...assetJson(payment), transactionHash: payment.transactionHash })),
-    failed: failed.map((owed) => ({ ...assetJson(owed), cause: owed.error.message })),
+  const claims: ClaimResult[] = [];
+  const soFar = (): object => {
+    const sent = claims.filter(({ state }) => state !== undefined);
+    return sending.claimsJson?.(sent) ?? { account: route.account.address, claims: sent, left };
   };
+  await eachInTurn(context, chosen, soFar, async (token) => {
+    const plan = await route.planClaim(token, recipient);
+    requireClaimed(args.amount, plan);
+    const entry = { token: plan.moved.token, amount: plan.moved.amount, recipient: plan.recipient };
+    claims.push(entry);
+    const what = `a claim of ${show(plan.moved)} for ${plan.destination}`;
+    await carryOut(sending, plan, what, entry, soFar);
+  });
+
+  const failed = claims.filter(({ state }) => state === "failed");
   if (failed.length > 0) {
-    const causes = failed.map((owed) => `${show(owed)} stays owed. ${owed.error.message}`);
-    throw new TaskFailure(
-      causes.join(" "),
-      "Try again later, or as the payee name another recipient with --to.",
-      result,
-    );
+    const cause = failed.map((owed) => `${show(owed)} stays owed. ${owed.cause}`).join(" ");
+    throw new TaskFailure(cause, "Try again later, or as the payee name another recipient with --to.", toJson(soFar()));
   }
-  if (paid.length === 0) context.out.line(`${payee} is owed no ${token?.symbol ?? "claims"}.`);
-  context.next(`balances${accountFlag("account", recipient, chain)}`);
-  return result;
+  for (const note of notes) context.out.line(note);
+  context.next(
+    hints.balances(1n, hints.remoteAccount ?? recipient ?? (await context.chain()).address(args.payee ?? args.from)),
+  );
+  return toJson(soFar());
 }
 
-export const cancel = (args: ArgsOf<typeof endRequestParams>, context: TaskContext): Promise<object> =>
-  endRequest("cancel", args, context);
+export const sendHome: ActionOf<typeof defined.sendHome> = async (args, context) => {
+  const { out } = context;
+  const courier = await (await bridgeOf(args.via)).courier(args, context);
+  const { chosen, left, notes = [] } = await courier.choose(args.token);
+  const result = { account: courier.account, claims: [] as object[], left };
+  await eachInTurn(
+    context,
+    chosen,
+    () => result,
+    async (token) => {
+      const { state, transactionHash, details, notes = [] } = await courier.send(token);
+      for (const note of notes) out.line(note);
+      out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
+      result.claims.push({ ...details, state, transactionHash });
+    },
+  );
+  for (const note of notes) out.line(note);
+  if (chosen.length === 0) out.line(`The user has nothing to send home from ${context.network().name}.`);
+  context.next(`balances ${courier.userFlags}`);
+  return toJson(result);
+};
 
-export const refund = (args: ArgsOf<typeof endRequestParams>, context: TaskContext): Promise<object> =>
-  endRequest("refund", args, context);
+/** Once the first is done, a failure keeps `result`. */
+async function eachInTurn<T>(
+  context: TaskContext,
+  items: T[],
+  result: () => object,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
+  for (const [i, item] of items.entries()) await (i === 0 ? work(item) : keeping(context, result, work(item)));
+}
 
-export async function freeze(args: ArgsOf<typeof freezeParams>, context: TaskContext): Promise<object> {
+/** Refuses `--amount`, unless it is what the claim moves, or the part of that which a user would know. */
+function requireClaimed(text: string | undefined, { moved, claimed }: ClaimPlan): void {
+  const amount = text === undefined || isAll(text) ? moved.amount : parseAmount(text, moved.token);
+  if (amount === moved.amount || amount === claimed) return;
+  throw new UserError(
+    `A claim is all or nothing: this one would send ${show(moved)}, not ${formatAmount(amount, moved.token)}.`,
+    "Give that amount, or leave --amount out. To get more, withdraw it first.",
+  );
+}
+
+export const refund: ActionOf<typeof defined.refund> = async (args, context) => {
+  const requestId = parseRequestId(args.request);
+  const client = await context.client(args.from);
+  const refunded = await client.refund(requestId);
+  const result = await reportRefund(context, client, refunded);
+  await suggestClaim(context, refunded.request.sender);
+  return result;
+};
+
+export const freeze: ActionOf<typeof defined.freeze> = async (args, context) => {
   const applicationId = parseApplicationId(args.app);
   const client = await context.client(args.from);
   const transactionHash = await client.freeze(applicationId);
@@ -50,9 +108,9 @@ export async function freeze(args: ArgsOf<typeof freezeParams>, context: TaskCon
   const from = accountFlag("from", await client.signer.getAddress(), await context.chain());
   context.next(`exit${appFlag(applicationId)}${from}`);
   return { applicationId, frozen: true, transactionHash };
-}
+};
 
-export async function exit(args: ArgsOf<typeof exitParams>, context: TaskContext): Promise<object> {
+export const exit: ActionOf<typeof defined.exit> = async (args, context) => {
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
   const account = (await context.chain()).address(args.account ?? args.from);
@@ -71,38 +129,16 @@ export async function exit(args: ArgsOf<typeof exitParams>, context: TaskContext
     out.line(`${account} has nothing left in application ${applicationId}.`);
   if (report.missing !== undefined) out.notice(`${report.missing.message} ${report.missing.remedy}`);
   if ((await client.pendingClaims(account)).length > 0) await suggestClaim(context, account);
-  const exits = report.exits.map((proven) => ({ ...assetJson(proven), transactionHash: proven.transactionHash }));
-  const result = { applicationId, account, refunds, exits };
+  const result = toJson({ applicationId, account, refunds, exits: report.exits });
   if (unfinished !== undefined) throw new TaskFailure(unfinished.message, unfinished.remedy, result);
   return result;
-}
-
-async function endRequest(
-  how: "cancel" | "refund",
-  args: ArgsOf<typeof endRequestParams>,
-  context: TaskContext,
-): Promise<object> {
-  const requestId = parseRequestId(args.request);
-  const client = await context.client(args.from);
-  const refunded = await client[how](requestId);
-  const result = await reportRefund(context, client, refunded);
-  await suggestClaim(context, refunded.request.sender);
-  return result;
-}
+};
 
 async function reportRefund(
-  { out }: TaskContext,
+  context: TaskContext,
   client: EndpointClient,
   { request, state, transactionHash }: Refund,
 ): Promise<object> {
-  const deposit = await depositOf(client, request);
-  out.line(`Request ${request.id}: ${state}.`);
-  if (deposit.amount > 0n) out.line(`Its deposit of ${show(deposit)} is now a claim of ${request.sender}.`);
-  // A parked request's fee came back when it was parked.
-  if (state === "cancelled") {
-    out.line(
-      `Its fee of ${show({ token: ETHER, amount: request.maxFeeValue })} is now a claim of ${request.feePayer}.`,
-    );
-  }
+  await reportOutcome(context, client, { request, state, fee: 0n, withdrawals: [] });
   return { ...(await requestJson(client, request)), state, transactionHash };
 }

@@ -13,7 +13,7 @@ import type * as defined from "../definitions/process";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { untilInterrupted } from "../runtime/interrupt";
-import { refuseFlags } from "./gateways/flags";
+import { refuseFlags } from "../runtime/common-flags";
 import { appFlag, depositOf, show, suggestClaim } from "./shared";
 
 /** The version of a log line's fields. */

@@ -1,148 +1,127 @@
-import { getBytes } from "ethers";
-import { decodeLedgerAction } from "../../src/host/ledger-codec";
-import type {
-  EndpointClient,
-  LedgerClient,
-  LedgerOptions,
-  RequestInput,
-  Submission,
-  TokenInfo,
-} from "../../src/client";
+import { dataLength, getBytes } from "ethers";
+import type { LedgerClient, Plan, RequestInput, RequestOrder, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
-import { UserError } from "../../src/errors";
-import type { Chain } from "../runtime/chain";
+import { decodeLedgerAction } from "../../src/host/ledger-codec";
+import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts";
+import { parseApplicationId, parseHex, parseRequestId } from "../../src/input/values";
+import type * as defined from "../definitions/requests";
 import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
+import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { formatAmount, isAll, parseAmount } from "../../src/input/amounts";
-import { parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
-import { ETH } from "../../src/protocol/types";
-import type { requestParams } from "../params";
-import type { depositParams, rawRequestParams, transferParams, withdrawParams } from "../requests";
-import { appFlag, depositOf, reportStatus, requestJson, show, tokenOf } from "./shared";
+import { type Sending, type SendingArgs, carryOut, startSending } from "./sending";
+import { appFlag, nameOf, suggestAfter, toJson } from "./shared";
 
-/** The flags that every request takes, parsed. */
-export interface Sending {
-  chain: Chain;
-  client: EndpointClient;
-  ledger: LedgerClient;
-  token: TokenInfo;
-  options: LedgerOptions;
-  /** Set with `--wait`. */
-  timeoutMs?: number;
-}
+type RequestArgs = SendingArgs & { app: string; token: string; maxFee?: string; feeLimit?: string };
+type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
+/** A task's own part of a request, and what to call it. */
+type Draft = Pick<RequestOrder, "token" | "amount" | "beneficiary"> & Pick<RequestInput, "payload"> & { what: string };
 
-export async function deposit(args: ArgsOf<typeof depositParams>, context: TaskContext): Promise<object> {
-  const sending = await parseSending(args, context);
-  const { chain, ledger, token, options } = sending;
-  const amount = await depositAmount(sending, args.amount);
-  const to = args.to === undefined ? undefined : chain.address(args.to);
-  const sent = await ledger.deposit({ tokenAddress: token.address, amount, to }, options);
-  return reportSent(context, sending, sent, `a deposit of ${show({ token, amount })} for ${to ?? sent.request.sender}`);
-}
+export const deposit: ActionOf<typeof defined.deposit> = (args, context) =>
+  submit(args, context, async (sending) => {
+    const { route, token } = sending;
+    const paid = await payment(sending, args.amount);
+    const beneficiary = args.to === undefined ? undefined : (await context.chain()).address(args.to);
+    return {
+      token,
+      amount: paid.amount,
+      beneficiary,
+      what: `a deposit of ${show(paid)} for ${beneficiary ?? route.sender}`,
+    };
+  });
 
-export async function transfer(args: ArgsOf<typeof transferParams>, context: TaskContext): Promise<object> {
-  const sending = await parseSending(args, context);
-  const { chain, ledger, token, options } = sending;
-  const to = chain.address(args.to);
-  const sent = await ledger.transfer({ ...debit(args.amount, token), to }, options);
-  return reportSent(context, sending, sent, `a transfer of ${debited(sent.request, token)} to ${to}`);
-}
-
-export async function withdraw(args: ArgsOf<typeof withdrawParams>, context: TaskContext): Promise<object> {
-  const sending = await parseSending(args, context);
-  const { chain, ledger, token, options } = sending;
-  const to = args.to === undefined ? undefined : chain.address(args.to);
-  const sent = await ledger.withdraw({ ...debit(args.amount, token), to }, options);
-  return reportSent(
-    context,
-    sending,
-    sent,
-    `a withdrawal of ${debited(sent.request, token)} to ${to ?? sent.request.sender}`,
-  );
-}
-
-export async function request(args: ArgsOf<typeof rawRequestParams>, context: TaskContext): Promise<object> {
+export const request: ActionOf<typeof defined.request> = (args, context) => {
   const payload = parseHex(args.payload, "payload");
-  const sending = await parseSending(args, context);
-  const { client, ledger, token, options } = sending;
-  const assetAmount = args.amount === undefined ? 0n : await depositAmount(sending, args.amount);
-  const { maxFeeValue, sponsor } = options;
-  const input = { applicationId: ledger.applicationId, tokenAddress: token.address, assetAmount, maxFeeValue, payload };
-  const sent = await client.submit(input, { sponsor });
-  const carried = assetAmount === 0n ? "" : ` and ${show(await depositOf(client, sent.request))}`;
-  return reportSent(context, sending, sent, `a request with a ${getBytes(payload).length}-byte payload${carried}`);
-}
+  return submit(args, context, async (sending) => {
+    const paid = args.amount === undefined ? undefined : await payment(sending, args.amount);
+    const what = `a request with a ${dataLength(payload)}-byte payload${paid ? ` and ${show(paid)}` : ""}`;
+    return { payload, token: sending.token, amount: paid?.amount, what };
+  });
+};
 
-export async function parseSending(
-  args: ArgsOf<typeof requestParams> & { token: string },
+export const transfer: ActionOf<typeof defined.transfer> = (args, context) =>
+  submit(args, context, async (sending) => {
+    const { ledger, token } = sending;
+    const { address: to, name } = await sending.recipient(args.to);
+    const { payload } = await ledger.transferRequest({ ...debit(args.amount, token), to });
+    return { payload, what: `a transfer of ${debited(payload, token)} to ${name}` };
+  });
+
+export const withdraw: ActionOf<typeof defined.withdraw> = (args, context) =>
+  submit(args, context, async (sending) => {
+    const { ledger, token, route, hints } = sending;
+    const to = args.to === undefined ? undefined : await sending.recipient(args.to);
+    const { payload } = await ledger.withdrawRequest({ ...debit(args.amount, token), to: to?.address });
+    const name = to?.name ?? nameOf(route.account.address, hints);
+    return { payload, what: `a withdrawal of ${debited(payload, token)} to ${name}` };
+  });
+
+export const cancel: ActionOf<typeof defined.cancel> = async (args, context) => {
+  const requestId = parseRequestId(args.request);
+  const sending = await startSending(args, context);
+  return finish(sending, await sending.route.planCancel(requestId), "the cancellation", { requestId }, "cancelled");
+};
+
+/** Every task that queues a request does it here, whatever the route. */
+export async function submit(
+  args: RequestArgs,
   context: TaskContext,
-): Promise<Sending> {
+  draft: (sending: Requesting) => Promise<Draft>,
+): Promise<object> {
   const applicationId = parseApplicationId(args.app);
   const maxFeeValue = args.maxFee === undefined ? undefined : parseAmount(args.maxFee, ETHER, { allowZero: true });
-  const timeoutMs = args.wait ? 1000 * parseDuration(args.timeout) : undefined;
-  const chain = await context.chain();
-  const sponsor = args.sponsor === undefined ? undefined : chain.signer(args.sponsor);
-  const client = await context.client(args.from);
-  const token = await tokenOf(client, args.token);
-  return { chain, client, ledger: client.ledger(applicationId), token, options: { maxFeeValue, sponsor }, timeoutMs };
+  const sending = await startSending(args, context);
+  const { route } = sending;
+  const token = await route.token(args.token);
+  const feeLimit = args.feeLimit === undefined ? undefined : parseAmount(args.feeLimit, token);
+  const ledger = route.hub.ledger(applicationId, route.account.address);
+  const { what, ...order } = await draft({ ...sending, token, ledger });
+  const plan = await route.planRequest({ ...order, applicationId, maxFeeValue, feeLimit });
+  return finish(sending, plan, what, { applicationId }, "completed", order.beneficiary);
 }
 
-/** Says what was queued and, with `--wait`, how it ended. */
-export async function reportSent(
-  context: TaskContext,
-  { client, token, timeoutMs }: Sending,
-  { request, transactionHash, authorization }: Submission,
+/** Carries out a plan and suggests the next step. It fails if the request ends in another way than `wanted`. */
+async function finish(
+  sending: Sending,
+  plan: Plan,
   what: string,
+  result: { applicationId?: bigint; requestId?: string },
+  wanted: "completed" | "cancelled",
+  account = sending.route.account.address,
 ): Promise<object> {
-  const { out } = context;
-  if (authorization === "approval") out.line(`Approved the endpoint for ${formatAmount(request.assetAmount, token)}.`);
-  if (authorization === "permit") out.line("Signed a permit in place of an approval.");
-  out.line(`Queued ${what} in application ${request.applicationId}.`);
-  const payer = request.feePayer === request.sender ? "" : `, paid by ${request.feePayer}`;
-  out.line(`Request ${request.id}, with a fee of up to ${formatAmount(request.maxFeeValue, ETHER)}${payer}.`);
-  const queued = { ...(await requestJson(client, request)), state: "queued", transactionHash, authorization };
+  const { context, hints } = sending;
+  const stage = await carryOut(sending, plan, what, result, () => result);
+  const { applicationId = 1n } = result;
+  if (stage?.request) context.next(`process${appFlag(applicationId)}`, context.hub());
+  else if (stage?.follow)
+    context.out.line(`Next, once it has arrived: ${context.command(hints.balances(applicationId, account))}`);
+  if (stage?.outcome === undefined) return toJson(result);
 
-  if (timeoutMs === undefined || context.throwAway) {
-    if (timeoutMs !== undefined) out.notice("Not waiting: no processor can reach a throw-away chain.");
-    context.next(`process${appFlag(request.applicationId)}`);
-    return queued;
+  const { state, reason, request } = stage.outcome;
+  const claim = hints.claim(request.sender);
+  if (state === wanted) {
+    if (state === "cancelled") context.next(claim);
+    else suggestAfter(context, stage.outcome, hints, account);
+    return toJson(result);
   }
-
-  out.line(`Waiting for the processor. If none runs: ${context.command(`process${appFlag(request.applicationId)}`)}`);
-  const status = await client.wait(request.id, { timeoutMs }).catch(async (thrown: unknown) => {
-    // The request is out, so its id must not be lost with the error.
-    const { message, remedy } = await context.explain(thrown);
-    throw new TaskFailure(message, remedy, queued);
-  });
-  const result = { ...queued, ...(await reportStatus(context, client, status)) };
-  if (status.state === "completed") return result;
+  const refund = state === "parked" ? `${context.command(`refund --request ${request.id}`, context.hub())}, then ` : "";
   throw new TaskFailure(
-    `The request ended as ${status.state}${status.reason ? `: ${status.reason}` : ""}.`,
-    status.state === "parked"
-      ? "Run refund, then claim, for its deposit."
-      : "Run claim for any deposit and unused fee.",
-    result,
+    `The request ended as ${state}${reason ? `: ${reason}` : ""}.`,
+    `For any deposit and unused fee, run ${refund}${context.command(claim)}`,
+    toJson(result),
   );
 }
 
-async function depositAmount({ client, token }: Sending, text: string): Promise<bigint> {
-  if (!isAll(text)) return parseAmount(text, token);
-  if (token.address === ETH) {
-    throw new UserError("Depositing all ETH would leave none for the fee and the gas.", "Give an amount.");
-  }
-  const sender = await client.signer.getAddress();
-  const balance = await client.tokens.balanceOf(token.address, sender);
-  if (balance) return balance;
-  throw new UserError(`${sender} holds no ${token.symbol}.`, "Fund that account, or pick another with --from.");
+/** `--amount` of a deposit, in what the wallet pays. */
+async function payment({ route, token }: Requesting, text: string): Promise<TokenAmount> {
+  const funding = await route.funding(token);
+  return { token: funding.coin, amount: isAll(text) ? await funding.all() : parseAmount(text, funding.coin, funding) };
 }
 
 export function debit(text: string, token: TokenInfo): { tokenAddress: string; amount: bigint | "all" } {
   return { tokenAddress: token.address, amount: isAll(text) ? "all" : parseAmount(text, token) };
 }
 
-/** The amount as it was sent, with `all` resolved. */
-export function debited({ payload = "0x" }: Pick<RequestInput, "payload">, token: TokenInfo): string {
-  const { amount } = decodeLedgerAction(getBytes(payload)) as { amount: bigint };
-  return formatAmount(amount, token);
+/** The amount as it is sent, with `all` resolved. */
+function debited(payload: RequestInput["payload"], token: TokenInfo): string {
+  return formatAmount((decodeLedgerAction(getBytes(payload ?? "0x")) as { amount: bigint }).amount, token);
 }

@@ -5,9 +5,11 @@ import { UserError } from "../../src/errors";
 import type { Chain } from "../runtime/chain";
 import type { TaskContext } from "../runtime/context";
 import { TaskFailure } from "../runtime/run-action";
-import { parseToken } from "../../src/input/addresses";
-import { formatAmount, wholeTokens } from "../../src/input/amounts";
-import { ETH, type SubmittedRequest } from "../../src/protocol/types";
+import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
+import type { SubmittedRequest } from "../../src/protocol/types";
+
+export { tokenOf } from "../../src/client/hub";
+export { show };
 
 /** The exit code of a solvency task when a node cannot tell. A shortfall has 1. */
 const UNREADABLE = 2;
@@ -22,15 +24,6 @@ export async function unlessUnreadable<T>(context: TaskContext, read: () => Prom
     throw new TaskFailure(error.message, error.remedy, result, UNREADABLE);
   }
 }
-
-/** The token that `--token` names. */
-export async function tokenOf(client: EndpointClient, text: string): Promise<TokenInfo> {
-  const address = parseToken(text, await client.listedTokens());
-  if (address === ETH || (await client.provider.getCode(address)) !== "0x") return client.tokens.info(address);
-  throw new UserError(`There is no contract at ${address}.`, "Check the token's address and the network.");
-}
-
-export const show = ({ token, amount }: TokenAmount): string => formatAmount(amount, token);
 
 export const tokenJson = ({ address, symbol, decimals }: TokenInfo): object => ({
   tokenAddress: address,
@@ -49,6 +42,16 @@ export const assetJson = ({ token, amount }: TokenAmount): object => ({
   ...tokenJson(token),
   ...amountJson(amount, token),
 });
+
+/** Spells out each amount that names its token, wherever it is in a result. */
+export function toJson(result: object): object {
+  const inner = (value: unknown): unknown => (typeof value === "object" && value !== null ? toJson(value) : value);
+  if (Array.isArray(result)) return result.map(inner);
+  const fields = Object.entries(result).flatMap(([name, value]) =>
+    name === "token" ? [] : [[name, inner(value)] as const],
+  );
+  return { ...Object.fromEntries(fields), ...("token" in result && assetJson(result as TokenAmount)) };
+}
 
 export async function depositOf(client: EndpointClient, request: SubmittedRequest): Promise<TokenAmount> {
   return { token: await client.tokens.info(request.tokenAddress), amount: request.assetAmount };
@@ -80,45 +83,57 @@ export function accountFlag(name: string, address: string, { accounts }: Chain):
   return index === 0 ? "" : ` --${name} ${index < 0 ? address : index}`;
 }
 
-export async function suggestClaim(context: TaskContext, payee: string): Promise<void> {
-  context.next(`claim${accountFlag("payee", payee, await context.chain())}`);
+/** The tasks, with their flags, that a user of some route runs next. */
+export interface Hints {
+  /** Set if the user can claim for this account alone. */
+  remoteAccount?: string;
+  claim(payee: string): string;
+  balances(applicationId: bigint, account: string): string;
 }
 
-/** Prints where a request stands and the next step, and returns the same for `--json`. */
-export async function reportStatus(
-  context: TaskContext,
+export const hubHints = (chain: Chain): Hints => ({
+  claim: (payee) => `claim${accountFlag("payee", payee, chain)}`,
+  balances: (applicationId, account) => `balances${appFlag(applicationId)}${accountFlag("account", account, chain)}`,
+});
+
+export const nameOf = (address: string, hints?: Hints): string =>
+  address === hints?.remoteAccount ? "your remote account" : address;
+
+export async function suggestClaim(context: TaskContext, payee: string): Promise<void> {
+  context.next(hubHints(await context.chain()).claim(payee));
+}
+
+const returnsDeposit = ({ request, state }: RequestStatus): boolean =>
+  request.assetAmount > 0n && ["failed", "cancelled", "refunded"].includes(state);
+
+/** The step after a request has ended: to claim what it left, or else to look at `account`. */
+export function suggestAfter(context: TaskContext, status: RequestStatus, hints: Hints, account: string): void {
+  const { request, withdrawals } = status;
+  const payees = returnsDeposit(status) ? [request.sender] : withdrawals.map(({ receiver }) => receiver);
+  const payee = payees.find((address) => address === (hints.remoteAccount ?? address));
+  context.next(payee === undefined ? hints.balances(request.applicationId, account) : hints.claim(payee));
+}
+
+/** Prints where a request stands, and returns the same for `toJson`. */
+export async function reportOutcome(
+  { out }: TaskContext,
   client: EndpointClient,
   status: RequestStatus,
+  hints?: Hints,
 ): Promise<object> {
   const { request, state, fee, result, reason } = status;
-  const { out } = context;
   const withdrawals = await Promise.all(
     status.withdrawals.map(async (paid) => ({ ...paid, token: await client.tokens.info(paid.tokenAddress) })),
   );
-  const deposit = await depositOf(client, request);
-  const returned = deposit.amount > 0n && ["failed", "cancelled", "refunded"].includes(state);
+  const claimOf = (what: string, payee: string): void => out.line(`${what} became a claim of ${nameOf(payee, hints)}.`);
 
   const charge = state === "completed" || state === "failed" ? `, for a fee of ${formatAmount(fee, ETHER)}` : "";
   out.line(`Request ${request.id}: ${state}${charge}.`);
   if (reason) out.line(`Reason: ${reason}`);
   if (result !== undefined && result !== "0x") out.line(`Result: ${result}`);
-  for (const paid of withdrawals) out.line(`${show(paid)} became a claim of ${paid.receiver}.`);
-  if (returned) out.line(`The deposit of ${show(deposit)} became a claim of ${request.sender}.`);
-
-  const app = appFlag(request.applicationId);
-  const stranded = state === "queued" && (await client.application(request.applicationId)).frozen;
-  if (state === "parked" || stranded) context.next(`refund --request ${request.id}`);
-  else if (state === "queued") context.next(`process${app}`);
-  else if (returned || withdrawals.length > 0)
-    await suggestClaim(context, withdrawals.at(0)?.receiver ?? request.sender);
-  else context.next(`balances${app}${accountFlag("account", request.sender, await context.chain())}`);
-
-  return {
-    ...(await requestJson(client, request)),
-    state,
-    fee: amountJson(fee, ETHER),
-    result,
-    reason,
-    withdrawals: withdrawals.map((paid) => ({ ...assetJson(paid), receiver: paid.receiver })),
-  };
+  for (const paid of withdrawals) claimOf(show(paid), paid.receiver);
+  if (returnsDeposit(status)) claimOf(`The deposit of ${show(await depositOf(client, request))}`, request.sender);
+  // A parked request's fee came back when it was parked.
+  if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, ETHER)}`, request.feePayer);
+  return { ...(await requestJson(client, request)), state, fee: amountJson(fee, ETHER), result, reason, withdrawals };
 }

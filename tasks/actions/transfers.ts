@@ -7,7 +7,7 @@ import { LayerZeroFollower } from "../../src/bridges/layerzero/tracking/follower
 import type { Follower, NextStep, Step, Transfer } from "../../src/bridges/common/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
 import { accountFlag } from "./shared";
-import { followerOf } from "./via-zeta/connect";
+import { followerOf } from "../routes/zeta/connect";
 
 /** One for each bridge. It gives no follower on a network that does not have its bridge. */
 const FOLLOWERS: ((context: TaskContext) => Promise<Follower | undefined>)[] = [

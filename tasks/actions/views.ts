@@ -1,16 +1,19 @@
+import { resolve } from "node:path";
 import { ZeroAddress } from "ethers";
 import type { AssetSolvency, TokenInfo } from "../../src/client";
-import { holdingsOf, queuedRequests } from "../../src/client/holdings";
+import { queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
 import { ETHER } from "../../src/client/tokens";
-import { UserError } from "../../src/errors";
-import { isForeignAddress } from "../../src/bridges/common/addresses";
-import type { TaskContext } from "../runtime/context";
-import type { ArgsOf } from "../runtime/define-task";
-import { TaskFailure } from "../runtime/run-action";
-import { formatAmount, wholeTokens } from "../../src/input/amounts";
+import { UserError, messageOf } from "../../src/errors";
+import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
+import { replaceFile } from "../../src/input/file-cache";
 import { formatDuration, formatTime, parseApplicationId, parseRequestId } from "../../src/input/values";
-import type { balancesParams, statusParams } from "../funds";
+import type * as defined from "../definitions/views";
+import { openerOf } from "../routes";
+import { shellWord } from "../runtime/common-flags";
+import type { TaskContext } from "../runtime/context";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
 import {
   accountFlag,
   amountJson,
@@ -18,10 +21,11 @@ import {
   applicationJson,
   assetJson,
   depositOf,
-  reportStatus,
+  hubHints,
+  reportOutcome,
   requestJson,
-  show,
-  suggestClaim,
+  suggestAfter,
+  toJson,
   tokenJson,
   unlessUnreadable,
 } from "./shared";
@@ -29,45 +33,48 @@ import {
 /** How many of the oldest queued requests `status` lists. */
 const QUEUE_SHOWN = 20;
 
-export async function balances(args: ArgsOf<typeof balancesParams>, context: TaskContext): Promise<object> {
+export async function balances(
+  args: ArgsOf<typeof defined.balances.params> & { via?: string },
+  context: TaskContext,
+): Promise<object> {
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
-  if (args.account !== undefined && isForeignAddress(args.account)) {
-    throw new UserError("An address of another chain has an account with each bridge.", "Name the bridge with --via.");
-  }
-  const chain = await context.chain();
-  const account = chain.address(args.account ?? args.from);
-  const client = await context.client();
-  const { frozen, open, assets: rows, missing } = await holdingsOf(client, applicationId, account);
+  const view = await (
+    await openerOf(args.via)
+  ).view(applicationId, { ...args, account: args.account ?? args.from }, context);
+  const { account, statement } = view;
+  const { frozen, open, assets, missing, notes = [] } = statement;
 
-  out.line(`Account ${account}`);
+  const isRemote = assets.some((asset) => "held" in asset);
+  for (const note of notes) out.line(note);
   await out.table(
-    ["Asset", "Wallet", `In application ${applicationId}`, "Queued or parked", "Claimable"],
-    rows.map(({ token, wallet, settled, queued, claimable }) => [
+    [
+      "Asset",
+      "Wallet",
+      `In application ${applicationId}`,
+      "Queued or parked",
+      "Claimable",
+      ...(isRemote ? ["In remote account"] : []),
+    ],
+    assets.map(({ token, wallet, settled, queued, claimable, held }) => [
       token.symbol,
-      ...[wallet, settled, queued, claimable].map((amount) =>
-        amount === undefined ? "unreadable" : wholeTokens(amount, token),
+      ...[wallet, settled, queued, claimable, ...(isRemote ? [held] : [])].map((amount) =>
+        amount === undefined ? (isRemote ? "-" : "unreadable") : wholeTokens(amount, token),
       ),
     ]),
   );
   for (const { request, state } of open) out.line(`Request ${request.id} is ${state}.`);
 
-  const app = appFlag(applicationId);
+  const [app, hub] = [appFlag(applicationId), context.hub()];
   const parked = open.find(({ state }) => state === "parked");
-  if (frozen && (open.length > 0 || rows.some(({ settled }) => settled > 0n)))
-    context.next(`exit${app}${accountFlag("account", account, chain)}`);
-  else if (parked !== undefined) context.next(`refund --request ${parked.request.id}`);
-  else if (open.length > 0) context.next(`process${app}`);
-  else if (rows.some(({ claimable }) => claimable > 0n)) await suggestClaim(context, account);
+  const mustExit = frozen && (open.length > 0 || assets.some(({ settled }) => settled > 0n));
+  if (mustExit) context.next(`exit${app}${accountFlag("account", account, await hub.chain())}`, hub);
+  else if (open.length > 0) context.next(parked ? `refund --request ${parked.request.id}` : `process${app}`, hub);
+  view.suggest(mustExit || open.length > 0);
 
   const result = {
-    account,
-    applicationId,
-    assets: rows.map(({ token, wallet, ...held }) => ({
-      ...tokenJson(token),
-      wallet: wallet === undefined ? null : amountJson(wallet, token),
-      ...amountsJson(held, token),
-    })),
+    ...toJson({ account, applicationId, ...statement.details }),
+    assets: assets.map(({ token, ...amounts }) => ({ ...tokenJson(token), ...amountsJson(amounts, token) })),
     openRequests: open.map(({ request, state }) => ({ requestId: request.id, state })),
   };
   if (missing?.mayHideFunds) throw new TaskFailure(missing.message, missing.remedy, result);
@@ -75,14 +82,34 @@ export async function balances(args: ArgsOf<typeof balancesParams>, context: Tas
   return result;
 }
 
-export async function status(args: ArgsOf<typeof statusParams>, context: TaskContext): Promise<object> {
+export const status: ActionOf<typeof defined.status> = async (args, context) => {
+  if (args.tx !== undefined) return (await import("./transfers")).transferStatus(args.tx, args, context);
   if (args.request === undefined) return applicationStatus(parseApplicationId(args.app), context);
   const requestId = parseRequestId(args.request);
   const client = await context.client();
-  return reportStatus(context, client, await client.status(requestId));
-}
+  const found = await client.status(requestId);
+  const { request, state } = found;
+  const result = await reportOutcome(context, client, found);
+  const isStranded = state === "queued" && (await client.application(request.applicationId)).frozen;
+  if (state === "parked" || isStranded) context.next(`refund --request ${request.id}`);
+  else if (state === "queued") context.next(`process${appFlag(request.applicationId)}`);
+  else suggestAfter(context, found, hubHints(await context.chain()), request.sender);
+  return toJson(result);
+};
 
-export async function solvency(context: TaskContext): Promise<object> {
+export const snapshot: ActionOf<typeof defined.snapshot> = async (args, context) => {
+  const applicationId = parseApplicationId(args.app);
+  const file = resolve(args.out);
+  const { text, blockNumber, app, open } = await (await context.client()).states.snapshot(applicationId);
+  await replaceFile(file, text).catch((error: unknown) => {
+    throw new UserError(`${file} cannot be written: ${messageOf(error)}`, "Give another --out.");
+  });
+  context.out.line(`Wrote application ${applicationId}, as of block ${blockNumber}, to ${file}.`);
+  context.next(`balances${appFlag(applicationId)} --snapshot ${shellWord(args.out)}`);
+  return { applicationId, file, blockNumber, stateRoot: app.stateRoot, openRequests: open.length, bytes: text.length };
+};
+
+export const solvency: ActionOf<typeof defined.solvency> = async (_, context) => {
   const assets = await unlessUnreadable(context, async () => (await context.client()).solvency());
   await context.out.table(
     ["Asset", "Held", "In custody", "Claims", "Reserved fees", "Verdict"],
@@ -111,7 +138,7 @@ export async function solvency(context: TaskContext): Promise<object> {
     "Its deposits and withdrawals stop until the endpoint is seen to hold what it owes. Other assets are unaffected.",
     result,
   );
-}
+};
 
 async function applicationStatus(applicationId: bigint, context: TaskContext): Promise<object> {
   const { out } = context;
@@ -179,6 +206,9 @@ function verdict({ token, balance, liabilities }: AssetSolvency): string {
   return balance > liabilities ? `surplus of ${wholeTokens(balance - liabilities, token)}` : "solvent";
 }
 
-export function amountsJson(amounts: Record<string, bigint>, token: TokenInfo): object {
-  return Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, amountJson(amount, token)]));
+/** An amount that is not known is null. */
+function amountsJson(amounts: Record<string, bigint | undefined>, token: TokenInfo): object {
+  return Object.fromEntries(
+    Object.entries(amounts).map(([name, amount]) => [name, amount === undefined ? null : amountJson(amount, token)]),
+  );
 }

@@ -1,5 +1,7 @@
+import { UserError } from "../../src/errors";
+
 /** Flags that many tasks take and none reads, since they tell the context where things are. */
-export const COMMON_FLAGS = {
+const COMMON_FLAGS = {
   endpoint: {
     endpoint: "The endpoint's address, if you have no deployment file",
     startBlock: "With --endpoint, a block from before its creation, to shorten the search of the logs",
@@ -11,10 +13,21 @@ export const COMMON_FLAGS = {
   },
 };
 
-export type FlagGroup = keyof typeof COMMON_FLAGS;
+type FlagGroup = keyof typeof COMMON_FLAGS;
 type Given = Record<string, string | undefined>;
 
-export const TASKS_WITH: Record<FlagGroup, Set<string>> = { endpoint: new Set(), state: new Set() };
+const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
+const READING = ["balances", "status", "snapshot"];
+
+const TASKS_WITH: Record<FlagGroup, string[]> = {
+  // Someone whose operator has vanished may have nothing but the endpoint's address.
+  endpoint: [...SENDING, ...READING, "process", "solvency"],
+  state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
+};
+
+/** The common flags that a task takes, each with its description. */
+export const commonFlags = (task: string, groups: FlagGroup[] = ["endpoint", "state"]): [string, string][] =>
+  groups.flatMap((group) => (TASKS_WITH[group].includes(task) ? Object.entries(COMMON_FLAGS[group]) : []));
 
 /** A parameter as it is typed: `--return-to` for `returnTo`. */
 export const flagName = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
@@ -24,17 +37,22 @@ export const shellWord = (text: string): string =>
   /^[\w./:@=-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
 export function givenFlags(group: FlagGroup, task: string, args: Record<string, unknown>): Given {
-  const names = TASKS_WITH[group].has(task) ? Object.keys(COMMON_FLAGS[group]) : [];
-  return Object.fromEntries(names.map((name) => [name, args[name] as string | undefined]));
+  return Object.fromEntries(commonFlags(task, [group]).map(([name]) => [name, args[name] as string | undefined]));
 }
 
 /** Those of the given flags that a suggested command takes too, and does not have yet. */
 export function carriedFlags(command: string, given: Given): string {
-  const [task] = command.split(" ");
-  return (Object.keys(COMMON_FLAGS) as FlagGroup[])
-    .flatMap((group) => Object.entries(givenFlags(group, task, given)))
-    .map(([name, value]) =>
-      value === undefined || command.includes(flagName(name)) ? "" : ` ${flagName(name)} ${shellWord(value)}`,
+  return commonFlags(command.split(" ")[0])
+    .map(([name]) =>
+      given[name] === undefined || command.includes(flagName(name))
+        ? ""
+        : ` ${flagName(name)} ${shellWord(given[name])}`,
     )
     .join("");
+}
+
+/** Refuses flags that would otherwise be ignored. `names` are as Hardhat has them, such as `returnTo`. */
+export function refuseFlags(args: object, names: string[], why: string, remedy: string): void {
+  const given = names.find((name) => (args as Record<string, unknown>)[name] !== undefined);
+  if (given !== undefined) throw new UserError(`${flagName(given)} ${why}.`, remedy);
 }

@@ -29,6 +29,8 @@ export class TaskContext {
   readonly out: Output;
   /** Whether the chain ends with this process. */
   readonly throwAway: boolean;
+  /** The name of the task that runs. */
+  task = "";
   givenEndpoint: GivenEndpoint = {};
   givenState: GivenState = {};
   /** Set by a task that logs JSON lines, between which no notice may come. */
@@ -103,16 +105,15 @@ export class TaskContext {
     return clientOptions(this.hre, this.hub().name, this.givenState, this.out);
   }
 
-  /** A command line for this network, or for the devnet's hub if this chain will be gone. */
-  command(taskAndFlags: string): string {
-    return `npx hardhat ${taskAndFlags} --network ${this.throwAway ? "localhost" : this.hre.network.name}`;
+  /** A command line for a network, by default this one. For a chain that will be gone it names the devnet's hub. */
+  command(taskAndFlags: string, { name }: { name: string } = this.hre.network): string {
+    return `npx hardhat ${taskAndFlags} --network ${name === "hardhat" ? "localhost" : name}`;
   }
 
   /** Prints the natural next step. */
-  next(taskAndFlags: string): void {
-    const command = this.command(
-      taskAndFlags + carriedFlags(taskAndFlags, { ...this.givenEndpoint, ...this.givenState }),
-    );
+  next(taskAndFlags: string, network?: Network): void {
+    const carried = carriedFlags(taskAndFlags, { ...this.givenEndpoint, ...this.givenState });
+    const command = this.command(taskAndFlags + carried, network);
     this.out.line(`Next${this.throwAway ? ", on a chain that lasts" : ""}: ${command}`);
   }
 

@@ -2,7 +2,7 @@ import { task } from "hardhat/config";
 import type { ConfigurableTaskDefinition } from "hardhat/types";
 import { UserError } from "../../src/errors";
 import { parseDuration } from "../../src/input/values";
-import { COMMON_FLAGS, type FlagGroup, TASKS_WITH, flagName, givenFlags } from "./common-flags";
+import { commonFlags, flagName, givenFlags } from "./common-flags";
 import type { TaskContext } from "./context";
 import { runAction } from "./run-action";
 
@@ -35,7 +35,7 @@ type Args = Record<string, unknown>;
 
 interface Route {
   params: Params;
-  action: Action<Args>;
+  action?: Action<Args>;
 }
 
 const routesByTask = new Map<string, { definition: ConfigurableTaskDefinition; routes: Map<string, Route> }>();
@@ -76,15 +76,17 @@ export function defineTask<P extends Params>(
   const routes = new Map<string, Route>();
   routesByTask.set(name, { definition, routes });
   addParams(definition, { ...params, json: flag("Print one JSON value, and nothing else, on standard output") });
+  addParams(definition, Object.fromEntries(commonFlags(name).map(([flag, text]) => [flag, optional(text)])));
 
   definition.setAction((args: Args, hre, runSuper) =>
     runAction(hre, args.json === true, runSuper, (context) => {
       requireParams(params, args);
       if (args.wait === true) context.receiptTimeoutMs = 1000 * parseDuration(args.timeout as string);
+      context.task = name;
       context.givenEndpoint = givenFlags("endpoint", name, args);
       context.givenState = givenFlags("state", name, args);
       const via = typeof args.via === "string" ? args.via.trim().toLowerCase() : undefined;
-      const route = via === undefined ? { params, action: action as Action<Args> } : routes.get(via);
+      const route: Route | undefined = via === undefined ? { params } : routes.get(via);
       if (route === undefined) {
         throw new UserError(
           `${name} has no route "${String(args.via)}".`,
@@ -93,33 +95,17 @@ export function defineTask<P extends Params>(
       }
       refuseOtherRoutes(args, via, { ...params, ...route.params }, routes);
       requireParams(route.params, args);
-      return route.action(args, context);
+      return (route.action ?? (action as Action<Args>))(via === undefined ? args : { ...args, via }, context);
     }),
   );
 }
 
-/** Makes `<task> --via <via>` run `action`, which gets the task's own arguments (`Base`) and those of `params`. */
-export function addRoute<Base, P extends Params = Record<never, never>>(
-  name: string,
-  via: string,
-  params: P,
-  action: Action<Base & ArgsOf<P>>,
-): void {
+/** Lets a task take `--via <via>`, and with it `params`. An `action` then runs in place of the task's own. */
+export function addRoute<Given>(name: string, via: string, params: Params, action?: Action<Given>): void {
   const defined = routesByTask.get(name);
   if (defined === undefined) throw new RangeError(`Define the task ${name} before its routes.`);
   addParams(defined.definition, { ...params, via: optional("The bridge to go through, from a remote network") });
   defined.routes.set(via, { params, action: action as Action<Args> });
-}
-
-/** Gives tasks that are defined already a group of flags that the context reads. */
-export function addCommonFlags(group: FlagGroup, names: string[]): void {
-  for (const name of names) {
-    const defined = routesByTask.get(name);
-    if (defined === undefined) throw new RangeError(`Define the task ${name} before its flags.`);
-    TASKS_WITH[group].add(name);
-    const flags = Object.entries(COMMON_FLAGS[group]).map(([flag, text]) => [flag, optional(text)] as const);
-    addParams(defined.definition, Object.fromEntries(flags));
-  }
 }
 
 // Hardhat takes all as optional text, so that a missing or bad value fails here, in JSON if that was asked for.

@@ -72,7 +72,7 @@ describe("Tasks via LayerZero", () => {
       const error = await taskError("request", { ...DEMO, payload: "0xdead", amount: "5", returnTo: "2", wait: true });
       expect(error).to.deep.equal({
         cause: "The request ended as failed: unreadable payload: no operation starts with 0xde.",
-        remedy: "For any deposit, run npx hardhat claim --wait --via layerzero --network remote",
+        remedy: "For any deposit and unused fee, run npx hardhat claim --wait --via layerzero --network remote",
       });
       await taskJson("claim", { via, wait: true });
       expect(await wallet(2)).to.equal(10_005_000_000n);

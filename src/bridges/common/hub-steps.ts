@@ -1,8 +1,7 @@
-import type { TokenAmount } from "../../client/claims";
 import type { HubConnection } from "../../client/hub";
 import { requestStatus } from "../../client/requests";
 import type { Delivery } from "./delivery";
-import { formatAmount } from "../../input/amounts";
+import { show } from "../../input/amounts";
 import type { NextStep, Step } from "./transfer";
 
 /** Where a delivery came from, and where it arrived. */
@@ -16,8 +15,6 @@ export interface Route {
   /** The bridge, as `--via` names it. */
   via: string;
 }
-
-const show = ({ token, amount }: TokenAmount): string => formatAmount(amount, token);
 
 /** What a delivery's command did, and what became of its request. It is the same for every bridge. */
 export async function hubSteps(route: Route, delivery: Delivery): Promise<Step[]> {

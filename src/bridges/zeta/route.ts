@@ -1,4 +1,5 @@
 import { Contract, type Provider, type Signer, ZeroAddress, getAddress } from "ethers";
+import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
 import { UserError } from "../../errors";
@@ -147,6 +148,11 @@ export class ZetaRoute extends Connection {
   async homeGasFee(asset: RegisteredZrc20): Promise<GasFee> {
     const [, amount] = await this.read(IZRC20__factory.connect(asset.address, this.provider).withdrawGasFee());
     return { coin: (await this.assets()).gasCoin(asset.chainId), amount };
+  }
+
+  async setDepositsPaused(paused: boolean): Promise<Change> {
+    if ((await this.app.depositsPaused()) === paused) return undefined;
+    return (await this.send(this.app.setDepositsPaused.populateTransaction(paused))).hash;
   }
 
   /** Refuses if ZetaChain would not run a command now. */

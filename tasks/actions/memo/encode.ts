@@ -10,9 +10,9 @@ import type { ZetaChainSettings } from "../../../src/operations/deploy/settings"
 import type * as defined from "../../definitions/memo";
 import type { TaskContext } from "../../runtime/context";
 import type { ActionOf, ArgsOf } from "../../runtime/define-task";
-import { refuseFlags } from "../gateways/flags";
+import { refuseFlags } from "../../runtime/common-flags";
 import { assetJson, show, tokenOf } from "../shared";
-import { routeOf } from "../via-zeta/connect";
+import { routeOf } from "../../routes/zeta/connect";
 import { instructBitcoin, instructSolana } from "./instructions";
 
 type Args = ArgsOf<typeof defined.encode.params>;

@@ -6,7 +6,7 @@ import type { TokenAmount } from "../../../client/claims";
 import type { ContractError } from "../../../client/explain";
 import { type Delivery, readDelivery } from "../../common/delivery";
 import type { RemoteUser } from "../../common/gateway";
-import { formatAmount } from "../../../input/amounts";
+import { show } from "../../../input/amounts";
 import { ETH } from "../../../protocol/types";
 import { hubSteps } from "../../common/hub-steps";
 import { minedReceipt } from "../../common/node";
@@ -49,7 +49,6 @@ interface Trail extends ZetaTransfer {
   user?: RemoteUser;
 }
 
-const show = ({ token, amount }: TokenAmount): string => formatAmount(amount, token);
 const guess = (twins: number): string => (twins > 1 ? ` This is a best guess: ${twins} transfers look the same.` : "");
 const lookUp = (hash: string): string => `ZetaChain's explorer shows its own record of ${hash}.`;
 

@@ -1,4 +1,3 @@
-import { EndpointClient } from "../../../src/client";
 import { UserError } from "../../../src/errors";
 import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/bridges/common/addresses";
 import type { RemoteUser } from "../../../src/bridges/common/gateway";
@@ -9,21 +8,14 @@ import { quoted } from "../../../src/input/text";
 import { LayerZeroClient } from "../../../src/bridges/layerzero/client";
 import { LayerZeroGatewayClient } from "../../../src/bridges/layerzero/gateway";
 import { addressKindOf, eidOf } from "../../../src/bridges/layerzero/origins";
-import { gatewayAddress } from "../gateways/admin";
+import { gatewayOnHub } from "../bridge";
 
 const MAX_EID = 2 ** 32 - 1;
 const SOL = { symbol: "SOL", decimals: 9 };
 
 /** The hub's gateway, from any network. With `from`, an account of the hub, it can also send. */
 export async function gatewayOf(context: TaskContext, from?: string): Promise<LayerZeroGatewayClient> {
-  const hub = context.hub();
-  const address = await gatewayAddress(context, "LayerZeroGateway");
-  const chain = await hub.chain();
-  const runner = from === undefined ? chain.provider : chain.signer(from);
-  return new LayerZeroGatewayClient(
-    new EndpointClient(await hub.deployment(), runner, context.clientOptions()),
-    address,
-  );
+  return new LayerZeroGatewayClient(...(await gatewayOnHub(context, "LayerZeroGateway", from)));
 }
 
 /** A client for an account of the remote network that the task runs on. With no `from` it only reads. */

@@ -1,20 +1,14 @@
-import { EndpointClient, type TokenInfo } from "../../../src/client";
 import { UserError } from "../../../src/errors";
 import { GatewayClient, type RemoteUser } from "../../../src/bridges/common/gateway";
 import type { TaskContext } from "../../runtime/context";
 import type { Network } from "../../runtime/network";
 import { quoted } from "../../../src/input/text";
-import { ETH } from "../../../src/protocol/types";
-import { coinOf } from "../../../src/bridges/zeta/assets";
 import { ZetaClient } from "../../../src/bridges/zeta/client";
 import { zetaUser } from "../../../src/bridges/zeta/planner";
-import { receiverFromBytes } from "../../../src/bridges/zeta/receivers";
-import type { RegisteredZrc20 } from "../../../src/bridges/zeta/registry";
 import { ZetaRoute } from "../../../src/bridges/zeta/route";
 import type { TrackedChain } from "../../../src/bridges/zeta/tracking/chains";
 import { ZetaFollower } from "../../../src/bridges/zeta/tracking/follower";
-import { gatewayAddress } from "../gateways/admin";
-import { tokenOf } from "../shared";
+import { gatewayOnHub } from "../bridge";
 
 const BITCOIN_ADDRESS = /^((bc|tb|bcrt)1.*|[123mn].{25,34})$/i;
 
@@ -28,28 +22,23 @@ export function zetaNetwork(context: TaskContext): Network {
   );
 }
 
-export const gatewayRecord = ({ settings }: Network): string =>
+const gatewayRecord = ({ settings }: Network): string =>
   settings.zetaChain === undefined ? "ZetaReceiver" : "ZetaGateway";
 
 const appRecord = (context: TaskContext): string =>
   zetaNetwork(context) === context.hub() ? "ZetaGateway" : "ZetaRouter";
 
+export async function gatewayOf(context: TaskContext, from?: string): Promise<GatewayClient> {
+  return new GatewayClient(...(await gatewayOnHub(context, gatewayRecord(context.hub()), from)));
+}
+
 /** The route, from any network. With `from` it can also send on the task's network, if that is the hub or ZetaChain. */
 export async function routeOf(context: TaskContext, from?: string): Promise<ZetaRoute> {
-  const [hub, zeta] = [context.hub(), zetaNetwork(context)];
-  const receiver = await gatewayAddress(context, gatewayRecord(hub));
-  const [hubRunner, zetaRunner] = await Promise.all(
-    [hub, zeta].map(async (network) => {
-      const chain = await network.chain();
-      return from !== undefined && network === context.network() ? chain.signer(from) : chain.provider;
-    }),
-  );
-  const gateway = new GatewayClient(
-    new EndpointClient(await hub.deployment(), hubRunner, context.clientOptions()),
-    receiver,
-  );
-  const { address, chainId } = await zeta.record(appRecord(context));
-  return new ZetaRoute(gateway, { address, chainId: BigInt(chainId) }, zetaRunner);
+  const [network, zeta] = [context.network(), zetaNetwork(context)];
+  const gateway = await gatewayOf(context, network === context.hub() ? from : undefined);
+  const [{ address, chainId }, chain] = [await zeta.record(appRecord(context)), await zeta.chain()];
+  const runner = from !== undefined && network === zeta ? chain.signer(from) : chain.provider;
+  return new ZetaRoute(gateway, { address, chainId: BigInt(chainId) }, runner);
 }
 
 /** A client for an account of the remote network that the task runs on. */
@@ -110,38 +99,6 @@ export async function userOf(context: TaskContext, text: string, originText?: st
   if (BigInt(user.sender) === 0n) throw new UserError("Nobody owns the zero address.", "Name a real account.");
   return user;
 }
-
-export const addressOf = ({ origin, sender }: RemoteUser): string => receiverFromBytes(origin, sender);
-
-/** `--token`. Where ZetaChain is the hub, ETH or USDC means that coin of the user's chain, and ZETA the hub's own. */
-export async function hubTokenOf(route: ZetaRoute, { origin }: RemoteUser, text: string): Promise<TokenInfo> {
-  const { hub } = route.gateway;
-  if (/^zeta$/i.test(text.trim())) {
-    return route.routed ? route.refuse("ZETANotSupported") : hub.tokens.info(ETH);
-  }
-  const own = route.routed ? [] : named((await route.assets()).of(origin), text);
-  return own.length === 1 ? hub.tokens.info(own[0].address) : tokenOf(hub, text);
-}
-
-/** The one among some ZRC-20s that has a symbol, with its chain's suffix or without, or an address on either chain. */
-export function zrc20Among(choices: readonly RegisteredZrc20[], text: string): RegisteredZrc20 {
-  const matches = named(choices, text);
-  if (matches.length === 1) return matches[0];
-  const symbols = (matches.length > 1 ? matches : choices).map(({ symbol }) => symbol);
-  throw new UserError(
-    `${quoted(text.trim())} names ${matches.length > 1 ? "several" : "none"} of the assets that can be used here.`,
-    symbols.length === 0
-      ? "There is none. The balances task shows what there is."
-      : `Give one of: ${symbols.join(", ")}.`,
-  );
-}
-
-const named = (choices: readonly RegisteredZrc20[], text: string): RegisteredZrc20[] =>
-  choices.filter((each) =>
-    [each.symbol, coinOf(each).symbol, each.address, each.token].some(
-      (name) => name.toLowerCase() === text.trim().toLowerCase(),
-    ),
-  );
 
 async function parseOrigin(context: TaskContext, typed: string): Promise<bigint> {
   const chain = typed.toLowerCase();

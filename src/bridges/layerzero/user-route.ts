@@ -1,0 +1,143 @@
+import type { TokenAmount } from "../../client/claims";
+import { tokenOf } from "../../client/hub";
+import {
+  type ClaimPlan,
+  type Plan,
+  type RequestOrder,
+  type Stage,
+  type UserRoute,
+  wholeBalance,
+} from "../../client/route";
+import { ETHER, type TokenInfo } from "../../client/tokens";
+import { show } from "../../input/amounts";
+import { ETH } from "../../protocol/types";
+import { evmAddressOf } from "../common/addresses";
+import type { Delivery } from "../common/delivery";
+import { deliveredStage, owedNothing, requireSuccess, sortClaims } from "../common/user-route";
+import { accountViaLayerZero } from "./account";
+import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote } from "./client";
+
+export interface LayerZeroRouteTerms {
+  /** Where funds go home to from now on. A request sets it, and so does a claim that goes home. */
+  returnAddress?: string;
+}
+
+/** The route of a user on an EVM chain with a spoke. */
+export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZeroRouteTerms = {}): Promise<UserRoute> {
+  const { gateway } = client;
+  const [sender, user] = await Promise.all([client.signer.getAddress(), client.user()]);
+  const account = await accountViaLayerZero(gateway, user, client);
+  const planClaim = async (token: TokenInfo, recipient?: string): Promise<ClaimPlan> =>
+    recipient === undefined ? planSendHome(client, token, terms) : planPayOut(client, token, recipient);
+
+  return {
+    ...{ hub: gateway.hub, sender, account, planClaim },
+    token: (name) => tokenOf(gateway.hub, name),
+    async funding(coin) {
+      const { address } = coin;
+      await gateway.inboundOft(address);
+      return {
+        coin,
+        all: async () => wholeBalance(sender, coin, address === ETH, await client.walletBalance(address, sender)),
+      };
+    },
+    planRequest: (order) => planRequest(client, order, terms),
+    planCancel: async (requestId) => ({
+      ...planOf(client, await client.quoteCancel(requestId)),
+      details: { account: account.address },
+    }),
+    async chooseClaims({ token, recipient } = {}) {
+      if (token !== undefined) return { chosen: [token], left: [] };
+      const all = await gateway.collectables(user);
+      if (all.length === 0) return { chosen: [], left: [], notes: [owedNothing(account.address)] };
+      const canGo = async (owed: TokenAmount): Promise<boolean> => {
+        if (recipient === undefined && !(await gateway.canGoHome(user, owed))) return false;
+        // Every asset is checked before the first is sent.
+        await planClaim(owed.token, recipient);
+        return true;
+      };
+      return sortClaims(all, canGo, "cannot go home over LayerZero. claim --to pays it out on the hub.");
+    },
+  };
+}
+
+/** @param delivered The stage after the command has run on the hub. */
+function planOf(
+  client: LayerZeroClient,
+  quote: LayerZeroQuote,
+  delivered: (delivery: Delivery, message: LayerZeroMessage) => Stage | Promise<Stage> = (delivery) =>
+    deliveredStage(client.gateway.hub, delivery),
+): Plan {
+  const bridgeFee = { token: ETHER, amount: quote.fee };
+  return {
+    costs: [{ kind: "bridgeFee", ...bridgeFee }],
+    async send() {
+      const message = await client.submit(quote);
+      const { transactionHash, packet } = message;
+      return {
+        ...{ state: "sent", transactionHash, awaits: "LayerZero to deliver it" },
+        notes: [`Transaction ${transactionHash}, message ${packet.guid}.`],
+        details: { guid: packet.guid, bridgeFee },
+        async follow(options) {
+          const delivery = await client.waitForDelivery(message, options);
+          requireSuccess(delivery);
+          return delivered(delivery, message);
+        },
+      };
+    },
+  };
+}
+
+async function planRequest(client: LayerZeroClient, order: RequestOrder, terms: LayerZeroRouteTerms): Promise<Plan> {
+  const { gateway } = client;
+  const { token = ETHER, amount, ...rest } = order;
+  const quote = await client.quoteRequest({ ...rest, ...terms, tokenAddress: token.address, assetAmount: amount });
+  const { arriving, command } = quote;
+  const user = await client.user();
+  const account = await gateway.accountOf({ ...user, sender: command.beneficiary ?? user.sender });
+  const plan = { ...planOf(client, quote), details: { account } };
+  if (arriving === undefined) return plan;
+
+  const fee = order.feeLimit === undefined ? 0n : await gateway.feeCost(order.applicationId, token.address);
+  if (fee > 0n) plan.costs.push({ kind: "requestFee", token, amount: fee });
+  const notes = arriving.amount === amount ? [] : [`The OFT takes a cut: ${show(arriving)} will arrive.`];
+  return { ...plan, expected: { token, amount: arriving.amount - fee }, notes };
+}
+
+async function planSendHome(client: LayerZeroClient, token: TokenInfo, terms: LayerZeroRouteTerms): Promise<ClaimPlan> {
+  const { trip, ...quote } = await client.quoteSendHome(token.address, terms.returnAddress);
+  const recipient = evmAddressOf(trip.returnAddress);
+  const destination = `${recipient} on this chain`;
+  const cut = trip.received < trip.amount ? ", less the OFT's cut," : "";
+  const plan = planOf(client, quote, (delivery, message) => {
+    const { amount } = delivery.sentHome as TokenAmount;
+    return {
+      ...{ state: "returning", awaits: "it to arrive" },
+      notes: [`The hub has sent ${show({ token, amount })}.`],
+      details: { token, amount, hubTransactionHash: delivery.transactionHash },
+      follow: async (options) => ({
+        state: "paid",
+        details: { returnTransactionHash: await client.waitForReturn(message, delivery, options) },
+        notes: [`Paid ${show({ token, amount })}${cut} to ${destination}.`],
+      }),
+    };
+  });
+  return {
+    ...{ ...plan, recipient, destination },
+    moved: { token, amount: trip.amount },
+    expected: { token, amount: trip.received },
+    notes: ["The fee includes the trip home, with a margin. The change stays in your remote account, as ETH."],
+  };
+}
+
+async function planPayOut(client: LayerZeroClient, token: TokenInfo, recipient: string): Promise<ClaimPlan> {
+  const destination = `${recipient} on the hub`;
+  const plan = planOf(client, await client.quotePayOut(token.address, recipient), ({ paidOut, transactionHash }) => {
+    const { amount } = paidOut as TokenAmount;
+    const notes = [`Paid ${show({ token, amount })} to ${destination}.`];
+    return { state: "paid", notes, details: { token, amount, hubTransactionHash: transactionHash } };
+  });
+  const [user, { gateway }] = [await client.user(), client];
+  const expected = await gateway.requireCollectable(user, token.address, recipient);
+  return { ...plan, moved: await gateway.collectable(user, token.address), expected, recipient, destination };
+}

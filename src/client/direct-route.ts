@@ -1,0 +1,116 @@
+import type { Signer } from "ethers";
+import { UserError } from "../errors";
+import { show } from "../input/amounts";
+import { ETH } from "../protocol/types";
+import { claimsToPay, payClaim } from "./claims";
+import type { EndpointClient } from "./client";
+import { holdingsOf } from "./holdings";
+import { tokenOf } from "./hub";
+import { cancellation } from "./leave";
+import {
+  type HubAccount,
+  type Plan,
+  type RequestOrder,
+  type UserRoute,
+  endedStage,
+  queuedStage,
+  wholeBalance,
+} from "./route";
+import { checkedTerms, refuseSponsoredEth } from "./submit";
+import { ETHER } from "./tokens";
+
+export interface DirectTerms {
+  /** Pays a request's fee and gas, so that the sender only signs. */
+  sponsor?: Signer;
+  /** Whose claims to pay, if not the sender's. */
+  payee?: string;
+}
+
+export const directAccount = (hub: EndpointClient, address: string): HubAccount => ({
+  address,
+  name: address,
+  async statement(applicationId) {
+    const holdings = await holdingsOf(hub, applicationId, address);
+    return {
+      ...holdings,
+      isOwed: holdings.assets.some(({ claimable }) => claimable > 0n),
+      notes: [`Account ${address}`],
+    };
+  },
+});
+
+/** The route of a user who is on the hub. */
+export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}): Promise<UserRoute> {
+  const sender = await hub.signer.getAddress();
+  const { sponsor, payee = sender } = terms;
+  return {
+    hub,
+    sender,
+    account: directAccount(hub, sender),
+    token: (name) => tokenOf(hub, name),
+    funding: (coin) =>
+      Promise.resolve({
+        coin,
+        all: async () =>
+          wholeBalance(sender, coin, coin.address === ETH, await hub.tokens.balanceOf(coin.address, sender)),
+      }),
+    planRequest: (order) => planRequest(hub, order, sponsor),
+
+    async planCancel(requestId) {
+      const { request, transaction } = await cancellation(hub, requestId);
+      await hub.read(hub.provider.estimateGas({ ...transaction, from: sender }));
+      return {
+        costs: [],
+        async send() {
+          const { hash } = await hub.send(Promise.resolve(transaction));
+          return { ...endedStage({ request, state: "cancelled", fee: 0n, withdrawals: [] }), transactionHash: hash };
+        },
+      };
+    },
+
+    async chooseClaims({ token, recipient } = {}) {
+      const owed = await claimsToPay(hub, { payee, tokenAddress: token?.address, recipient });
+      const notes = owed.length > 0 ? [] : [`${payee} is owed no ${token?.symbol ?? "claims"}.`];
+      return { chosen: owed.map((each) => each.token), left: [], notes };
+    },
+
+    async planClaim(token, redirected) {
+      const order = { payee, tokenAddress: token.address, recipient: redirected };
+      const [moved = { token, amount: 0n }] = await claimsToPay(hub, order);
+      const recipient = redirected ?? payee;
+      return {
+        ...{ costs: [], moved, expected: moved, recipient, destination: recipient },
+        async send() {
+          const paid = await payClaim(hub, token.address, payee, redirected);
+          if ("error" in paid) return { state: "failed", details: { cause: paid.error.message } };
+          return { state: "paid", ...paid, notes: [`Paid ${show(moved)} to ${recipient}.`] };
+        },
+      };
+    },
+  };
+}
+
+async function planRequest(hub: EndpointClient, order: RequestOrder, sponsor?: Signer): Promise<Plan> {
+  const { applicationId, token = ETHER, amount = 0n, beneficiary: to } = order;
+  if (order.feeLimit !== undefined) throw new UserError("A fee limit works only through a bridge.", "Leave it out.");
+  if (to !== undefined && order.payload !== undefined) {
+    throw new UserError("Only a plain deposit can name a beneficiary.", "Leave out the payload or the beneficiary.");
+  }
+  const payload = order.payload ?? (await hub.ledger(applicationId).depositRequest({ amount, to })).payload;
+  const asked = { applicationId, tokenAddress: token.address, assetAmount: amount, payload };
+  if (sponsor !== undefined) refuseSponsoredEth(asked);
+  const { maxFeeValue } = await checkedTerms(hub, { ...asked, maxFeeValue: order.maxFeeValue });
+  const said = {
+    none: [],
+    approval: [`Approved the endpoint for ${show({ token, amount })}.`],
+    permit: ["Signed a permit in place of an approval."],
+  };
+  return {
+    costs: [{ kind: "requestFee", token: ETHER, amount: maxFeeValue }],
+    expected: amount > 0n ? { token, amount } : undefined,
+    async send() {
+      const { request, transactionHash, authorization } = await hub.submit({ ...asked, maxFeeValue }, { sponsor });
+      return { ...queuedStage(hub, request), transactionHash, notes: said[authorization], details: { authorization } };
+    },
+  };
+}

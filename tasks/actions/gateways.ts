@@ -1,0 +1,92 @@
+import { ZeroAddress } from "ethers";
+import type { GatewayClient } from "../../src/bridges/common/gateway";
+import { ETHER } from "../../src/client/tokens";
+import { UserError } from "../../src/errors";
+import { formatAmount, isAll, parseAmount } from "../../src/input/amounts";
+import type * as defined from "../definitions/gateways";
+import { bridgeOf } from "../routes";
+import { requireHub } from "../routes/bridge";
+import type { TaskContext } from "../runtime/context";
+import type { ActionOf } from "../runtime/define-task";
+import { amountJson, assetJson, show, tense, tokenOf } from "./shared";
+
+export const showFloat: ActionOf<typeof defined.showFloat> = async (args, context) =>
+  reportFloat(await connect(args, context), context);
+
+export const fundFloat: ActionOf<typeof defined.fundFloat> = async (args, context) => {
+  const gateway = await connect(args, context);
+  const value = parseAmount(args.amount, ETHER);
+  const transactionHash = await gateway.float.fund(value);
+  context.out.line(`Added ${formatAmount(value, ETHER)} to the float. Only the float role can take it out.`);
+  return { ...(await reportFloat(gateway, context)), transactionHash };
+};
+
+export const withdrawFloat: ActionOf<typeof defined.withdrawFloat> = async (args, context) => {
+  const gateway = await connect(args, context);
+  const recipient = (await context.chain()).address(args.to ?? args.from);
+  const value = isAll(args.amount) ? (await gateway.float.status()).available : parseAmount(args.amount, ETHER);
+  const transactionHash = value === 0n ? undefined : await gateway.float.withdraw(recipient, value);
+  context.out.line(`Sent ${formatAmount(value, ETHER)} of the float to ${recipient}.`);
+  return { ...(await reportFloat(gateway, context)), recipient, transactionHash };
+};
+
+export const setFloatTerms: ActionOf<typeof defined.setFloatTerms> = async (args, context) => {
+  const gateway = await connect(args, context);
+  if (args.collector === undefined && args.maxAdvance === undefined) {
+    throw new UserError("There is nothing to set.", "Give --collector, --max-advance or both.");
+  }
+  const maxAdvance =
+    args.maxAdvance === undefined ? undefined : parseAmount(args.maxAdvance, ETHER, { allowZero: true });
+  const collector = args.collector === undefined ? undefined : (await context.chain()).address(args.collector);
+  const transactionHash = await gateway.float.setTerms({ collector, maxAdvance });
+  context.out.line(`The float ${tense(transactionHash)} has these terms.`);
+  return { ...(await reportFloat(gateway, context)), transactionHash };
+};
+
+export const setFloatPrice: ActionOf<typeof defined.setFloatPrice> = async (args, context) => {
+  const gateway = await connect(args, context);
+  const token = await tokenOf(gateway.hub, args.token);
+  const amount = parseAmount(args.price, token, { allowZero: true });
+  const transactionHash = await gateway.float.setPrice(token.address, amount);
+  const offer = amount === 0n ? `refuses ${token.symbol}` : `sells 1 ETH for ${show({ token, amount })}`;
+  context.out.line(`The float ${tense(transactionHash)} ${offer}.`);
+  return { ...(await reportFloat(gateway, context)), transactionHash };
+};
+
+export async function setPaused(
+  paused: boolean,
+  args: { via: string; from: string },
+  context: TaskContext,
+): Promise<object> {
+  const { out } = context;
+  const gateway = (await (await bridgeOf(args.via)).pausable?.(context, args.from)) ?? (await connect(args, context));
+  const transactionHash = await gateway.setDepositsPaused(paused);
+  out.line(`Deposits via ${args.via} are ${tense(transactionHash)} ${paused ? "paused" : "open"}.`);
+  if (paused) {
+    out.line("Those on their way will stay in their senders' remote accounts. Every other command still works.");
+    out.line(`To resume them: ${context.command(`unpause --via ${args.via}`)}`);
+  }
+  return { gateway: gateway.address, depositsPaused: paused, transactionHash };
+}
+
+async function connect({ via, from }: { via?: string; from?: string }, context: TaskContext): Promise<GatewayClient> {
+  const bridge = await bridgeOf(via);
+  requireHub(context);
+  return bridge.gateway(context, from);
+}
+
+async function reportFloat(gateway: GatewayClient, { out }: TaskContext): Promise<object> {
+  const { available, collector, maxAdvance, prices } = await gateway.float.status();
+  await out.table(
+    ["Fee float", gateway.address],
+    [
+      ["Holds", formatAmount(available, ETHER)],
+      ["Largest advance", formatAmount(maxAdvance, ETHER)],
+      ["Collector", collector === ZeroAddress ? "none" : collector],
+      ["1 ETH costs", prices.map(show).join(", ") || "no price is posted"],
+    ],
+    "left",
+  );
+  const amounts = { available: amountJson(available, ETHER), maxAdvance: amountJson(maxAdvance, ETHER) };
+  return { gateway: gateway.address, ...amounts, collector, prices: prices.map(assetJson) };
+}

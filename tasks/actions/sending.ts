@@ -1,0 +1,86 @@
+import type { Plan, Stage } from "../../src/client";
+import { ETHER } from "../../src/client/tokens";
+import { formatAmount } from "../../src/input/amounts";
+import { parseDuration } from "../../src/input/values";
+import { openerOf } from "../routes";
+import type { Session } from "../routes/opener";
+import type { TaskContext } from "../runtime/context";
+import { TaskFailure } from "../runtime/run-action";
+import { appFlag, reportOutcome, requestJson, toJson } from "./shared";
+
+// How a task sends a plan and follows it, on every route.
+
+/** A task has those of these flags that it or its route defines. */
+export interface SendingArgs {
+  from: string;
+  via?: string;
+  wait?: boolean;
+  timeout?: string;
+  dryRun?: boolean;
+}
+
+export interface Sending extends Session {
+  context: TaskContext;
+  args: SendingArgs;
+}
+
+export async function startSending(args: SendingArgs, context: TaskContext): Promise<Sending> {
+  return { ...(await (await openerOf(args.via)).open(args, context)), context, args };
+}
+
+/**
+ * Sends a plan, follows it if the task waits, and prints each stage. It returns the last, or none in a dry run.
+ * @param entry Gathers what is known of the plan.
+ * @param result What the task has to show if it fails once the plan is out.
+ */
+export async function carryOut(
+  sending: Sending,
+  plan: Plan,
+  what: string,
+  entry: object,
+  result: () => object,
+): Promise<Stage | undefined> {
+  const { context, args, route } = sending;
+  const { out } = context;
+  sending.announce?.(plan, what);
+  Object.assign(entry, plan.details);
+  if (args.dryRun) {
+    Object.assign(entry, { state: "planned" });
+    return void out.line("Nothing was sent.");
+  }
+
+  let stage = await plan.send();
+  for (let isFirst = true; ; isFirst = false) {
+    const { state, transactionHash, request, outcome, notes = [], awaits } = stage;
+    Object.assign(entry, stage.details, { state }, transactionHash && { transactionHash });
+    for (const note of notes) out.line(note);
+    if (outcome) Object.assign(entry, await reportOutcome(context, route.hub, outcome, sending.hints));
+    if (request) {
+      if (isFirst) out.line(`Queued ${what} in application ${request.applicationId}.`);
+      const payer = request.feePayer === request.sender ? "" : `, paid by ${request.feePayer}`;
+      out.line(`Request ${request.id}, with a fee of up to ${formatAmount(request.maxFeeValue, ETHER)}${payer}.`);
+      Object.assign(entry, await requestJson(route.hub, request));
+    }
+
+    if (stage.follow === undefined) return stage;
+    if (!args.wait || context.throwAway) {
+      if (args.wait) out.notice("Not waiting: no processor can reach a throw-away chain.");
+      if (!request && transactionHash) out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
+      return stage;
+    }
+    const process = request && context.command(`process${appFlag(request.applicationId)}`, context.hub());
+    out.line(`Waiting for ${awaits}.${process ? ` If none runs: ${process}` : ""}`);
+    stage = await keeping(context, result, stage.follow({ timeoutMs: 1000 * parseDuration(args.timeout as string) }));
+  }
+}
+
+/** Waits for more work after something has been sent. If that fails, `result` is not lost with the error. */
+export async function keeping<T>(context: TaskContext, result: () => object, work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (thrown) {
+    if (thrown instanceof TaskFailure) throw thrown;
+    const { message, remedy, errorName } = (await context.explain(thrown)) as TaskFailure & { errorName?: string };
+    throw Object.assign(new TaskFailure(message, remedy, toJson(result())), { errorName });
+  }
+}

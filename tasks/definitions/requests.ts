@@ -1,0 +1,37 @@
+import { from, requestParams, token } from "../params";
+import { definition, optional, required } from "../runtime/define-task";
+
+const amount = required("The amount in whole tokens, such as 1.5, or all");
+
+export const deposit = definition("deposit", "Deposits into the ledger, with a permit or an approval if needed", {
+  amount,
+  token,
+  to: optional("The account to credit (default: the sender)"),
+  ...requestParams,
+});
+
+export const transfer = definition("transfer", "Moves a ledger balance to another account", {
+  to: required("The account to credit, by index or address"),
+  amount,
+  token,
+  ...requestParams,
+});
+
+export const withdraw = definition("withdraw", "Turns a ledger balance into a claim", {
+  amount,
+  token,
+  to: optional("The account that gets the claim (default: the sender)"),
+  ...requestParams,
+});
+
+export const request = definition("request", "Queues a request with any payload", {
+  payload: required("The payload in hex"),
+  amount: optional("A deposit to go with it, in whole tokens, or all"),
+  token,
+  ...requestParams,
+});
+
+export const cancel = definition("cancel", "Takes back a request that has been queued for too long", {
+  request: required("The request's id"),
+  from,
+});

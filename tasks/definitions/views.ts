@@ -1,0 +1,26 @@
+import { account, app } from "../params";
+import { definition, optional, required, withDefault } from "../runtime/define-task";
+
+export const balances = definition(
+  "balances",
+  "Shows what an account has in its wallet, in an application and as claims",
+  { account, app, from: withDefault("The same as --account", "0") },
+);
+
+export const status = definition("status", "Shows an application and its queue, a request or a transfer", {
+  request: optional("A request's id (default: show the application)"),
+  tx: optional("A transaction that started a transfer over a bridge, to follow to its outcome"),
+  app,
+});
+
+export const snapshot = definition(
+  "snapshot",
+  "Saves an application's balances and open requests, so that nobody needs its old logs",
+  { out: required("The file to write"), app },
+);
+
+export const solvency = definition(
+  "solvency",
+  "Compares what is held of each asset with what is owed, and fails on a shortfall",
+  {},
+);

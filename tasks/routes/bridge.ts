@@ -1,0 +1,103 @@
+import { EndpointClient, type HubAccount, type Plan, type RouteCost, type UserRoute } from "../../src/client";
+import { UserError } from "../../src/errors";
+import { formatAmount, show } from "../../src/input/amounts";
+import { accountFlag, appFlag } from "../actions/shared";
+import { refuseFlags } from "../runtime/common-flags";
+import type { TaskContext } from "../runtime/context";
+import type { Session } from "./opener";
+
+// What the bridges' folders share.
+
+export interface BridgeArgs {
+  via: string;
+  from: string;
+  to?: string;
+  toOrigin?: string;
+  returnTo?: string;
+  dryRun?: boolean;
+}
+
+/** A bridge's route, and its way to find another user's account. */
+type Opened = Pick<Session, "payoutNetwork"> & { route: UserRoute; accountOf(text: string): Promise<HubAccount> };
+
+const COST_NAMES: Record<RouteCost["kind"], string> = {
+  requestFee: "Request fee",
+  bridgeFee: "Bridge fee",
+  hubGas: "Gas on the hub",
+  swap: "Swap",
+  homeGas: "Gas for the way home",
+};
+
+/** @param open Gets `--return-to`, and the flags that make another task take the same sender and route. */
+export async function bridgeSession(
+  args: BridgeArgs,
+  context: TaskContext,
+  open: (returnAddress: string | undefined, sameWay: string) => Promise<Opened>,
+): Promise<Session> {
+  const remedy = "Leave it out. Anyone can pay for a user's trip home, with send-home on the hub.";
+  refuseFlags(args, ["sponsor", "payee"], "does not go with --via: a message speaks for its sender alone", remedy);
+  if (args.to === undefined) refuseFlags(args, ["toOrigin"], "needs --to", "Add it, or leave both out.");
+  const chain = await context.chain();
+  const sameWay = `${accountFlag("from", chain.address(args.from), chain)} --via ${args.via}`;
+  const opened = await open(args.returnTo === undefined ? undefined : chain.address(args.returnTo), sameWay);
+  const remoteAccount = opened.route.account.address;
+  return {
+    ...opened,
+    hints: {
+      remoteAccount,
+      claim: () => `claim --wait${sameWay}`,
+      balances: (app, account) =>
+        `balances${appFlag(app)}${account === remoteAccount ? "" : ` --account ${account}`}${sameWay}`,
+    },
+    async recipient(text) {
+      const hub = context.hub();
+      if (!["hub", hub.name].includes(args.toOrigin?.trim() ?? "")) return opened.accountOf(text);
+      const address = (await hub.chain()).address(text);
+      return { address, name: `${address} on the hub` };
+    },
+    announce: (plan, what) => announce(context, plan, `${args.dryRun ? "This would send" : "Sending"} ${what}.`),
+  };
+}
+
+function announce({ out }: TaskContext, plan: Plan, heading: string): void {
+  const { costs, expected, minimum, notes = [], warning } = plan;
+  out.line(heading);
+  for (const { kind, token, amount } of costs) {
+    out.line(
+      `  ${COST_NAMES[kind]}: ${amount < 0n ? `a gain of ${formatAmount(-amount, token)}` : formatAmount(amount, token)}`,
+    );
+  }
+  if (expected !== undefined) {
+    const mayFall = minimum !== undefined && minimum < expected.amount;
+    const floor = mayFall ? `, and at least ${formatAmount(minimum, expected.token)} if prices move` : "";
+    out.line(`${show(expected)} will ${"recipient" in plan ? "arrive" : "go into custody"}${floor}.`);
+  }
+  for (const note of notes) out.line(note);
+  if (warning !== undefined) out.notice(warning);
+}
+
+/** What a gateway's client is made of, from any network. With `from`, an account of the hub, it can also send. */
+export async function gatewayOnHub(
+  context: TaskContext,
+  record: string,
+  from?: string,
+): Promise<[EndpointClient, string]> {
+  const remedy = "A gateway is found by its deployment file. Leave the flag out.";
+  refuseFlags(context.givenEndpoint, ["endpoint", "startBlock"], "does not go with --via", remedy);
+  const hub = context.hub();
+  if (!hub.live && (await hub.find(record)) === undefined) {
+    throw new UserError(
+      `Network ${hub.name} has no ${record}.`,
+      "Bridges run locally on the devnet: start npx hardhat devnet, and use --network remote or --network localhost.",
+    );
+  }
+  const [{ address }, chain] = [await hub.record(record), await hub.chain()];
+  const runner = from === undefined ? chain.provider : chain.signer(from);
+  return [new EndpointClient(await hub.deployment(), runner, context.clientOptions()), address];
+}
+
+/** For a task that sends its transaction on the hub. */
+export function requireHub(context: TaskContext): void {
+  const { hub } = context.network().settings;
+  if (hub !== undefined) throw new UserError(`The gateway is on network ${hub}.`, `Use --network ${hub}.`);
+}

@@ -1,0 +1,56 @@
+import type { RemoteUser } from "../../../src/bridges/common/gateway";
+import { accountViaLayerZero, courierViaLayerZero } from "../../../src/bridges/layerzero/account";
+import { formatAddressOn } from "../../../src/bridges/layerzero/origins";
+import { routeViaLayerZero } from "../../../src/bridges/layerzero/user-route";
+import { accountFlag } from "../../actions/shared";
+import { refuseFlags } from "../../runtime/common-flags";
+import type { TaskContext } from "../../runtime/context";
+import { type BridgeArgs, bridgeSession, requireHub } from "../bridge";
+import type { BridgeOpener, Session, View } from "../opener";
+import { clientOf, eidOfNetwork, gatewayOf, parseRent, userOf } from "./connect";
+
+type UserArgs = { account: string; origin?: string };
+
+export function open(args: BridgeArgs & { token?: string }, context: TaskContext): Promise<Session> {
+  if (context.task === "claim" && args.to !== undefined)
+    refuseFlags(args, ["returnTo"], "does not go with --to, which pays on the hub", "Give one.");
+  if (args.token === undefined)
+    refuseFlags(args, ["amount"], "needs --token", "Add it, or leave both out to claim all.");
+  return bridgeSession(args, context, async (returnAddress) => {
+    const client = await clientOf(context, args.from);
+    return {
+      route: await routeViaLayerZero(client, { returnAddress }),
+      accountOf: async (text) => accountViaLayerZero(client.gateway, await userOf(context, text, args.toOrigin)),
+    };
+  });
+}
+
+export async function view(applicationId: bigint, args: UserArgs, context: TaskContext): Promise<View> {
+  const gateway = await gatewayOf(context);
+  const user = await userOf(context, args.account, args.origin);
+  const home = user.origin === BigInt(eidOfNetwork(context.network())) ? await clientOf(context) : undefined;
+  const account = await accountViaLayerZero(gateway, user, home);
+  const [statement, chain] = [await account.statement(applicationId), await context.chain()];
+  const suggest = (): void => {
+    const address = formatAddressOn(user.origin, user.sender);
+    if (!statement.isOwed) return;
+    if (home && chain.accounts.includes(address))
+      context.next(`claim --wait${accountFlag("from", address, chain)} --via layerzero`);
+    else context.next(`send-home ${userFlags(user)}`, context.hub());
+  };
+  return { account: account.address, statement, suggest };
+}
+
+export const bridge: BridgeOpener = {
+  gateway: gatewayOf,
+  async courier(args: UserArgs & { from?: string; tokenAccountRent?: string }, context) {
+    requireHub(context);
+    const gateway = await gatewayOf(context, args.from);
+    const user = await userOf(context, args.account, args.origin);
+    const receiveValue = parseRent(args.tokenAccountRent, user);
+    return { ...(await courierViaLayerZero(gateway, user, { receiveValue })), userFlags: userFlags(user) };
+  },
+};
+
+const userFlags = ({ origin, sender }: RemoteUser): string =>
+  `--account ${formatAddressOn(origin, sender)} --origin ${origin} --via layerzero`;

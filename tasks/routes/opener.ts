@@ -1,0 +1,47 @@
+import type { GatewayClient } from "../../src/bridges/common/gateway";
+import type { Courier } from "../../src/bridges/common/user-route";
+import type { HubAccount, Plan, Statement, TokenAmount, UserRoute } from "../../src/client";
+import type { Hints } from "../actions/shared";
+import type { TaskContext } from "../runtime/context";
+import type { Network } from "../runtime/network";
+
+/** What a route's `open.ts` exports. Each function also gets the flags that the route adds to the task. */
+export interface Opener {
+  open(args: { from: string }, context: TaskContext): Promise<Session>;
+  view(applicationId: bigint, args: { account: string }, context: TaskContext): Promise<View>;
+  bridge?: BridgeOpener;
+}
+
+/** A route, with what a terminal needs around it. */
+export interface Session {
+  route: UserRoute;
+  hints: Hints;
+  /** Where a claim's `--to` is an account, if not on the hub. */
+  payoutNetwork?: Network;
+  /** The ledger account that `--to` names. */
+  recipient(text: string): Promise<Pick<HubAccount, "address" | "name">>;
+  /** Tells what a plan costs, where that is more than the request's fee. */
+  announce?(plan: Plan, what: string): void;
+  /** The result of `claim`, where the route has a form of its own for it. */
+  claimsJson?(claims: ClaimResult[]): object;
+}
+
+export type ClaimResult = TokenAmount & { recipient: string; state?: string; transactionHash?: string; cause?: string };
+
+export interface View {
+  account: string;
+  statement: Statement;
+  /** Prints how to collect what is owed. `hasStep` says that the hub has a next step already. */
+  suggest(hasStep: boolean): void;
+}
+
+export interface BridgeOpener {
+  gateway(context: TaskContext, from?: string): Promise<GatewayClient>;
+  /** What `pause` stops on the task's network, if that is not the gateway. */
+  pausable?(
+    context: TaskContext,
+    from: string,
+  ): Promise<Pick<GatewayClient, "address" | "setDepositsPaused"> | undefined>;
+  /** `userFlags` name the user in another task. */
+  courier(args: { account: string }, context: TaskContext): Promise<Courier & { userFlags: string }>;
+}
