@@ -2,8 +2,9 @@ import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "e
 import { transact } from "../chain/send";
 import { Transport } from "../chain/transport";
 import { UserError } from "../errors";
+import { formatAmount } from "../input/amounts";
 import { type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
-import { Tokens } from "./tokens";
+import { ETHER, Tokens } from "./tokens";
 
 /** Reads one chain, sends to it from one account, and explains what goes wrong. */
 export class Connection {
@@ -46,6 +47,15 @@ export class Connection {
     } catch (error) {
       throw await explainError(error, this.errorContext(tokenAddress));
     }
+  }
+
+  /** Refuses if the account lacks `value` of the chain's own coin, and something for gas. */
+  async requireCoin(value: bigint, remedy = "Fund that account on this chain.", coin = ETHER): Promise<void> {
+    const payer = await this.signer.getAddress();
+    const balance = await this.provider.getBalance(payer);
+    if (balance > value) return;
+    const [held, needed] = [balance, value].map((amount) => formatAmount(amount, coin));
+    throw new UserError(`${payer} holds ${held}, and this needs ${needed} plus gas.`, remedy);
   }
 
   async requireTokens(tokenAddress: string, sender: string, needed: bigint): Promise<void> {

@@ -1,6 +1,5 @@
 import { type BytesLike, type Signer, type TransactionReceipt, dataLength, getAddress, hexlify } from "ethers";
 import { UserError } from "../errors";
-import { formatAmount } from "../input/amounts";
 import { submittedRequests } from "../protocol/events";
 import { NO_PERMIT, signSponsoredRequest } from "../protocol/typed-data";
 import {
@@ -13,7 +12,6 @@ import {
 } from "../protocol/types";
 import { type Authorization, authorize } from "./allowance";
 import type { HubConnection } from "./hub";
-import { ETHER } from "./tokens";
 
 export interface RequestInput {
   applicationId: bigint;
@@ -48,13 +46,14 @@ export interface Submission {
 type Terms = Omit<SponsoredRequest, "nonce" | "deadline">;
 
 const SIGNATURE_LIFETIME = 3_600;
+const OR_SPONSOR = "Fund that account. Another can pay the fee and the gas, with --sponsor, unless the deposit is ETH.";
 
 /** Submits a request from the connection's account, which also pays the fee. */
 export async function submit(hub: HubConnection, input: RequestInput): Promise<Submission> {
   const terms = await checkedTerms(hub, input);
   const { applicationId, tokenAddress, assetAmount, maxFeeValue, payload } = terms;
   const value = maxFeeValue + (tokenAddress === ETH ? assetAmount : 0n);
-  await requireEth(hub, value);
+  await hub.requireCoin(value, OR_SPONSOR);
 
   const { method, permit } = await authorizeDeposit(hub, terms, await deadlineOf(hub, input));
   const args = [applicationId, tokenAddress, assetAmount, maxFeeValue, payload] as const;
@@ -84,7 +83,7 @@ export async function submitSigned(hub: HubConnection, signed: SignedRequest): P
   const { request, signature, permit } = signed;
   refuseSponsoredEth(request);
   const value = request.maxFeeValue;
-  await requireEth(hub, value);
+  await hub.requireCoin(value, OR_SPONSOR);
   const transaction = hub.endpoint.submitSponsoredRequest.populateTransaction(request, signature, permit, { value });
   return submission(hub, await hub.send(transaction, request.tokenAddress), permit.deadline === 0n ? "none" : "permit");
 }
@@ -96,7 +95,7 @@ export async function submitSponsored(
   input: RequestInput,
 ): Promise<Submission> {
   // Before the sender spends gas on an approval.
-  await requireEth(sponsor, input.maxFeeValue ?? (await hub.application(input.applicationId)).minFee);
+  await sponsor.requireCoin(input.maxFeeValue ?? (await hub.application(input.applicationId)).minFee, OR_SPONSOR);
   const signed = await signRequest(hub, input);
   return { ...(await submitSigned(sponsor, signed)), authorization: signed.authorization };
 }
@@ -134,16 +133,6 @@ export async function checkDeposit(
   if (sender !== undefined) await hub.requireTokens(tokenAddress, sender, amount);
   const { liabilities } = await hub.endpoint.solvency(tokenAddress);
   if (liabilities + amount > MAX_LIABILITIES) await hub.refuse("DepositTooLarge", { tokenAddress, amount });
-}
-
-async function requireEth(hub: HubConnection, value: bigint): Promise<void> {
-  const payer = await hub.signer.getAddress();
-  const balance = await hub.provider.getBalance(payer);
-  if (balance > value) return;
-  throw new UserError(
-    `${payer} holds ${formatAmount(balance, ETHER)}, and this needs ${formatAmount(value, ETHER)} plus gas.`,
-    "Fund that account. Another can pay the fee and the gas, with --sponsor, unless the deposit is ETH.",
-  );
 }
 
 /** The contract would take the deposit out of the sponsor's `msg.value` and credit it to the sender. */

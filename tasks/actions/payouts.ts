@@ -16,7 +16,7 @@ export async function claim(
   context: TaskContext,
 ): Promise<object> {
   const sending = await startSending(args, context);
-  const { route, hints, payoutNetwork = context.hub() } = sending;
+  const { route, hints, payoutNetwork } = sending;
   const recipient = args.to === undefined ? undefined : (await payoutNetwork.chain()).address(args.to);
   // As in a deposit or a withdrawal, an amount with no token is ETH.
   const name = args.token ?? (args.amount === undefined ? undefined : "ETH");
@@ -43,9 +43,8 @@ export async function claim(
     throw new TaskFailure(cause, "Try again later, or as the payee name another recipient with --to.", toJson(soFar()));
   }
   for (const note of notes) context.out.line(note);
-  context.next(
-    hints.balances(1n, hints.remoteAccount ?? recipient ?? (await context.chain()).address(args.payee ?? args.from)),
-  );
+  const paidTo = hints.remoteAccount ?? recipient ?? (await context.chain()).address(args.payee ?? args.from);
+  context.next(hints.balances(1n, paidTo));
   return toJson(soFar());
 }
 
@@ -53,22 +52,18 @@ export const sendHome: ActionOf<typeof defined.sendHome> = async (args, context)
   const { out } = context;
   const courier = await (await bridgeOf(args.via)).courier(args, context);
   const { chosen, left, notes = [] } = await courier.choose(args.token);
-  const result = { account: courier.account, claims: [] as object[], left };
-  await eachInTurn(
-    context,
-    chosen,
-    () => result,
-    async (token) => {
-      const { state, transactionHash, details, notes = [] } = await courier.send(token);
-      for (const note of notes) out.line(note);
-      out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
-      result.claims.push({ ...details, state, transactionHash });
-    },
-  );
+  const claims: object[] = [];
+  const soFar = (): object => ({ account: courier.account, claims, left });
+  await eachInTurn(context, chosen, soFar, async (token) => {
+    const { state, transactionHash, details, notes = [] } = await courier.send(token);
+    for (const note of notes) out.line(note);
+    out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
+    claims.push({ ...details, state, transactionHash });
+  });
   for (const note of notes) out.line(note);
   if (chosen.length === 0) out.line(`The user has nothing to send home from ${context.network().name}.`);
   context.next(`balances ${courier.userFlags}`);
-  return toJson(result);
+  return toJson(soFar());
 };
 
 /** Once the first is done, a failure keeps `result`. */

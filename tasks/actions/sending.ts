@@ -5,7 +5,7 @@ import { parseDuration } from "../../src/input/values";
 import { openerOf } from "../routes";
 import type { Session } from "../routes/opener";
 import type { TaskContext } from "../runtime/context";
-import { TaskFailure } from "../runtime/run-action";
+import { type Failure, TaskFailure } from "../runtime/run-action";
 import { appFlag, reportOutcome, requestJson, toJson } from "./shared";
 
 // How a task sends a plan and follows it, on every route.
@@ -80,7 +80,7 @@ export async function keeping<T>(context: TaskContext, result: () => object, wor
     return await work;
   } catch (thrown) {
     if (thrown instanceof TaskFailure) throw thrown;
-    const { message, remedy, errorName } = (await context.explain(thrown)) as TaskFailure & { errorName?: string };
-    throw Object.assign(new TaskFailure(message, remedy, toJson(result())), { errorName });
+    const { message, remedy, errorName, transactionHash } = (await context.explain(thrown)) as Failure;
+    throw Object.assign(new TaskFailure(message, remedy, toJson(result())), { errorName, transactionHash });
   }
 }

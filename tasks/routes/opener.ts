@@ -16,8 +16,8 @@ export interface Opener {
 export interface Session {
   route: UserRoute;
   hints: Hints;
-  /** Where a claim's `--to` is an account, if not on the hub. */
-  payoutNetwork?: Network;
+  /** Where a claim's `--to` is an account. */
+  payoutNetwork: Network;
   /** The ledger account that `--to` names. */
   recipient(text: string): Promise<Pick<HubAccount, "address" | "name">>;
   /** Tells what a plan costs, where that is more than the request's fee. */

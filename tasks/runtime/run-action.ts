@@ -19,7 +19,7 @@ export class TaskFailure extends UserError {
   }
 }
 
-type Failure = TaskFailure & { errorName: string; transactionHash: string };
+export type Failure = TaskFailure & { errorName: string; transactionHash: string };
 
 /** Runs a task's action, and prints its result or its failure. A failure sets the exit code and is not thrown. */
 export async function runAction(

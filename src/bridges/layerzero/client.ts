@@ -3,13 +3,11 @@ import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
 import type { WaitOptions } from "../../client/requests";
-import { ETHER } from "../../client/tokens";
 import { UserError } from "../../errors";
 import { evmAddressOf, parseAddressOn } from "../common/addresses";
 import { type Command, encodeCommand } from "../common/commands";
 import { type Delivery, readDelivery } from "../common/delivery";
 import type { RemoteRequest, RemoteUser } from "../common/gateway";
-import { formatAmount } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { type LayerZeroSpoke, LayerZeroSpoke__factory } from "../../typechain";
 import { type SentPacket, sentPacket, waitForPacket } from "./follow";
@@ -96,14 +94,7 @@ export class LayerZeroClient extends Connection {
   }
 
   async submit({ command, fee, arriving, approval, transaction }: LayerZeroQuote): Promise<LayerZeroMessage> {
-    const payer = await this.signer.getAddress();
-    const balance = await this.provider.getBalance(payer);
-    if (balance <= transaction.value) {
-      throw new UserError(
-        `${payer} holds ${formatAmount(balance, ETHER)}, and this message needs ${formatAmount(transaction.value, ETHER)} plus gas.`,
-        "Fund that account on this chain.",
-      );
-    }
+    await this.requireCoin(transaction.value);
     const [endpoint, hub] = await Promise.all([this.spoke.endpoint(), this.gateway.hub.provider.getBlockNumber()]);
     if (approval !== undefined) await approve(this, approval);
     const { hash, logs, blockNumber } = await this.send(Promise.resolve(transaction));

@@ -4,7 +4,6 @@ import { Connection } from "../../client/connection";
 import type { WaitOptions } from "../../client/requests";
 import { UserError } from "../../errors";
 import type { RemoteUser } from "../common/gateway";
-import { formatAmount } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { minedReceipt, pollSent } from "../common/node";
 import type { Step } from "../common/transfer";
@@ -60,14 +59,8 @@ export class ZetaClient extends Connection {
       throw new UserError(`The plan was not made for ${sender} on this chain.`, "Plan it for this client's user().");
     }
     await requireCarried(this, this.chain.gateway, asset.token);
-    if (asset.token !== ETH) return this.requireTokens(asset.token, sender, amount);
-    const balance = await this.provider.getBalance(sender);
-    if (balance > amount) return;
-    const [held, needed] = [balance, amount].map((each) => formatAmount(each, coinOf(asset)));
-    throw new UserError(
-      `${sender} holds ${held}, and this needs ${needed} plus gas.`,
-      "Fund that account on this chain.",
-    );
+    if (asset.token === ETH) await this.requireCoin(amount, undefined, coinOf(asset));
+    else await this.requireTokens(asset.token, sender, amount);
   }
 
   /** If the call fails on ZetaChain the funds come back to the sender, or else to their account there. */

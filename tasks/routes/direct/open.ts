@@ -18,6 +18,7 @@ export async function open(
   return {
     route,
     hints: hubHints(chain),
+    payoutNetwork: context.network(),
     recipient: (text) => Promise.resolve(directAccount(route.hub, chain.address(text))),
     claimsJson: (claims) => ({
       payee,

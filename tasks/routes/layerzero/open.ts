@@ -20,6 +20,7 @@ export function open(args: BridgeArgs & { token?: string }, context: TaskContext
     const client = await clientOf(context, args.from);
     return {
       route: await routeViaLayerZero(client, { returnAddress }),
+      payoutNetwork: context.hub(),
       accountOf: async (text) => accountViaLayerZero(client.gateway, await userOf(context, text, args.toOrigin)),
     };
   });

@@ -45,7 +45,7 @@ export function open(args: Args, context: TaskContext): Promise<Session> {
         onStep: (step) => step.stage !== "command" && context.out.line(stepLine(step)),
         commandLine: (task) => context.command(`${task} --wait${sameWay}`),
       }),
-      payoutNetwork: inTransit ? zeta : undefined,
+      payoutNetwork: inTransit ? zeta : context.hub(),
       async accountOf(text) {
         const user = await userOf(context, text, args.toOrigin);
         // Nobody could ever send a command from a chain that is not connected.
