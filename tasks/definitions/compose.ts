@@ -1,4 +1,5 @@
-import { app } from "../params";
+import { app, origin } from "../params";
+import { tokenAccountRent } from "../routes/layerzero/flags";
 import { definition, optional, required, withDefault } from "../runtime/define-task";
 
 export const encode = definition(
@@ -6,7 +7,7 @@ export const encode = definition(
   "Prints what any wallet gives an OFT's send to reach the LayerZero gateway",
   {
     account: required("The wallet's address, on Solana, Stellar or an EVM chain"),
-    origin: optional("The user's chain: a network's name or the bridge's id (default: from the address)"),
+    origin,
     action: withDefault("deposit, withdraw, request, cancel or claim", "deposit"),
     token: required("The token that the action is about"),
     carrier: optional("The token whose OFT carries an action other than a deposit (default: --token)"),
@@ -16,7 +17,7 @@ export const encode = definition(
     request: optional("For cancel: the request's id"),
     returnTo: optional("For deposit and claim: the address on the wallet's chain that funds go home to from now on"),
     feeLimit: optional("For deposit: pay the fee out of it, if that costs at most this many tokens"),
-    tokenAccountRent: optional("For a return to Solana: the SOL that a new token account needs, such as 0.00203928"),
+    tokenAccountRent,
     app,
   },
 );
