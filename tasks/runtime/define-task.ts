@@ -65,6 +65,8 @@ export function register<Module extends Record<string, Definition>>(
   }
 }
 
+export const definesTask = (name: string): boolean => routesByTask.has(name);
+
 /** Registers a task with `--json`, and with failures printed as cause and remedy. */
 export function defineTask<P extends Params>(
   name: string,
