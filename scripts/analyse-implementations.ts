@@ -1,6 +1,6 @@
+import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { id } from "ethers";
 import { TASK_COMPILE_SOLIDITY } from "hardhat/builtin-tasks/task-names";
 import { subtask } from "hardhat/config";
 import type { Artifact, Artifacts } from "hardhat/types";
@@ -31,7 +31,7 @@ async function analyseChanged(artifacts: Artifacts, known: Partial<Analyses>): P
     if (!isImplementation(artifact)) continue;
 
     // Bytecode ends with a hash of its sources, so the same bytecode has the same analysis.
-    const bytecodeHash = id(artifact.bytecode);
+    const bytecodeHash = createHash("sha256").update(artifact.bytecode).digest("hex");
     const previous = known[artifact.contractName];
     if (previous?.bytecodeHash === bytecodeHash) {
       analyses[artifact.contractName] = previous;

@@ -20,7 +20,7 @@ export class Project {
   /** @param networks Those of its own, as a Hardhat config has them. */
   constructor(networks = {}) {
     symlinkSync(join(REPOSITORY, "node_modules"), join(this.root, "node_modules"), "junction");
-    symlinkSync(join(REPOSITORY, "tsconfig.json"), join(this.root, "tsconfig.json"));
+    writeFileSync(join(this.root, "tsconfig.json"), JSON.stringify({ extends: join(REPOSITORY, "tsconfig.json") }));
     writeFileSync(
       join(this.root, "hardhat.config.ts"),
       `import ${JSON.stringify(join(REPOSITORY, "tasks"))};\nexport default ${JSON.stringify({ solidity: "0.8.26", networks })};\n`,
