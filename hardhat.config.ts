@@ -1,4 +1,4 @@
-import "@nomicfoundation/hardhat-chai-matchers";
+// The two parts of the toolbox that every command gets. scripts/toolbox.ts adds the rest.
 import "@nomicfoundation/hardhat-ethers";
 import "@typechain/hardhat";
 import {
@@ -9,14 +9,16 @@ import { type HardhatUserConfig, subtask } from "hardhat/config";
 import type { SolcBuild, SolcUserConfig } from "hardhat/types";
 import "./scripts/parallel-compile";
 import "./scripts/analyse-implementations";
+import "./scripts/compile-shipped";
 import "./tasks";
+import "./scripts/toolbox";
 
 const SOLC_VERSION = "0.8.26";
 
 // The compiler comes from the lockfile, so a build downloads nothing and is the same everywhere.
 subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, (): Promise<SolcBuild> =>
   Promise.resolve({
-    compilerPath: require.resolve("solc/soljson.js"),
+    compilerPath: require.resolve("./scripts/solc.cjs"),
     isSolcJs: true,
     version: SOLC_VERSION,
     longVersion: `${SOLC_VERSION}+commit.8a97fa7a`,

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { UserError, messageOf } from "../../src/errors";
@@ -81,9 +80,6 @@ export const isThisRepository = (hre: HardhatRuntimeEnvironment): boolean =>
 /** In this repository src/typechain comes from a compile. An installed package brings its own. */
 async function compileOwnSources(hre: HardhatRuntimeEnvironment): Promise<void> {
   if (!isThisRepository(hre)) return;
-  const bindings = join(__dirname, "../../src/typechain/index.ts");
   // Once they are loaded, new ones would not be seen.
-  if (bindings in require.cache) return;
-  if (existsSync(bindings)) return void (await hre.run("compile", { quiet: true }));
-  await hre.run("typechain");
+  if (!(join(__dirname, "../../src/typechain/index.ts") in require.cache)) await hre.run("compile:shipped");
 }
