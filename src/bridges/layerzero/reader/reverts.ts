@@ -3,6 +3,7 @@ import type { RevertTable } from "../../../client/reverts";
 import "../reverts";
 
 const WIRE = "The operator must run wire, and wire:check shows what is missing.";
+const SAME_COMMAND = "Pass the command that read sent.";
 
 /** The errors of a solvency read. Importing this file teaches them to `explainError`. */
 const READER_REVERTS: RevertTable = {
@@ -16,6 +17,8 @@ const READER_REVERTS: RevertTable = {
     "Its owner must add it to the reader's endpoints in layerzero.config.ts, and run wire.",
   ],
   "NoReadChannel()": ["The reader has no read channel.", WIRE],
+  "InvalidVersion()": ["lzReduce was given a read command of another version.", SAME_COMMAND],
+  "InvalidType()": ["lzReduce was given a read command of an unknown type.", SAME_COMMAND],
   "LZ_ULN_InvalidWorkerOptions(uint256 cursor)": ["The message has no options, or malformed ones.", WIRE],
   "UnsupportedTargetEid()": [
     "One of the channel's DVNs cannot read that chain.",
