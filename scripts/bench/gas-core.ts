@@ -29,7 +29,7 @@ export async function gasOf(transaction: Promise<ContractTransactionResponse>): 
   return Number((await (await transaction).wait())?.gasUsed);
 }
 
-/** Measures the endpoint in steady state. If it is busy, a request waits throughout. docs/gas.md gives the method. */
+/** Measures the endpoint in steady state, as docs/reference/gas.md says. If it is busy, a request waits throughout. */
 export async function measureCore(hre: HardhatRuntimeEnvironment, state: "idle" | "busy"): Promise<GasRow[]> {
   const [signer, user, payee] = await hre.ethers.getSigners();
   const { endpoint } = await deployLocalHub(await deployerOf(hre), []);

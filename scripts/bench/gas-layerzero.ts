@@ -25,7 +25,7 @@ const STEP_SECONDS = 100_000;
 const COMMAND_FAILED = IAccountHost__factory.createInterface().getEvent("CommandFailed").topicHash;
 const CANCEL = ProcessorEndpoint__factory.createInterface().getFunction("cancel");
 
-/** Measures each leg of LayerZero's journeys on a devnet. docs/gas.md gives the method. */
+/** Measures each leg of LayerZero's journeys on a devnet. docs/reference/gas.md gives the method. */
 export async function measureLayerZero(hre: HardhatRuntimeEnvironment): Promise<GasRow[]> {
   const devnet = await Devnet.start(hre.config);
   const { hub, remote, layerZero: relayer } = devnet;

@@ -24,7 +24,7 @@ const DEPOSIT_AND_CALL = "depositAndCall(address,uint256,address,bytes,(address,
 
 const filled = (size: number): string => hexlify(new Uint8Array(size).fill(0x61));
 
-/** Measures each leg of ZetaChain's journeys in one layout. docs/gas.md gives the method. */
+/** Measures each leg of ZetaChain's journeys in one layout. docs/reference/gas.md gives the method. */
 export async function measureZeta(hre: HardhatRuntimeEnvironment, layout: "zeta" | "localhost"): Promise<GasRow[]> {
   const devnet = await Devnet.start(hre.config, { hub: layout });
   const { hub, remote, zetaChain, zeta: relayer } = devnet;

@@ -1,4 +1,4 @@
-// Measures gas and bytecode size. With --write it updates the tables in docs/gas.md, which are the committed snapshot.
+// Measures gas and bytecode size. With --write it updates the tables in docs/reference/gas.md, the committed snapshot.
 // With --check it fails if they are out of date. It always fails on a broken budget.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -21,7 +21,7 @@ const SIZED_CONTRACTS = [
   "ZetaReceiver",
   "ZetaAccount",
 ];
-const SNAPSHOT = join(__dirname, "../../docs/gas.md");
+const SNAPSHOT = join(__dirname, "../../docs/reference/gas.md");
 
 /**
  * Each fills the table between the markers of its name. They import generated types, which exist only once the
@@ -88,10 +88,12 @@ async function main(): Promise<void> {
   let page = readFileSync(SNAPSHOT, "utf8");
   for (const [name, text] of Object.entries(tables)) {
     const section = `<!-- ${name} -->\n\n${text}\n<!-- /${name} -->`;
-    if (!page.includes(`<!-- /${name} -->`)) faults.push(`docs/gas.md has no markers for the ${name} table.`);
+    if (!page.includes(`<!-- /${name} -->`)) faults.push(`docs/reference/gas.md has no markers for the ${name} table.`);
     page = page.replace(new RegExp(`<!-- ${name} -->.*<!-- /${name} -->`, "s"), section);
     if (values.check && !readFileSync(SNAPSHOT, "utf8").includes(section)) {
-      faults.push(`The ${name} table in docs/gas.md differs. If that is intended, run: npm run bench:gas -- --write`);
+      faults.push(
+        `The ${name} table in docs/reference/gas.md differs. If that is intended, run: npm run bench:gas -- --write`,
+      );
     }
   }
   if (values.write) writeFileSync(SNAPSHOT, page);

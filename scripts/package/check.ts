@@ -1,4 +1,4 @@
-// `npm run check:package [-- <git URL>]`: uses the package from outside this checkout, as docs/package.md says to.
+// `npm run check:package [-- <git URL>]`: uses the package from outside, as docs/developers/library.md says to.
 import assert from "node:assert/strict";
 import { execSync } from "node:child_process";
 import { once } from "node:events";
@@ -40,7 +40,7 @@ async function checkTasks(project: Consumer): Promise<string> {
 
 function checkLibrary(library: Consumer, url: string, record: string): void {
   assert(!existsSync(join(library.root, "node_modules/hardhat")), "The library brought Hardhat.");
-  const page = readFileSync(join(REPOSITORY, "docs/package.md"), "utf8");
+  const page = readFileSync(join(REPOSITORY, "docs/developers/library.md"), "utf8");
   library.write("example.mjs", /```js\n(import [^]*?)```/.exec(page)?.[1] ?? "");
   assert.equal(library.run(`node example.mjs ${url} "${record}"`), "1.5 ETH\n");
 

@@ -9,7 +9,7 @@ import { drain } from "../helpers/processor";
 import { register, submit } from "../helpers/requests";
 import { taskJson } from "../helpers/tasks";
 
-const page = readFileSync("docs/applications.md", "utf8");
+const page = readFileSync("docs/developers/applications.md", "utf8");
 const blocks = (language) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, "gs"))].map(([, code]) => code);
 

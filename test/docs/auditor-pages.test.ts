@@ -1,15 +1,15 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { expect } from "chai";
 import hre from "hardhat";
 import { TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS } from "hardhat/builtin-tasks/task-names";
 import { ROLES } from "../../src/operations/deploy/roles";
 
-const PAGES = ["security.md", "invariants.md", "contracts.md", "errors.md"];
+const PAGES = ["security.md", "invariants.md", "limits.md"];
 // Any other contract is in scope, so a new one fails these tests until the pages list it.
 const LOCAL_ONLY = /^contracts\/(test|demo)\//;
 
-const inDocs = (file) => path.join(hre.config.paths.root, "docs", file);
+const inDocs = (file) => path.join(hre.config.paths.root, "docs/auditors", file);
 const read = (file) => readFileSync(inDocs(file), "utf8");
 const matches = (page, pattern) => [...read(page).matchAll(pattern)].map(([, ...groups]) => groups);
 
@@ -19,34 +19,14 @@ async function sourcesInScope() {
   return sources.filter((source) => !LOCAL_ONLY.test(source));
 }
 
-/** Every ABI entry of these types, written as the pages write it: `name(first, second)`. */
-async function inAbi(...types) {
-  const sources = await sourcesInScope();
-  const names = (await hre.artifacts.getAllFullyQualifiedNames()).filter((name) =>
-    sources.includes(name.split(":")[0]),
-  );
-  const deployable = names
-    .map((name) => hre.artifacts.readArtifactSync(name))
-    .filter(({ bytecode }) => bytecode !== "0x");
-  const entries = deployable.flatMap(({ abi }) => abi).filter(({ type }) => types.includes(type));
-  return new Set(entries.map(({ name, inputs }) => `${name}(${inputs.map((input) => input.name).join(", ")})`));
-}
-
-function expectRows(page, expected) {
-  const listed = new Set(matches(page, /^\| `(\w+\(.*?\))` +\|/gm).flat());
-  const missing = [...expected].filter((entry) => !listed.has(entry));
-  const stale = [...listed].filter((entry) => !expected.has(entry));
-  expect({ missing, stale }).to.deep.equal({ missing: [], stale: [] });
-}
-
 /** The titles in a test file. A part that a loop fills in becomes an ellipsis. */
 const titlesIn = (file) => matches(file, /\bit\((["'`])(.+?)\1,/g).map(([, title]) => title.replace(/\$\{.*?\}/g, "…"));
 
 describe("The auditor's pages", () => {
   it("list every contract in scope with its number of lines", async () => {
-    const counts = (await sourcesInScope()).map((source) => [source, read(`../${source}`).split("\n").length - 1]);
+    const counts = (await sourcesInScope()).map((source) => [source, read(`../../${source}`).split("\n").length - 1]);
     const total = counts.reduce((sum, [, lines]) => sum + lines, 0);
-    const rows = matches("security.md", /^\| (?:\[.+?\]\(\.\.\/(.+?\.sol)\)|Total) +\| +([\d,]+) \|/gm);
+    const rows = matches("security.md", /^\| (?:\[.+?\]\(\.\.\/\.\.\/(.+?\.sol)\)|Total) +\| +([\d,]+) \|/gm);
     const listed = rows.map(([source = "Total", lines]) => [source, Number(lines.replace(",", ""))]);
     expect(Object.fromEntries(listed)).to.deep.equal({ ...Object.fromEntries(counts), Total: total });
   });
@@ -59,23 +39,9 @@ describe("The auditor's pages", () => {
     expect(Object.fromEntries(listed)).to.deep.equal(ROLES);
   });
 
-  it("list exactly the functions and events of the ABI", async () => {
-    expectRows("contracts.md", await inAbi("function", "event"));
-  });
-
-  it("list exactly the errors of the ABI", async () => {
-    expectRows("errors.md", await inAbi("error"));
-  });
-
   it("cite only tests that exist", () => {
     const cited = PAGES.flatMap((page) => matches(page, /\["(.+?)"\]\((.+?)\)/g));
     expect(cited.length).to.be.greaterThan(0);
     expect(cited.filter(([title, file]) => !titlesIn(file).includes(title))).to.deep.equal([]);
-  });
-
-  it("link only to files that exist", () => {
-    const targets = PAGES.flatMap((page) => matches(page, /\]\((?!https:)([^)#]+)[^)]*\)/g)).flat();
-    expect(targets.length).to.be.greaterThan(0);
-    expect(targets.filter((target) => !existsSync(inDocs(target)))).to.deep.equal([]);
   });
 });

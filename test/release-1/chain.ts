@@ -11,7 +11,7 @@ let replayed;
 
 /**
  * The devnet's three chains as release 1 left them, whatever earlier tests did, with fresh copies of its deployment
- * files and of application 1's store. Nothing relays between them. docs/testing.md tells what happened on them.
+ * files and of application 1's store. Nothing relays between them. docs/developers/testing.md tells what happened on them.
  */
 export async function loadRelease1() {
   const { chains, files, restore } = await (replayed ??= replayAll());

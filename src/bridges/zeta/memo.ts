@@ -14,7 +14,7 @@ import {
 } from "ethers";
 import { UserError } from "../../errors";
 
-// ZetaChain's memo, version 0, as its node reads it from a Bitcoin payment. docs/bitcoin.md gives the layout.
+// ZetaChain's memo, version 0, as its node reads it from a Bitcoin payment. docs/formats.md gives the layout.
 
 /** In the order of their numbers in the header. */
 export const MEMO_ENCODINGS = ["abi", "compactShort", "compactLong"] as const;

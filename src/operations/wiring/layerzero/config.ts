@@ -126,7 +126,7 @@ export interface LayerZeroConfig {
 }
 
 export const configError = (problem: string): UserError =>
-  new UserError(`The LayerZero config is invalid: ${problem}`, "Mend it; docs/wiring.md gives its shape.");
+  new UserError(`The LayerZero config is invalid: ${problem}`, "Mend it; docs/operators/wiring.md gives its shape.");
 
 function parse<T>(schema: z.ZodType<T>, value: unknown, place: string[]): T {
   const parsed = schema.safeParse(value);
