@@ -6,7 +6,7 @@ const WIRE = "The operator must run wire, and wire:check shows what is missing."
 const SAME_COMMAND = "Pass the command that read sent.";
 
 /** The errors of a solvency read. Importing this file teaches them to `explainError`. */
-const READER_REVERTS: RevertTable = {
+export const READER_REVERTS: RevertTable = {
   "InvalidTargetCount(uint256 count)": [
     "A read takes 1 to 16 targets, not {count}.",
     "Name fewer assets with --token, or fewer hubs.",
