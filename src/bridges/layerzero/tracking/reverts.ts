@@ -5,7 +5,7 @@ import "../reverts";
 const LOOK_AGAIN = "See where the message stands now, with status --tx.";
 
 /** The errors of LayerZero's endpoint on the way in. Importing this file teaches them to `explainError`. */
-const INBOUND_REVERTS: RevertTable = {
+export const INBOUND_REVERTS: RevertTable = {
   "LZ_InvalidNonce(uint64 nonce)": ["Nonce {nonce} of the pathway is not in a state that allows this.", LOOK_AGAIN],
   "LZ_PayloadHashNotFound(bytes32 expected, bytes32 actual)": ["The endpoint does not hold this message.", LOOK_AGAIN],
   "LZ_ComposeNotFound(bytes32 expected, bytes32 actual)": [
