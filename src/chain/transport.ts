@@ -1,10 +1,13 @@
-import { JsonRpcApiProvider, Network, type PerformActionRequest, type Provider, toQuantity } from "ethers";
+import { JsonRpcApiProvider, Network, type PerformActionRequest, type Provider, dataLength, toQuantity } from "ethers";
 import { UserError } from "../errors";
 import { type Fault, NodeError, faultOf, innermostMessage } from "./failures";
+import { Behind, Horizon } from "./horizon";
 import { type Node, type NodeSource, nodeOf } from "./nodes";
 import { MODEST_PAGE, PageSize } from "./page-size";
 import { redact, redactError } from "./redact";
 import { answered, backOff, sleep } from "./waiting";
+
+export { MAX_LAG } from "./horizon";
 
 export interface TransportOptions {
   /** The chain that the nodes must serve. By default, that of the first to answer. */
@@ -29,9 +32,6 @@ export interface TransportOptions {
   onSent?: (transactionHash: string) => void;
 }
 
-/** How far behind the others one of a provider's backends may be, in blocks. */
-export const MAX_LAG = 128;
-
 /** How often a call is tried, and its first and longest pause in units of `pauseMs`. Other faults are answers. */
 const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: number }>> = {
   busy: { tries: 16, first: 1, most: 40 },
@@ -41,8 +41,8 @@ const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: numbe
   pruned: { tries: 1, first: 0, most: 0 },
 };
 const DEFAULTS = { timeoutMs: 30_000, pauseMs: 250 };
-/** For how long after a recent block was relied on `latest` must mean that block or a later one. */
-const RELIANCE_MS = 60_000;
+/** The most gas that a call which runs no code is estimated at, with room for a node's rounding. */
+const BARE_CALL = { base: 23_000, perByte: 41 };
 /** Each answer may come from another backend, and the highest counts. */
 const HEAD_SAMPLES = 4;
 const MAX_REASON_LENGTH = 500;
@@ -51,9 +51,6 @@ const LOCAL_CHAIN_IDS = [31_337n, 1_337n];
 const LOCAL_LAG_TRIES = 10;
 /** A person may have to approve these, and a repeat may pay twice. */
 const SIGNING = /^(eth_send|eth_sign|personal_|broadcastTransaction)/;
-
-/** The node has not reached a block that it, or another, has shown before. */
-class Behind extends Error {}
 
 /**
  * The ethers provider through which everything here reads and sends. It retries what can pass, falls over to the next
@@ -67,8 +64,7 @@ export class Transport extends JsonRpcApiProvider {
   /** The nodes that are known to serve the right chain. */
   private readonly checked = new Set<Node>();
   private chainId?: bigint;
-  private highestBlock = 0;
-  private reliedAt = -Infinity;
+  private readonly horizon = new Horizon();
   private askingHead?: Promise<number>;
 
   constructor(
@@ -106,7 +102,7 @@ export class Transport extends JsonRpcApiProvider {
   async catchUp(): Promise<void> {
     if (this.options.inProcess) return;
     for (let asked = 0; asked < HEAD_SAMPLES; asked++) await this.getBlockNumber();
-    this.reliedAt = Date.now();
+    this.horizon.rely();
   }
 
   /** Waits as for a backend that is behind, after some failures in a row. */
@@ -135,13 +131,10 @@ export class Transport extends JsonRpcApiProvider {
 
   override async _perform<T>(asked: PerformActionRequest): Promise<T> {
     // An answer for `latest` does not say which block it is from, so a lagging backend could only be caught by name.
-    const pin = this.isRelying && asked.method !== "getBlock" && "blockTag" in asked && asked.blockTag === "latest";
+    const pin =
+      this.horizon.isRelied && asked.method !== "getBlock" && "blockTag" in asked && asked.blockTag === "latest";
     const request = pin ? { ...asked, blockTag: toQuantity(await this.head()) } : asked;
     return (await this.ask(request.method, (node) => this.perform(node, request), request)) as T;
-  }
-
-  private get isRelying(): boolean {
-    return Date.now() - this.reliedAt < RELIANCE_MS;
   }
 
   /** The latest block's number. Calls that overlap share one answer. */
@@ -149,42 +142,38 @@ export class Transport extends JsonRpcApiProvider {
     return (this.askingHead ??= this.getBlockNumber().finally(() => (this.askingHead = undefined)));
   }
 
-  private async perform(node: Node, request: PerformActionRequest): Promise<unknown> {
+  private perform(node: Node, request: PerformActionRequest): Promise<unknown> {
     if (this.options.inProcess) return node._perform(request);
-    const known = this.highestBlock;
-    const result = await node._perform(request).catch(async (error: unknown) => {
-      const isRefusal = faultOf(error) === "reverted" && !/\bgas\b/i.test(innermostMessage(error));
-      if (request.method !== "estimateGas" || !this.isRelying || !isRefusal) throw error;
-      // Not every node lets an estimate name a block. If the call passes at the newest one, the estimate came from an older one.
-      await this._perform({ method: "call", transaction: request.transaction, blockTag: "latest" });
-      const params = [this.getRpcTransaction(request.transaction), toQuantity(this.highestBlock)];
-      return node.send("eth_estimateGas", params).catch(() => {
-        throw new Behind("it estimates gas on an old block", { cause: error });
-      });
-    });
-
-    const tag = request.method === "getBlock" && "blockTag" in request ? request.blockTag : undefined;
-    if (request.method === "getBlockNumber" || tag === "latest") {
-      const head = Number(tag ? (result as { number: string } | null)?.number : result);
-      if (!(head >= known)) throw new Behind(`it is at block ${head}, and block ${known} was seen before`);
-      this.highestBlock = Math.max(this.highestBlock, head);
-    } else if (
-      result === null &&
-      request.method !== "getBlock" &&
-      ("blockTag" in request || request.method === "getLogs")
-    ) {
-      throw new Behind("it gave no answer for a block");
-    } else if (result === null && Number(tag) <= known && this.isRecent(Number(tag))) {
-      throw new Behind(`it does not have block ${Number(tag)}`);
-    } else if (request.method === "getLogs" || request.method === "getTransactionReceipt") {
-      const newest = Number(([result].flat().at(-1) as { blockNumber?: string } | null | undefined)?.blockNumber);
-      if (this.isRecent(newest)) [this.highestBlock, this.reliedAt] = [Math.max(this.highestBlock, newest), Date.now()];
-    }
-    return result;
+    if (request.method === "estimateGas" && this.horizon.isRelied) return this.estimate(node, request);
+    return this.horizon.watch(request, () => node._perform(request));
   }
 
-  private isRecent(blockNumber: number): boolean {
-    return blockNumber >= this.highestBlock - MAX_LAG;
+  /**
+   * An estimate does not say which block it is from, and not every node lets it name one. So it names one only if the
+   * answer is suspect: a refusal, or the bare cost of a call to an address that has no code yet.
+   */
+  private async estimate(node: Node, request: PerformActionRequest & { method: "estimateGas" }): Promise<unknown> {
+    const { transaction } = request;
+    const atHorizon = async (): Promise<unknown> =>
+      node.send("eth_estimateGas", [this.getRpcTransaction(transaction), toQuantity(this.horizon.block)]);
+    let gas: unknown;
+    try {
+      gas = await node._perform(request);
+    } catch (error) {
+      if (faultOf(error) !== "reverted" || /\bgas\b/i.test(innermostMessage(error))) throw error;
+      // This throws if the refusal holds at the newest block too.
+      await this._perform({ method: "call", transaction, blockTag: "latest" });
+      return atHorizon().catch(() => {
+        throw new Behind("it estimates gas on an old block", { cause: error });
+      });
+    }
+    const bytes = dataLength(transaction.data ?? "0x");
+    if (bytes === 0 || Number(gas) > BARE_CALL.base + BARE_CALL.perByte * bytes) return gas;
+    const second = await atHorizon().catch((error: unknown) => {
+      if (faultOf(error) === "behind" || faultOf(error) === "busy") throw error;
+      return gas;
+    });
+    return Number(second) > Number(gas) ? second : gas;
   }
 
   private async ask(
@@ -214,10 +203,10 @@ export class Transport extends JsonRpcApiProvider {
         const mayPayTwice = method === "eth_sendTransaction" && !this.keepsNonces;
         if (mayPayTwice || (isUnclear && SIGNING.test(method))) this.giveUp(fault, error);
         if (rounds >= (isUnclear && this.hasOtherRemedy(fault, request) ? 1 : retry.tries)) this.giveUp(fault, error);
-        if (error instanceof Behind && this.isLocal && rounds >= LOCAL_LAG_TRIES) this.forget();
+        if (error instanceof Behind && this.isLocal && rounds >= LOCAL_LAG_TRIES) this.horizon.forget();
         onRetry?.(this.reasonOf(error), faults.length, fault);
         // Without the head, a block that is gone cannot be told from one that is still to come.
-        if (fault === "behind" && this.highestBlock === 0 && method !== "getBlockNumber") await this.head();
+        if (fault === "behind" && this.horizon.block === 0 && method !== "getBlockNumber") await this.head();
         if (Number.isInteger(rounds)) await this.rest(rounds, retry);
       }
     }
@@ -230,7 +219,7 @@ export class Transport extends JsonRpcApiProvider {
     if (fault === "tooBig" && request && !/^(getLogs|estimateGas|call|broadcast)/.test(request.method))
       return "unknown";
     // Nodes say the same of a block that they have not got yet, and of one that they no longer have.
-    return fault === "behind" && block < this.highestBlock - MAX_LAG ? "pruned" : fault;
+    return fault === "behind" && this.horizon.hasPassed(block) ? "pruned" : fault;
   }
 
   /** A log query of a new width may just be too wide, and a node that never answered may just not be there. */
@@ -243,16 +232,12 @@ export class Transport extends JsonRpcApiProvider {
   private giveUp(fault: Fault, error: unknown): never {
     if (error instanceof Behind && error.cause instanceof Error) throw error.cause;
     // The caller is told once. If the chain was rolled back, no later call could ever pass otherwise.
-    if (error instanceof Behind) this.forget();
+    if (error instanceof Behind) this.horizon.forget();
     throw new NodeError(fault, this.reasonOf(error), { cause: error });
   }
 
   private get isLocal(): boolean {
     return LOCAL_CHAIN_IDS.includes(this.chainId ?? 0n);
-  }
-
-  private forget(): void {
-    [this.highestBlock, this.reliedAt] = [0, -Infinity];
   }
 
   private async requireChain(node: Node): Promise<void> {

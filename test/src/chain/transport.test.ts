@@ -4,6 +4,7 @@ import { expect } from "chai";
 import { FallbackProvider, JsonRpcSigner } from "ethers";
 import { Transport } from "../../../src/chain/transport";
 import { ETH } from "../../../src/protocol/types";
+import { PlainToken__factory } from "../../../src/typechain";
 import { clientOf, failureOf } from "../../helpers/client";
 import { API_KEY, HttpFault, RpcFault, actAsProvider, faultyNode, hang, randomLag } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";
@@ -101,6 +102,16 @@ describe("The transport", () => {
       expect((await client.solvency()).map(({ solvent }) => solvent)).to.deep.equal([true, true, true]);
     });
   }
+
+  it("does not take the estimate of a backend that lacks the contract that it has just seen created", async () => {
+    const transport = node.transport();
+    const token = await new PlainToken__factory(hub.alice).deploy("NEW");
+    await transport.getTransactionReceipt(token.deploymentTransaction().hash);
+    const call = await token.mint.populateTransaction(hub.bob, 1n);
+    let lagging = 3;
+    actAsProvider(node, { lag: () => (lagging-- > 0 ? 1 : 0) });
+    expect(await transport.estimateGas(call)).to.equal(await hub.alice.estimateGas(call));
+  });
 
   it("runs over a provider that has no JSON-RPC of its own", async () => {
     const provider = new FallbackProvider([node.as(hub.alice).payer.provider], 31337, { cacheTimeout: -1 });
