@@ -7,6 +7,7 @@ import type { EndpointDeployment } from "../protocol/types";
 import type { Site } from "../operations/wiring/types";
 import { backRemoteDemo, startNetwork } from "./chains";
 import { LayerZeroRelayer } from "./layerzero/relayer";
+import { installStargate } from "./layerzero/stargate";
 import {
   DEVNET_NETWORKS,
   type DevnetNetworkName,
@@ -26,6 +27,8 @@ export interface DevnetOptions {
   wired?: boolean;
   /** The network that holds the endpoint. With "zeta" there is no "localhost", and no LayerZero. */
   hub?: "localhost" | "zeta";
+  /** Adds Stargate's pools of USDC and ETH, where there is LayerZero. */
+  stargate?: boolean;
 }
 
 const PROCESSOR = labelledAddress("processor");
@@ -52,6 +55,7 @@ export class Devnet {
 
     const assets = await addAssets(zetaChain, connected);
     await (onZeta ? acceptZrc20s(zetaChain, assets) : backRemoteDemo(hub, remote));
+    if (options.stargate && !onZeta) await installStargate(hub, remote);
     await hub.impersonate(PROCESSOR);
 
     const byEid = connected.flatMap((chain) =>

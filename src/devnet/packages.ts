@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { UserError } from "../errors";
 import { type Prebuilt, prebuilt } from "./local-chain";
@@ -17,12 +17,28 @@ const MANIFEST = require.resolve("processor-endpoint/package.json");
 // A folder of their own, because LayerZero's peers ask for ethers 5, which npm refuses beside a project's ethers 6.
 const FOLDER = resolve(dirname(MANIFEST), "../.processor-endpoint-devnet");
 
+/** Larger than all the others together, so even a checkout has it only on request. */
+export const STARGATE_PACKAGE = resolve(dirname(MANIFEST), ".stargate/node_modules/@stargatefinance/stg-evm-sdk-v2");
+
 const readJson = <T>(path: string): T => JSON.parse(readFileSync(path, "utf8")) as T;
 
 /** A contract as a protocol's package ships it. */
 export function loadPrebuilt(name: (typeof PACKAGES)[number], file: string): Prebuilt {
   return prebuilt(readJson(locate(`${name}/${file}`)));
 }
+
+/** Why the devnet cannot have Stargate's pools, if it cannot. */
+export function missingStargate(): UserError | undefined {
+  if (existsSync(STARGATE_PACKAGE)) return undefined;
+  const root = relative(process.cwd(), dirname(MANIFEST));
+  return new UserError(
+    "Stargate's contracts are not installed.",
+    `Run npm run install:stargate${root && ` --prefix "${root}"`}, which takes 179 MB.`,
+  );
+}
+
+/** A contract of Stargate's package, by its path there. */
+export const loadStargate = (file: string): Prebuilt => prebuilt(readJson(resolve(STARGATE_PACKAGE, file)));
 
 function locate(file: string): string {
   try {

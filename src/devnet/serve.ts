@@ -9,13 +9,18 @@ import { DEVNET_NETWORKS } from "../operations/networks/devnet";
 import { Service } from "../processor/service";
 import { Devnet } from "./devnet";
 import { serveChain } from "./hardhat-internals";
+import { missingStargate } from "./packages";
 import { type ServiceOptions, runServices } from "./service";
+
+type ServeOptions = Required<Omit<ServiceOptions, "service">> & { onReady: () => void; stargate?: boolean };
 
 /** Serves a new devnet at the config's addresses, with new deployment files, until `signal` aborts. */
 export async function serveDevnet(
   config: HardhatConfig,
-  { signal, processor, log, onReady }: Required<Omit<ServiceOptions, "service">> & { onReady: () => void },
+  { signal, processor, log, onReady, stargate }: ServeOptions,
 ): Promise<Record<string, { url: string; chainId: bigint }>> {
+  const missing = stargate && missingStargate();
+  if (missing) throw missing;
   const ports: Record<string, number> = {};
   // Before any deployment file is touched, which a devnet that is running already would still need.
   for (const name of Object.keys(DEVNET_NETWORKS))
@@ -27,7 +32,7 @@ export async function serveDevnet(
     return fileRecords(directory);
   };
   log("Starting the chains, and deploying and wiring the contracts.");
-  const devnet = await Devnet.start(config, { recordsFor, log });
+  const devnet = await Devnet.start(config, { recordsFor, log, stargate });
   const servers = await Promise.all(devnet.chains.map(({ rpc, name }) => serveChain(rpc, ports[name])));
   const networks = devnet.chains.map(({ name, chainId }, i) => [name, { url: servers[i].url, chainId }] as const);
   for (const [name, { url, chainId }] of networks) log(`  ${name}: ${url}, chain ${chainId}`);

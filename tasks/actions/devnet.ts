@@ -11,7 +11,7 @@ export const devnet: ActionOf<typeof defined.devnet> = async (args, { hre, out }
       "Next, in another terminal: npx hardhat deposit --amount 25 --token DEMO --via layerzero --wait --network remote",
     );
   };
-  const options = { log, onReady, processor: !args.noProcessor };
+  const options = { log, onReady, processor: !args.noProcessor, stargate: args.stargate };
   const networks = await untilInterrupted((signal) => serveDevnet(hre.config, { signal, ...options }));
   log("The devnet has stopped, and its chains are gone.");
   return { networks };

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import hre from "hardhat";
 import { fileRecords } from "../../src/operations/deploy/records";
 import { Devnet } from "../../src/devnet/devnet";
+import { missingStargate } from "../../src/devnet/packages";
 import { runServices } from "../../src/devnet/service";
 import { serveChain } from "../../src/devnet/hardhat-internals";
 
@@ -12,7 +13,7 @@ const folders = new WeakMap();
 
 /**
  * The in-process devnet as it started, whatever earlier tests did. Messages move only on `devnet.relay()`.
- * With "zeta" it is the layout in which ZetaChain is the hub.
+ * With "zeta" it is the layout in which ZetaChain is the hub. With "stargate" it is the usual one, with Stargate's pools.
  */
 export async function loadDevnet(hub = "localhost") {
   if (!started.has(hub)) started.set(hub, start(hub));
@@ -21,11 +22,21 @@ export async function loadDevnet(hub = "localhost") {
   return devnet;
 }
 
+/** For `before`: skips the suite if Stargate's package is not installed, or under CI fails it. */
+export function needsStargate() {
+  const missing = missingStargate();
+  if (missing === undefined) return;
+  const text = `${missing.message} ${missing.remedy}`;
+  if (process.env.CI === "true") throw new Error(text);
+  console.log(`    Skipped. ${text}`);
+  this.skip();
+}
+
 async function start(hub) {
   const deployments = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   process.once("exit", () => rmSync(deployments, { recursive: true, force: true }));
   const devnet = await Devnet.start(hre.config, {
-    hub,
+    ...(hub === "stargate" ? { stargate: true } : { hub }),
     recordsFor: (network) => fileRecords(join(deployments, network)),
   });
   folders.set(devnet, deployments);

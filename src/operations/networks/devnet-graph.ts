@@ -1,6 +1,6 @@
 import { parseUnits } from "ethers";
-import { DVNS, EIDS, LAYERZERO, READ_CHANNEL } from "./devnet";
-import type { GraphChain, GraphSet } from "../wiring/layerzero/graph";
+import { DVNS, EIDS, LAYERZERO, READ_CHANNEL, STARGATE } from "./devnet";
+import type { GraphChain, GraphOft, GraphSet } from "../wiring/layerzero/graph";
 
 const chain = (eid: number): GraphChain => ({
   eid,
@@ -9,6 +9,16 @@ const chain = (eid: number): GraphChain => ({
   executor: LAYERZERO.executor,
   dvns: { "devnet first": LAYERZERO.firstDvn, "devnet second": LAYERZERO.secondDvn },
   confirmations: 1,
+});
+
+const DAY = 24 * 60 * 60;
+
+const pool = (address: string, limit: bigint): GraphOft => ({
+  hub: { address },
+  trusted: false,
+  limit,
+  window: DAY,
+  ifDeployed: true,
 });
 
 /** What the devnet wires as it starts. */
@@ -21,7 +31,9 @@ export const DEVNET_SET: GraphSet = {
       remotes: [{ eid: EIDS.remote, contractName: "DemoToken" }],
       trusted: true,
       limit: parseUnits("100000", 6),
-      window: 24 * 60 * 60,
+      window: DAY,
     },
+    pool(STARGATE.usdcPool, parseUnits("100000", 6)),
+    pool(STARGATE.ethPool, parseUnits("1000", 18)),
   ],
 };

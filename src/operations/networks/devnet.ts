@@ -35,6 +35,15 @@ export const EIDS = { hub: 30_901, remote: 30_902, solana: 30_168, stellar: 30_6
 
 export const READ_CHANNEL = 4_294_967_295;
 
+export const STARGATE_OPERATOR = labelledAddress("Stargate operator");
+
+/** In the order of their creation, on the hub and the remote chain. Only `devnet --stargate` has them. */
+export const STARGATE_CONTRACTS = ["usdc", "tokenMessaging", "usdcPool", "ethPool", "usdcFees", "ethFees"] as const;
+
+export const STARGATE = Object.fromEntries(
+  STARGATE_CONTRACTS.map((name, nonce) => [name, getCreateAddress({ from: STARGATE_OPERATOR, nonce })]),
+) as Record<(typeof STARGATE_CONTRACTS)[number], string>;
+
 export const ZETA_OPERATOR = labelledAddress("ZetaChain operator");
 
 const zetaAddress = (nonce: number): string => getCreateAddress({ from: ZETA_OPERATOR, nonce });

@@ -78,7 +78,15 @@ const contractConfig = z.strictObject({
     )
     .default([]),
   ofts: z
-    .array(z.strictObject({ oft: point, trusted: z.boolean(), limit: whole(128n), window: z.uint32().min(1) }))
+    .array(
+      z.strictObject({
+        oft: point,
+        trusted: z.boolean(),
+        limit: whole(128n),
+        window: z.uint32().min(1),
+        ifDeployed: z.boolean().optional(),
+      }),
+    )
     .default([]),
   endpoints: z.array(z.strictObject({ endpoint: point, confirmations: z.int().min(0).max(0xffff) })).default([]),
 });

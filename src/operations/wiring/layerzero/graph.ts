@@ -29,6 +29,8 @@ export interface GraphOft {
   trusted: boolean;
   limit: bigint;
   window: number;
+  /** Leaves it out if its address has no code, as on a devnet that was started without it. */
+  ifDeployed?: boolean;
 }
 
 export interface GraphSet {
@@ -75,11 +77,12 @@ export function layerZeroGraph(...sets: GraphSet[]): LayerZeroConfig {
 function graphOf({ hub, remotes, ofts = [] }: GraphSet): LayerZeroConfig {
   const holders = ({ owner, delegate }: GraphChain): object => ({ owner, delegate });
   const gateway = { eid: hub.eid, contractName: "LayerZeroGateway" };
-  const listings = ofts.map(({ hub: oft, trusted, limit, window }) => ({
+  const listings = ofts.map(({ hub: oft, trusted, limit, window, ifDeployed }) => ({
     oft: { ...oft, eid: hub.eid },
     trusted,
     limit,
     window,
+    ...(ifDeployed && { ifDeployed }),
   }));
   const { contracts, connections }: LayerZeroConfig = { contracts: [], connections: [] };
   contracts.push({ contract: gateway, config: { ...holders(hub), ofts: listings } });

@@ -141,17 +141,20 @@ async function openApp(site: Site, point: Point, config: ContractConfig): Promis
   const label = `${name} on ${site.name}`;
   const oApp = OApp__factory.connect(address, site.provider);
   const endpoint = parseAddress(site.settings.layerZero?.endpoint as string);
-  if ((await answerOf(oApp.endpoint())) !== endpoint) {
+  const version = await answerOf(oApp.oAppVersion());
+  if ((await answerOf(oApp.endpoint())) !== endpoint || version === undefined) {
     throw new UserError(
       `${label} is not an OApp of the LayerZero endpoint ${endpoint}.`,
       "Check its address in the LayerZero config, and the network's settings.",
     );
   }
-  const { senderVersion, receiverVersion } = await oApp.oAppVersion();
+  const { senderVersion, receiverVersion } = version;
   const ofts: App["ofts"] = [];
-  for (const { oft, ...terms } of config.ofts) {
+  for (const { oft, ifDeployed, ...terms } of config.ofts) {
     if (oft.eid !== point.eid) throw configError(`${label} lists ${nameOf(oft)}, which is on another chain.`);
-    ofts.push({ name: nameOf(oft), address: await locate(site, oft), ...terms });
+    const listed = await locate(site, oft);
+    if (ifDeployed && (await site.provider.getCode(listed)) === "0x") continue;
+    ofts.push({ name: nameOf(oft), address: listed, ...terms });
   }
   return {
     eid: point.eid,
