@@ -35,16 +35,20 @@ subtask(
   },
 );
 
-const compiler = (viaIR: boolean): SolcUserConfig => ({
+const compiler = (viaIR: boolean, runs = 1400): SolcUserConfig => ({
   version: SOLC_VERSION,
-  settings: { evmVersion: "cancun", viaIR, optimizer: { enabled: true, runs: 1400 } },
+  settings: { evmVersion: "cancun", viaIR, optimizer: { enabled: true, runs } },
 });
 
 const config: HardhatUserConfig = {
   solidity: {
     compilers: [compiler(true)],
-    // The largest test contracts, which compile several times faster without the IR pipeline.
-    overrides: { "contracts/test/Ofts.sol": compiler(false) },
+    overrides: {
+      // The largest test contracts, which compile several times faster without the IR pipeline.
+      "contracts/test/Ofts.sol": compiler(false),
+      // Near the limit on code size, so it trades a little gas for room.
+      "contracts/gateways/layerzero/LayerZeroGateway.sol": compiler(true, 400),
+    },
   },
   typechain: { outDir: "src/typechain" },
   mocha: { timeout: 120_000 },

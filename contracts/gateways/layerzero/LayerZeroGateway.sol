@@ -18,6 +18,7 @@ import {Gateway} from "../Gateway.sol";
 import {Arrival, Command, Operation, RemoteUser} from "../interfaces/GatewayTypes.sol";
 import {RemoteAccount} from "../RemoteAccount.sol";
 import {ILayerZeroGateway} from "./ILayerZeroGateway.sol";
+import {IStargatePool} from "./IStargatePool.sol";
 import {RateLimit, RateLimits} from "./RateLimit.sol";
 import {SpokeMessage} from "./SpokeMessage.sol";
 
@@ -37,7 +38,7 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
     }
 
     /// @dev The terms of one trip home. `fee` is in the account already, and LayerZero refunds what it does not need.
-    /// @param minAmountOut Zero means all that is sent.
+    /// @param minAmountOut Zero means all that is sent, less what a Stargate pool may take.
     struct Trip {
         uint256 fee;
         address refundTo;
@@ -53,6 +54,11 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
 
     uint256 private constant SEND_HOME_GAS = 900_000;
     uint8 private constant ETH_DECIMALS = 18;
+
+    /// @dev A pool may take one part in this many, 0.25%, from a user who has named no minimum.
+    uint256 private constant POOL_FEE_DIVISOR = 400;
+    /// @dev Ample for a getter, and all that an OFT's fallback can burn.
+    uint256 private constant CREDIT_GAS = 30_000;
 
     /// @dev Where the command starts in an OFT's compose message, after the nonce, source, amount and sender.
     uint256 private constant COMPOSE_COMMAND_OFFSET = 76;
@@ -202,25 +208,38 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
         bytes memory returnAddress = returnAddressOf(user);
         if (returnAddress.length != WORD_SIZE) revert InvalidRemoteAddress(returnAddress);
 
-        // An OFT carries a 64-bit number of whole shared units.
+        (bool isPool, uint256 maxUnits) = _capacity(oft, user.origin);
         uint256 unit = 10 ** _layerZero().listings[oft].droppedDecimals;
-        uint256 amount = Math.min(balance / unit, type(uint64).max) * unit;
+        uint256 units = Math.min(balance / unit, maxUnits);
+        uint256 amount = units * unit;
         if (amount == 0) revert NothingToSend(token);
 
         SendParam memory param;
         param.dstEid = uint32(user.origin);
         param.to = bytes32(returnAddress);
         param.amountLD = amount;
-        param.minAmountLD = trip.minAmountOut == 0 ? amount : trip.minAmountOut;
+        param.minAmountLD = trip.minAmountOut;
+        // The fee is rounded down to whole shared units, as a pool rounds the minimum down.
+        if (trip.minAmountOut == 0) param.minAmountLD = isPool ? (units - units / POOL_FEE_DIVISOR) * unit : amount;
         param.extraOptions = trip.options;
 
         emit SentHome(address(account), token, amount, returnAddress);
-        if (IOFT(oft).approvalRequired()) account.approve(token, oft, amount);
+        // Stargate's native pool asks for an approval too.
+        if (token != ETH && IOFT(oft).approvalRequired()) account.approve(token, oft, amount);
         account.execute(
             oft,
             token == ETH ? amount + trip.fee : trip.fee,
             abi.encodeCall(IOFT.send, (param, MessagingFee(trip.fee, 0), trip.refundTo))
         );
+    }
+
+    /// @dev The most shared units that an OFT carries now: a Stargate pool's credit, or else what a message can hold.
+    function _capacity(address oft, uint256 eid) private view returns (bool isPool, uint256 maxUnits) {
+        (bool answered, bytes memory credit) = oft.staticcall{gas: CREDIT_GAS}(
+            abi.encodeCall(IStargatePool.paths, (uint32(eid)))
+        );
+        isPool = answered && credit.length == WORD_SIZE;
+        maxUnits = isPool ? abi.decode(credit, (uint256)) : type(uint64).max;
     }
 
     function _layerZero() private pure returns (LayerZeroStorage storage $) {
