@@ -1,10 +1,13 @@
-// Rewrites src/operations/networks/protocols.json. LayerZero's SDK is too large to depend on, so install it somewhere else:
+// Rewrites stargate.json and protocols.json in src/operations/networks. With no folder it rewrites only the first.
+// LayerZero's SDK is too large to depend on, so install it somewhere else:
+//   npm run install:stargate
 //   npm install --prefix <folder> @layerzerolabs/lz-evm-sdk-v2 @layerzerolabs/lz-definitions
 //   npx ts-node scripts/extract-protocols.ts <folder>
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join, resolve } from "node:path";
-import { getAddress } from "ethers";
+import { ZeroAddress, getAddress } from "ethers";
+import { STARGATE_PACKAGE, missingStargate } from "../src/devnet/packages";
 import { readJsonFile } from "../src/input/files";
 
 interface Definitions {
@@ -22,7 +25,33 @@ interface ZetaEntry {
   foreign_chain_id?: string;
 }
 
-if (process.argv.length !== 3) throw new Error("Give the folder in which LayerZero's packages are installed.");
+function write(file: string, packages: string[], facts: object): void {
+  const manifests = packages.map((path) => readJsonFile(join(path, "package.json")) as Record<string, string>);
+  const sources = Object.fromEntries(manifests.map(({ name, version }) => [name, version]));
+  const contents = { formatVersion: 1, extractedBy: "scripts/extract-protocols.ts", sources, ...facts };
+  writeFileSync(resolve(__dirname, "../src/operations/networks", file), `${JSON.stringify(contents, null, 2)}\n`);
+}
+
+/** A chain's pools by symbol, as far as Stargate's package has them. */
+function stargatePools(layerZeroName: string): object {
+  const pools: Record<string, object> = {};
+  for (const [symbol, name] of Object.entries({ USDC: "StargatePoolUSDC", ETH: "StargatePoolNative" })) {
+    const path = join(STARGATE_PACKAGE, "deployments", layerZeroName, `${name}.json`);
+    if (!existsSync(path)) continue;
+    const { address, args } = readJsonFile(path) as { address: string; args: string[] };
+    pools[symbol] = { pool: getAddress(address), token: symbol === "ETH" ? ZeroAddress : getAddress(args[2]) };
+  }
+  return pools;
+}
+
+const missing = missingStargate();
+if (missing) throw new Error(`${missing.message} ${missing.remedy}`);
+write("stargate.json", [STARGATE_PACKAGE], {
+  testnet: { hub: stargatePools("basesep-testnet"), remote: stargatePools("arbsep-testnet") },
+  mainnet: { hub: stargatePools("base-mainnet"), remote: stargatePools("arbitrum-mainnet") },
+});
+if (process.argv.length === 2) process.exit();
+
 const folder = resolve(process.argv[2]);
 const SDK = join(folder, "node_modules/@layerzerolabs/lz-evm-sdk-v2");
 const DEFINITIONS = join(folder, "node_modules/@layerzerolabs/lz-definitions");
@@ -69,15 +98,7 @@ function zetaChain(stage: string, bitcoinSymbol: string, solanaName: string): ob
   };
 }
 
-const protocols = {
-  formatVersion: 1,
-  extractedBy: "scripts/extract-protocols.ts",
-  sources: Object.fromEntries(
-    [SDK, DEFINITIONS, ZETA].map((path) => {
-      const { name, version } = readJsonFile(join(path, "package.json")) as Record<string, string>;
-      return [name, version];
-    }),
-  ),
+write("protocols.json", [SDK, DEFINITIONS, ZETA], {
   testnet: {
     hub: { name: "base-sepolia", ...connectedChain("testnet", "basesep-testnet", "base_sepolia") },
     remote: { name: "arbitrum-sepolia", ...connectedChain("testnet", "arbsep-testnet", "arbitrum_sepolia") },
@@ -88,8 +109,4 @@ const protocols = {
     remote: { name: "arbitrum", ...connectedChain("mainnet", "arbitrum-mainnet", "arbitrum_mainnet", "Nethermind") },
     zeta: { name: "zeta-mainnet", ...zetaChain("mainnet", "BTC.BTC", "solana_mainnet") },
   },
-};
-writeFileSync(
-  resolve(__dirname, "../src/operations/networks/protocols.json"),
-  `${JSON.stringify(protocols, null, 2)}\n`,
-);
+});

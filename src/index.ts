@@ -12,7 +12,7 @@ export type { SentPacket } from "./bridges/layerzero/follow";
 export { type ComposeCall, LayerZeroGatewayClient, type Trip, type TripOptions } from "./bridges/layerzero/gateway";
 export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } from "./bridges/layerzero/options";
 export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./operations/wiring/layerzero/graph";
-export { liveGraphSet } from "./operations/networks/layerzero";
+export { liveGraphSet, stargateOfts } from "./operations/networks/layerzero";
 export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
 export { LIMITS } from "./host/execution";
 export type { Logger } from "./processor/logger";

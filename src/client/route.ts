@@ -75,7 +75,7 @@ export interface RequestOrder {
 }
 
 export interface RouteCost extends TokenAmount {
-  kind: "requestFee" | "bridgeFee" | "hubGas" | "swap" | "homeGas";
+  kind: "requestFee" | "bridgeFee" | "poolFee" | "hubGas" | "swap" | "homeGas";
 }
 
 export interface Plan extends Remarks {

@@ -35,8 +35,11 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   const peer = await (context.hub().live ? oft.peer(user.origin) : oft.findPeer(user.origin));
   if (peer === undefined)
     out.notice(`The OFT has no peer on endpoint id ${user.origin}, so this could not be delivered.`);
+  await gateway.requireWayHome(user, oft, amount);
+  // A pool's peer is not a pool, so the hub does not know the one to call.
+  if (oft.pool) out.notice(`Call Stargate's pool of ${carrier.symbol} on your own chain. It takes a fee.`);
   const call = {
-    oft: peer && formatAddressOn(user.origin, peer),
+    oft: oft.pool ? undefined : peer && formatAddressOn(user.origin, peer),
     dstEid: layerZeroSettings(context.hub()).eid,
     to,
     composeMsg,

@@ -1,24 +1,28 @@
+import { sleep } from "../../src/chain/waiting";
 import { Connection } from "../../src/client/connection";
 import { ETHER } from "../../src/client/tokens";
-import { UserError } from "../../src/errors";
+import { UserError, messageOf } from "../../src/errors";
+import { refuseFlags } from "../runtime/common-flags";
 import { confirm } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import { untilInterrupted } from "../runtime/interrupt";
 import { TaskFailure } from "../runtime/run-action";
-import { formatAmount } from "../../src/input/amounts";
+import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { ifGiven, parseCount, parseHash } from "../../src/input/values";
+import { Keeper } from "../../src/bridges/layerzero/stargate/keeper";
 import type { LayerZeroChain } from "../../src/bridges/layerzero/tracking/chains";
 import { type Destruction, planDestruction } from "../../src/bridges/layerzero/tracking/destroy";
 import { locate, messageIn } from "../../src/bridges/layerzero/tracking/locate";
 import { type Message, committedMessage } from "../../src/bridges/layerzero/tracking/messages";
 import { progressOf } from "../../src/bridges/layerzero/tracking/progress";
-import { retryMessage } from "../../src/bridges/layerzero/tracking/retry";
+import { type Retried, retryMessage } from "../../src/bridges/layerzero/tracking/retry";
 import type * as defined from "../definitions/messages";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
 import { amountJson } from "./shared";
 import { receiptOf } from "./transfers";
 
-type MessageArgs = ArgsOf<typeof defined.retry.params>;
+type MessageArgs = Omit<ArgsOf<typeof defined.skip.params>, "yes">;
 
 interface Located {
   message: Message;
@@ -30,22 +34,63 @@ interface Located {
 const RETRIED = {
   commit: "Committed the message",
   deliver: "Delivered the message",
+  release: "Freed its funds from Stargate's pool",
   compose: "Delivered its compose message",
 };
 const DESTROYED = { skip: "Skipped", nilify: "Nilified", burn: "Burnt", clear: "Cleared" };
 
+const WATCH_MS = { live: 15_000, local: 500 };
+
+function retried({ action, value, transactionHash }: Retried, { name }: LayerZeroChain): string {
+  const paid = value > 0n ? `, with ${formatAmount(value, ETHER)},` : "";
+  return `${RETRIED[action]}${paid} in transaction ${transactionHash} on ${name}.`;
+}
+
 export const retry: ActionOf<typeof defined.retry> = async (args, context) => {
+  if (args.watch) return watch(args, context);
+  refuseFlags(args, ["maxValue"], "needs --watch", "Add it, or leave both out.");
   const { message, chain, connection } = await open(args, context);
   const transactions: object[] = [];
-  for await (const { action, value, transactionHash } of retryMessage(connection, chain, message)) {
-    const paid = value > 0n ? `, with ${formatAmount(value, ETHER)},` : "";
-    context.out.line(`${RETRIED[action]}${paid} in transaction ${transactionHash} on ${chain.name}.`);
-    transactions.push({ action, value: amountJson(value, ETHER), transactionHash });
+  for await (const step of retryMessage(connection, chain, message)) {
+    context.out.line(retried(step, chain));
+    transactions.push({ ...step, value: amountJson(step.value, ETHER) });
   }
   if (transactions.length === 0) context.out.line("The message is delivered already, and nothing was sent.");
   if (args.tx !== undefined) context.next(`status --tx ${args.tx}`);
   return { guid: message.guid, nonce: message.nonce, network: chain.name, transactions };
 };
+
+async function watch(args: ArgsOf<typeof defined.retry.params>, context: TaskContext): Promise<object> {
+  refuseFlags(args, ["tx", "guid", "nonce"], "does not go with --watch, which finds the messages", "Give one.");
+  const maxValue = ifGiven(args.maxValue, (text) => parseAmount(text, ETHER, { allowZero: true }));
+  const [{ out }, network, node] = [context, context.network(), await context.chain()];
+  const chain = await layerZeroChain(network);
+  const keeper = await Keeper.on(new Connection(node.signer(args.from), node.chainId), chain, maxValue);
+  let sent = 0;
+  let said = new Set<string>();
+  await untilInterrupted(async (signal) => {
+    out.notice(`Watching Stargate's pool ${keeper.pool}. Stop with Ctrl-C.`);
+    while (!signal.aborted) {
+      const failures = new Set<string>();
+      try {
+        for await (const step of keeper.round()) {
+          if ("failure" in step) failures.add(`Message ${step.guid}: ${step.failure}`);
+          else {
+            sent++;
+            out.line(`Message ${step.guid}: ${retried(step, chain)}`);
+          }
+          if (signal.aborted) break;
+        }
+      } catch (error) {
+        failures.add(messageOf(error));
+      }
+      for (const failure of failures) if (!said.has(failure)) out.notice(`${failure} It will be tried again.`);
+      said = failures;
+      await sleep(network.live ? WATCH_MS.live : WATCH_MS.local, signal).catch(() => undefined);
+    }
+  });
+  return { network: chain.name, pool: keeper.pool, sent };
+}
 
 const destroy =
   (action: Destruction): ActionOf<typeof defined.skip> =>

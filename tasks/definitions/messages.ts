@@ -1,17 +1,23 @@
 import { definition, flag, optional, withDefault } from "../runtime/define-task";
 
+const naming = {
+  tx: optional("The transaction that sent the message, on --network"),
+  guid: optional("The message's guid: with --tx, one of several; alone, one that is committed on --network"),
+  nonce: optional("Act on the earlier message of the same pathway that has this nonce"),
+  from: withDefault("The sending account on the message's destination, by index or address", "0"),
+};
+
 export const retry = definition(
   "message:retry",
   "Delivers a LayerZero message and its compose message, with the ETH that its command promised",
   {
-    tx: optional("The transaction that sent the message, on --network"),
-    guid: optional("The message's guid: with --tx, one of several; alone, one that is committed on --network"),
-    nonce: optional("Act on the earlier message of the same pathway that has this nonce"),
-    from: withDefault("The sending account on the message's destination, by index or address", "0"),
+    ...naming,
+    watch: flag("On the hub: keep freeing the ETH deposits that Stargate's pool holds, until Ctrl-C"),
+    maxValue: optional("With --watch: the most ETH to bring to a command that the executor has not run (default: 0)"),
   },
 );
 
-const destroying = { ...retry.params, yes: flag("Do not ask first") };
+const destroying = { ...naming, yes: flag("Do not ask first") };
 
 export const skip = definition(
   "message:skip",

@@ -23,6 +23,7 @@ type Opened = Pick<Session, "payoutNetwork"> & { route: UserRoute; accountOf(tex
 const COST_NAMES: Record<RouteCost["kind"], string> = {
   requestFee: "Request fee",
   bridgeFee: "Bridge fee",
+  poolFee: "Pool fee",
   hubGas: "Gas on the hub",
   swap: "Swap",
   homeGas: "Gas for the way home",

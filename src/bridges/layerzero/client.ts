@@ -1,4 +1,5 @@
 import { type Provider, type Signer, type TransactionRequest, getAddress, zeroPadValue } from "ethers";
+import { answerOf } from "../../chain/failures";
 import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
@@ -10,9 +11,9 @@ import { type Delivery, readDelivery } from "../common/delivery";
 import type { RemoteRequest, RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { type LayerZeroSpoke, LayerZeroSpoke__factory } from "../../typechain";
-import { type SentPacket, sentPacket, waitForPacket } from "./follow";
-import { type LayerZeroGatewayClient, type Trip, gasFor } from "./gateway";
-import { Oft } from "./oft";
+import { type SentPacket, type Watch, sentPacket, waitForPacket } from "./follow";
+import { type LayerZeroGatewayClient, type Trip, type TripOptions, gasFor } from "./gateway";
+import { type Oft, unlessBroken } from "./oft";
 import { topUpOptions } from "./options";
 
 /** An EVM chain with a spoke. */
@@ -30,9 +31,13 @@ export interface LayerZeroQuote {
   fee: bigint;
   /** What reaches the hub with it, in the hub's base units, after any cut of the OFT's. */
   arriving?: TokenAmount;
+  /** Through a Stargate pool: how much of that one trip home could take now. */
+  pool?: { wayHome: bigint };
   approval?: Spending;
   transaction: TransactionRequest & { value: bigint };
 }
+
+export type PoolTerms = Pick<TripOptions, "maxPoolFeeBps">;
 
 export interface LayerZeroMessage extends Pick<LayerZeroQuote, "command" | "fee" | "arriving"> {
   packet: SentPacket;
@@ -63,15 +68,18 @@ export class LayerZeroClient extends Connection {
 
   /** What a wallet here holds of a hub token, without dust, or `undefined` if the token does not cross to here. */
   async walletBalance(tokenAddress: string, wallet: string): Promise<bigint | undefined> {
-    const hubOft = await this.gateway.findOft(tokenAddress);
-    if (hubOft === undefined || (await hubOft.findPeer(this.deployment.eid)) === undefined) return undefined;
-    const oft = await this.counterpart(hubOft);
-    const balance = await this.tokens.balanceOf(oft.token.address, wallet);
-    return balance === undefined ? undefined : (balance / oft.unit) * hubOft.unit;
+    const read = async (): Promise<bigint | undefined> => {
+      const hubOft = await this.gateway.findOft(tokenAddress);
+      if (hubOft === undefined) return undefined;
+      const oft = await this.counterpart(hubOft);
+      const balance = await this.tokens.balanceOf(oft.token.address, wallet);
+      return balance === undefined ? undefined : (balance / oft.unit) * hubOft.unit;
+    };
+    return unlessBroken(read());
   }
 
   /** With an amount it is a deposit, which goes by the token's OFT. With none it goes by the spoke. */
-  async quoteRequest(input: RemoteRequest): Promise<LayerZeroQuote> {
+  async quoteRequest(input: RemoteRequest & PoolTerms): Promise<LayerZeroQuote> {
     const request = { ...input, beneficiary: word(input.beneficiary), returnAddress: word(input.returnAddress) };
     if (request.assetAmount) return this.quoteDeposit(request, request.assetAmount);
     return this.quoteCommand(await this.gateway.requestCommand(request));
@@ -81,10 +89,15 @@ export class LayerZeroClient extends Connection {
     return this.quoteCommand(await this.gateway.cancelCommand(await this.user(), requestId));
   }
 
-  /** Claims a token and brings all of it home. A return address stands from then on. */
-  async quoteSendHome(tokenAddress: string, returnAddress?: string): Promise<LayerZeroQuote & { trip: Trip }> {
-    const terms = { returnAddress: word(returnAddress) };
+  /** Claims a token and brings all of it home, or what a pool has credit for. A return address stands from then on. */
+  async quoteSendHome(
+    tokenAddress: string,
+    returnAddress?: string,
+    { maxPoolFeeBps }: PoolTerms = {},
+  ): Promise<LayerZeroQuote & { trip: Trip }> {
+    const terms = { returnAddress: word(returnAddress), maxPoolFeeBps };
     const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
+    if (trip.pool) await this.requirePayable(await this.gateway.inboundOft(tokenAddress), trip.returnAddress);
     return { ...(await this.quoteCommand(command)), trip };
   }
 
@@ -102,12 +115,20 @@ export class LayerZeroClient extends Connection {
     return { command, fee, arriving, packet, transactionHash: hash, blocks: { hub, remote: blockNumber } };
   }
 
-  /** Waits until the hub has run the command, which may have failed: see `failure`. */
-  async waitForDelivery({ packet, arriving, blocks }: LayerZeroMessage, options?: WaitOptions): Promise<Delivery> {
+  /**
+   * Waits until the hub has run the command, which may have failed: see `failure`.
+   * @param hubPayer An account on the hub, to free a deposit that a pool holds. Without one, it waits for someone else.
+   */
+  async waitForDelivery(
+    { packet, arriving, blocks }: LayerZeroMessage,
+    options?: WaitOptions,
+    hubPayer?: Watch["payer"],
+  ): Promise<Delivery> {
     const { hub, address, oApp } = this.gateway;
-    const composer = arriving && getAddress(address);
-    const place = { packet, provider: hub.provider, fromBlock: blocks.hub, composer };
-    const watch = oApp.endpoint().then((endpoint) => ({ ...place, endpoint }));
+    const place = { packet, provider: hub.provider, fromBlock: blocks.hub, payer: hubPayer };
+    const watch = Promise.all([oApp.endpoint(), arriving && oApp.oftOf(arriving.token.address)]).then(
+      ([endpoint, from]) => ({ ...place, endpoint, compose: from ? { from, to: getAddress(address) } : undefined }),
+    );
     const { receipt, log } = await waitForPacket(watch, options);
     const delivery = await readDelivery(hub, address, receipt, log.index);
     if (delivery !== undefined) return delivery;
@@ -118,41 +139,44 @@ export class LayerZeroClient extends Connection {
   async waitForReturn({ blocks }: LayerZeroMessage, delivery: Delivery, options?: WaitOptions): Promise<string> {
     const watch = Promise.all([this.gateway.oApp.endpoint(), this.spoke.endpoint()]).then(([source, endpoint]) => ({
       packet: sentPacket(source, delivery.logs),
-      ...{ provider: this.provider, endpoint, fromBlock: blocks.remote },
+      ...{ provider: this.provider, endpoint, fromBlock: blocks.remote, payer: () => Promise.resolve(this) },
     }));
     return (await waitForPacket(watch, options)).receipt.hash;
   }
 
-  private async quoteDeposit(request: RemoteRequest, assetAmount: bigint): Promise<LayerZeroQuote> {
+  private async quoteDeposit(request: RemoteRequest & PoolTerms, assetAmount: bigint): Promise<LayerZeroQuote> {
     const { gateway, deployment } = this;
     const sender = await this.signer.getAddress();
     const hubOft = await gateway.inboundOft(request.tokenAddress ?? ETH, assetAmount);
     const oft = await this.counterpart(hubOft);
-    await this.requirePeer(await oft.peer(deployment.hubEid), hubOft.address, deployment.hubEid);
+    await this.requirePeer(await oft.peer(deployment.hubEid), hubOft.oApp, deployment.hubEid);
     const amount = (assetAmount / hubOft.unit) * oft.unit;
     const tokenAddress = oft.token.address;
     await this.requireTokens(tokenAddress, sender, amount);
 
     const command = await gateway.requestCommand(request);
     const call = await gateway.composeCall(hubOft, command, assetAmount);
-    const { param, fee, received } = await oft.quote({ ...call, dstEid: deployment.hubEid, amount });
+    const { maxPoolFeeBps } = request;
+    const { param, fee, received } = await oft.quote({ ...call, dstEid: deployment.hubEid, amount, maxPoolFeeBps });
     const arriving = { token: hubOft.token, amount: (received / oft.unit) * hubOft.unit };
     if (arriving.amount === 0n) await this.refuse("NothingToDeposit");
     // What is left after the OFT's cut must still cover the float's price.
     if (received < amount) await gateway.requestCommand({ ...request, assetAmount: arriving.amount });
+    // A pool's reward counts against the rate limit.
+    if (received > amount) await gateway.composeCall(hubOft, command, arriving.amount);
+    const pool = hubOft.pool && { pool: { wayHome: await this.requireWayBack(hubOft, arriving.amount, command) } };
 
     const value = tokenAddress === ETH ? fee + amount : fee;
     const transaction = await oft.contract.send.populateTransaction(param, { nativeFee: fee, lzTokenFee: 0n }, sender);
     const needsApproval = tokenAddress !== ETH && (await oft.contract.approvalRequired());
     const approval = needsApproval ? { tokenAddress, spender: oft.address, amount } : undefined;
-    return { command, fee, arriving, approval, transaction: { ...transaction, value } };
+    return { command, fee, arriving, ...pool, approval, transaction: { ...transaction, value } };
   }
 
   private async quoteCommand(command: Command): Promise<LayerZeroQuote> {
-    const { spoke, gateway } = this;
-    const { hubEid, eid, address } = this.deployment;
-    await this.requirePeer(await spoke.peers(hubEid), gateway.address, hubEid);
-    await this.requirePeer(await gateway.oApp.peers(eid), address, eid);
+    const { spoke } = this;
+    const { hubEid } = this.deployment;
+    await this.requireSpoke();
 
     const type = await (command.operation === "sendHome" ? spoke.SEND_HOME() : spoke.COMMAND());
     const needed = { receive: { gas: gasFor(command), value: command.value } };
@@ -165,8 +189,36 @@ export class LayerZeroClient extends Connection {
     return { command, fee, transaction: { ...(await spoke.send.populateTransaction(...args)), value: fee } };
   }
 
-  private async counterpart(hubOft: Oft): Promise<Oft> {
-    return Oft.at(this, evmAddressOf(await hubOft.peer(this.deployment.eid)));
+  private counterpart(hubOft: Oft): Promise<Oft> {
+    return hubOft.counterpart(this, this.deployment.eid);
+  }
+
+  private async requireSpoke(): Promise<void> {
+    const { hubEid, eid, address } = this.deployment;
+    await this.requirePeer(await this.spoke.peers(hubEid), this.gateway.address, hubEid);
+    await this.requirePeer(await this.gateway.oApp.peers(eid), address, eid);
+  }
+
+  /** A pool carries no withdrawal, so the way back needs the spoke as well. Returns what one trip could take. */
+  private async requireWayBack(hubOft: Oft, amount: bigint, command: Command): Promise<bigint> {
+    await this.requireSpoke();
+    const self = await this.user();
+    const user = { ...self, sender: command.beneficiary ?? self.sender };
+    const wayHome = await this.gateway.requireWayHome(user, hubOft, amount);
+    await this.requirePayable(hubOft, command.returnAddress ?? (await this.gateway.contract.returnAddressOf(user)));
+    return wayHome;
+  }
+
+  /** A pool keeps ETH for as long as its recipient refuses it, and nobody can name another. */
+  private async requirePayable(hubOft: Oft, returnAddress: string): Promise<void> {
+    const { address: from, token } = await this.counterpart(hubOft);
+    const to = evmAddressOf(returnAddress);
+    if (token.address !== ETH || (await this.provider.getCode(to)) === "0x") return;
+    if ((await answerOf(this.provider.call({ from, to, value: 1n }))) !== undefined) return;
+    throw new UserError(
+      `${to} refuses ETH, so what went home to it would stay in Stargate's pool.`,
+      "Name another address: with --return-to for a claim, or with --to for a deposit.",
+    );
   }
 
   /** A message that its receiver does not expect would leave, and never be delivered. */

@@ -1,6 +1,7 @@
 import { ZeroAddress, zeroPadValue } from "ethers";
 import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
+import { ContractError } from "../../client/explain";
 import { UserError } from "../../errors";
 import { type Command, encodeCommand } from "../common/commands";
 import { GatewayClient, type RemoteUser, isPlainDeposit } from "../common/gateway";
@@ -8,7 +9,7 @@ import { formatAmount } from "../../input/amounts";
 import { type LayerZeroGateway, LayerZeroGateway__factory } from "../../typechain";
 import { type SentPacket, sentPacket } from "./follow";
 import { ENFORCED_GAS } from "./gas";
-import { Oft } from "./oft";
+import { Oft, unlessBroken } from "./oft";
 import type { ExecutorOptions } from "./options";
 import "./reverts";
 
@@ -17,6 +18,8 @@ export interface TripOptions {
   returnAddress?: string;
   /** The destination's coin for this send's `lzReceive`: on Solana, the rent of a new token account. */
   receiveValue?: bigint;
+  /** The most that a Stargate pool may take, in hundredths of a percent. By default 25. */
+  maxPoolFeeBps?: bigint;
 }
 
 /** A send home, as it would be now. `amount` leaves out the dust, which stays in the account. */
@@ -24,6 +27,8 @@ export interface Trip extends TokenAmount {
   returnAddress: string;
   /** Less than `amount` if the OFT takes a cut. */
   received: bigint;
+  /** Through a Stargate pool: the least that may arrive, and what its credit leaves in the account for a later trip. */
+  pool?: { minimum: bigint; left: bigint };
   /** The hub's ETH to provide: LayerZero's price and a margin. */
   value: bigint;
   options: string;
@@ -39,7 +44,6 @@ export interface ComposeCall {
 
 /** The price of a trip home can rise while the command that pays for it is on its way. */
 const TRIP_MARGIN_PERCENT = 20n;
-const MAX_SHARED_UNITS = 2n ** 64n - 1n;
 
 /** The gas that a command's delivery needs. */
 export const gasFor = ({ operation }: Command): bigint =>
@@ -81,6 +85,12 @@ export class LayerZeroGatewayClient extends GatewayClient {
   async composeCall(oft: Oft, command: Command, amount = 0n): Promise<ComposeCall> {
     const { trusted, available } = await this.oApp.oftTerms(oft.address);
     if (!trusted && !isPlainDeposit(command)) await this.hub.refuse("OnlyPlainDeposit");
+    if (oft.pool && amount === 0n) {
+      throw new UserError(
+        "A Stargate pool sends no command without tokens.",
+        "Name another token with --carrier, or run the task with --via layerzero on your own network.",
+      );
+    }
     if (amount > available) await this.hub.refuse("RateLimitExceeded", { amount, available }, oft.token.address);
     return {
       to: zeroPadValue(this.address, 32),
@@ -89,30 +99,35 @@ export class LayerZeroGatewayClient extends GatewayClient {
     };
   }
 
-  /** Whether `quoteTrip` would find a way home for this much, and more than dust to send. */
-  async canGoHome({ origin }: RemoteUser, { token, amount }: TokenAmount): Promise<boolean> {
-    const oft = await this.findOft(token.address);
-    return oft !== undefined && amount >= oft.unit && (await oft.findPeer(origin)) !== undefined;
+  /** Whether `quoteTrip` would find a way home for this much, or a part of it, and more than dust to send. */
+  async canGoHome(user: RemoteUser, { token, amount }: TokenAmount, terms: TripOptions = {}): Promise<boolean> {
+    const quote = async (): Promise<Trip | undefined> => {
+      const oft = await this.findOft(token.address);
+      return oft && this.tripOf(user, oft, amount, terms);
+    };
+    return (await unlessBroken(quote())) !== undefined;
+  }
+
+  /**
+   * Refuses a deposit through a pool that could bring none of it back now.
+   * @returns How much of `amount` one trip home could take.
+   */
+  async requireWayHome({ origin }: RemoteUser, oft: Oft, amount: bigint): Promise<bigint> {
+    if (oft.pool === undefined) return amount;
+    try {
+      await oft.peer(origin);
+      await oft.requireOpen(Number(origin), oft.unit);
+      return await oft.mostOf(Number(origin), amount);
+    } catch (error) {
+      if (!(error instanceof ContractError)) throw error;
+      throw new UserError(`This deposit would have no way home from the hub. ${error.message}`, error.remedy);
+    }
   }
 
   async quoteTrip(user: RemoteUser, tokenAddress: string, terms: TripOptions = {}): Promise<Trip> {
     await this.requireRemoteAddress(terms.returnAddress);
     const oft = (await this.findOft(tokenAddress)) ?? (await this.hub.refuse("NoWayHome", { tokenAddress }));
-    const { token, amount: owed } = await this.requireCollectable(user, tokenAddress);
-    const units = owed / oft.unit;
-    if (units === 0n) await this.hub.refuse("NothingToSend", { tokenAddress });
-
-    const amount = (units < MAX_SHARED_UNITS ? units : MAX_SHARED_UNITS) * oft.unit;
-    const returnAddress = terms.returnAddress ?? (await this.contract.returnAddressOf(user));
-    const options = { receive: { gas: ENFORCED_GAS.oftReceive, value: terms.receiveValue } };
-    const { param, fee, received } = await oft.quote({
-      dstEid: Number(user.origin),
-      to: returnAddress,
-      amount,
-      options,
-    });
-    const value = fee + (fee * TRIP_MARGIN_PERCENT) / 100n;
-    return { token, amount, returnAddress, received, value, options: param.extraOptions };
+    return this.tripOf(user, oft, (await this.requireCollectable(user, tokenAddress)).amount, terms);
   }
 
   /** The user's own send home. What LayerZero does not need of its `value` stays in their account. */
@@ -122,10 +137,13 @@ export class LayerZeroGatewayClient extends GatewayClient {
     terms: TripOptions = {},
   ): Promise<{ command: Command; trip: Trip }> {
     const trip = await this.quoteTrip(user, tokenAddress, terms);
-    const minAmountOut = trip.received < trip.amount ? trip.received : undefined;
+    // A minimum protects only the amount that it was worked out for.
+    const limits = trip.pool
+      ? { minAmountOut: trip.pool.minimum, maxAmountIn: trip.amount }
+      : { minAmountOut: trip.received < trip.amount ? trip.received : undefined };
     const { value, options: data } = trip;
     const { returnAddress } = terms;
-    return { command: { operation: "sendHome", token: tokenAddress, value, minAmountOut, returnAddress, data }, trip };
+    return { command: { operation: "sendHome", token: tokenAddress, value, ...limits, returnAddress, data }, trip };
   }
 
   /** Pays for anybody's trip home from the hub client's account, which gets the change. */
@@ -138,5 +156,19 @@ export class LayerZeroGatewayClient extends GatewayClient {
     const call = this.oApp.sendHome.populateTransaction(user, tokenAddress, trip.options, { value: trip.value });
     const { hash, logs } = await this.hub.send(call, tokenAddress);
     return { trip, packet: sentPacket(await this.oApp.endpoint(), logs), transactionHash: hash };
+  }
+
+  private async tripOf(user: RemoteUser, oft: Oft, owed: bigint, terms: TripOptions): Promise<Trip> {
+    const { token, unit } = oft;
+    if (owed < unit) await this.hub.refuse("NothingToSend", { tokenAddress: token.address });
+    const dstEid = Number(user.origin);
+    const amount = await oft.mostOf(dstEid, owed);
+    const to = terms.returnAddress ?? (await this.contract.returnAddressOf(user));
+    const options = { receive: { gas: ENFORCED_GAS.oftReceive, value: terms.receiveValue } };
+    const { maxPoolFeeBps } = terms;
+    const { param, fee, received, minimum } = await oft.quote({ dstEid, to, amount, options, maxPoolFeeBps });
+    const value = fee + (fee * TRIP_MARGIN_PERCENT) / 100n;
+    const pool = oft.pool && { pool: { minimum, left: owed - (owed % unit) - amount } };
+    return { token, amount, returnAddress: to, received, value, options: param.extraOptions, ...pool };
   }
 }

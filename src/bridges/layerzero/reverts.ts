@@ -48,6 +48,29 @@ export const LAYERZERO_REVERTS: RevertTable = {
     "{amountSD} shared units are more than an OFT carries at once.",
     "Send a smaller amount.",
   ],
+  "Stargate_SlippageTooHigh()": [
+    "Stargate's pool would deliver less than the minimum: its fee has risen, or its credit has fallen.",
+    "The funds have not moved. Their owner can send them again, at a new quote.",
+  ],
+  "Path_InsufficientCredit()": [
+    "Stargate's pool has too little credit for that chain.",
+    "Wait until Stargate has refilled it. The funds' owner can bring a part home with claim.",
+  ],
+  "Stargate_Paused()": ["Stargate has paused its pool.", "Try again once it has reopened."],
+  "FeeLib_Paused()": ["Stargate has paused its pool's path to that chain.", "Try again once it has reopened."],
+  "Stargate_InvalidAmount()": ["Stargate's pool refuses an amount of zero.", "Send some of its token."],
+  "Stargate_OutflowFailed()": [
+    "Stargate's pool cannot pay the recipient, and still holds the funds.",
+    "Run message:retry once the recipient can take them.",
+  ],
+  "Stargate_UnreceivedTokenNotFound()": [
+    "Stargate's pool no longer holds these funds.",
+    "See where the message stands now, with status --tx.",
+  ],
+  "Messaging_Unavailable()": [
+    "Stargate has no pool for this asset on this chain.",
+    "Only Stargate's administrators can add one.",
+  ],
   "LZ_InsufficientFee(uint256 requiredNative, uint256 suppliedNative, uint256 requiredLzToken, uint256 suppliedLzToken)":
     ["LayerZero asks {requiredNative:eth}, and was offered {suppliedNative:eth}.", QUOTE_AGAIN],
   "LZ_MessageLib_InvalidMessageSize(uint256 actual, uint256 max)": [

@@ -1,4 +1,5 @@
 import type { TokenAmount } from "../../client/claims";
+import type { Connection } from "../../client/connection";
 import { tokenOf } from "../../client/hub";
 import {
   type ClaimPlan,
@@ -14,13 +15,18 @@ import { ETH } from "../../protocol/types";
 import { evmAddressOf } from "../common/addresses";
 import type { Delivery } from "../common/delivery";
 import { deliveredStage, owedNothing, requireSuccess, sortClaims } from "../common/user-route";
-import { accountViaLayerZero } from "./account";
-import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote } from "./client";
+import { accountViaLayerZero, leftBehind, withReasons } from "./account";
+import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote, PoolTerms } from "./client";
 
-export interface LayerZeroRouteTerms {
+export interface LayerZeroRouteTerms extends PoolTerms {
   /** Where funds go home to from now on. A request sets it, and so does a claim that goes home. */
   returnAddress?: string;
+  /** The user's account on the hub. Following a deposit, it pays the gas to free ETH that Stargate's pool holds. */
+  hubPayer?: () => Promise<Connection>;
 }
+
+const HELD_ETH =
+  "Stargate's pool will hold the ETH on the hub until a transaction there frees it. --wait sends it from your account, and so does message:retry.";
 
 /** The route of a user on an EVM chain with a spoke. */
 export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZeroRouteTerms = {}): Promise<UserRoute> {
@@ -50,13 +56,15 @@ export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZer
       if (token !== undefined) return { chosen: [token], left: [] };
       const all = await gateway.collectables(user);
       if (all.length === 0) return { chosen: [], left: [], notes: [owedNothing(account.address)] };
+      const { maxPoolFeeBps } = terms;
       const canGo = async (owed: TokenAmount): Promise<boolean> => {
-        if (recipient === undefined && !(await gateway.canGoHome(user, owed))) return false;
+        if (recipient === undefined && !(await gateway.canGoHome(user, owed, { maxPoolFeeBps }))) return false;
         // Every asset is checked before the first is sent.
         await planClaim(owed.token, recipient);
         return true;
       };
-      return sortClaims(all, canGo, "cannot go home over LayerZero. claim --to pays it out on the hub.");
+      const choice = await sortClaims(all, canGo, "cannot go home over LayerZero. claim --to pays it out on the hub.");
+      return withReasons(gateway, user, choice, { maxPoolFeeBps });
     },
   };
 }
@@ -64,7 +72,7 @@ export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZer
 /** @param delivered The stage after the command has run on the hub. */
 function planOf(
   client: LayerZeroClient,
-  quote: LayerZeroQuote,
+  quote: LayerZeroQuote & Pick<LayerZeroRouteTerms, "hubPayer">,
   delivered: (delivery: Delivery, message: LayerZeroMessage) => Stage | Promise<Stage> = (delivery) =>
     deliveredStage(client.gateway.hub, delivery),
 ): Plan {
@@ -79,7 +87,7 @@ function planOf(
         notes: [`Transaction ${transactionHash}, message ${packet.guid}.`],
         details: { guid: packet.guid, bridgeFee },
         async follow(options) {
-          const delivery = await client.waitForDelivery(message, options);
+          const delivery = await client.waitForDelivery(message, options, quote.hubPayer);
           requireSuccess(delivery);
           return delivered(delivery, message);
         },
@@ -95,20 +103,33 @@ async function planRequest(client: LayerZeroClient, order: RequestOrder, terms: 
   const { arriving, command } = quote;
   const user = await client.user();
   const account = await gateway.accountOf({ ...user, sender: command.beneficiary ?? user.sender });
-  const plan = { ...planOf(client, quote), details: { account } };
+  const plan = { ...planOf(client, { ...quote, hubPayer: terms.hubPayer }), details: { account } };
   if (arriving === undefined) return plan;
 
   const fee = order.feeLimit === undefined ? 0n : await gateway.feeCost(order.applicationId, token.address);
   if (fee > 0n) plan.costs.push({ kind: "requestFee", token, amount: fee });
-  const notes = arriving.amount === amount ? [] : [`The OFT takes a cut: ${show(arriving)} will arrive.`];
-  return { ...plan, expected: { token, amount: arriving.amount - fee }, notes };
+  const expected = { token, amount: arriving.amount - fee };
+  if (quote.pool === undefined) {
+    const notes = arriving.amount === amount ? [] : [`The OFT takes a cut: ${show(arriving)} will arrive.`];
+    return { ...plan, expected, notes };
+  }
+
+  const poolFee = { token, amount: (amount as bigint) - arriving.amount };
+  plan.costs.push({ kind: "poolFee", ...poolFee });
+  const wayHome = { token, amount: quote.pool.wayHome };
+  const warning =
+    wayHome.amount < arriving.amount
+      ? `Stargate's pool on the hub has credit to send only ${show(wayHome)} back now, so this may come home in parts.`
+      : undefined;
+  const notes = token.address === ETH ? [HELD_ETH] : [];
+  return { ...plan, details: { account, poolFee }, expected, notes, warning };
 }
 
 async function planSendHome(client: LayerZeroClient, token: TokenInfo, terms: LayerZeroRouteTerms): Promise<ClaimPlan> {
-  const { trip, ...quote } = await client.quoteSendHome(token.address, terms.returnAddress);
+  const { trip, ...quote } = await client.quoteSendHome(token.address, terms.returnAddress, terms);
   const recipient = evmAddressOf(trip.returnAddress);
   const destination = `${recipient} on this chain`;
-  const cut = trip.received < trip.amount ? ", less the OFT's cut," : "";
+  const cut = trip.received < trip.amount ? `, less ${trip.pool ? "the pool's fee" : "the OFT's cut"},` : "";
   const plan = planOf(client, quote, (delivery, message) => {
     const { amount } = delivery.sentHome as TokenAmount;
     return {
@@ -122,8 +143,15 @@ async function planSendHome(client: LayerZeroClient, token: TokenInfo, terms: La
       }),
     };
   });
+  if (trip.pool) {
+    const poolFee = { token, amount: trip.amount - trip.received };
+    plan.costs.push({ kind: "poolFee", ...poolFee });
+    plan.details = { poolFee, remaining: { token, amount: trip.pool.left } };
+  }
   return {
     ...{ ...plan, recipient, destination },
+    minimum: trip.pool?.minimum,
+    warning: leftBehind(trip).at(0),
     moved: { token, amount: trip.amount },
     expected: { token, amount: trip.received },
     notes: ["The fee includes the trip home, with a margin. The change stays in your remote account, as ETH."],

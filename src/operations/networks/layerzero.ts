@@ -1,9 +1,11 @@
+import { UserError } from "../../errors";
 import { type Env, type Kind, VariableError, readVariable } from "../../input/env";
-import type { GraphChain, GraphSet } from "../wiring/layerzero/graph";
+import type { GraphChain, GraphOft, GraphSet } from "../wiring/layerzero/graph";
 import { ADDRESS, BLOCKS, DVN_LIST } from "./kinds";
-import { type ConnectedChain, type LiveSet, variableOf } from "./sets";
+import { type ConnectedChain, type LiveSet, type PoolSymbol, variableOf } from "./sets";
 
 const DEFAULT_CONFIRMATIONS = 20;
+const DAY = 24 * 60 * 60;
 
 export const readDvnsVariable = (chain: ConnectedChain): string => variableOf(chain, "READ_DVNS");
 
@@ -39,4 +41,22 @@ export function graphChain(set: LiveSet, chain: ConnectedChain, env: Env): Graph
 /** A live set as `layerZeroGraph` takes it. It lists no OFT. */
 export function liveGraphSet(set: LiveSet, env: Env = process.env): GraphSet {
   return { hub: graphChain(set, set.hub, env), remotes: [graphChain(set, set.remote, env)] };
+}
+
+/**
+ * A set's Stargate pools, as its `ofts`. They are not trusted, so they can only make plain deposits.
+ * @param dailyLimits The pools to list, each with the most that it may deposit in a day, in base units.
+ */
+export function stargateOfts(set: LiveSet, dailyLimits: Partial<Record<PoolSymbol, bigint>>): GraphOft[] {
+  return Object.entries(dailyLimits).map(([symbol, limit]) => {
+    const [address] = [set.hub, set.remote].map(({ name, stargate }) => {
+      const found = stargate?.[symbol as PoolSymbol];
+      if (found !== undefined) return found.pool;
+      throw new UserError(
+        `No Stargate pool of ${symbol} is known on ${name}.`,
+        "Leave it out of the LayerZero config.",
+      );
+    });
+    return { hub: { address }, trusted: false, limit, window: DAY };
+  });
 }

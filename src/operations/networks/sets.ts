@@ -1,4 +1,7 @@
 import protocols from "./protocols.json";
+import stargate from "./stargate.json";
+
+export type PoolSymbol = "USDC" | "ETH";
 
 /** A chain that has LayerZero and is connected to ZetaChain. */
 export interface ConnectedChain {
@@ -14,6 +17,8 @@ export interface ConnectedChain {
   executor: string;
   /** By operator. */
   dvns: Record<string, string>;
+  /** Stargate's pools there, each with its token. */
+  stargate?: Partial<Record<PoolSymbol, { pool: string; token: string }>>;
 }
 
 export interface ZetaChain {
@@ -34,8 +39,13 @@ export interface LiveSet {
   zeta: ZetaChain;
 }
 
-export const TESTNET: LiveSet = { name: "testnet", ...protocols.testnet };
-export const MAINNET: LiveSet = { name: "mainnet", ...protocols.mainnet };
+function liveSet(name: "testnet" | "mainnet"): LiveSet {
+  const [{ hub, remote, zeta }, pools] = [protocols[name], stargate[name]];
+  return { name, hub: { ...hub, stargate: pools.hub }, remote: { ...remote, stargate: pools.remote }, zeta };
+}
+
+export const TESTNET = liveSet("testnet");
+export const MAINNET = liveSet("mainnet");
 
 /** A variable of a set or a network: `BASE_SEPOLIA_RPC_URL`. */
 export const variableOf = ({ name }: { name: string }, suffix: string): string =>

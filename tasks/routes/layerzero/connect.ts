@@ -1,3 +1,4 @@
+import { parseUnits } from "ethers";
 import { UserError } from "../../../src/errors";
 import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/bridges/common/addresses";
 import type { RemoteUser } from "../../../src/bridges/common/gateway";
@@ -66,6 +67,14 @@ export function parseRent(text: string | undefined, { origin }: RemoteUser): big
   const kind = addressKindOf(origin);
   if (kind === "solana") return parseAmount(text, SOL);
   throw new UserError(`--token-account-rent is for Solana, and this user is on ${CHAIN_NAMES[kind]}.`, "Leave it out.");
+}
+
+/** `--max-pool-fee`, in hundredths of a percent. */
+export function parsePoolFee(text: string | undefined): bigint | undefined {
+  if (text === undefined) return undefined;
+  const percent = /^(\d{1,2}(?:\.\d{1,2})?)%?$/.exec(text.trim());
+  if (percent !== null) return parseUnits(percent[1], 2);
+  throw new UserError(`${quoted(text)} is not a pool fee.`, "Give a percentage below 100, such as 0.5.");
 }
 
 function parseOrigin(context: TaskContext, text: string, hubEid: number): number {

@@ -2,24 +2,30 @@ import type { RemoteUser } from "../../../src/bridges/common/gateway";
 import { accountViaLayerZero, courierViaLayerZero } from "../../../src/bridges/layerzero/account";
 import { formatAddressOn } from "../../../src/bridges/layerzero/origins";
 import { routeViaLayerZero } from "../../../src/bridges/layerzero/user-route";
+import type { Connection } from "../../../src/client/connection";
 import { accountFlag } from "../../actions/shared";
 import { refuseFlags } from "../../runtime/common-flags";
 import type { TaskContext } from "../../runtime/context";
 import { type BridgeArgs, bridgeSession, requireHub } from "../bridge";
 import type { BridgeOpener, Session, View } from "../opener";
-import { clientOf, eidOfNetwork, gatewayOf, parseRent, userOf } from "./connect";
+import { clientOf, eidOfNetwork, gatewayOf, parsePoolFee, parseRent, userOf } from "./connect";
 
 type UserArgs = { account: string; origin?: string };
 
-export function open(args: BridgeArgs & { token?: string }, context: TaskContext): Promise<Session> {
+export function open(
+  args: BridgeArgs & { token?: string; maxPoolFee?: string },
+  context: TaskContext,
+): Promise<Session> {
   if (context.task === "claim" && args.to !== undefined)
-    refuseFlags(args, ["returnTo"], "does not go with --to, which pays on the hub", "Give one.");
+    refuseFlags(args, ["returnTo", "maxPoolFee"], "does not go with --to, which pays on the hub", "Give one.");
   if (args.token === undefined)
     refuseFlags(args, ["amount"], "needs --token", "Add it, or leave both out to claim all.");
+  const maxPoolFeeBps = parsePoolFee(args.maxPoolFee);
+  const hubPayer = async (): Promise<Connection> => (await gatewayOf(context, args.from)).hub;
   return bridgeSession(args, context, async (returnAddress) => {
     const client = await clientOf(context, args.from);
     return {
-      route: await routeViaLayerZero(client, { returnAddress }),
+      route: await routeViaLayerZero(client, { returnAddress, maxPoolFeeBps, hubPayer }),
       payoutNetwork: context.hub(),
       accountOf: async (text) => accountViaLayerZero(client.gateway, await userOf(context, text, args.toOrigin)),
     };

@@ -6,9 +6,9 @@ import { OPERATIONS, decodeCommand } from "../../common/commands";
 import { formatAmount } from "../../../input/amounts";
 import { IGateway__factory, IOFT__factory } from "../../../typechain";
 import { formatAddressOn } from "../origins";
+import { TAXI, poolOfAsset } from "../stargate/pool";
 import type { LayerZeroChain } from "./chains";
 import { type Message, receiverOf } from "./messages";
-import type { ComposeProgress } from "./progress";
 
 /** What a message carries. */
 export interface Contents {
@@ -25,6 +25,20 @@ export interface Contents {
 const SPOKE = { sender: 1, command: 33 };
 const OFT = { amount: 32, end: 40, command: 72 };
 const COMPOSE_COMMAND = 76;
+/** Stargate puts its message's type and its asset's id before an OFT's message. */
+const STARGATE = { assetId: 1, oft: 3 };
+
+/** The OFT that a message is for, and its body as a standard OFT has it. */
+async function oftMessageOf(
+  { provider }: Pick<LayerZeroChain, "provider">,
+  message: Message,
+): Promise<{ oft: string; body: string }> {
+  const [oft, body] = [receiverOf(message), message.body ?? "0x"];
+  if (dataLength(body) < STARGATE.oft + OFT.end || Number(dataSlice(body, 0, STARGATE.assetId)) !== TAXI)
+    return { oft, body };
+  const pool = await poolOfAsset(provider, oft, BigInt(dataSlice(body, STARGATE.assetId, STARGATE.oft)));
+  return pool === undefined ? { oft, body } : { oft: pool, body: dataSlice(body, STARGATE.oft) };
+}
 
 /** @param chain The message's destination. */
 export async function contentsOf(chain: LayerZeroChain, message: Message): Promise<Contents> {
@@ -36,7 +50,14 @@ export async function contentsOf(chain: LayerZeroChain, message: Message): Promi
     const sender = formatAddressOn(message.srcEid, dataSlice(body, SPOKE.sender, SPOKE.command));
     return { kind: "command", summary: `a ${name} command of ${sender}`, value };
   }
-  const oft = IOFT__factory.connect(receiverOf(message), chain.provider);
+  return tokensOf(chain, await oftMessageOf(chain, message));
+}
+
+async function tokensOf(
+  chain: LayerZeroChain,
+  { oft: address, body }: { oft: string; body: string },
+): Promise<Contents> {
+  const oft = IOFT__factory.connect(address, chain.provider);
   const [token, decimals] = await Promise.all([answerOf(oft.token()), answerOf(oft.sharedDecimals())]);
   if (token === undefined || decimals === undefined) return { kind: "unknown", summary: "unknown contents", value: 0n };
 
@@ -55,7 +76,7 @@ export async function userOf(
   message: Message,
   account: string,
 ): Promise<string | undefined> {
-  const { body = "0x", srcEid: origin } = message;
+  const [{ body }, origin] = [await oftMessageOf({ provider }, message), message.srcEid];
   const [start, end] = receiverOf(message) === gateway ? [SPOKE.sender, SPOKE.command] : [OFT.end, OFT.command];
   if (dataLength(body) < end) return undefined;
   const sender = dataSlice(body, start, end);
@@ -66,7 +87,7 @@ export async function userOf(
 }
 
 /** The ETH that a compose message's delivery must bring. */
-export async function composeValue(chain: LayerZeroChain, { to, body }: ComposeProgress): Promise<bigint> {
+export async function composeValue(chain: LayerZeroChain, { to, body }: { to: string; body: string }): Promise<bigint> {
   if (to !== chain.hub?.gateway || dataLength(body) < COMPOSE_COMMAND) return 0n;
   return (await commandOf(chain, to, dataSlice(body, COMPOSE_COMMAND))).value;
 }

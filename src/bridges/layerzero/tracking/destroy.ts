@@ -27,8 +27,11 @@ const CONSEQUENCES: Record<Contents["kind"], string> = {
 
 /** Checks that a message's state allows one of the endpoint's four ways to be rid of it, and builds the call. */
 export async function planDestruction(action: Destruction, progress: Progress): Promise<DestructionPlan> {
-  const { chain, message, state, ended, composes } = progress;
+  const { chain, message, state, ended, composes, cached, released } = progress;
   if (ended !== undefined) {
+    if (cached && !released) {
+      throw new UserError("The message was delivered, and Stargate's pool holds its funds.", "Run message:retry.");
+    }
     const composing = composes.some(({ delivered }) => delivered === undefined);
     const remedy = composing ? "Its compose message can only be retried: run message:retry." : "Nothing is left to do.";
     throw new UserError(`The message was ${state} already.`, remedy);

@@ -7,6 +7,7 @@ import { formatAmount } from "../../../input/amounts";
 import { hubSteps } from "../../common/hub-steps";
 import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
 import { answerIn, describeVerdict } from "../reader/verdicts";
+import { type Cached, releaseCall } from "../stargate/cache";
 import type { FindChain, LayerZeroChain } from "./chains";
 import { composeValue, contentsOf, userOf } from "./contents";
 import { type Message, receiverOf, sentMessages } from "./messages";
@@ -147,16 +148,17 @@ async function commitStep({ chain, verification }: Progress, suggest: Suggest): 
 }
 
 async function deliveredSteps(progress: Progress, { receipt }: Execution, suggest: Suggest): Promise<Arrival[]> {
-  const { chain, message, composes } = progress;
+  const { chain, message, composes, cached, released } = progress;
   const delivered = { stage: "delivered", transactionHash: receipt.hash };
   const { recipient } = await contentsOf(chain, message);
-  if (recipient !== undefined && recipient === chain.hub?.gateway && composes.length === 0) {
+  const hasCommand = cached ? cached.composeMsg !== "0x" : composes.length > 0;
+  if (recipient !== undefined && recipient === chain.hub?.gateway && !hasCommand) {
     return [{ ...delivered, state: "failed", detail: "The tokens came with no command, so they have no owner." }];
   }
   const answer = answerIn(receipt.logs, receiverOf(message), message.guid);
-  const steps: Arrival[] = [
-    { ...delivered, state: "done", detail: answer ? describeVerdict(answer.verdict) : "The receiver took it." },
-  ];
+  const taken = cached ? "Stargate's pool took it, and kept the funds." : "The receiver took it.";
+  const steps: Arrival[] = [{ ...delivered, state: "done", detail: answer ? describeVerdict(answer.verdict) : taken }];
+  if (cached) steps.push(await releaseStep(chain, cached, released, suggest));
   for (const compose of composes) {
     const transactionHash = compose.delivered?.receipt.hash;
     steps.push(
@@ -166,6 +168,32 @@ async function deliveredSteps(progress: Progress, { receipt }: Execution, sugges
     );
   }
   return steps;
+}
+
+async function releaseStep(
+  chain: LayerZeroChain,
+  cached: Cached,
+  released: Execution | undefined,
+  suggest: Suggest,
+): Promise<Arrival> {
+  const stage = "released";
+  if (released)
+    return {
+      stage,
+      state: "done",
+      detail: `The pool paid ${cached.receiver}.`,
+      transactionHash: released.receipt.hash,
+    };
+  const detail = await chain.provider.call(releaseCall(cached)).then(
+    () => "The pool holds the funds until it is told to pay again.",
+    async (error: unknown) => messageOf(await explainError(error)),
+  );
+  return {
+    stage,
+    state: "stuck",
+    detail,
+    next: suggest("Nothing is lost. Anyone can have the pool pay again.", "retry"),
+  };
 }
 
 async function undelivered(stage: string, alert: Alert | undefined, value: bigint, suggest: Suggest): Promise<Arrival> {

@@ -1,6 +1,9 @@
 import { type Log, MaxUint256, type TransactionReceipt, ZeroHash, toBeHex } from "ethers";
 import { lacksHistory, minedReceipt } from "../../common/node";
-import { type ChainEvent, type LayerZeroChain, endpointEvents, endpointOf } from "./chains";
+import { type Cached, cachedIn, isHeld, payoutLog } from "../stargate/cache";
+import { POOL_ABI } from "../stargate/pool";
+import { type ChainEvent, ENDPOINT_ABI, type LayerZeroChain, endpointEvents, endpointOf } from "./chains";
+import { contentsOf } from "./contents";
 import { type Message, payloadHashOf, receiverOf } from "./messages";
 import { Search } from "./search";
 import { type Verification, verificationOf } from "./verification";
@@ -49,6 +52,10 @@ export interface Progress {
   unlogged?: boolean;
   alert?: Alert;
   ended?: Execution;
+  /** Set if a Stargate pool took the message and kept its funds. */
+  cached?: Cached;
+  /** The pool's later payment of them. */
+  released?: Execution;
   composes: ComposeProgress[];
 }
 
@@ -109,8 +116,12 @@ export async function progressOf(chain: LayerZeroChain, message: Message): Promi
     const [state, ended] = [ENDINGS[last.name] as Ending, await executionOf(last.log)];
     const progress = { ...arrived, verification, state, ended };
     if (state !== "delivered") return progress;
-    if (!receiverActed(chain, message, ended)) return { ...progress, state: "cleared" };
-    return { ...progress, composes: await composesOf(search, message, ended) };
+    if (await wasCleared(chain, message, ended)) return { ...progress, state: "cleared" };
+    const payout = payoutLog(message.guid, ended);
+    const cached = cachedIn(payout);
+    const released = cached && (await releaseOf(search, cached));
+    const composes = await composesOf(search, message, released ?? ended, payout?.address);
+    return { ...progress, cached, released, composes };
   }
 
   const showsBody = ({ args }: ChainEvent): boolean =>
@@ -125,35 +136,73 @@ export async function progressOf(chain: LayerZeroChain, message: Message): Promi
   };
 }
 
-/** Whether one of the endpoint's events is about a message, or about a compose message that its delivery sent. */
-export function isAbout(message: Message, { name, args }: ChainEvent): boolean {
-  if (name.includes("Compose")) return args.guid === message.guid && args.from === receiverOf(message);
+/**
+ * Whether one of the endpoint's events is about a message, or about a compose message that its delivery sent.
+ * @param composer Who queues those: a Stargate pool, or else the receiver. Anyone else can queue one under any guid.
+ */
+export function isAbout(message: Message, { name, args }: ChainEvent, composer = receiverOf(message)): boolean {
+  if (name.includes("Compose")) return args.guid === message.guid && args.from === composer;
   const { srcEid, sender, nonce } = (args.origin ?? args) as Record<string, unknown>;
   const wanted = [receiverOf(message), message.srcEid, message.sender, message.nonce];
   return [args.receiver, srcEid, sender, nonce].join() === wanted.join();
 }
 
-/** The endpoint logs a clear as a delivery. What differs is that an OFT, the gateway and the reader log theirs too. */
+/** The endpoint logs a clear as a delivery. What differs is that an OFT, a pool, the gateway and the reader log theirs too. */
 export function receiverActed(
   chain: Pick<LayerZeroChain, "endpoint">,
   message: Message,
   { log, receipt }: Execution,
 ): boolean {
+  if (payoutLog(message.guid, { log, receipt }) !== undefined) return true;
   const earlier = receipt.logs.filter(({ index }) => index < log.index);
   const start = endpointEvents(chain, earlier, "PacketDelivered").at(-1)?.log.index ?? -1;
   return earlier.some(({ index, address }) => index > start && address === receiverOf(message));
 }
 
-async function composesOf(search: Search, message: Message, { receipt }: Execution): Promise<ComposeProgress[]> {
+/** It takes evidence: the silence of a receiver that always logs, or a transaction that calls `clear`, perhaps through a multisig. */
+async function wasCleared(chain: LayerZeroChain, message: Message, ended: Execution): Promise<boolean> {
+  if (receiverActed(chain, message, ended)) return false;
+  if (receiverOf(message) === chain.hub?.gateway || (await contentsOf(chain, message)).kind !== "unknown") return true;
+  const data = (await chain.provider.getTransaction(ended.receipt.hash))?.data ?? "0x";
+  const selector = ENDPOINT_ABI.getFunction("clear")?.selector as string;
+  return data.includes(selector.slice(2) + message.receiver.slice(2));
+}
+
+async function releaseOf(search: Search, cached: Cached): Promise<Execution | undefined> {
+  const { guid, log, receiver } = cached;
+  if (await isHeld(cached, search.head)) return undefined;
+  const matches = ({ args }: ChainEvent): boolean => args.guid === guid && args.receiver === receiver;
+  const wanted = { names: ["OFTReceived"], matches, contract: { address: log.address, abi: POOL_ABI } };
+  const event = await search.cause(wanted, async (block) => !(await isHeld(cached, block)), log.blockNumber);
+  if (event !== undefined) return executionOf(event.log);
+  throw lacksHistory(
+    `Stargate's pool has paid out message ${guid} on network ${search.chain.name}, but no log tells where.`,
+  );
+}
+
+export async function isComposed(
+  chain: LayerZeroChain,
+  guid: string,
+  { from, to, index }: ComposeProgress,
+  blockTag?: number,
+): Promise<boolean> {
+  return (await endpointOf(chain).composeQueue(from, to, guid, index, { blockTag })) === COMPOSED;
+}
+
+async function composesOf(
+  search: Search,
+  message: Message,
+  { receipt }: Execution,
+  composer?: string,
+): Promise<ComposeProgress[]> {
   const { chain, head } = search;
   const composes: ComposeProgress[] = [];
-  for (const sent of endpointEvents(chain, receipt.logs, "ComposeSent").filter((each) => isAbout(message, each))) {
+  const isOurs = (event: ChainEvent): boolean => isAbout(message, event, composer);
+  for (const sent of endpointEvents(chain, receipt.logs, "ComposeSent").filter(isOurs)) {
     const { from, to, index } = sent.args.toObject() as ComposeProgress;
     const compose: ComposeProgress = { from, to, index, body: sent.args.message as string };
-    const matches = (event: ChainEvent): boolean =>
-      isAbout(message, event) && event.args.to === to && event.args.index === index;
-    const isDelivered = async (blockTag: number): Promise<boolean> =>
-      (await endpointOf(chain).composeQueue(from, to, message.guid, index, { blockTag })) === COMPOSED;
+    const matches = (event: ChainEvent): boolean => isOurs(event) && event.args.to === to && event.args.index === index;
+    const isDelivered = (blockTag: number): Promise<boolean> => isComposed(chain, message.guid, compose, blockTag);
 
     if (await isDelivered(head)) {
       const event = await search.cause({ names: ["ComposeDelivered"], matches }, isDelivered, receipt.blockNumber);

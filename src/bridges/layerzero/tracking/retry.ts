@@ -1,15 +1,16 @@
 import type { TransactionRequest } from "ethers";
 import type { Connection } from "../../../client/connection";
 import { UserError } from "../../../errors";
+import { releaseCall } from "../stargate/cache";
 import { ENDPOINT_ABI, type LayerZeroChain } from "./chains";
 import { composeValue, contentsOf } from "./contents";
 import { type Message, receiverOf } from "./messages";
-import { type Progress, progressOf } from "./progress";
+import { type ComposeProgress, type Progress, progressOf } from "./progress";
 import "./reverts";
 
 /** One transaction of a retry. */
 export interface Retried {
-  action: "commit" | "deliver" | "compose";
+  action: "commit" | "deliver" | "release" | "compose";
   /** The ETH that the command promised, which the retrying account paid. */
   value: bigint;
   transactionHash: string;
@@ -17,7 +18,7 @@ export interface Retried {
 
 type Call = Omit<Retried, "transactionHash"> & { request: TransactionRequest };
 
-/** Takes a message as far as it can go: commits it, delivers it and delivers its compose messages. Anyone may. */
+/** Takes a message as far as it can go: commits it, delivers it, frees what a pool holds, and composes. Anyone may. */
 export async function* retryMessage(
   connection: Connection,
   chain: LayerZeroChain,
@@ -52,13 +53,19 @@ export function blockedError({ firstGap }: Progress): UserError {
   );
 }
 
+const onEndpoint = ({ endpoint }: LayerZeroChain, method: string, args: unknown[]): { to: string; data: string } => ({
+  to: endpoint,
+  data: ENDPOINT_ABI.encodeFunctionData(method, args),
+});
+
+export const composeRequest = (
+  chain: LayerZeroChain,
+  guid: string,
+  { from, to, index, body }: ComposeProgress,
+): { to: string; data: string } => onEndpoint(chain, "lzCompose", [from, to, guid, index, body, "0x"]);
+
 async function nextCall(progress: Progress): Promise<Call | undefined> {
   const { chain, message, state, verification } = progress;
-  const onEndpoint = (method: string, args: unknown[]): TransactionRequest => ({
-    to: chain.endpoint,
-    data: ENDPOINT_ABI.encodeFunctionData(method, args),
-  });
-
   switch (state) {
     case "sent":
     case "verified":
@@ -71,20 +78,21 @@ async function nextCall(progress: Progress): Promise<Call | undefined> {
     case "blocked":
       throw blockedError(progress);
     case "committed": {
-      const request = onEndpoint("lzReceive", [message, receiverOf(message), message.guid, requireBody(message), "0x"]);
+      const request = onEndpoint(chain, "lzReceive", [
+        message,
+        receiverOf(message),
+        message.guid,
+        requireBody(message),
+        "0x",
+      ]);
       return { action: "deliver", value: (await contentsOf(chain, message)).value, request };
     }
     case "delivered": {
-      const compose = progress.composes.find(({ delivered }) => delivered === undefined);
+      const { cached, released, composes } = progress;
+      if (cached && !released) return { action: "release", value: 0n, request: releaseCall(cached) };
+      const compose = composes.find(({ delivered }) => delivered === undefined);
       if (compose === undefined) return undefined;
-      const request = onEndpoint("lzCompose", [
-        compose.from,
-        compose.to,
-        message.guid,
-        compose.index,
-        compose.body,
-        "0x",
-      ]);
+      const request = composeRequest(chain, message.guid, compose);
       return { action: "compose", value: await composeValue(chain, compose), request };
     }
     default:

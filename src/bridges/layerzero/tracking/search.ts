@@ -13,9 +13,8 @@ const LIKELY_PAGES = 12;
 /** The queries that a mere hint is worth. */
 export const HINT_PAGES = 100;
 
-/** Some of the endpoint's events. */
-export interface Wanted {
-  names: string[];
+/** Some events of a contract, by default the endpoint. */
+export interface Wanted extends Pick<Scan, "names" | "contract"> {
   matches: (event: ChainEvent) => boolean;
 }
 
@@ -64,8 +63,8 @@ export class Search {
     return newest ?? (fromBlock === undefined ? undefined : this.first(wanted, { fromBlock, pages: HINT_PAGES }));
   }
 
-  private async first({ names, matches }: Wanted, range: Omit<Scan, "names">): Promise<ChainEvent | undefined> {
-    for await (const event of scan(this.chain, { names, toBlock: this.head, ...range })) {
+  private async first({ matches, ...events }: Wanted, range: Omit<Scan, "names">): Promise<ChainEvent | undefined> {
+    for await (const event of scan(this.chain, { ...events, toBlock: this.head, ...range })) {
       if (matches(event)) return event;
     }
     return undefined;

@@ -2,6 +2,7 @@ import { ZeroHash } from "ethers";
 import { OAppOptionsType3__factory } from "../../../typechain";
 import type { Plan, PlannedCall } from "../types";
 import { configError } from "./config";
+import { requireDrivableOfts } from "./drivable";
 import {
   EXTRA_ABI,
   delegateOf,
@@ -36,6 +37,7 @@ export async function planLayerZero({ apps, links }: Topology): Promise<Plan> {
   const staged: { stage: Stage; call: PlannedCall }[] = [];
   const warnings: string[] = [];
   for (const app of apps) {
+    await requireDrivableOfts(app);
     const [owner, delegate] = [await app.oApp.owner(), await delegateOf(app)];
     const changes = await contractChanges(app, owner, delegate);
     for (const link of links.filter((each) => each.app === app)) {

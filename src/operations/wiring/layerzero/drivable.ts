@@ -1,0 +1,32 @@
+import { Connection } from "../../../client/connection";
+import { Oft, unlessBroken } from "../../../bridges/layerzero/oft";
+import { UserError } from "../../../errors";
+import { LayerZeroGateway__factory } from "../../../typechain";
+import type { App } from "./topology";
+
+/** A listing is for good. So this refuses a new one of a contract that does not answer the calls that the tasks make. */
+export async function requireDrivableOfts({ site, address, eid, endpoint, ofts }: App): Promise<void> {
+  const chain = new Connection(site.provider, site.chainId);
+  const gateway = LayerZeroGateway__factory.connect(address, site.provider);
+  for (const { name, address: listed } of ofts) {
+    if ((await unlessBroken(gateway.oftTerms(listed)))?.window) continue;
+    const refusal = (why: string): UserError =>
+      new UserError(
+        `The tasks cannot use ${name} on ${site.name} as an OFT: ${why}.`,
+        "A listing cannot be undone. Take it out of the LayerZero config, or name a standard OFT or a Stargate V2 pool.",
+      );
+    const need = async <T>(call: Promise<T>, names: string): Promise<T> => {
+      const answer = await unlessBroken(call.then((value) => ({ value })));
+      if (answer === undefined) throw refusal(`it does not answer ${names}`);
+      return answer.value;
+    };
+    const oft = await need(Oft.at(chain, listed), "token() and sharedDecimals()");
+    await need(oft.findPeer(eid), "peers()");
+    await need(oft.contract.approvalRequired(), "approvalRequired()");
+    await need(oft.received(eid, oft.unit), "quoteOFT()");
+    if ((await need(oft.contract.endpoint(), "endpoint()")) !== endpoint.target) {
+      throw refusal("it uses another LayerZero endpoint");
+    }
+    if ((await oft.pool?.assetId()) === 0n) throw refusal("Stargate no longer sends through that pool");
+  }
+}
