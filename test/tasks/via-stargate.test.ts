@@ -138,6 +138,14 @@ describe("Tasks via Stargate", () => {
         expect((await taskJson("message:retry", { tx })).transactions).to.deep.equal([]);
       }));
 
+    it("arrives with the largest payload on the gas that the task buys", async () => {
+      await gateway.setOft(STARGATE.ethPool, true, parseEther("10"), 1);
+      const flags = { ...ETH, amount: "1", payload: `0x${"ff".repeat(8192)}` };
+      const { transactionHash: tx } = await onRemote(() => taskJson("request", flags));
+      await devnet.relay();
+      expect(await onRemote(() => stages(tx))).to.deep.equal([...ARRIVED, "released stuck"]);
+    });
+
     it("can be freed by its guid alone", async () => {
       const { guid } = await onRemote(() => taskJson("deposit", { ...ETH, amount: "1" }));
       await devnet.relay();
