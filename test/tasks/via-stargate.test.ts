@@ -344,6 +344,7 @@ describe("Tasks via Stargate", () => {
 
   for (const [what, breakIt] of Object.entries({
     "is paused": () => onPoolOf("ethPool").setPause(true),
+    "answers nothing": () => devnet.hub.rpc.send("hardhat_setCode", [STARGATE.ethPool, "0x00"]),
     "reverts on every call": () => devnet.hub.rpc.send("hardhat_setCode", [STARGATE.ethPool, "0x60006000fd"]),
   })) {
     it(`shows and claims the other tokens while one's pool ${what}`, () =>

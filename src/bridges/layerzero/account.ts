@@ -1,4 +1,6 @@
-import { ContractError } from "../../client/explain";
+import { NodeError, answerOf } from "../../chain/failures";
+import type { TokenAmount } from "../../client/claims";
+import { ContractError, explainError } from "../../client/explain";
 import { tokenOf } from "../../client/hub";
 import type { ClaimChoice, HubAccount } from "../../client/route";
 import { ETHER } from "../../client/tokens";
@@ -46,22 +48,37 @@ export function leftBehind({ token, pool }: Trip): string[] {
   ];
 }
 
-/** Adds why each token that has an OFT is left, since that may pass. */
-export async function withReasons(
-  gateway: LayerZeroGatewayClient,
-  user: RemoteUser,
-  choice: ClaimChoice & { notes: string[] },
-  terms?: TripOptions,
+/** These need no more words than "cannot go home". */
+const PLAIN_REFUSALS = ["NoWayHome", "NoPeer", "NothingToSend"];
+
+/**
+ * Sorts tokens by whether a trip can be quoted, so that one's fault stops no other. If none can go, it throws the fault.
+ * @param why Ends a sentence about an amount that is left.
+ */
+export async function sortTrips(
+  all: TokenAmount[],
+  quote: (tokenAddress: string) => Promise<Trip>,
+  why: string,
 ): Promise<ClaimChoice> {
-  const notes = [...choice.notes];
-  for (const { token } of choice.left) {
-    await gateway.quoteTrip(user, token.address, terms).catch((error: unknown) => {
-      if (!(error instanceof UserError)) return;
-      if (error instanceof ContractError && ["NoWayHome", "NothingToSend"].includes(error.errorName ?? "")) return;
-      notes.push(`${token.symbol}: ${error.message} ${error.remedy}`);
-    });
-  }
-  return { ...choice, notes };
+  const faults = new Map<string, UserError>();
+  const canGo = async ({ token }: TokenAmount): Promise<boolean> => {
+    try {
+      await quote(token.address);
+      return true;
+    } catch (thrown) {
+      const error = await explainError(thrown);
+      if (error instanceof NodeError) throw error;
+      // An answer that cannot be decoded is the token's fault too. Anything else is thrown.
+      if (!(error instanceof UserError)) return (await answerOf(Promise.reject<boolean>(error as Error))) ?? false;
+      const isPlain = error instanceof ContractError && PLAIN_REFUSALS.includes(error.errorName ?? "");
+      if (!isPlain) faults.set(token.symbol, error);
+      return false;
+    }
+  };
+  const choice = await sortClaims(all, canGo, why);
+  if (choice.chosen.length === 0 && faults.size > 0) throw [...faults.values()][0];
+  const reasons = [...faults].map(([symbol, { message, remedy }]) => `${symbol}: ${message} ${remedy}`);
+  return { ...choice, notes: [...choice.notes, ...reasons] };
 }
 
 /** The account of the gateway's client pays. */
@@ -75,8 +92,7 @@ export async function courierViaLayerZero(
     async choose(name) {
       if (name !== undefined) return { chosen: [await tokenOf(gateway.hub, name)], left: [] };
       const why = "cannot go home over LayerZero. Only its owner can pay it out.";
-      const all = await gateway.collectables(user);
-      return withReasons(gateway, user, await sortClaims(all, (owed) => gateway.canGoHome(user, owed), why));
+      return sortTrips(await gateway.collectables(user), (token) => gateway.quoteTrip(user, token, terms), why);
     },
     async send(token) {
       const { trip, packet, transactionHash } = await gateway.sendHome(user, token.address, terms);

@@ -89,15 +89,18 @@ export class LayerZeroClient extends Connection {
     return this.quoteCommand(await this.gateway.cancelCommand(await this.user(), requestId));
   }
 
+  /** The hub's half of `quoteSendHome`: all that depends on the token. */
+  async quoteTrip(tokenAddress: string, returnAddress?: string, terms?: PoolTerms): Promise<Trip> {
+    return (await this.tripCommand(tokenAddress, returnAddress, terms)).trip;
+  }
+
   /** Claims a token and brings all of it home, or what a pool has credit for. A return address stands from then on. */
   async quoteSendHome(
     tokenAddress: string,
     returnAddress?: string,
-    { maxPoolFeeBps }: PoolTerms = {},
+    terms?: PoolTerms,
   ): Promise<LayerZeroQuote & { trip: Trip }> {
-    const terms = { returnAddress: word(returnAddress), maxPoolFeeBps };
-    const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
-    if (trip.pool) await this.requirePayable(await this.gateway.inboundOft(tokenAddress), trip.returnAddress);
+    const { command, trip } = await this.tripCommand(tokenAddress, returnAddress, terms);
     return { ...(await this.quoteCommand(command)), trip };
   }
 
@@ -164,6 +167,8 @@ export class LayerZeroClient extends Connection {
     if (received < amount) await gateway.requestCommand({ ...request, assetAmount: arriving.amount });
     // A pool's reward counts against the rate limit.
     if (received > amount) await gateway.composeCall(hubOft, command, arriving.amount);
+    // A withdrawal goes by the spoke.
+    await this.requireSpoke();
     const pool = hubOft.pool && { pool: { wayHome: await this.requireWayBack(hubOft, arriving.amount, command) } };
 
     const value = tokenAddress === ETH ? fee + amount : fee;
@@ -171,6 +176,17 @@ export class LayerZeroClient extends Connection {
     const needsApproval = tokenAddress !== ETH && (await oft.contract.approvalRequired());
     const approval = needsApproval ? { tokenAddress, spender: oft.address, amount } : undefined;
     return { command, fee, arriving, ...pool, approval, transaction: { ...transaction, value } };
+  }
+
+  private async tripCommand(
+    tokenAddress: string,
+    returnAddress?: string,
+    { maxPoolFeeBps }: PoolTerms = {},
+  ): Promise<{ command: Command; trip: Trip }> {
+    const terms = { returnAddress: word(returnAddress), maxPoolFeeBps };
+    const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
+    if (trip.pool) await this.requirePayable(await this.gateway.inboundOft(tokenAddress), trip.returnAddress);
+    return { command, trip };
   }
 
   private async quoteCommand(command: Command): Promise<LayerZeroQuote> {
@@ -199,9 +215,8 @@ export class LayerZeroClient extends Connection {
     await this.requirePeer(await this.gateway.oApp.peers(eid), address, eid);
   }
 
-  /** A pool carries no withdrawal, so the way back needs the spoke as well. Returns what one trip could take. */
+  /** Returns what one trip home through a pool could take. */
   private async requireWayBack(hubOft: Oft, amount: bigint, command: Command): Promise<bigint> {
-    await this.requireSpoke();
     const self = await this.user();
     const user = { ...self, sender: command.beneficiary ?? self.sender };
     const wayHome = await this.gateway.requireWayHome(user, hubOft, amount);

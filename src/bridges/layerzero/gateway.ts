@@ -100,10 +100,10 @@ export class LayerZeroGatewayClient extends GatewayClient {
   }
 
   /** Whether `quoteTrip` would find a way home for this much, or a part of it, and more than dust to send. */
-  async canGoHome(user: RemoteUser, { token, amount }: TokenAmount, terms: TripOptions = {}): Promise<boolean> {
+  async canGoHome(user: RemoteUser, { token, amount }: TokenAmount): Promise<boolean> {
     const quote = async (): Promise<Trip | undefined> => {
       const oft = await this.findOft(token.address);
-      return oft && this.tripOf(user, oft, amount, terms);
+      return oft && this.tripOf(user, oft, amount, {});
     };
     return (await unlessBroken(quote())) !== undefined;
   }

@@ -14,9 +14,10 @@ import { show } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { evmAddressOf } from "../common/addresses";
 import type { Delivery } from "../common/delivery";
-import { deliveredStage, owedNothing, requireSuccess, sortClaims } from "../common/user-route";
-import { accountViaLayerZero, leftBehind, withReasons } from "./account";
+import { deliveredStage, owedNothing, requireSuccess } from "../common/user-route";
+import { accountViaLayerZero, leftBehind, sortTrips } from "./account";
 import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote, PoolTerms } from "./client";
+import type { Trip } from "./gateway";
 
 export interface LayerZeroRouteTerms extends PoolTerms {
   /** Where funds go home to from now on. A request sets it, and so does a claim that goes home. */
@@ -56,15 +57,14 @@ export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZer
       if (token !== undefined) return { chosen: [token], left: [] };
       const all = await gateway.collectables(user);
       if (all.length === 0) return { chosen: [], left: [], notes: [owedNothing(account.address)] };
-      const { maxPoolFeeBps } = terms;
-      const canGo = async (owed: TokenAmount): Promise<boolean> => {
-        if (recipient === undefined && !(await gateway.canGoHome(user, owed, { maxPoolFeeBps }))) return false;
-        // Every asset is checked before the first is sent.
-        await planClaim(owed.token, recipient);
-        return true;
-      };
-      const choice = await sortClaims(all, canGo, "cannot go home over LayerZero. claim --to pays it out on the hub.");
-      return withReasons(gateway, user, choice, { maxPoolFeeBps });
+      const quote = (address: string): Promise<Trip> => client.quoteTrip(address, terms.returnAddress, terms);
+      const choice =
+        recipient === undefined
+          ? await sortTrips(all, quote, "cannot go home over LayerZero. claim --to pays it out on the hub.")
+          : { chosen: all.map((owed) => owed.token), left: [], notes: [] };
+      // Every asset is checked before the first is sent.
+      for (const each of choice.chosen) await planClaim(each, recipient);
+      return choice;
     },
   };
 }

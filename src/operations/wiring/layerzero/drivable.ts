@@ -10,6 +10,8 @@ export async function requireDrivableOfts({ site, address, eid, endpoint, ofts }
   const gateway = LayerZeroGateway__factory.connect(address, site.provider);
   for (const { name, address: listed } of ofts) {
     if ((await unlessBroken(gateway.oftTerms(listed)))?.window) continue;
+    // The gateway itself refuses an address with no code.
+    if ((await site.provider.getCode(listed)) === "0x") continue;
     const refusal = (why: string): UserError =>
       new UserError(
         `The tasks cannot use ${name} on ${site.name} as an OFT: ${why}.`,
