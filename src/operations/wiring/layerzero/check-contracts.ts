@@ -1,10 +1,11 @@
 import { ZeroAddress } from "ethers";
 import { answerOf } from "../../../chain/failures";
-import { ROLES } from "../../deploy/roles";
 import { implementationOf } from "../../../chain/code";
+import { ROLES } from "../../deploy/roles";
 import { AccessManager__factory, IOFT__factory, LayerZeroGateway__factory } from "../../../typechain";
 import { type Finding, type Verdict, asConfigured, fail, findingsOf, pass, unchecked } from "../types";
-import { delegateOf, listingsOf } from "./state";
+import { peerEidsOf, showRanges } from "./peers";
+import { delegateOf, listingsOf, showPeer } from "./state";
 import { type App, type Peer, type Topology, isApp } from "./topology";
 
 /** That of OpenZeppelin 5's `Initializable`. */
@@ -18,6 +19,7 @@ export async function checkContracts(topology: Topology): Promise<Finding[]> {
     const verdicts: Record<string, Verdict> = {
       delegate: checkHolder(app, await delegateOf(app), app.config.delegate),
       owner: checkHolder(app, await app.oApp.owner(), app.config.owner),
+      "other peers": await checkOtherPeers(app, topology),
       ...(await checkProxy(app)),
       ...(await checkOft(app, topology)),
     };
@@ -30,6 +32,17 @@ export async function checkContracts(topology: Topology): Promise<Finding[]> {
 function checkHolder({ site }: App, current: string, wanted: string | undefined): Verdict {
   if (wanted !== undefined) return asConfigured(current, wanted);
   return !site.live && site.accounts.includes(current) ? pass(current) : fail(`${current}, but the config names none`);
+}
+
+async function checkOtherPeers(app: App, { links }: Topology): Promise<Verdict> {
+  const others: string[] = [];
+  for (const eid of await peerEidsOf(app)) {
+    if (links.some((link) => link.app === app && link.peer.eid === eid)) continue;
+    others.push(`${showPeer(await app.oApp.peers(eid))} on endpoint id ${eid}`);
+  }
+  return others.length === 0
+    ? pass(`none on endpoint ids ${showRanges(app.eid)}`)
+    : fail(`the config lacks ${others.join(", ")}; add a connection, or have the owner set the peer to zero`);
 }
 
 async function checkProxy(app: App): Promise<Record<string, Verdict>> {

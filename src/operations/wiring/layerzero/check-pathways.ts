@@ -1,7 +1,8 @@
-import { ZeroHash } from "ethers";
+import { ZeroAddress, ZeroHash } from "ethers";
 import { answerOf } from "../../../chain/failures";
-import { IOFT__factory } from "../../../typechain";
+import { IOFT__factory, SolvencyReader__factory } from "../../../typechain";
 import { type Finding, type Verdict, asConfigured, fail, findingsOf, pass, unchecked } from "../types";
+import { checkDvns, formerLibraryOf } from "./check-verifiers";
 import {
   NONE,
   type Setting,
@@ -21,8 +22,6 @@ interface Side {
   verdicts: Record<string, Verdict>;
   workers?: Workers;
 }
-
-const MIN_DVNS = 2;
 
 /** The findings for each direction of each pathway, and for each read channel. */
 export async function checkPathways({ links, dvns }: Topology): Promise<Finding[]> {
@@ -83,8 +82,8 @@ async function checkSender(link: Link, lane: Lane): Promise<Side> {
         : asConfigured(current, showOptions(link.options.get(type) ?? "0x"));
   }
 
-  // A quote reaches each DVN and the executor. A read's would need a command, which only its contract can make.
-  if (lane.kind === "read") return side;
+  // A quote reaches each DVN and the executor.
+  if (lane.kind === "read") return { ...side, verdicts: { ...side.verdicts, ...(await quoteReads(link)) } };
   const options = await optionsOf(link, 1);
   const message = { dstEid: peer.eid, receiver: peer.bytes32, message: ZeroHash, options, payInLzToken: false };
   const fee = options === "0x" ? undefined : await answerOf(app.endpoint.quote(message, app.address));
@@ -93,12 +92,38 @@ async function checkSender(link: Link, lane: Lane): Promise<Side> {
   return side;
 }
 
+/** A DVN prices a read only of a chain that it can read, so each endpoint gets a quote of its own. */
+async function quoteReads({ app, peer }: Link): Promise<Record<string, Verdict>> {
+  const reader = SolvencyReader__factory.connect(app.address, app.site.provider);
+  const endpoints = app.endpoints.filter(({ confirmations }) => confirmations > 0);
+  if (endpoints.length === 0) return { quote: unchecked("the config lists no endpoint to read") };
+  if (Number(await reader.readChannel()) !== peer.eid) return { quote: unchecked("the reader is not on this channel") };
+  const fees: bigint[] = [];
+  for (const { name, eid, address } of endpoints) {
+    const target = `${name} on endpoint id ${eid}`;
+    if ((await reader.confirmationsOf(eid, address)) === 0n)
+      return { quote: unchecked(`needs the listing for ${target}`) };
+    const fee = await answerOf(reader.quote([{ eid, processorEndpoint: address, tokenAddress: ZeroAddress }], "0x"));
+    if (fee === undefined) return { quote: fail(`the library or a worker refuses to read ${target}`) };
+    fees.push(fee);
+  }
+  return { quote: pass(`${fees.join(", ")} wei`) };
+}
+
 async function checkReceiver(link: Link, lane: Lane): Promise<Side> {
   const { app, peer } = link;
   const side = await checkSide(link, "receive", lane);
   const origin = { srcEid: peer.eid, sender: peer.bytes32, nonce: 1 };
   const open = await answerOf(app.endpoint.initializable(origin, app.address));
   side.verdicts.initializable = open ? pass("yes") : fail("the receiver refuses a first message");
+  const former = await formerLibraryOf(link);
+  if (former !== undefined) {
+    const state = await workersOf(link, lane.kind, former);
+    const { status, detail } = state
+      ? pinned("config", state.verification, showVerification(lane.workers))
+      : fail("no DVNs");
+    side.verdicts["former library"] = { status, detail: `${former} still verifies, with ${detail}` };
+  }
   return side;
 }
 
@@ -125,19 +150,6 @@ async function checkPeer(link: Link): Promise<Verdict> {
   const current = await peerOf(link);
   if (active && current === NONE) return fail("missing peer");
   return asConfigured(current, active ? showPeer(peer.bytes32) : NONE);
-}
-
-async function checkDvns(
-  { site }: App,
-  { requiredDVNs, optionalDVNs, optionalDVNThreshold }: Workers,
-): Promise<Verdict> {
-  for (const dvn of [...requiredDVNs, ...optionalDVNs]) {
-    if ((await site.provider.getCode(dvn)) === "0x") return fail(`${dvn} has no code`);
-  }
-  // A DVN on both lists counts towards both with one signature.
-  const overlap = optionalDVNs.filter((dvn) => requiredDVNs.includes(dvn)).length;
-  const needed = requiredDVNs.length + Math.max(0, optionalDVNThreshold - overlap);
-  return needed < MIN_DVNS ? fail("a single DVN can forge a message") : pass(`${needed} must agree`);
 }
 
 /** An operator's DVN has another address on each chain, so the sides are compared by the config's names. */

@@ -2,8 +2,7 @@ import { liveGraphSet } from "../../networks/layerzero";
 import { MAINNET, TESTNET } from "../../networks/sets";
 import type { Site, Wiring } from "../types";
 import "../../../bridges/layerzero/reverts";
-import { checkContracts } from "./check-contracts";
-import { checkPathways } from "./check-pathways";
+import { checkLayerZero } from "./check";
 import { parseGraph } from "./config";
 import { DEVNET_SET } from "../../networks/devnet-graph";
 import { layerZeroGraph } from "./graph";
@@ -26,6 +25,6 @@ export async function layerZeroWiring(sites: Site[], config?: unknown): Promise<
   const topology = await resolveTopology(graph, sites);
   return {
     plan: () => planLayerZero(topology),
-    check: async () => [...(await checkPathways(topology)), ...(await checkContracts(topology))],
+    check: () => checkLayerZero(topology, sites),
   };
 }
