@@ -2,16 +2,19 @@ import { expect } from "chai";
 import { AbiCoder, Contract, ZeroAddress, ZeroHash, id, toBeHex, zeroPadValue } from "ethers";
 import { ARTIFACTS } from "../../src/devnet/layerzero/artifacts";
 import { operate } from "../../src/devnet/layerzero/protocol";
+import { stargateContract } from "../../src/devnet/layerzero/stargate";
 import {
   DVNS,
   EIDS,
   LAYERZERO,
   LAYERZERO_OPERATOR,
   READ_CHANNEL,
+  STARGATE,
+  STARGATE_OPERATOR,
   labelledAddress,
 } from "../../src/operations/networks/devnet";
 import { DemoOft__factory, ERC1967Proxy__factory, LayerZeroGateway__factory } from "../../src/typechain";
-import { loadDevnet, onNetwork } from "../helpers/devnet";
+import { loadDevnet, needsStargate, onNetwork } from "../helpers/devnet";
 import { DAY, behindProviders, counting, pass } from "../helpers/faulty-node";
 import { runTask } from "../helpers/tasks";
 import { devnetConfig, lzEndpoint, oApp, wiringTasks } from "../helpers/wiring";
@@ -170,6 +173,41 @@ describe("wire:check, on what the config does not name", () => {
       await oApp(remote, "DemoToken").setPeer(EIDS.hub, ZeroHash);
       expect(await check(thirdParty())).to.deep.equal([
         [ADAPTER, "peer on remote", `${remote.addressOf("DemoToken")} does not have ${adapter.target} as its peer`],
+      ]);
+    });
+  });
+
+  describe("Stargate's pools", () => {
+    const USDC = `${STARGATE.usdcPool} on localhost`;
+    before(needsStargate);
+    beforeEach(async () => ({ hub, remote } = devnet = await loadDevnet("stargate")));
+
+    it("passes them for deposits only, and fails one that Stargate has retired", async () => {
+      const { findings, failed, unchecked } = await run(devnet, "wire:check");
+      expect([failed, unchecked]).to.deep.equal([0, 0]);
+      expect(rows(findings, "pass")).to.deep.include([USDC, "peer on remote", "all 10 that we call"]);
+      await stargateContract(hub, "tokenMessaging").setAssetId(ZeroAddress, 1);
+      expect(await check()).to.deep.equal([[USDC, "peer on remote", "Stargate no longer sends through this pool"]]);
+    });
+
+    it("audits a trusted one by the pathways and the holders of TokenMessaging", async () => {
+      const config = devnetConfig((set) => (set.ofts[1].trusted = true));
+      await run(devnet, "wire", { config });
+      const endpoint = lzEndpoint(hub).connect(hub.signer(STARGATE_OPERATOR));
+      const pin = (config) =>
+        endpoint.setConfig(STARGATE.tokenMessaging, LAYERZERO.receiveLibrary, [[EIDS.remote, 2, config]]);
+      await endpoint.setReceiveLibrary(STARGATE.tokenMessaging, EIDS.remote, LAYERZERO.receiveLibrary, 0);
+      await pin(uln(1, 2, 255, 0, DVNS, []));
+      const { findings, failed } = await run(devnet, "wire:check", { config });
+      const holder = `${STARGATE_OPERATOR}, a single key, can forge its messages`;
+      expect(failed).to.equal(0);
+      expect(rows(findings, "unchecked")).to.deep.equal([
+        ...["owner", "messaging's owner", "delegate"].map((name) => [USDC, name, holder]),
+        [USDC, "peers' code", `it vouches for the senders on endpoint ids ${EIDS.remote}`],
+      ]);
+      await pin(ONE_DVN);
+      expect(await check(config)).to.deep.equal([
+        [USDC, `DVNs from ${EIDS.remote}`, "a single DVN can forge a message"],
       ]);
     });
   });

@@ -1,4 +1,5 @@
 import type { Interface } from "ethers";
+import { POOL_ABI, Pool } from "../../../bridges/layerzero/stargate/pool";
 import { missingFunctions } from "../../../chain/code";
 import { answerOf } from "../../../chain/failures";
 import { ILayerZeroEndpointV2__factory, IOFT__factory } from "../../../typechain";
@@ -23,6 +24,8 @@ const OFT = signatures(
   IOFT__factory.createInterface(),
   "token sharedDecimals approvalRequired quoteOFT quoteSend send",
 );
+
+const POOL = signatures(POOL_ABI, "paths status unreceivedTokens retryReceiveToken");
 
 const LIBRARY = {
   send: ["getAppUlnConfig(address,uint32)", "executorConfigs(address,uint32)"],
@@ -63,7 +66,8 @@ export async function checkFunctions({ apps, links }: Topology, listed: ListedOf
 }
 
 export async function checkOftFunctions(site: Site, address: string): Promise<Verdict> {
-  const verdict = await checkCode(site, address, OFT);
+  const own = (await Pool.find(site.provider, address)) ? POOL : ["peers(uint32)"];
+  const verdict = await checkCode(site, address, [...OFT, ...own]);
   if (verdict.status === "pass" || (await missingFunctions(site.provider, address, ["token()"])).length === 0) {
     return verdict;
   }

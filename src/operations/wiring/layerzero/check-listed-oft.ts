@@ -1,6 +1,8 @@
-import { Contract, Interface, ZeroAddress, isAddress } from "ethers";
+import { ZeroAddress, isAddress } from "ethers";
+import { Pool, poolOfAsset } from "../../../bridges/layerzero/stargate/pool";
 import { implementationOf } from "../../../chain/code";
 import { answerOf } from "../../../chain/failures";
+import { OApp__factory } from "../../../typechain";
 import { type Finding, type Site, type Verdict, fail, findingsOf, pass, unchecked } from "../types";
 import { checkOftFunctions } from "./check-functions";
 import { type ListedOft, outsider } from "./check-listings";
@@ -9,27 +11,13 @@ import { peerEidsOf } from "./peers";
 import { delegateOf, showPeer } from "./state";
 import type { App } from "./topology";
 
-const STARGATE = new Interface([
-  "function getAddressConfig() view returns (address, address, address, address tokenMessaging, address, address)",
-  "function assetIds(address pool) view returns (uint16)",
-  "function stargateImpls(uint16 assetId) view returns (address)",
-]);
-
-const stargate = <T>({ provider }: Site, address: string, method: string, ...args: unknown[]): Promise<T | undefined> =>
-  answerOf(new Contract(address, STARGATE, provider).getFunction(method)(...args) as Promise<T>);
-
 /** Audits a listed OFT that someone else wires. If it is trusted, whoever can forge its messages can speak for users. */
 export async function checkListedOft({ app: oft, gateway, trusted }: ListedOft, sites: Site[]): Promise<Finding[]> {
   // A Stargate pool gets its messages from the contract that all pools share.
-  const pool = await stargate<{ tokenMessaging: string }>(oft.site, oft.address, "getAddressConfig");
-  const messenger = pool ? outsider(oft, pool.tokenMessaging) : oft;
+  const pool = await Pool.find(oft.site.provider, oft.address);
+  const messenger = pool ? outsider(oft, pool.messaging) : oft;
   const eids = await answerOf(peerEidsOf(messenger));
-  if (eids === undefined) {
-    const verdict = trusted ? fail : unchecked;
-    return findingsOf(oft.label, {
-      peers: verdict(`${messenger.address} has no peers(uint32), so nothing shows who can send to it`),
-    });
-  }
+  if (eids === undefined) return findingsOf(oft.label, { peers: fail(`${messenger.address} does not tell its peers`) });
 
   const speakers = await checkControllers(oft, messenger, gateway);
   const counterparts: Record<string, Verdict> = {};
@@ -38,7 +26,7 @@ export async function checkListedOft({ app: oft, gateway, trusted }: ListedOft, 
     speakers[`DVNs from ${eid}`] = await checkVerifiers({ app: messenger, peer, active: true, options: new Map() });
     const site = sites.find(({ settings }) => settings.layerZero?.eid === eid);
     if (site)
-      counterparts[`peer on ${site.name}`] = await checkCounterpart(oft, messenger, site, showPeer(peer.bytes32));
+      counterparts[`peer on ${site.name}`] = await checkCounterpart(messenger, site, showPeer(peer.bytes32), pool);
   }
   if (eids.length > 0)
     speakers["peers' code"] = unchecked(`it vouches for the senders on endpoint ids ${eids.join(", ")}`);
@@ -71,12 +59,13 @@ async function checkControllers(oft: App, messenger: App, gateway: App): Promise
 }
 
 /** Users deposit through the peer, and tokens go home through it. */
-async function checkCounterpart(oft: App, messenger: App, site: Site, peer: string): Promise<Verdict> {
-  const back = isAddress(peer) && (await answerOf(outsider({ ...oft, site }, peer).oApp.peers(oft.eid)));
-  if (!back || showPeer(back) !== messenger.address)
-    return fail(`${peer} does not have ${messenger.address} as its peer`);
-  if (messenger === oft) return checkOftFunctions(site, peer);
-  const assetId = await stargate<bigint>(oft.site, messenger.address, "assetIds", oft.address);
-  const pool = assetId ? await stargate<string>(site, peer, "stargateImpls", assetId) : undefined;
-  return pool && pool !== ZeroAddress ? checkOftFunctions(site, pool) : fail(`${peer} has no pool of this asset`);
+async function checkCounterpart(messenger: App, site: Site, peer: string, pool?: Pool): Promise<Verdict> {
+  const { address, eid } = messenger;
+  const back = isAddress(peer) && (await answerOf(OApp__factory.connect(peer, site.provider).peers(eid)));
+  if (!back || showPeer(back) !== address) return fail(`${peer} does not have ${address} as its peer`);
+  if (pool === undefined) return checkOftFunctions(site, peer);
+  const assetId = await pool.assetId();
+  if (assetId === 0n) return fail("Stargate no longer sends through this pool");
+  const there = await poolOfAsset(site.provider, peer, assetId);
+  return there === undefined ? fail(`${peer} has no pool of this asset`) : checkOftFunctions(site, there);
 }
