@@ -138,12 +138,17 @@ describe("Tasks via Stargate", () => {
         expect((await taskJson("message:retry", { tx })).transactions).to.deep.equal([]);
       }));
 
-    it("arrives with the largest payload on the gas that the task buys", async () => {
+    it("arrives, as a token does, with the largest payload on the gas that the task buys", async () => {
       await gateway.setOft(STARGATE.ethPool, true, parseEther("10"), 1);
       const flags = { ...ETH, amount: "1", payload: `0x${"ff".repeat(8192)}` };
       const { transactionHash: tx } = await onRemote(() => taskJson("request", flags));
       await devnet.relay();
       expect(await onRemote(() => stages(tx))).to.deep.equal([...ARRIVED, "released stuck"]);
+
+      await gateway.setOft(STARGATE.usdcPool, true, 10n ** 9n, 1);
+      const token = await onRemote(() => taskJson("request", { ...flags, ...USDC }));
+      await devnet.relay();
+      expect(await onRemote(() => stages(token.transactionHash))).to.include("command done");
     });
 
     it("can be freed by its guid alone", async () => {

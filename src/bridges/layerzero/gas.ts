@@ -7,3 +7,6 @@ export const ENFORCED_GAS = {
   /** An OFT enforces only `command` for a compose, so the sender of a send home adds the difference. */
   sendHome: 1_210_000n,
 } as const;
+
+/** What each byte of a command adds to `oftReceive` through Stargate, which copies, hashes and logs it. */
+export const POOL_GAS_PER_BYTE = 40n;

@@ -1,4 +1,4 @@
-import { ZeroAddress, zeroPadValue } from "ethers";
+import { ZeroAddress, dataLength, zeroPadValue } from "ethers";
 import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
@@ -8,7 +8,7 @@ import { GatewayClient, type RemoteUser, isPlainDeposit } from "../common/gatewa
 import { formatAmount } from "../../input/amounts";
 import { type LayerZeroGateway, LayerZeroGateway__factory } from "../../typechain";
 import { type SentPacket, sentPacket } from "./follow";
-import { ENFORCED_GAS } from "./gas";
+import { ENFORCED_GAS, POOL_GAS_PER_BYTE } from "./gas";
 import { Oft, unlessBroken } from "./oft";
 import type { ExecutorOptions } from "./options";
 import "./reverts";
@@ -92,10 +92,12 @@ export class LayerZeroGatewayClient extends GatewayClient {
       );
     }
     if (amount > available) await this.hub.refuse("RateLimitExceeded", { amount, available }, oft.token.address);
+    const composeMsg = encodeCommand(command);
+    const gas = ENFORCED_GAS.oftReceive + (oft.pool ? POOL_GAS_PER_BYTE * BigInt(dataLength(composeMsg)) : 0n);
     return {
       to: zeroPadValue(this.address, 32),
-      composeMsg: encodeCommand(command),
-      options: { receive: { gas: ENFORCED_GAS.oftReceive }, compose: { gas: gasFor(command), value: command.value } },
+      composeMsg,
+      options: { receive: { gas }, compose: { gas: gasFor(command), value: command.value } },
     };
   }
 
