@@ -48,5 +48,5 @@ async function analyseChanged(artifacts: Artifacts, known: Partial<Analyses>): P
 }
 
 function isImplementation({ abi, bytecode }: Artifact): boolean {
-  return bytecode !== "0x" && abi.some(({ name }: { name?: string }) => name === "proxiableUUID");
+  return bytecode !== "0x" && abi.some(({ name }: { name?: string }) => name === "upgradeToAndCall");
 }

@@ -58,6 +58,10 @@ export const GATEWAY_REVERTS: RevertTable = {
     "The float's funds would be lost at {recipient}.",
     "Name an address other than zero and the gateway.",
   ],
+  "ReturnTakesFloat(uint256 float)": [
+    "The gateway holds too little ETH for this return and its fee float of {float:eth}.",
+    "Return a smaller amount.",
+  ],
   "InsufficientBalance(uint256 balance, uint256 needed)": [
     "The account holds {balance:eth}, and this needs {needed:eth}.",
     "Send more ETH with the command.",
