@@ -10,7 +10,7 @@ const GROUPS: Record<string, string> = {
   "For operators":
     "deploy sources token:allow token:remove pause unpause surplus:recover role:grant role:revoke upgrade",
   "For operators of bridges":
-    "wire float:show float:fund float:withdraw float:terms float:price " +
+    "wire float:show float:fund float:withdraw float:terms float:price ownerless:return " +
     "message:retry message:nilify message:skip message:burn message:clear",
   "For auditors": "solvency solvency:read solvency:verdict roles wire:check",
 };

@@ -1,4 +1,6 @@
+import { Tokens } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
+import { formatAmount } from "../../src/input/amounts";
 import { formatTime } from "../../src/input/values";
 import { Deployer } from "../../src/operations/deploy/deployer";
 import type { TaskContext } from "../runtime/context";
@@ -38,6 +40,12 @@ async function check(name: string, context: TaskContext): Promise<object> {
     const when = formatTime(next.readyAt);
     context.out.line(
       `An upgrade to ${next.implementation} is scheduled for ${when}. It ${verdict(next.matchesBuild)}.`,
+    );
+  }
+  for (const { tokenAddress, amount, recipient, readyAt } of result.returns) {
+    const funds = formatAmount(amount, await new Tokens((await context.chain()).provider).info(tokenAddress));
+    context.out.line(
+      `A return of ${funds} to ${recipient} is scheduled for ${formatTime(readyAt)}. It changes no code.`,
     );
   }
 

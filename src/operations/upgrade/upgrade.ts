@@ -9,6 +9,7 @@ import { Authority, type ScheduledCall, type SearchOptions, deployedRecord } fro
 import { analysisOf } from "./build";
 import { hasCodeOf } from "./bytecode";
 import { type Matter, type Progress, advance, cancel, chooseCaller, scheduledFor } from "./delayed-call";
+import { type ReturnTerms, returnIn } from "./return-call";
 
 /** The code to upgrade to. */
 export interface Build extends Analysis {
@@ -37,6 +38,8 @@ export interface UpgradeCheck {
   /** Why this build could not replace the implementation, if it could not. */
   obstacle?: string;
   scheduled: (ScheduledCall & { implementation: string; matchesBuild: boolean })[];
+  /** Scheduled returns of ownerless funds, which leave the implementation as it is. */
+  returns: (ScheduledCall & ReturnTerms)[];
   /** False if the node lacks history, so that more may be scheduled. */
   complete: boolean;
 }
@@ -114,7 +117,13 @@ export async function checkUpgrade(network: DeployedNetwork, options: UpgradeOpt
   const matter = await matterOf(authority, network.records, options.name, proxy.address);
   const holders = await authority.holdersOf(matter.roleId, options.accounts ?? [], 0);
   const scheduled: UpgradeCheck["scheduled"] = [];
+  const returns: UpgradeCheck["returns"] = [];
   for (const call of await scheduledFor(authority, matter, holders)) {
+    const terms = await returnIn(provider, call.data, implementation);
+    if (terms !== undefined) {
+      returns.push({ ...call, ...terms });
+      continue;
+    }
     const next = addressIn(`0x${call.data.slice(10, 74).padEnd(64, "0")}`);
     // An upgrade that also makes a call does more than install the build.
     const matchesBuild = call.data === upgradeCall(next) && (await hasCodeOf(provider, next, plan.creationCode));
@@ -122,7 +131,8 @@ export async function checkUpgrade(network: DeployedNetwork, options: UpgradeOpt
   }
   const matchesBuild = await hasCodeOf(provider, implementation, plan.creationCode);
   const obstacle = recorded ? obstacleTo(plan) : unrecorded(options.name, implementation);
-  return { proxy: proxy.address, implementation, matchesBuild, obstacle, scheduled, complete: authority.isComplete };
+  const complete = authority.isComplete;
+  return { proxy: proxy.address, implementation, matchesBuild, obstacle, scheduled, returns, complete };
 }
 
 async function planUpgrade(network: DeployedNetwork, { name, build }: UpgradeOptions): Promise<Plan> {
@@ -220,7 +230,7 @@ function recordAsPresent(
   records.set(`${name}_Implementation`, present);
 }
 
-async function matterOf(
+export async function matterOf(
   { manager }: Authority,
   records: DeploymentRecords,
   name: string,

@@ -89,7 +89,11 @@ export async function* scan(chain: LayerZeroChain, query: Scan): AsyncGenerator<
 }
 
 /** Whether the node's logs go back to `startBlock`, just after which a new contract named its delegate to the endpoint. */
-export async function hasAllLogs({ provider, endpoint: address, startBlock }: LayerZeroChain): Promise<boolean> {
+export async function hasAllLogs({
+  provider,
+  endpoint: address,
+  startBlock,
+}: Pick<LayerZeroChain, "provider" | "endpoint" | "startBlock">): Promise<boolean> {
   const query = { address, topics: [], fromBlock: startBlock, toBlock: await provider.getBlockNumber() };
   const page = await unlessPruned(logPages(provider, query).next());
   return page !== undefined && !page.done && page.value.logs.length > 0;

@@ -151,7 +151,8 @@ async function deliveredSteps(progress: Progress, { receipt }: Execution, sugges
   const delivered = { stage: "delivered", transactionHash: receipt.hash };
   const { recipient } = await contentsOf(chain, message);
   if (recipient !== undefined && recipient === chain.hub?.gateway && composes.length === 0) {
-    return [{ ...delivered, state: "failed", detail: "The tokens came with no command, so they have no owner." }];
+    const next = { advice: "Ask the operator to return them, with ownerless:return." };
+    return [{ ...delivered, state: "failed", detail: "The tokens came with no command, so they have no owner.", next }];
   }
   const answer = answerIn(receipt.logs, receiverOf(message), message.guid);
   const steps: Arrival[] = [
