@@ -8,6 +8,7 @@ export {
   type LayerZeroMessage,
   type SpokeDeployment,
 } from "./bridges/layerzero/client";
+export type { FeeCap } from "./bridges/layerzero/fee-cap";
 export type { SentPacket } from "./bridges/layerzero/follow";
 export { type ComposeCall, LayerZeroGatewayClient, type Trip, type TripOptions } from "./bridges/layerzero/gateway";
 export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } from "./bridges/layerzero/options";

@@ -41,13 +41,17 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
     to,
     composeMsg,
     extraOptions: encodeOptions(options),
+    // Anything else puts a Stargate transfer on the bus, which drops the compose message.
+    oftCmd: "0x",
   };
   const sent = { token: carrier, amount };
   const address = formatAddressOn(user.origin, user.sender);
 
   out.line(`From ${args.account.trim()}, send ${show(sent)} through the OFT with these arguments:`);
   for (const [name, value] of Object.entries(call)) out.line(`  ${`${name}:`.padEnd(14)}${value ?? "none"}`);
-  out.line("Tokens that are sent to the gateway without the compose message are lost.");
+  out.line(
+    "Send the compose message, and leave oftCmd empty. Otherwise the tokens have no owner, and only the operator can return them.",
+  );
   context.next(`balances --account ${address} --origin ${user.origin} --via layerzero`);
   return { origin: user.origin, address, account: await gateway.accountOf(user), ...call, send: assetJson(sent) };
 };

@@ -11,6 +11,7 @@ import { ReaderClient } from "../../src/bridges/layerzero/reader/client";
 import { type NamedTarget, sortTargets, targetsOn } from "../../src/bridges/layerzero/reader/targets";
 import { type Verdict, describeVerdict, isShort } from "../../src/bridges/layerzero/reader/verdicts";
 import type * as defined from "../definitions/reader";
+import { parseFeeCap } from "../routes/layerzero/connect";
 import { layerZeroSettings } from "./layerzero-chains";
 import { amountJson, tokenJson, tokenOf, unlessUnreadable } from "./shared";
 
@@ -19,8 +20,9 @@ type TargetArgs = ArgsOf<typeof defined.verdict.params>;
 export const read: ActionOf<typeof defined.read> = async (args, context) => {
   const timeoutMs = parseDuration(args.timeout) * 1000;
   const extraGas = BigInt(ifGiven(args.extraGas, parseCount, "amount of gas") ?? 0);
+  const cap = parseFeeCap(args);
   const { client, targets } = await unlessUnreadable(context, () => open(args, context, args.from));
-  const sent = await unlessUnreadable(context, () => client.sendRead(targets, extraGas));
+  const sent = await unlessUnreadable(context, () => client.sendRead(targets, extraGas, cap));
   const { guid, transactionHash, fee } = sent;
   context.out.line(`Sent the read in transaction ${transactionHash}, for ${formatAmount(fee, ETHER)}.`);
 

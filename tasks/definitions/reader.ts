@@ -1,4 +1,5 @@
 import { from, requestParams } from "../params";
+import { maxBridgeFee } from "../routes/layerzero/flags";
 import { definition, optional } from "../runtime/define-task";
 
 export const verdict = definition(
@@ -16,6 +17,7 @@ export const read = definition(
   {
     ...verdict.params,
     extraGas: optional("Gas for the answer's delivery, beyond the enforced gas"),
+    maxBridgeFee,
     wait: requestParams.wait,
     timeout: requestParams.timeout,
     from,

@@ -6,6 +6,7 @@ import { evmAddressOf } from "../common/addresses";
 import type { RemoteUser } from "../common/gateway";
 import { type Courier, remoteStatement, sortClaims } from "../common/user-route";
 import type { LayerZeroClient } from "./client";
+import type { FeeCap } from "./fee-cap";
 import type { LayerZeroGatewayClient, TripOptions } from "./gateway";
 import { formatAddressOn } from "./origins";
 
@@ -39,7 +40,7 @@ export async function accountViaLayerZero(
 export async function courierViaLayerZero(
   gateway: LayerZeroGatewayClient,
   user: RemoteUser,
-  terms?: Pick<TripOptions, "receiveValue">,
+  terms?: Pick<TripOptions, "receiveValue"> & FeeCap,
 ): Promise<Courier> {
   return {
     account: await gateway.accountOf(user),

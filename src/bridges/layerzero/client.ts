@@ -10,10 +10,12 @@ import { type Delivery, readDelivery } from "../common/delivery";
 import type { RemoteRequest, RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { type LayerZeroSpoke, LayerZeroSpoke__factory } from "../../typechain";
+import { type FeeCap, requireFeeWithin } from "./fee-cap";
 import { type SentPacket, sentPacket, waitForPacket } from "./follow";
 import { type LayerZeroGatewayClient, type Trip, gasFor } from "./gateway";
 import { Oft } from "./oft";
 import { topUpOptions } from "./options";
+import { requireWayOut, succeeds } from "./way-out";
 
 /** An EVM chain with a spoke. */
 export interface SpokeDeployment {
@@ -52,6 +54,7 @@ export class LayerZeroClient extends Connection {
     readonly gateway: LayerZeroGatewayClient,
     readonly deployment: SpokeDeployment,
     runner: Signer | Provider,
+    private readonly cap: FeeCap = {},
   ) {
     super(runner, deployment.chainId);
     this.spoke = LayerZeroSpoke__factory.connect(deployment.address, this.provider);
@@ -73,24 +76,29 @@ export class LayerZeroClient extends Connection {
   /** With an amount it is a deposit, which goes by the token's OFT. With none it goes by the spoke. */
   async quoteRequest(input: RemoteRequest): Promise<LayerZeroQuote> {
     const request = { ...input, beneficiary: word(input.beneficiary), returnAddress: word(input.returnAddress) };
-    if (request.assetAmount) return this.quoteDeposit(request, request.assetAmount);
-    return this.quoteCommand(await this.gateway.requestCommand(request));
+    const quote = await this.priceRequest(request);
+    if (request.assetAmount) await this.requireWayOut(request);
+    // The request's own fee does not count, and nor does LayerZero's mark-up on one that the user chose.
+    const isRaised = request.maxFeeValue !== undefined && quote.fee > (this.cap.maxBridgeFee ?? quote.fee);
+    const { fee, command } = isRaised ? await this.priceRequest({ ...request, maxFeeValue: undefined }) : quote;
+    requireFeeWithin(fee - (command.value ?? 0n), this.cap);
+    return quote;
   }
 
   async quoteCancel(requestId: string): Promise<LayerZeroQuote> {
-    return this.quoteCommand(await this.gateway.cancelCommand(await this.user(), requestId));
+    return this.quoteCapped(await this.gateway.cancelCommand(await this.user(), requestId));
   }
 
   /** Claims a token and brings all of it home. A return address stands from then on. */
   async quoteSendHome(tokenAddress: string, returnAddress?: string): Promise<LayerZeroQuote & { trip: Trip }> {
     const terms = { returnAddress: word(returnAddress) };
     const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
-    return { ...(await this.quoteCommand(command)), trip };
+    return { ...(await this.quoteCapped(command)), trip };
   }
 
   /** Claims a token and pays all of it to an address on the hub. */
   async quotePayOut(tokenAddress: string, recipient: string): Promise<LayerZeroQuote> {
-    return this.quoteCommand(await this.gateway.payOutCommand(await this.user(), tokenAddress, recipient));
+    return this.quoteCapped(await this.gateway.payOutCommand(await this.user(), tokenAddress, recipient));
   }
 
   async submit({ command, fee, arriving, approval, transaction }: LayerZeroQuote): Promise<LayerZeroMessage> {
@@ -163,6 +171,23 @@ export class LayerZeroClient extends Connection {
     ] as const;
     const fee = await this.read(spoke.quote(...args));
     return { command, fee, transaction: { ...(await spoke.send.populateTransaction(...args)), value: fee } };
+  }
+
+  private async priceRequest(request: RemoteRequest): Promise<LayerZeroQuote> {
+    if (request.assetAmount) return this.quoteDeposit(request, request.assetAmount);
+    return this.quoteCommand(await this.gateway.requestCommand(request));
+  }
+
+  private async quoteCapped(command: Command): Promise<LayerZeroQuote> {
+    const quote = await this.quoteCommand(command);
+    requireFeeWithin(quote.fee, this.cap);
+    return quote;
+  }
+
+  private async requireWayOut({ applicationId, tokenAddress = ETH }: RemoteRequest): Promise<void> {
+    const { gateway, deployment } = this;
+    const hasSpoke = await succeeds(this.quoteCommand({ operation: "request", applicationId }));
+    await requireWayOut(gateway, BigInt(deployment.eid), await gateway.inboundOft(tokenAddress), hasSpoke);
   }
 
   private async counterpart(hubOft: Oft): Promise<Oft> {

@@ -6,6 +6,7 @@ import { type Command, encodeCommand } from "../common/commands";
 import { GatewayClient, type RemoteUser, isPlainDeposit } from "../common/gateway";
 import { formatAmount } from "../../input/amounts";
 import { type LayerZeroGateway, LayerZeroGateway__factory } from "../../typechain";
+import { type FeeCap, requireFeeWithin } from "./fee-cap";
 import { type SentPacket, sentPacket } from "./follow";
 import { ENFORCED_GAS } from "./gas";
 import { Oft } from "./oft";
@@ -132,9 +133,10 @@ export class LayerZeroGatewayClient extends GatewayClient {
   async sendHome(
     user: RemoteUser,
     tokenAddress: string,
-    { receiveValue }: Pick<TripOptions, "receiveValue"> = {},
+    { receiveValue, maxBridgeFee }: Pick<TripOptions, "receiveValue"> & FeeCap = {},
   ): Promise<{ trip: Trip; packet: SentPacket; transactionHash: string }> {
     const trip = await this.quoteTrip(user, tokenAddress, { receiveValue });
+    requireFeeWithin(trip.value, { maxBridgeFee });
     const call = this.oApp.sendHome.populateTransaction(user, tokenAddress, trip.options, { value: trip.value });
     const { hash, logs } = await this.hub.send(call, tokenAddress);
     return { trip, packet: sentPacket(await this.oApp.endpoint(), logs), transactionHash: hash };

@@ -27,14 +27,15 @@ export function encodeOptions({ receive, compose, nativeDrops = [] }: ExecutorOp
   return options.toHex() === EMPTY ? "0x" : options.toHex();
 }
 
-/** The options to send so that, with the `enforced` ones, they buy `needed`. Values are always added in full. */
+/** The options to send so that, with the `enforced` ones, they buy `needed`. A compose value and native drops are added in full. */
 export function topUpOptions(enforced: string, needed: ExecutorOptions): string {
   const bought = Options.fromOptions(enforced === "0x" ? EMPTY : enforced);
-  const less = (call: CallOption | undefined, gas = 0n): CallOption | undefined =>
-    call && { ...call, gas: call.gas > gas ? call.gas - gas : 0n };
+  const rest = (wanted = 0n, paid = 0n): bigint => (wanted > paid ? wanted - paid : 0n);
+  const less = (call: CallOption | undefined, paid: Partial<CallOption> = {}): CallOption | undefined =>
+    call && { gas: rest(call.gas, paid.gas), value: rest(call.value, paid.value) };
   return encodeOptions({
     ...needed,
-    receive: less(needed.receive, bought.decodeExecutorLzReceiveOption()?.gas),
-    compose: less(needed.compose, bought.decodeExecutorComposeOption().find(({ index }) => index === 0)?.gas),
+    receive: less(needed.receive, bought.decodeExecutorLzReceiveOption()),
+    compose: less(needed.compose, { gas: bought.decodeExecutorComposeOption().find(({ index }) => index === 0)?.gas }),
   });
 }

@@ -1,4 +1,6 @@
+import { dataLength } from "ethers";
 import type { TokenInfo } from "../../client/tokens";
+import { UserError } from "../../errors";
 import { parseAddress } from "../../input/addresses";
 import { parseAmount, parseAmountOrAll } from "../../input/amounts";
 import { ifGiven, parseApplicationId, parseHex, parseRequestId } from "../../input/values";
@@ -7,7 +9,9 @@ import type { Command } from "../common/commands";
 import type { RemoteUser } from "../common/gateway";
 import type { ComposeCall, LayerZeroGatewayClient } from "./gateway";
 import type { Oft } from "./oft";
+import { encodeOptions } from "./options";
 import { addressKindOf } from "./origins";
+import { requireWayOut } from "./way-out";
 
 type Typed = Partial<Record<"amount" | "to" | "payload" | "request" | "returnTo" | "feeLimit", string>>;
 
@@ -21,6 +25,12 @@ export interface WalletOrder extends Typed {
   receiveValue?: bigint;
 }
 
+/**
+ * What a Solana transaction has left for the compose message and the options. Of its 1,232 bytes, the signature, the
+ * compute budget, the accounts and the other arguments of `send` take about 450, even with a full address lookup table.
+ */
+const SOLANA_ROOM = 780;
+
 /** What the wallet gives the `send` of the carrier's OFT. `oft` is the hub's, whose peer that is. */
 export async function planWalletOrder(
   gateway: LayerZeroGatewayClient,
@@ -30,7 +40,19 @@ export async function planWalletOrder(
   const amount = order.action === "deposit" ? parseAmount(order.amount ?? "", order.token) : 0n;
   const oft = await gateway.inboundOft(order.carrier.address, amount);
   const command = await commandOf(gateway, user, order, amount);
-  return { oft, amount, ...(await gateway.composeCall(oft, command, amount)) };
+  const call = await gateway.composeCall(oft, command, amount);
+  if (addressKindOf(user.origin) === "solana") requireSolanaRoom(call);
+  if (order.action === "deposit") await requireWayOut(gateway, user.origin, oft);
+  return { oft, amount, ...call };
+}
+
+function requireSolanaRoom({ composeMsg, options }: ComposeCall): void {
+  const size = dataLength(composeMsg) + dataLength(encodeOptions(options));
+  if (size <= SOLANA_ROOM) return;
+  throw new UserError(
+    `The compose message and its options have ${size} bytes, and a Solana transaction has room for ${SOLANA_ROOM}.`,
+    `Shorten the payload by ${size - SOLANA_ROOM} bytes.`,
+  );
 }
 
 async function commandOf(

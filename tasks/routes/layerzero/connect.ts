@@ -1,3 +1,4 @@
+import { ETHER } from "../../../src/client/tokens";
 import { UserError } from "../../../src/errors";
 import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/bridges/common/addresses";
 import type { RemoteUser } from "../../../src/bridges/common/gateway";
@@ -6,9 +7,11 @@ import type { Network } from "../../runtime/network";
 import { parseAmount } from "../../../src/input/amounts";
 import { quoted } from "../../../src/input/text";
 import { LayerZeroClient } from "../../../src/bridges/layerzero/client";
+import type { FeeCap } from "../../../src/bridges/layerzero/fee-cap";
 import { LayerZeroGatewayClient } from "../../../src/bridges/layerzero/gateway";
 import { addressKindOf, eidOf } from "../../../src/bridges/layerzero/origins";
 import { gatewayOnHub } from "../bridge";
+import { DEFAULT_MAX_BRIDGE_FEE } from "./flags";
 
 const MAX_EID = 2 ** 32 - 1;
 const SOL = { symbol: "SOL", decimals: 9 };
@@ -19,7 +22,7 @@ export async function gatewayOf(context: TaskContext, from?: string): Promise<La
 }
 
 /** A client for an account of the remote network that the task runs on. With no `from` it only reads. */
-export async function clientOf(context: TaskContext, from?: string): Promise<LayerZeroClient> {
+export async function clientOf(context: TaskContext, from?: string, cap?: FeeCap): Promise<LayerZeroClient> {
   const network = context.network();
   if (network.settings.hub === undefined) {
     throw new UserError(
@@ -31,7 +34,7 @@ export async function clientOf(context: TaskContext, from?: string): Promise<Lay
   const eids = { eid: eidOfNetwork(network), hubEid: eidOfNetwork(context.hub()) };
   const { address } = await network.record("LayerZeroSpoke");
   const runner = from === undefined ? chain.provider : chain.signer(from);
-  return new LayerZeroClient(await gatewayOf(context), { ...eids, chainId: chain.chainId, address }, runner);
+  return new LayerZeroClient(await gatewayOf(context), { ...eids, chainId: chain.chainId, address }, runner, cap);
 }
 
 export function eidOfNetwork({ name, settings }: Network): number {
@@ -58,6 +61,10 @@ export async function userOf(context: TaskContext, text: string, originText?: st
   const sender = parseAddressOn(addressKindOf(eid), address);
   if (BigInt(sender) === 0n) throw new UserError("Nobody owns the zero address.", "Name a real account.");
   return { origin: BigInt(eid), sender };
+}
+
+export function parseFeeCap({ maxBridgeFee = DEFAULT_MAX_BRIDGE_FEE }: { maxBridgeFee?: string }): FeeCap {
+  return { maxBridgeFee: parseAmount(maxBridgeFee, ETHER) };
 }
 
 /** `--token-account-rent`, in lamports. */

@@ -7,17 +7,18 @@ import { refuseFlags } from "../../runtime/common-flags";
 import type { TaskContext } from "../../runtime/context";
 import { type BridgeArgs, bridgeSession, requireHub } from "../bridge";
 import type { BridgeOpener, Session, View } from "../opener";
-import { clientOf, eidOfNetwork, gatewayOf, parseRent, userOf } from "./connect";
+import { clientOf, eidOfNetwork, gatewayOf, parseFeeCap, parseRent, userOf } from "./connect";
 
 type UserArgs = { account: string; origin?: string };
+type PayingArgs = { maxBridgeFee?: string };
 
-export function open(args: BridgeArgs & { token?: string }, context: TaskContext): Promise<Session> {
+export function open(args: BridgeArgs & PayingArgs & { token?: string }, context: TaskContext): Promise<Session> {
   if (context.task === "claim" && args.to !== undefined)
     refuseFlags(args, ["returnTo"], "does not go with --to, which pays on the hub", "Give one.");
   if (args.token === undefined)
     refuseFlags(args, ["amount"], "needs --token", "Add it, or leave both out to claim all.");
   return bridgeSession(args, context, async (returnAddress) => {
-    const client = await clientOf(context, args.from);
+    const client = await clientOf(context, args.from, parseFeeCap(args));
     return {
       route: await routeViaLayerZero(client, { returnAddress }),
       payoutNetwork: context.hub(),
@@ -44,12 +45,12 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
 
 export const bridge: BridgeOpener = {
   gateway: gatewayOf,
-  async courier(args: UserArgs & { from?: string; tokenAccountRent?: string }, context) {
+  async courier(args: UserArgs & PayingArgs & { from?: string; tokenAccountRent?: string }, context) {
     requireHub(context);
     const gateway = await gatewayOf(context, args.from);
     const user = await userOf(context, args.account, args.origin);
-    const receiveValue = parseRent(args.tokenAccountRent, user);
-    return { ...(await courierViaLayerZero(gateway, user, { receiveValue })), userFlags: userFlags(user) };
+    const terms = { receiveValue: parseRent(args.tokenAccountRent, user), ...parseFeeCap(args) };
+    return { ...(await courierViaLayerZero(gateway, user, terms)), userFlags: userFlags(user) };
   },
 };
 

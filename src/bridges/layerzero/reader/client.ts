@@ -5,6 +5,7 @@ import { Connection } from "../../../client/connection";
 import type { WaitOptions } from "../../../client/requests";
 import { type SolvencyReader, SolvencyReader__factory } from "../../../typechain";
 import { pollSent } from "../../common/node";
+import { type FeeCap, requireFeeWithin } from "../fee-cap";
 import "./reverts";
 import type { Target } from "./targets";
 import { type Answer, type Verdict, answerIn } from "./verdicts";
@@ -29,9 +30,10 @@ export class ReaderClient extends Connection {
   }
 
   /** @param extraGas For the response's delivery, beyond the enforced gas. */
-  async sendRead(targets: Target[], extraGas = 0n): Promise<SentRead> {
+  async sendRead(targets: Target[], extraGas = 0n, cap: FeeCap = {}): Promise<SentRead> {
     const options = extraGas === 0n ? "0x" : Options.newOptions().addExecutorLzReadOption(extraGas, 0).toHex();
     const fee = await this.read(this.reader.quote(targets, options));
+    requireFeeWithin(fee, cap);
     const { hash, blockNumber, logs } = await this.send(
       this.reader.read.populateTransaction(targets, options, { value: fee }),
     );
