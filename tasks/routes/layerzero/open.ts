@@ -8,12 +8,13 @@ import { refuseFlags } from "../../runtime/common-flags";
 import type { TaskContext } from "../../runtime/context";
 import { type BridgeArgs, bridgeSession, requireHub } from "../bridge";
 import type { BridgeOpener, Session, View } from "../opener";
-import { clientOf, eidOfNetwork, gatewayOf, parsePoolFee, parseRent, userOf } from "./connect";
+import { clientOf, eidOfNetwork, gatewayOf, parseFeeCap, parsePoolFee, parseRent, userOf } from "./connect";
 
 type UserArgs = { account: string; origin?: string };
+type PayingArgs = { maxBridgeFee?: string };
 
 export function open(
-  args: BridgeArgs & { token?: string; maxPoolFee?: string },
+  args: BridgeArgs & PayingArgs & { token?: string; maxPoolFee?: string },
   context: TaskContext,
 ): Promise<Session> {
   if (context.task === "claim" && args.to !== undefined)
@@ -23,7 +24,7 @@ export function open(
   const maxPoolFeeBps = parsePoolFee(args.maxPoolFee);
   const hubPayer = async (): Promise<Connection> => (await gatewayOf(context, args.from)).hub;
   return bridgeSession(args, context, async (returnAddress) => {
-    const client = await clientOf(context, args.from);
+    const client = await clientOf(context, args.from, parseFeeCap(args));
     return {
       route: await routeViaLayerZero(client, { returnAddress, maxPoolFeeBps, hubPayer }),
       payoutNetwork: context.hub(),
@@ -50,12 +51,12 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
 
 export const bridge: BridgeOpener = {
   gateway: gatewayOf,
-  async courier(args: UserArgs & { from?: string; tokenAccountRent?: string }, context) {
+  async courier(args: UserArgs & PayingArgs & { from?: string; tokenAccountRent?: string }, context) {
     requireHub(context);
     const gateway = await gatewayOf(context, args.from);
     const user = await userOf(context, args.account, args.origin);
-    const receiveValue = parseRent(args.tokenAccountRent, user);
-    return { ...(await courierViaLayerZero(gateway, user, { receiveValue })), userFlags: userFlags(user) };
+    const terms = { receiveValue: parseRent(args.tokenAccountRent, user), ...parseFeeCap(args) };
+    return { ...(await courierViaLayerZero(gateway, user, terms)), userFlags: userFlags(user) };
   },
 };
 

@@ -153,7 +153,8 @@ async function deliveredSteps(progress: Progress, { receipt }: Execution, sugges
   const { recipient } = await contentsOf(chain, message);
   const hasCommand = cached ? cached.composeMsg !== "0x" : composes.length > 0;
   if (recipient !== undefined && recipient === chain.hub?.gateway && !hasCommand) {
-    return [{ ...delivered, state: "failed", detail: "The tokens came with no command, so they have no owner." }];
+    const next = { advice: "Ask the operator to return them, with ownerless:return." };
+    return [{ ...delivered, state: "failed", detail: "The tokens came with no command, so they have no owner.", next }];
   }
   const answer = answerIn(receipt.logs, receiverOf(message), message.guid);
   const taken = cached ? "Stargate's pool took it, and kept the funds." : "The receiver took it.";

@@ -23,6 +23,10 @@ export async function requireDrivableOfts({ site, address, eid, endpoint, ofts }
       return answer.value;
     };
     const oft = await need(Oft.at(chain, listed), "token() and sharedDecimals()");
+    // USDT0's Legacy Mesh answers every call of an OFT, but lays its messages out in its own way.
+    if (oft.pool === undefined && (await unlessBroken(oft.contract.oftVersion()))?.version === 0n) {
+      throw refusal("its messages have version 0, and are not those of a standard OFT");
+    }
     await need(oft.findPeer(eid), "peers()");
     await need(oft.contract.approvalRequired(), "approvalRequired()");
     await need(oft.received(eid, oft.unit), "quoteOFT()");
