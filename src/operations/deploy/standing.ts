@@ -1,5 +1,6 @@
-import { type BlockTag, Interface, type InterfaceAbi, type Provider, ZeroAddress, dataSlice, getAddress } from "ethers";
+import { type BlockTag, Interface, type InterfaceAbi, type Provider, ZeroAddress } from "ethers";
 import { blockHashOf } from "../../chain/blocks";
+import { implementationOf, missingFrom } from "../../chain/code";
 import { unlessPruned } from "../../chain/failures";
 import type { Transport } from "../../chain/transport";
 import { poll } from "../../chain/waiting";
@@ -15,8 +16,6 @@ export interface DeployedNetwork {
 /** What the chain has at a record's address: its contract, nothing, or another. Only a local chain can have restarted. */
 export type Standing = "current" | "absent" | "wrong" | "restarted";
 
-/** ERC-1967's slot for a proxy's implementation. */
-const IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc";
 /** How long a lagging backend gets to show a creation, in the transport's pauses. */
 const PATIENCE = 20;
 
@@ -53,11 +52,6 @@ export async function isMined(provider: Provider, record: DeploymentRecord): Pro
   return (await provider.getTransactionCount(deployer, await provider.getBlockNumber())) > nonce;
 }
 
-/** Zero unless the contract is a proxy. */
-export async function implementationOf(provider: Provider, proxy: string, block?: BlockTag): Promise<string> {
-  return getAddress(dataSlice(await provider.getStorage(proxy, IMPLEMENTATION_SLOT, block), 12));
-}
-
 export function describeWrong(records: DeploymentRecords, name: string): string {
   const twin = twinOf(records, name);
   const there = twin === undefined ? "runs another contract's code" : `is that of ${twin}`;
@@ -85,11 +79,11 @@ async function inspect(
   return wasUpgraded && twinOf(records, name) === undefined ? "current" : "wrong";
 }
 
-/** Code holds the selector of each of its functions. The ABI is the record's own, so any build's contract passes. */
+/** The ABI is the record's own, so any build's contract passes. */
 function hasFunctionsOf({ abi }: DeploymentRecord, code: string): boolean {
-  const selectors: string[] = [];
-  new Interface(abi as InterfaceAbi).forEachFunction(({ selector }) => selectors.push(selector));
-  return selectors.every((selector) => code.includes(selector.replace(/^0x(00)*/, "")));
+  const signatures: string[] = [];
+  new Interface(abi as InterfaceAbi).forEachFunction((fragment) => signatures.push(fragment.format()));
+  return missingFrom(code, signatures).length === 0;
 }
 
 /** Whether a contract's constructor was given an address. */

@@ -1,7 +1,8 @@
 import { type ContractFactory, Interface, type InterfaceAbi, dataSlice, getAddress, keccak256 } from "ethers";
+import { implementationOf } from "../../chain/code";
 import type { Creation, Deployer } from "../deploy/deployer";
 import type { DeploymentRecord, DeploymentRecords } from "../deploy/records";
-import { type DeployedNetwork, hasRestarted, implementationOf } from "../deploy/standing";
+import { type DeployedNetwork, hasRestarted } from "../deploy/standing";
 import { UserError } from "../../errors";
 import * as typechain from "../../typechain";
 import { type Analysis, layoutConflict } from "./analysis";

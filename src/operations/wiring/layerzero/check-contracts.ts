@@ -1,7 +1,7 @@
 import { ZeroAddress } from "ethers";
 import { answerOf } from "../../../chain/failures";
 import { ROLES } from "../../deploy/roles";
-import { implementationOf } from "../../deploy/standing";
+import { implementationOf } from "../../../chain/code";
 import { AccessManager__factory, IOFT__factory, LayerZeroGateway__factory } from "../../../typechain";
 import { type Finding, type Verdict, asConfigured, fail, findingsOf, pass, unchecked } from "../types";
 import { delegateOf, listingsOf } from "./state";
