@@ -15,6 +15,7 @@ export const encode = definition(
     returnTo: optional("The address on the wallet's chain that funds go home to from now on"),
     draw: flag("Also use the wallet's coin that is in its account on ZetaChain"),
     slippage: withDefault("How far prices may move before the payment arrives, in percent", "1"),
+    maxSwapCost: optional("The most that a swap may cost, in percent (default on a live network: 5)"),
     feeRate: optional("For Bitcoin: the highest fee rate that the payment will have, in sat/vB (default: 20)"),
     app,
   },

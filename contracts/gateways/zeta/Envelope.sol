@@ -7,6 +7,9 @@ import {RemoteUser} from "../interfaces/GatewayTypes.sol";
 /// @dev The version (1 byte), the user's origin (32), a token (20) and an amount (32), the size of the user's sender (1),
 /// the sender, and the user's command. A call on a connected chain is told of no asset, so the envelope names it.
 library Envelope {
+    /// @dev ZetaChain's mainnet makes no call without an asset, so a command that has none travels with this much ETH.
+    uint256 internal constant POSTAGE = 1 wei;
+
     bytes1 private constant VERSION = 0x01;
     uint256 private constant ORIGIN = 1;
     uint256 private constant TOKEN = 33;

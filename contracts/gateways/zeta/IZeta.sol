@@ -60,7 +60,10 @@ interface IZetaRouter is IZetaApp {
     /// @notice What a short id stands for. `zrc20` is zero if it is not listed.
     function asset(uint256 shortId) external view returns (address zrc20, address hubToken);
 
-    /// @notice The gas limit that is bought on the hub for a command of `size` bytes.
+    /// @notice The hub's ETH that is bought, besides the gas, for a command that has neither a deposit nor a `value`.
+    function postage() external pure returns (uint256);
+
+    /// @notice The gas limit that is bought on the hub for a command of `size` bytes, unless the ZRC-20's own is higher.
     function hubGasLimit(uint256 size) external pure returns (uint256);
 }
 
@@ -77,12 +80,16 @@ interface IZetaReceiver is IGateway {
     error MinimumRequired();
     /// @notice The ETH that came with the call is not what the router sent.
     error WrongValue(uint256 expected, uint256 actual);
+    /// @notice What the account holds may have come back from ZetaChain, so it waits for a command of its user.
+    error AlreadySentHome(address tokenAddress);
 
     /// @notice Names the router and what its accounts are clones of, once. Needs the wiring role.
     function connect(address router_, address routerAccountImplementation) external;
 
     /// @notice Claims a token for a user and moves it to their account on ZetaChain. Anyone may call it.
     /// @dev From there the router's `sendHome` finishes the trip, unless it takes a swap, which only the user can allow.
+    /// A send that ZetaChain refuses comes back less a fee. So until the user's next command, a further call for the same
+    /// token moves only what it claims.
     function sendHome(RemoteUser calldata user, address tokenAddress) external;
 
     /// @notice The router on ZetaChain, or zero.

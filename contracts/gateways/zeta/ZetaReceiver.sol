@@ -12,6 +12,7 @@ import {
 import {RevertOptions} from "@zetachain/protocol-contracts/contracts/Revert.sol";
 import {IProcessorEndpoint} from "../../interfaces/IProcessorEndpoint.sol";
 import {ETH} from "../../interfaces/Types.sol";
+import {Assets} from "../Assets.sol";
 import {Commands} from "../Commands.sol";
 import {Gateway} from "../Gateway.sol";
 import {Arrival, Command, Operation, RemoteUser} from "../interfaces/GatewayTypes.sol";
@@ -24,10 +25,17 @@ import {refundTo, ZetaAccount} from "./ZetaAccount.sol";
 contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
     using SafeERC20 for IERC20;
 
+    /// @dev A user's next command ends a round. `round` is odd once `sendHome` has been called in it.
+    struct Trips {
+        uint256 round;
+        mapping(address token => uint256 round) lastSent;
+    }
+
     /// @custom:storage-location erc7201:processor-endpoint.ZetaReceiver
     struct ReceiverStorage {
         address router;
         address routerAccountImplementation;
+        mapping(bytes32 user => Trips) trips;
     }
 
     bytes32 private constant RECEIVER_STORAGE = 0xf9ec3b0ccfcea9e629e2b33442e968bba243f3badcd821686f28c29412f1dc00;
@@ -71,8 +79,15 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
         if (msg.value != value) revert WrongValue(value, msg.value);
         if (token != ETH) IERC20(token).safeTransferFrom(msg.sender, address(this), amount);
 
-        // The router sends a deposit's funds, or the `value` of any other command.
-        if (Commands.decode(message).operation == Operation.Deposit) value = 0;
+        Trips storage trips = _receiver().trips[_salt(user)];
+        if (trips.round % 2 == 1) ++trips.round;
+
+        // The router sends a deposit's funds, or the `value` of any other command, or else the postage.
+        Command memory command = Commands.decode(message);
+        if (command.operation == Operation.Deposit)
+            value = 0;
+            // The postage stays here: in the account it would be a balance that is never worth its way home.
+        else if (command.value == 0 && value == Envelope.POSTAGE) (amount, value) = (0, 0);
         _receive(Arrival(user, address(0), true, token, amount - value, value), message);
         return "";
     }
@@ -80,7 +95,13 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
     /// @inheritdoc IZetaReceiver
     function sendHome(RemoteUser calldata user, address tokenAddress) external nonReentrant {
         RemoteAccount account = _openAccount(user);
-        uint256 amount = _collect(account, tokenAddress);
+        Trips storage trips = _receiver().trips[_salt(user)];
+        uint256 round = trips.round | 1;
+        uint256 kept = trips.lastSent[tokenAddress] == round ? Assets.balanceOf(tokenAddress, address(account)) : 0;
+        (trips.round, trips.lastSent[tokenAddress]) = (round, round);
+
+        uint256 amount = _collect(account, tokenAddress) - kept;
+        if (amount == 0 && kept != 0) revert AlreadySentHome(tokenAddress);
         RevertOptions memory refund = _depart(user, account, tokenAddress, amount);
         if (tokenAddress == ETH) ZETA_GATEWAY.deposit{value: amount}(refund.abortAddress, refund);
         else ZETA_GATEWAY.deposit(refund.abortAddress, amount, tokenAddress, refund);

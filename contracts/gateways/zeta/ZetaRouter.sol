@@ -86,6 +86,11 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
     }
 
     /// @inheritdoc IZetaRouter
+    function postage() external pure returns (uint256) {
+        return Envelope.POSTAGE;
+    }
+
+    /// @inheritdoc IZetaRouter
     function hubGasLimit(uint256 size) public pure returns (uint256) {
         uint256 storageGas = STORAGE_GAS_PER_BYTE * Math.min(size, type(uint8).max);
         return COMMAND_GAS + DELIVERY_GAS + storageGas + (COMMAND_GAS_PER_BYTE + DELIVERY_GAS_PER_BYTE) * size;
@@ -148,13 +153,13 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
     ) private {
         uint256 funds = arrival.amount + command.draw;
         address gasToken = SYSTEM.gasCoinZRC20ByChainId(HUB_CHAIN_ID);
-        (HubAsset memory sent, uint256 amount) = (HubAsset(gasToken, ETH), command.value);
+        (HubAsset memory sent, uint256 amount) = (HubAsset(gasToken, ETH), Math.max(command.value, Envelope.POSTAGE));
         if (command.operation == Operation.Deposit) {
             if (command.tokenForm != TokenForm.ShortId || command.value != 0) revert InvalidRoutedDeposit();
             sent = HubAsset(_tokenById(command.token), _router().assets[command.token].hubToken);
         }
         // Each ZRC-20 adds a flat fee of its own, so the one that is sent has to be asked.
-        (, uint256 gasFee) = IZRC20(sent.zrc20).withdrawGasFeeWithGasLimit(hubGasLimit(message.length));
+        (, uint256 gasFee) = IZRC20(sent.zrc20).withdrawGasFeeWithGasLimit(_gasLimit(sent.zrc20, message));
 
         account.send(arrival.asset, address(this), funds);
         if (command.operation == Operation.Deposit) {
@@ -171,7 +176,7 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
             sent.zrc20,
             amount,
             Envelope.encode(arrival.user, sent.hubToken, amount, message),
-            hubGasLimit(message.length)
+            _gasLimit(sent.zrc20, message)
         );
     }
 
@@ -185,10 +190,12 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
         bytes memory to = abi.encodePacked(_router().receiver);
         CallOptions memory authenticated = CallOptions({gasLimit: gasLimit, isArbitraryCall: false});
         RevertOptions memory refund = refundTo(address(account), address(account));
-        // This `call` is a function of ZetaChain's gateway, which reverts if it fails.
-        // solhint-disable-next-line avoid-low-level-calls, no-unchecked-calls
-        if (amount == 0) ZETA_GATEWAY.call(to, zrc20, envelope, authenticated, refund);
-        else ZETA_GATEWAY.withdrawAndCall(to, amount, zrc20, envelope, authenticated, refund);
+        ZETA_GATEWAY.withdrawAndCall(to, amount, zrc20, envelope, authenticated, refund);
+    }
+
+    /// @dev Mainnet's gateway refuses a limit under the ZRC-20's own.
+    function _gasLimit(address zrc20, bytes calldata message) private view returns (uint256) {
+        return Math.max(hubGasLimit(message.length), IZRC20(zrc20).GAS_LIMIT());
     }
 
     function _router() private pure returns (RouterStorage storage $) {

@@ -9,6 +9,7 @@ import { hubTokenOf, zrc20Among } from "./names";
 import { dustLimit, receiverFromBytes } from "./receivers";
 import type { ZetaRoute } from "./route";
 import { type Departure, sendFromZetaChain, sendToZetaChain } from "./send-home";
+import type { TrackedChain } from "./tracking/chains";
 
 // What anyone can see of a user's accounts, or do for them.
 
@@ -50,7 +51,12 @@ export async function accountViaZeta(route: ZetaRoute, user: RemoteUser, home?: 
 }
 
 /** @param from The chain that the funds leave, where `route` must have a signer. */
-export async function courierViaZeta(route: ZetaRoute, user: RemoteUser, from: "hub" | "zetaChain"): Promise<Courier> {
+export async function courierViaZeta(
+  route: ZetaRoute,
+  user: RemoteUser,
+  from: "hub" | "zetaChain",
+  home?: TrackedChain,
+): Promise<Courier> {
   const { gateway } = route;
   const account = await gateway.accountOf(user);
   const why = "cannot go home as it is. Only its owner can swap it or pay it out.";
@@ -87,7 +93,7 @@ export async function courierViaZeta(route: ZetaRoute, user: RemoteUser, from: "
       return sortClaims(all, needsNoSwap, why);
     },
     async send(token) {
-      const { fee, ...sent } = await sendFromZetaChain(route, user, token.address);
+      const { fee, ...sent } = await sendFromZetaChain(route, user, token.address, home);
       const price = formatAmount(fee.amount, fee.coin);
       return returning(sent, [`Sent ${show(sent)} home to ${sent.recipient}, for a gas fee of ${price}.`]);
     },

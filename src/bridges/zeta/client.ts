@@ -9,9 +9,10 @@ import { minedReceipt, pollSent } from "../common/node";
 import type { Step } from "../common/transfer";
 import { IGatewayEVM__factory } from "../../typechain";
 import { coinOf } from "./assets";
+import { requireCarried, requireDepositable, requireTakesCoin } from "./carriage";
 import type { ZetaPlan } from "./plan";
 import { ZetaPlanner, zetaUser } from "./planner";
-import { type ZetaRoute, requireCarried } from "./route";
+import type { ZetaRoute } from "./route";
 import type { TrackedChain } from "./tracking/chains";
 import { Pursuit, type ZetaTransfer } from "./tracking/follower";
 
@@ -52,13 +53,18 @@ export class ZetaClient extends Connection {
     return zetaUser(this.chain.chainId, await this.signer.getAddress());
   }
 
-  /** Refuses a plan that this account could not send from this chain. */
-  async check({ asset, amount, abortAddress }: ZetaPlan): Promise<void> {
+  /** Refuses a plan that this account could not send from this chain, or whose payment here would bounce. */
+  async check({ asset, amount, abortAddress, homeAsset, recipient }: ZetaPlan): Promise<void> {
     const sender = await this.signer.getAddress();
     if (abortAddress !== (await this.route.accountOf(await this.user()))) {
       throw new UserError(`The plan was not made for ${sender} on this chain.`, "Plan it for this client's user().");
     }
     await requireCarried(this, this.chain.gateway, asset.token);
+    if (amount > 0n) await requireDepositable(this, this.chain.gateway, asset.token);
+    if (homeAsset?.token === ETH && recipient !== undefined) {
+      const home = { provider: this.provider, gateway: this.chain.gateway };
+      await requireTakesCoin(home, recipient, await this.route.gasLimitOf(homeAsset));
+    }
     if (asset.token === ETH) await this.requireCoin(amount, undefined, coinOf(asset));
     else await this.requireTokens(asset.token, sender, amount);
   }

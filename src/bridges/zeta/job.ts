@@ -6,7 +6,7 @@ import { ETH } from "../../protocol/types";
 import { coinOf } from "./assets";
 import { BPS, type Cost, larger, raised } from "./costs";
 import { envelopeSize } from "./envelope";
-import { DUST, MAX_MESSAGE_SIZE } from "./limits";
+import { DUST, MAX_MESSAGE_SIZE, POSTAGE } from "./limits";
 import { DEFAULT_SLIPPAGE_BPS, type ZetaPlan, type ZetaTerms } from "./plan";
 import type { Pools } from "./pools";
 import { chainKind, receiverFromBytes, receiverToBytes } from "./receivers";
@@ -77,12 +77,14 @@ export class Job {
     const { asset } = this;
     const { coin, amount: gasFee } = await this.route.hubGasFee(size);
     const { value = 0n } = command;
-    const cost = pools.buy(asset, coin, gasFee + value);
+    const bought = gasFee + larger(value, POSTAGE);
+    const cost = pools.buy(asset, coin, bought);
     // One swap buys both, so they share its cost.
-    const feeCost = (cost * value) / (gasFee + value);
+    const feeCost = (cost * value) / bought;
     const costs: Cost[] = [{ kind: "hubGas", token: coinOf(asset), amount: cost - feeCost }];
     if (value > 0n) costs.push({ kind: "requestFee", token: coinOf(asset), amount: feeCost });
-    return this.fund(command, cost, costs);
+    const stamped = value === 0n && (await this.route.needsValue());
+    return this.fund(stamped ? { ...command, value: POSTAGE } : command, cost, costs);
   }
 
   async requireFunds(funds: bigint, needed: bigint, { address } = this.asset): Promise<void> {

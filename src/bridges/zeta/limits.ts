@@ -8,6 +8,9 @@ export const MIN_CALL_GAS = 100_000n;
 export const INBOUND_GAS = 1_500_000n;
 export const MAX_OUTBOUND_GAS = 2_500_000n;
 
+/** The wei that the router sends the hub with a command that has no funds, since mainnet makes no call without any. */
+export const POSTAGE = 1n;
+
 /** The least that the node withdraws, in satoshis and in lamports. */
 export const DUST = { bitcoin: 1_000n, solana: 1_000_000n } as const;
 

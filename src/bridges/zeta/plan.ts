@@ -83,6 +83,8 @@ export interface ZetaPlan {
   output?: TokenAmount;
   /** The least that `output` can be without the command failing. */
   minOutput?: bigint;
+  /** The ZRC-20 that a send home arrives as. */
+  homeAsset?: RegisteredZrc20;
   /** Of a send home or a pay-out. */
   recipient?: string;
 }

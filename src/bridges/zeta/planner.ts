@@ -1,4 +1,5 @@
 import { ZeroAddress, getAddress } from "ethers";
+import { NodeError } from "../../chain/failures";
 import type { TokenAmount } from "../../client/claims";
 import { UserError } from "../../errors";
 import type { Command } from "../common/commands";
@@ -54,6 +55,10 @@ export class ZetaPlanner {
       : await this.directArrival(job, command, zrc20, amount, fee);
     const { amount: assetAmount } = arrival.output as TokenAmount;
     await gateway.requestCommand({ ...request, assetAmount });
+    await this.requireWayBack(user, tokenAddress).catch((cause: unknown) => {
+      if (!(cause instanceof UserError) || cause instanceof NodeError) throw cause;
+      throw new UserError("This deposit would have no way back.", cause.message, { cause });
+    });
     const costs: Cost[] =
       fee === 0n ? [] : [{ kind: "requestFee", token: route.routed ? token : coinOf(token), amount: fee }];
     return job.finish({
@@ -95,7 +100,7 @@ export class ZetaPlanner {
     const { route } = this;
     const fromHub = route.routed && !exit.inTransit;
     const job = await Job.open(route, user, exit);
-    if (fromHub) await route.requireWayToHub(exit.tokenAddress);
+    if (fromHub) await route.requireWayFromHub(exit.tokenAddress);
     const assets = await route.assets();
     const from = await this.sourceOf(exit);
     const usual = from.chainId === user.origin ? from : assets.gasCoin(user.origin);
@@ -147,6 +152,7 @@ export class ZetaPlanner {
         costs: [...funded.costs, ...costs],
         swapCostBps,
         least,
+        homeAsset: to,
         recipient,
       };
     };
@@ -180,6 +186,18 @@ export class ZetaPlanner {
     const plan = atRouter ? await job.finish(await job.fund(command, 0n, [])) : await this.toHub(job, command);
     const moved = { ...owed, amount: owed.amount + this.joining(job, exit, plan) };
     return { ...plan, moved, output: moved, recipient };
+  }
+
+  /** Refuses a token of the hub that a plain claim could not bring home now, however much of it there were. */
+  private async requireWayBack(user: RemoteUser, tokenAddress: string): Promise<void> {
+    const { route } = this;
+    await route.requireWayFromHub(tokenAddress);
+    const [from, to] = [await route.zrc20Of(tokenAddress), await this.assetFor(user, tokenAddress)];
+    const fee = await route.homeGasFee(to);
+    const hubFee = route.routed ? await route.hubGasFee(0) : { coin: fee.coin, amount: 0n };
+    const pools = await route.pools([from, to, fee.coin, hubFee.coin]);
+    pools.buy(fee.coin, hubFee.coin, hubFee.amount);
+    fundsFor(pools, { from, to, fee }, 1n);
   }
 
   /** For a command that needs nothing but to reach the hub, with its `value`. */

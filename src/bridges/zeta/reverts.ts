@@ -4,8 +4,15 @@ import "../common/reverts";
 
 const SHORTEN = "Send a smaller payload.";
 const TOO_LONG = ["The message is over the 2,880 bytes that ZetaChain carries.", SHORTEN] as const;
+const NOT_WHITELISTED = [
+  "ZetaChain's custody contract does not take this token.",
+  "Use an asset that is on ZetaChain's whitelist.",
+] as const;
 
-/** The errors of our contracts for ZetaChain, and of its gateways. Importing this file teaches them to `explainError`. */
+/**
+ * The errors of our contracts for ZetaChain, and of its gateways, whose newer code adds fields to some. Importing this
+ * file teaches them to `explainError`.
+ */
 export const ZETA_REVERTS: RevertTable = {
   "MinimumRequired()": [
     "Swaps and gas fees come out of the funds, and the command sets no least amount.",
@@ -35,6 +42,10 @@ export const ZETA_REVERTS: RevertTable = {
     "The router on ZetaChain and the receiver on the hub are not connected to each other.",
     "The operator must run wire, and wire:check shows what is missing.",
   ],
+  "AlreadySentHome(address tokenAddress)": [
+    "{tokenAddress:token} has been sent to ZetaChain since the user's last command, and what the account holds may have come back.",
+    "Each such trip costs the user a fee, so only they can start another, with claim.",
+  ],
   "AlreadySet()": ["This can be set only once, and it has been.", "wire:check shows what it was set to."],
   "NotAHubAsset(address zrc20)": [
     "The ZRC-20 {zrc20} does not stand for that asset of the hub's chain.",
@@ -44,13 +55,18 @@ export const ZETA_REVERTS: RevertTable = {
     "ZETA itself cannot cross ZetaChain's gateways.",
     "Use an asset that has a ZRC-20. ZETA in a remote account can be paid out, with claim --to.",
   ],
-  "NotWhitelistedInCustody()": [
-    "ZetaChain's custody contract does not take this token.",
-    "Use an asset that is on ZetaChain's whitelist.",
+  "NotWhitelistedInCustody()": NOT_WHITELISTED,
+  "NotWhitelistedInCustody(address tokenAddress)": NOT_WHITELISTED,
+  "AssetDepositNotAllowed(address tokenAddress)": [
+    "ZetaChain has paused deposits of {tokenAddress:token} at its gateway.",
+    "Try again when they have been resumed. What is on the hub can be paid out there, with claim --to.",
   ],
   "PayloadSizeExceeded()": TOO_LONG,
+  "PayloadSizeExceeded(uint256 provided, uint256 maximum)": TOO_LONG,
   "MessageSizeExceeded()": TOO_LONG,
-  "InsufficientGasLimit()": ["ZetaChain makes no call with a gas limit under 100,000.", "Raise the limit."],
+  "MessageSizeExceeded(uint256 provided, uint256 maximum)": TOO_LONG,
+  "InsufficientGasLimit()": ["The call's gas limit is under ZetaChain's minimum.", "Raise the limit."],
+  "InvalidGasLimit()": ["The call's gas limit is under the ZRC-20's own, or over 2,500,000.", "Change the limit."],
   "ZeroGasCoin()": ["ZetaChain has no gas coin for that chain.", "Use a chain that is connected to it."],
   "ZeroGasPrice()": ["ZetaChain has no gas price for that chain.", "Try again when its observers report one."],
   "LowBalance()": ["The account holds too little of the ZRC-20.", "Bring more, or draw less."],

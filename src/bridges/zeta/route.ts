@@ -1,4 +1,6 @@
-import { Contract, type Provider, type Signer, ZeroAddress, getAddress } from "ethers";
+import { type Provider, type Signer, ZeroAddress, getAddress } from "ethers";
+import { missingFunctions } from "../../chain/code";
+import { answerOf } from "../../chain/failures";
 import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
@@ -7,7 +9,9 @@ import type { GatewayClient, RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { IZRC20__factory, type ZetaRouter, ZetaReceiver__factory, ZetaRouter__factory } from "../../typechain";
 import { Zrc20s } from "./assets";
+import { requireCarried, requireDepositable, requireFunctions } from "./carriage";
 import { MAX_OUTBOUND_GAS } from "./limits";
+import { BARE_CALL, NEEDS } from "./needs";
 import { Pools } from "./pools";
 import { type RegisteredZrc20, registeredZrc20s } from "./registry";
 import "./reverts";
@@ -22,27 +26,6 @@ export interface ZetaDeployment {
 export interface GasFee {
   coin: RegisteredZrc20;
   amount: bigint;
-}
-
-const PROTOCOL_ABI = [
-  "function paused() view returns (bool)",
-  "function custody() view returns (address)",
-  "function zetaToken() view returns (address)",
-  "function whitelisted(address) view returns (bool)",
-];
-
-/** Refuses what one of ZetaChain's gateways would not carry now. `token` is for a connected chain's gateway. */
-export async function requireCarried(chain: Connection, gateway: string, token = ETH): Promise<void> {
-  const requireRunning = async (address: string): Promise<Contract> => {
-    const contract = new Contract(address, PROTOCOL_ABI, chain.provider);
-    if (!(await contract.paused())) return contract;
-    throw new UserError(`ZetaChain has paused its contract ${address}.`, "Try again when it has been resumed.");
-  };
-  const contract = await requireRunning(gateway);
-  if (token === ETH) return;
-  if (getAddress(token) === (await contract.zetaToken())) await chain.refuse("ZETANotSupported");
-  const custody = await requireRunning((await contract.custody()) as string);
-  if (!(await custody.whitelisted(token))) await chain.refuse("NotWhitelistedInCustody");
 }
 
 /** ZetaChain and the hub's gateway, in either layout. A user's origin is ZetaChain's id of their chain. */
@@ -133,7 +116,9 @@ export class ZetaRoute extends Connection {
 
   /** For the router's call to the hub with a command of `size` bytes, and with `sent` if not the hub's coin. */
   async hubGasFee(size: number, sent?: RegisteredZrc20): Promise<GasFee> {
-    const [coin, gasLimit] = await Promise.all([this.hubCoin(), this.app.hubGasLimit(size)]);
+    const coin = await this.hubCoin();
+    const [wanted, least] = await Promise.all([this.app.hubGasLimit(size), this.gasLimitOf(sent ?? coin)]);
+    const gasLimit = wanted > least ? wanted : least;
     if (gasLimit > MAX_OUTBOUND_GAS) {
       throw new UserError(
         `The command needs ${gasLimit} gas on the hub, and ZetaChain gives a call at most ${MAX_OUTBOUND_GAS}.`,
@@ -142,6 +127,17 @@ export class ZetaRoute extends Connection {
     }
     const zrc20 = IZRC20__factory.connect((sent ?? coin).address, this.provider);
     return { coin, amount: (await this.read(zrc20.withdrawGasFeeWithGasLimit(gasLimit)))[1] };
+  }
+
+  /** What a plain withdrawal gets, and the least that a call may ask for. */
+  gasLimitOf({ address }: RegisteredZrc20): Promise<bigint> {
+    return IZRC20__factory.connect(address, this.provider).GAS_LIMIT();
+  }
+
+  /** Whether the router is release 1's, on a gateway without `call`. It then forwards only a command that has a `value`. */
+  async needsValue(): Promise<boolean> {
+    if (!this.routed || (await answerOf(this.app.postage())) !== undefined) return false;
+    return (await missingFunctions(this.provider, await this.app.ZETA_GATEWAY(), [BARE_CALL])).length > 0;
   }
 
   /** For a plain withdrawal. */
@@ -171,5 +167,17 @@ export class ZetaRoute extends Connection {
       await this.refuse("NotConnected");
     }
     await requireCarried(hub, await receiver.ZETA_GATEWAY(), tokenAddress);
+  }
+
+  /** Refuses if a token of the hub could not set out for home now. */
+  async requireWayFromHub(tokenAddress: string): Promise<void> {
+    const needs = [...NEEDS.zetaGateway, ...(this.routed ? NEEDS.router : [])];
+    await requireFunctions(this.provider, await this.app.ZETA_GATEWAY(), needs);
+    if (!this.routed) return;
+    await this.requireWayToHub(tokenAddress);
+    const { hub, address } = this.gateway;
+    const gateway = await ZetaReceiver__factory.connect(address, hub.provider).ZETA_GATEWAY();
+    await requireFunctions(hub.provider, gateway, NEEDS.connectedGateway);
+    await requireDepositable(hub, gateway, tokenAddress);
   }
 }

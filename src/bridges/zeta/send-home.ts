@@ -4,10 +4,12 @@ import type { TokenAmount } from "../../client/claims";
 import type { RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { IUniswapRouter__factory, ZetaReceiver__factory } from "../../typechain";
+import { requireTakesCoin } from "./carriage";
 import { raised } from "./costs";
 import { DEFAULT_SLIPPAGE_BPS } from "./plan";
 import { receiverFromBytes, requireAboveDust } from "./receivers";
 import type { GasFee, ZetaRoute } from "./route";
+import { type TrackedChain, parseLogs } from "./tracking/chains";
 
 // The steps home that anyone may pay for. They cost the user nothing, and so they cannot swap.
 
@@ -22,19 +24,28 @@ const SWAP_ABI = ["function swapETHForExactTokens(uint256, address[], address, u
 export async function sendToZetaChain(route: ZetaRoute, user: RemoteUser, tokenAddress: string): Promise<Departure> {
   const { gateway } = route;
   await route.requireOpen();
-  await route.requireWayToHub(tokenAddress);
+  await route.requireWayFromHub(tokenAddress);
   await route.zrc20Of(tokenAddress);
-  const owed = await gateway.requireCollectable(user, tokenAddress);
+  const { token } = await gateway.requireCollectable(user, tokenAddress);
   const receiver = ZetaReceiver__factory.connect(gateway.address, gateway.hub.provider);
-  const { hash } = await gateway.hub.send(receiver.sendHome.populateTransaction(user, tokenAddress), tokenAddress);
-  return { ...owed, recipient: await route.accountOf(user), transactionHash: hash };
+  const { hash, logs } = await gateway.hub.send(
+    receiver.sendHome.populateTransaction(user, tokenAddress),
+    tokenAddress,
+  );
+  // The receiver leaves behind what may have come back from an earlier trip.
+  const [sent] = parseLogs<{ amount: bigint }>(logs, receiver.target as string, receiver.interface, ["SentHome"]);
+  return { token, amount: sent.args.amount, recipient: await route.accountOf(user), transactionHash: hash };
 }
 
-/** Withdraws all that a user has on ZetaChain of a ZRC-20 of their own chain. The route's signer pays the gas fee. */
+/**
+ * Withdraws all that a user has on ZetaChain of a ZRC-20 of their own chain. The route's signer pays the gas fee.
+ * @param home That chain, if it can be read. A payment that would bounce there is then refused.
+ */
 export async function sendFromZetaChain(
   route: ZetaRoute,
   user: RemoteUser,
   zrc20: string,
+  home?: TrackedChain,
 ): Promise<Departure & { fee: GasFee }> {
   await route.requireOpen();
   const token = (await route.assets()).on(user.origin, zrc20);
@@ -42,6 +53,7 @@ export async function sendFromZetaChain(
   if (amount === 0n) await route.refuse("NothingToSend", { tokenAddress: token.address });
   if (token.token === ETH) requireAboveDust(user.origin, amount);
   const recipient = receiverFromBytes(user.origin, await route.app.returnAddressOf(user));
+  if (home !== undefined && token.token === ETH) await requireTakesCoin(home, recipient, await route.gasLimitOf(token));
 
   const fee = await route.homeGasFee(token);
   await acquire(route, fee);

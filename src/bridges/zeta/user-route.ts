@@ -39,7 +39,7 @@ export const PERCENT = { symbol: "a percentage", decimals: 2 };
 /** A dearer swap is more likely a thin pool than what the user meant. */
 export const USUAL_MAX_SWAP_COST_BPS = 500n;
 /** When all is claimed, an asset that fails with one of these stays where it is, and does not stop the rest. */
-const LEFT_FOR = ["FundsTooLow", "NotWhitelistedInCustody", "ZETANotSupported"];
+const LEFT_FOR = ["FundsTooLow", "NotWhitelistedInCustody", "ZETANotSupported", "AssetDepositNotAllowed"];
 
 /** The route of a user on an EVM chain that is connected to ZetaChain, in either layout. */
 export async function routeViaZeta(client: ZetaClient, terms: ZetaRouteTerms = {}): Promise<UserRoute> {
@@ -161,12 +161,7 @@ class ViaZeta implements UserRoute {
   /** Refuses a plan that cannot be sent, or whose swap is too dear. */
   private async check(plan: ZetaPlan): Promise<void> {
     await this.client.check(plan);
-    const { maxSwapCostBps = plan.swapCostBps } = this.terms;
-    if (plan.swapCostBps <= maxSwapCostBps) return;
-    throw new UserError(
-      `The swap on ZetaChain would cost ${percent(plan.swapCostBps)} of the amount, and the limit is ${percent(maxSwapCostBps)}.`,
-      "Use a smaller amount, or accept it with a higher --max-swap-cost.",
-    );
+    requireSwapWithin(plan, this.terms.maxSwapCostBps);
   }
 
   private async toHub(job: ZetaPlan): Promise<Plan> {
@@ -209,13 +204,31 @@ class ViaZeta implements UserRoute {
 
 const percent = (bps: bigint): string => `${wholeTokens(bps, PERCENT)}%`;
 
+export function requireSwapWithin({ swapCostBps }: ZetaPlan, maxSwapCostBps = swapCostBps): void {
+  if (swapCostBps <= maxSwapCostBps) return;
+  throw new UserError(
+    `The swap on ZetaChain would cost ${percent(swapCostBps)} of the amount, and the limit is ${percent(maxSwapCostBps)}.`,
+    "Use a smaller amount, or accept it with a higher --max-swap-cost.",
+  );
+}
+
+/** What a user may not expect of a plan's swap: that a claim arrives as another coin, or that it is dear. */
+export function swapWarning({ moved, homeAsset, swapCostBps }: ZetaPlan): string | undefined {
+  const warnings: string[] = [];
+  if (moved && homeAsset && !isSameCoin(moved.token, homeAsset)) {
+    warnings.push(`The ${coinOf(moved.token).symbol} is swapped, and arrives as ${coinOf(homeAsset).symbol}.`);
+  }
+  if (swapCostBps > USUAL_MAX_SWAP_COST_BPS) warnings.push(`The swap costs ${percent(swapCostBps)} of the amount.`);
+  return warnings.join(" ") || undefined;
+}
+
 function unlessLeft(error: unknown): undefined {
   if (error instanceof ContractError && LEFT_FOR.includes(error.errorName ?? "")) return undefined;
   throw error;
 }
 
 function describe(job: ZetaPlan): Omit<Plan, "send"> {
-  const { command, costs, output: expected, amount, least, swapCostBps, abortAddress } = job;
+  const { command, costs, output: expected, amount, least, abortAddress } = job;
   const brought = { token: coinOf(job.asset), amount };
   const minimum = expected && { token: expected.token, amount: job.minOutput ?? expected.amount };
   const isForFees = command.operation !== "deposit";
@@ -225,8 +238,7 @@ function describe(job: ZetaPlan): Omit<Plan, "send"> {
   if (isForFees && amount > least) notes.push("What the fees leave over stays in your account on ZetaChain.");
   return {
     ...{ costs, expected, minimum: minimum?.amount, notes },
-    warning:
-      swapCostBps > USUAL_MAX_SWAP_COST_BPS ? `The swap costs ${percent(swapCostBps)} of the amount.` : undefined,
+    warning: swapWarning(job),
     details: { brought, costs, expected, minimum, abortAddress },
   };
 }

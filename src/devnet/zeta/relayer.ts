@@ -38,6 +38,8 @@ export class ZetaRelayer {
   payments: ForeignPayment[] = [];
   /** How each transfer has ended, oldest first. */
   conclusions: Conclusion[] = [];
+  /** What ZetaChain's administrators have set, by ZRC-20. The node keeps it outside the EVM, so no contract shows it. */
+  readonly restrictions = new Map<string, { paused?: boolean; cap?: bigint }>();
   private injected: Transfer[] = [];
   private readonly nextBlocks = new Map<LocalChain, number>();
 
@@ -97,8 +99,9 @@ export class ZetaRelayer {
         conclusion.status = "reverted";
         sent = await (transfer.outgoing ? this.revertOnZetaChain(transfer, gas) : this.revertOutside(conclusion, gas));
       } catch {
-        conclusion.status = transfer.abortAddress === undefined ? "stranded" : "aborted";
-        sent = await this.abort(conclusion);
+        const refused = await this.refusalOf(transfer.asset, conclusion.amount);
+        conclusion.status = transfer.abortAddress === undefined || refused ? "stranded" : "aborted";
+        if (conclusion.status === "aborted") sent = await this.abort(conclusion);
       }
     }
     conclusion.transactionHash = sent?.hash;
@@ -113,14 +116,40 @@ export class ZetaRelayer {
   /** Forgets all that is under way, for when the chains have gone back to a snapshot. */
   async reset(): Promise<void> {
     [this.payments, this.conclusions, this.injected] = [[], [], []];
+    this.restrictions.clear();
     for (const chain of [this.zeta, ...this.connected])
       this.nextBlocks.set(chain, (await chain.provider.getBlockNumber()) + 1);
   }
 
-  private deliverOnZetaChain(
+  /** Why the node would not mint an amount, be it for a delivery, a revert or an abort. */
+  private async refusalOf({ address, symbol }: Zrc20, amount: bigint): Promise<Error | undefined> {
+    const { paused, cap = 0n } = this.restrictions.get(address) ?? {};
+    if (paused) return new Error(`${symbol} is paused`);
+    if (cap === 0n) return undefined;
+    const supply = (await this.zrc20At(address).totalSupply()) as bigint;
+    return supply + amount > cap ? new Error(`${symbol} is at its liquidity cap`) : undefined;
+  }
+
+  private async requireMintable(asset: Zrc20, amount: bigint): Promise<void> {
+    const refusal = await this.refusalOf(asset, amount);
+    if (refusal !== undefined) throw refusal;
+  }
+
+  /** Mainnet's gateway checks this itself. The package's has one minimum for every ZRC-20. */
+  private async requireLeastGas({ asset, gasLimit = 0n }: Transfer): Promise<void> {
+    const least = (await this.zrc20At(asset.address).GAS_LIMIT()) as bigint;
+    if (gasLimit < least) throw new Error(`${asset.symbol} needs a gas limit of ${least}`);
+  }
+
+  private zrc20At(address: string): Contract {
+    return new Contract(address, ARTIFACTS.zrc20.abi, this.zeta.provider);
+  }
+
+  private async deliverOnZetaChain(
     { asset, amount, sender, receiver, message }: Transfer,
     { delivery }: GasLimits,
   ): Promise<Sent> {
+    await this.requireMintable(asset, amount);
     if (message === undefined) return this.onZetaChain("deposit", [asset.address, amount, receiver], delivery);
     const context = { sender, senderEVM: lastTwentyBytes(sender), chainID: asset.chainId };
     return this.onZetaChain(
@@ -130,7 +159,8 @@ export class ZetaRelayer {
     );
   }
 
-  private deliverOutside(transfer: Transfer, { delivery }: GasLimits): Promise<Sent> {
+  private async deliverOutside(transfer: Transfer, { delivery }: GasLimits): Promise<Sent> {
+    await this.requireLeastGas(transfer);
     const { asset, amount, sender, receiver, message, gasLimit = asset.gasLimit } = transfer;
     const gas = delivery ?? (gasLimit > MAX_OUTBOUND_GAS ? MAX_OUTBOUND_GAS : gasLimit);
     if (message === undefined) return this.pay(asset, receiver, amount, gas);
@@ -142,6 +172,7 @@ export class ZetaRelayer {
 
   private async revertOnZetaChain(transfer: Transfer, { revert }: GasLimits): Promise<Sent> {
     const { asset, amount, sender, revertAddress = sender, revertMessage } = transfer;
+    await this.requireMintable(asset, amount);
     if (!transfer.callOnRevert)
       return amount > 0n ? this.onZetaChain("deposit", [asset.address, amount, revertAddress], revert) : undefined;
     const context = { sender, asset: asset.address, amount, revertMessage };
@@ -180,7 +211,7 @@ export class ZetaRelayer {
   /** For a token, the node buys the gas coin on Uniswap and burns it. */
   private async revertFee(asset: Zrc20, gasLimit: bigint): Promise<{ cost: bigint; pay: () => Promise<void> }> {
     const { zeta } = this;
-    const zrc20 = new Contract(asset.address, ARTIFACTS.zrc20.abi, zeta.provider);
+    const zrc20 = this.zrc20At(asset.address);
     const [gasToken, fee] = (await zrc20.withdrawGasFeeWithGasLimit(gasLimit)) as [string, bigint];
     if (gasToken === asset.address) return { cost: fee, pay: () => Promise.resolve() };
 

@@ -31,7 +31,7 @@ export interface Transfer {
 
 export interface Conclusion {
   transfer: Transfer;
-  /** A transfer that aborts with no abort address is stranded: only ZetaChain's administrators can refund it. */
+  /** Stranded is an abort with no address, or of a paused or capped ZRC-20: only ZetaChain's administrators can refund it. */
   status: "delivered" | "reverted" | "aborted" | "stranded";
   /** What was left to deliver, give back or abort. The difference went to the gas of the revert. */
   amount: bigint;

@@ -2,6 +2,7 @@ import type { Cost } from "../../../src/bridges/zeta/costs";
 import { zetaUser } from "../../../src/bridges/zeta/planner";
 import { parseReceiver } from "../../../src/bridges/zeta/receivers";
 import type { ZetaRoute } from "../../../src/bridges/zeta/route";
+import { requireSwapWithin, swapWarning } from "../../../src/bridges/zeta/user-route";
 import { planWalletOrder } from "../../../src/bridges/zeta/wallet-order";
 import { UserError } from "../../../src/errors";
 import { quoted } from "../../../src/input/text";
@@ -13,6 +14,7 @@ import type { ActionOf, ArgsOf } from "../../runtime/define-task";
 import { refuseFlags } from "../../runtime/common-flags";
 import { assetJson, show, tokenOf } from "../shared";
 import { routeOf } from "../../routes/zeta/connect";
+import { maxSwapCostOf } from "../../routes/zeta/percents";
 import { instructBitcoin, instructSolana } from "./instructions";
 
 type Args = ArgsOf<typeof defined.encode.params>;
@@ -38,6 +40,7 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   const { out } = context;
   const [action, origin] = [parseAction(args), parseOrigin(args)];
   const feeRate = BigInt(parseCount(args.feeRate ?? DEFAULT_FEE_RATE, "fee rate"));
+  const maxSwapCostBps = maxSwapCostOf(args, context);
   const { route, settings } = await openRoute(context);
   const chain = settings[origin];
   if (chain === undefined) {
@@ -50,6 +53,9 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   const plan = await planWalletOrder(route, zetaUser(chain.chainId, address), { ...args, action }, (text) =>
     tokenOf(route.gateway.hub, text),
   );
+  requireSwapWithin(plan, maxSwapCostBps);
+  const warning = swapWarning(plan);
+  if (warning !== undefined) out.notice(warning);
 
   const instructions =
     origin === "bitcoin" && settings.bitcoin

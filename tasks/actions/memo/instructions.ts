@@ -55,6 +55,7 @@ export function instructSolana(out: Output, plan: ZetaPlan, sender: string): obj
   if (amount > 0n) {
     out.line(`The minimum is ${formatAmount(plan.least, coin)}. The program takes ${formatAmount(fee, coin)} on top.`);
   }
+  out.line("Give it a transaction of its own: ZetaChain drops a second deposit or call, and does not refund it.");
   return {
     instruction,
     size,

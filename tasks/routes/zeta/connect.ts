@@ -68,7 +68,7 @@ export async function followerOf(context: TaskContext): Promise<ZetaFollower | u
 }
 
 /** The hub's remote network that serves a chain. One whose id is not in the config is asked, if its node answers. */
-async function connectedChain(context: TaskContext, chainId: bigint): Promise<TrackedChain | undefined> {
+export async function connectedChain(context: TaskContext, chainId: bigint): Promise<TrackedChain | undefined> {
   const { networks } = context.hre.config;
   for (const name of [context.network().name, ...Object.keys(networks)]) {
     const { processorEndpoint: { hub, zeta } = {}, chainId: configured = Number(chainId) } = networks[name];

@@ -1,10 +1,9 @@
 import { accountViaZeta, courierViaZeta } from "../../../src/bridges/zeta/account";
 import { zrc20Among } from "../../../src/bridges/zeta/names";
 import { chainKind, receiverFromBytes } from "../../../src/bridges/zeta/receivers";
-import { PERCENT, USUAL_MAX_SWAP_COST_BPS, routeViaZeta } from "../../../src/bridges/zeta/user-route";
+import { routeViaZeta } from "../../../src/bridges/zeta/user-route";
 import { Tokens } from "../../../src/client/tokens";
 import { UserError } from "../../../src/errors";
-import { parseAmount } from "../../../src/input/amounts";
 import { accountFlag } from "../../actions/shared";
 import { stepLine } from "../../actions/transfers";
 import { refuseFlags } from "../../runtime/common-flags";
@@ -12,14 +11,12 @@ import type { TaskContext } from "../../runtime/context";
 import type { ArgsOf } from "../../runtime/define-task";
 import { type BridgeArgs, bridgeSession } from "../bridge";
 import type { BridgeOpener, Session, View } from "../opener";
-import { clientOf, gatewayOf, routeOf, userOf, zetaNetwork } from "./connect";
+import { clientOf, connectedChain, gatewayOf, routeOf, userOf, zetaNetwork } from "./connect";
 import type { flags } from "./flags";
+import { maxSwapCostOf, parsePercent } from "./percents";
 
 type Args = BridgeArgs & Partial<ArgsOf<typeof flags.claim>> & { token?: string };
 type UserArgs = { account: string; origin?: string };
-
-const parsePercent = (text: string | undefined): bigint | undefined =>
-  text === undefined ? undefined : parseAmount(text.replace(/%\s*$/, ""), PERCENT, { allowZero: true });
 
 export function open(args: Args, context: TaskContext): Promise<Session> {
   if (context.task === "claim" && args.to !== undefined)
@@ -28,8 +25,7 @@ export function open(args: Args, context: TaskContext): Promise<Session> {
     throw new UserError("--token needs --amount.", "To pay the fees in a token, use --pay-with.");
   const { draw, inTransit } = args;
   const slippageBps = parsePercent(args.slippage);
-  const maxSwapCostBps =
-    parsePercent(args.maxSwapCost) ?? (context.network().live ? USUAL_MAX_SWAP_COST_BPS : undefined);
+  const maxSwapCostBps = maxSwapCostOf(args, context);
 
   return bridgeSession(args, context, async (returnAddress, sameWay) => {
     const client = await clientOf(context, args.from);
@@ -98,6 +94,7 @@ export const bridge: BridgeOpener = {
     const route = await routeOf(context, args.from);
     const user = await userOf(context, args.account, args.origin);
     const userFlags = `--account ${receiverFromBytes(user.origin, user.sender)} --origin ${user.origin} --via zeta`;
-    return { ...(await courierViaZeta(route, user, network === zeta ? "zetaChain" : "hub")), userFlags };
+    const home = network === zeta ? await connectedChain(context, user.origin) : undefined;
+    return { ...(await courierViaZeta(route, user, network === zeta ? "zetaChain" : "hub", home)), userFlags };
   },
 };

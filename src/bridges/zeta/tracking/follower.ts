@@ -13,6 +13,7 @@ import { minedReceipt } from "../../common/node";
 import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
 import { ZetaReceiver__factory } from "../../../typechain";
 import { coinOf } from "../assets";
+import { POSTAGE } from "../limits";
 import { receiverFromBytes } from "../receivers";
 import type { ZetaRoute } from "../route";
 import { type TrackedChain, parseLogs, topicOf } from "./chains";
@@ -212,7 +213,7 @@ export class Pursuit {
       });
     }
     const { zrc20, value = 0n } = send.args;
-    const what = value === 0n ? "The command" : show({ token: await route.tokens.info(zrc20), amount: value });
+    const what = isBare(send) ? "The command" : show({ token: await route.tokens.info(zrc20), amount: value });
     const home = send.name === "Withdrawn";
     trail.steps.push({ ...step, state: "done", detail: `${what} left for ${home ? "home" : "the hub"}.` });
     return home ? this.toHome(trail, send) : this.toHub(trail, send);
@@ -270,11 +271,14 @@ export class Pursuit {
     trail.steps.push({ ...step, ...awaitingSigners(send), detail: `ZetaChain is to pay ${payment}.${unseen}` });
   }
 
-  private async cameBack(trail: Trail, { args }: Outbound, returned: Undelivered, twins: number): Promise<void> {
-    const { aborted, amount, transactionHash } = returned;
+  private async cameBack(trail: Trail, send: Outbound, returned: Undelivered, twins: number): Promise<void> {
+    const { args } = send;
+    const { aborted, transactionHash } = returned;
+    const amount = isBare(send) ? 0n : returned.amount;
     const funds = { token: await this.route.tokens.info(args.zrc20), amount };
     const detail = `It failed on the other chain.${amount > 0n ? ` ${show(funds)} came back.` : ""}${guess(twins)}`;
     const next = await this.recovery(trail, funds, args.revertOptions.abortAddress);
+    if (send.name === "Withdrawn") next.advice += " If the recipient refuses it, name another with --return-to.";
     const stage = aborted ? "aborted" : "reverted";
     trail.steps.push({ stage, state: "failed", network: this.networks.zeta, transactionHash, detail, next });
   }
@@ -358,6 +362,9 @@ export class Pursuit {
   }
 }
 
+/** Whether a call to the hub carries no more than its postage. */
+const isBare = ({ name, args: { value = 0n } }: Outbound): boolean => name !== "Withdrawn" && value <= POSTAGE;
+
 function notFound({ transactionHash }: Mark): Pick<Step, "state" | "detail" | "next"> {
   const detail = "It may have ended: the search was cut short, or the node lacks history.";
   const advice = `Do not send it again before you know. ${lookUp(transactionHash)}`;
@@ -365,6 +372,6 @@ function notFound({ transactionHash }: Mark): Pick<Step, "state" | "detail" | "n
 }
 
 function awaitingSigners({ log }: Outbound): Pick<Step, "state" | "detail" | "next"> {
-  const advice = `Wait. If it fails, the funds go to the user's account on ZetaChain. ${lookUp(log.transactionHash)}`;
+  const advice = `Wait. If it fails, the funds go to the user's account on ZetaChain, unless their ZRC-20 is paused or at its cap: then only ZetaChain's administrators can refund them. ${lookUp(log.transactionHash)}`;
   return { state: "waiting", detail: "Waiting for ZetaChain's signers.", next: { advice } };
 }

@@ -1,8 +1,11 @@
 import { ZeroAddress } from "ethers";
+import { missingFunctions } from "../../../chain/code";
 import { messageOf } from "../../../errors";
 import { parseAddress } from "../../../input/addresses";
 import { ETH } from "../../../protocol/types";
 import { type Finding, type Site, type Verdict, fail, findingsOf, pass, unchecked } from "../types";
+import { isDepositPaused } from "../../../bridges/zeta/carriage";
+import { BARE_CALL, NEEDS } from "../../../bridges/zeta/needs";
 import { chainKind, parseReceiver } from "../../../bridges/zeta/receivers";
 import type { RegisteredZrc20 } from "../../../bridges/zeta/registry";
 import { type Layout, view } from "./layout";
@@ -15,8 +18,10 @@ const addressOf = (site: Site, contract: string, getter: string): Promise<string
 /** ZetaChain's own contracts, on ZetaChain and for each chain that the config connects to it. */
 export async function checkProtocol(layout: Layout): Promise<Finding[]> {
   const { zeta, settings } = layout;
+  const needs = [...NEEDS.zetaGateway, ...(layout.app.name === "ZetaRouter" ? NEEDS.router : [])];
+  const gateway = await checkRunning(zeta, settings.gateway, "PROTOCOL_ADDRESS", needs);
   const findings = findingsOf(`ZetaChain's contracts on ${zeta.name}`, {
-    gateway: await checkRunning(zeta, settings.gateway, "PROTOCOL_ADDRESS"),
+    gateway: gateway.status === "pass" ? ((await checkOldRouter(layout)) ?? gateway) : gateway,
     "system contract": await checkSystem(layout),
   });
   for (const site of layout.connected) {
@@ -40,32 +45,54 @@ export async function checkProtocol(layout: Layout): Promise<Finding[]> {
 }
 
 /** @param getter A function that tells this contract from ZetaChain's others. */
-async function checkRunning(site: Site, address: string, getter: string): Promise<Verdict> {
+async function checkRunning(site: Site, address: string, getter: string, needs: readonly string[]): Promise<Verdict> {
   const paused = await view<boolean>(site, address, "paused() view returns (bool)");
   if (paused === undefined || (await addressOf(site, address, getter)) === undefined) {
     return fail(`${address} is not that contract`);
   }
-  return paused ? fail(`${address} is paused`) : pass(address);
+  return paused ? fail(`${address} is paused`) : checkFunctions(site, address, needs);
+}
+
+async function checkFunctions(site: Site, address: string, needs: readonly string[]): Promise<Verdict> {
+  const missing = await missingFunctions(site.provider, address, needs);
+  return missing.length === 0 ? pass(address) : fail(`${address} has no function ${missing.join(" or ")}`);
+}
+
+async function checkOldRouter({ zeta, settings, app }: Layout): Promise<Verdict | undefined> {
+  const lacks = async (address: string, signature: string): Promise<boolean> =>
+    (await missingFunctions(zeta.provider, address, [signature])).length > 0;
+  if (app.name !== "ZetaRouter" || !(await lacks(app.address, "postage()"))) return undefined;
+  if (!(await lacks(settings.gateway, BARE_CALL))) return undefined;
+  return fail(`${settings.gateway} has no function call, which this ZetaRouter needs: upgrade the router`);
 }
 
 async function checkSystem({ zeta, settings }: Layout): Promise<Verdict> {
   const router = await addressOf(zeta, settings.systemContract, "uniswapv2Router02Address");
   if (router === undefined) return fail(`${settings.systemContract} is not that contract`);
-  if (router === parseAddress(settings.uniswapRouter)) return pass(settings.systemContract);
-  return fail(`its Uniswap router is ${router}, but the config has ${settings.uniswapRouter}`);
+  if (router !== parseAddress(settings.uniswapRouter)) {
+    return fail(`its Uniswap router is ${router}, but the config has ${settings.uniswapRouter}`);
+  }
+  const uniswap = await checkFunctions(zeta, router, NEEDS.uniswap);
+  return uniswap.status === "pass" ? checkFunctions(zeta, settings.systemContract, NEEDS.system) : uniswap;
 }
 
 async function checkConnected(layout: Layout, site: Site): Promise<Verdicts> {
   const gateway = site.settings.zeta?.gateway ?? ZeroAddress;
-  const verdicts: Verdicts = { gateway: await checkRunning(site, gateway, "custody") };
+  const needs = [...NEEDS.connectedGateway, ...(site === layout.hub ? NEEDS.receiver : [])];
+  const verdicts: Verdicts = { gateway: await checkRunning(site, gateway, "custody", needs) };
   const custody = await addressOf(site, gateway, "custody");
   if (custody === undefined) return verdicts;
 
-  verdicts.custody = await checkRunning(site, custody, "gateway");
+  verdicts.custody = await checkRunning(site, custody, "gateway", NEEDS.custody);
   for (const { symbol, token } of tokensOf(layout, site.chainId)) {
     const listed = await view<boolean>(site, custody, "whitelisted(address) view returns (bool)", token);
     verdicts[`whitelist of ${symbol}`] = listed ? pass(token) : fail(`ZetaChain's custody does not take ${token}`);
   }
+  const stopped: string[] = [];
+  for (const { symbol, token } of [{ symbol: "the gas coin", token: ETH }, ...tokensOf(layout, site.chainId)]) {
+    if (await isDepositPaused(site.provider, gateway, token)) stopped.push(symbol);
+  }
+  verdicts.deposits = stopped.length === 0 ? pass("open") : fail(`ZetaChain has paused those of ${stopped.join(", ")}`);
   return verdicts;
 }
 
@@ -88,6 +115,7 @@ async function checkAssets(layout: Layout, chainId: bigint): Promise<Verdicts> {
   };
   for (const { symbol, address } of [...(gasCoin ? [gasCoin] : []), ...tokensOf(layout, chainId)]) {
     verdicts[`pool of ${symbol}`] = await checkPool(layout, address);
+    verdicts[`functions of ${symbol}`] = await checkFunctions(zeta, address, NEEDS.zrc20);
   }
   return verdicts;
 }

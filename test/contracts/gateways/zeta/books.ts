@@ -70,7 +70,8 @@ export async function expectHome(world, user, source, asset, amount) {
   const gas = world.gasAssetOf(user).symbol;
   // A command for the hub brings gas coin, and the change stays in the account.
   if (source === "hubAccount") delete rest[`account ${gas}`];
-  expect({ rest, burnt }).to.deep.equal({ rest: { [`${source} ${asset.symbol}`]: -amount }, burnt: {} });
+  const postage = source === "hubAccount" ? { "receiver ETH.LOCALHOST": 1n } : {};
+  expect({ rest, burnt }).to.deep.equal({ rest: { [`${source} ${asset.symbol}`]: -amount, ...postage }, burnt: {} });
 
   const { transfer } = world.relayer.conclusions.at(-1);
   const inZeta = ({ price, decimals }, units) => (units * price * 1000n) / 10n ** BigInt(decimals);

@@ -161,7 +161,8 @@ describe("A leg of the router's that fails", () => {
       const { amount } = world.relayer.conclusions.at(-1);
       await world.order(user, world.sendHomeOf(user));
       await world.step();
-      expect(await carryAndCount(world, user, gas)).to.deep.include({ status: ending, moved: {}, burnt: {} });
+      const postage = { "account ETH.LOCALHOST": 1n };
+      expect(await carryAndCount(world, user, gas)).to.deep.include({ status: ending, moved: postage, burnt: {} });
       await recover(world, user, "hubAccount", world.hubAssetOf(user), amount);
     });
   }
