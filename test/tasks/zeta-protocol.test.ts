@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { Contract, FunctionFragment, ZeroAddress, keccak256, toBeHex, zeroPadValue } from "ethers";
+import { Contract, FunctionFragment, ZeroAddress, concat, keccak256, toBeHex, zeroPadValue } from "ethers";
 import hre from "hardhat";
 import { CORE_REGISTRY } from "../../src/bridges/zeta/limits";
 import { BARE_CALL, NEEDS } from "../../src/bridges/zeta/needs";
@@ -62,6 +62,9 @@ describe("ZetaChain as it is deployed", () => {
   async function pauseDepositsBut(chain, allowed) {
     const code = await implementationOf(chain.provider, ZETA.gateway);
     const { target } = await new DepositPause__factory(chain.signer()).deploy(code, allowed);
+    // Selectors are looked for in the code, so the gateway's own follows.
+    const both = await Promise.all([target, code].map((address) => chain.provider.getCode(address)));
+    await chain.rpc.send("hardhat_setCode", [target, concat(both)]);
     await store(chain, ZETA.gateway, IMPLEMENTATION_SLOT, target);
   }
 
@@ -181,7 +184,8 @@ describe("ZetaChain as it is deployed", () => {
           "ZetaChain has paused deposits of DEMO at its gateway.",
         ]);
         expect((await settled("deposit", { via, amount: "0.1" })).state).to.equal("sent");
-        expect(await failures()).to.include("deposits: ZetaChain has paused those of DEMO.REMOTE");
+        await pauseDepositsBut(devnet.remote, devnet.remote.addressOf("DemoToken"));
+        expect(await failures()).to.deep.equal(["deposits: ZetaChain has paused those of the gas coin"]);
       });
 
       it("refunds a deposit of a paused ZRC-20, and strands it if the refund fails too", async () => {

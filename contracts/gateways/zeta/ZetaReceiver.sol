@@ -79,11 +79,12 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
         if (msg.value != value) revert WrongValue(value, msg.value);
         if (token != ETH) IERC20(token).safeTransferFrom(msg.sender, address(this), amount);
 
+        Command memory command = Commands.decode(message);
         Trips storage trips = _receiver().trips[_salt(user)];
-        if (trips.round % 2 == 1) ++trips.round;
+        // Anyone can give a command that names the user as its beneficiary.
+        if (trips.round % 2 == 1 && command.beneficiary.length == 0) ++trips.round;
 
         // The router sends a deposit's funds, or the `value` of any other command, or else the postage.
-        Command memory command = Commands.decode(message);
         if (command.operation == Operation.Deposit)
             value = 0;
             // The postage stays here: in the account it would be a balance that is never worth its way home.
