@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { Contract, getAddress, toUtf8String } from "ethers";
-import { ZETA, ZETA_PROTOCOL } from "../../../../src/operations/networks/devnet";
+import { ZETA } from "../../../../src/operations/networks/devnet";
 import { ARTIFACTS } from "../../../../src/devnet/zeta/artifacts";
 import { balanceOn } from "./world";
 
@@ -21,9 +21,10 @@ async function placesOf(world, user) {
   const onHub = routed ? [world.hubAssetOf(user), relayer.asset(hub.chainId)] : [];
   for (const asset of new Set([user.asset, world.gasAssetOf(user), ...onHub])) {
     const pool = await factory.getPair(asset.address, ZETA.wrappedZeta);
-    for (const [place, holder] of Object.entries({ account, app: app.target, pool, fees: ZETA_PROTOCOL })) {
+    for (const [place, holder] of Object.entries({ account, app: app.target, pool })) {
       watch(place, asset, zetaChain, asset.address, holder);
     }
+    places.push(["fees", asset, () => feesIn(world, asset)]);
     if (!routed) watch("endpoint", asset, hub, asset.address, endpoint.target);
   }
   for (const asset of new Set(onHub)) {
@@ -35,6 +36,17 @@ async function placesOf(world, user) {
   if (home !== undefined) watch("wallet", user.asset, home, user.asset.token, getAddress(user.sender));
   else places.push(["wallet", user.asset, () => paidTo(relayer, user)]);
   return places;
+}
+
+/** The gas fees that ZetaChain's gateway has taken. The package's passes them on, and mainnet's burns them. */
+async function feesIn({ zetaChain, relayer }, coin) {
+  const logs = await zetaChain.provider.getLogs({ address: ZETA.gateway, fromBlock: 0 });
+  const isPaidInCoin = (zrc20) =>
+    relayer.asset(relayer.assets.find(({ address }) => address === zrc20).chainId) === coin;
+  return logs
+    .map((log) => ARTIFACTS.gatewayZevm.abi.parseLog(log))
+    .filter((event) => event?.name.startsWith("Withdrawn") && isPaidInCoin(event.args.zrc20))
+    .reduce((sum, { args }) => sum + args.gasfee, 0n);
 }
 
 const paidTo = ({ payments }, { asset, sender }) =>

@@ -153,7 +153,7 @@ for (const [where, layout] of Object.entries(LAYOUTS)) {
         const [transfer] = await world.relayer.take();
         const restore = await world.devnet.snapshot();
         const endings = new Set();
-        for (let delivery = 100_000n; delivery <= 850_000n; delivery += 25_000n) {
+        for (let delivery = 100_000n; delivery <= 950_000n; delivery += 25_000n) {
           const conclusion = await world.relayer.carry(transfer, { delivery });
           endings.add(conclusion.status === "delivered" ? await world.failureOf(conclusion) : conclusion.status);
           await restore();
