@@ -63,14 +63,15 @@ export async function sortTrips(
 ): Promise<ClaimChoice> {
   const faults = new Map<string, UserError>();
   const canGo = async ({ token }: TokenAmount): Promise<boolean> => {
+    const trip = quote(token.address);
     try {
-      await quote(token.address);
+      await trip;
       return true;
     } catch (thrown) {
       const error = await explainError(thrown);
       if (error instanceof NodeError) throw error;
       // An answer that cannot be decoded is the token's fault too. Anything else is thrown.
-      if (!(error instanceof UserError)) return (await answerOf(Promise.reject<boolean>(error as Error))) ?? false;
+      if (!(error instanceof UserError)) return (await answerOf(trip)) !== undefined;
       const isPlain = error instanceof ContractError && PLAIN_REFUSALS.includes(error.errorName ?? "");
       if (!isPlain) faults.set(token.symbol, error);
       return false;
