@@ -318,6 +318,51 @@ describe("ZetaChain as it is deployed", () => {
         expect([await held(), await world.onZetaChain(user, asset)]).to.deep.equal([0n, amount + 1n]);
       });
 
+      const passDays = async (days) => {
+        await world.hub.rpc.send("evm_increaseTime", [days * 86_400]);
+        await world.hub.rpc.send("evm_mine");
+      };
+
+      it("costs the user one refund in seven days, which a later send does not prolong", async () => {
+        world.relayer.restrictions.set(asset.address, { paused: true });
+        await sendHome();
+        await world.step();
+        await passDays(6.9);
+        await expect(sendHome()).to.be.revertedWithCustomError(world.gateway, "AlreadySentHome");
+
+        // Only the gift travels, and what comes back of it is held too.
+        const before = await held();
+        await erc20(world.hub, asset.token).transfer(await world.gateway.accountOf(user), 1_000_000n);
+        await sendHome();
+        expect(await held()).to.be.at.least(before);
+        await world.step();
+        await expect(sendHome()).to.be.revertedWithCustomError(world.gateway, "AlreadySentHome");
+
+        await passDays(0.1);
+        await sendHome();
+        expect(await held()).to.equal(0n);
+        expect((await world.step()).status).to.equal("reverted");
+        await expect(sendHome()).to.be.revertedWithCustomError(world.gateway, "AlreadySentHome");
+      });
+
+      it("holds back no more of a claim that is already in the account than was sent, and only for seven days", async () => {
+        const [account, first] = [await world.gateway.accountOf(user), await held()];
+        await world.start(user, world.depositOf(user, { data: "0xff" }), worth(user.asset, 25));
+        await world.relayer.relay();
+        await sendHome();
+        await relayAndSettle(devnet);
+        const owed = await world.endpoint.pendingClaims(asset.token, account);
+        await world.endpoint.connect(world.hub.signer(9)).claim(asset.token, account);
+
+        await sendHome();
+        await world.relayer.relay();
+        expect([await held(), await world.onZetaChain(user, asset)]).to.deep.equal([first, owed]);
+        await passDays(7);
+        await sendHome();
+        await world.relayer.relay();
+        expect([await held(), await world.onZetaChain(user, asset)]).to.deep.equal([0n, first + owed]);
+      });
+
       it("still moves a new claim, without what has come back", async () => {
         await world.start(user, world.depositOf(user, { data: "0xff" }), worth(user.asset, 5));
         await world.relayer.relay();

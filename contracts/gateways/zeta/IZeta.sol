@@ -80,7 +80,7 @@ interface IZetaReceiver is IGateway {
     error MinimumRequired();
     /// @notice The ETH that came with the call is not what the router sent.
     error WrongValue(uint256 expected, uint256 actual);
-    /// @notice What the account holds may have come back from ZetaChain, so it waits for a command of its user.
+    /// @notice What the account holds may have come back from ZetaChain, so it waits for its user, or up to seven days.
     error AlreadySentHome(address tokenAddress);
 
     /// @notice Names the router and what its accounts are clones of, once. Needs the wiring role.
@@ -88,8 +88,9 @@ interface IZetaReceiver is IGateway {
 
     /// @notice Claims a token for a user and moves it to their account on ZetaChain. Anyone may call it.
     /// @dev From there the router's `sendHome` finishes the trip, unless it takes a swap, which only the user can allow.
-    /// A send that ZetaChain refuses comes back less a fee. So until the user's next command, a further call for the same
-    /// token moves only what it claims.
+    /// A send that ZetaChain refuses comes back less a fee. So for seven days from a first call, or until the user's next
+    /// command, further calls for that token leave what the account already holds, up to the sum that they have all sent.
+    /// What a call claims itself always moves, so do not claim first.
     function sendHome(RemoteUser calldata user, address tokenAddress) external;
 
     /// @notice The router on ZetaChain, or zero.

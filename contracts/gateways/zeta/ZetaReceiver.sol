@@ -4,6 +4,7 @@ pragma solidity 0.8.26;
 import {Clones} from "@openzeppelin/contracts/proxy/Clones.sol";
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {
     Callable,
     IGatewayEVM,
@@ -25,10 +26,17 @@ import {refundTo, ZetaAccount} from "./ZetaAccount.sol";
 contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
     using SafeERC20 for IERC20;
 
+    /// @dev What `sendHome` has sent of a token in a round, and so the most that can come back. It counts until `expiry`.
+    struct Sent {
+        uint128 round;
+        uint128 expiry;
+        uint256 amount;
+    }
+
     /// @dev A user's next command ends a round. `round` is odd once `sendHome` has been called in it.
     struct Trips {
-        uint256 round;
-        mapping(address token => uint256 round) lastSent;
+        uint128 round;
+        mapping(address token => Sent) sent;
     }
 
     /// @custom:storage-location erc7201:processor-endpoint.ZetaReceiver
@@ -39,6 +47,7 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
     }
 
     bytes32 private constant RECEIVER_STORAGE = 0xf9ec3b0ccfcea9e629e2b33442e968bba243f3badcd821686f28c29412f1dc00;
+    uint256 private constant HOLD_PERIOD = 7 days;
 
     /// @custom:oz-upgrades-unsafe-allow state-variable-immutable
     IGatewayEVM public immutable ZETA_GATEWAY;
@@ -97,12 +106,17 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
     function sendHome(RemoteUser calldata user, address tokenAddress) external nonReentrant {
         RemoteAccount account = _openAccount(user);
         Trips storage trips = _receiver().trips[_salt(user)];
-        uint256 round = trips.round | 1;
-        uint256 kept = trips.lastSent[tokenAddress] == round ? Assets.balanceOf(tokenAddress, address(account)) : 0;
-        (trips.round, trips.lastSent[tokenAddress]) = (round, round);
+        Sent storage sent = trips.sent[tokenAddress];
+        uint128 round = trips.round |= 1;
+        // Only a period's first send sets the expiry, or gifts could put it off for ever.
+        if (sent.round != round || block.timestamp >= sent.expiry) {
+            (sent.round, sent.expiry, sent.amount) = (round, uint128(block.timestamp + HOLD_PERIOD), 0);
+        }
 
+        uint256 kept = Math.min(Assets.balanceOf(tokenAddress, address(account)), sent.amount);
         uint256 amount = _collect(account, tokenAddress) - kept;
         if (amount == 0 && kept != 0) revert AlreadySentHome(tokenAddress);
+        sent.amount += amount;
         RevertOptions memory refund = _depart(user, account, tokenAddress, amount);
         if (tokenAddress == ETH) ZETA_GATEWAY.deposit{value: amount}(refund.abortAddress, refund);
         else ZETA_GATEWAY.deposit(refund.abortAddress, amount, tokenAddress, refund);

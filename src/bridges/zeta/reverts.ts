@@ -43,8 +43,8 @@ export const ZETA_REVERTS: RevertTable = {
     "The operator must run wire, and wire:check shows what is missing.",
   ],
   "AlreadySentHome(address tokenAddress)": [
-    "{tokenAddress:token} has been sent to ZetaChain since the user's last command, and what the account holds may have come back.",
-    "Each such trip costs the user a fee, so only they can start another, with claim.",
+    "{tokenAddress:token} has been sent to ZetaChain in the last seven days, since the user's last command, and what the account holds may have come back.",
+    "Each such trip costs the user a fee, so wait until seven days after the first. The user can start another now, with claim.",
   ],
   "AlreadySet()": ["This can be set only once, and it has been.", "wire:check shows what it was set to."],
   "NotAHubAsset(address zrc20)": [

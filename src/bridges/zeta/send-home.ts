@@ -20,7 +20,10 @@ export interface Departure extends TokenAmount {
 
 const SWAP_ABI = ["function swapETHForExactTokens(uint256, address[], address, uint256) payable"];
 
-/** Moves all that a user has of a token from a connected hub to their account on ZetaChain. The hub's client pays. */
+/**
+ * Moves what a user has of a token from a connected hub to their account on ZetaChain. The hub's client pays.
+ * For seven days from a first trip, or until the user's next command, the account keeps up to the sum sent in that time.
+ */
 export async function sendToZetaChain(route: ZetaRoute, user: RemoteUser, tokenAddress: string): Promise<Departure> {
   const { gateway } = route;
   await route.requireOpen();
