@@ -17,7 +17,8 @@ export const returnFunds: ActionOf<typeof defined.returnFunds> = async (args, co
   const [chain, network] = [await context.chain(), await networkOf(context)];
   const log = (line: string): void => context.out.line(line);
   const deployer = (): Deployer => new Deployer({ signer: chain.signer(args.from), ...network, log });
-  const options = { name, accounts: chain.accounts, again: args.again, ...searchOptions(context) };
+  const { again, ignoreUnlisted } = args;
+  const options = { name, accounts: chain.accounts, again, ignoreUnlisted, ...searchOptions(context) };
   if (args.cancel) {
     const progress = await cancelReturn(deployer(), options);
     reportProgress(context, progress, { executed: "", unchanged: "", cancelling: true });

@@ -10,6 +10,9 @@ export const returnFunds = definition(
     amount: optional("The amount in whole tokens. Without it and --to, the task only shows what has no owner"),
     to: optional("The recipient on this network, by index or address"),
     again: flag("Return it although the same amount has gone to the same recipient before"),
+    ignoreUnlisted: flag(
+      "Return it although compose messages of unlisted OFTs may need it. Never list those OFTs afterwards",
+    ),
     cancel: flag("Cancel the scheduled return"),
     from,
   },

@@ -128,7 +128,7 @@ describe("Returning ownerless funds", () => {
       expect(await hub.provider.getBalance(to)).to.equal(parseEther("2"));
     }));
 
-  it("warns of what an OFT that is not listed yet may need", () =>
+  it("leaves what an OFT that is not listed yet may need, unless told to ignore it", () =>
     onHub(async () => {
       const deploy = (chain) => new WideOft__factory(chain.signer()).deploy(LAYERZERO.endpoint);
       const [here, there] = [await deploy(hub), await deploy(devnet.remote)];
@@ -139,6 +139,23 @@ describe("Returning ownerless funds", () => {
       await devnet.relay();
       const { stderr } = await runTask(TASK, { contract, token: here.target });
       expect(stderr).to.include("Compose messages of OFTs that are not listed may need 4 WIDE.");
+
+      const wide = (amount, more = {}) => ({ contract, token: here.target, amount, to, ...more });
+      await here.mint(gateway.target, parseEther("1"));
+      const before = await hub.provider.getBlockNumber();
+      const { cause, remedy } = await taskError(TASK, wide("1.1"));
+      expect(cause).to.equal(
+        "Compose messages of OFTs that are not listed may need 4 WIDE. That leaves 1 WIDE, which is less than 1.1 WIDE.",
+      );
+      expect(remedy).to.include("--ignore-unlisted");
+      expect(await hub.provider.getBlockNumber()).to.equal(before);
+
+      await taskJson(TASK, wide("1"));
+      expect((await taskError(TASK, wide("4.1", { ignoreUnlisted: true }))).cause).to.include(
+        "holds 4 WIDE with no owner",
+      );
+      await taskJson(TASK, wide("4", { ignoreUnlisted: true }));
+      expect(await here.balanceOf(to)).to.equal(parseEther("5"));
     }));
 
   it("cannot take one wei of the float, even by a call that the task did not make", async () => {

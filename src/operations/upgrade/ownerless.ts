@@ -24,7 +24,7 @@ export interface GatewayFunds {
   float: bigint;
   /** What undelivered compose messages will hand to their senders. */
   awaited: bigint;
-  /** What those of unlisted OFTs say they brought. Anyone can make one up, so it is not kept back. */
+  /** What those of unlisted OFTs say they brought. Anyone can make one up, so it is not taken off `ownerless`. */
   alleged: bigint;
   ownerless: bigint;
 }
@@ -32,6 +32,8 @@ export interface GatewayFunds {
 export interface ReturnOptions extends Omit<UpgradeOptions, "build"> {
   /** Makes a return although one with the same terms has been made. */
   again?: boolean;
+  /** Returns funds although compose messages of unlisted OFTs may need them. */
+  ignoreUnlisted?: boolean;
 }
 
 const GATEWAYS = ["LayerZeroGateway", "ZetaGateway", "ZetaReceiver", "ZetaRouter"];
@@ -87,6 +89,7 @@ export async function returnOwnerless(
     );
   }
   requireOwnerless(name, funds, amount);
+  if (!options.ignoreUnlisted) requireUnalleged(funds, amount);
   await requirePayable(deployer, proxy.address, terms);
   // If the return cannot go on, say so before paying for the contract.
   await chooseCaller(authority, actor, matter, planned);
@@ -135,6 +138,16 @@ function requireOwnerless(name: string, { token, float, awaited, ownerless }: Ga
       (float > 0n ? ` The fee float owns ${floated}.` : "") +
       (awaited > 0n ? ` Compose messages that are not delivered yet need ${waiting}.` : ""),
     "Check that the funds have arrived, with status --tx, or give a smaller --amount.",
+  );
+}
+
+function requireUnalleged({ token, alleged, ownerless }: GatewayFunds, amount: bigint): void {
+  const free = ownerless > alleged ? ownerless - alleged : 0n;
+  if (amount <= free) return;
+  const [needed, left, asked] = [alleged, free, amount].map((each) => formatAmount(each, token));
+  throw new UserError(
+    `Compose messages of OFTs that are not listed may need ${needed}. That leaves ${left}, which is less than ${asked}.`,
+    "List the OFT and deliver its messages, or give a smaller --amount. If you will never list it, add --ignore-unlisted.",
   );
 }
 
