@@ -1,6 +1,8 @@
 import { expect } from "chai";
-import { Contract, Wallet, ZeroAddress, ZeroHash, parseEther, zeroPadValue } from "ethers";
+import { Contract, Wallet, ZeroAddress, ZeroHash, concat, parseEther, toQuantity, zeroPadValue } from "ethers";
 import { EndpointClient, LayerZeroClient, LayerZeroGatewayClient } from "../../src";
+import { encodeCommand } from "../../src/bridges/common/commands";
+import { encodeOptions } from "../../src/bridges/layerzero/options";
 import { Keeper } from "../../src/bridges/layerzero/stargate/keeper";
 import { poll } from "../../src/chain/waiting";
 import { Connection } from "../../src/client/connection";
@@ -9,7 +11,10 @@ import { DEVNET_SET } from "../../src/operations/networks/devnet-graph";
 import { EIDS, LAYERZERO, STARGATE, STARGATE_OPERATOR } from "../../src/operations/networks/devnet";
 import { layerZeroWiring } from "../../src/operations/wiring/layerzero";
 import { layerZeroGraph } from "../../src/operations/wiring/layerzero/graph";
-import { LayerZeroGateway__factory, LayerZeroSpoke__factory } from "../../src/typechain";
+import { AwkwardPayee__factory, LayerZeroGateway__factory, LayerZeroSpoke__factory } from "../../src/typechain";
+import { decodeError } from "../contracts/gateways/behaviour/driver";
+import { TRIP_FEE, deliveryCall } from "../contracts/gateways/layerzero/driver";
+import { Manner } from "../helpers/core";
 import { loadDevnet, needsStargate, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 
@@ -46,10 +51,21 @@ describe("Tasks via Stargate", () => {
     await devnet.relay();
     return transactionHash;
   };
+  const spoke = () =>
+    LayerZeroSpoke__factory.connect(devnet.remote.addressOf("LayerZeroSpoke"), devnet.remote.signer());
+  /** A send home with no limits, verified on the hub and not yet delivered. */
+  const verifiedSendHome = async (token) => {
+    const command = encodeCommand({ operation: "sendHome", token, value: TRIP_FEE });
+    const options = encodeOptions({ receive: { gas: 0n, value: TRIP_FEE } });
+    await spoke().send(EIDS.hub, command, options, { value: await spoke().quote(EIDS.hub, command, options) });
+    const [packet] = await devnet.layerZero.takePackets();
+    await devnet.layerZero.verify(packet);
+    return packet;
+  };
   /** A contract whose code runs `code` on every call. */
-  const contractAt = async (code) => {
+  const contractAt = async (code, chain = devnet.remote) => {
     const { address } = Wallet.createRandom();
-    await devnet.remote.rpc.send("hardhat_setCode", [address, code]);
+    await chain.rpc.send("hardhat_setCode", [address, code]);
     return address;
   };
 
@@ -282,20 +298,20 @@ describe("Tasks via Stargate", () => {
       await giveUsdc(100_000_000n);
       await cutCredit(devnet.hub, "usdcPool", 40_000_000n);
       const { stderr } = await served(() => runTask("claim", { ...USDC, wait: true }));
-      expect(stderr).to.include("Run this again for the other 60 USDC");
-      expect(await usdcOf(devnet.hub, account)).to.equal(60_000_000n);
+      expect(stderr).to.include("Run this again for the other 60.1 USDC");
+      expect(await usdcOf(devnet.hub, account)).to.equal(60_100_000n);
 
       await cutCredit(devnet.hub, "usdcPool", 0n);
       expect((await onRemote(() => taskError("claim", USDC))).cause).to.include("has credit to send 0 USDC");
       await refill(40_000_000n);
-      expect((await sendHome(runTask, { token: "USDC" })).stdout).to.include("Run this again for the other 20 USDC");
+      expect((await sendHome(runTask, { token: "USDC" })).stdout).to.include("Run this again for the other 20.2 USDC");
       await refill(40_000_000n);
       await served(() => taskJson("claim", { ...USDC, wait: true }));
       expect([await usdcOf(devnet.hub, account), await wallet()]).to.deep.equal([0n, 10_099_939_997n]);
     });
 
-    it("leaves room for a reward", () =>
-      served(async () => {
+    describe("with a reward, which it pays too", () => {
+      beforeEach(async () => {
         const pool = onPoolOf("usdcPool");
         await onPoolOf("usdc").mint(STARGATE_OPERATOR, 10n ** 6n);
         await onPoolOf("usdc").approve(pool, 10n ** 6n);
@@ -304,22 +320,80 @@ describe("Tasks via Stargate", () => {
         await setFee(devnet.hub, "usdcFees", 0, 1_000);
         await giveUsdc(100_000_000n);
         await cutCredit(devnet.hub, "usdcPool", 40_000_000n);
-        await taskJson("claim", { ...USDC, wait: true });
-        expect(await wallet()).to.equal(10_039_999_960n);
-      }));
+      });
+
+      for (const [who, send] of Object.entries({
+        "the user's claim": () => served(() => taskJson("claim", { ...USDC, wait: true })),
+        "a command with no maximum": async () => devnet.layerZero.execute(await verifiedSendHome(STARGATE.usdc)),
+        "anyone's send-home, which shows what it sends": async () =>
+          expect((await sendHome(taskJson, { token: "USDC", from: "3" })).claims[0].amount).to.equal("39.9"),
+      })) {
+        it(`has room for ${who}`, async () => {
+          await send();
+          await devnet.relay();
+          expect([await usdcOf(devnet.hub, account), await wallet()]).to.deep.equal([60_100_000n, 10_039_939_900n]);
+        });
+      }
+
+      it("has room for the user's claim even if the reward is over 0.25%", async () => {
+        await setFee(devnet.hub, "usdcFees", 0, 10_000);
+        await served(() => taskJson("claim", { ...USDC, wait: true }));
+        expect(await wallet()).to.equal(10_039_997_010n);
+      });
+    });
 
     it("bounds a deposit, and warns if it could only come home in parts", () =>
       onRemote(async () => {
         await cutCredit(devnet.remote, "usdcPool", 50_000_000n);
         await cutCredit(devnet.hub, "usdcPool", 10_000_000n);
         expect((await taskError("deposit", { ...USDC, amount: "51" })).cause).to.include("credit to send 50 USDC");
-        expect((await runTask("deposit", { ...USDC, amount: "50" })).stderr).to.include("only 10 USDC back now");
+        expect((await runTask("deposit", { ...USDC, amount: "50" })).stderr).to.include("only 9.975 USDC back now");
       }));
   });
 
+  describe("the pool's lock", () => {
+    beforeEach(() => giveEth("1"));
+    const failures = async () =>
+      (await gateway.queryFilter(gateway.filters.CommandFailed(account))).map(({ args }) => args[1]);
+
+    for (const [form, token] of Object.entries({
+      "by address": ZeroAddress,
+      "by short id": 0n,
+      "by default": undefined,
+    })) {
+      it(`reverts whole a send home that is delivered inside it, of a token named ${form}`, async () => {
+        const packet = await verifiedSendHome(token);
+        // Passes a call on to LayerZero's endpoint with all its own ETH, and returns the answer.
+        const code = concat(["0x365f5f375f5f365f4773", LAYERZERO.endpoint, "0x5af1503d5f5f3e3d5ff3"]);
+        const payer = await contractAt(code, devnet.hub);
+        await devnet.hub.rpc.send("hardhat_setBalance", [payer, toQuantity(TRIP_FEE)]);
+        const courier = await new AwkwardPayee__factory(devnet.hub.signer()).deploy(Manner.Accepts);
+        await courier.arm(payer, deliveryCall(packet).data, { gasLimit: 1_000_000 });
+
+        await onPoolOf("ethPool").redeem(parseEther("1"), courier, { gasLimit: 3_000_000 });
+        expect(await failures()).to.deep.equal([]);
+        expect(decodeError(await courier.answer())).to.deep.equal(["NestedDelivery"]);
+        await devnet.layerZero.execute(packet);
+        const before = await devnet.remote.provider.getBalance(devnet.remote.accounts[0]);
+        await devnet.relay();
+        expect(await devnet.remote.provider.getBalance(devnet.remote.accounts[0])).to.equal(
+          before + parseEther("0.999399"),
+        );
+      });
+    }
+
+    it("is not mistaken for a pause or an unknown short id, which are the command's own failures", async () => {
+      const pool = onPoolOf("ethPool");
+      await pool.setPause(true);
+      for (const token of [ZeroAddress, 99n]) await devnet.layerZero.execute(await verifiedSendHome(token));
+      expect(await failures()).to.deep.equal([
+        pool.interface.encodeErrorResult("Stargate_Paused"),
+        gateway.interface.encodeErrorResult("UnknownShortId", [99n]),
+      ]);
+    });
+  });
+
   describe("a deposit with no way back", () => {
-    const spoke = () =>
-      LayerZeroSpoke__factory.connect(devnet.remote.addressOf("LayerZeroSpoke"), devnet.remote.signer());
     const faults = {
       "the hub's pool has no credit": [() => cutCredit(devnet.hub, "usdcPool", 0n), "no way home"],
       "the hub's pool is paused": [() => onPoolOf("usdcPool").setPause(true), "no way home"],

@@ -29,7 +29,7 @@ interface ILayerZeroGateway is IGateway {
     /// @notice Claims a token for a user and sends it to their return address. Anyone may call it.
     /// @dev The caller pays LayerZero with `msg.value`, and gets back what is left. It reverts if a Stargate pool takes
     /// more than 0.25%, or another OFT takes anything. Dust below the shared decimals stays in the account, and so does
-    /// what is above a pool's credit.
+    /// what is above 99.75% of a pool's credit.
     /// @param options Added to the OFT's enforced options, for this send only.
     function sendHome(RemoteUser calldata user, address tokenAddress, bytes calldata options) external payable;
 

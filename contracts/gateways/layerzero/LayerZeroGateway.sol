@@ -14,8 +14,9 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {IProcessorEndpoint} from "../../interfaces/IProcessorEndpoint.sol";
 import {ETH} from "../../interfaces/Types.sol";
 import {Assets} from "../Assets.sol";
+import {Commands} from "../Commands.sol";
 import {Gateway} from "../Gateway.sol";
-import {Arrival, Command, Operation, RemoteUser} from "../interfaces/GatewayTypes.sol";
+import {Arrival, Command, Operation, RemoteUser, TokenForm} from "../interfaces/GatewayTypes.sol";
 import {RemoteAccount} from "../RemoteAccount.sol";
 import {ILayerZeroGateway} from "./ILayerZeroGateway.sol";
 import {IStargatePool} from "./IStargatePool.sol";
@@ -56,9 +57,13 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
     uint8 private constant ETH_DECIMALS = 18;
 
     /// @dev A pool may take one part in this many, 0.25%, from a user who has named no minimum.
+    /// The same part of its credit is left for a reward, which it takes from the credit too.
     uint256 private constant POOL_FEE_DIVISOR = 400;
     /// @dev Ample for a getter, and all that an OFT's fallback can burn.
-    uint256 private constant CREDIT_GAS = 30_000;
+    uint256 private constant GETTER_GAS = 30_000;
+    uint256 private constant POOL_ENTERED = 2;
+    /// @dev Where a command's first byte has the operation.
+    uint8 private constant OPERATION_MASK = 0x07;
 
     /// @dev Where the command starts in an OFT's compose message, after the nonce, source, amount and sender.
     uint256 private constant COMPOSE_COMMAND_OFFSET = 76;
@@ -114,7 +119,7 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
         if (!listing.listed) revert UnknownOft(oft);
 
         RemoteUser memory user = RemoteUser(message.srcEid(), abi.encodePacked(message.composeFrom()));
-        _receive(
+        _receiveOutsidePool(
             Arrival(user, oft, listing.trusted, listing.token, message.amountLD(), msg.value),
             message[COMPOSE_COMMAND_OFFSET:]
         );
@@ -161,7 +166,7 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
     ) internal override nonReentrant {
         if (!SpokeMessage.isValid(message)) revert MalformedSpokeMessage();
         RemoteUser memory user = RemoteUser(origin.srcEid, SpokeMessage.sender(message));
-        _receive(Arrival(user, address(0), true, ETH, 0, msg.value), SpokeMessage.command(message));
+        _receiveOutsidePool(Arrival(user, address(0), true, ETH, 0, msg.value), SpokeMessage.command(message));
     }
 
     function _funds(
@@ -193,6 +198,28 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
 
     function _commandGas(Operation operation) internal pure override returns (uint256) {
         return operation == Operation.SendHome ? SEND_HOME_GAS : COMMAND_GAS;
+    }
+
+    /// @dev A pool pays strangers while it holds its own lock, which `_isNested` cannot see, and a send home fails there.
+    /// The pool is asked last, so that asking takes nothing from the gas that a command must be offered.
+    function _receiveOutsidePool(Arrival memory arrival, bytes calldata message) private {
+        _receive(arrival, message);
+        if (uint8(bytes1(message)) & OPERATION_MASK != uint8(Operation.SendHome)) return;
+
+        // As `_tokenOf`, which would revert on an unknown short id.
+        Command memory command = Commands.decode(message);
+        (bool exists, address token) = (true, arrival.asset);
+        if (command.tokenForm == TokenForm.Address) token = address(uint160(command.token));
+        if (command.tokenForm == TokenForm.ShortId)
+            (exists, token) = this.processorEndpoint().listedToken(command.token);
+        if (!exists) return;
+
+        address oft = _layerZero().ofts[token];
+        (, uint256 status) = _ask(oft, abi.encodeCall(IStargatePool.status, ()));
+        if (status != POOL_ENTERED) return;
+        // Another kind of OFT may mean something else by its status.
+        (bool isPool, ) = _capacity(oft, arrival.user.origin);
+        if (isPool) revert NestedDelivery();
     }
 
     /// @dev The account itself calls the OFT, which can therefore reach no funds but this user's.
@@ -233,13 +260,17 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
         );
     }
 
-    /// @dev The most shared units that an OFT carries now: a Stargate pool's credit, or else what a message can hold.
+    /// @dev The most shared units to send now: nearly all of a pool's limited credit, or else what a message can hold.
     function _capacity(address oft, uint256 eid) private view returns (bool isPool, uint256 maxUnits) {
-        (bool answered, bytes memory credit) = oft.staticcall{gas: CREDIT_GAS}(
-            abi.encodeCall(IStargatePool.paths, (uint32(eid)))
-        );
-        isPool = answered && credit.length == WORD_SIZE;
-        maxUnits = isPool ? abi.decode(credit, (uint256)) : type(uint64).max;
+        uint256 credit;
+        (isPool, credit) = _ask(oft, abi.encodeCall(IStargatePool.paths, (uint32(eid))));
+        maxUnits = isPool && credit < type(uint64).max ? credit - credit / POOL_FEE_DIVISOR : type(uint64).max;
+    }
+
+    /// @dev Calls a getter that an OFT may not have. No answer reads as zero.
+    function _ask(address oft, bytes memory call) private view returns (bool answered, uint256 answer) {
+        (bool success, bytes memory result) = oft.staticcall{gas: GETTER_GAS}(call);
+        if (success && result.length == WORD_SIZE) return (true, abi.decode(result, (uint256)));
     }
 
     function _layerZero() private pure returns (LayerZeroStorage storage $) {

@@ -104,15 +104,9 @@ export class Oft {
     );
   }
 
-  /** How much of `amount` one send to a chain can take now, without dust. */
-  async mostOf(dstEid: number, amount: bigint): Promise<bigint> {
-    const { pool, unit } = this;
-    const limit = ((await pool?.credit(dstEid)) ?? MAX_SHARED_UNITS) * unit;
-    const most = amount < limit ? amount - (amount % unit) : limit;
-    if (pool === undefined || most === 0n) return most;
-    // A pool that pays a reward takes that from its credit too.
-    const received = await this.received(dstEid, most);
-    return received > limit ? most - (received - limit) : most;
+  /** How much of `amount` the gateway can send home now, without dust. It leaves a part of a pool's credit unused. */
+  mostOf(dstEid: number, amount: bigint): Promise<bigint> {
+    return this.withinCredit(dstEid, amount, MAX_POOL_FEE_BPS);
   }
 
   async quote(transfer: OftTransfer): Promise<OftQuote> {
@@ -141,7 +135,7 @@ export class Oft {
     const { pool, token } = this;
     if (pool === undefined) return;
     if (await pool.isPaused()) await this.chain.refuse("Stargate_Paused");
-    const most = await this.mostOf(dstEid, amount);
+    const most = await this.withinCredit(dstEid, amount, 0n);
     if (most >= amount && most > 0n) return;
     throw new ContractError(
       `Stargate's pool has credit to send ${formatAmount(most, token)} to the chain with endpoint id ${dstEid}.`,
@@ -149,6 +143,17 @@ export class Oft {
       "Path_InsufficientCredit",
       {},
     );
+  }
+
+  private async withinCredit(dstEid: number, amount: bigint, unusedBps: bigint): Promise<bigint> {
+    const { pool, unit } = this;
+    const credit = (await pool?.credit(dstEid)) ?? MAX_SHARED_UNITS;
+    const limit = (credit < MAX_SHARED_UNITS ? credit - (credit * unusedBps) / BPS : credit) * unit;
+    const most = amount < limit ? amount - (amount % unit) : limit;
+    if (pool === undefined || most === 0n) return most;
+    // A pool that pays a reward takes that from its credit too.
+    const excess = (await this.received(dstEid, most)) - credit * unit;
+    return excess > 0n ? most - excess : most;
   }
 
   private poolMinimum(amount: bigint, received: bigint, maxFeeBps = MAX_POOL_FEE_BPS): bigint {
