@@ -175,8 +175,6 @@ export class LayerZeroClient extends Connection {
     if (received < amount) await gateway.requestCommand({ ...request, assetAmount: arriving.amount });
     // A pool's reward counts against the rate limit.
     if (received > amount) await gateway.composeCall(hubOft, command, arriving.amount);
-    // A withdrawal goes by the spoke.
-    await this.requireSpoke();
     const pool = hubOft.pool && { pool: { wayHome: await this.requireWayBack(hubOft, arriving.amount, command) } };
 
     const value = tokenAddress === ETH ? fee + amount : fee;
@@ -242,6 +240,8 @@ export class LayerZeroClient extends Connection {
 
   /** Returns what one trip home through a pool could take. */
   private async requireWayBack(hubOft: Oft, amount: bigint, command: Command): Promise<bigint> {
+    // A pool carries no withdrawal, so that must go by the spoke.
+    await this.requireSpoke();
     const self = await this.user();
     const user = { ...self, sender: command.beneficiary ?? self.sender };
     const wayHome = await this.gateway.requireWayHome(user, hubOft, amount);
