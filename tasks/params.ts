@@ -7,6 +7,7 @@ export const from = withDefault("The sending account, by index or address", "0")
 export const token = withDefault("ETH, a listed token's symbol, or an address", "ETH");
 export const account = optional("The account, by index or address (default: --from)");
 export const origin = optional("The user's chain: a network's name or the bridge's id (default: from the address)");
+export const yes = flag("Do not ask first");
 export const gatewayVia = optional("The gateway's bridge (required)");
 
 /** Of every task that queues a request. */

@@ -74,3 +74,5 @@ export function formatTime(timestamp: bigint | number): string {
   const date = new Date(Number(timestamp) * 1000);
   return Number.isNaN(date.getTime()) ? `timestamp ${timestamp}` : date.toISOString().replace(".000", "");
 }
+
+export const isWebAddress = (text: string): boolean => /^https?:\/\//i.test(text) && URL.canParse(text);

@@ -85,6 +85,16 @@ export const handOver: ActionOf<typeof defined.handOver> = async (args, context)
   return { ...applicationJson(app), transactionHash };
 };
 
+export const freeze: ActionOf<typeof defined.freeze> = async (args, context) => {
+  const applicationId = parseApplicationId(args.app);
+  const client = await context.client(args.from);
+  const transactionHash = await client.freeze(applicationId);
+  context.out.line(`Application ${applicationId} is frozen ${transactionHash === undefined ? "already" : "for good"}.`);
+  const from = accountFlag("from", await client.signer.getAddress(), await context.chain());
+  context.next(`exit${appFlag(applicationId)}${from}`);
+  return { applicationId, frozen: true, transactionHash };
+};
+
 const ruleOnToken =
   (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
   (args, context) =>

@@ -9,7 +9,7 @@ import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import { carryOut, keeping, startSending } from "./sending";
-import { accountFlag, appFlag, reportOutcome, requestJson, suggestClaim, toJson } from "./shared";
+import { reportOutcome, requestJson, suggestClaim, toJson } from "./shared";
 
 export async function claim(
   args: ArgsOf<typeof defined.claim.params> & { amount?: string },
@@ -93,16 +93,6 @@ export const refund: ActionOf<typeof defined.refund> = async (args, context) => 
   const result = await reportRefund(context, client, refunded);
   await suggestClaim(context, refunded.request.sender);
   return result;
-};
-
-export const freeze: ActionOf<typeof defined.freeze> = async (args, context) => {
-  const applicationId = parseApplicationId(args.app);
-  const client = await context.client(args.from);
-  const transactionHash = await client.freeze(applicationId);
-  context.out.line(`Application ${applicationId} is frozen ${transactionHash === undefined ? "already" : "for good"}.`);
-  const from = accountFlag("from", await client.signer.getAddress(), await context.chain());
-  context.next(`exit${appFlag(applicationId)}${from}`);
-  return { applicationId, frozen: true, transactionHash };
 };
 
 export const exit: ActionOf<typeof defined.exit> = async (args, context) => {

@@ -47,3 +47,9 @@ export const refuseToken = definition(
   "Queues the owner's request that a ledger refund deposits of an asset",
   acceptToken.params,
 );
+
+export const freeze = definition(
+  "freeze",
+  "Freezes an application for good: a stalled one, or any that the sender owns",
+  { app, from },
+);

@@ -1,3 +1,4 @@
+import { yes } from "../params";
 import { definition, flag, optional, withDefault } from "../runtime/define-task";
 
 const naming = {
@@ -17,7 +18,7 @@ export const retry = definition(
   },
 );
 
-const destroying = { ...naming, yes: flag("Do not ask first") };
+const destroying = { ...naming, yes };
 
 export const skip = definition(
   "message:skip",

@@ -21,12 +21,6 @@ export const refund = definition("refund", "Refunds a parked request, or a queue
   from,
 });
 
-export const freeze = definition(
-  "freeze",
-  "Freezes an application for good: a stalled one, or any that the sender owns",
-  { app, from },
-);
-
 export const exit = definition("exit", "Turns all that an account has in a frozen application into claims", {
   account,
   app,

@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { HardhatConfig } from "hardhat/types";
 import type { NetworkSettings } from "../../src/operations/deploy/settings";
 import { DEVNET_NETWORKS } from "../../src/operations/networks/devnet";
-import { type Env, loadEnvFile, variable } from "../../src/input/env";
+import { type Env, variable } from "../../src/input/env";
 import { splitUrls } from "../../src/operations/networks/kinds";
+import { loadEnvironment } from "./environment";
 import { addLiveSet } from "./live";
 import { MAINNET, TESTNET } from "../../src/operations/networks/sets";
 
@@ -28,8 +29,7 @@ export function completeConfig(config: HardhatConfig): void {
   // If one folder is missing, hardhat-deploy silently runs the scripts of none.
   const own = config.paths.deploy.filter((folder) => existsSync(folder));
   config.paths.deploy = [...new Set([resolve(__dirname, "../../deploy"), ...own])];
-  loadEnvFile(join(config.paths.root, ".env"), process.env);
-  addNetworks(config, process.env);
+  addNetworks(config, loadEnvironment(config.paths.root));
 }
 
 /** Adds the devnet's networks and the live ones. */

@@ -10,6 +10,11 @@ export async function confirm(question: string): Promise<void> {
   if (answer.toLowerCase() !== "yes") throw new UserError("It was not confirmed.", "Nothing was sent.");
 }
 
+/** Asks before a step that cannot be undone, if a person is there to ask. A script goes on without a question. */
+export async function confirmAtTerminal(question: string, { yes }: { yes?: boolean }): Promise<void> {
+  if (!yes && process.stdin.isTTY && process.stderr.isTTY) await confirm(question);
+}
+
 /** The line that a person types, trimmed. Ctrl-C and Ctrl-D close the terminal, and give an empty one. */
 export async function ask(prompt: string): Promise<string> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });

@@ -1,6 +1,7 @@
 import type { HardhatConfig, HardhatRuntimeEnvironment, NetworkConfig } from "hardhat/types";
 import { UserError } from "../../src/errors";
 import { type Env, VariableError } from "../../src/input/env";
+import { plainKeys } from "../../src/operations/networks/keys";
 import { type LiveNetwork, liveNetworks } from "../../src/operations/networks/networks";
 import type { LiveSet } from "../../src/operations/networks/sets";
 
@@ -24,7 +25,7 @@ export function addLiveSet({ networks }: Pick<HardhatConfig, "networks">, set: L
     networks[name] = {
       // Hardhat refuses an empty address, and falls back on nothing.
       url: typeof url === "string" ? url : "",
-      accounts: keys.filter((key) => typeof key === "string"),
+      accounts: plainKeys(keys),
       chainId,
       ...PLUGIN_DEFAULTS,
       gas: "auto",

@@ -8,6 +8,7 @@ import { FileCache } from "../../src/input/file-cache";
 import { readTextFile } from "../../src/input/files";
 import { quoted } from "../../src/input/text";
 import { MAX_SNAPSHOT_BYTES, snapshotTooLarge } from "../../src/protocol/snapshot";
+import { isWebAddress } from "../../src/input/values";
 import type { Output } from "./output";
 
 /** `--snapshot`, `--cache-dir` and `--service`, as typed. */
@@ -16,8 +17,6 @@ export interface GivenState {
   cacheDir?: string;
   service?: string;
 }
-
-const isWebAddress = (text: string): boolean => /^https?:\/\//i.test(text) && URL.canParse(text);
 
 /** Where a task's client looks for an application's state on the hub. */
 export function clientOptions(

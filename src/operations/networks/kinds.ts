@@ -1,26 +1,19 @@
-import { N as CURVE_ORDER, ZeroAddress } from "ethers";
+import { ZeroAddress } from "ethers";
 import { parseAddress } from "../../input/addresses";
 import type { Kind } from "../../input/env";
-import { parseCount, parseDuration } from "../../input/values";
+import { isWebAddress, parseCount, parseDuration } from "../../input/values";
 
 export const splitList = (text: string): string[] => text.split(/[\s,;]+/).filter((item) => item !== "");
-
-export const KEY: Kind<string> = {
-  description: "a private key of 64 hex digits",
-  parse(text) {
-    const key = `0x${text.replace(/^0x/i, "").toLowerCase()}`;
-    return /^0x[0-9a-f]{64}$/.test(key) && BigInt(key) > 0n && BigInt(key) < CURVE_ORDER ? key : undefined;
-  },
-};
-
-const isWebAddress = (text: string): boolean => /^https?:\/\/\S+$/i.test(text) && URL.canParse(text);
 
 /** An address may itself hold a comma, so a list is cut only where another one starts. */
 export const splitUrls = (text: string): string[] => text.split(/[\s,;]+(?=https?:\/\/|$)/i).filter(Boolean);
 
 export const RPC_URLS: Kind<string[]> = {
   description: "an RPC address that starts with https:// or http://",
-  parse: (text) => (splitUrls(text).length > 0 && splitUrls(text).every(isWebAddress) ? splitUrls(text) : undefined),
+  parse: (text) =>
+    splitUrls(text).length > 0 && splitUrls(text).every((url) => isWebAddress(url) && !/\s/.test(url))
+      ? splitUrls(text)
+      : undefined,
 };
 
 export const ADDRESS: Kind<string> = {

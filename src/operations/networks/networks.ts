@@ -1,8 +1,9 @@
 import { DEFAULT_UPGRADE_DELAY, type Governance, ROLES, type Role, soleGovernance } from "../deploy/roles";
 import type { NetworkSettings } from "../deploy/settings";
 import { UserError } from "../../errors";
-import { type Env, VariableError, parseVariable, readVariable, variable } from "../../input/env";
-import { ADDRESS, DELAY, KEY, RPC_URLS, splitList } from "./kinds";
+import { type Env, VariableError, readVariable, variable } from "../../input/env";
+import { type Keys, keysOf } from "./keys";
+import { ADDRESS, DELAY, RPC_URLS } from "./kinds";
 import { graphChain, readDvnsVariable } from "./layerzero";
 import { type ConnectedChain, type LiveSet, variableOf } from "./sets";
 
@@ -12,8 +13,7 @@ export interface LiveNetwork {
   chainId: number;
   urlVariable: string;
   url: string | VariableError;
-  /** By account index. A missing key leaves its place empty, so that the others keep theirs. */
-  keys: (string | VariableError)[];
+  keys: Keys;
   settings: NetworkSettings;
   /** What is wrong with the variables behind `settings`. */
   faults: VariableError[];
@@ -55,15 +55,6 @@ export function liveNetworks(set: LiveSet, env: Env): LiveNetwork[] {
     network(set.remote, bridges(set, set.remote, env)),
     network(set.zeta, governance(set, set.zeta, ROUTER_ROLES, env), zetaChain(set, env)),
   ];
-}
-
-function keysOf(set: LiveSet, env: Env): LiveNetwork["keys"] {
-  const named = ["DEPLOYER", "SIGNER", "PAYER"].map((use) => readVariable(env, variableOf(set, `${use}_KEY`), KEY));
-  const list = variableOf(set, "OTHER_KEYS");
-  const others = splitList(variable(env, list) ?? "").map((key, i) =>
-    parseVariable(`Key ${i + 1} of ${list}`, key, KEY),
-  );
-  return [...named, ...others];
 }
 
 function governance(set: LiveSet, chain: { name: string }, roles: Role[], env: Env): Part {
