@@ -19,7 +19,7 @@ import * as upgrade from "./definitions/upgrade";
 import * as views from "./definitions/views";
 import * as wire from "./definitions/wire";
 import { ROUTES } from "./routes";
-import { addRoute, register } from "./runtime/define-task";
+import { type ArgsOf, addRoute, register } from "./runtime/define-task";
 
 register(requests, () => import("./actions/requests"));
 register(payouts, () => import("./actions/payouts"));
@@ -44,7 +44,7 @@ for (const [via, { flags }] of Object.entries(ROUTES)) {
   if (!("float:show" in flags)) continue;
   // With --via these two are about the gateway, and not the endpoint.
   for (const task of ["pause", "unpause"]) {
-    addRoute<{ from: string }>(task, via, {}, async (args, context) =>
+    addRoute<ArgsOf<typeof custody.pause.params>>(task, via, {}, async (args, context) =>
       (await import("./actions/gateways")).setPaused(task === "pause", { ...args, via }, context),
     );
   }

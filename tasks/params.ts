@@ -10,6 +10,17 @@ export const origin = optional("The user's chain: a network's name or the bridge
 export const yes = flag("Do not ask first");
 export const gatewayVia = optional("The gateway's bridge (required)");
 
+/** Of every administrative task. */
+export const delivery = {
+  dryRun: flag("Print the calls, and send nothing"),
+  outDir: withDefault("Where the calls for a multisig are written", "wiring"),
+};
+
+export const adminParams = {
+  from: withDefault("The sending account, by index or address. A multisig gets a batch to import", "0"),
+  ...delivery,
+};
+
 /** Of every task that queues a request. */
 export const requestParams = {
   app,

@@ -1,9 +1,9 @@
 import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
-import { transact } from "../chain/send";
 import { Transport } from "../chain/transport";
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
+import { dispatch } from "./stand-in";
 import { ETHER, Tokens } from "./tokens";
 
 /** Reads one chain, sends to it from one account, and explains what goes wrong. */
@@ -34,7 +34,7 @@ export class Connection {
    */
   async send(transaction: Promise<TransactionRequest>, tokenAddress?: string): Promise<TransactionReceipt> {
     try {
-      return await transact(this.provider, this.signer, await transaction);
+      return await dispatch(this.provider, this.signer, await transaction);
     } catch (error) {
       throw await explainError(error, this.errorContext(tokenAddress));
     }

@@ -1,20 +1,31 @@
 import { ZeroAddress } from "ethers";
 import { encodeLedgerConfig } from "../../src/host/ledger-codec";
-import type { EndpointClient } from "../../src/client";
+import type { ApplicationRecord, EndpointClient } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, ifGiven, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
+import { hasCode } from "../../src/operations/admin/calls";
+import { type Intent, administer } from "./administration";
 import { submit } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense, tokenOf } from "./shared";
 
 const DEFAULT_CANCEL_AFTER = parseDuration("1d");
 
+/** How many applications `app:list` shows. */
+const LISTED = 20;
+
+const about = (applicationId: bigint, what: string): Intent => ({
+  what,
+  subject: String(applicationId),
+  known: { applicationId },
+});
+
 const parseFee = (text: string): bigint => parseAmount(text, ETHER, { allowZero: true });
 
-export const register: ActionOf<typeof defined.register> = async (args, context) => {
+export const register: ActionOf<typeof defined.register> = administer(async (args, context, admin) => {
   const freezeAfter = parseDuration(args.freezeAfter);
   const cancelAfter = ifGiven(args.cancelAfter, parseDuration) ?? Math.min(DEFAULT_CANCEL_AFTER, freezeAfter);
   const minFee = parseFee(args.minFee);
@@ -24,30 +35,60 @@ export const register: ActionOf<typeof defined.register> = async (args, context)
   const feeRecipient = chain.address(args.feeRecipient ?? owner);
   const client = await context.client(args.from);
   const terms = { owner, signer, feeRecipient, minFee, cancelAfter, freezeAfter, config: await configOf(client, args) };
+  if (args.owner === undefined) {
+    context.out.notice(
+      `Warning: with no --owner the registrar, ${owner}, owns the application, and can replace its signer.`,
+    );
+  }
+  admin.intend({
+    what: `register an application, owned by ${owner} and signed for by ${signer}`,
+    check: `app:list --owner ${owner}`,
+    known: { owner, signer, feeRecipient, config: terms.config },
+  });
   const { applicationId, transactionHash } = await client.admin.register(terms);
 
   context.out.line(`Registered application ${applicationId}, owned by ${owner} and signed for by ${signer}.`);
   const times = `cancel after ${formatDuration(cancelAfter)} and freeze after ${formatDuration(freezeAfter)}`;
   context.out.line(`Its minimum fee is ${formatAmount(minFee, ETHER)}. Users can ${times}.`);
-  context.next(
-    args.appConfig === undefined
-      ? `process --watch${appFlag(applicationId)}`
-      : `process --watch --app ${applicationId} --module <file>`,
-  );
+  const start = `process --watch --app ${applicationId}`;
+  if (!chain.accounts.includes(signer))
+    context.out.line(`Its processor needs the key of ${signer}, which is not here.`);
+  else if (args.appConfig === undefined)
+    context.next(`process --watch${appFlag(applicationId)}${accountFlag("from", signer, chain)}`);
+  else
+    context.out.line(
+      `To start its processor, add your --module to ${context.command(start + accountFlag("from", signer, chain))}`,
+    );
   return { ...applicationJson(await client.application(applicationId)), config: terms.config, transactionHash };
+});
+
+export const list: ActionOf<typeof defined.list> = async (args, context) => {
+  const owner = args.owner === undefined ? undefined : (await context.chain()).address(args.owner);
+  const client = await context.client();
+  const count = await client.endpoint.applicationCount();
+  const found: ApplicationRecord[] = [];
+  for (let id = count; id > 0n && found.length < LISTED; id--) {
+    const app = await client.application(id);
+    if (app.owner === (owner ?? app.owner)) found.push(app);
+  }
+  const rows = found.map((app) => [`${app.id}${app.frozen ? " (frozen)" : ""}`, app.owner, app.signer]);
+  if (rows.length > 0) await context.out.table(["Application", "Owner", "Signer"], rows, "left");
+  else context.out.line(owner === undefined ? "No application is registered." : `${owner} owns no application.`);
+  return { count, applications: found.map(applicationJson) };
 };
 
-export const setSigner: ActionOf<typeof defined.setSigner> = async (args, context) => {
+export const setSigner: ActionOf<typeof defined.setSigner> = administer(async (args, context, admin) => {
   const applicationId = parseApplicationId(args.app);
   const signer = (await context.chain()).address(args.signer);
   const client = await context.client(args.from);
+  admin.intend(about(applicationId, `make ${signer} the signer of application ${applicationId}`));
   const transactionHash = await client.admin.setSigner(applicationId, signer);
   context.out.line(`The signer of application ${applicationId} is ${tense(transactionHash)} ${signer}.`);
   if (transactionHash !== undefined) context.out.line("Restart its processor with that key.");
   return { ...applicationJson(await client.application(applicationId)), transactionHash };
-};
+});
 
-export const setFees: ActionOf<typeof defined.setFees> = async (args, context) => {
+export const setFees: ActionOf<typeof defined.setFees> = administer(async (args, context, admin) => {
   if (args.minFee === undefined && args.feeRecipient === undefined) {
     throw new UserError("There is nothing to set.", "Give --min-fee, --fee-recipient or both.");
   }
@@ -55,14 +96,19 @@ export const setFees: ActionOf<typeof defined.setFees> = async (args, context) =
   const minFee = ifGiven(args.minFee, parseFee);
   const feeRecipient = args.feeRecipient === undefined ? undefined : (await context.chain()).address(args.feeRecipient);
   const client = await context.client(args.from);
+  const terms = [
+    minFee !== undefined && `minimum fee to ${formatAmount(minFee, ETHER)}`,
+    feeRecipient && `fee recipient to ${feeRecipient}`,
+  ];
+  admin.intend(about(applicationId, `set application ${applicationId}'s ${terms.filter(Boolean).join(" and its ")}`));
   const transactionHash = await client.admin.setFees(applicationId, { minFee, feeRecipient });
   const app = await client.application(applicationId);
   const fees = `${formatAmount(app.minFee, ETHER)}, paid to ${app.feeRecipient}`;
   context.out.line(`The minimum fee of application ${applicationId} is ${tense(transactionHash)} ${fees}.`);
   return { ...applicationJson(app), transactionHash };
-};
+});
 
-export const handOver: ActionOf<typeof defined.handOver> = async (args, context) => {
+export const handOver: ActionOf<typeof defined.handOver> = administer(async (args, context, admin) => {
   if ([args.to !== undefined, args.accept, args.revoke].filter(Boolean).length !== 1) {
     throw new UserError(
       "Give exactly one of --to, --accept and --revoke.",
@@ -73,35 +119,73 @@ export const handOver: ActionOf<typeof defined.handOver> = async (args, context)
   const chain = await context.chain();
   const offeredTo = args.to === undefined ? ZeroAddress : chain.address(args.to);
   const client = await context.client(args.from);
+  const offer = offeredTo === ZeroAddress ? "nobody" : offeredTo;
+  const what = args.accept
+    ? `take over application ${applicationId}`
+    : `offer application ${applicationId} to ${offer}`;
+  admin.intend(about(applicationId, what));
   const transactionHash = await (args.accept
     ? client.admin.acceptOwner(applicationId)
     : client.admin.proposeOwner(applicationId, offeredTo));
 
   const app = await client.application(applicationId);
-  const offer = offeredTo === ZeroAddress ? "nobody" : offeredTo;
   context.out.line(`Application ${applicationId} is owned by ${app.owner}, and on offer to ${offer}.`);
-  if (offeredTo !== ZeroAddress)
-    context.next(`app:owner --accept${appFlag(applicationId)}${accountFlag("from", offeredTo, chain)}`);
+  if (offeredTo !== ZeroAddress) {
+    const accept = `app:owner --accept${appFlag(applicationId)}${accountFlag("from", offeredTo, chain)}`;
+    if (chain.accounts.includes(offeredTo) || (await hasCode(chain.provider, offeredTo))) context.next(accept);
+    else context.out.line(`Whoever has that key takes over with ${context.command(accept)}`);
+  }
   return { ...applicationJson(app), transactionHash };
-};
+});
 
-export const freeze: ActionOf<typeof defined.freeze> = async (args, context) => {
+export const freeze: ActionOf<typeof defined.freeze> = administer(async (args, context, admin) => {
   const applicationId = parseApplicationId(args.app);
   const client = await context.client(args.from);
+  admin.intend({
+    ...about(applicationId, `freeze application ${applicationId}`),
+    warning: "It can never take a request again, and its users can only exit.",
+  });
   const transactionHash = await client.freeze(applicationId);
   context.out.line(`Application ${applicationId} is frozen ${transactionHash === undefined ? "already" : "for good"}.`);
-  const from = accountFlag("from", await client.signer.getAddress(), await context.chain());
-  context.next(`exit${appFlag(applicationId)}${from}`);
+  const { address } = admin.signer;
+  if (admin.chain.accounts.includes(address))
+    context.next(`exit${appFlag(applicationId)}${accountFlag("from", address, admin.chain)}`);
   return { applicationId, frozen: true, transactionHash };
-};
+});
 
-const ruleOnToken =
-  (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
-  (args, context) =>
-    submit(args, context, async ({ ledger, token }) => ({
-      payload: (await ledger.rulingRequest(token.address, accepted)).payload,
-      what: `the owner's request to ${accepted ? "accept" : "refuse"} ${token.symbol}`,
-    }));
+const ruleOnToken = (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
+  administer(async (args, context, admin) => {
+    const applicationId = parseApplicationId(args.app);
+    if (args.sponsor !== undefined) {
+      if (!admin.signer.sends) {
+        throw new UserError(
+          "--sponsor needs the owner's signature, so it goes with neither --dry-run nor a multisig.",
+          "Leave it out.",
+        );
+      }
+      // The owner only signs, and the sponsor sends.
+      context.standIn = undefined;
+    }
+    // A dry run must reach the call to print it, and `admin` stops it there.
+    const result: { transactionHash?: string } = await submit(
+      { ...args, dryRun: false },
+      context,
+      async ({ ledger, token }) => {
+        const ruling = `${accepted ? "accept" : "refuse"} ${token.symbol}`;
+        admin.intend({
+          ...about(applicationId, `ask application ${applicationId} to ${ruling}`),
+          subject: `${applicationId}.${token.address}`,
+          check: `status${appFlag(applicationId)}`,
+        });
+        return {
+          payload: (await ledger.rulingRequest(token.address, accepted)).payload,
+          what: `the owner's request to ${ruling}`,
+        };
+      },
+    );
+    if (args.sponsor !== undefined) await admin.note(result.transactionHash as string);
+    return result;
+  });
 
 export const [acceptToken, refuseToken] = [ruleOnToken(true), ruleOnToken(false)];
 

@@ -8,29 +8,41 @@ import { bridgeOf } from "../routes";
 import { requireHub } from "../routes/bridge";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
-import { amountJson, assetJson, show, tense, tokenOf } from "./shared";
+import { type AdminArgs, type Intent, administer } from "./administration";
+import { accountFlag, amountJson, assetJson, show, tense, tokenOf } from "./shared";
 
 export const showFloat: ActionOf<typeof defined.showFloat> = async (args, context) =>
   reportFloat(await connect(args, context), context);
 
-export const fundFloat: ActionOf<typeof defined.fundFloat> = async (args, context) => {
+export const fundFloat: ActionOf<typeof defined.fundFloat> = administer(async (args, context, admin) => {
   const gateway = await connect(args, context);
   const value = parseAmount(args.amount, ETHER);
+  admin.intend({
+    ...about(args, gateway),
+    what: `add ${formatAmount(value, ETHER)} to the float`,
+    check: `float:show --via ${args.via}`,
+  });
   const transactionHash = await gateway.float.fund(value);
   context.out.line(`Added ${formatAmount(value, ETHER)} to the float. Only the float role can take it out.`);
   return { ...(await reportFloat(gateway, context)), transactionHash };
-};
+});
 
-export const withdrawFloat: ActionOf<typeof defined.withdrawFloat> = async (args, context) => {
+export const withdrawFloat: ActionOf<typeof defined.withdrawFloat> = administer(async (args, context, admin) => {
   const gateway = await connect(args, context);
   const recipient = (await context.chain()).address(args.to ?? args.from);
   const value = isAll(args.amount) ? (await gateway.float.status()).available : parseAmount(args.amount, ETHER);
+  admin.intend({
+    ...about(args, gateway),
+    what: `send ${formatAmount(value, ETHER)} of the float to ${recipient}`,
+    warning: "Funds that are sent cannot be called back.",
+    check: `float:show --via ${args.via}`,
+  });
   const transactionHash = value === 0n ? undefined : await gateway.float.withdraw(recipient, value);
   context.out.line(`Sent ${formatAmount(value, ETHER)} of the float to ${recipient}.`);
   return { ...(await reportFloat(gateway, context)), recipient, transactionHash };
-};
+});
 
-export const setFloatTerms: ActionOf<typeof defined.setFloatTerms> = async (args, context) => {
+export const setFloatTerms: ActionOf<typeof defined.setFloatTerms> = administer(async (args, context, admin) => {
   const gateway = await connect(args, context);
   if (args.collector === undefined && args.maxAdvance === undefined) {
     throw new UserError("There is nothing to set.", "Give --collector, --max-advance or both.");
@@ -38,36 +50,52 @@ export const setFloatTerms: ActionOf<typeof defined.setFloatTerms> = async (args
   const maxAdvance =
     args.maxAdvance === undefined ? undefined : parseAmount(args.maxAdvance, ETHER, { allowZero: true });
   const collector = args.collector === undefined ? undefined : (await context.chain()).address(args.collector);
+  const terms = [
+    collector && `collector to ${collector}`,
+    maxAdvance !== undefined && `cap to ${formatAmount(maxAdvance, ETHER)}`,
+  ];
+  admin.intend({ ...about(args, gateway), what: `set the float's ${terms.filter(Boolean).join(" and its ")}` });
   const transactionHash = await gateway.float.setTerms({ collector, maxAdvance });
   context.out.line(`The float ${tense(transactionHash)} has these terms.`);
   return { ...(await reportFloat(gateway, context)), transactionHash };
-};
+});
 
-export const setFloatPrice: ActionOf<typeof defined.setFloatPrice> = async (args, context) => {
+export const setFloatPrice: ActionOf<typeof defined.setFloatPrice> = administer(async (args, context, admin) => {
   const gateway = await connect(args, context);
   const token = await tokenOf(gateway.hub, args.token);
   const amount = parseAmount(args.price, token, { allowZero: true });
+  admin.intend({
+    ...about(args, gateway),
+    what: `set the float's price of 1 ETH to ${show({ token, amount })}`,
+    subject: `${args.via}.${token.address}`,
+  });
   const transactionHash = await gateway.float.setPrice(token.address, amount);
   const offer = amount === 0n ? `refuses ${token.symbol}` : `sells 1 ETH for ${show({ token, amount })}`;
   context.out.line(`The float ${tense(transactionHash)} ${offer}.`);
   return { ...(await reportFloat(gateway, context)), transactionHash };
-};
+});
 
-export async function setPaused(
-  paused: boolean,
-  args: { via: string; from: string },
-  context: TaskContext,
-): Promise<object> {
-  const { out } = context;
-  const gateway = (await (await bridgeOf(args.via)).pausable?.(context, args.from)) ?? (await connect(args, context));
-  const transactionHash = await gateway.setDepositsPaused(paused);
-  out.line(`Deposits via ${args.via} are ${tense(transactionHash)} ${paused ? "paused" : "open"}.`);
-  if (paused) {
-    out.line("Those on their way will stay in their senders' remote accounts. Every other command still works.");
-    out.line(`To resume them: ${context.command(`unpause --via ${args.via}`)}`);
-  }
-  return { gateway: gateway.address, depositsPaused: paused, transactionHash };
-}
+export const setPaused = (paused: boolean, args: AdminArgs & { via: string }, context: TaskContext): Promise<object> =>
+  administer(async (_args, _context, admin) => {
+    const { out } = context;
+    const gateway = (await (await bridgeOf(args.via)).pausable?.(context, args.from)) ?? (await connect(args, context));
+    admin.intend({ ...about(args, gateway), what: `${paused ? "pause" : "resume"} deposits via ${args.via}` });
+    const transactionHash = await gateway.setDepositsPaused(paused);
+    out.line(`Deposits via ${args.via} are ${tense(transactionHash)} ${paused ? "paused" : "open"}.`);
+    if (paused) {
+      out.line("Those on their way will stay in their senders' remote accounts. Every other command still works.");
+      out.line(
+        `To resume them: ${context.command(`unpause --via ${args.via}${accountFlag("from", admin.signer.address, admin.chain)}`)}`,
+      );
+    }
+    return { gateway: gateway.address, depositsPaused: paused, transactionHash };
+  })(args, context);
+
+/** Each gateway has batches of its own. */
+const about = ({ via }: { via?: string }, { address }: { address: string }): Partial<Intent> => ({
+  subject: via,
+  known: { gateway: address },
+});
 
 async function connect({ via, from }: { via?: string; from?: string }, context: TaskContext): Promise<GatewayClient> {
   const bridge = await bridgeOf(via);

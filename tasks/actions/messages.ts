@@ -3,7 +3,6 @@ import { Connection } from "../../src/client/connection";
 import { ETHER } from "../../src/client/tokens";
 import { UserError, messageOf } from "../../src/errors";
 import { refuseFlags } from "../runtime/common-flags";
-import { confirm } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { untilInterrupted } from "../runtime/interrupt";
@@ -18,17 +17,17 @@ import { type Message, committedMessage } from "../../src/bridges/layerzero/trac
 import { progressOf } from "../../src/bridges/layerzero/tracking/progress";
 import { type Retried, retryMessage } from "../../src/bridges/layerzero/tracking/retry";
 import type * as defined from "../definitions/messages";
+import { Administration } from "./administration";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
 import { amountJson } from "./shared";
 import { receiptOf } from "./transfers";
 
-type MessageArgs = Omit<ArgsOf<typeof defined.skip.params>, "yes">;
+type MessageArgs = Pick<ArgsOf<typeof defined.skip.params>, "tx" | "guid" | "nonce">;
 
 interface Located {
   message: Message;
-  /** The message's destination, and a connection that sends there. */
+  /** The message's destination. */
   chain: LayerZeroChain;
-  connection: Connection;
 }
 
 const RETRIED = {
@@ -49,7 +48,9 @@ function retried({ action, value, transactionHash }: Retried, { name }: LayerZer
 export const retry: ActionOf<typeof defined.retry> = async (args, context) => {
   if (args.watch) return watch(args, context);
   refuseFlags(args, ["maxValue"], "needs --watch", "Add it, or leave both out.");
-  const { message, chain, connection } = await open(args, context);
+  const { message, chain } = await open(args, context);
+  const node = await context.network(chain.name).chain();
+  const connection = new Connection(node.signer(args.from), node.chainId);
   const transactions: object[] = [];
   for await (const step of retryMessage(connection, chain, message)) {
     context.out.line(retried(step, chain));
@@ -95,23 +96,29 @@ async function watch(args: ArgsOf<typeof defined.retry.params>, context: TaskCon
 const destroy =
   (action: Destruction): ActionOf<typeof defined.skip> =>
   async (args, context) => {
-    const { message, chain, connection } = await open(args, context);
+    const { message, chain } = await open(args, context);
+    const admin = await Administration.open(args, context, chain.name);
     const { loss, delegate, call } = await planDestruction(action, await progressOf(chain, message));
     context.out.notice(loss);
-    const sender = await connection.signer.getAddress();
+    const sender = admin.signer.address;
     if (sender !== delegate) {
       throw new TaskFailure(
         `Only the receiver's delegate, ${delegate}, may do this, and the sender is ${sender}.`,
-        `Name it with --from. If it is a multisig, have it call ${call.to} with the data ${call.data}`,
+        `Add --from ${delegate}. A multisig gets a batch to import.`,
         { call: { from: delegate, ...call } },
       );
     }
-    if (!args.yes) await confirm(`This will ${action} the message ${message.guid} on ${chain.name}.`);
 
-    const { hash } = await connection.send(Promise.resolve(call));
-    context.out.line(`${DESTROYED[action]} nonce ${message.nonce} in transaction ${hash} on ${chain.name}.`);
-    if (args.tx !== undefined) context.next(`status --tx ${args.tx}`);
-    return { guid: message.guid, nonce: message.nonce, network: chain.name, action, loss, transactionHash: hash };
+    const known = { guid: message.guid, nonce: message.nonce, network: chain.name, action, loss };
+    const check = args.tx === undefined ? undefined : `status --tx ${args.tx}`;
+    const what = `${action} the message ${message.guid} on ${chain.name}`;
+    admin.intend({ what, subject: message.guid, warning: "That cannot be undone.", needsYes: true, check, known });
+    return admin.run(async () => {
+      const { hash } = await new Connection(admin.signer, admin.chain.chainId).send(Promise.resolve(call));
+      context.out.line(`${DESTROYED[action]} nonce ${message.nonce} in transaction ${hash} on ${chain.name}.`);
+      if (check !== undefined) context.next(check);
+      return { ...known, transactionHash: hash };
+    });
   };
 
 export const [skip, nilify, burn, clear] = [destroy("skip"), destroy("nilify"), destroy("burn"), destroy("clear")];
@@ -119,9 +126,7 @@ export const [skip, nilify, burn, clear] = [destroy("skip"), destroy("nilify"), 
 async function open(args: MessageArgs, context: TaskContext): Promise<Located> {
   const nonce = ifGiven(args.nonce, (text) => BigInt(parseCount(text, "nonce")));
   const named = await namedMessage(args, context);
-  const { message, chain } = await locate(chainFinder(context), named, nonce);
-  const node = await context.network(chain.name).chain();
-  return { message, chain, connection: new Connection(node.signer(args.from), node.chainId) };
+  return locate(chainFinder(context), named, nonce);
 }
 
 async function namedMessage(args: MessageArgs, context: TaskContext): Promise<Message> {

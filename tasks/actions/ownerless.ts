@@ -3,26 +3,42 @@ import { type TokenInfo, Tokens } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { parseToken } from "../../src/input/addresses";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
-import { Deployer } from "../../src/operations/deploy/deployer";
-import { type GatewayFunds, cancelReturn, gatewayFunds, returnOwnerless } from "../../src/operations/upgrade/ownerless";
+import type { Deployer } from "../../src/operations/deploy/deployer";
+import type { Progress } from "../../src/operations/upgrade/delayed-call";
+import {
+  type GatewayFunds,
+  type ReturnOptions,
+  cancelReturn,
+  gatewayFunds,
+  returnOwnerless,
+} from "../../src/operations/upgrade/ownerless";
 import type * as defined from "../definitions/ownerless";
 import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
-import { networkOf, reportProgress, searchOptions } from "./administration";
+import { Administration, type Intent, NOTHING_TO_CANCEL, networkOf, searchOptions } from "./administration";
 import { amountJson, assetJson, show, tokenJson } from "./shared";
 
 export const returnFunds: ActionOf<typeof defined.returnFunds> = async (args, context) => {
   const name = args.contract.trim();
   const [chain, network] = [await context.chain(), await networkOf(context)];
-  const log = (line: string): void => context.out.line(line);
-  const deployer = (): Deployer => new Deployer({ signer: chain.signer(args.from), ...network, log });
-  const { again, ignoreUnlisted } = args;
-  const options = { name, accounts: chain.accounts, again, ignoreUnlisted, ...searchOptions(context) };
+  /** Takes a return one step on. Only looking at the funds needs no sender. */
+  const step = async (
+    intent: Intent,
+    work: (deployer: Deployer, options: ReturnOptions) => Promise<Progress>,
+    words: { executed?: string; unchanged: string },
+  ): Promise<object> => {
+    const admin = await Administration.open(args, context);
+    admin.intend({ ...intent, subject: name });
+    const { again, ignoreUnlisted, dryRun } = args;
+    const options = { name, signer: admin.signer, accounts: chain.accounts, again, ignoreUnlisted, dryRun };
+    return admin.run(async () =>
+      admin.report(await work(await admin.deployer(), { ...options, ...searchOptions(context) }), words),
+    );
+  };
   if (args.cancel) {
-    const progress = await cancelReturn(deployer(), options);
-    reportProgress(context, progress, { executed: "", unchanged: "", cancelling: true });
-    return { contract: name, ...progress };
+    const intent = { what: `cancel the return of funds from ${name}` };
+    return { contract: name, ...(await step(intent, cancelReturn, { unchanged: NOTHING_TO_CANCEL })) };
   }
 
   if (args.to === undefined) refuseFlags(args, ["amount"], "needs --to", "Add it, or leave both out to see the funds.");
@@ -37,12 +53,14 @@ export const returnFunds: ActionOf<typeof defined.returnFunds> = async (args, co
   const result = { contract: name, ...(await reportFunds(context, name, funds)) };
   if (terms === undefined) return result;
 
-  const progress = await returnOwnerless(deployer(), funds, terms, options);
   const returned = { token, amount: terms.amount };
-  reportProgress(context, progress, {
+  const intent = {
+    what: `return ${show(returned)} from ${name} to ${terms.recipient}`,
+    warning: "Funds that are returned cannot be called back.",
+  };
+  const progress = await step(intent, (deployer, options) => returnOwnerless(deployer, funds, terms, options), {
     executed: `Returned ${show(returned)} to ${terms.recipient}.`,
     unchanged: `${show(returned)} was returned to ${terms.recipient} already. To do so once more, add --again.`,
-    cancelling: false,
   });
   return { ...result, ...progress, recipient: terms.recipient, returned: assetJson(returned) };
 };

@@ -1,6 +1,6 @@
 import { formatDuration, formatTime, ifGiven, parseChoice, parseDuration } from "../../src/input/values";
 import { ROLES } from "../../src/operations/deploy/roles";
-import { Authority, type RoleHolder, missingHistory } from "../../src/operations/upgrade/authority";
+import { type Authority, type RoleHolder, missingHistory } from "../../src/operations/upgrade/authority";
 import type { Actor } from "../../src/operations/upgrade/delayed-call";
 import { type RoleChange, grantRole, revokeRole } from "../../src/operations/upgrade/role-changes";
 import { listRoles } from "../../src/operations/upgrade/role-list";
@@ -8,7 +8,7 @@ import type * as defined from "../definitions/roles";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { networkOf, reportProgress, searchOptions } from "./administration";
+import { type Administration, NOTHING_TO_CANCEL, administer, authorityOf } from "./administration";
 
 export const roles: ActionOf<typeof defined.roles> = async (_args, context) => {
   const { out } = context;
@@ -24,46 +24,50 @@ export const roles: ActionOf<typeof defined.roles> = async (_args, context) => {
   throw new TaskFailure(...missingHistory("there may be more holders and scheduled calls than these"), list);
 };
 
-export const grant: ActionOf<typeof defined.grant> = async (args, context) => {
+export const grant: ActionOf<typeof defined.grant> = administer(async (args, context, admin) => {
   const delay = ifGiven(args.delay, parseDelay);
-  const [authority, actor, change] = await prepare(args, context);
+  const [authority, actor, change] = await prepare(args, context, admin, "grant");
   const { role, account } = change;
   const progress = await grantRole(authority, actor, { ...change, delay });
   const holder = await authority.holder(ROLES[role], account);
   const holds = `holds the ${role} role.${holder ? ` Delay: ${showDelay(holder)}.` : ""}`;
-  reportProgress(context, progress, {
+  await admin.report(progress, {
     executed: `${account} now ${holds}`,
-    unchanged: `${account} already ${holds}`,
-    cancelling: args.cancel,
+    unchanged: args.cancel ? NOTHING_TO_CANCEL : `${account} already ${holds}`,
   });
   return { role, account, ...progress };
-};
+});
 
-export const revoke: ActionOf<typeof defined.revoke> = async (args, context) => {
-  const [authority, actor, change] = await prepare(args, context);
+export const revoke: ActionOf<typeof defined.revoke> = administer(async (args, context, admin) => {
+  const [authority, actor, change] = await prepare(args, context, admin, "revoke");
   const { role, account } = change;
+  const holders = await authority.holdersOf(ROLES[role], [account, ...admin.chain.accounts], 0);
+  if (!args.cancel && holders.every((holder) => holder.account === account)) {
+    admin.intend({
+      warning: `No other holder is known, so nobody can act as ${role} until the admin grants it again.`,
+    });
+  }
   const progress = await revokeRole(authority, actor, change);
-  reportProgress(context, progress, {
+  await admin.report(progress, {
     executed: `${account} no longer holds the ${role} role.`,
-    unchanged: `${account} does not hold the ${role} role.`,
-    cancelling: args.cancel,
+    unchanged: args.cancel ? NOTHING_TO_CANCEL : `${account} does not hold the ${role} role.`,
   });
   return { role, account, ...progress };
-};
+});
 
 async function prepare(
-  args: ArgsOf<typeof defined.revoke.params>,
+  args: Pick<ArgsOf<typeof defined.revoke.params>, "role" | "account" | "cancel">,
   context: TaskContext,
+  admin: Administration,
+  verb: "grant" | "revoke",
 ): Promise<[Authority, Actor, RoleChange]> {
   const role = parseChoice(args.role, "role", ROLES);
-  const chain = await context.chain();
-  const change = { role, account: chain.address(args.account), cancel: args.cancel };
-  const actor = { signer: chain.signer(args.from), accounts: chain.accounts };
-  return [await authorityOf(context), actor, change];
+  const { chain, signer } = admin;
+  const account = chain.address(args.account);
+  const what = `${verb} the ${role} role ${verb === "grant" ? "to" : "from"} ${account}`;
+  admin.intend({ what: args.cancel ? `drop the plan to ${what}` : what, subject: `${role}.${account}` });
+  return [await authorityOf(context), { signer, accounts: chain.accounts }, { role, account, cancel: args.cancel }];
 }
-
-const authorityOf = async (context: TaskContext): Promise<Authority> =>
-  Authority.of(await networkOf(context), searchOptions(context));
 
 const parseDelay = (text: string): number => (/^0+[dhms]?$/i.test(text.trim()) ? 0 : parseDuration(text));
 

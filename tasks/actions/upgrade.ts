@@ -2,31 +2,34 @@ import { Tokens } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { formatAmount } from "../../src/input/amounts";
 import { formatTime } from "../../src/input/values";
-import { Deployer } from "../../src/operations/deploy/deployer";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import { cancelUpgrade, checkUpgrade, upgrade as upgradeProxy } from "../../src/operations/upgrade/upgrade";
 import { missingHistory } from "../../src/operations/upgrade/authority";
 import type * as defined from "../definitions/upgrade";
-import { networkOf, reportProgress, searchOptions } from "./administration";
+import { Administration, NOTHING_TO_CANCEL, networkOf, searchOptions } from "./administration";
 
 export const upgrade: ActionOf<typeof defined.upgrade> = async (args, context) => {
   if (args.check && args.cancel) throw new UserError("--check and --cancel do not go together.", "Give one.");
   const name = args.contract.trim();
   if (args.check) return check(name, context);
 
-  const chain = await context.chain();
-  const log = (line: string): void => context.out.line(line);
-  const deployer = new Deployer({ signer: chain.signer(args.from), ...(await networkOf(context)), log });
-  const options = { name, accounts: chain.accounts, ...searchOptions(context) };
-  const result = await (args.cancel ? cancelUpgrade : upgradeProxy)(deployer, options);
-  reportProgress(context, result, {
-    executed: `Upgraded ${name}. Its implementation is ${result.implementation}, whose code matches this build.`,
-    unchanged: `Nothing to upgrade: the code of ${name}'s implementation, ${result.implementation}, matches this build.`,
-    cancelling: args.cancel,
+  const admin = await Administration.open(args, context);
+  admin.intend({ what: args.cancel ? `cancel the upgrade of ${name}` : `upgrade ${name}`, subject: name });
+  return admin.run(async () => {
+    const { signer, chain } = admin;
+    const options = { name, signer, accounts: chain.accounts, dryRun: args.dryRun, ...searchOptions(context) };
+    const result = await (args.cancel ? cancelUpgrade : upgradeProxy)(await admin.deployer(), options);
+    if (!args.cancel) admin.intend({ what: `upgrade ${name} to ${result.implementation}` });
+    await admin.report(result, {
+      executed: `Upgraded ${name}. Its implementation is ${result.implementation}, whose code matches this build.`,
+      unchanged: args.cancel
+        ? NOTHING_TO_CANCEL
+        : `Nothing to upgrade: the code of ${name}'s implementation, ${result.implementation}, matches this build.`,
+    });
+    return { contract: name, ...result };
   });
-  return { contract: name, ...result };
 };
 
 /** Fails unless this build is what the proxy will run once everything scheduled is executed. */

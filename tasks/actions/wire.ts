@@ -1,15 +1,23 @@
 import { resolve } from "node:path";
-import { ask } from "../runtime/confirm";
+import { shellWord } from "../runtime/common-flags";
+import { confirmAtTerminal, isAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
-import type { Output } from "../runtime/output";
 import { TaskFailure } from "../runtime/run-action";
 import { wiringOf } from "../../src/operations/wiring";
 import { loadLayerZeroConfig } from "../../src/operations/wiring/layerzero/config-file";
-import { type RoutedCall, describeCall, rehearseCalls, routeCalls, sendCalls } from "../../src/operations/wiring/calls";
-import { type Proposal, writeProposals } from "../../src/operations/wiring/multisig";
+import {
+  type RoutedCall,
+  describeCall,
+  isPermanent,
+  rehearseCalls,
+  routeCalls,
+  sendCalls,
+} from "../../src/operations/wiring/calls";
+import { callJson } from "../../src/operations/admin/calls";
 import type { Finding, Site, Wiring } from "../../src/operations/wiring/types";
 import type * as defined from "../definitions/wire";
+import { deliver } from "./delivery";
 
 const STATUS_WORDS = { pass: "pass", fail: "FAIL", unchecked: "not checked" } as const;
 
@@ -18,12 +26,12 @@ export const wire: ActionOf<typeof defined.wire> = async (args, context) => {
   const { sites, wiring } = await open(args.layerzeroConfig, context, false);
   const { calls: planned, warnings } = await wiring.plan();
   const calls = routeCalls(planned);
-  const result = (files: Proposal[] = []): object => ({
+  const result = (): object => ({
     dryRun: args.dryRun,
     sent: calls.filter(({ transactionHash }) => transactionHash !== undefined).length,
-    calls: calls.map(({ site, ...call }) => ({ network: site.name, ...call })),
+    calls: calls.map(callJson),
     warnings,
-    files,
+    files: [],
   });
 
   for (const { site, action } of calls) {
@@ -37,10 +45,14 @@ export const wire: ActionOf<typeof defined.wire> = async (args, context) => {
   }
   for (const warning of warnings) out.notice(`Warning: ${warning}`);
   if (!args.dryRun) {
-    if (warnings.length > 0 && !args.force && !(await agrees(out))) {
-      const remedy = "Wait until they are delivered, or add --force. Nothing was sent.";
-      throw new TaskFailure("This change can strand messages in flight.", remedy, result());
+    const strands = warnings.length > 0 && !args.force;
+    const risk = "This change can strand messages in flight.";
+    if (strands && (args.yes || !isAtTerminal())) {
+      throw new TaskFailure(risk, "Wait until they are delivered, or add --force. Nothing was sent.", result());
     }
+    const permanent = calls.filter((call) => call.action === "send" && isPermanent(call)).map(describeCall);
+    const doubts = [...(strands ? [risk] : []), ...permanent.map((setting) => `${setting} cannot be undone.`)];
+    if (doubts.length > 0) await confirmAtTerminal(doubts.join("\n"), args);
     await sendCalls(calls, (call) => out.line(`Sent: ${describeCall(call)}`)).catch(async (error: unknown) => {
       const { message, remedy = "" } = await context.explain(error);
       throw new TaskFailure(message, `${remedy} A rerun of wire sends only what is left.`.trim(), result());
@@ -48,28 +60,22 @@ export const wire: ActionOf<typeof defined.wire> = async (args, context) => {
   }
 
   const directory = resolve(context.hre.config.paths.root, args.outDir);
-  const files = context.throwAway ? [] : writeProposals(directory, sites, calls, warnings);
-  summarise(context, calls, files, args.dryRun);
-  return result(files);
+  if (calls.length === 0) out.line("Nothing to send: the chains match the config.");
+  else
+    out.line(
+      `Transactions ${args.dryRun ? "that a run without --dry-run would send" : "sent"}: ${count(calls, "send")}.`,
+    );
+  const delivered = await deliver(context, calls, { directory, sites, topic: [], title: "Wiring", warnings });
+  if (count(calls, "wait") > 0)
+    out.line(`Calls that wait for those: ${count(calls, "wait")}. Run wire again once they are executed.`);
+  else if (count(calls, "propose") > 0) out.line("Not done yet. Run wire again once they are executed.");
+  else if (!args.dryRun)
+    context.next(`wire:check${args.layerzeroConfig ? ` --layerzero-config ${shellWord(args.layerzeroConfig)}` : ""}`);
+  return { ...result(), ...delivered };
 };
 
-function summarise(context: TaskContext, calls: RoutedCall[], files: Proposal[], dryRun: boolean): void {
-  const { out } = context;
-  const count = (action: RoutedCall["action"]): number => calls.filter((call) => call.action === action).length;
-  if (calls.length === 0) out.line("Nothing to send: the chains match the config.");
-  else out.line(`Transactions ${dryRun ? "that a run without --dry-run would send" : "sent"}: ${count("send")}.`);
-  for (const { network, from, path, calls: size } of files) {
-    out.line(`${network} has no key for ${from}. Import its calls (${size}) into Safe's Transaction Builder: ${path}`);
-  }
-  if (count("wait") > 0)
-    out.line(`Calls that wait for those: ${count("wait")}. Run wire again once they are executed.`);
-  else if (!dryRun) context.next("wire:check");
-}
-
-async function agrees(out: Output): Promise<boolean> {
-  if (out.json || !process.stdin.isTTY || !process.stderr.isTTY) return false;
-  return /^y(es)?$/i.test(await ask("Go ahead? [y/N] "));
-}
+const count = (calls: RoutedCall[], action: RoutedCall["action"]): number =>
+  calls.filter((call) => call.action === action).length;
 
 export const check: ActionOf<typeof defined.check> = async (args, context) => {
   const { out } = context;

@@ -1,4 +1,4 @@
-import { app, from, requestParams } from "../params";
+import { adminParams, app, requestParams, yes } from "../params";
 import { definition, flag, optional, required, withDefault } from "../runtime/define-task";
 
 const namedToken = required("A listed token's symbol, or an address");
@@ -12,20 +12,24 @@ export const register = definition("app:register", "Registers an application, by
   freezeAfter: withDefault("How long without service until anyone may freeze", "7d"),
   tokens: optional("For a ledger: the assets that it accepts, separated by commas (default: every listed one)"),
   appConfig: optional("For another application: its config in hex"),
-  from,
+  ...adminParams,
+});
+
+export const list = definition("app:list", "Lists the newest applications, with their ids, owners and signers", {
+  owner: optional("Only those of this owner, by index or address"),
 });
 
 export const setSigner = definition("app:signer", "Replaces an application's signer", {
   signer: required("The new signer, by index or address"),
   app,
-  from,
+  ...adminParams,
 });
 
 export const setFees = definition("app:fees", "Sets an application's minimum fee or fee recipient", {
   minFee: optional("The least fee of a new request, in ETH"),
   feeRecipient: optional("Who earns the fees, by index or address"),
   app,
-  from,
+  ...adminParams,
 });
 
 export const handOver = definition("app:owner", "Hands an application over, in two steps", {
@@ -33,13 +37,13 @@ export const handOver = definition("app:owner", "Hands an application over, in t
   accept: flag("Accept the offer, as the account that it names"),
   revoke: flag("Take the offer back"),
   app,
-  from,
+  ...adminParams,
 });
 
 export const acceptToken = definition(
   "app:accept-token",
   "Queues the owner's request that a ledger take deposits of an asset",
-  { token: namedToken, ...requestParams },
+  { token: namedToken, ...requestParams, ...adminParams },
 );
 
 export const refuseToken = definition(
@@ -51,5 +55,5 @@ export const refuseToken = definition(
 export const freeze = definition(
   "freeze",
   "Freezes an application for good: a stalled one, or any that the sender owns",
-  { app, from },
+  { app, ...adminParams, yes },
 );

@@ -1,10 +1,10 @@
-import { from, token } from "../params";
+import { adminParams, token, yes } from "../params";
 import { definition, optional, required } from "../runtime/define-task";
 
 export const allowToken = definition(
   "token:allow",
   "Puts a token on the allowlist, unless it is seen to rebase or to be ERC-777",
-  { token: required("A listed token's symbol, or an address"), from },
+  { token: required("A listed token's symbol, or an address"), ...adminParams },
 );
 
 export const removeToken = definition(
@@ -19,10 +19,11 @@ export const recoverSurplus = definition(
   {
     token,
     to: optional("The recipient, by index or address (default: the sending account)"),
-    from,
+    ...adminParams,
+    yes,
   },
 );
 
-export const pause = definition("pause", "Stops new deposits, and nothing else", { from });
+export const pause = definition("pause", "Stops new deposits, and nothing else", adminParams);
 
-export const unpause = definition("unpause", "Resumes deposits", { from });
+export const unpause = definition("unpause", "Resumes deposits", adminParams);

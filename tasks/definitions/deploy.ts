@@ -1,6 +1,11 @@
-import { definition, withDefault } from "../runtime/define-task";
+import { delivery, yes } from "../params";
+import { definition, flag, withDefault } from "../runtime/define-task";
 
-export const deploy = definition("deploy", "Deploys what belongs on this network. Safe to rerun", {});
+export const deploy = definition("deploy", "Deploys what belongs on this network. Safe to rerun", {
+  dryRun: flag("Print the plan and the holders of the roles, and send nothing"),
+  outDir: delivery.outDir,
+  yes,
+});
 
 export const sources = definition(
   "sources",

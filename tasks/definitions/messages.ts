@@ -1,4 +1,4 @@
-import { yes } from "../params";
+import { delivery, yes } from "../params";
 import { definition, flag, optional, withDefault } from "../runtime/define-task";
 
 const naming = {
@@ -18,7 +18,7 @@ export const retry = definition(
   },
 );
 
-const destroying = { ...naming, yes };
+const destroying = { ...naming, ...delivery, yes };
 
 export const skip = definition(
   "message:skip",

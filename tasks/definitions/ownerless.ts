@@ -1,4 +1,4 @@
-import { from } from "../params";
+import { adminParams, yes } from "../params";
 import { definition, flag, optional, required } from "../runtime/define-task";
 
 export const returnFunds = definition(
@@ -14,6 +14,7 @@ export const returnFunds = definition(
       "Return it although compose messages of unlisted OFTs may need it. Never list those OFTs afterwards",
     ),
     cancel: flag("Cancel the scheduled return"),
-    from,
+    ...adminParams,
+    yes,
   },
 );

@@ -1,4 +1,4 @@
-import { from } from "../params";
+import { adminParams } from "../params";
 import { definition, flag, withDefault } from "../runtime/define-task";
 
 export const upgrade = definition(
@@ -8,6 +8,6 @@ export const upgrade = definition(
     contract: withDefault("The proxy, by the name of its deployment file", "ProcessorEndpoint"),
     check: flag("Only compare the deployed code, and any that is scheduled, with this build"),
     cancel: flag("Cancel the scheduled upgrade"),
-    from,
+    ...adminParams,
   },
 );

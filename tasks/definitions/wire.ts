@@ -1,4 +1,5 @@
-import { definition, flag, optional, withDefault } from "../runtime/define-task";
+import { delivery, yes } from "../params";
+import { definition, flag, optional } from "../runtime/define-task";
 
 export const check = definition("wire:check", "Audits every pathway of this network's hub", {
   layerzeroConfig: optional("The LayerZero config's file (default: layerzero.config.ts)"),
@@ -8,5 +9,6 @@ export const wire = definition("wire", "Makes the bridges of this network's hub 
   ...check.params,
   dryRun: flag("Show what differs, and send nothing"),
   force: flag("Go ahead although messages in flight may be stranded"),
-  outDir: withDefault("Where the calls for a multisig are written", "wiring"),
+  outDir: delivery.outDir,
+  yes,
 });

@@ -10,9 +10,12 @@ export async function confirm(question: string): Promise<void> {
   if (answer.toLowerCase() !== "yes") throw new UserError("It was not confirmed.", "Nothing was sent.");
 }
 
+/** Whether a person is there to see a question and answer it. */
+export const isAtTerminal = (): boolean => process.stdin.isTTY && process.stderr.isTTY;
+
 /** Asks before a step that cannot be undone, if a person is there to ask. A script goes on without a question. */
 export async function confirmAtTerminal(question: string, { yes }: { yes?: boolean }): Promise<void> {
-  if (!yes && process.stdin.isTTY && process.stderr.isTTY) await confirm(question);
+  if (!yes && isAtTerminal()) await confirm(question);
 }
 
 /** The line that a person types, trimmed. Ctrl-C and Ctrl-D close the terminal, and give an empty one. */

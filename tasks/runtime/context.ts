@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import type { Signer } from "ethers";
 import type { TransportOptions } from "../../src/chain/transport";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { EndpointClient } from "../../src/client/client";
@@ -37,6 +38,8 @@ export class TaskContext {
   ownsStderr = false;
   /** For how long a sent transaction is followed, if not for the usual time. */
   receiptTimeoutMs?: number;
+  /** Set by an administrative task. It takes the place of `--from` in every client. */
+  standIn?: Signer;
   /** Aborts when the task has ended, so that no retry keeps the process alive. */
   readonly ended = new AbortController();
   private readonly networks = new Map<string, Network>();
@@ -94,10 +97,15 @@ export class TaskContext {
     );
   }
 
+  /** What a client sends through, for an account of the task's network or of another. */
+  async signer(from: string, network = this.network()): Promise<Signer> {
+    return this.standIn ?? (await network.chain()).signer(from);
+  }
+
   /** A client that sends from an account, given by index or address. With none it only reads. */
   async client(from?: string): Promise<EndpointClient> {
     const chain = await this.chain();
-    const runner = from === undefined ? chain.provider : chain.signer(from);
+    const runner = from === undefined ? chain.provider : await this.signer(from);
     return new EndpointClient(await this.deployment(), runner, this.clientOptions());
   }
 

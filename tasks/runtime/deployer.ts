@@ -1,14 +1,14 @@
 import { join } from "node:path";
 import type { DeployFunction } from "hardhat-deploy/types";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
-import { Deployer } from "../../src/operations/deploy/deployer";
+import { Deployer, type DeployerOptions } from "../../src/operations/deploy/deployer";
 import { type DeploymentRecords, fileRecords, memoryRecords } from "../../src/operations/deploy/records";
 import { UserError } from "../../src/errors";
 import { requireSettings } from "./live";
 import { Chain } from "./chain";
 import { networkNameOf } from "./node";
 
-interface Run {
+interface Run extends Pick<DeployerOptions, "fees" | "review" | "onGasUsed"> {
   /** Told of each transaction, in a line. */
   log: (line: string) => void;
   /** The connection of the task that started the run. */
@@ -47,6 +47,7 @@ export async function deployerOf(hre: HardhatRuntimeEnvironment): Promise<Deploy
   requireSettings(config);
   await chain.provider.catchUp();
   return new Deployer({
+    ...run,
     signer,
     records: recordsOf(hre),
     live,

@@ -143,9 +143,11 @@ describe("The administration tasks", () => {
 
   it("pauses deposits and nothing else, for the role's holder alone", async () => {
     await taskJson("deposit", { amount: "2" });
-    expect((await taskError("pause", { from: "1" })).cause).to.equal(
-      `${hub.alice.address} does not hold the role for this.`,
-    );
+    expect(await taskError("pause", { from: "1" })).to.eql({
+      cause: `${hub.alice.address} does not hold the pauser role.`,
+      remedy: `It is held by ${hub.admin.address}. Add --from ${hub.admin.address}.`,
+      name: "AccessManagedUnauthorized",
+    });
     await taskJson("pause");
     expect((await taskError("deposit", { amount: "1" })).name).to.equal("DepositsPaused");
     expect(await taskJson("withdraw", { amount: "1" })).to.include({ state: "queued" });

@@ -67,7 +67,7 @@ describe("role tasks", () => {
     const { calls } = await sendingNothing(() => taskJson("role:revoke", { role: "pauser", account: "0" }));
     const data = hub.manager.interface.encodeFunctionData("revokeRole", [ROLES.pauser, hub.admin.address]);
     const scheduling = hub.manager.interface.encodeFunctionData("schedule", [hub.manager.target, data, 0]);
-    expect(calls).to.eql([
+    expect(calls.map(({ purpose, from, to, data }) => ({ purpose, from, to, data }))).to.eql([
       { purpose: "schedule", from: admin, to: hub.manager.target, data: scheduling },
       { purpose: "execute", from: admin, to: hub.manager.target, data },
     ]);

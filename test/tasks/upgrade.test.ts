@@ -134,9 +134,11 @@ describe("upgrade task", () => {
       const multisig = await hre.ethers.getImpersonatedSigner(MULTISIG);
       const { status, calls, delay, implementation } = await taskJson("upgrade");
       expect([status, delay, calls.map(({ purpose }) => purpose)]).to.eql(["unsent", DELAY, ["schedule", "execute"]]);
-      expect((await sendingNothing(() => runTask("upgrade"))).stdout).to.include(
-        `To execute, 10d later:\n  to:   ${hub.endpoint.target}\n  data: ${calls[1].data}\n`,
-      );
+      expect((await sendingNothing(() => runTask("upgrade"))).stdout)
+        .to.include("schedule now, and execute 10d later.")
+        .and.include(
+          `The execute call, to upgrade ${name} to ${implementation}.\n  from: ${MULTISIG}\n  to:   ${hub.endpoint.target}\n  data: ${calls[1].data}\n`,
+        );
 
       await multisig.sendTransaction(calls[0]);
       expect((await taskJson("upgrade")).status).to.equal("waiting");

@@ -6,7 +6,20 @@ import { UserError } from "../../errors";
 import { ERC1967Proxy__factory } from "../../typechain";
 import { analysisOf } from "../upgrade/build";
 import type { DeploymentRecord, DeploymentRecords } from "./records";
+import type { NetworkSettings } from "./settings";
 import { type Standing, describeWrong, isBuiltOn, isMined, standingOf } from "./standing";
+
+export interface DeploymentPlan {
+  /** Without the bridges that a local chain lacks. */
+  settings: NetworkSettings;
+  /** Those that are not on the chain yet, apart from a local chain's demo tokens. */
+  contracts: string[];
+  /** On a live network: who ends with each power, and the most gas that the run takes. */
+  holders: { role: string; account: string; delay: number; hasCode: boolean }[];
+  gas?: bigint;
+}
+
+export type Fees = Partial<Record<"gasPrice" | "maxFeePerGas" | "maxPriorityFeePerGas", bigint>>;
 
 export interface DeployerOptions {
   signer: Signer;
@@ -17,6 +30,11 @@ export interface DeployerOptions {
   live: boolean;
   /** Told of each transaction, in a line. */
   log?: (line: string) => void;
+  /** What every transaction offers, where not the network's own prices. */
+  fees?: Fees;
+  /** Shown a network's plan before its first transaction. It throws to stop the run. */
+  review?: (plan: DeploymentPlan) => Promise<void>;
+  onGasUsed?: (gas: bigint) => void;
 }
 
 export interface Creation {
@@ -34,16 +52,31 @@ export class Deployer {
   readonly records: DeploymentRecords;
   readonly live: boolean;
   readonly log: (line: string) => void;
+  readonly fees: Fees;
+  readonly review: DeployerOptions["review"];
+  private readonly onGasUsed: DeployerOptions["onGasUsed"];
   /** Once a transaction of this run is mined, the transport sees all that earlier runs did. */
   private isCaughtUp = false;
 
-  constructor({ signer, provider, records, live, log = () => undefined }: DeployerOptions) {
+  constructor({
+    signer,
+    provider,
+    records,
+    live,
+    log = () => undefined,
+    fees = {},
+    review,
+    onGasUsed,
+  }: DeployerOptions) {
     if (signer.provider === null) throw new UserError("The deploying signer has no provider.");
     this.signer = signer;
     this.provider = provider ?? Transport.over(signer.provider);
     this.records = records;
     this.live = live;
     this.log = log;
+    this.fees = fees;
+    this.review = review;
+    this.onGasUsed = onGasUsed;
   }
 
   /** Returns the address of the contract recorded as `name`, after creating it if the chain does not have it. */
@@ -102,7 +135,9 @@ export class Deployer {
   }
 
   private async send(transaction: Promise<TransactionRequest>, options?: SendOptions): Promise<string> {
-    const { hash } = await transact(this.provider, this.signer, await transaction, options);
+    const request = { ...(await transaction), ...this.fees };
+    const { hash, gasUsed } = await transact(this.provider, this.signer, request, options);
+    this.onGasUsed?.(gasUsed);
     this.isCaughtUp = true;
     return hash;
   }

@@ -3,7 +3,7 @@ import { DEMO_PER_ETH, openDemoFloat } from "./gateway";
 import { finishLiveRun } from "./handover";
 import { deployAccessManager, deployDemoToken, deployHub, deployLocalHub } from "./hub";
 import { deployDemoAdapter, deployLayerZeroGateway, deployLayerZeroRemote, deployRemoteDemoToken } from "./layerzero";
-import { checkBeforeSending } from "./preflight";
+import { planDeployment } from "./plan";
 import { handOverRoles, soleGovernance } from "./roles";
 import type { NetworkSettings } from "./settings";
 import { deployZetaGateway, deployZetaReceiver, deployZetaRouter } from "./zeta";
@@ -17,8 +17,9 @@ export async function deployNetwork(
   configured: NetworkSettings,
   accounts: string[],
 ): Promise<void> {
-  const settings = deployer.live ? configured : await withoutAbsentBridges(deployer, configured);
-  if (deployer.live) await checkBeforeSending(deployer, settings);
+  const plan = await planDeployment(deployer, configured);
+  await deployer.review?.(plan);
+  const { settings } = plan;
   if (settings.hub === undefined) await deployOnHub(deployer, settings, accounts);
   else await deployAwayFromHub(deployer, settings, accounts);
   if (deployer.live) await finishLiveRun(deployer, settings);
@@ -56,16 +57,4 @@ async function deployAwayFromHub(
   if (deployer.live) return;
   if (layerZero) await deployRemoteDemoToken(deployer, layerZero, accounts);
   else if (zeta) await deployDemoToken(deployer, accounts);
-}
-
-/** A local chain has the bridges' own contracts under the devnet, but not under a plain `hardhat node`. */
-async function withoutAbsentBridges({ provider }: Deployer, settings: NetworkSettings): Promise<NetworkSettings> {
-  const exists = async (address?: string): Promise<boolean> => !!address && (await provider.getCode(address)) !== "0x";
-  const { layerZero, zeta, zetaChain } = settings;
-  return {
-    ...settings,
-    layerZero: (await exists(layerZero?.endpoint)) ? layerZero : undefined,
-    zeta: (await exists(zeta?.gateway)) ? zeta : undefined,
-    zetaChain: (await exists(zetaChain?.gateway)) ? zetaChain : undefined,
-  };
 }

@@ -100,9 +100,10 @@ async function checkEarlierRun(deployer: Deployer, { governance }: NetworkSettin
 }
 
 async function checkBalance(deployer: Deployer, settings: NetworkSettings): Promise<void> {
-  const { provider, signer } = deployer;
+  const { provider, signer, fees } = deployer;
   const { maxFeePerGas, gasPrice } = await provider.getFeeData();
-  const needed = (await remainingGas(deployer, settings)) * (maxFeePerGas ?? gasPrice ?? 0n);
+  const needed =
+    (await remainingGas(deployer, settings)) * (fees.maxFeePerGas ?? fees.gasPrice ?? maxFeePerGas ?? gasPrice ?? 0n);
   const self = await signer.getAddress();
   const balance = await provider.getBalance(self);
   if (balance >= needed) return;

@@ -1,6 +1,6 @@
 import type { Signer } from "ethers";
 import { answerOf } from "../../chain/failures";
-import { transact } from "../../chain/send";
+import { type Step, canSend, dispatch } from "../../client/stand-in";
 import { ROLES } from "../deploy/roles";
 import { UserError } from "../../errors";
 import { type Authority, type RoleHolder, type ScheduledCall, missingHistory, roleName } from "./authority";
@@ -22,13 +22,17 @@ export interface Matter {
   known: string[];
 }
 
-/** A transaction, with no value, for an account whose key is elsewhere. */
+/** A transaction that this run does not send. */
 export interface UnsentCall {
-  purpose: "schedule" | "execute" | "cancel";
+  purpose: Step["purpose"];
   from: string;
   to: string;
   data: string;
+  value?: bigint;
 }
+
+/** Who makes a restricted call, how long it waits, and whether it has scheduled the call. */
+type Caller = Pick<RoleHolder, "account" | "delay"> & { scheduled?: ScheduledCall };
 
 export interface Progress {
   /** `waiting` and `unsent` leave the `AccessManager` and the target as they were. */
@@ -36,9 +40,11 @@ export interface Progress {
   transactionHash?: string;
   readyAt?: number;
   expiresAt?: number;
-  /** With `unsent`: the calls that remain, and the seconds between scheduling and executing. */
+  /** The calls that remain for a sender who cannot send here, and the seconds between scheduling and executing. */
   calls?: UnsentCall[];
   delay?: number;
+  /** In a dry run: where the contract that the calls need would be deployed. */
+  undeployed?: string;
   /** Set by a cancellation that did not read all history, and so may have left another call on the matter. */
   partial?: true;
 }
@@ -65,7 +71,7 @@ export async function chooseCaller(
   actor: Actor,
   matter: Matter,
   data: string | undefined,
-): Promise<RoleHolder & { scheduled?: ScheduledCall }> {
+): Promise<Caller> {
   const role = roleName(matter.roleId);
   const holders = await authority.holdersOf(matter.roleId, await keysOf(actor), 1);
   if (holders.length === 0) throw new UserError(`Nobody holds the ${role} role.`, "Give it out with role:grant.");
@@ -84,7 +90,9 @@ export async function chooseCaller(
     holders.find(({ account }) => account === self) ??
     holders.find(({ account }) => actor.accounts?.includes(account)) ??
     holders[0];
-  if (holder.account !== self && actor.accounts?.includes(holder.account)) {
+  // The user has the holder's key, or has named a multisig, and either way meant another sender.
+  const isMultisig = actor.accounts !== undefined && !actor.accounts.includes(self);
+  if (holder.account !== self && (isMultisig || actor.accounts?.includes(holder.account))) {
     const cause = scheduleOf(holder.account)
       ? `This change was scheduled by ${holder.account}, and only that account can execute it.`
       : `${self} does not hold the ${role} role.`;
@@ -95,23 +103,34 @@ export async function chooseCaller(
 
 /** Takes a restricted call one step on: makes it if its caller may, schedules it if it must wait, or else reports. */
 export async function advance(authority: Authority, actor: Actor, matter: Matter, data: string): Promise<Progress> {
-  const { account: from, delay, scheduled } = await chooseCaller(authority, actor, matter, data);
-  const execute: UnsentCall = { purpose: "execute", from, to: matter.target, data };
-  const hasKey = from === (await actor.signer.getAddress());
+  return advanceAs(authority, actor.signer, await chooseCaller(authority, actor, matter, data), matter.target, data);
+}
+
+/** The same, for a caller who has been chosen. */
+export async function advanceAs(
+  authority: Authority,
+  signer: Signer,
+  { account: from, delay, scheduled }: Caller,
+  target: string,
+  data: string,
+): Promise<Progress> {
+  const execute: UnsentCall = { purpose: "execute", from, to: target, data };
+  const sends = canSend(signer) && from === (await signer.getAddress());
 
   if (scheduled === undefined && delay > 0) {
-    const scheduling = authority.manager.interface.encodeFunctionData("schedule", [matter.target, data, 0]);
+    const scheduling = authority.manager.interface.encodeFunctionData("schedule", [target, data, 0]);
     const schedule: UnsentCall = { purpose: "schedule", from, to: authority.address, data: scheduling };
-    if (!hasKey) return { status: "unsent", calls: [schedule, execute], delay };
-    const transactionHash = await send(authority, actor.signer, schedule);
-    const { readyAt, expiresAt } = (await authority.scheduleOf({ caller: from, target: matter.target, data })) ?? {};
+    if (!sends) return { status: "unsent", calls: [schedule, execute], delay };
+    const transactionHash = await send(authority, signer, schedule);
+    const { readyAt, expiresAt } = (await authority.scheduleOf({ caller: from, target, data })) ?? {};
     return { status: "scheduled", transactionHash, readyAt, expiresAt };
   }
 
   const times = scheduled && { readyAt: scheduled.readyAt, expiresAt: scheduled.expiresAt };
-  if (scheduled && delay > 0 && !(await isDue(authority, scheduled))) return { status: "waiting", ...times };
-  if (!hasKey) return { status: "unsent", calls: [execute], ...times };
-  return { status: "executed", transactionHash: await send(authority, actor.signer, execute) };
+  const isEarly = scheduled !== undefined && delay > 0 && !(await isDue(authority, scheduled));
+  if (!sends) return { status: isEarly ? "waiting" : "unsent", calls: [execute], ...times };
+  if (isEarly) return { status: "waiting", ...times };
+  return { status: "executed", transactionHash: await send(authority, signer, execute) };
 }
 
 /** Cancels whatever is scheduled on a matter. Its caller and any admin may, at once. */
@@ -135,8 +154,12 @@ export async function cancel(authority: Authority, actor: Actor, matter: Matter)
   let transactionHash: string | undefined;
   for (const { caller, target, data } of scheduled) {
     const cancelling = authority.manager.interface.encodeFunctionData("cancel", [caller, target, data]);
-    const call: UnsentCall = { purpose: "cancel", from: caller, to: authority.address, data: cancelling };
-    if (isAdmin || caller === self) transactionHash = await send(authority, signer, call);
+    const from = isAdmin ? self : caller;
+    if (from !== self && actor.accounts?.includes(self) === false) {
+      throw new UserError(`${self} did not schedule this change, and is no admin.`, `Add --from ${caller}.`);
+    }
+    const call: UnsentCall = { purpose: "cancel", from, to: authority.address, data: cancelling };
+    if (from === self && canSend(signer)) transactionHash = await send(authority, signer, call);
     else calls.push(call);
   }
   const done = { transactionHash, ...(authority.isComplete ? {} : { partial: true as const }) };
@@ -149,6 +172,6 @@ async function isDue({ provider }: Authority, { caller, target, data, readyAt }:
   return (await answerOf(provider.call({ from: caller, to: target, data, blockTag: "pending" }))) !== undefined;
 }
 
-async function send({ provider }: Authority, signer: Signer, { to, data }: UnsentCall): Promise<string> {
-  return (await transact(provider, signer, { to, data })).hash;
+async function send({ provider }: Authority, signer: Signer, { purpose, to, data }: UnsentCall): Promise<string> {
+  return (await dispatch(provider, signer, { purpose, to, data })).hash;
 }

@@ -15,7 +15,7 @@ import { Authority, deployedRecord } from "./authority";
 import { hasCodeOf } from "./bytecode";
 import { type Progress, advance, cancel, chooseCaller, keysOf, scheduledFor } from "./delayed-call";
 import { type ReturnTerms, returnCall, returnPrefix } from "./return-call";
-import { type UpgradeOptions, matterOf } from "./upgrade";
+import { type UpgradeOptions, actorOf, matterOf, plannedAddress } from "./upgrade";
 
 /** What a gateway holds of an asset, and whose it is. */
 export interface GatewayFunds {
@@ -66,12 +66,12 @@ export async function returnOwnerless(
   { recipient, amount }: Omit<ReturnTerms, "tokenAddress">,
   options: ReturnOptions,
 ): Promise<Progress> {
-  const { name, accounts } = options;
+  const { name } = options;
   const { provider, records } = deployer;
   const proxy = await gatewayRecord(deployer, name);
   const terms = { tokenAddress: funds.token.address, recipient: getAddress(recipient), amount };
   const authority = await Authority.of(deployer, options);
-  const actor = { signer: deployer.signer, accounts };
+  const actor = actorOf(deployer, options);
   const implementation = await implementationOf(provider, proxy.address);
   const earlier = (await deployer.find(RETURNER))?.address;
   const planned = earlier && returnCall(earlier, implementation, terms);
@@ -95,19 +95,20 @@ export async function returnOwnerless(
   await chooseCaller(authority, actor, matter, planned);
 
   const creation = { contractName: "OwnerlessReturn", factory: new OwnerlessReturn__factory(), args: [] };
-  const returner = await deployer.deploy(RETURNER, creation);
-  if (!(await hasCodeOf(provider, returner, OwnerlessReturn__factory.bytecode))) {
+  const undeployed = await plannedAddress(deployer, earlier, options);
+  const returner = undeployed ?? (await deployer.deploy(RETURNER, creation));
+  if (!undeployed && !(await hasCodeOf(provider, returner, OwnerlessReturn__factory.bytecode))) {
     throw new UserError(
       `The code at ${returner} differs from this build of OwnerlessReturn.`,
       `To deploy it again, delete the deployment file ${RETURNER}.json.`,
     );
   }
-  return advance(authority, actor, matter, returnCall(returner, implementation, terms));
+  return { ...(await advance(authority, actor, matter, returnCall(returner, implementation, terms))), undeployed };
 }
 
 /** Cancels a gateway's scheduled returns, and leaves its upgrades. */
 export async function cancelReturn(deployer: Deployer, options: ReturnOptions): Promise<Progress> {
-  const { name, accounts } = options;
+  const { name } = options;
   const { address } = await gatewayRecord(deployer, name);
   const returner = await deployer.find(RETURNER);
   if (returner === undefined) {
@@ -118,11 +119,7 @@ export async function cancelReturn(deployer: Deployer, options: ReturnOptions): 
   }
   const authority = await Authority.of(deployer, options);
   const matter = await matterOf(authority, deployer.records, name, address);
-  return cancel(
-    authority,
-    { signer: deployer.signer, accounts },
-    { ...matter, prefix: returnPrefix(returner.address) },
-  );
+  return cancel(authority, actorOf(deployer, options), { ...matter, prefix: returnPrefix(returner.address) });
 }
 
 function gatewayRecord(network: DeployedNetwork, name: string): Promise<DeploymentRecord> {

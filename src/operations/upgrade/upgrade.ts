@@ -1,5 +1,16 @@
-import { type ContractFactory, Interface, type InterfaceAbi, dataSlice, getAddress, keccak256 } from "ethers";
+import {
+  type ContractFactory,
+  Interface,
+  type InterfaceAbi,
+  type Signer,
+  dataSlice,
+  getAddress,
+  getCreateAddress,
+  keccak256,
+} from "ethers";
 import { implementationOf } from "../../chain/code";
+import { nextNonce } from "../../chain/send";
+import { canSend } from "../../client/stand-in";
 import type { Creation, Deployer } from "../deploy/deployer";
 import type { DeploymentRecord, DeploymentRecords } from "../deploy/records";
 import { type DeployedNetwork, hasRestarted } from "../deploy/standing";
@@ -9,7 +20,7 @@ import { type Analysis, layoutConflict } from "./analysis";
 import { Authority, type ScheduledCall, type SearchOptions, deployedRecord } from "./authority";
 import { analysisOf } from "./build";
 import { hasCodeOf } from "./bytecode";
-import { type Matter, type Progress, advance, cancel, chooseCaller, scheduledFor } from "./delayed-call";
+import { type Actor, type Matter, type Progress, advance, cancel, chooseCaller, scheduledFor } from "./delayed-call";
 import { type ReturnTerms, returnIn } from "./return-call";
 
 /** The code to upgrade to. */
@@ -24,6 +35,10 @@ export interface UpgradeOptions extends SearchOptions {
   build?: Build;
   /** See `Actor`. */
   accounts?: string[];
+  /** Who makes the restricted calls, if not the deployer, who then only pays for new code. */
+  signer?: Signer;
+  /** Deploys nothing and changes no record. */
+  dryRun?: boolean;
 }
 
 export interface UpgradeResult extends Progress {
@@ -58,14 +73,36 @@ const UUPS = typechain.UUPSUpgradeable__factory.createInterface();
 const upgradeCall = (implementation: string): string =>
   UUPS.encodeFunctionData("upgradeToAndCall", [implementation, "0x"]);
 
+export const actorOf = (deployer: Deployer, { signer = deployer.signer, accounts }: UpgradeOptions): Actor => ({
+  signer,
+  accounts,
+});
+
+/** Where a dry run would deploy the code that its calls need, unless that is `earlier` on the chain already. */
+export async function plannedAddress(
+  deployer: Deployer,
+  earlier: string | undefined,
+  { dryRun }: UpgradeOptions,
+): Promise<string | undefined> {
+  if (earlier !== undefined) return undefined;
+  if (!canSend(deployer.signer)) {
+    throw new UserError(
+      "The new code must be deployed first, and this network has no key to pay with.",
+      "Add any funded key. It needs no role.",
+    );
+  }
+  const from = await deployer.signer.getAddress();
+  return dryRun ? getCreateAddress({ from, nonce: await nextNonce(deployer.provider, from) }) : undefined;
+}
+
 /** Takes the upgrade of any proxy from `deployProxy` as far as it can go now. Run it again to go on. */
 export async function upgrade(deployer: Deployer, options: UpgradeOptions): Promise<UpgradeResult> {
-  const { name, accounts } = options;
+  const { name } = options;
   const plan = await planUpgrade(deployer, options);
   const { present, creation, creationCode } = plan;
   const proxy = plan.proxy.address;
   // Someone else, such as a multisig, may have executed an upgrade since the last run.
-  recordAsPresent(deployer, name, plan.proxy, present);
+  if (!options.dryRun) recordAsPresent(deployer, name, plan.proxy, present);
   if (await hasCodeOf(deployer.provider, present.address, creationCode)) {
     return { status: "unchanged", proxy, implementation: present.address };
   }
@@ -74,14 +111,15 @@ export async function upgrade(deployer: Deployer, options: UpgradeOptions): Prom
 
   const recordName = `${name}_Implementation_${keccak256(creationCode).slice(2, 10)}`;
   const authority = await Authority.of(deployer, options);
-  const actor = { signer: deployer.signer, accounts };
+  const actor = actorOf(deployer, options);
   const earlier = await deployer.find(recordName);
   // If the upgrade cannot go on, say so before paying for an implementation.
   const matter = (): Promise<Matter> => matterOf(authority, deployer.records, name, proxy);
   await chooseCaller(authority, actor, await matter(), earlier && upgradeCall(earlier.address));
 
-  const implementation = await deployer.deploy(recordName, creation);
-  if (!(await hasCodeOf(deployer.provider, implementation, creationCode))) {
+  const undeployed = await plannedAddress(deployer, earlier?.address, options);
+  const implementation = undeployed ?? (await deployer.deploy(recordName, creation));
+  if (!undeployed && !(await hasCodeOf(deployer.provider, implementation, creationCode))) {
     throw new UserError(
       `The code at ${implementation} differs from this build of ${creation.contractName}.`,
       `The proxy is unchanged. To deploy the build again, delete the deployment file ${recordName}.json.`,
@@ -91,16 +129,16 @@ export async function upgrade(deployer: Deployer, options: UpgradeOptions): Prom
   if (progress.status === "executed") {
     recordAsPresent(deployer, name, plan.proxy, await deployedRecord(deployer, recordName));
   }
-  return { ...progress, proxy, implementation };
+  return { ...progress, proxy, implementation, undeployed };
 }
 
 /** Cancels every scheduled upgrade of a proxy, whatever build it leads to. */
 export async function cancelUpgrade(deployer: Deployer, options: UpgradeOptions): Promise<UpgradeResult> {
-  const { name, accounts } = options;
+  const { name } = options;
   const { address: proxy } = await proxyRecord(deployer, name);
   const authority = await Authority.of(deployer, options);
   const matter = await matterOf(authority, deployer.records, name, proxy);
-  return { ...(await cancel(authority, { signer: deployer.signer, accounts }, matter)), proxy };
+  return { ...(await cancel(authority, actorOf(deployer, options), matter)), proxy };
 }
 
 /** Compares the present implementation, and any that is scheduled, with the build. It sends and writes nothing. */

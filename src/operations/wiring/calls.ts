@@ -3,13 +3,14 @@ import { explainError } from "../../client/explain";
 import { revertDataOf } from "../../chain/failures";
 import { transact } from "../../chain/send";
 import { UserError, messageOf } from "../../errors";
+import { type AdminCall, actionFor, rehearse } from "../admin/calls";
 import type { PlannedCall } from "./types";
 
-export interface RoutedCall extends PlannedCall {
-  /** `send`: we have the key. `propose`: we do not. `wait`: another sender must act on this contract first. */
-  action: "send" | "propose" | "wait";
-  transactionHash?: string;
-}
+export type RoutedCall = PlannedCall & AdminCall;
+
+/** ZetaChain's links and assets are set once, and so is an OFT's listing. Only a new owner can give ownership back. */
+export const isPermanent = ({ setting }: PlannedCall): boolean =>
+  /^(router|receiver|owner|asset \d+)$|listing/.test(setting);
 
 export const describeCall = ({ setting, contract, site }: PlannedCall): string =>
   `${contract} on ${site.name}: ${setting}`;
@@ -20,9 +21,9 @@ export function routeCalls(calls: PlannedCall[]): RoutedCall[] {
   return calls.map((call) => {
     const key = `${call.site.name} ${call.contract}`;
     const last = previous.get(key);
-    let action: RoutedCall["action"] = call.site.accounts.includes(call.from) ? "send" : "propose";
+    let action = actionFor(call.site, call.from);
     if (last?.action === "wait" || (last?.action === "propose" && last.from !== call.from)) action = "wait";
-    const routed = { ...call, action };
+    const routed = { ...call, action, description: `${describeCall(call)} becomes ${call.wanted}` };
     previous.set(key, routed);
     return routed;
   });
@@ -31,9 +32,8 @@ export function routeCalls(calls: PlannedCall[]): RoutedCall[] {
 /** Tries every call without sending it, so that a bad one stops the run before the first transaction. */
 export async function rehearseCalls(calls: PlannedCall[]): Promise<void> {
   for (const call of calls) {
-    const { site, from, to, data } = call;
     try {
-      await site.provider.call({ from, to, data });
+      await rehearse(call);
     } catch (error) {
       if (revertDataOf(error) === undefined) throw error;
       throw new UserError(

@@ -1,15 +1,10 @@
-import type { Provider } from "ethers";
+import type { CallSite } from "../admin/calls";
 import type { NetworkSettings } from "../deploy/settings";
 
 /** A connected network, out of those that share one hub. */
-export interface Site {
-  name: string;
+export interface Site extends CallSite {
   live: boolean;
   settings: NetworkSettings;
-  chainId: bigint;
-  provider: Provider;
-  /** The addresses that the provider can send from. */
-  accounts: string[];
   /** The address of a deployed contract, by the name of its deployment file. */
   addressOf(name: string): Promise<string>;
 }

@@ -19,7 +19,11 @@ const SOL = { symbol: "SOL", decimals: 9 };
 
 /** The hub's gateway, from any network. With `from`, an account of the hub, it can also send. */
 export async function gatewayOf(context: TaskContext, from?: string): Promise<LayerZeroGatewayClient> {
-  return new LayerZeroGatewayClient(...(await gatewayOnHub(context, "LayerZeroGateway", from)));
+  const [hub, address] = await gatewayOnHub(context, "LayerZeroGateway");
+  return new LayerZeroGatewayClient(
+    from === undefined ? hub : hub.connect(await context.signer(from, context.hub())),
+    address,
+  );
 }
 
 /** A client for an account of the remote network that the task runs on. With no `from` it only reads. */

@@ -29,7 +29,8 @@ const appRecord = (context: TaskContext): string =>
   zetaNetwork(context) === context.hub() ? "ZetaGateway" : "ZetaRouter";
 
 export async function gatewayOf(context: TaskContext, from?: string): Promise<GatewayClient> {
-  return new GatewayClient(...(await gatewayOnHub(context, gatewayRecord(context.hub()), from)));
+  const [hub, address] = await gatewayOnHub(context, gatewayRecord(context.hub()));
+  return new GatewayClient(from === undefined ? hub : hub.connect(await context.signer(from, context.hub())), address);
 }
 
 /** The route, from any network. With `from` it can also send on the task's network, if that is the hub or ZetaChain. */
@@ -37,7 +38,7 @@ export async function routeOf(context: TaskContext, from?: string): Promise<Zeta
   const [network, zeta] = [context.network(), zetaNetwork(context)];
   const gateway = await gatewayOf(context, network === context.hub() ? from : undefined);
   const [{ address, chainId }, chain] = [await zeta.record(appRecord(context)), await zeta.chain()];
-  const runner = from !== undefined && network === zeta ? chain.signer(from) : chain.provider;
+  const runner = from !== undefined && network === zeta ? await context.signer(from) : chain.provider;
   return new ZetaRoute(gateway, { address, chainId: BigInt(chainId) }, runner);
 }
 

@@ -1,0 +1,36 @@
+import { type AdminCall, callJson, hasCode } from "../../src/operations/admin/calls";
+import { type BatchFile, type BatchSet, writeBatches } from "../../src/operations/admin/safe-batch";
+import type { TaskContext } from "../runtime/context";
+
+/** The flags that say where a task's calls go. */
+export interface Delivery {
+  dryRun: boolean;
+  outDir: string;
+}
+
+export const noKeyAndNoCode = (address: string, network: string): [cause: string, remedy: string] => [
+  `This network has no key for ${address}, which has no code on ${network} and so is no multisig there.`,
+  "Check the address and --network, or add its key. --dry-run prints the calls for a wallet elsewhere.",
+];
+
+/**
+ * Hands over the calls that have no key here, and gives every call and file for the task's result.
+ * @param set Left out, no file is written or removed.
+ */
+export async function deliver(
+  context: TaskContext,
+  calls: AdminCall[],
+  set?: BatchSet,
+): Promise<{ calls: object[]; files: BatchFile[] }> {
+  const { out } = context;
+  const proposed = calls.filter(({ action }) => action === "propose");
+  for (const { site, from } of new Map(proposed.map((call) => [`${call.site.name} ${call.from}`, call])).values()) {
+    if (!(await hasCode(site.provider, from))) out.notice(`Warning: ${noKeyAndNoCode(from, site.name)[0]}`);
+  }
+  const files = set === undefined || context.throwAway ? [] : writeBatches(set, calls);
+  for (const { network, from, path, calls: size, purpose } of files) {
+    const what = purpose === undefined ? `calls (${size})` : `${purpose} call`;
+    out.line(`${network} has no key for ${from}. Import its ${what} into Safe's Transaction Builder: ${path}`);
+  }
+  return { calls: calls.map(callJson), files };
+}
