@@ -28,6 +28,8 @@ export const grant: ActionOf<typeof defined.grant> = administer(async (args, con
   const delay = ifGiven(args.delay, parseDelay);
   const [authority, actor, change] = await prepare(args, context, admin, "grant");
   const { role, account } = change;
+  if (delay !== undefined && !args.cancel)
+    admin.intend({ what: `grant the ${role} role to ${account}, with a delay of ${delay} s` });
   const progress = await grantRole(authority, actor, { ...change, delay });
   const holder = await authority.holder(ROLES[role], account);
   const holds = `holds the ${role} role.${holder ? ` Delay: ${showDelay(holder)}.` : ""}`;

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { DELAY } from "../helpers/administration";
 import { WALLETS, liveChains } from "../helpers/live";
+import { Project } from "../helpers/project";
 import { deploySafe, executeBatch } from "../helpers/safe";
 import { atTerminal } from "../helpers/terminal";
 
@@ -47,20 +48,30 @@ describe("A live deploy", () => {
     ],
     [{ gasprice: "9000000000" }, { gasPrice: 9_000_000_000n }],
   ]) {
-    it(`honours --${Object.keys(fees).join(", --")}, --report-gas and --export`, async () => {
-      const file = join(live.folder, "export.json");
-      const { gasUsed } = await live.succeed("away", "deploy", { ...fees, reportGas: true, export: file });
+    it(`honours --${Object.keys(fees).join(", --")} and --report-gas`, async () => {
+      const { gasUsed } = await live.succeed("away", "deploy", { ...fees, reportGas: true });
       let gas = 0n;
       for (const name of ["LayerZeroSpoke", "SolvencyReader"]) {
-        const { transactionHash, address } = live.records("away").get(name);
+        const { transactionHash } = live.records("away").get(name);
         const transaction = await live.chains.away.provider.getTransaction(transactionHash);
         expect(transaction).to.include(paid);
         gas += (await transaction.wait()).gasUsed;
-        expect(JSON.parse(readFileSync(file, "utf8")).contracts[name].address).to.equal(address);
       }
       expect(gasUsed).to.equal(String(gas));
     });
   }
+
+  // hardhat-deploy fixes the folder of its files when it loads, so this needs a process of its own.
+  it("exports the contracts that the same run created", async () => {
+    const project = new Project({ own: { url: live.env.AWAY_RPC_URL, live: false } });
+    try {
+      const { endpoint } = await project.json("deploy --export all.json --network own");
+      const { contracts } = JSON.parse(readFileSync(join(project.root, "all.json"), "utf8"));
+      expect(contracts.ProcessorEndpoint.address).to.equal(endpoint);
+    } finally {
+      await project.remove();
+    }
+  });
 
   it("refuses the flags that it cannot honour", async () => {
     for (const [flags, cause] of [

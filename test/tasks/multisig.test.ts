@@ -306,6 +306,20 @@ describe("One way to administer", () => {
     }),
   );
 
+  it("pauses ZetaChain's router through a Safe on that chain", async () => {
+    const devnet = await loadDevnet();
+    const zeta = devnet.chains.find(({ name }) => name === "zeta");
+    const from = await deploySafe(zeta.signer(), OWNERS, 2);
+    await AccessManager__factory.connect(zeta.addressOf("AccessManager"), zeta.signer()).grantRole(
+      ROLES.pauser,
+      from,
+      0,
+    );
+    const pause = () => onNetwork(devnet, "zeta", () => taskJson("pause", { via: "zeta", from, outDir }));
+    await execute((await pause()).files[0], zeta);
+    expect(await pause()).to.include({ status: "unchanged", gateway: zeta.addressOf("ZetaRouter") });
+  });
+
   describe("wire", () => {
     const run = wiringTasks();
 

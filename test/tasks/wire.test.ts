@@ -9,7 +9,7 @@ import { layerZeroWiring } from "../../src/operations/wiring/layerzero";
 import { DEVNET_SET } from "../../src/operations/networks/devnet-graph";
 import { layerZeroGraph } from "../../src/operations/wiring/layerzero/graph";
 import { LayerZeroSpoke__factory } from "../../src/typechain";
-import { routeCalls, sendCalls } from "../../src/operations/wiring/calls";
+import { isPermanent, routeCalls, sendCalls } from "../../src/operations/wiring/calls";
 import { loadDevnet } from "../helpers/devnet";
 import { blockNumbers, connectionOf, devnetConfig, entryOf, lzEndpoint, oApp, wiringTasks } from "../helpers/wiring";
 
@@ -60,6 +60,9 @@ describe("wire", () => {
     expect(kinds.filter((kind, i) => kind !== kinds[i - 1]).join()).to.equal(
       "config,library,options,listing,peer,delegate,owner",
     );
+
+    const permanent = calls.filter(isPermanent).map(({ setting }) => setting.split(" ")[0]);
+    expect([...new Set(permanent)]).to.deep.equal(["listing", "owner"]);
 
     let done = 0;
     for (const stop of [3, calls.length - 7, calls.length]) {
