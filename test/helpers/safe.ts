@@ -1,7 +1,10 @@
 import { readFileSync } from "node:fs";
 import { Contract, ContractFactory, ZeroAddress, concat, dataLength, solidityPacked } from "ethers";
 
-const artifact = (path) => require(`@safe-global/safe-smart-account/build/artifacts/contracts/${path}.json`);
+const artifact = (path) =>
+  JSON.parse(
+    readFileSync(require.resolve(`@safe-global/safe-smart-account/build/artifacts/contracts/${path}.json`), "utf8"),
+  );
 const SAFE = artifact("Safe.sol/Safe");
 const PROXY_FACTORY = artifact("proxies/SafeProxyFactory.sol/SafeProxyFactory");
 const MULTI_SEND = artifact("libraries/MultiSendCallOnly.sol/MultiSendCallOnly");

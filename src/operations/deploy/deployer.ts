@@ -6,12 +6,9 @@ import { UserError } from "../../errors";
 import { ERC1967Proxy__factory } from "../../typechain";
 import { analysisOf } from "../upgrade/build";
 import type { DeploymentRecord, DeploymentRecords } from "./records";
-import type { NetworkSettings } from "./settings";
 import { type Standing, describeWrong, isBuiltOn, isMined, standingOf } from "./standing";
 
 export interface DeploymentPlan {
-  /** Without the bridges that a local chain lacks. */
-  settings: NetworkSettings;
   /** Those that are not on the chain yet, apart from a local chain's demo tokens. */
   contracts: string[];
   /** On a live network: who ends with each power, and the most gas that the run takes. */

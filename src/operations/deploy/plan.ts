@@ -6,8 +6,11 @@ import { checkBeforeSending, remainingGas } from "./preflight";
 import { DELAYED_ROLES, ROLES, type Role } from "./roles";
 import type { NetworkSettings } from "./settings";
 
-/** What a run would do. On a live network it throws unless the run could finish. It sends nothing. */
-export async function planDeployment(deployer: Deployer, configured: NetworkSettings): Promise<DeploymentPlan> {
+/** What a run would do, and the settings that it would follow. On a live network it throws unless the run could finish. */
+export async function planDeployment(
+  deployer: Deployer,
+  configured: NetworkSettings,
+): Promise<DeploymentPlan & { settings: NetworkSettings }> {
   const settings = deployer.live ? configured : await withoutAbsentBridges(deployer, configured);
   if (deployer.live) await checkBeforeSending(deployer, settings);
   const names = liveContracts(settings).map(({ name }) => name);
