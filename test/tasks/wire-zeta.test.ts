@@ -13,6 +13,7 @@ import {
 import { CORE_REGISTRY } from "../../src/bridges/zeta/limits";
 import { zetaWiring } from "../../src/operations/wiring/zeta";
 import { loadDevnet } from "../helpers/devnet";
+import { atTerminal } from "../helpers/terminal";
 import { blockNumbers, wiringTasks } from "../helpers/wiring";
 
 const STRANGER = labelledAddress("stranger");
@@ -156,7 +157,8 @@ describe("wire and wire:check, for ZetaChain", () => {
       await Promise.all([disconnectReceiver(), disconnectRouter(), unlist(0), unlist(1)]);
       const settings = ["router", "asset 0", "asset 1", "receiver"];
       expect(await failures()).to.deep.equal(settings.map((setting) => `${setting}: not set`));
-      const { calls, sent } = await run(devnet, "wire");
+      const { calls, sent, stderr } = await atTerminal("yes", () => run(devnet, "wire"));
+      for (const setting of settings) expect(stderr).to.include(`: ${setting} cannot be undone.`);
       expect([calls.map(({ setting }) => setting), sent]).to.deep.equal([settings, 4]);
       expect(await failures()).to.deep.equal([]);
       expect((await zetaWiring(devnet.sites).plan()).calls).to.deep.equal([]);
