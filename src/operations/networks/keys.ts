@@ -6,7 +6,7 @@ import { variableOf } from "./sets";
 /** By account index. A missing key leaves its place empty, so that the others keep theirs. */
 export type Keys = (string | VariableError)[];
 
-const KEY: Kind<string> = {
+export const KEY: Kind<string> = {
   description: "a private key of 64 hex digits",
   parse(text) {
     const key = `0x${text.replace(/^0x/i, "").toLowerCase()}`;

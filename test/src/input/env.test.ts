@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { loadEnvFile, readVariable } from "../../../src/input/env";
 import { readJsonFile } from "../../../src/input/files";
-import { KEY } from "../../../src/operations/networks/kinds";
+import { KEY } from "../../../src/operations/networks/keys";
 
 const DIGITS = "ab".repeat(32);
 
