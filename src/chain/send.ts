@@ -14,6 +14,8 @@ import { NodeError, faultOf } from "./failures";
 import { Transport } from "./transport";
 import { backOff, sleep, within } from "./waiting";
 
+export { RECEIPT_TIMEOUT_MS } from "./transport";
+
 export interface SendOptions {
   /** Told of the nonce before each try, so that a record of it can come first. */
   onNonce?: (nonce: number) => void;
@@ -34,7 +36,6 @@ interface Sent {
 
 /** Gas beyond the estimate: a slot that was warm or in use then may be a fresh one when the transaction lands. */
 const GAS_MARGIN = 60_000n;
-export const RECEIPT_TIMEOUT_MS = 600_000;
 const BROADCAST_TRIES = 6;
 /** Every so many looks for a receipt, there is also one for another transaction with the same nonce. */
 const LOOKS_PER_NONCE_CHECK = 8;
@@ -113,7 +114,7 @@ async function sendOnce(
   request: TransactionRequest & { from: string },
   { onNonce }: SendOptions,
 ): Promise<Sent> {
-  const { receiptTimeoutMs = RECEIPT_TIMEOUT_MS, signal, onSent } = transport.options;
+  const { receiptTimeoutMs, signal, onSent } = transport.options;
   const { from } = request;
   const [after, nonce] = await Promise.all([transport.head(), nextNonce(transport, from)]);
   const keepsNonce = signer instanceof BaseWallet || (signer instanceof JsonRpcSigner && transport.keepsNonces);
@@ -163,7 +164,7 @@ async function wasMined(transport: Transport, sent: Sent): Promise<boolean> {
 }
 
 async function follow(transport: Transport, sent: Sent): Promise<TransactionReceipt> {
-  const { receiptTimeoutMs = RECEIPT_TIMEOUT_MS, pauseMs = 250, signal } = transport.options;
+  const { receiptTimeoutMs, pauseMs, signal } = transport.options;
   const giveUpAt = Date.now() + receiptTimeoutMs;
   const left = (): number => Math.max(giveUpAt - Date.now(), 0);
   let trouble = "";

@@ -40,7 +40,7 @@ const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: numbe
   unknown: { tries: 6, first: 1, most: 16 },
   pruned: { tries: 1, first: 0, most: 0 },
 };
-const DEFAULTS = { timeoutMs: 30_000, pauseMs: 250 };
+export const RECEIPT_TIMEOUT_MS = 600_000;
 /** The most gas that a call which runs no code is estimated at, with room for a node's rounding. */
 const BARE_CALL = { base: 23_000, perByte: 41 };
 /** Each answer may come from another backend, and the highest counts. */
@@ -57,6 +57,7 @@ const SIGNING = /^(eth_send|eth_sign|personal_|broadcastTransaction)/;
  * node, waits for a backend that is behind a block already seen, and keeps RPC addresses out of errors.
  */
 export class Transport extends JsonRpcApiProvider {
+  readonly options: TransportOptions & { timeoutMs: number; pauseMs: number; receiptTimeoutMs: number };
   readonly pageSize = new PageSize();
   readonly nodes: readonly Node[];
   private readonly urls: string[];
@@ -67,12 +68,11 @@ export class Transport extends JsonRpcApiProvider {
   private readonly horizon = new Horizon();
   private askingHead?: Promise<number>;
 
-  constructor(
-    sources: readonly NodeSource[],
-    readonly options: TransportOptions = {},
-  ) {
+  constructor(sources: readonly NodeSource[], options: TransportOptions = {}) {
     super(undefined, { cacheTimeout: -1, polling: true, pollingInterval: options.inProcess ? 50 : 500 });
     if (sources.length === 0) throw new UserError("A transport needs a node.", "Give at least one RPC address.");
+    const { timeoutMs = 30_000, pauseMs = 250, receiptTimeoutMs = RECEIPT_TIMEOUT_MS } = options;
+    this.options = { ...options, timeoutMs, pauseMs, receiptTimeoutMs };
     this.nodes = sources.map(nodeOf);
     this.urls = [...(options.urls ?? []), ...this.nodes.flatMap((node) => node._getConnection?.().url ?? [])];
     this.chainId = options.chainId;
@@ -107,7 +107,7 @@ export class Transport extends JsonRpcApiProvider {
 
   /** Waits as for a backend that is behind, after some failures in a row. */
   rest(failures: number, { first, most } = RETRIES.behind as { first: number; most: number }): Promise<void> {
-    const { pauseMs = DEFAULTS.pauseMs, signal } = this.options;
+    const { pauseMs, signal } = this.options;
     return sleep(backOff(failures, first * pauseMs, most * pauseMs), signal);
   }
 
@@ -181,7 +181,7 @@ export class Transport extends JsonRpcApiProvider {
     call: (node: Node) => Promise<unknown>,
     request?: PerformActionRequest,
   ): Promise<unknown> {
-    const { timeoutMs = DEFAULTS.timeoutMs, signal, inProcess, onRetry } = this.options;
+    const { timeoutMs, signal, inProcess, onRetry } = this.options;
     const faults: Fault[] = [];
     for (;;) {
       signal?.throwIfAborted();
