@@ -5,12 +5,35 @@ import { readTextFile } from "./files";
 
 export type Env = Record<string, string | undefined>;
 
-/** Adds the variables of a `.env` file, if there is one. Those that `env` has already win. */
-export function loadEnvFile(path: string, env: Env): void {
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return;
+/** The start of a line that sets a variable, up to the end of its name. */
+const ASSIGNMENT = /^\s*(export\s+)?[\w.-]+(?=\s*=|:\s)/;
+const LINE_TAG = /--line-(\d+)-of-the-file/g;
+
+/**
+ * Adds the variables of a `.env` file, if there is one. Those that `env` has already win. Of two lines for one name the
+ * last wins, unless it is empty.
+ * @returns A warning for each line that another overrides.
+ */
+export function loadEnvFile(path: string, env: Env): string[] {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return [];
   // Joined files have a byte-order mark in the middle, and pasted text has no-break spaces.
   const text = readTextFile(path).replace(/[\ufeff\u200b]/g, "");
-  for (const [name, value] of Object.entries(parse(text.replaceAll("\u00a0", " ")))) env[name] ??= value;
+  const lines = text.replaceAll("\u00a0", " ").split(/\r\n?|\n/);
+  // dotenv keeps only a name's last value, so each name is made unique. The tag is taken out of a value that spans lines.
+  const tagged = lines.map((line, i) => line.replace(ASSIGNMENT, `$&--line-${i + 1}-of-the-file`));
+  const found = new Map<string, { value: string; line?: string }>();
+  const warnings: string[] = [];
+  for (const [taggedName, taggedValue] of Object.entries(parse(tagged.join("\n")))) {
+    const [[name, line], value] = [taggedName.split(LINE_TAG), taggedValue.replace(LINE_TAG, "")];
+    const earlier = found.get(name);
+    if (earlier?.value.trim()) {
+      if (value.trim() === "") continue;
+      warnings.push(`.env sets ${name} on line ${earlier.line} and on line ${line}. The last counts: delete one.`);
+    }
+    found.set(name, { value, line });
+  }
+  for (const [name, { value }] of found) env[name] ??= value;
+  return warnings;
 }
 
 /** A variable's value, without the spaces and quotes that a shell or a container may leave. Empty is unset. */

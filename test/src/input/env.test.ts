@@ -1,10 +1,11 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect } from "chai";
 import { loadEnvFile, readVariable } from "../../../src/input/env";
 import { readJsonFile } from "../../../src/input/files";
 import { KEY } from "../../../src/operations/networks/keys";
+import { DELAY } from "../../../src/operations/networks/kinds";
 
 const DIGITS = "ab".repeat(32);
 
@@ -59,6 +60,20 @@ describe("Files as people save them", () => {
 
   it("lets the real environment win over .env", () => {
     expect(load("A=file\nB=file", { A: "real" })).to.eql({ A: "real", B: "file" });
+  });
+
+  it("keeps a value that stands above the template's empty line, without a word", () => {
+    const env = {};
+    writeFileSync(path, `TESTNET_UPGRADE_DELAY=30d\n${readFileSync(join(__dirname, "../../../.env.example"))}`);
+    expect(loadEnvFile(path, env)).to.eql([]);
+    expect(readVariable(env, "TESTNET_UPGRADE_DELAY", DELAY)).to.equal(30 * 24 * 60 * 60);
+  });
+
+  it("takes the last of two values, and names both lines and no value", () => {
+    const env = {};
+    writeFileSync(path, 'K=first\r\n# K=old\r\nTEXT="one\r\nK=inside"\r\nexport K = second\r\nK= # none\r\n');
+    expect(loadEnvFile(path, env)).to.eql([".env sets K on line 1 and on line 5. The last counts: delete one."]);
+    expect(env).to.eql({ K: "second", TEXT: "one\nK=inside" });
   });
 
   it("passes over a .env that is missing, or is a folder", () => {
