@@ -47,6 +47,18 @@ export class NodeError extends UserError {
   }
 }
 
+/** A key could not sign. The node has no part in it, so nothing that retries a node repeats the call. */
+export class SignerError extends UserError {
+  constructor(
+    cause: string,
+    remedy: string,
+    /** Whether it may pass by itself, as when a signer restarts. */
+    readonly mayPass = false,
+  ) {
+    super(cause, remedy);
+  }
+}
+
 function explanationOf(fault: Fault, reason: string, cause: unknown): [cause: string, remedy: string] {
   if (isUnreachable(cause)) return ["The node does not answer.", "Check that it is running, and its RPC address."];
   if (fault === "pruned") return [`The node lacks history: ${reason}`, "Use an RPC address that keeps it."];
@@ -75,6 +87,7 @@ function mentions(thrown: unknown, pattern: RegExp): boolean {
 
 export function faultOf(thrown: unknown): Fault {
   if (thrown instanceof NodeError) return thrown.fault;
+  if (thrown instanceof SignerError) return "refused";
   // A contract's reason may hold any of the words.
   if (revertDataOf(thrown) !== undefined) return "reverted";
   const fault = Object.entries(WORDINGS).find(([, pattern]) => mentions(thrown, pattern))?.[0] as Fault | undefined;

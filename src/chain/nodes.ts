@@ -2,10 +2,13 @@ import {
   BrowserProvider,
   type Eip1193Provider,
   FetchRequest,
+  type JsonRpcError,
+  type JsonRpcPayload,
   JsonRpcProvider,
   type PerformActionRequest,
   type Provider,
 } from "ethers";
+import { UserError } from "../errors";
 
 /** A way to reach a chain: an RPC address, a wallet's or Hardhat's provider, or one of ethers'. */
 export type NodeSource = string | Eip1193Provider | Provider;
@@ -31,5 +34,24 @@ export function nodeOf(source: NodeSource): Node {
   // The provider of hardhat-ethers has only `send`.
   const request: Eip1193Provider["request"] = (call) =>
     "request" in source ? source.request(call) : (source as unknown as Node).send(call.method, call.params ?? []);
-  return new BrowserProvider({ request }, ANY_NETWORK, SETTINGS);
+  return new WalletNode(request);
+}
+
+/** Lets a provider's `UserError` through whole. Of any error ethers keeps only the code, the message and the data. */
+class WalletNode extends BrowserProvider {
+  constructor(request: Eip1193Provider["request"]) {
+    const carrying: typeof request = async (call) => {
+      try {
+        return (await request(call)) as unknown;
+      } catch (error) {
+        throw error instanceof UserError ? Object.assign(new Error(error.message), { data: error }) : error;
+      }
+    };
+    super({ request: carrying }, ANY_NETWORK, SETTINGS);
+  }
+
+  override getRpcError(payload: JsonRpcPayload, answer: JsonRpcError): Error {
+    const data: unknown = answer.error.data;
+    return data instanceof UserError ? data : super.getRpcError(payload, answer);
+  }
 }

@@ -1,6 +1,6 @@
 import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
 import { faultOf, innermostMessage } from "../chain/failures";
-import { broadcast } from "../chain/send";
+import { UnknownFateError, broadcast } from "../chain/send";
 import type { Transport } from "../chain/transport";
 import { answered, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
@@ -72,6 +72,11 @@ export async function sendUntilMined(
       hashes.push(await answered(broadcast(provider, payer, priced), options.timeoutMs, "a transaction", signal));
       accepted = true;
     } catch (error) {
+      // A wallet may have sent it, so it gets its time like any other.
+      if (error instanceof UnknownFateError) {
+        if (await waitUntilUsed()) return fateOf(hashes, options, signal);
+        continue;
+      }
       const fault = faultOf(error);
       // Hardhat mines a transaction that reverts, and answers with the revert in place of the hash.
       if (await isUsed()) return fault === "reverted" ? fault : fateOf(hashes, options, signal);

@@ -1,11 +1,14 @@
-import { JsonRpcSigner, computeAddress, getAddress } from "ethers";
+import { JsonRpcSigner, getAddress } from "ethers";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { NodeError, faultOf, innermostMessage, isUnreachable } from "../../src/chain/failures";
 import { Transport, type TransportOptions } from "../../src/chain/transport";
 import { connectNetwork } from "../../src/devnet/hardhat-internals";
 import { UserError } from "../../src/errors";
 import { parseAccount } from "../../src/input/addresses";
-import { VariableError } from "../../src/input/env";
+import { type Account, Keyring } from "./keys/keyring";
+import { Keystore } from "./keys/keystore";
+import { WITHOUT_UNLOCKING } from "./keys/provider";
+import { RemoteSigner } from "./keys/remote-signer";
 import { liveNetworkOf, requireUrl } from "./live";
 
 /** Whether a network is a real one. hardhat-deploy works that out only for the current network. */
@@ -20,9 +23,10 @@ export class Chain {
   private constructor(
     readonly provider: Transport,
     readonly chainId: bigint,
-    readonly accounts: string[],
-    /** On a network whose keys are variables: each index's address, or why it has none. */
-    private readonly places?: (string | VariableError)[],
+    /** What the provider lists, with the accounts of other plugins. */
+    private readonly listed: string[],
+    /** On a network whose keys are variables. */
+    private readonly keyring?: Keyring,
   ) {}
 
   /** The transport runs over Hardhat's providers, which sign and which apply the config's gas settings. */
@@ -37,9 +41,10 @@ export class Chain {
     const provider = new Transport(nodes, { urls, keepsNonces: true, inProcess: name === "hardhat", ...options });
     try {
       const { chainId } = await provider.getNetwork();
-      const accounts = (await provider.send("eth_accounts", [])) as string[];
-      const places = fromEnv?.keys.map((key) => (typeof key === "string" ? computeAddress(key) : key));
-      return new Chain(provider, chainId, accounts.map(getAddress), places);
+      const keyring = Keyring.of(hre.config, name);
+      const params = keyring?.nameless.length ? [WITHOUT_UNLOCKING] : [];
+      const accounts = (await provider.send("eth_accounts", params)) as string[];
+      return new Chain(provider, chainId, accounts.map(getAddress), keyring);
     } catch (error) {
       if (error instanceof UserError && !(error instanceof NodeError)) throw error;
       const reason = innermostMessage(error);
@@ -56,27 +61,56 @@ export class Chain {
     }
   }
 
-  /** Any address, or the index of one of the accounts. */
-  address(text: string): string {
-    const account = parseAccount(text, this.places ?? this.accounts);
-    if (account instanceof VariableError) throw account;
-    return account;
+  /** The addresses that can sign. A keystore that does not say its address joins them once it is unlocked. */
+  get accounts(): string[] {
+    return [...new Set([...(this.keyring?.addresses ?? []), ...this.listed])];
   }
 
-  /** One of the accounts, by index or address. */
+  /** The same with those keystores unlocked, for a task that picks its senders itself. */
+  allAccounts(): string[] {
+    this.keyring?.unlockNameless();
+    return this.accounts;
+  }
+
+  /** Any address, or the index of one of the accounts. */
+  address(text: string): string {
+    const account = parseAccount<Account | UserError | string>(text, this.keyring?.places ?? this.listed);
+    if (account instanceof UserError) throw account;
+    if (account instanceof Keystore) return account.address ?? account.unlock().address;
+    return typeof account === "string" ? account : account.address;
+  }
+
+  /** Whether an address can sign here. It unlocks a keystore only if there is no other way to tell. */
+  hasKey(address: string): boolean {
+    if (this.accounts.includes(address) || this.keyring?.find(address) !== undefined) return true;
+    this.requireReadableKeys();
+    return false;
+  }
+
+  /** One of the accounts, by index or address. A keystore is unlocked now, and not between two transactions. */
   signer(text = "0"): JsonRpcSigner {
     const address = this.address(text);
-    if (this.accounts.includes(address)) return new JsonRpcSigner(this.provider, address);
-    this.requireReadableKeys();
-    throw new UserError(
-      `This network has no key for ${address}.`,
-      `Pick one of its accounts, or add the key to ${this.places ? ".env" : "the network's accounts in the Hardhat config"}.`,
-    );
+    if (!this.hasKey(address)) {
+      throw new UserError(
+        `This network has no key for ${address}.`,
+        `Pick one of its accounts, or add the key to ${this.keyring ? ".env" : "the network's accounts in the Hardhat config"}.`,
+      );
+    }
+    const account = this.keyring?.known(address);
+    if (account instanceof Keystore) account.unlock();
+    return new JsonRpcSigner(this.provider, address);
+  }
+
+  /** The same, for work that signs only later or from several accounts. A JSON-RPC signer must answer now. */
+  async readySigner(text?: string): Promise<JsonRpcSigner> {
+    const signer = this.signer(text);
+    const account = this.keyring?.known(signer.address);
+    if (account instanceof RemoteSigner) await account.check();
+    return signer;
   }
 
   /** For when an address seems to have no key: the one that was meant may be one that cannot be read. */
   requireReadableKeys(): void {
-    const malformed = this.places?.find((place) => place instanceof VariableError && !place.unset);
-    if (malformed instanceof VariableError) throw malformed;
+    this.keyring?.requireReadable();
   }
 }
