@@ -20,7 +20,7 @@ export interface FollowerOptions extends ReplicaOptions {
   store?: Store;
   logger: Logger;
   /** Throws if the code must not run on an application with this config. */
-  checkConfig: (config: string) => void;
+  checkConfig: (config: string) => Promise<void>;
 }
 
 const EVENTS: ApplicationEventName[] = [
@@ -105,7 +105,7 @@ export class Follower {
     const { provider, deployment, confirmed, checkConfig } = this.options;
     await this.requireEventsStand();
     await this.checkForReorg(latest);
-    if (this.verified && this.replica.owner !== ZeroAddress) checkConfig(this.replica.config);
+    if (this.verified && this.replica.owner !== ZeroAddress) await checkConfig(this.replica.config);
 
     const blockNumber = Math.max(await confirmed.newest(latest), this.position);
     if (blockNumber === this.checkpoint?.blockNumber && this.replica.tokens.length > 0) return;
@@ -118,7 +118,7 @@ export class Follower {
       for (const log of page.logs) {
         const event = decodeApplicationEvent(log);
         this.hasUnverifiedEvents = this.torn = true;
-        if (event?.name === "ApplicationRegistered") checkConfig(event.config);
+        if (event?.name === "ApplicationRegistered") await checkConfig(event.config);
         if (event?.name === "RequestSubmitted" && this.replica.owner === ZeroAddress) {
           throw new OutOfStepError("the node lacks history: the application's registration is not in its logs");
         }

@@ -1,12 +1,12 @@
 import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
 import { faultOf, revertDataOf } from "../chain/failures";
 import { answered } from "../chain/waiting";
-import { UserError } from "../errors";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";
 import { ProcessorEndpoint__factory } from "../typechain";
 import { ConflictError, type PlannedUpdate, type Replica } from "./replica";
 import { type Fate, OutOfFundsError, RefusedError, type SenderOptions, sendUntilMined } from "./sender";
+import { WrongSignerError } from "./signer-check";
 
 export interface PosterOptions extends SenderOptions {
   deployment: EndpointId;
@@ -134,10 +134,7 @@ export class Poster {
         case "ApplicationFrozen":
           return undefined;
         case "InvalidSignature":
-          throw new UserError(
-            `Application ${update.applicationId} takes updates signed by ${refusal.args[0]}, not by this key.`,
-            "Use that signer's key, or have the owner run app:signer.",
-          );
+          throw new WrongSignerError(update.applicationId, String(refusal.args[0]));
         default:
           throw refused(refusal as ErrorDescription);
       }

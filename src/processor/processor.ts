@@ -3,7 +3,7 @@ import type { Application } from "../host/application";
 import { ledger } from "../host/ledger";
 import { decodeLedgerConfig } from "../host/ledger-codec";
 import { blockHashOf } from "../chain/blocks";
-import { NodeError } from "../chain/failures";
+import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
 import { MAX_TIMER_MS, backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
@@ -25,6 +25,8 @@ export interface ProcessorOptions {
   applicationId: bigint;
   /** The ledger, unless another is given. */
   application?: Application;
+  /** Called once, before anything is settled, if `application` is other code and the config is a ledger's. It may throw. */
+  onLedgerConfig?: () => void | Promise<void>;
   /** Signs state updates. For an ERC-1271 signer, anything that returns the signature that the contract expects. */
   signer: Pick<Signer, "signTypedData">;
   /** Pays the gas. Its provider is the one that the processor reads from. */
@@ -127,8 +129,10 @@ export class Processor {
     const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard);
 
     const shared = { ...settings, provider, deployment, applicationId, store, logger };
-    const checkConfig = (config: string): void => {
+    let told: Promise<void> | undefined;
+    const checkConfig = async (config: string): Promise<void> => {
       if (application === ledger) requireLedger(applicationId, config);
+      else if (isLedger(config)) await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
     const follower = new Follower({
       ...shared,
@@ -219,7 +223,8 @@ export class Processor {
 
   /** Notes an error that may pass, and throws any other. */
   private tolerate(error: unknown, mode: "drain" | "watch"): void {
-    const passes = error instanceof NodeError || (mode === "watch" && error instanceof OutOfFundsError);
+    const isAwaited = error instanceof OutOfFundsError || (error instanceof SignerError && error.mayPass);
+    const passes = error instanceof NodeError || (mode === "watch" && isAwaited);
     if (error instanceof UserError && !passes) throw error;
     const reason = this.parts.provider.reasonOf(error);
     // The transport has spent as many tries on a failure of the node already.
@@ -291,15 +296,21 @@ function adviceFor(error: unknown): string {
   return " If it lacks that history, restore the store from a backup, or start once on a node that keeps all logs.";
 }
 
-function requireLedger(applicationId: bigint, config: string): void {
+function isLedger(config: string): boolean {
   try {
     decodeLedgerConfig(getBytes(config));
+    return true;
   } catch {
-    throw new UserError(
-      `Application ${applicationId} is not a ledger, so the ledger's code would fail its requests.`,
-      "Give its own code: --module <file>, or the application option of Processor.open.",
-    );
+    return false;
   }
+}
+
+function requireLedger(applicationId: bigint, config: string): void {
+  if (isLedger(config)) return;
+  throw new UserError(
+    `Application ${applicationId} is not a ledger, so the ledger's code would fail its requests.`,
+    "Give its own code: --module <file>, or the application option of Processor.open.",
+  );
 }
 
 function settingsOf(options: ProcessorOptions): typeof DEFAULTS {

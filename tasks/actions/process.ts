@@ -7,9 +7,11 @@ import { loadApplication } from "../../src/processor/load-application";
 import type { Logger } from "../../src/processor/logger";
 import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
+import { requireSigner } from "../../src/processor/signer-check";
 import { reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
 import { Outcome } from "../../src/protocol/types";
 import type * as defined from "../definitions/process";
+import { confirmAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { untilInterrupted } from "../runtime/interrupt";
@@ -38,8 +40,16 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
   };
   const open = async (logger: Logger): Promise<Processor> => {
     const [deployment, chain] = [await context.deployment(), await context.chain()];
-    const accounts = { signer: chain.signer(args.from), payer: chain.signer(args.payer ?? args.from) };
-    return Processor.open({ ...options, ...accounts, deployment, logger });
+    const [signer, payer] = [await chain.readySigner(args.from), await chain.readySigner(args.payer ?? args.from)];
+    // A single run finds out by itself, and needs no key that fits while the queue is empty.
+    if (args.watch) await requireSigner(chain.provider, deployment, applicationId, signer);
+    // It cannot be refused: app:register gives a ledger's config to any application that names no other.
+    const onLedgerConfig = (): Promise<void> => {
+      const doubt = `Application ${applicationId} is registered as a ledger, but --module runs other code, which may fail valid requests.`;
+      logger.warn({}, `${doubt} If it is a ledger, leave --module out.`);
+      return confirmAtTerminal("Settle its requests with this module?", args);
+    };
+    return Processor.open({ ...options, signer, payer, onLedgerConfig, deployment, logger });
   };
   if (!args.watch) return drain(open, applicationId, context);
 

@@ -1,3 +1,4 @@
+import { yes } from "../params";
 import { definition, flag, optional, withDefault } from "../runtime/define-task";
 
 export const processQueue = definition("process", "Runs queued requests and posts state updates", {
@@ -14,4 +15,5 @@ export const processQueue = definition("process", "Runs queued requests and post
   port: optional("With --watch, serve /healthz and /metrics on this port of 127.0.0.1"),
   serve: optional("With --watch, run the public service on [HOST:]PORT (default host: 127.0.0.1)"),
   dataDir: optional("Where the state is cached (default: .processor/<network>/<application>)"),
+  yes,
 });

@@ -2,9 +2,11 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Readable } from "node:stream";
 import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import hre from "hardhat";
+import { OneKeyWallet__factory } from "../../src/typechain";
 import { API_KEY, HttpFault, faultyNode, hang } from "../helpers/faulty-node";
 import { loadHub } from "../helpers/hub";
 import { scratchDirectory, until } from "../helpers/processor";
@@ -107,6 +109,61 @@ describe("process", () => {
       expect((await taskJson("process", { app: "2", module })).updates[0].requests[0].result).to.equal("0xe5c0");
     });
   }
+
+  it("notices a wrong key before it watches an empty queue, which a single run passes over", async () => {
+    const { admin } = await loadHub();
+    const { stdout, stderr, exitCode } = await runTask("process", { watch: true, from: "1" });
+    expect(exitCode).to.equal(1);
+    expect(stderr).to.contain(`Application 1 takes updates signed by ${admin.address}, not by this key.`);
+    expect(stdout).not.to.contain("Watching");
+    expect((await taskJson("process", { from: "1" })).updates).to.eql([]);
+  });
+
+  it("asks a signer that is a contract whether it takes the key, before it watches", async () => {
+    const hub = await loadHub();
+    const wallet = await new OneKeyWallet__factory(hub.admin).deploy(hub.alice);
+    const app = String(await register(hub, { signer: wallet }, "0x"));
+    expect((await taskError("process", { watch: true, app })).cause).to.contain(`signed by ${wallet.target}, not by`);
+    // With the right key it gets as far as the application's config.
+    expect((await taskError("process", { watch: true, app, from: "1" })).cause).to.contain("is not a ledger");
+  });
+
+  describe("--module on a ledger", () => {
+    const WARNING = "is registered as a ledger, but --module runs other code";
+    let hub, module;
+    beforeEach(async () => {
+      [hub, module] = [await loadHub(), join(scratch.path, "other.js")];
+      writeFileSync(module, "module.exports = () => undefined;");
+    });
+
+    it("asks at a terminal before it settles anything", async () => {
+      await submit(hub, hub.alice, { amount: 1n });
+      const stdin = Object.getOwnPropertyDescriptor(process, "stdin");
+      const { isTTY } = process.stderr;
+      Object.defineProperty(process, "stdin", { value: Object.assign(Readable.from(["no\n"]), { isTTY: true }) });
+      process.stderr.isTTY = true;
+      try {
+        expect((await runTask("process", { app: "1", module })).stderr)
+          .to.include(WARNING)
+          .and.include("not confirmed");
+        expect((await hub.endpoint.getApplication(1)).head).to.equal(0);
+        expect((await taskJson("process", { app: "1", module, yes: true })).updates).to.have.length(1);
+      } finally {
+        Object.defineProperty(process, "stdin", stdin);
+        process.stderr.isTTY = isTTY;
+      }
+    });
+
+    it("warns once and goes on otherwise, and says nothing of any other config", async () => {
+      for (const [config, warnings] of Object.entries({ "0x0101": 1, "0x": 0, "0xe5c0": 0 })) {
+        const app = await register(hub, {}, config);
+        await submit(hub, hub.alice, { app });
+        const { stdout, stderr } = await runTask("process", { app: String(app), module, yes: true });
+        expect(stdout).to.contain("Settled 1 request");
+        expect(stderr.split(WARNING)).to.have.length(warnings + 1);
+      }
+    });
+  });
 
   it("says what is wrong with a module", async () => {
     await loadHub();
