@@ -4,6 +4,8 @@ import type {} from "@nomicfoundation/hardhat-toolbox";
 import { extendConfig, task } from "hardhat/config";
 import { HardhatPluginError } from "hardhat/plugins";
 import { definesTask } from "../tasks/runtime/define-task";
+import { runAction } from "../tasks/runtime/run-action";
+import type { VerifyArgs } from "../tasks/actions/verify";
 
 const GLOBAL_OPTIONS_WITH_VALUE = ["--network", "--config", "--tsconfig", "--max-memory"];
 
@@ -21,6 +23,15 @@ if (!definesTask(commandLineTask() ?? "")) {
   extendConfig(({ etherscan }) => {
     etherscan.apiKey ||= process.env.ETHERSCAN_API_KEY ?? "";
   });
+
+  task("verify", "Verifies the source of every deployed contract, or of one by its name or address").setAction(
+    async (args: VerifyArgs, hre, runSuper) => {
+      if (args.listNetworks || /^(0x|[0-9a-f]{40}$)/i.test(args.address ?? "")) return runSuper(args) as unknown;
+      return runAction(hre, false, runSuper, async (context) =>
+        (await import("../tasks/actions/verify")).verify(args, context),
+      );
+    },
+  );
 
   // The plugin's own action would leave instrumented bytecode in src/typechain, from where the tasks deploy.
   task("coverage", "Measures the core contracts' coverage, as npm run coverage does", (args: object, { run }) => {

@@ -2,6 +2,8 @@ import type { HardhatConfig } from "hardhat/types";
 import { type DeploymentRecord, type DeploymentRecords, memoryRecords } from "../operations/deploy/records";
 import type { NetworkSettings } from "../operations/deploy/settings";
 import { wiringOf } from "../operations/wiring";
+import { layerZeroGraph } from "../operations/wiring/layerzero/graph";
+import { DEVNET_SET } from "../operations/networks/devnet-graph";
 import { Processor, type ProcessorOptions } from "../processor/processor";
 import type { EndpointDeployment } from "../protocol/types";
 import type { Site } from "../operations/wiring/types";
@@ -117,7 +119,7 @@ export class Devnet {
 
   /** Makes the calls that `wire` plans, without its estimates and polling, which would slow the start. */
   private async wire(): Promise<void> {
-    const wiring = await wiringOf(this.hub.name, this.sites);
+    const wiring = await wiringOf(this.sites, layerZeroGraph(DEVNET_SET));
     for (const { site, from, to, data } of (await wiring.plan()).calls) {
       await (this.chains.find(({ name }) => name === site.name) as LocalChain).transact({ from, to, data });
     }

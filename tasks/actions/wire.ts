@@ -4,8 +4,6 @@ import { confirmAtTerminal, isAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { wiringOf } from "../../src/operations/wiring";
-import { loadLayerZeroConfig } from "../../src/operations/wiring/layerzero/config-file";
 import {
   type RoutedCall,
   describeCall,
@@ -15,9 +13,10 @@ import {
   sendCalls,
 } from "../../src/operations/wiring/calls";
 import { callJson } from "../../src/operations/admin/calls";
-import type { Finding, Site, Wiring } from "../../src/operations/wiring/types";
+import type { Finding } from "../../src/operations/wiring/types";
 import type * as defined from "../definitions/wire";
 import { deliver } from "./delivery";
+import { open } from "./sites";
 
 const STATUS_WORDS = { pass: "pass", fail: "FAIL", unchecked: "not checked" } as const;
 
@@ -106,32 +105,4 @@ export const check: ActionOf<typeof defined.check> = async (args, context) => {
 function wrap([check, result, detail]: string[]): string[][] {
   const lines = detail.match(/\S.{0,65}(?=\s|$)|\S+/g) ?? [""];
   return lines.map((line, i) => (i === 0 ? [check, result, line] : ["", "", line]));
-}
-
-/** @param wired Whether a throw-away devnet starts wired. */
-async function open(
-  file: string | undefined,
-  context: TaskContext,
-  wired: boolean,
-): Promise<{ sites: Site[]; wiring: Wiring }> {
-  const { config } = context.hre;
-  const hub = context.hub().name;
-  const layerZeroConfig = await loadLayerZeroConfig(config.paths.root, file);
-  const devnet = context.throwAway && (await (await import("../../src/devnet/devnet")).Devnet.start(config, { wired }));
-  const sites = devnet ? devnet.sites : await sitesOf(context, hub);
-  return { sites, wiring: await wiringOf(hub, sites, layerZeroConfig) };
-}
-
-async function sitesOf(context: TaskContext, hub: string): Promise<Site[]> {
-  const sites: Site[] = [];
-  for (const name of Object.keys(context.hre.config.networks)) {
-    const network = context.network(name);
-    const { live, settings } = network;
-    if ((settings.hub ?? name) !== hub) continue;
-    const { provider, chainId, accounts } = await network.chain();
-    await provider.catchUp();
-    const addressOf = async (contract: string): Promise<string> => (await network.record(contract)).address;
-    sites.push({ name, live, settings, provider, chainId, accounts, addressOf });
-  }
-  return sites;
 }

@@ -1,20 +1,21 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import type { HardhatConfig } from "hardhat/types";
-import type { NetworkSettings } from "../../src/operations/deploy/settings";
+import type { HardhatConfig, HardhatUserConfig } from "hardhat/types";
+import type { NetworkSettings, NetworkUserSettings } from "../../src/operations/deploy/settings";
 import { DEVNET_NETWORKS } from "../../src/operations/networks/devnet";
 import { type Env, variable } from "../../src/input/env";
 import { splitUrls } from "../../src/operations/networks/kinds";
 import { loadEnvironment } from "./environment";
-import { addLiveSet } from "./live";
+import { type WrittenNetworks, resolveLiveNetworks } from "./live";
+import { isWhole, merge } from "../../src/operations/networks/merge";
 import { MAINNET, TESTNET } from "../../src/operations/networks/sets";
 
 declare module "hardhat/types/config" {
   interface HardhatNetworkUserConfig {
-    processorEndpoint?: NetworkSettings;
+    processorEndpoint?: NetworkUserSettings;
   }
   interface HttpNetworkUserConfig {
-    processorEndpoint?: NetworkSettings;
+    processorEndpoint?: NetworkUserSettings;
   }
   interface HardhatNetworkConfig {
     processorEndpoint?: NetworkSettings;
@@ -25,15 +26,19 @@ declare module "hardhat/types/config" {
 }
 
 /** Gives any project that imports the tasks this package's deploy scripts, ahead of its own, its `.env`, and the networks. */
-export function completeConfig(config: HardhatConfig): void {
+export function completeConfig(config: HardhatConfig, userConfig: HardhatUserConfig): void {
   // If one folder is missing, hardhat-deploy silently runs the scripts of none.
   const own = config.paths.deploy.filter((folder) => existsSync(folder));
   config.paths.deploy = [...new Set([resolve(__dirname, "../../deploy"), ...own])];
-  addNetworks(config, loadEnvironment(config.paths.root));
+  addNetworks(config, loadEnvironment(config.paths.root), userConfig.networks ?? {});
 }
 
 /** Adds the devnet's networks and the live ones. */
-export function addNetworks(config: Pick<HardhatConfig, "networks">, env: Env): void {
+export function addNetworks(
+  config: Pick<HardhatConfig, "networks">,
+  env: Env,
+  written: WrittenNetworks = { ...config.networks },
+): void {
   const { localhost } = config.networks;
   for (const [name, network] of Object.entries(DEVNET_NETWORKS)) {
     // A project may have a network of its own by this name.
@@ -43,10 +48,11 @@ export function addNetworks(config: Pick<HardhatConfig, "networks">, env: Env): 
     const settings = { ...network.settings, ...(fallbackUrls.length > 0 && { fallbackUrls }) };
     const service = name === "localhost" ? variable(env, "LOCALHOST_SERVICE_URL") : undefined;
     if (service !== undefined) settings.services = { 1: service };
+    const own = localhost.processorEndpoint;
     config.networks[name] =
       name === "localhost"
-        ? { processorEndpoint: settings, ...localhost, url }
+        ? { ...localhost, processorEndpoint: isWhole(own) ? own : (merge(settings, own) as NetworkSettings), url }
         : { ...localhost, chainId: undefined, live: false, processorEndpoint: settings, url };
   }
-  for (const set of [TESTNET, MAINNET]) addLiveSet(config, set, env);
+  resolveLiveNetworks(config, [TESTNET, MAINNET], env, written);
 }

@@ -6,7 +6,8 @@ import { type DeploymentRecord, type DeploymentRecords, fileRecords } from "../.
 import { describeWrong, standingOf } from "../../src/operations/deploy/standing";
 import type { TransportOptions } from "../../src/chain/transport";
 import { UserError } from "../../src/errors";
-import { liveNetworkOf } from "./live";
+import { settingsOf } from "./hubs";
+import { resolutionOf } from "./live";
 import type { EndpointDeployment } from "../../src/protocol/types";
 import { ProcessorEndpoint__factory } from "../../src/typechain";
 import { Chain, isLive } from "./chain";
@@ -24,10 +25,8 @@ export class Network {
     readonly name: string,
     private readonly transport?: TransportOptions,
   ) {
-    const config = hre.config.networks[name];
-    if (config === undefined) throw new UserError(`The Hardhat config has no network ${name}.`, "Add it there.");
+    this.settings = settingsOf(hre.config, name);
     this.live = isLive(hre, name);
-    this.settings = config.processorEndpoint ?? {};
     this.records = name === hre.network.name ? recordsOf(hre) : fileRecords(join(hre.config.paths.deployments, name));
   }
 
@@ -44,7 +43,7 @@ export class Network {
     if (this.name === "hardhat" && (await this.find(name)) === undefined) await runDeployScripts(this.hre);
     const found = await this.lookUp(name);
     if (typeof found !== "string") return found;
-    const leftOut = liveNetworkOf(this.hre.config.networks[this.name])?.leftOut[name];
+    const leftOut = resolutionOf(this.hre.config.networks[this.name])?.leftOut[name];
     if (leftOut !== undefined) throw leftOut;
     const network = this.name === "hardhat" ? "localhost" : this.name;
     throw new UserError(found, `Run npx hardhat deploy --network ${network}`);

@@ -13,9 +13,9 @@ import { LocalChain } from "../../src/devnet/local-chain";
 import { addAssets } from "../../src/devnet/zeta/assets";
 import { installConnectedChain, installZetaChain } from "../../src/devnet/zeta/protocol";
 import { connectNetwork, serveChain } from "../../src/devnet/hardhat-internals";
-import { layerZeroGraph } from "../../src/operations/wiring/layerzero/graph";
-import { addLiveSet, explainMissingUrl } from "../../tasks/runtime/live";
-import { liveGraphSet } from "../../src/operations/networks/layerzero";
+import { LayerZeroRelayer } from "../../src/devnet/layerzero/relayer";
+import { explainMissingUrl, resolveLiveNetworks } from "../../tasks/runtime/live";
+import { liveNetworks } from "../../src/operations/networks/networks";
 import { runTask } from "./tasks";
 
 const connected = (name, chainId, eid) => ({
@@ -36,6 +36,9 @@ export const TRIAL = {
   zeta: { ...ZETA, name: "omni", chainId: CHAIN_IDS.zeta, bitcoinChainId: CHAIN_IDS.bitcoin, solanaChainId: 902 },
 };
 
+/** A second remote chain, which no set has. */
+export const YONDER = connected("yonder", 31_340, 30_903);
+
 /** A key for each use, which only these chains fund. */
 export const WALLETS = Object.fromEntries(
   ["deployer", "signer", "payer", "owner", "delegate", ...Object.keys(ROLES)].map((use) => [
@@ -43,6 +46,15 @@ export const WALLETS = Object.fromEntries(
     new Wallet(id(`trial ${use}`)),
   ]),
 );
+
+const HARDHAT_DEFAULTS = {
+  accounts: "remote",
+  gas: "auto",
+  gasPrice: "auto",
+  gasMultiplier: 1,
+  httpHeaders: {},
+  timeout: 20_000,
+};
 
 function variables() {
   const env = {
@@ -63,28 +75,53 @@ function variables() {
   return env;
 }
 
-async function startChains() {
+/** What a team writes in its Hardhat config to add `YONDER` to the hub. */
+const yonderNetwork = () => ({
+  url: "",
+  chainId: YONDER.chainId,
+  processorEndpoint: {
+    hub: "home",
+    layerZero: {
+      eid: YONDER.eid,
+      endpoint: LAYERZERO.endpoint,
+      sendLibrary: LAYERZERO.sendLibrary,
+      receiveLibrary: LAYERZERO.receiveLibrary,
+      executor: LAYERZERO.executor,
+      dvns: { LayerZero: LAYERZERO.firstDvn, second: LAYERZERO.secondDvn },
+      owner: WALLETS.owner.address,
+      delegate: WALLETS.delegate.address,
+    },
+    zeta: { network: "omni", gateway: ZETA.gateway },
+  },
+});
+
+async function startChains(more) {
   const chains = {};
-  for (const { name, chainId, eid } of [TRIAL.hub, TRIAL.remote, TRIAL.zeta]) {
+  const eids = [...Object.values(EIDS), ...more.map(({ eid }) => eid)];
+  for (const { name, chainId, eid } of [TRIAL.hub, TRIAL.remote, TRIAL.zeta, ...more]) {
     const chain = (chains[name] = await LocalChain.start(hre.config, name, chainId, {}, memoryRecords()));
     for (const { address } of Object.values(WALLETS)) {
       await chain.rpc.send("hardhat_setBalance", [address, toQuantity(parseEther("10"))]);
     }
     if (eid === undefined) await installZetaChain(chain);
     else {
-      await installLayerZero(chain, eid);
+      await installLayerZero(chain, eid, eids);
       await installConnectedChain(chain);
       // A token of somebody else's, which ZetaChain carries.
       await deployDemoToken(new Deployer({ signer: chain.signer(), records: chain.records, live: false }), []);
     }
   }
-  await addAssets(chains.omni, [chains.home, chains.away]);
+  await addAssets(chains.omni, [chains.home, chains.away, ...more.map(({ name }) => chains[name])]);
   return chains;
 }
 
-/** Gives each test of a suite three served chains with the real protocols, and nothing of ours, as the set `TRIAL`. */
-export function liveChains() {
-  const live = { chains: {}, env: {}, folder: "" };
+/**
+ * Gives each test of a suite three served chains with the real protocols, and nothing of ours, as the set `TRIAL`.
+ * `live.networks` stands for the networks of the user's Hardhat config. With `remotes: 2` it starts with `yonder`.
+ */
+export function liveChains({ remotes = 1 } = {}) {
+  const more = remotes === 2 ? [YONDER] : [];
+  const live = { chains: {}, env: {}, networks: {}, folder: "" };
   let servers, snapshots;
   const each = (method, params = () => []) =>
     Promise.all(Object.values(live.chains).map(({ rpc }, i) => rpc.send(method, params(i))));
@@ -92,14 +129,15 @@ export function liveChains() {
   before(async () => {
     // hardhat-deploy keeps the first chain id that it sees, which is also the hub's.
     await hre.getChainId();
-    live.chains = await startChains();
+    live.chains = await startChains(more);
     servers = await Promise.all(Object.values(live.chains).map(({ rpc }) => serveChain(rpc, 0)));
   });
   beforeEach(async () => {
     snapshots = await each("evm_snapshot");
     live.folder = mkdtempSync(join(tmpdir(), "live-"));
-    const [HOME_RPC_URL, AWAY_RPC_URL, OMNI_RPC_URL] = servers.map(({ url }) => url);
-    live.env = { ...variables(), HOME_RPC_URL, AWAY_RPC_URL, OMNI_RPC_URL };
+    const urls = Object.keys(live.chains).map((name, i) => [`${name.toUpperCase()}_RPC_URL`, servers[i].url]);
+    live.env = { ...variables(), ...Object.fromEntries(urls) };
+    live.networks = remotes === 2 ? { yonder: yonderNetwork() } : {};
   });
   afterEach(async () => {
     await each("evm_revert", (i) => [snapshots[i]]);
@@ -111,27 +149,28 @@ export function liveChains() {
   async function run(name, task, flags = {}, change = () => undefined) {
     const { config, network } = hre;
     const saved = { network: { ...network }, deployments: config.paths.deployments };
-    addLiveSet(config, TRIAL, live.env);
+    const networks = {};
+    for (const [own, written] of Object.entries(live.networks)) networks[own] = { ...HARDHAT_DEFAULTS, ...written };
+    resolveLiveNetworks({ networks }, [TRIAL], live.env, live.networks);
+    Object.assign(config.networks, networks);
     change(config.networks[name]);
     config.paths.deployments = join(live.folder, "deployments");
-    if (task.startsWith("wire")) {
-      flags = { ...flags, layerzeroConfig: join(live.folder, "graph.json"), outDir: live.folder };
-      const graph = layerZeroGraph(liveGraphSet(TRIAL, live.env));
-      writeFileSync(
-        flags.layerzeroConfig,
-        JSON.stringify(graph, (_, value) => (typeof value === "bigint" ? String(value) : value)),
-      );
-    }
+    if (task.startsWith("wire")) flags = { ...flags, outDir: live.folder };
     try {
       const provider = config.networks[name].url ? await connectNetwork(config, name) : {};
-      Object.assign(network, { name, provider, config: config.networks[name], live: config.networks[name].live });
+      Object.assign(network, {
+        name,
+        provider,
+        config: config.networks[name],
+        live: config.networks[name].live ?? true,
+      });
       explainMissingUrl(hre);
       const result = await runTask(task, { json: true, ...flags });
       return { ...result, ...(flags.json === false ? {} : JSON.parse(result.stdout)) };
     } finally {
       Object.assign(network, saved.network);
       config.paths.deployments = saved.deployments;
-      for (const added of Object.keys(live.chains)) delete config.networks[added];
+      for (const added of Object.keys(networks)) delete config.networks[added];
     }
   }
 
@@ -142,6 +181,30 @@ export function liveChains() {
       const result = await run(...args);
       if (result.exitCode !== 0) throw new Error(`${args[1]} failed on ${args[0]}: ${result.stderr}`);
       return result;
+    },
+    /** Every chain as a network of a project's own, for a `Project`. Its keys are `HOME_DEPLOYER_KEY` and so on. */
+    ownNetworks: () => ({
+      ...Object.fromEntries(
+        liveNetworks(TRIAL, live.env).map(({ name, chainId, settings }) => [
+          name,
+          { url: "", chainId, processorEndpoint: settings },
+        ]),
+      ),
+      ...live.networks,
+    }),
+    /** Carries LayerZero's messages between the chains. Make one for each test. */
+    relayer: () =>
+      new LayerZeroRelayer(
+        new Map([TRIAL.hub, TRIAL.remote, ...more].map(({ name, eid }) => [eid, live.chains[name]])),
+      ),
+    /** Saves a LayerZero config, and returns the path for `--layerzero-config`. */
+    saveGraph(graph) {
+      const path = join(live.folder, "graph.json");
+      writeFileSync(
+        path,
+        JSON.stringify(graph, (_, value) => (typeof value === "bigint" ? String(value) : value)),
+      );
+      return path;
     },
     records: (name) => fileRecords(join(live.folder, "deployments", name)),
     nonce: (name) => live.chains[name].provider.getTransactionCount(WALLETS.deployer.address),

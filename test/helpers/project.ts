@@ -27,6 +27,16 @@ export class Project {
     );
   }
 
+  /** Writes the project's `.env`. */
+  setVariables(env) {
+    writeFileSync(
+      join(this.root, ".env"),
+      Object.entries(env)
+        .map(([name, value]) => `${name}=${value}\n`)
+        .join(""),
+    );
+  }
+
   /** Starts `hardhat node` on a free port, which `--network localhost` then means. */
   async startNode(...flags) {
     this.#node = this.#spawn(["node", "--hostname", "127.0.0.1", "--port", "0", ...flags]);

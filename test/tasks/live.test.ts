@@ -10,6 +10,8 @@ import { remainingGas } from "../../src/operations/deploy/preflight";
 import { memoryRecords } from "../../src/operations/deploy/records";
 import { ROLES } from "../../src/operations/deploy/roles";
 import { LAYERZERO, ZETA } from "../../src/operations/networks/devnet";
+import { liveGraphSet } from "../../src/operations/networks/layerzero";
+import { layerZeroGraph } from "../../src/operations/wiring/layerzero/graph";
 import { liveNetworks } from "../../src/operations/networks/networks";
 import { AccessManager__factory, OApp__factory } from "../../src/typechain";
 import { DELAY } from "../helpers/administration";
@@ -254,6 +256,7 @@ describe("Local chains configured as live", () => {
     });
 
     it("keep each key's account number, and name a bad key only to a task that needs it", async () => {
+      await live.succeed("away", "deploy");
       Object.assign(live.env, {
         TRIAL_DEPLOYER_KEY: "",
         TRIAL_PAYER_KEY: `${WALLETS.payer.privateKey}0`,
@@ -283,7 +286,9 @@ describe("Local chains configured as live", () => {
       await live.succeed("away", "deploy");
       expect(live.records("away").keys()).to.eql(["LayerZeroSpoke"]);
       live.env.AWAY_OAPP_OWNER = "";
-      expect((await live.run("home", "wire")).error.cause).to.equal(
+      expect((await live.run("home", "wire")).error.cause).to.equal("AWAY_OAPP_OWNER is not set.");
+      const layerzeroConfig = live.saveGraph(layerZeroGraph(liveGraphSet(TRIAL, live.env)));
+      expect((await live.run("home", "wire", { layerzeroConfig })).error.cause).to.equal(
         'The LayerZero config is invalid: contracts.1.config.owner: "unset AWAY_OAPP_OWNER" is not an address.',
       );
     });

@@ -36,8 +36,12 @@ export function operate(
   return chain.transact({ from: LAYERZERO_OPERATOR, to: LAYERZERO[contract], data, value });
 }
 
-/** Puts LayerZero's endpoint, libraries, two DVNs and an executor on a chain, with defaults for every devnet pathway. */
-export async function installLayerZero(chain: LocalChain, eid: number): Promise<void> {
+/** Puts LayerZero's endpoint, libraries, two DVNs and an executor on a chain, with defaults for each of `eids`. */
+export async function installLayerZero(
+  chain: LocalChain,
+  eid: number,
+  eids: number[] = Object.values(EIDS),
+): Promise<void> {
   const { endpoint, sendLibrary, readLibrary, priceFeed } = LAYERZERO;
   const library = [endpoint, TREASURY_GAS, TREASURY_GAS];
   const dvn = (name: (typeof DVN_NAMES)[number]): unknown[] => {
@@ -57,14 +61,17 @@ export async function installLayerZero(chain: LocalChain, eid: number): Promise<
   await chain.impersonate(LAYERZERO_OPERATOR);
   for (const name of LAYERZERO_CONTRACTS) await chain.create(LAYERZERO_OPERATOR, ARTIFACTS[name], args[name]);
 
-  await configureWorkers(chain);
-  await configureDefaults(chain, eid);
+  await configureWorkers(chain, eids);
+  await configureDefaults(
+    chain,
+    eids.filter((other) => other !== eid),
+  );
 }
 
 /** Workers need the chain's own id too, which prices a read. */
-async function configureWorkers(chain: LocalChain): Promise<void> {
+async function configureWorkers(chain: LocalChain, eids: number[]): Promise<void> {
   const { endpoint, sendLibrary, readLibrary, priceFeed } = LAYERZERO;
-  const each = (entry: (eid: number) => object): object[][] => [Object.values(EIDS).map(entry)];
+  const each = (entry: (eid: number) => object): object[][] => [eids.map(entry)];
 
   const price = { priceRatio: PRICE_ONE, gasPriceInUnit: parseUnits("1", "gwei"), gasPerByte: 16 };
   await operate(chain, "priceFeed", "initialize", [LAYERZERO_OPERATOR]);
@@ -111,9 +118,8 @@ async function configureWorkers(chain: LocalChain): Promise<void> {
   );
 }
 
-async function configureDefaults(chain: LocalChain, localEid: number): Promise<void> {
+async function configureDefaults(chain: LocalChain, eids: number[]): Promise<void> {
   const { sendLibrary, receiveLibrary, readLibrary, treasury, executor } = LAYERZERO;
-  const eids = Object.values(EIDS).filter((eid) => eid !== localEid);
   const forAll = (config: object): object[][] => [eids.map((eid) => ({ eid, config }))];
   const dvns = {
     requiredDVNCount: DVNS.length,

@@ -22,13 +22,37 @@ export interface LayerZeroSettings {
   eid: number;
   /** LayerZero's EndpointV2. */
   endpoint: string;
-  /** False leaves `SolvencyReader` off a remote chain. `wire` hands over only the contracts of its config. */
-  reader?: boolean;
-  /** As in the LayerZero config, which `wire` follows. A live `deploy` checks those that are repeated here. */
+  /** With these four, `wire` needs no LayerZero config. */
+  sendLibrary?: string;
+  receiveLibrary?: string;
+  executor?: string;
+  /** The required DVNs, by operator. Every network of a hub names the same operators. */
+  dvns?: Record<string, string>;
+  /** Blocks that a message from this chain waits for. */
+  confirmations?: number;
+  /** On a remote chain: the channel of its `SolvencyReader`. Not every DVN can read. */
+  read?: { channelId: number; library: string; dvns: string[] };
+  /** On a hub: the OFTs that its gateway lists. */
+  ofts?: ListedOft[];
+  /** Who gets our OApps from `wire`. */
   owner?: string;
   delegate?: string;
-  /** The libraries, the executor and the DVNs, by any name. */
+  /** Whether a remote chain gets `SolvencyReader`. Where the libraries are named, `read` decides by default. */
+  reader?: boolean;
+  /** Addresses that a live `deploy` requires to have code, by any name. Those named above are added. */
   contracts?: Record<string, string>;
+}
+
+/** An OFT that the gateway lists. */
+export interface ListedOft {
+  hub: { contractName?: string; address?: string };
+  /** Its contracts on the remote chains, if they are ours to wire. */
+  remotes?: { eid: number; contractName?: string; address?: string }[];
+  trusted: boolean;
+  limit: bigint;
+  window: number;
+  /** Leaves it out if its address has no code, as on a devnet that was started without it. */
+  ifDeployed?: boolean;
 }
 
 export interface ConnectedChainSettings {
@@ -43,8 +67,13 @@ export interface ZetaChainSettings {
   gateway: string;
   systemContract: string;
   uniswapRouter: string;
-  /** The hub's chain id, unless ZetaChain is the hub. */
+  /** The hub's chain id, unless ZetaChain is the hub. By default it is that network's `chainId`. */
   hubChainId?: number;
   bitcoin?: BitcoinSettings;
   solana?: { chainId: number };
 }
+
+type Changes<T> = T extends unknown[] ? T : T extends object ? { [Key in keyof T]?: Changes<T[Key]> | false } : T;
+
+/** `processorEndpoint` as a user writes it. It merges over a built-in network's, and `false` takes a key away. */
+export type NetworkUserSettings = Changes<NetworkSettings>;

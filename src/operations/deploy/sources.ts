@@ -30,12 +30,11 @@ function metadataOf(code: string): string {
   return size < 2 ? code : dataSlice(code, Math.max(0, size - 2 - Number(dataSlice(code, size - 2))));
 }
 
-/** Writes the compiler's input for a deployed contract into `directory`, or nothing if this build did not make it. */
-export async function exportSource(
-  { artifacts, provider, directory }: { artifacts: Artifacts; provider: Provider; directory: string },
-  name: string,
-  { contractName, address, constructorArgs }: DeploymentRecord,
-): Promise<SourceExport | undefined> {
+/** `<source file>:<contract>` of a deployed contract, or nothing if this build did not make it. */
+export async function sourceOf(
+  { artifacts, provider }: { artifacts: Artifacts; provider: Provider },
+  { contractName, address }: DeploymentRecord,
+): Promise<string | undefined> {
   const candidates = (await artifacts.getAllFullyQualifiedNames()).filter((each) => each.endsWith(`:${contractName}`));
   if (candidates.length === 0) {
     throw new UserError(
@@ -45,13 +44,24 @@ export async function exportSource(
   }
   const deployed = metadataOf(await provider.getCode(address));
   for (const contract of candidates) {
-    if (metadataOf((await artifacts.readArtifact(contract)).deployedBytecode) !== deployed) continue;
-    const build = await artifacts.getBuildInfo(contract);
-    if (build === undefined) throw new UserError(`${contract} has no build info.`, "Run npx hardhat compile --force");
-    const input = join(directory, `${name}.input.json`);
-    writeTextFile(input, JSON.stringify(build.input));
-    const compilerVersion = `v${build.solcLongVersion}`;
-    return { name, address, contract, compilerVersion, constructorArgs: constructorArgs.slice(2), input };
+    if (metadataOf((await artifacts.readArtifact(contract)).deployedBytecode) === deployed) return contract;
   }
   return undefined;
+}
+
+/** Writes the compiler's input for a deployed contract into `directory`, or nothing if this build did not make it. */
+export async function exportSource(
+  place: { artifacts: Artifacts; provider: Provider; directory: string },
+  name: string,
+  record: DeploymentRecord,
+): Promise<SourceExport | undefined> {
+  const contract = await sourceOf(place, record);
+  if (contract === undefined) return undefined;
+  const build = await place.artifacts.getBuildInfo(contract);
+  if (build === undefined) throw new UserError(`${contract} has no build info.`, "Run npx hardhat compile --force");
+  const input = join(place.directory, `${name}.input.json`);
+  writeTextFile(input, JSON.stringify(build.input));
+  const { address, constructorArgs } = record;
+  const compilerVersion = `v${build.solcLongVersion}`;
+  return { name, address, contract, compilerVersion, constructorArgs: constructorArgs.slice(2), input };
 }

@@ -1,113 +1,169 @@
-import { DEFAULT_UPGRADE_DELAY, type Governance, ROLES, type Role, soleGovernance } from "../deploy/roles";
+import { DEFAULT_UPGRADE_DELAY, ROLES, type Role } from "../deploy/roles";
 import type { NetworkSettings } from "../deploy/settings";
 import { UserError } from "../../errors";
-import { type Env, VariableError, readVariable, variable } from "../../input/env";
+import { type Env, VariableError, readVariable } from "../../input/env";
+import { type BuiltIn, ROUTER_ROLES, builtInsOf, readDvnsVariable } from "./defaults";
 import { type Keys, keysOf } from "./keys";
-import { ADDRESS, DELAY, RPC_URLS } from "./kinds";
-import { graphChain, readDvnsVariable } from "./layerzero";
-import { type ConnectedChain, type LiveSet, variableOf } from "./sets";
+import { RPC_URLS } from "./kinds";
+import { type Tree, isTree, isWhole, merge, treeOf } from "./merge";
+import { type LiveSet, variableOf } from "./sets";
 
-/** A live network as the environment configures it. A fault is kept for the task that needs that variable. */
+/** A network of the user's Hardhat config. */
+export interface GivenNetwork {
+  url?: string;
+  chainId?: number;
+  live?: boolean;
+  accounts?: unknown;
+  processorEndpoint?: unknown;
+}
+
+/** A network as the config and the environment have it. A fault is kept for the task that needs that variable. */
 export interface LiveNetwork {
   name: string;
-  chainId: number;
-  urlVariable: string;
-  url: string | VariableError;
-  keys: Keys;
+  /** Whether it has a built-in network's defaults. */
+  builtIn: boolean;
+  chainId?: number;
+  /** These two are there unless the config gives an address. */
+  urlVariable?: string;
+  url?: string | VariableError;
+  /** There if they come from variables. */
+  keys?: Keys;
+  /** Not validated yet. */
   settings: NetworkSettings;
-  /** What is wrong with the variables behind `settings`. */
-  faults: VariableError[];
+  /** What is wrong with the variables behind each part of `settings`. */
+  faults: { governance: VariableError[]; layerZero: VariableError[] };
   /** The contracts that are left out, and how to get each. */
   leftOut: Partial<Record<string, UserError>>;
 }
 
-type Part = Pick<LiveNetwork, "settings" | "faults"> & Partial<Pick<LiveNetwork, "leftOut">>;
+/** The hub, the remote chain and ZetaChain of a set that the config leaves alone. */
+export const liveNetworks = (set: LiveSet, env: Env): LiveNetwork[] => resolveNetworks([set], {}, env);
 
-/** The router has no use for the other roles, so they go to its admin. */
-const ROUTER_ROLES: Role[] = ["admin", "upgrader", "pauser", "wiring"];
+/** The sets' networks and every other that has settings: the config over the variables, over the built-in facts. */
+export function resolveNetworks(
+  sets: LiveSet[],
+  given: Partial<Record<string, GivenNetwork>>,
+  env: Env,
+): LiveNetwork[] {
+  const builtIns = new Map(sets.flatMap((set) => builtInsOf(set, env)));
+  const defaults = new Map([...builtIns].filter(([name]) => !standsAlone(name, builtIns, given)));
+  const own = Object.keys(given).filter((name) => given[name]?.processorEndpoint !== undefined);
+  const chainIdOf = (name: string): number | undefined => given[name]?.chainId ?? defaults.get(name)?.chainId;
 
-/** The hub, the remote chain and ZetaChain, in that order. */
-export function liveNetworks(set: LiveSet, env: Env): LiveNetwork[] {
-  const keys = keysOf(set, env);
-  const network = ({ name, chainId }: { name: string; chainId: number }, ...parts: Part[]): LiveNetwork => {
-    const urlVariable = variableOf({ name }, "RPC_URL");
-    const settings: NetworkSettings = name === set.hub.name ? {} : { hub: set.hub.name };
-    const urls = readVariable(env, urlVariable, RPC_URLS);
-    if (!(urls instanceof VariableError) && urls.length > 1) settings.fallbackUrls = urls.slice(1);
-    const service = name === set.hub.name ? variable(env, variableOf({ name }, "SERVICE_URL")) : undefined;
-    if (service !== undefined) settings.services = { 1: service };
-    for (const part of parts) Object.assign(settings, part.settings);
-    const faults = parts.flatMap((part) => part.faults);
-    const leftOut = Object.fromEntries(parts.flatMap((part) => Object.entries(part.leftOut ?? {})));
-    return {
+  return [...new Set([...own, ...defaults.keys()])].map((name) => {
+    const [config, builtIn] = [given[name], defaults.get(name)];
+    const merged = merge(builtIn?.settings, config?.processorEndpoint);
+    const settings = treeOf(merged);
+    const hub = typeof settings.hub === "string" ? settings.hub : name;
+    const faults = complete(settings, treeOf(given[hub]?.processorEndpoint), chainIdOf(hub));
+    const network: LiveNetwork = {
       name,
-      chainId,
-      urlVariable,
-      url: urls instanceof VariableError ? urls : urls[0],
-      keys,
-      settings,
+      builtIn: builtIn !== undefined,
+      chainId: chainIdOf(name),
+      settings: merged as NetworkSettings,
       faults,
-      leftOut,
+      leftOut: leftOutOf(name, settings, builtIn),
     };
-  };
-  return [
-    network(set.hub, governance(set, set.hub, Object.keys(ROLES) as Role[], env), bridges(set, set.hub, env)),
-    network(set.remote, bridges(set, set.remote, env)),
-    network(set.zeta, governance(set, set.zeta, ROUTER_ROLES, env), zetaChain(set, env)),
-  ];
+    if (!(config?.live ?? !["localhost", "hardhat"].includes(name))) return network;
+
+    if (!config?.url) {
+      network.urlVariable = variableOf({ name }, "RPC_URL");
+      const urls = readVariable(env, network.urlVariable, RPC_URLS);
+      network.url = urls instanceof VariableError ? urls : urls[0];
+      if (Array.isArray(urls) && urls.length > 1) settings.fallbackUrls ??= urls.slice(1);
+    }
+    if (config?.accounts !== undefined || (builtIns.has(name) && !builtIn)) return network;
+    const keys = keysOf(builtIns.get(hub)?.set ?? { name: hub }, env);
+    // With no key at all, the node at an address that the config gives may be the one that signs.
+    const isUnset = keys.every((key) => key instanceof VariableError && key.unset);
+    return config?.url && isUnset ? network : { ...network, keys };
+  });
 }
 
-function governance(set: LiveSet, chain: { name: string }, roles: Role[], env: Env): Part {
-  const holders = roles.map((role) => readVariable(env, variableOf(chain, role), ADDRESS));
-  const delay = readVariable(env, variableOf(set, "UPGRADE_DELAY"), DELAY);
-  const upgradeDelay = delay instanceof VariableError && delay.unset ? DEFAULT_UPGRADE_DELAY : delay;
-  const faults = [...holders, upgradeDelay].filter((value) => value instanceof VariableError);
-  if (faults.length > 0) return { settings: {}, faults };
-
-  const named = Object.fromEntries(roles.map((role, i) => [role, holders[i] as string]));
-  const chosen: Governance = {
-    holders: { ...soleGovernance(named.admin).holders, ...named },
-    upgradeDelay: upgradeDelay as number,
-  };
-  return { settings: { governance: chosen }, faults };
+/** Whether the config has a network of its own by a built-in name, which takes nothing from ours. */
+function standsAlone(
+  name: string,
+  builtIns: Map<string, BuiltIn>,
+  given: Partial<Record<string, GivenNetwork>>,
+): boolean {
+  const config = given[name];
+  if (config === undefined) return false;
+  const { set, chainId } = builtIns.get(name) as BuiltIn;
+  if (config.live === false || (config.chainId ?? chainId) !== chainId) return true;
+  if (config.processorEndpoint !== undefined) return config.chainId !== undefined && isWhole(config.processorEndpoint);
+  // It never asked to join a hub that is the project's own.
+  return name !== set.hub.name && standsAlone(set.hub.name, builtIns, given);
 }
 
-function bridges(set: LiveSet, chain: ConnectedChain, env: Env): Part {
-  const { eid, owner, delegate, sendLibrary, receiveLibrary, executor, dvns, read, faults } = graphChain(
-    set,
-    chain,
-    env,
-  );
-  const contracts: Record<string, string> = {
-    "send library": sendLibrary,
-    "receive library": receiveLibrary,
-    executor,
-  };
-  for (const [operator, address] of Object.entries(dvns)) contracts[`${operator} DVN`] = address;
-  if (read) contracts["read library"] = read.library;
-  for (const [i, address] of read?.dvns.entries() ?? []) contracts[`read DVN ${i + 1}`] = address;
+/** Fills in what follows from the rest, and takes out what is off or rests on a faulty variable. */
+function complete(settings: Tree, hubChanges: Tree, hubChainId: number | undefined): LiveNetwork["faults"] {
+  if (hubChanges.layerZero === false) delete settings.layerZero;
+  if (hubChanges.zeta === false && !hubChanges.zetaChain) Object.assign(settings, { zeta: false, zetaChain: false });
+  prune(settings);
+  const faults = { governance: faultsIn(settings.governance), layerZero: faultsIn(settings.layerZero) };
+  if (faults.governance.length > 0) delete settings.governance;
+  const { hub, governance, layerZero, zetaChain } = settings;
+  if (hub !== undefined && zetaChain === undefined) faults.governance = [];
 
-  const wired = faults.length === 0 ? { owner, delegate, contracts } : {};
-  const settings: NetworkSettings = {
-    layerZero: { eid, endpoint: chain.endpoint, reader: read !== undefined, ...wired },
-    zeta: { network: set.zeta.name, gateway: chain.zetaGateway },
-  };
-  if (read || chain !== set.remote) return { settings, faults };
-  const SolvencyReader = new UserError(
-    `The solvency read is off on network ${chain.name}.`,
-    `Set ${readDvnsVariable(chain)} to two or more DVNs that can read, then run deploy and wire.`,
-  );
-  return { settings, faults, leftOut: { SolvencyReader } };
+  if (isTree(governance)) {
+    governance.upgradeDelay ??= DEFAULT_UPGRADE_DELAY;
+    const holders = treeOf(governance.holders);
+    for (const role of Object.keys(ROLES) as Role[]) {
+      if (hub !== undefined && !ROUTER_ROLES.includes(role)) holders[role] ??= holders.admin;
+    }
+  }
+  if (isTree(zetaChain)) {
+    if (hub !== undefined) zetaChain.hubChainId ??= hubChainId;
+    if (hasOnly(zetaChain.bitcoin, ["chainId"])) delete zetaChain.bitcoin;
+  }
+  if (isTree(layerZero) && layerZero.sendLibrary !== undefined) {
+    if (hasOnly(layerZero.read, ["channelId", "library"])) delete layerZero.read;
+    layerZero.reader ??= layerZero.read !== undefined;
+    layerZero.contracts = merge(contractsOf(layerZero), layerZero.contracts);
+  }
+  if (faults.layerZero.length > 0) {
+    const { eid, endpoint, reader } = treeOf(layerZero);
+    settings.layerZero = { eid, endpoint, reader };
+  }
+  return faults;
 }
 
-function zetaChain({ hub, zeta }: LiveSet, env: Env): Part {
-  const { gateway, systemContract, uniswapRouter } = zeta;
-  // ZetaChain can move to a new address, and what is paid to an old one is lost. So none is taken from a package.
-  const depositAddress = variable(env, variableOf(zeta, "BITCOIN_DEPOSIT_ADDRESS"));
-  const bitcoin = depositAddress === undefined ? undefined : { chainId: zeta.bitcoinChainId, depositAddress };
-  const solana = { chainId: zeta.solanaChainId };
+/** Whether a part has no more than the keys that a built-in network brings, so that nobody has switched it on. */
+const hasOnly = (part: unknown, known: string[]): boolean =>
+  isTree(part) && Object.keys(part).every((key) => known.includes(key));
+
+/** The settings that `false` takes away. Anywhere else it is a value, or a fault that validation names. */
+const OPTIONAL = ["hub", "layerZero", "zeta", "zetaChain", "governance", "services", "read", "bitcoin", "solana"];
+
+function prune(tree: Tree): void {
+  for (const [key, value] of Object.entries(tree)) {
+    if (value === undefined || (value === false && OPTIONAL.includes(key))) delete tree[key];
+    else if (isTree(value) && key !== "dvns") prune(value);
+  }
+}
+
+const faultsIn = (value: unknown): VariableError[] =>
+  value instanceof VariableError ? [value] : Object.values(treeOf(value)).flatMap(faultsIn);
+
+function contractsOf({ sendLibrary, receiveLibrary, executor, dvns, read }: Tree): Tree {
+  const contracts: Tree = { "send library": sendLibrary, "receive library": receiveLibrary, executor };
+  for (const [operator, address] of Object.entries(treeOf(dvns))) contracts[`${operator} DVN`] = address;
+  const { library, dvns: readers } = treeOf(read);
+  if (library !== undefined) contracts["read library"] = library;
+  if (Array.isArray(readers)) readers.forEach((address, i) => (contracts[`read DVN ${i + 1}`] = address));
+  return contracts;
+}
+
+function leftOutOf(name: string, { hub, layerZero }: Tree, builtIn?: BuiltIn): LiveNetwork["leftOut"] {
+  if (hub === undefined || treeOf(layerZero).reader !== false) return {};
+  const remedy =
+    builtIn?.set.remote.name === name
+      ? `Set ${readDvnsVariable({ name })} to two or more DVNs that can read`
+      : `Set networks.${name}.processorEndpoint.layerZero.read`;
   return {
-    settings: { zetaChain: { gateway, systemContract, uniswapRouter, hubChainId: hub.chainId, bitcoin, solana } },
-    faults: [],
+    SolvencyReader: new UserError(
+      `The solvency read is off on network ${name}.`,
+      `${remedy}, then run deploy and wire.`,
+    ),
   };
 }

@@ -49,4 +49,4 @@ export const MAINNET = liveSet("mainnet");
 
 /** A variable of a set or a network: `BASE_SEPOLIA_RPC_URL`. */
 export const variableOf = ({ name }: { name: string }, suffix: string): string =>
-  `${name}_${suffix}`.toUpperCase().replaceAll("-", "_");
+  `${name}_${suffix}`.toUpperCase().replace(/\W/g, "_");

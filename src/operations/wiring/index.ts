@@ -1,19 +1,18 @@
-import { UserError } from "../../errors";
+import { missingPathways } from "../networks/derived-graph";
 import { layerZeroWiring } from "./layerzero";
 import type { Site, Wiring } from "./types";
 import { zetaWiring } from "./zeta";
 
-/** The wiring of every bridge that a hub's networks use, as one. */
-export async function wiringOf(hub: string, sites: Site[], layerZeroConfig?: unknown): Promise<Wiring> {
-  const wirings = [await layerZeroWiring(sites, layerZeroConfig), zetaWiring(sites)].filter(
+/**
+ * The wiring of every bridge that a hub's networks use, as one.
+ * @param layerZeroConfigs As `layerZeroWiring` takes them.
+ */
+export async function wiringOf(sites: Site[], ...layerZeroConfigs: unknown[]): Promise<Wiring> {
+  const wirings = [await layerZeroWiring(sites, ...layerZeroConfigs), zetaWiring(sites)].filter(
     (each) => each !== undefined,
   );
-  if (wirings.length === 0) {
-    throw new UserError(
-      `No bridge is configured for the hub ${hub}.`,
-      "Give its networks processorEndpoint.layerZero in the Hardhat config, and their contracts in layerzero.config.ts. For ZetaChain, give them processorEndpoint.zeta or zetaChain.",
-    );
-  }
+  const hub = sites.find(({ settings }) => settings.hub === undefined);
+  if (wirings.length === 0 && hub?.settings.layerZero !== undefined) throw missingPathways(hub);
   return {
     async plan() {
       const plans = await Promise.all(wirings.map((wiring) => wiring.plan()));

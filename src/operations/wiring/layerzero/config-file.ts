@@ -21,6 +21,7 @@ export async function loadLayerZeroConfig(root: string, given: string | undefine
     const config = loaded.default ?? loaded;
     return typeof config === "function" ? await (config as () => unknown)() : config;
   } catch (error) {
+    if (error instanceof UserError) throw error;
     throw new UserError(`${path} cannot be loaded: ${messageOf(error)}`, "Mend the file.", { cause: error });
   }
 }

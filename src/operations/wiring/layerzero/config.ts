@@ -4,7 +4,7 @@ import { z } from "zod";
 import { UserError, messageOf } from "../../../errors";
 import { parseAddress } from "../../../input/addresses";
 
-const address = z.string().transform((text, context) => {
+export const address = z.string().transform((text, context) => {
   try {
     const parsed = parseAddress(text);
     if (parsed !== ZeroAddress) return parsed;
@@ -15,7 +15,7 @@ const address = z.string().transform((text, context) => {
   return z.NEVER;
 });
 
-const whole = (bits: bigint): z.ZodType<bigint, bigint | number | string> =>
+export const whole = (bits: bigint): z.ZodType<bigint, bigint | number | string> =>
   z
     .union([z.bigint(), z.int(), z.string().regex(/^\d+$/)])
     .transform((value) => BigInt(value))

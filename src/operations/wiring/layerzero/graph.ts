@@ -1,7 +1,8 @@
 import { ExecutorOptionType } from "@layerzerolabs/lz-v2-utilities";
 import { ENFORCED_GAS } from "../../../bridges/layerzero/gas";
 import { READ_GAS, READ_RESPONSE_SIZE } from "../../../bridges/layerzero/read-gas";
-import type { LayerZeroConfig, Point } from "./config";
+import type { ListedOft } from "../../deploy/settings";
+import type { LayerZeroConfig } from "./config";
 
 // Configs load this file, perhaps before the first compile, so it must not import src/typechain.
 
@@ -21,17 +22,7 @@ export interface GraphChain {
   delegate?: string;
 }
 
-/** An OFT that the gateway lists. */
-export interface GraphOft {
-  hub: Omit<Point, "eid">;
-  /** Its contracts on the remote chains, if they are ours to wire. */
-  remotes?: Point[];
-  trusted: boolean;
-  limit: bigint;
-  window: number;
-  /** Leaves it out if its address has no code, as on a devnet that was started without it. */
-  ifDeployed?: boolean;
-}
+export type GraphOft = ListedOft;
 
 export interface GraphSet {
   hub: GraphChain;

@@ -7,7 +7,7 @@ import { inspect } from "node:util";
 import { expect } from "chai";
 import { parse } from "dotenv";
 import hre from "hardhat";
-import graph from "../../../../layerzero.config";
+import { layerZeroConfigOf } from "../../../../tasks/runtime/hubs";
 import { Chain } from "../../../../tasks/runtime/chain";
 import { addNetworks } from "../../../../tasks/runtime/config";
 import { layerZeroGraph } from "../../../../src/operations/wiring/layerzero/graph";
@@ -18,6 +18,7 @@ import { MAINNET, TESTNET } from "../../../../src/operations/networks/sets";
 import { Project } from "../../../helpers/project";
 
 const NAMES = ["base-sepolia", "arbitrum-sepolia", "zeta-testnet", "base", "arbitrum", "zeta-mainnet"];
+const URL = "http://127.0.0.1:1";
 const EXAMPLE = parse(readFileSync(resolve(__dirname, "../../../../.env.example")));
 
 function networksOf(env, own = {}) {
@@ -39,16 +40,6 @@ describe("The live networks", () => {
     expect(Object.values(EXAMPLE).join("")).to.equal("");
   });
 
-  it("give way to a project's own network, and add to its own hub only what is configured", () => {
-    const base = { url: "http://127.0.0.1:1" };
-    const networks = networksOf(
-      { BASE_RPC_URL: "http://127.0.0.1:2", ARBITRUM_RPC_URL: "http://127.0.0.1:3" },
-      { base },
-    );
-    expect(networks.base).to.eql({ url: "http://127.0.0.1:1" });
-    expect(networks).to.include.keys("arbitrum", "zeta-testnet").and.not.to.include.keys("zeta-mainnet");
-  });
-
   it("have ZetaChain's addresses as its installed package gives them", () => {
     const zetaPackage = resolve(__dirname, "../../../../node_modules/@zetachain/protocol-contracts");
     const read = (file) => JSON.parse(readFileSync(join(zetaPackage, file), "utf8"));
@@ -68,14 +59,14 @@ describe("The live networks", () => {
     }
   });
 
-  it("are in layerzero.config.ts, and valid there with two DVNs once their variables are set", () => {
+  it("imply the LayerZero config that liveGraphSet gives, which is valid with two DVNs once their variables are set", () => {
     const required = Object.keys(EXAMPLE).filter((name) => /_OAPP_|_SECOND_DVN/.test(name));
     const env = Object.fromEntries(required.map((name) => [name, `0x${"12".repeat(20)}`]));
     for (const set of [TESTNET, MAINNET]) {
       const { contracts, connections } = layerZeroGraph(liveGraphSet(set, env));
-      expect(graph.contracts.map(({ contract }) => contract)).to.deep.include.members(
-        contracts.map(({ contract }) => contract),
-      );
+      const networks = networksOf({ ...env, ARBITRUM_RPC_URL: URL, ARBITRUM_SEPOLIA_RPC_URL: URL });
+      const derived = layerZeroConfigOf({ network: { name: set.hub.name }, config: { ...hre.config, networks } });
+      expect(derived).to.deep.include({ contracts, connections });
       for (const { config } of contracts) expect(parseContractConfig(config, 0).owner).to.equal(env.BASE_OAPP_OWNER);
       for (const { config } of connections) {
         const { sendConfig, receiveConfig } = parseConnectionConfig(config, 0);
