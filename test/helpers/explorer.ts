@@ -7,6 +7,18 @@ import hre from "hardhat";
 /** Small enough to compile in a test. */
 const COMPILED = /:ERC1967Proxy$/;
 
+const compiled = new Map();
+
+async function compile(input, file, name, solcVersion) {
+  const settings = { ...input.settings, outputSelection: { [file]: { [name]: ["evm.bytecode.object"] } } };
+  const { compilerPath } = await hre.run("compile:solidity:solc:get-build", { quiet: true, solcVersion });
+  const output = await hre.run("compile:solidity:solcjs:run", {
+    input: { ...input, settings },
+    solcJsPath: compilerPath,
+  });
+  return output.contracts?.[file][name].evm.bytecode.object;
+}
+
 const relevant = ({ optimizer, evmVersion, viaIR, metadata }) => ({ optimizer, evmVersion, viaIR, metadata });
 
 /** The creation code that an input gives: by solc, or the build's own if the input has that build's sources and settings. */
@@ -14,17 +26,10 @@ async function creationCode(input, contract, version) {
   const [file, name] = contract.split(":");
   const build = await hre.artifacts.getBuildInfo(contract);
   if (version !== `v${build.solcLongVersion}`) return undefined;
-  if (COMPILED.test(contract) || process.env.COMPILE_ALL) {
-    const settings = { ...input.settings, outputSelection: { [file]: { [name]: ["evm.bytecode.object"] } } };
-    const { compilerPath } = await hre.run("compile:solidity:solc:get-build", {
-      quiet: true,
-      solcVersion: build.solcVersion,
-    });
-    const output = await hre.run("compile:solidity:solcjs:run", {
-      input: { ...input, settings },
-      solcJsPath: compilerPath,
-    });
-    return output.contracts?.[file][name].evm.bytecode.object;
+  if (COMPILED.test(contract)) {
+    const key = JSON.stringify([contract, input]);
+    if (!compiled.has(key)) compiled.set(key, await compile(input, file, name, build.solcVersion));
+    return compiled.get(key);
   }
   const { evm, metadata } = build.output.contracts[file][name];
   const isSame =

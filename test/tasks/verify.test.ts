@@ -23,7 +23,6 @@ describe("verify", () => {
     expect([...explorer.verified]).to.have.deep.members(
       records.map(({ address, contractName }) => [address, contractName]),
     );
-    console.log(explorer.submitted.length, "submitted");
     explorer.submitted.length = 0;
     expect([(await verify("home")).exitCode, explorer.submitted]).to.eql([0, []]);
   });
@@ -31,7 +30,9 @@ describe("verify", () => {
   it("takes a name, which brings its implementation, or an address with arguments, through Blockscout too", async () => {
     await deploy(TRIAL.zeta);
     const { address } = live.records("omni").get("AccessManager");
-    await verify("omni", { address, constructorArgsParams: [WALLETS.deployer.address] });
+    // Without `contract` the plugin finds it too, but reads the whole build once for each artifact.
+    const contract = "@openzeppelin/contracts/access/manager/AccessManager.sol:AccessManager";
+    await verify("omni", { address, contract, constructorArgsParams: [WALLETS.deployer.address] });
     expect([...explorer.verified.values()]).to.eql(["AccessManager"]);
 
     const { etherscan } = hre.config;
