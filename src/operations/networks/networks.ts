@@ -150,7 +150,8 @@ function contractsOf({ sendLibrary, receiveLibrary, executor, dvns, read }: Tree
   for (const [operator, address] of Object.entries(treeOf(dvns))) contracts[`${operator} DVN`] = address;
   const { library, dvns: readers } = treeOf(read);
   if (library !== undefined) contracts["read library"] = library;
-  if (Array.isArray(readers)) readers.forEach((address, i) => (contracts[`read DVN ${i + 1}`] = address));
+  if (!Array.isArray(readers)) return contracts;
+  for (const [i, address] of readers.entries()) contracts[`read DVN ${i + 1}`] = address;
   return contracts;
 }
 
