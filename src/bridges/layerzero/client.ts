@@ -1,11 +1,10 @@
 import { type Provider, type Signer, type TransactionRequest, getAddress, zeroPadValue } from "ethers";
-import { answerOf } from "../../chain/failures";
 import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
 import type { WaitOptions } from "../../client/requests";
 import { UserError } from "../../errors";
-import { evmAddressOf, parseAddressOn } from "../common/addresses";
+import { parseAddressOn } from "../common/addresses";
 import { type Command, encodeCommand } from "../common/commands";
 import { type Delivery, readDelivery } from "../common/delivery";
 import type { RemoteRequest, RemoteUser } from "../common/gateway";
@@ -16,7 +15,7 @@ import { type SentPacket, type Watch, sentPacket, waitForPacket } from "./follow
 import { type LayerZeroGatewayClient, type Trip, type TripOptions, gasFor } from "./gateway";
 import { type Oft, unlessBroken } from "./oft";
 import { topUpOptions } from "./options";
-import { requireWayOut, succeeds } from "./way-out";
+import { requirePayable, requireWayOut } from "./way-out";
 
 /** An EVM chain with a spoke. */
 export interface SpokeDeployment {
@@ -85,12 +84,12 @@ export class LayerZeroClient extends Connection {
   async quoteRequest(input: RemoteRequest & PoolTerms): Promise<LayerZeroQuote> {
     const request = { ...input, beneficiary: word(input.beneficiary), returnAddress: word(input.returnAddress) };
     const quote = await this.priceRequest(request);
-    if (request.assetAmount) await this.requireWayOut(request);
+    const pool = quote.arriving && (await this.checkWayOut(request, quote.arriving));
     // The request's own fee does not count, and nor does LayerZero's mark-up on one that the user chose.
     const isRaised = request.maxFeeValue !== undefined && quote.fee > (this.cap.maxBridgeFee ?? quote.fee);
     const { fee, command } = isRaised ? await this.priceRequest({ ...request, maxFeeValue: undefined }) : quote;
     requireFeeWithin(fee - (command.value ?? 0n), this.cap);
-    return quote;
+    return { ...quote, ...(pool && { pool }) };
   }
 
   async quoteCancel(requestId: string): Promise<LayerZeroQuote> {
@@ -175,13 +174,12 @@ export class LayerZeroClient extends Connection {
     if (received < amount) await gateway.requestCommand({ ...request, assetAmount: arriving.amount });
     // A pool's reward counts against the rate limit.
     if (received > amount) await gateway.composeCall(hubOft, command, arriving.amount);
-    const pool = hubOft.pool && { pool: { wayHome: await this.requireWayBack(hubOft, arriving.amount, command) } };
 
     const value = tokenAddress === ETH ? fee + amount : fee;
     const transaction = await oft.contract.send.populateTransaction(param, { nativeFee: fee, lzTokenFee: 0n }, sender);
     const needsApproval = tokenAddress !== ETH && (await oft.contract.approvalRequired());
     const approval = needsApproval ? { tokenAddress, spender: oft.address, amount } : undefined;
-    return { command, fee, arriving, ...pool, approval, transaction: { ...transaction, value } };
+    return { command, fee, arriving, approval, transaction: { ...transaction, value } };
   }
 
   private async tripCommand(
@@ -191,7 +189,10 @@ export class LayerZeroClient extends Connection {
   ): Promise<{ command: Command; trip: Trip }> {
     const terms = { returnAddress: word(returnAddress), maxPoolFeeBps };
     const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
-    if (trip.pool) await this.requirePayable(await this.gateway.inboundOft(tokenAddress), trip.returnAddress);
+    if (trip.pool) {
+      const oft = await this.counterpart(await this.gateway.inboundOft(tokenAddress));
+      await requirePayable(this, oft, trip.returnAddress);
+    }
     return { command, trip };
   }
 
@@ -222,10 +223,16 @@ export class LayerZeroClient extends Connection {
     return quote;
   }
 
-  private async requireWayOut({ applicationId, tokenAddress = ETH }: RemoteRequest): Promise<void> {
-    const { gateway, deployment } = this;
-    const hasSpoke = await succeeds(this.quoteCommand({ operation: "request", applicationId }));
-    await requireWayOut(gateway, BigInt(deployment.eid), await gateway.inboundOft(tokenAddress), hasSpoke);
+  private async checkWayOut(deposit: RemoteRequest, { token, amount }: TokenAmount): Promise<LayerZeroQuote["pool"]> {
+    const { applicationId, beneficiary, returnAddress } = deposit;
+    const self = await this.user();
+    const home = {
+      ...{ chain: this, amount, returnAddress },
+      requireSpoke: () => this.requireSpoke(),
+      quoteCommand: () => this.quoteCommand({ operation: "request", applicationId }),
+    };
+    const owner = { ...self, sender: beneficiary ?? self.sender };
+    return requireWayOut(this.gateway, owner, await this.gateway.inboundOft(token.address), home);
   }
 
   private counterpart(hubOft: Oft): Promise<Oft> {
@@ -236,29 +243,6 @@ export class LayerZeroClient extends Connection {
     const { hubEid, eid, address } = this.deployment;
     await this.requirePeer(await this.spoke.peers(hubEid), this.gateway.address, hubEid);
     await this.requirePeer(await this.gateway.oApp.peers(eid), address, eid);
-  }
-
-  /** Returns what one trip home through a pool could take. */
-  private async requireWayBack(hubOft: Oft, amount: bigint, command: Command): Promise<bigint> {
-    // A pool carries no withdrawal, so that must go by the spoke.
-    await this.requireSpoke();
-    const self = await this.user();
-    const user = { ...self, sender: command.beneficiary ?? self.sender };
-    const wayHome = await this.gateway.requireWayHome(user, hubOft, amount);
-    await this.requirePayable(hubOft, command.returnAddress ?? (await this.gateway.contract.returnAddressOf(user)));
-    return wayHome;
-  }
-
-  /** A pool keeps ETH for as long as its recipient refuses it, and nobody can name another. */
-  private async requirePayable(hubOft: Oft, returnAddress: string): Promise<void> {
-    const { address: from, token } = await this.counterpart(hubOft);
-    const to = evmAddressOf(returnAddress);
-    if (token.address !== ETH || (await this.provider.getCode(to)) === "0x") return;
-    if ((await answerOf(this.provider.call({ from, to, value: 1n }))) !== undefined) return;
-    throw new UserError(
-      `${to} refuses ETH, so what went home to it would stay in Stargate's pool.`,
-      "Name another address: with --return-to for a claim, or with --to for a deposit.",
-    );
   }
 
   /** A message that its receiver does not expect would leave, and never be delivered. */

@@ -42,7 +42,7 @@ export async function planWalletOrder(
   const command = await commandOf(gateway, user, order, amount);
   const call = await gateway.composeCall(oft, command, amount);
   if (addressKindOf(user.origin) === "solana") requireSolanaRoom(call);
-  if (order.action === "deposit") await requireWayOut(gateway, user.origin, oft);
+  if (order.action === "deposit") await requireWayOut(gateway, user, oft);
   return { oft, amount, ...call };
 }
 

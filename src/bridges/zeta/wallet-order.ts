@@ -1,3 +1,4 @@
+import { tokenOf } from "../../client/hub";
 import { ETHER, type TokenInfo } from "../../client/tokens";
 import { UserError } from "../../errors";
 import { parseAddress, parseToken } from "../../input/addresses";
@@ -18,23 +19,15 @@ export interface WalletOrder extends Partial<Record<"token" | "amount" | "to" | 
   draw: boolean;
 }
 
-/** The token of the hub that a text names. */
-type FindToken = (text: string) => Promise<TokenInfo>;
-
 const PERCENT = { symbol: "a percentage", decimals: 2 };
 
 /** Plans an order that is paid for in the wallet's own coin. */
-export async function planWalletOrder(
-  route: ZetaRoute,
-  user: RemoteUser,
-  order: WalletOrder,
-  findToken: FindToken,
-): Promise<ZetaPlan> {
+export async function planWalletOrder(route: ZetaRoute, user: RemoteUser, order: WalletOrder): Promise<ZetaPlan> {
   const { action, amount = "" } = order;
   const planner = new ZetaPlanner(route);
   const applicationId = parseApplicationId(order.app);
   const coin = (await route.assets()).gasCoin(user.origin);
-  const token = await tokenFor(order, route, coin, findToken);
+  const token = await tokenFor(order, route, coin);
   const slippageBps = parseAmount(order.slippage.replace(/%\s*$/, ""), PERCENT, { allowZero: true });
   const terms = { asset: coin.address, draw: order.draw, slippageBps, returnAddress: order.returnTo };
 
@@ -56,16 +49,11 @@ export async function planWalletOrder(
 }
 
 /** On ZetaChain the wallet's coin is the default, and goes by its plain name too. */
-async function tokenFor(
-  { action, token: text }: WalletOrder,
-  route: ZetaRoute,
-  coin: TokenInfo,
-  findToken: FindToken,
-): Promise<TokenInfo> {
+async function tokenFor({ action, token: text }: WalletOrder, route: ZetaRoute, coin: TokenInfo): Promise<TokenInfo> {
   const onZetaChain = action === "recover" || !route.routed;
   if (text === undefined) return onZetaChain ? coin : ETHER;
   if (onZetaChain && text.trim().toLowerCase() === coinOf(coin).symbol.toLowerCase()) return coin;
-  if (action !== "recover") return findToken(text);
+  if (action !== "recover") return tokenOf(route.gateway.hub, text);
 
   const assets = await route.assets();
   const zrc20 = assets.find(parseToken(text, assets.all));

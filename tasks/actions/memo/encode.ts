@@ -12,7 +12,7 @@ import type * as defined from "../../definitions/memo";
 import type { TaskContext } from "../../runtime/context";
 import type { ActionOf, ArgsOf } from "../../runtime/define-task";
 import { refuseFlags } from "../../runtime/common-flags";
-import { assetJson, show, tokenOf } from "../shared";
+import { assetJson, show } from "../shared";
 import { routeOf } from "../../routes/zeta/connect";
 import { maxSwapCostOf } from "../../routes/zeta/percents";
 import { instructBitcoin, instructSolana } from "./instructions";
@@ -50,9 +50,7 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
     );
   }
   const address = parseReceiver(chain.chainId, args.account);
-  const plan = await planWalletOrder(route, zetaUser(chain.chainId, address), { ...args, action }, (text) =>
-    tokenOf(route.gateway.hub, text),
-  );
+  const plan = await planWalletOrder(route, zetaUser(chain.chainId, address), { ...args, action });
   requireSwapWithin(plan, maxSwapCostBps);
   const warning = swapWarning(plan);
   if (warning !== undefined) out.notice(warning);
