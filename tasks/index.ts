@@ -1,6 +1,7 @@
 // The one import that a Hardhat config needs. The tasks override hardhat-deploy's, so it comes first.
 import "hardhat-deploy";
 import "./runtime/hooks";
+import "./help";
 import * as applications from "./definitions/applications";
 import * as compose from "./definitions/compose";
 import * as custody from "./definitions/custody";

@@ -1,19 +1,6 @@
 import type { ParamDefinition, TaskDefinition } from "hardhat/types";
+import { TASK_GROUPS } from "../../tasks/groups";
 import { blocks, code, heading, linkTo, list, sentence } from "./markdown";
-
-/** Who each task is for. A task that is missing here fails `npm run docs`. */
-const GROUPS: Record<string, string> = {
-  "For users": "deposit transfer withdraw request claim balances status cancel refund freeze exit snapshot",
-  "For users of other chains": "send-home compose:encode memo:encode memo:decode",
-  "For application developers":
-    "devnet app:register app:signer app:fees app:owner app:accept-token app:refuse-token process",
-  "For operators":
-    "deploy sources token:allow token:remove pause unpause surplus:recover role:grant role:revoke upgrade",
-  "For operators of bridges":
-    "wire float:show float:fund float:withdraw float:terms float:price ownerless:return " +
-    "message:retry message:nilify message:skip message:burn message:clear",
-  "For auditors": "solvency solvency:read solvency:verdict roles wire:check",
-};
 
 /** A flag that means the same in this many tasks, and in most of those that take it, is described once. */
 const SHARED_BY = 5;
@@ -60,22 +47,21 @@ function describeTask(task: TaskDefinition, shared: string[]): string {
 export function tasksPage(all: TaskDefinition[]): string {
   // Every task of ours takes --json, and none of Hardhat's or of a plugin's does.
   const ours = all.filter((task) => !task.isSubtask && "json" in task.paramDefinitions);
-  const grouped = Object.values(GROUPS).flatMap((names) => names.split(" "));
+  const grouped = TASK_GROUPS.flatMap(({ names }) => names);
   const ungrouped = ours.filter(({ name }) => !grouped.includes(name)).map(({ name }) => name);
-  if (ungrouped.length > 0) throw new Error(`Add ${ungrouped.join(", ")} to a group in scripts/docs/tasks.ts.`);
+  if (ungrouped.length > 0) throw new Error(`Add ${ungrouped.join(", ")} to a group in tasks/groups.ts.`);
 
   const shared = sharedFlags(ours);
   const describe = (name: string): string => {
     const task = ours.find((candidate) => candidate.name === name);
-    if (task === undefined) throw new Error(`There is no task ${name}. Take it out of scripts/docs/tasks.ts.`);
+    if (task === undefined) throw new Error(`There is no task ${name}. Take it out of tasks/groups.ts.`);
     return describeTask(task, shared);
   };
-  const groups = Object.entries(GROUPS).map(([title, names]) => ({ title, names: names.split(" ") }));
   return blocks(
     heading("Tasks", "the tasks' definitions"),
     INTRODUCTION,
-    list(groups.map(({ title, names }) => `${title}: ${names.map(linkTo).join(", ")}`)),
-    ...groups.flatMap(({ title, names }) => [`## ${title}`, ...names.map(describe)]),
+    list(TASK_GROUPS.map(({ title, names }) => `${title}: ${names.map(linkTo).join(", ")}`)),
+    ...TASK_GROUPS.flatMap(({ title, names }) => [`## ${title}`, ...names.map(describe)]),
     "## Shared flags",
     list(shared),
   );

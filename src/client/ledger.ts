@@ -1,10 +1,11 @@
-import { getAddress, getBytes } from "ethers";
-import { type LedgerAction, decodeLedgerAction, encodeLedgerAction } from "../host/ledger-codec";
+import { getAddress } from "ethers";
+import { type LedgerAction, encodeLedgerAction } from "../host/ledger-codec";
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { ETH, type SubmittedRequest } from "../protocol/types";
 import { provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
+import { ledgerActionOf } from "./ledger-payload";
 import type { View } from "./state/reader";
 import type { RequestInput, Submission, SubmitOptions } from "./submit";
 
@@ -29,6 +30,9 @@ export interface LedgerTransfer extends LedgerWithdrawal {
 }
 
 export type LedgerOptions = SubmitOptions & Pick<RequestInput, "maxFeeValue" | "deadline">;
+
+/** The account has nothing of the token in the application. */
+export class NoBalanceError extends UserError {}
 
 /** Requests to one application that runs the built-in ledger. */
 export class LedgerClient {
@@ -118,12 +122,9 @@ export class LedgerClient {
 
     const token = await this.client.tokens.info(tokenAddress);
     const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, token)}`;
-    throw new UserError(
-      `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting queued requests${need}.`,
-      balance === 0n
-        ? "Deposit first, or check --token, --app and the account."
-        : "Use a smaller amount, or --amount all.",
-    );
+    const cause = `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting queued requests${need}.`;
+    if (balance === 0n) throw new NoBalanceError(cause, "Deposit first, or check --token, --app and the account.");
+    throw new UserError(cause, "Use a smaller amount, or --amount all.");
   }
 
   private async shortId(tokenAddress: string): Promise<number> {
@@ -148,12 +149,8 @@ function balanceAfter(
   token: string,
   tokenId: number,
 ): bigint {
-  let action: LedgerAction;
-  try {
-    action = decodeLedgerAction(getBytes(request.payload));
-  } catch {
-    return balance;
-  }
+  const action = ledgerActionOf(request.payload);
+  if (action === undefined) return balance;
   const sender = request.sender.toLowerCase();
   const beneficiary = (action.type === "deposit" && action.to) || sender;
   let after = balance + (beneficiary === account && request.tokenAddress === token ? request.assetAmount : 0n);

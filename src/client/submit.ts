@@ -12,6 +12,7 @@ import {
 } from "../protocol/types";
 import { type Authorization, authorize } from "./allowance";
 import type { HubConnection } from "./hub";
+import { requirePayloadRecipient } from "./ledger-payload";
 
 export interface RequestInput {
   applicationId: bigint;
@@ -82,6 +83,7 @@ export async function signRequest(
 export async function submitSigned(hub: HubConnection, signed: SignedRequest): Promise<Submission> {
   const { request, signature, permit } = signed;
   refuseSponsoredEth(request);
+  await requirePayloadRecipient(hub, request.applicationId, request.payload);
   const value = request.maxFeeValue;
   await hub.requireCoin(value, OR_SPONSOR);
   const transaction = hub.endpoint.submitSponsoredRequest.populateTransaction(request, signature, permit, { value });
@@ -113,6 +115,7 @@ export async function checkedTerms(hub: HubConnection, input: RequestInput): Pro
   if (maxFeeValue < minFee) await hub.refuse("FeeTooLow", { maxFeeValue, minFee });
   const size = BigInt(dataLength(payload));
   if (size > MAX_PAYLOAD_SIZE) await hub.refuse("PayloadTooLarge", { size, limit: BigInt(MAX_PAYLOAD_SIZE) });
+  await requirePayloadRecipient(hub, applicationId, payload);
   if (assetAmount > 0n) await checkDeposit(hub, tokenAddress, assetAmount, sender);
   else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
   return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload };

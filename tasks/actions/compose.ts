@@ -1,14 +1,18 @@
+import { parseAddressOn } from "../../src/bridges/common/addresses";
 import { encodeOptions } from "../../src/bridges/layerzero/options";
-import { formatAddressOn } from "../../src/bridges/layerzero/origins";
+import { addressKindOf, formatAddressOn } from "../../src/bridges/layerzero/origins";
 import { planWalletOrder } from "../../src/bridges/layerzero/wallet-order";
 import { UserError } from "../../src/errors";
-import { parseChoice } from "../../src/input/values";
+import { parseAddress } from "../../src/input/addresses";
+import { parseApplicationId, parseChoice } from "../../src/input/values";
 import type * as defined from "../definitions/compose";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { refuseFlags } from "../runtime/common-flags";
 import { layerZeroSettings } from "./layerzero-chains";
-import { assetJson, show, tokenOf } from "./shared";
+import { vetOn } from "./recipients";
+import { appFlag, assetJson, show, tokenOf } from "./shared";
 import { gatewayOf, parseRent, userOf } from "../routes/layerzero/connect";
+import { vetUser } from "../routes/layerzero/open";
 
 type Args = ArgsOf<typeof defined.encode.params>;
 
@@ -30,6 +34,13 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   const carrier = args.carrier === undefined ? token : await tokenOf(gateway.hub, args.carrier);
   const order = { ...args, action, token, carrier, receiveValue: parseRent(args.tokenAccountRent, user) };
   const { oft, amount, to, composeMsg, options } = await planWalletOrder(gateway, user, order);
+  const remote = action === "deposit" ? (args.to ?? args.returnTo) : args.returnTo;
+  const doubts = [
+    remote &&
+      (await vetUser(context, gateway, { ...user, sender: parseAddressOn(addressKindOf(user.origin), remote) })),
+    action === "claim" && args.to && (await vetOn(context, gateway.hub, context.hub(), parseAddress(args.to))),
+  ];
+  for (const doubt of doubts) if (doubt) out.notice(doubt);
 
   // A local hub has no Solana or Stellar to be wired to, and nothing can be lost there.
   const peer = await (context.hub().live ? oft.peer(user.origin) : oft.findPeer(user.origin));
@@ -55,7 +66,9 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   out.line(
     "Send the compose message, and leave oftCmd empty. Otherwise the tokens have no owner, and only the operator can return them.",
   );
-  context.next(`balances --account ${address} --origin ${user.origin} --via layerzero`);
+  context.next(
+    `balances${appFlag(parseApplicationId(args.app))} --account ${address} --origin ${user.origin} --via layerzero`,
+  );
   return { origin: user.origin, address, account: await gateway.accountOf(user), ...call, send: assetJson(sent) };
 };
 

@@ -8,6 +8,7 @@ import type { ClaimResult } from "../routes/opener";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
+import { queuedWithdrawal, suggestSettling } from "./queue-hints";
 import { carryOut, keeping, startSending } from "./sending";
 import { reportOutcome, requestJson, suggestClaim, toJson } from "./shared";
 
@@ -18,6 +19,7 @@ export async function claim(
   const sending = await startSending(args, context);
   const { route, hints, payoutNetwork } = sending;
   const recipient = args.to === undefined ? undefined : (await payoutNetwork.chain()).address(args.to);
+  if (recipient !== undefined) await sending.vet(payoutNetwork, recipient);
   // As in a deposit or a withdrawal, an amount with no token is ETH.
   const name = args.token ?? (args.amount === undefined ? undefined : "ETH");
   const named = name === undefined ? undefined : await route.token(name);
@@ -42,9 +44,16 @@ export async function claim(
     const cause = failed.map((owed) => `${show(owed)} stays owed. ${owed.cause}`).join(" ");
     throw new TaskFailure(cause, "Try again later, or as the payee name another recipient with --to.", toJson(soFar()));
   }
-  for (const note of notes) context.out.line(note);
-  const paidTo = hints.remoteAccount ?? recipient ?? (await context.chain()).address(args.payee ?? args.from);
-  context.next(hints.balances(1n, paidTo));
+  const payee = hints.remoteAccount ?? (await context.chain()).address(args.payee ?? args.from);
+  const queued =
+    chosen.length + left.length === 0 ? await queuedWithdrawal(route.hub, payee, named?.address) : undefined;
+  if (queued === undefined) {
+    for (const note of notes) context.out.line(note);
+    context.next(hints.balances(1n, hints.remoteAccount ?? recipient ?? payee));
+  } else {
+    context.out.line(`There is nothing to claim yet: a withdrawal of ${show(queued)} is still queued.`);
+    await suggestSettling(context, queued.request.applicationId, queued.request.id);
+  }
   return toJson(soFar());
 }
 

@@ -1,26 +1,36 @@
 import { dataLength, getBytes } from "ethers";
 import type { LedgerClient, Plan, RequestInput, RequestOrder, TokenAmount, TokenInfo } from "../../src/client";
+import { FEW_PAGES } from "../../src/client/first-log";
+import { NoBalanceError } from "../../src/client/ledger";
+import { needsOwnCode, recipientIn } from "../../src/client/ledger-payload";
 import { ETHER } from "../../src/client/tokens";
+import { UserError } from "../../src/errors";
 import { decodeLedgerAction } from "../../src/host/ledger-codec";
 import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts";
 import { parseApplicationId, parseHex, parseRequestId } from "../../src/input/values";
 import type * as defined from "../definitions/requests";
+import type { Recipient } from "../routes/opener";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
+import { suggestSettling } from "./queue-hints";
 import { type Sending, type SendingArgs, carryOut, startSending } from "./sending";
-import { appFlag, nameOf, suggestAfter, toJson } from "./shared";
+import { nameOf, suggestAfter, toJson } from "./shared";
 
 type RequestArgs = SendingArgs & { app: string; token: string; maxFee?: string; feeLimit?: string };
 type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
 /** A task's own part of a request, and what to call it. */
 type Draft = Pick<RequestOrder, "token" | "amount" | "beneficiary"> & Pick<RequestInput, "payload"> & { what: string };
 
+const NOTHING_KEPT =
+  "With no --network, each command gets a new, empty chain. Add the --network that you deposited on, such as --network localhost.";
+
 export const deposit: ActionOf<typeof defined.deposit> = (args, context) =>
   submit(args, context, async (sending) => {
     const { route, token } = sending;
     const paid = await payment(sending, args.amount);
     const beneficiary = args.to === undefined ? undefined : (await context.chain()).address(args.to);
+    if (beneficiary !== undefined) await sending.vet(context.network(), beneficiary);
     return {
       token,
       amount: paid.amount,
@@ -33,6 +43,10 @@ export const request: ActionOf<typeof defined.request> = (args, context) => {
   const payload = parseHex(args.payload, "payload");
   return submit(args, context, async (sending) => {
     const paid = args.amount === undefined ? undefined : await payment(sending, args.amount);
+    const to = recipientIn(payload);
+    if (to !== undefined && !(await needsOwnCode(sending.route.hub, sending.ledger.applicationId, FEW_PAGES))) {
+      await sending.vet(context.hub(), to);
+    }
     const what = `a request with a ${dataLength(payload)}-byte payload${paid ? ` and ${show(paid)}` : ""}`;
     return { payload, token: sending.token, amount: paid?.amount, what };
   });
@@ -41,7 +55,7 @@ export const request: ActionOf<typeof defined.request> = (args, context) => {
 export const transfer: ActionOf<typeof defined.transfer> = (args, context) =>
   submit(args, context, async (sending) => {
     const { ledger, token } = sending;
-    const { address: to, name } = await sending.recipient(args.to);
+    const { address: to, name } = await recipientOf(sending, args.to);
     const { payload } = await ledger.transferRequest({ ...debit(args.amount, token), to });
     return { payload, what: `a transfer of ${debited(payload, token)} to ${name}` };
   });
@@ -49,7 +63,7 @@ export const transfer: ActionOf<typeof defined.transfer> = (args, context) =>
 export const withdraw: ActionOf<typeof defined.withdraw> = (args, context) =>
   submit(args, context, async (sending) => {
     const { ledger, token, route, hints } = sending;
-    const to = args.to === undefined ? undefined : await sending.recipient(args.to);
+    const to = args.to === undefined ? undefined : await recipientOf(sending, args.to, token);
     const { payload } = await ledger.withdrawRequest({ ...debit(args.amount, token), to: to?.address });
     const name = to?.name ?? nameOf(route.account.address, hints);
     return { payload, what: `a withdrawal of ${debited(payload, token)} to ${name}` };
@@ -74,7 +88,10 @@ export async function submit(
   const token = await route.token(args.token);
   const feeLimit = args.feeLimit === undefined ? undefined : parseAmount(args.feeLimit, token);
   const ledger = route.hub.ledger(applicationId, route.account.address);
-  const { what, ...order } = await draft({ ...sending, token, ledger });
+  const { what, ...order } = await draft({ ...sending, token, ledger }).catch((error: unknown) => {
+    if (!(error instanceof NoBalanceError && context.throwAway)) throw error;
+    throw new UserError(error.message, NOTHING_KEPT);
+  });
   const plan = await route.planRequest({ ...order, applicationId, maxFeeValue, feeLimit });
   return finish(sending, plan, what, { applicationId }, "completed", order.beneficiary);
 }
@@ -91,7 +108,7 @@ async function finish(
   const { context, hints } = sending;
   const stage = await carryOut(sending, plan, what, result, () => result);
   const { applicationId = 1n } = result;
-  if (stage?.request) context.next(`process${appFlag(applicationId)}`, context.hub());
+  if (stage?.request) await suggestSettling(context, applicationId, stage.request.id);
   else if (stage?.follow)
     context.out.line(`Next, once it has arrived: ${context.command(hints.balances(applicationId, account))}`);
   if (stage?.outcome === undefined) return toJson(result);
@@ -109,6 +126,13 @@ async function finish(
     `For any deposit and unused fee, run ${refund}${context.command(claim)}`,
     toJson(result),
   );
+}
+
+async function recipientOf(sending: Sending, text: string, claimed?: TokenInfo): Promise<Recipient> {
+  const recipient = await sending.recipient(text, claimed);
+  if (recipient.remote) sending.doubts.push(recipient.remote.doubt);
+  else await sending.vet(sending.context.hub(), recipient.address, claimed?.address);
+  return recipient;
 }
 
 /** `--amount` of a deposit, in what the wallet pays. */

@@ -4,9 +4,13 @@ import { formatAmount } from "../../src/input/amounts";
 import { parseDuration } from "../../src/input/values";
 import { openerOf } from "../routes";
 import type { Session } from "../routes/opener";
+import { confirmAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
+import type { Network } from "../runtime/network";
 import { type Failure, TaskFailure } from "../runtime/run-action";
-import { appFlag, reportOutcome, requestJson, toJson } from "./shared";
+import { howToSettle } from "./queue-hints";
+import { type Doubt, vetOn } from "./recipients";
+import { reportOutcome, requestJson, toJson } from "./shared";
 
 // How a task sends a plan and follows it, on every route.
 
@@ -17,15 +21,27 @@ export interface SendingArgs {
   wait?: boolean;
   timeout?: string;
   dryRun?: boolean;
+  returnTo?: string;
+  yes?: boolean;
 }
 
 export interface Sending extends Session {
   context: TaskContext;
   args: SendingArgs;
+  /** What a person is asked about, once, before the first plan is sent. */
+  doubts: Doubt[];
+  /** Refuses an address of a network that is known to lose funds, and notes any doubt about it. */
+  vet(network: Network, address: string, claimed?: string): Promise<void>;
 }
 
 export async function startSending(args: SendingArgs, context: TaskContext): Promise<Sending> {
-  return { ...(await (await openerOf(args.via)).open(args, context)), context, args };
+  const session = await (await openerOf(args.via)).open(args, context);
+  const doubts: Doubt[] = [];
+  const vet: Sending["vet"] = async (network, address, claimed) => {
+    doubts.push(await vetOn(context, session.route.hub, network, address, claimed));
+  };
+  if (args.returnTo !== undefined) await vet(context.network(), (await context.chain()).address(args.returnTo));
+  return { ...session, context, args, doubts, vet };
 }
 
 /**
@@ -49,6 +65,10 @@ export async function carryOut(
     return void out.line("Nothing was sent.");
   }
 
+  const doubts = sending.doubts.splice(0).filter(Boolean);
+  if (doubts.length > 0)
+    await confirmAtTerminal(`${doubts.join(" ")} This sends ${what}, which cannot be undone.`, args);
+
   let stage = await plan.send();
   for (let isFirst = true; ; isFirst = false) {
     const { state, transactionHash, request, outcome, notes = [], awaits } = stage;
@@ -68,7 +88,8 @@ export async function carryOut(
       if (!request && transactionHash) out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
       return stage;
     }
-    const process = request && context.command(`process${appFlag(request.applicationId)}`, context.hub());
+    const { command } = request ? await howToSettle(context, request.applicationId) : {};
+    const process = command && context.command(command, context.hub());
     out.line(`Waiting for ${awaits}.${process ? ` If none runs: ${process}` : ""}`);
     stage = await keeping(context, result, stage.follow({ timeoutMs: 1000 * parseDuration(args.timeout as string) }));
   }

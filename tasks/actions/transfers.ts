@@ -6,6 +6,7 @@ import { parseHash } from "../../src/input/values";
 import { LayerZeroFollower } from "../../src/bridges/layerzero/tracking/follower";
 import type { Follower, NextStep, Step, Transfer } from "../../src/bridges/common/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
+import { suggestSettling } from "./queue-hints";
 import { accountFlag } from "./shared";
 import { followerOf } from "../routes/zeta/connect";
 
@@ -50,7 +51,9 @@ async function report({ bridge, id, steps }: Transfer, context: TaskContext): Pr
   const { state, stage, next } = steps.at(-1) as Step;
   const command = next && (await commandLine(next, context));
   out.line(next?.advice ?? "Nothing is left to do.");
-  if (command !== undefined) out.line(`Next: ${command}`);
+  const queuedIn = /^process --app (\d+)$/.exec(next?.command ?? "")?.[1];
+  if (queuedIn !== undefined) await suggestSettling(context, BigInt(queuedIn));
+  else if (command !== undefined) out.line(`Next: ${command}`);
   return {
     ...{ bridge, id, state, stage },
     steps: steps.map((step) => ({ ...step, next: undefined })),

@@ -14,6 +14,7 @@ import { shellWord } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
+import { suggestSettling } from "./queue-hints";
 import {
   accountFlag,
   amountJson,
@@ -69,7 +70,8 @@ export async function balances(
   const parked = open.find(({ state }) => state === "parked");
   const mustExit = frozen && (open.length > 0 || assets.some(({ settled }) => settled > 0n));
   if (mustExit) context.next(`exit${app}${accountFlag("account", account, await hub.chain())}`, hub);
-  else if (open.length > 0) context.next(parked ? `refund --request ${parked.request.id}` : `process${app}`, hub);
+  else if (parked) context.next(`refund --request ${parked.request.id}`, hub);
+  else if (open.length > 0) await suggestSettling(context, applicationId, open[0].request.id);
   view.suggest(mustExit || open.length > 0);
 
   const result = {
@@ -92,7 +94,7 @@ export const status: ActionOf<typeof defined.status> = async (args, context) => 
   const result = await reportOutcome(context, client, found);
   const isStranded = state === "queued" && (await client.application(request.applicationId)).frozen;
   if (state === "parked" || isStranded) context.next(`refund --request ${request.id}`);
-  else if (state === "queued") context.next(`process${appFlag(request.applicationId)}`);
+  else if (state === "queued") await suggestSettling(context, request.applicationId);
   else suggestAfter(context, found, hubHints(await context.chain()), request.sender);
   return toJson(result);
 };
@@ -188,7 +190,8 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
   if (queued.length > shown.length) out.line(`${queued.length - shown.length} more are queued behind these.`);
   if (freezable !== undefined)
     out.line(`If no state update lands, anyone can freeze it from ${formatTime(freezable)}.`);
-  if (app.frozen || queued.length > 0) context.next(`${app.frozen ? "exit" : "process"}${appFlag(applicationId)}`);
+  if (app.frozen) context.next(`exit${appFlag(applicationId)}`);
+  else if (queued.length > 0) await suggestSettling(context, applicationId);
 
   return {
     endpoint: client.deployment.address,

@@ -1,4 +1,4 @@
-import { account, app, from, gatewayVia, origin } from "../params";
+import { account, app, from, gatewayVia, origin, yes } from "../params";
 import { definition, optional, required } from "../runtime/define-task";
 
 export const claim = definition("claim", "Pays out claims", {
@@ -6,6 +6,7 @@ export const claim = definition("claim", "Pays out claims", {
   payee: optional("Whose claims to pay, by index or address (default: the sending account)"),
   to: optional("Pay the sending account's own claims to this account"),
   from,
+  yes,
 });
 
 export const sendHome = definition("send-home", "Pays for a remote user's claims to go to their return address", {

@@ -1,4 +1,4 @@
-import { from, requestParams, token } from "../params";
+import { from, requestParams, token, yes } from "../params";
 import { definition, optional, required } from "../runtime/define-task";
 
 const amount = required("The amount in whole tokens, such as 1.5, or all");
@@ -8,6 +8,7 @@ export const deposit = definition("deposit", "Deposits into the ledger, with a p
   token,
   to: optional("The account to credit (default: the sender)"),
   ...requestParams,
+  yes,
 });
 
 export const transfer = definition("transfer", "Moves a ledger balance to another account", {
@@ -15,6 +16,7 @@ export const transfer = definition("transfer", "Moves a ledger balance to anothe
   amount,
   token,
   ...requestParams,
+  yes,
 });
 
 export const withdraw = definition("withdraw", "Turns a ledger balance into a claim", {
@@ -22,6 +24,7 @@ export const withdraw = definition("withdraw", "Turns a ledger balance into a cl
   token,
   to: optional("The account that gets the claim (default: the sender)"),
   ...requestParams,
+  yes,
 });
 
 export const request = definition("request", "Queues a request with any payload", {
@@ -29,6 +32,7 @@ export const request = definition("request", "Queues a request with any payload"
   amount: optional("A deposit to go with it, in whole tokens, or all"),
   token,
   ...requestParams,
+  yes,
 });
 
 export const cancel = definition("cancel", "Takes back a request that has been queued for too long", {

@@ -1,4 +1,4 @@
-import { EndpointClient, type HubAccount, type Plan, type RouteCost, type UserRoute } from "../../src/client";
+import { EndpointClient, type Plan, type RouteCost, type UserRoute } from "../../src/client";
 import { UserError } from "../../src/errors";
 import { formatAmount, show } from "../../src/input/amounts";
 import { accountFlag, appFlag } from "../actions/shared";
@@ -18,7 +18,7 @@ export interface BridgeArgs {
 }
 
 /** A bridge's route, and its way to find another user's account. */
-type Opened = Pick<Session, "payoutNetwork"> & { route: UserRoute; accountOf(text: string): Promise<HubAccount> };
+type Opened = Pick<Session, "payoutNetwork"> & { route: UserRoute; accountOf: Session["recipient"] };
 
 const COST_NAMES: Record<RouteCost["kind"], string> = {
   requestFee: "Request fee",
@@ -50,9 +50,9 @@ export async function bridgeSession(
       balances: (app, account) =>
         `balances${appFlag(app)}${account === remoteAccount ? "" : ` --account ${account}`}${sameWay}`,
     },
-    async recipient(text) {
+    async recipient(text, claimed) {
       const hub = context.hub();
-      if (!["hub", hub.name].includes(args.toOrigin?.trim() ?? "")) return opened.accountOf(text);
+      if (!["hub", hub.name].includes(args.toOrigin?.trim() ?? "")) return opened.accountOf(text, claimed);
       const address = (await hub.chain()).address(text);
       return { address, name: `${address} on the hub` };
     },

@@ -1,6 +1,7 @@
 import type { GatewayClient } from "../../src/bridges/common/gateway";
 import type { Courier } from "../../src/bridges/common/user-route";
-import type { HubAccount, Plan, Statement, TokenAmount, UserRoute } from "../../src/client";
+import type { HubAccount, Plan, Statement, TokenAmount, TokenInfo, UserRoute } from "../../src/client";
+import type { Doubt } from "../actions/recipients";
 import type { Hints } from "../actions/shared";
 import type { TaskContext } from "../runtime/context";
 import type { Network } from "../runtime/network";
@@ -18,13 +19,16 @@ export interface Session {
   hints: Hints;
   /** Where a claim's `--to` is an account. */
   payoutNetwork: Network;
-  /** The ledger account that `--to` names. */
-  recipient(text: string): Promise<Pick<HubAccount, "address" | "name">>;
+  /** The ledger account that `--to` names. `claimed` is the token, if the account gets a claim of it. */
+  recipient(text: string, claimed?: TokenInfo): Promise<Recipient>;
   /** Tells what a plan costs, where that is more than the request's fee. */
   announce?(plan: Plan, what: string): void;
   /** The result of `claim`, where the route has a form of its own for it. */
   claimsJson?(claims: ClaimResult[]): object;
 }
+
+/** A user of another chain has been vetted there. An address on the hub is left to the task. */
+export type Recipient = Pick<HubAccount, "address" | "name"> & { remote?: { doubt: Doubt } };
 
 export type ClaimResult = TokenAmount & { recipient: string; state?: string; transactionHash?: string; cause?: string };
 

@@ -10,6 +10,7 @@ import { Keystore } from "./keys/keystore";
 import { WITHOUT_UNLOCKING } from "./keys/provider";
 import { RemoteSigner } from "./keys/remote-signer";
 import { liveNetworkOf, requireUrl } from "./live";
+import { startRemedy } from "./start-remedy";
 
 /** Whether a network is a real one. hardhat-deploy works that out only for the current network. */
 export function isLive({ network, config }: HardhatRuntimeEnvironment, name: string): boolean {
@@ -50,7 +51,7 @@ export class Chain {
       const reason = innermostMessage(error);
       const remedy = isLive(hre, name)
         ? `Check ${fromEnv?.urlVariable ?? "the network's RPC address"}, and that the node is up.`
-        : "Start it in another terminal, with npx hardhat devnet or npx hardhat node.";
+        : startRemedy(name);
       // Hardhat compares the node's chain id with the config's before any request.
       const served = /^HH101\b.* id (\d+)\D*$/s.exec(reason)?.[1];
       const node = `The node of network ${name}`;

@@ -6,11 +6,14 @@ import { answerOf } from "../../chain/failures";
 import type { EndpointClient } from "../../client/client";
 import { type Holdings, holdingsOf } from "../../client/holdings";
 import { requireOpen } from "../../client/leave";
+import { requirePayloadRecipient } from "../../client/ledger-payload";
+import { requireOwned } from "../../client/recipients";
 import type { Progress } from "../../client/state/catch-up";
 import { checkDeposit } from "../../client/submit";
 import { UserError } from "../../errors";
 import { ETH } from "../../protocol/types";
 import { type IGateway, IGateway__factory } from "../../typechain";
+import { formatRemoteAddress } from "./addresses";
 import { type Command, MAX_COMMAND_PAYLOAD_SIZE } from "./commands";
 import { FloatClient } from "./float";
 import "./reverts";
@@ -122,6 +125,7 @@ export class GatewayClient {
     const command: Command = { operation, applicationId, beneficiary, returnAddress, data };
     if (beneficiary !== undefined && !isPlainDeposit(command)) await hub.refuse("OnlyPlainDeposit");
     await this.requireRemoteAddress(beneficiary ?? returnAddress);
+    await requirePayloadRecipient(hub, applicationId, data);
     if (operation === "deposit") {
       if (await this.contract.depositsPaused()) await hub.refuse("DepositsPaused");
       await checkDeposit(hub, tokenAddress, assetAmount);
@@ -146,14 +150,16 @@ export class GatewayClient {
   async payOutCommand(user: RemoteUser, tokenAddress: string, recipient: string): Promise<Command> {
     const ours = [ZeroAddress, this.address, this.hub.deployment.address].map(getAddress);
     if (ours.includes(getAddress(recipient))) await this.hub.refuse("InvalidPayOutRecipient", { recipient });
+    await this.hub.requireRecipient(recipient);
     await this.requireCollectable(user, tokenAddress, recipient);
     return { operation: "payOut", token: tokenAddress, data: recipient };
   }
 
-  /** Refuses a beneficiary or a return address that is zero. */
+  /** Refuses a beneficiary or a return address that nobody owns. What it is on its chain cannot be seen from here. */
   async requireRemoteAddress(remoteAddress: string | undefined): Promise<void> {
-    if (remoteAddress === undefined || BigInt(remoteAddress) !== 0n) return;
-    await this.hub.refuse("InvalidRemoteAddress", { remoteAddress });
+    if (remoteAddress === undefined) return;
+    if (BigInt(remoteAddress) === 0n) await this.hub.refuse("InvalidRemoteAddress", { remoteAddress });
+    for (const kind of ["evm", "solana"] as const) requireOwned(formatRemoteAddress({ kind, bytes: remoteAddress }));
   }
 
   /** What an application's minimum fee costs when it is paid out of a token. */

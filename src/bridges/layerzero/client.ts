@@ -2,6 +2,7 @@ import { type Provider, type Signer, type TransactionRequest, getAddress, zeroPa
 import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
+import { requireRecipient } from "../../client/recipients";
 import type { WaitOptions } from "../../client/requests";
 import { UserError } from "../../errors";
 import { parseAddressOn } from "../common/addresses";
@@ -15,6 +16,7 @@ import { type SentPacket, type Watch, sentPacket, waitForPacket } from "./follow
 import { type LayerZeroGatewayClient, type Trip, type TripOptions, gasFor } from "./gateway";
 import { type Oft, unlessBroken } from "./oft";
 import { topUpOptions } from "./options";
+import { requireCreditable, requireRemoteRecipient } from "./recipients";
 import { requirePayable, requireWayOut } from "./way-out";
 
 /** An EVM chain with a spoke. */
@@ -80,10 +82,25 @@ export class LayerZeroClient extends Connection {
     return unlessBroken(read());
   }
 
+  /**
+   * The remote account for a ledger's transfer or withdrawal to a user of any chain, unless they would lose the funds.
+   * @param claimed A withdrawal's token.
+   */
+  async accountToCredit(user: RemoteUser, claimed?: string): Promise<string> {
+    await requireCreditable(
+      this.gateway,
+      user,
+      claimed,
+      user.origin === BigInt(this.deployment.eid) ? this : undefined,
+    );
+    return this.gateway.accountOf(user);
+  }
+
   /** With an amount it is a deposit, which goes by the token's OFT. With none it goes by the spoke. */
   async quoteRequest(input: RemoteRequest & PoolTerms): Promise<LayerZeroQuote> {
     const request = { ...input, beneficiary: word(input.beneficiary), returnAddress: word(input.returnAddress) };
     const quote = await this.priceRequest(request);
+    await this.requireAtHome(request.beneficiary ?? request.returnAddress);
     const pool = quote.arriving && (await this.checkWayOut(request, quote.arriving));
     // The request's own fee does not count, and nor does LayerZero's mark-up on one that the user chose.
     const isRaised = request.maxFeeValue !== undefined && quote.fee > (this.cap.maxBridgeFee ?? quote.fee);
@@ -113,7 +130,9 @@ export class LayerZeroClient extends Connection {
 
   /** Claims a token and pays all of it to an address on the hub. */
   async quotePayOut(tokenAddress: string, recipient: string): Promise<LayerZeroQuote> {
-    return this.quoteCapped(await this.gateway.payOutCommand(await this.user(), tokenAddress, recipient));
+    const command = await this.gateway.payOutCommand(await this.user(), tokenAddress, recipient);
+    await requireRecipient(this.gateway.hub, recipient, { tokens: [], elsewhere: this });
+    return this.quoteCapped(command);
   }
 
   async submit({ command, fee, arriving, approval, transaction }: LayerZeroQuote): Promise<LayerZeroMessage> {
@@ -189,6 +208,7 @@ export class LayerZeroClient extends Connection {
   ): Promise<{ command: Command; trip: Trip }> {
     const terms = { returnAddress: word(returnAddress), maxPoolFeeBps };
     const { command, trip } = await this.gateway.sendHomeCommand(await this.user(), tokenAddress, terms);
+    await this.requireAtHome(trip.returnAddress);
     if (trip.pool) {
       const oft = await this.counterpart(await this.gateway.inboundOft(tokenAddress));
       await requirePayable(this, oft, trip.returnAddress);
@@ -233,6 +253,13 @@ export class LayerZeroClient extends Connection {
     };
     const owner = { ...self, sender: beneficiary ?? self.sender };
     return requireWayOut(this.gateway, owner, await this.gateway.inboundOft(token.address), home);
+  }
+
+  /** For a beneficiary or a return address, in 32 bytes. */
+  private async requireAtHome(sender: string | undefined): Promise<void> {
+    const self = await this.user();
+    if (sender === undefined || sender === self.sender) return;
+    await requireRemoteRecipient(this.gateway, { ...self, sender }, this);
   }
 
   private counterpart(hubOft: Oft): Promise<Oft> {

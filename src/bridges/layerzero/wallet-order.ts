@@ -11,6 +11,7 @@ import type { ComposeCall, LayerZeroGatewayClient } from "./gateway";
 import type { Oft } from "./oft";
 import { encodeOptions } from "./options";
 import { addressKindOf } from "./origins";
+import { requireRemoteRecipient } from "./recipients";
 import { requireWayOut } from "./way-out";
 
 type Typed = Partial<Record<"amount" | "to" | "payload" | "request" | "returnTo" | "feeLimit", string>>;
@@ -40,6 +41,8 @@ export async function planWalletOrder(
   const amount = order.action === "deposit" ? parseAmount(order.amount ?? "", order.token) : 0n;
   const oft = await gateway.inboundOft(order.carrier.address, amount);
   const command = await commandOf(gateway, user, order, amount);
+  const sender = command.beneficiary ?? command.returnAddress;
+  if (sender !== undefined) await requireRemoteRecipient(gateway, { ...user, sender });
   const call = await gateway.composeCall(oft, command, amount);
   if (addressKindOf(user.origin) === "solana") requireSolanaRoom(call);
   if (order.action === "deposit") await requireWayOut(gateway, user, oft);

@@ -1,6 +1,7 @@
 import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
 import { approve } from "../../client/allowance";
 import { Connection } from "../../client/connection";
+import { requireRecipient } from "../../client/recipients";
 import type { WaitOptions } from "../../client/requests";
 import { UserError } from "../../errors";
 import type { RemoteUser } from "../common/gateway";
@@ -53,12 +54,22 @@ export class ZetaClient extends Connection {
     return zetaUser(this.chain.chainId, await this.signer.getAddress());
   }
 
+  /** The remote account for a ledger's transfer or withdrawal to a user of any chain, unless they would lose the funds. */
+  async accountToCredit(user: RemoteUser): Promise<string> {
+    const { gateway } = this.route;
+    await this.route.requireRemoteRecipient(user);
+    if (user.origin === this.chain.chainId) await requireRecipient(this, user.sender, { elsewhere: gateway.hub });
+    return gateway.accountOf(user);
+  }
+
   /** Refuses a plan that this account could not send from this chain, or whose payment here would bounce. */
-  async check({ asset, amount, abortAddress, homeAsset, recipient }: ZetaPlan): Promise<void> {
+  async check(plan: ZetaPlan): Promise<void> {
+    const { asset, amount, abortAddress, homeAsset, recipient } = plan;
     const sender = await this.signer.getAddress();
     if (abortAddress !== (await this.route.accountOf(await this.user()))) {
       throw new UserError(`The plan was not made for ${sender} on this chain.`, "Plan it for this client's user().");
     }
+    await this.requireRecipients(plan);
     await requireCarried(this, this.chain.gateway, asset.token);
     if (amount > 0n) await requireDepositable(this, this.chain.gateway, asset.token);
     if (homeAsset?.token === ETH && recipient !== undefined) {
@@ -110,6 +121,16 @@ export class ZetaClient extends Connection {
       if (ended.length === steps.length) return { ...transfer, steps };
       told = ended.length;
     }
+  }
+
+  /** What the planner cannot see, since it does not read this chain. */
+  private async requireRecipients({ command, homeAsset, recipient }: ZetaPlan): Promise<void> {
+    const [sender, { hub }] = [await this.signer.getAddress(), this.route.gateway];
+    for (const address of [command.beneficiary, command.returnAddress, homeAsset && recipient]) {
+      if (address !== undefined && address !== sender) await requireRecipient(this, address, { elsewhere: hub });
+    }
+    if (command.operation !== "payOut" || recipient === undefined) return;
+    await requireRecipient(command.inTransit ? this.route : hub, recipient, { tokens: [], elsewhere: this });
   }
 
   private async transactionFor({

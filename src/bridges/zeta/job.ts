@@ -54,8 +54,11 @@ export class Job {
   async addressBytes(text: string | undefined): Promise<string | undefined> {
     if (text === undefined) return undefined;
     const bytes = receiverToBytes(this.user.origin, text);
-    if (BigInt(bytes) !== 0n && sizeClass(bytes) === sizeClass(this.user.sender)) return bytes;
-    return this.route.refuse("InvalidRemoteAddress", { remoteAddress: text });
+    if (BigInt(bytes) === 0n || sizeClass(bytes) !== sizeClass(this.user.sender)) {
+      await this.route.refuse("InvalidRemoteAddress", { remoteAddress: text });
+    }
+    await this.route.requireRemoteRecipient({ ...this.user, sender: bytes });
+    return bytes;
   }
 
   returnAddress(): Promise<string | undefined> {

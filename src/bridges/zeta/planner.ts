@@ -1,6 +1,7 @@
 import { ZeroAddress, getAddress } from "ethers";
 import { NodeError } from "../../chain/failures";
 import type { TokenAmount } from "../../client/claims";
+import { requireRecipient } from "../../client/recipients";
 import { UserError } from "../../errors";
 import type { Command } from "../common/commands";
 import type { RemoteUser } from "../common/gateway";
@@ -174,7 +175,7 @@ export class ZetaPlanner {
     if (!atRouter) await route.gateway.payOutCommand(user, tokenAddress, recipient);
     else if ([ZeroAddress, getAddress(route.deployment.address)].includes(recipient)) {
       await route.refuse("InvalidPayOutRecipient", { recipient });
-    }
+    } else await requireRecipient(route, recipient);
     const owed = await this.toMove(job, exit);
     const naming = await this.naming(job, exit);
     const command: Command = {

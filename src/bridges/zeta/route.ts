@@ -4,6 +4,7 @@ import { answerOf } from "../../chain/failures";
 import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
+import { requireOwned } from "../../client/recipients";
 import { UserError } from "../../errors";
 import type { GatewayClient, RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
@@ -13,6 +14,7 @@ import { requireCarried, requireDepositable, requireFunctions } from "./carriage
 import { MAX_OUTBOUND_GAS } from "./limits";
 import { BARE_CALL, NEEDS } from "./needs";
 import { Pools } from "./pools";
+import { receiverFromBytes } from "./receivers";
 import { type RegisteredZrc20, registeredZrc20s } from "./registry";
 import "./reverts";
 
@@ -54,6 +56,15 @@ export class ZetaRoute extends Connection {
   /** The user's own account on ZetaChain. Where that is the hub, it is their remote account. */
   accountOf(user: RemoteUser): Promise<string> {
     return this.app.accountOf(user);
+  }
+
+  /** Refuses an address of a connected chain that is known, without reading that chain, to lose funds. */
+  async requireRemoteRecipient({ origin, sender }: RemoteUser): Promise<void> {
+    const assets = await this.assets();
+    // Nobody could ever send a command from a chain that is not connected.
+    assets.gasCoin(origin);
+    const tokens = assets.of(origin).map(({ token }) => [token, "a token"] as const);
+    requireOwned(receiverFromBytes(origin, sender), new Map(tokens));
   }
 
   /** What a command could draw of a ZRC-20 from that account. */

@@ -5,15 +5,17 @@ import type { ZetaRoute } from "../../../src/bridges/zeta/route";
 import { requireSwapWithin, swapWarning } from "../../../src/bridges/zeta/user-route";
 import { planWalletOrder } from "../../../src/bridges/zeta/wallet-order";
 import { UserError } from "../../../src/errors";
+import { parseAddress } from "../../../src/input/addresses";
 import { quoted } from "../../../src/input/text";
-import { parseChoice, parseCount } from "../../../src/input/values";
+import { parseApplicationId, parseChoice, parseCount } from "../../../src/input/values";
 import type { ZetaChainSettings } from "../../../src/operations/deploy/settings";
 import type * as defined from "../../definitions/memo";
 import type { TaskContext } from "../../runtime/context";
 import type { ActionOf, ArgsOf } from "../../runtime/define-task";
 import { refuseFlags } from "../../runtime/common-flags";
-import { assetJson, show } from "../shared";
-import { routeOf } from "../../routes/zeta/connect";
+import { vetOn, vetRemoteRecipient } from "../recipients";
+import { appFlag, assetJson, show } from "../shared";
+import { routeOf, zetaNetwork } from "../../routes/zeta/connect";
 import { maxSwapCostOf } from "../../routes/zeta/percents";
 import { instructBitcoin, instructSolana } from "./instructions";
 
@@ -51,6 +53,8 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   }
   const address = parseReceiver(chain.chainId, args.account);
   const plan = await planWalletOrder(route, zetaUser(chain.chainId, address), { ...args, action });
+  // The throw-away devnet is no network of the config, and so has neither records nor settings there.
+  if (!context.throwAway) await vetRecipients(context, route, { ...args, action }, chain.chainId);
   requireSwapWithin(plan, maxSwapCostBps);
   const warning = swapWarning(plan);
   if (warning !== undefined) out.notice(warning);
@@ -71,7 +75,10 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   if (action === "withdraw") {
     out.line("Once it is settled, the amount is a claim of the remote account.");
     context.next(`memo:encode --action claim ${wallet}${args.token === undefined ? "" : ` --token ${args.token}`}`);
-  } else context.next(`balances --account ${address} --origin ${chain.chainId} --via zeta`);
+  } else
+    context.next(
+      `balances${appFlag(parseApplicationId(args.app))} --account ${address} --origin ${chain.chainId} --via zeta`,
+    );
 
   return {
     action,
@@ -88,6 +95,17 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
     recipient,
   };
 };
+
+async function vetRecipients(context: TaskContext, route: ZetaRoute, args: Args, chainId: number): Promise<void> {
+  const { action, to, returnTo } = args;
+  const remote = action === "deposit" ? (to ?? returnTo) : returnTo;
+  const paidOn = action === "recover" ? zetaNetwork(context) : context.hub();
+  const doubts = [
+    remote && (await vetRemoteRecipient(context, route.gateway.hub, parseReceiver(chainId, remote))),
+    action !== "deposit" && to && (await vetOn(context, route.gateway.hub, paidOn, parseAddress(to))),
+  ];
+  for (const doubt of doubts) if (doubt) context.out.notice(doubt);
+}
 
 function parseAction(args: Args): keyof typeof REFUSED {
   const action = parseChoice(args.action, "action", REFUSED);

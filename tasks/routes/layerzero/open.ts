@@ -1,8 +1,9 @@
-import type { RemoteUser } from "../../../src/bridges/common/gateway";
+import type { GatewayClient, RemoteUser } from "../../../src/bridges/common/gateway";
 import { accountViaLayerZero, courierViaLayerZero } from "../../../src/bridges/layerzero/account";
 import { formatAddressOn } from "../../../src/bridges/layerzero/origins";
 import { routeViaLayerZero } from "../../../src/bridges/layerzero/user-route";
 import type { Connection } from "../../../src/client/connection";
+import { type Doubt, vetRemoteRecipient } from "../../actions/recipients";
 import { accountFlag } from "../../actions/shared";
 import { refuseFlags } from "../../runtime/common-flags";
 import type { TaskContext } from "../../runtime/context";
@@ -28,7 +29,14 @@ export function open(
     return {
       route: await routeViaLayerZero(client, { returnAddress, maxPoolFeeBps, hubPayer }),
       payoutNetwork: context.hub(),
-      accountOf: async (text) => accountViaLayerZero(client.gateway, await userOf(context, text, args.toOrigin)),
+      async accountOf(text, claimed) {
+        const user = await userOf(context, text, args.toOrigin);
+        await client.accountToCredit(user, claimed?.address);
+        return {
+          ...(await accountViaLayerZero(client.gateway, user)),
+          remote: { doubt: await vetUser(context, client.gateway, user) },
+        };
+      },
     };
   });
 }
@@ -59,6 +67,11 @@ export const bridge: BridgeOpener = {
     return { ...(await courierViaLayerZero(gateway, user, terms)), userFlags: userFlags(user) };
   },
 };
+
+export function vetUser(context: TaskContext, { hub }: GatewayClient, { origin, sender }: RemoteUser): Promise<Doubt> {
+  const address = formatAddressOn(origin, sender);
+  return vetRemoteRecipient(context, hub, address, ({ settings }) => settings.layerZero?.eid === Number(origin));
+}
 
 const userFlags = ({ origin, sender }: RemoteUser): string =>
   `--account ${formatAddressOn(origin, sender)} --origin ${origin} --via layerzero`;

@@ -4,6 +4,7 @@ import { chainKind, receiverFromBytes } from "../../../src/bridges/zeta/receiver
 import { routeViaZeta } from "../../../src/bridges/zeta/user-route";
 import { Tokens } from "../../../src/client/tokens";
 import { UserError } from "../../../src/errors";
+import { vetRemoteRecipient } from "../../actions/recipients";
 import { accountFlag } from "../../actions/shared";
 import { stepLine } from "../../actions/transfers";
 import { refuseFlags } from "../../runtime/common-flags";
@@ -44,9 +45,12 @@ export function open(args: Args, context: TaskContext): Promise<Session> {
       payoutNetwork: inTransit ? zeta : context.hub(),
       async accountOf(text) {
         const user = await userOf(context, text, args.toOrigin);
-        // Nobody could ever send a command from a chain that is not connected.
-        assets.gasCoin(user.origin);
-        return accountViaZeta(client.route, user);
+        await client.accountToCredit(user);
+        const [address, isOwn] = [receiverFromBytes(user.origin, user.sender), user.origin === client.chain.chainId];
+        const doubt = await vetRemoteRecipient(context, client.route.gateway.hub, address, ({ name }) =>
+          isOwn ? name === context.network().name : context.hre.config.networks[name].chainId === Number(user.origin),
+        );
+        return { ...(await accountViaZeta(client.route, user)), remote: { doubt } };
       },
     };
   });

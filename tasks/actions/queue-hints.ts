@@ -1,0 +1,78 @@
+import { EndpointClient, type TokenAmount } from "../../src/client";
+import { FEW_PAGES } from "../../src/client/first-log";
+import { queuedRequests } from "../../src/client/holdings";
+import { ledgerActionOf, needsOwnCode, recipientIn } from "../../src/client/ledger-payload";
+import { UserError } from "../../src/errors";
+import type { SubmittedRequest } from "../../src/protocol/types";
+import type { TaskContext } from "../runtime/context";
+import { accountFlag, appFlag } from "./shared";
+
+// What to tell a user whose request is queued. A hint is worth few calls, and a failure to find one fails no task.
+
+const HINT_APPLICATIONS = 10n;
+
+/** Their application is a ledger, or the user would not run them. */
+const LEDGER_TASKS = ["deposit", "transfer", "withdraw"];
+
+/** `command` is the task that settles the queue as it stands. Without one, `advice` says what does. */
+type Settling = { command?: string; advice?: string };
+
+export async function howToSettle(context: TaskContext, applicationId: bigint): Promise<Settling> {
+  const hub = context.hub();
+  const waits = { advice: `It waits for the processor of application ${applicationId}.` };
+  return orElse<Settling>(waits, async () => {
+    const chain = await hub.chain();
+    const client =
+      hub === context.network() ? await context.client() : new EndpointClient(await hub.deployment(), chain.provider);
+    const { signer } = await client.application(applicationId);
+    if (!chain.accounts.includes(signer)) return waits;
+    const from = accountFlag("from", signer, chain);
+    if (LEDGER_TASKS.includes(context.task) || !(await needsOwnCode(client, applicationId, FEW_PAGES))) {
+      return { command: `process${appFlag(applicationId)}${from}` };
+    }
+    const command = context.command(`process --app ${applicationId}${from}`, hub);
+    return {
+      advice: `Application ${applicationId} is not a ledger. To settle it, add --module and its file to ${command}`,
+    };
+  });
+}
+
+/** Suggests the processor where the user can run it, and otherwise a later look at the request. */
+export async function suggestSettling(context: TaskContext, applicationId: bigint, requestId?: string): Promise<void> {
+  const { command, advice } = await howToSettle(context, applicationId);
+  if (advice !== undefined) context.out.line(advice);
+  const next = command ?? (requestId && `status --request ${requestId}`);
+  if (next !== undefined) context.next(next, context.hub());
+}
+
+/** The oldest queued withdrawal that will become a claim of `payee`, in the first applications. */
+export function queuedWithdrawal(
+  hub: EndpointClient,
+  payee: string,
+  tokenAddress?: string,
+): Promise<(TokenAmount & { request: SubmittedRequest }) | undefined> {
+  return orElse(undefined, async () => {
+    const [count, tokens] = await Promise.all([hub.endpoint.applicationCount(), hub.listedTokens()]);
+    for (let id = 1n; id <= count && id <= HINT_APPLICATIONS; id++) {
+      const { head, tail, frozen } = await hub.application(id);
+      if (head === tail || frozen) continue;
+      for (const request of queuedRequests(await hub.states.readAvailable(id, ["open"]))) {
+        const action = ledgerActionOf(request.payload);
+        if (action?.type !== "withdraw" || (recipientIn(request.payload) ?? request.sender) !== payee) continue;
+        const token = tokens.at(action.tokenId);
+        if (token && token.address === (tokenAddress ?? token.address))
+          return { request, token, amount: action.amount };
+      }
+    }
+    return undefined;
+  });
+}
+
+async function orElse<T>(fallback: T, find: () => Promise<T>): Promise<T> {
+  try {
+    return await find();
+  } catch (error) {
+    if (error instanceof UserError) return fallback;
+    throw error;
+  }
+}

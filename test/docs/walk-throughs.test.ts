@@ -1,0 +1,133 @@
+import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { expect } from "chai";
+import { parseUnits } from "ethers";
+import hre from "hardhat";
+import { ArgumentsParser } from "hardhat/internal/cli/ArgumentsParser";
+import { HARDHAT_PARAM_DEFINITIONS } from "hardhat/internal/core/params/hardhat-params";
+import { observeBitcoin } from "../../src/devnet/zeta/foreign";
+import { EIDS } from "../../src/operations/networks/devnet";
+import { DemoOftAdapter__factory } from "../../src/typechain";
+import { loadDevnet, needsStargate, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
+import { runTask } from "../helpers/tasks";
+
+const ROOT = resolve(__dirname, "../..");
+const SOLANA = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA";
+
+const commandsOf = (page) =>
+  [...readFileSync(join(ROOT, page), "utf8").matchAll(/```sh\n([^]*?)```/g)]
+    .flatMap(([, block]) => block.split("\n"))
+    .filter((line) => line.startsWith("npx hardhat "));
+
+describe("The users' walk-throughs, and each next step that they print", () => {
+  let devnet, folder, root, followed;
+
+  /** Parses a line as Hardhat's command line does, and runs it. */
+  function run(line) {
+    const parser = new ArgumentsParser();
+    const words = line.split(" ").slice(2);
+    const global = parser.parseHardhatArguments(HARDHAT_PARAM_DEFINITIONS, {} as any, words);
+    const { taskName, unparsedCLAs } = parser.parseScopeAndTaskNames(global.allUnparsedCLAs, hre.tasks, hre.scopes);
+    const args = parser.parseTaskArguments(hre.tasks[taskName], unparsedCLAs);
+    return onNetwork(devnet, global.hardhatArguments.network, () => runTask(taskName, args));
+  }
+
+  /** Runs a line, then each `Next:` that it prints, and so on until they repeat. */
+  async function follow(line, seen = new Set([line])) {
+    const { stdout, stderr, exitCode } = await (line.includes("--wait")
+      ? withServices(devnet, () => run(line))
+      : run(line));
+    expect(exitCode, `${line}\n${stderr}`).to.equal(0);
+    for (const [, next] of stdout.matchAll(/^Next[^:]*: (.*)$/gm)) {
+      expect(next).to.match(/^npx hardhat [^<>…]+$/);
+      if (seen.has(next)) continue;
+      followed.push(next.split(" ")[2]);
+      await follow(next, seen.add(next));
+    }
+    return stdout;
+  }
+  async function followAll(lines) {
+    expect(lines).not.to.be.empty;
+    for (const line of lines) await follow(line);
+  }
+
+  beforeEach(async () => {
+    [devnet, followed] = [await loadDevnet(), []];
+    // Snapshots and the processor's store go here.
+    folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
+    ({ root } = hre.config.paths);
+    hre.config.paths.root = folder;
+    process.chdir(folder);
+  });
+  afterEach(() => {
+    process.chdir(ROOT);
+    hre.config.paths.root = root;
+    rmSync(folder, { recursive: true });
+  });
+
+  it("covers every page for users", () => {
+    expect(readdirSync(join(ROOT, "docs/users"))).to.have.members(
+      ["bitcoin", "layerzero", "ledger", "nodes", "zetachain"].map((name) => `${name}.md`),
+    );
+  });
+
+  it("works through the README, the ledger and snapshots", async () => {
+    const ledger = commandsOf("docs/users/ledger.md");
+    const exit = ledger.pop();
+    await followAll([...commandsOf("README.md"), ...ledger, ...commandsOf("docs/users/nodes.md")]);
+
+    for (const line of [
+      "app:register",
+      "app:register",
+      "deposit --amount 2 --app 3 --from 3",
+      "process --app 3",
+      "freeze --app 3",
+    ]) {
+      expect((await run(`npx hardhat ${line} --network localhost`)).exitCode).to.equal(0);
+    }
+    await follow(exit);
+    expect(followed).to.include.members(["balances", "claim"]);
+  });
+
+  it("works through the README with no --wait and no processor running", async () => {
+    await followAll(commandsOf("README.md").map((line) => line.replace(" --wait", "")));
+    expect(followed).to.include.members(["process", "balances", "claim"]);
+  });
+
+  it("works through LayerZero, there and back", async () => {
+    const [deposit, , , status, compose, , , balances] = commandsOf("docs/users/layerzero.md");
+    const hash = /Transaction (0x\w{64})/.exec(await follow(deposit))[1];
+    await followAll([status.replace(/0x\S+/, hash), deposit.replace("deposit", "withdraw")]);
+    expect(followed).to.include("claim");
+
+    const adapter = DemoOftAdapter__factory.connect(devnet.hub.addressOf("DemoOftAdapter"), devnet.hub.signer());
+    await adapter.setPeer(EIDS.solana, `0x${"ab".repeat(32)}`);
+    await followAll([compose, balances].map((line) => line.replace("<address>", SOLANA).replace("<hub>", "localhost")));
+  });
+
+  it("works through Stargate's pools", async function () {
+    needsStargate.call(this);
+    devnet = await loadDevnet("stargate");
+    await followAll(commandsOf("docs/users/layerzero.md").slice(1, 3));
+  });
+
+  it("works through ZetaChain, there and back", async () => {
+    const [dryRun] = commandsOf("docs/users/zetachain.md");
+    const deposit = dryRun.replace("--dry-run", "--wait");
+    await followAll([dryRun, deposit, deposit.replace("deposit --amount 25", "withdraw --amount all")]);
+    expect(followed).to.include("claim");
+  });
+
+  it("works through Bitcoin, with each payment made before the next step", async () => {
+    const me = /^ME=(\w+)$/m.exec(readFileSync(join(ROOT, "docs/users/bitcoin.md"), "utf8"))[1];
+    for (const line of commandsOf("docs/users/bitcoin.md").map((line) => line.replace("$ME", me))) {
+      const { stdout, stderr, exitCode } = await run(line);
+      expect(exitCode, stderr).to.equal(0);
+      const [, amount, memo] = /output: +(\S+) BTC[^]*OP_RETURN (\w+)/.exec(stdout);
+      observeBitcoin(devnet.zeta, { from: me, amount: parseUnits(amount, 8), memo: `0x${memo}` });
+      await relayAndSettle(devnet);
+      await follow(/^Next: (.*)$/m.exec(stdout)[1]);
+    }
+  });
+});
