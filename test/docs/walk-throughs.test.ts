@@ -27,7 +27,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
   function run(line) {
     const parser = new ArgumentsParser();
     const words = line.split(" ").slice(2);
-    const global = parser.parseHardhatArguments(HARDHAT_PARAM_DEFINITIONS, {} as any, words);
+    const global = parser.parseHardhatArguments(HARDHAT_PARAM_DEFINITIONS, {} as never, words);
     const { taskName, unparsedCLAs } = parser.parseScopeAndTaskNames(global.allUnparsedCLAs, hre.tasks, hre.scopes);
     const args = parser.parseTaskArguments(hre.tasks[taskName], unparsedCLAs);
     return onNetwork(devnet, global.hardhatArguments.network, () => runTask(taskName, args));
@@ -48,7 +48,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
     return stdout;
   }
   async function followAll(lines) {
-    expect(lines).not.to.be.empty;
+    expect(lines.length).to.be.above(0);
     for (const line of lines) await follow(line);
   }
 

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer } from "node:net";
+import { type AddressInfo, createServer } from "node:net";
 import { expect } from "chai";
 import hre from "hardhat";
 import { TASK_GROUPS } from "../../tasks/groups";
@@ -35,9 +35,9 @@ describe("Hints", () => {
   it("does not offer a plain node for a network that only the devnet serves", async () => {
     const server = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
     await once(server, "listening");
-    const config: any = hre.config.networks.remote;
+    const config = hre.config.networks.remote as { url: string };
     const { url } = config;
-    config.url = `http://127.0.0.1:${(server.address() as any).port}`;
+    config.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
     try {
       const { remedy } = await failureOf(Chain.connect(hre, "remote"));
       expect(remedy).to.match(/^Start npx hardhat devnet .* A plain node serves only localhost/);

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { PassThrough } from "node:stream";
 import { expect } from "chai";
 import { Wallet, ZeroAddress, ZeroHash, concat, getAddress, parseEther, toBeHex, zeroPadValue } from "ethers";
@@ -52,14 +53,21 @@ describe("Recipients", () => {
       remote.signer(),
     );
   };
+  const zetaClient = () =>
+    new ZetaClient(
+      routeOf(devnet),
+      { chainId: remote.chainId, gateway: remote.settings.zeta.gateway },
+      remote.signer(),
+    );
   async function deploySafe(chain) {
     const deploy = async (path, ...args) => {
-      const { abi, bytecode } = require(`@safe-global/safe-smart-account/build/artifacts/contracts/${path}`);
+      const file = require.resolve(`@safe-global/safe-smart-account/build/artifacts/contracts/${path}`);
+      const { abi, bytecode } = JSON.parse(readFileSync(file, "utf8"));
       return new hre.ethers.ContractFactory(abi, bytecode, chain.signer()).deploy(...args);
     };
     const singleton = await deploy("Safe.sol/Safe.json");
-    const safe: any = singleton.attach((await deploy("proxies/SafeProxy.sol/SafeProxy.json", singleton.target)).target);
-    await safe.setup([STRANGER], 1, ZeroAddress, "0x", ZeroAddress, ZeroAddress, 0, ZeroAddress);
+    const safe = singleton.attach((await deploy("proxies/SafeProxy.sol/SafeProxy.json", singleton.target)).target);
+    await safe.getFunction("setup")([STRANGER], 1, ZeroAddress, "0x", ZeroAddress, ZeroAddress, 0, ZeroAddress);
     return safe.target;
   }
 
@@ -131,6 +139,27 @@ describe("Recipients", () => {
       expect(await blocks()).to.deep.equal(before);
     });
 
+    it("pays a claim that such an address is owed already", async () => {
+      const [payee, tokenAddress] = [gateway.target, demo];
+      await client.ledger().deposit({ tokenAddress, amount: 5n });
+      const payload = encodeLedgerAction({ type: "withdraw", tokenId: 1, amount: 5n, to: payee });
+      const value = (await client.application(1n)).minFee;
+      await client.endpoint.connect(hub.signer()).submitRequest(1n, ZeroAddress, 0n, value, payload, { value });
+      await relayAndSettle(devnet);
+      expect((await client.claim({ payee })).paid.map(({ amount }) => amount)).to.deep.equal([5n]);
+    });
+
+    it("refuses ZetaChain's contracts and the router for funds in transit", async () => {
+      const { planner } = zetaClient();
+      const { gateway, systemContract, uniswapRouter } = devnet.zetaChain.settings.zetaChain;
+      const { address: tokenAddress } = await planner.route.zrc20Of(demo);
+      const user = await zetaClient().user();
+      const code = await implementationOf(devnet.zetaChain.provider, planner.route.deployment.address);
+      for (const recipient of [gateway, systemContract, uniswapRouter, tokenAddress, code].map(getAddress)) {
+        await expectLost(planner.payOut(user, { tokenAddress, inTransit: true, recipient }), recipient);
+      }
+    });
+
     it("leaves the same bytes alone in an application that is not a ledger", () =>
       on("localhost", async () => {
         const { applicationId: app } = await taskJson("app:register", { appConfig: "0xff" });
@@ -139,11 +168,7 @@ describe("Recipients", () => {
       }));
 
     it("judges a beneficiary and a return address on the user's chain, and refuses the hub's contracts there", async () => {
-      const zeta = new ZetaClient(
-        routeOf(devnet),
-        { chainId: remote.chainId, gateway: remote.settings.zeta.gateway },
-        remote.signer(),
-      );
+      const zeta = zetaClient();
       const deposit = { applicationId: 1n, tokenAddress: demo };
       const planners = [
         (terms) => layerZero().quoteRequest({ ...deposit, assetAmount: 5_000_000n, ...terms }),

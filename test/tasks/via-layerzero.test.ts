@@ -79,6 +79,8 @@ describe("Tasks via LayerZero", () => {
     }));
 
   it("transfers to a user of the same chain, of Solana, or of the hub", async () => {
+    const adapter = DemoOftAdapter__factory.connect(devnet.hub.addressOf("DemoOftAdapter"), devnet.hub.signer());
+    await adapter.setPeer(EIDS.solana, toBeHex(1, 32));
     await onRemote(async () => {
       await settled("deposit", { amount: "6" });
       await settled("transfer", { amount: "1", to: "1" });
