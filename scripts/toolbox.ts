@@ -1,7 +1,7 @@
 // hardhat-toolbox is for development, and takes a second to load. The package's own tasks run without it.
 import { createRequire } from "node:module";
 import type {} from "@nomicfoundation/hardhat-toolbox";
-import { extendConfig, task } from "hardhat/config";
+import { extendConfig, task, vars } from "hardhat/config";
 import { HardhatPluginError } from "hardhat/plugins";
 import { definesTask } from "../tasks/runtime/define-task";
 import { runAction } from "../tasks/runtime/run-action";
@@ -21,7 +21,7 @@ if (!definesTask(commandLineTask() ?? "")) {
 
   // By now the tasks have read .env.
   extendConfig(({ etherscan }) => {
-    etherscan.apiKey ||= process.env.ETHERSCAN_API_KEY ?? "";
+    etherscan.apiKey ||= process.env.ETHERSCAN_API_KEY || vars.get("ETHERSCAN_API_KEY", "");
   });
 
   task("verify", "Verifies the source of every deployed contract, or of one by its name or address").setAction(

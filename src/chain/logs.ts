@@ -1,7 +1,8 @@
 import type { Log, Provider, TopicFilter } from "ethers";
 import { blockHashOf, firstBlockWhere } from "./blocks";
 import { faultOf, innermostMessage, unlessPruned } from "./failures";
-import { MAX_LAG, Transport } from "./transport";
+import { MAX_LAG } from "./horizon";
+import { Transport } from "./transport";
 
 export interface LogFilter {
   address: string | string[];

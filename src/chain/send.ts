@@ -14,8 +14,6 @@ import { NodeError, faultOf } from "./failures";
 import { Transport } from "./transport";
 import { backOff, sleep, within } from "./waiting";
 
-export { RECEIPT_TIMEOUT_MS } from "./transport";
-
 export interface SendOptions {
   /** Told of the nonce before each try, so that a record of it can come first. */
   onNonce?: (nonce: number) => void;

@@ -7,8 +7,6 @@ import { MODEST_PAGE, PageSize } from "./page-size";
 import { redact, redactError } from "./redact";
 import { answered, backOff, sleep } from "./waiting";
 
-export { MAX_LAG } from "./horizon";
-
 export interface TransportOptions {
   /** The chain that the nodes must serve. By default, that of the first to answer. */
   chainId?: bigint;
@@ -40,7 +38,7 @@ const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: numbe
   unknown: { tries: 6, first: 1, most: 16 },
   pruned: { tries: 1, first: 0, most: 0 },
 };
-export const RECEIPT_TIMEOUT_MS = 600_000;
+const RECEIPT_TIMEOUT_MS = 600_000;
 /** The most gas that a call which runs no code is estimated at, with room for a node's rounding. */
 const BARE_CALL = { base: 23_000, perByte: 41 };
 /** Each answer may come from another backend, and the highest counts. */

@@ -24,6 +24,7 @@ export class AdminClient {
 
   async register(terms: ApplicationTerms): Promise<{ applicationId: bigint; transactionHash: string }> {
     const { config, cancelAfter = 0, freezeAfter = 0, ...people } = terms;
+    await this.hub.requireRecipient(terms.feeRecipient);
     const registration = { ...people, cancelAfter, freezeAfter };
     const receipt = await this.hub.send(
       this.hub.endpoint.registerApplication.populateTransaction(registration, config),
@@ -42,6 +43,7 @@ export class AdminClient {
     const app = await this.hub.application(applicationId);
     const { feeRecipient = app.feeRecipient, minFee = app.minFee } = fees;
     if (same(feeRecipient, app.feeRecipient) && minFee === app.minFee) return undefined;
+    if (!same(feeRecipient, app.feeRecipient)) await this.hub.requireRecipient(feeRecipient);
     return (await this.hub.send(this.hub.endpoint.setFees.populateTransaction(applicationId, feeRecipient, minFee)))
       .hash;
   }
@@ -78,6 +80,7 @@ export class AdminClient {
   }
 
   async recoverSurplus(tokenAddress: string, recipient: string): Promise<{ amount: bigint; transactionHash: string }> {
+    await this.hub.requireRecipient(recipient, tokenAddress);
     const receipt = await this.hub.send(
       this.hub.endpoint.recoverSurplus.populateTransaction(tokenAddress, recipient),
       tokenAddress,

@@ -7,7 +7,6 @@ import { openRequests, provenBalances } from "./holdings";
 import type { Progress } from "./state/catch-up";
 import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
-import { requireRecipient } from "./recipients";
 import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
 import {
   type RequestInput,
@@ -37,11 +36,6 @@ export class EndpointClient extends HubConnection {
   /** @param sender Whose balance its requests are checked against, if they will be sent by another way. */
   ledger(applicationId = 1n, sender?: string): LedgerClient {
     return new LedgerClient(this, applicationId, sender);
-  }
-
-  /** Refuses an address on the hub at which funds are known to be lost. */
-  override async requireRecipient(recipient: string): Promise<void> {
-    await requireRecipient(this, recipient, { tokens: await this.endpoint.listedTokens() });
   }
 
   /** Checks a request, permits or approves its deposit if need be, and queues it. */

@@ -1,4 +1,4 @@
-import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter, getAddress } from "ethers";
+import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter } from "ethers";
 import { allLogs } from "../chain/logs";
 import type { Transport } from "../chain/transport";
 import { UserError } from "../errors";
@@ -7,6 +7,7 @@ import { ETH, type EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import { type ApplicationRecord, readApplication } from "./application";
 import { Connection } from "./connection";
+import { requireRecipient } from "./recipients";
 import type { Progress } from "./state/catch-up";
 import { StateReader } from "./state/reader";
 import type { StateOptions } from "./state/sources";
@@ -92,11 +93,12 @@ export class HubConnection extends Connection {
     if (balance < liabilities) await this.refuse("Insolvent", { tokenAddress, balance, liabilities });
   }
 
-  /** Refuses an address at which funds would be lost. */
-  async requireRecipient(recipient: string): Promise<void> {
-    if ([ETH, getAddress(this.deployment.address)].includes(getAddress(recipient))) {
-      await this.refuse("InvalidRecipient", { recipient });
-    }
+  /**
+   * Refuses an address on the hub at which funds are known to be lost.
+   * @param unlisted A token that is paid, if it may never have been listed.
+   */
+  async requireRecipient(recipient: string, ...unlisted: string[]): Promise<void> {
+    await requireRecipient(this, recipient, { tokens: [...(await this.endpoint.listedTokens()), ...unlisted] });
   }
 
   /** The endpoint's matching logs, from its deployment until now. */

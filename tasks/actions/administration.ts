@@ -73,19 +73,20 @@ export class Administration {
   static async open(args: AdminArgs, context: TaskContext, name?: string): Promise<Administration> {
     const network = context.network(name);
     const chain = await network.chain();
-    const { provider, chainId, accounts } = chain;
+    const { provider, chainId } = chain;
     const from = chain.address(args.from);
-    if (!accounts.includes(from) && !args.dryRun && !(await hasCode(provider, from))) {
-      chain.requireReadableKeys();
+    // A multisig is ruled out before `hasKey`, which may have to unlock a keystore to tell.
+    if (!chain.accounts.includes(from) && !args.dryRun && !(await hasCode(provider, from)) && !chain.hasKey(from)) {
       throw new UserError(...noKeyAndNoCode(from, network.name));
     }
+    const { accounts } = chain;
     return new Administration(args, context, chain, { name: network.name, chainId, provider, accounts }, from);
   }
 
   /** Deploys new code, at the cost of `--from` if it has a key here, and else of the first account that has. */
   async deployer(): Promise<Deployer> {
     const { chain, context, signer } = this;
-    const payer = [signer.address, ...chain.accounts].find((account) => chain.accounts.includes(account));
+    const payer = chain.accounts.includes(signer.address) ? signer.address : chain.allAccounts().at(0);
     const log = (line: string): void => context.out.line(line);
     return new Deployer({
       signer: payer === undefined ? signer : chain.signer(payer),

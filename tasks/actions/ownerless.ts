@@ -1,4 +1,6 @@
+import { Connection } from "../../src/client/connection";
 import { HubConnection, tokenOf } from "../../src/client/hub";
+import { requireRecipient } from "../../src/client/recipients";
 import { type TokenInfo, Tokens } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { parseToken } from "../../src/input/addresses";
@@ -49,6 +51,7 @@ export const returnFunds: ActionOf<typeof defined.returnFunds> = async (args, co
     args.amount === undefined || args.to === undefined
       ? undefined
       : { amount: parseAmount(args.amount, token), recipient: chain.address(args.to) };
+  if (terms !== undefined) await requireRecipient(new Connection(chain.provider, chain.chainId), terms.recipient);
   const funds = await gatewayFunds(network, name, token);
   const result = { contract: name, ...(await reportFunds(context, name, funds)) };
   if (terms === undefined) return result;

@@ -78,8 +78,8 @@ export const tense = (transactionHash: string | undefined): string =>
 export const appFlag = (applicationId: bigint): string => (applicationId === 1n ? "" : ` --app ${applicationId}`);
 
 /** A flag that names an account, by index if it has one, unless it is the default. */
-export function accountFlag(name: string, address: string, { accounts }: Chain): string {
-  const index = accounts.indexOf(address);
+export function accountFlag(name: string, address: string, chain: Chain): string {
+  const index = chain.indexOf(address);
   return index === 0 ? "" : ` --${name} ${index < 0 ? address : index}`;
 }
 

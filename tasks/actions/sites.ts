@@ -11,22 +11,22 @@ const WIRED = ["LayerZeroGateway", "LayerZeroSpoke", "SolvencyReader", "ZetaGate
 
 /**
  * The networks of the task's hub, and their wiring.
- * @param wired Whether a throw-away devnet starts wired.
+ * @param checking Whether nothing will be sent. Then a throw-away devnet starts wired, and no keystore is unlocked.
  */
 export async function open(
   file: string | undefined,
   context: TaskContext,
-  wired: boolean,
+  checking: boolean,
 ): Promise<{ sites: Site[]; wiring: Wiring }> {
   const { hre } = context;
   const hub = context.hub().name;
   const explicit = await loadLayerZeroConfig(hre.config.paths.root, file);
   const configs = [explicit, () => layerZeroConfigOf(hre)];
   if (context.throwAway) {
-    const { sites } = await (await import("../../src/devnet/devnet")).Devnet.start(hre.config, { wired });
+    const { sites } = await (await import("../../src/devnet/devnet")).Devnet.start(hre.config, { wired: checking });
     return { sites, wiring: await wiringOf(sites, ...configs) };
   }
-  const sites = await sitesOf(context, hub);
+  const sites = await sitesOf(context, hub, checking);
   const wiring = await wiringOf(sites, ...configs);
   const check = async (): Promise<Finding[]> => {
     const findings = await wiring.check();
@@ -35,7 +35,7 @@ export async function open(
   return { sites, wiring: { ...wiring, check } };
 }
 
-async function sitesOf(context: TaskContext, hub: string): Promise<Site[]> {
+async function sitesOf(context: TaskContext, hub: string, checking: boolean): Promise<Site[]> {
   const { config } = context.hre;
   const { used, unused } = networksOf(config, hub);
   const { zeta } = context.hub().settings;
@@ -48,7 +48,9 @@ async function sitesOf(context: TaskContext, hub: string): Promise<Site[]> {
   for (const network of used.map((name) => context.network(name))) {
     const { name, live } = network;
     const settings = withoutZeta ? { ...network.settings, zeta: undefined } : network.settings;
-    const { provider, chainId, accounts } = await network.chain();
+    const chain = await network.chain();
+    const { provider, chainId } = chain;
+    const accounts = checking ? chain.accounts : chain.allAccounts();
     await provider.catchUp();
     const addressOf = async (contract: string): Promise<string> => (await network.record(contract)).address;
     sites.push({ name, live, settings, provider, chainId, accounts, addressOf });

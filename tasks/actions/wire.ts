@@ -52,6 +52,9 @@ export const wire: ActionOf<typeof defined.wire> = async (args, context) => {
     const permanent = calls.filter((call) => call.action === "send" && isPermanent(call)).map(describeCall);
     const doubts = [...(strands ? [risk] : []), ...permanent.map((setting) => `${setting} cannot be undone.`)];
     if (doubts.length > 0) await confirmAtTerminal(doubts.join("\n"), args);
+    for (const { site, from, action } of calls) {
+      if (action === "send" && site.live) await (await context.network(site.name).chain()).readySigner(from);
+    }
     await sendCalls(calls, (call) => out.line(`Sent: ${describeCall(call)}`)).catch(async (error: unknown) => {
       const { message, remedy = "" } = await context.explain(error);
       throw new TaskFailure(message, `${remedy} A rerun of wire sends only what is left.`.trim(), result());

@@ -78,11 +78,7 @@ function announce({ out }: TaskContext, plan: Plan, heading: string): void {
 }
 
 /** What a gateway's client is made of, from any network. With `from`, an account of the hub, it can also send. */
-export async function gatewayOnHub(
-  context: TaskContext,
-  record: string,
-  from?: string,
-): Promise<[EndpointClient, string]> {
+export async function gatewayOnHub(context: TaskContext, record: string): Promise<[EndpointClient, string]> {
   const remedy = "A gateway is found by its deployment file. Leave the flag out.";
   refuseFlags(context.givenEndpoint, ["endpoint", "startBlock"], "does not go with --via", remedy);
   const hub = context.hub();
@@ -93,8 +89,7 @@ export async function gatewayOnHub(
     );
   }
   const [{ address }, chain] = [await hub.record(record), await hub.chain()];
-  const runner = from === undefined ? chain.provider : chain.signer(from);
-  return [new EndpointClient(await hub.deployment(), runner, context.clientOptions()), address];
+  return [new EndpointClient(await hub.deployment(), chain.provider, context.clientOptions()), address];
 }
 
 /** For a task that sends its transaction on the hub. */

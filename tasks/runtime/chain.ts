@@ -81,6 +81,12 @@ export class Chain {
     return typeof account === "string" ? account : account.address;
   }
 
+  /** The index that `address` takes for an account, or -1. */
+  indexOf(address: string): number {
+    if (this.keyring === undefined) return this.listed.indexOf(address);
+    return this.keyring.places.findIndex((place) => "address" in place && place.address === address);
+  }
+
   /** Whether an address can sign here. It unlocks a keystore only if there is no other way to tell. */
   hasKey(address: string): boolean {
     if (this.accounts.includes(address) || this.keyring?.find(address) !== undefined) return true;

@@ -21,6 +21,10 @@ export class Project {
   constructor(networks = {}) {
     symlinkSync(join(REPOSITORY, "node_modules"), join(this.root, "node_modules"), "junction");
     writeFileSync(join(this.root, "tsconfig.json"), JSON.stringify({ extends: join(REPOSITORY, "tsconfig.json") }));
+    this.setNetworks(networks);
+  }
+
+  setNetworks(networks) {
     writeFileSync(
       join(this.root, "hardhat.config.ts"),
       `import ${JSON.stringify(join(REPOSITORY, "tasks"))};\nexport default ${JSON.stringify({ solidity: "0.8.26", networks })};\n`,

@@ -12,6 +12,8 @@ export async function runTask(name, args = {}) {
     process[stream].write = (chunk) => ((captured[stream] += chunk), true);
     return () => (process[stream].write = write);
   });
+  // A question must not wait for whoever runs the tests. `atTerminal` brings an input of its own.
+  if (process.stdin.fd === 0) restores.push(hideTerminal());
   process.exitCode = 0;
   try {
     await hre.run(name, args);
@@ -20,6 +22,12 @@ export async function runTask(name, args = {}) {
     restores.forEach((restore) => restore());
     process.exitCode = exitCode;
   }
+}
+
+function hideTerminal() {
+  const { isTTY } = process.stdin;
+  process.stdin.isTTY = false;
+  return () => (process.stdin.isTTY = isTTY);
 }
 
 /** Runs a task with `--json`, and returns the value that it printed. It throws if the task fails. */

@@ -1,6 +1,7 @@
 import type { Provider, TransactionReceipt } from "ethers";
 import { NodeError, unlessPruned } from "../../chain/failures";
-import { MAX_LAG, Transport } from "../../chain/transport";
+import { MAX_LAG } from "../../chain/horizon";
+import { Transport } from "../../chain/transport";
 import { type WaitOptions, poll } from "../../chain/waiting";
 import { LAG_TRIES } from "../../client/state/catch-up";
 import { UserError } from "../../errors";

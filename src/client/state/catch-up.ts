@@ -1,7 +1,8 @@
 import { blockHashOf } from "../../chain/blocks";
 import { answerOf, unlessPruned } from "../../chain/failures";
 import { type LogFilter, type LogPage, allLogs, logPages } from "../../chain/logs";
-import { MAX_LAG, type Transport } from "../../chain/transport";
+import { MAX_LAG } from "../../chain/horizon";
+import type { Transport } from "../../chain/transport";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
 import { type EndpointDeployment, Outcome } from "../../protocol/types";
 import type { ProcessorEndpoint } from "../../typechain";

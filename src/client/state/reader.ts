@@ -1,5 +1,5 @@
 import { NodeError, faultOf } from "../../chain/failures";
-import { MAX_LAG } from "../../chain/transport";
+import { MAX_LAG } from "../../chain/horizon";
 import { UserError, messageOf } from "../../errors";
 import { MisfitError, type PublicState, proveLeaves } from "../../protocol/public-leaves";
 import { SnapshotError, encodeSnapshot } from "../../protocol/snapshot";

@@ -1,6 +1,6 @@
 import type { StorageLayout } from "@openzeppelin/upgrades-core";
 import { type ContractFactory, type Interface, type Signer, type TransactionRequest, getCreateAddress } from "ethers";
-import { type SendOptions, UnknownFateError, RECEIPT_TIMEOUT_MS, nextNonce, transact } from "../../chain/send";
+import { type SendOptions, UnknownFateError, nextNonce, transact } from "../../chain/send";
 import { Transport } from "../../chain/transport";
 import { UserError } from "../../errors";
 import { ERC1967Proxy__factory } from "../../typechain";
@@ -145,7 +145,7 @@ export class Deployer {
     if (record === undefined) return "absent";
     let standing = await standingOf(this, name, this.isCaughtUp ? 0 : undefined);
     if (standing === "absent" && (await this.isPending(record))) {
-      standing = await standingOf(this, name, this.provider.options.receiptTimeoutMs ?? RECEIPT_TIMEOUT_MS);
+      standing = await standingOf(this, name, this.provider.options.receiptTimeoutMs);
       if (standing === "absent" && (await this.isPending(record))) {
         throw new UnknownFateError({ from: record.deployer, nonce: record.nonce });
       }

@@ -27,7 +27,7 @@ export async function standingOf(network: DeployedNetwork, name: string, waitMs?
   const { provider, records, live } = network;
   const record = records.get(name);
   if (record === undefined) return "absent";
-  const { inProcess, pauseMs = 250, signal } = provider.options;
+  const { inProcess, pauseMs, signal } = provider.options;
   const first = await inspect(network, name, record, "latest");
   if (first === "current" || first === "restarted" || inProcess) return first;
 

@@ -1,6 +1,6 @@
 import { firstBlockAt, firstBlockWhere } from "../../../chain/blocks";
 import { answerOf, unlessPruned } from "../../../chain/failures";
-import { MAX_LAG } from "../../../chain/transport";
+import { MAX_LAG } from "../../../chain/horizon";
 import { LAG_TRIES } from "../../../client/state/catch-up";
 import { despiteLag, timeOf } from "../../common/node";
 import { type ChainEvent, type LayerZeroChain, type Scan, scan } from "./chains";

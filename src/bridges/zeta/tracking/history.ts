@@ -1,7 +1,8 @@
 import { Contract, Interface, type Log, type TopicFilter } from "ethers";
 import { firstBlockWhere } from "../../../chain/blocks";
 import { LogCursor, type LogFilter, allLogs } from "../../../chain/logs";
-import { MAX_LAG, Transport } from "../../../chain/transport";
+import { MAX_LAG } from "../../../chain/horizon";
+import { Transport } from "../../../chain/transport";
 import { ETH } from "../../../protocol/types";
 import { lacksHistory, timeOf } from "../../common/node";
 import { type Parsed, type Payment, type TrackedChain, parseLogs, topicOf } from "./chains";
