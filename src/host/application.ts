@@ -40,6 +40,9 @@ export interface Context {
   /** The value stored under a key, which is empty if there is none. */
   get(key: Uint8Array): Uint8Array;
   put(key: Uint8Array, value: Uint8Array): void;
+
+  /** Tells an account something, in public, if the request completes. It needs an application with a manifest. */
+  notify(account: string, data: Uint8Array): void;
 }
 
 /**
@@ -47,3 +50,6 @@ export interface Context {
  * It must be synchronous and deterministic, and keep no state outside the context: a replay has to reach the same root.
  */
 export type Application = (request: ApplicationRequest, context: Context) => Uint8Array | undefined;
+
+/** A request cannot be run on this machine just now. That says nothing of the request, so it decides no outcome. */
+export class MachineError extends Error {}

@@ -1,6 +1,7 @@
 import { messageOf } from "../errors";
 import { Outcome, type Settlement } from "../protocol/types";
 import { toHex } from "../protocol/bytes";
+import { MachineError } from "./application";
 import type { LeafReader, Writes } from "./state";
 import { type Effects, type Environment, LIMITS, type QueuedRequest, execute } from "./execution";
 import { TimeLimitError, withTimeLimit } from "./time-limit";
@@ -37,14 +38,18 @@ export function runBatch(
   rules: BatchRules,
 ): Batch {
   const run: Runner = (request, view) => execute(request, view, environment);
+  // Nothing else runs meanwhile, not even a signal's handler, so a slow batch is also cut by time.
+  const soon = (): number => performance.now() + LIMITS.runTimeMs / 2;
+  // Fuel bounds a guest. The clock may end its batch, but decides no outcome.
+  if (environment.program.kind === "wasm") return fill(requests, state, environment, rules, run, soon());
+
   const runTimed: Runner = (request, view) => withTimeLimit(LIMITS.runTimeMs, () => run(request, view));
   // A timer costs about as much as a ledger request, so one covers the whole batch unless that turns out slow.
   try {
     return withTimeLimit(LIMITS.runTimeMs, () => fill(requests, state, environment, rules, run));
   } catch (error) {
     if (!(error instanceof TimeLimitError)) throw error;
-    // Nothing else runs meanwhile, not even a signal's handler, so a slow batch is also cut by time.
-    return fill(requests, state, environment, rules, runTimed, performance.now() + LIMITS.runTimeMs / 2);
+    return fill(requests, state, environment, rules, runTimed, soon());
   }
 }
 
@@ -91,6 +96,7 @@ function decide(request: QueuedRequest, environment: Environment, rules: BatchRu
   try {
     return { request, outcome: Outcome.Completed, fee, ...run() };
   } catch (error) {
+    if (error instanceof MachineError) throw error;
     const result = toHex(Buffer.from(messageOf(error).slice(0, MAX_REASON_LENGTH)));
     const refundable = request.assetAmount === 0n || !environment.blockedTokens.has(request.tokenAddress.toLowerCase());
     return refundable

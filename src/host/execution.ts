@@ -1,10 +1,12 @@
 import { ZeroAddress } from "ethers";
-import type { Application, Context } from "./application";
+import type { Context } from "./application";
+import type { Program } from "./program";
+import { type Notice, encodeAnswer } from "../protocol/result";
 import type { SubmittedRequest, Withdrawal } from "../protocol/types";
 import { fromHex, toHex } from "../protocol/bytes";
 import { type Leaf, type LeafReader, type Writes, balanceId, leafId } from "./state";
 
-/** What one request may use. A request that needs more fails. */
+/** What one request of an application with no manifest may use. A request that needs more fails. */
 export const LIMITS = {
   resultBytes: 4_096,
   withdrawals: 32,
@@ -13,6 +15,13 @@ export const LIMITS = {
   valueBytes: 16_384,
   runTimeMs: 1_000,
 } as const;
+
+/** Payloads that start with one of these bytes belong to the host. */
+const RESERVED = /^0xf[0-7]/i;
+
+/** The reasons that hang on how the endpoint stood, and not on the request and the state alone. */
+export const blockedToken = (token: string): string => `${token} is short or unreadable on the endpoint`;
+export const unlistedToken = (shortId: number): string => `no token has the short id ${shortId}`;
 
 /** A request that waits in the queue, with what the chain said around it. */
 export interface QueuedRequest extends SubmittedRequest {
@@ -23,9 +32,8 @@ export interface QueuedRequest extends SubmittedRequest {
 
 /** What is the same for every request of a batch. */
 export interface Environment {
-  application: Application;
+  program: Program;
   endpointAddress: string;
-  config: string;
   /** The endpoint's listed tokens. The list only grows, so a short id that once resolved always resolves the same. */
   tokens: readonly string[];
   /** Tokens that are short or unreadable, in lower case. The contract refuses to pay them out. */
@@ -40,8 +48,12 @@ export interface Effects {
 
 /** Runs one request and returns what it would do, or throws why it fails. It changes nothing. */
 export function execute(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
+  const { application, manifest } = environment.program;
+  if (manifest !== undefined && RESERVED.test(request.payload)) {
+    throw new Error("payloads that start with 0xf0 to 0xf7 belong to the host");
+  }
   const context = new RequestContext(request, state, environment);
-  const result: unknown = environment.application(
+  const result: unknown = application(
     {
       sender: request.sender.toLowerCase(),
       tokenAddress: request.tokenAddress.toLowerCase(),
@@ -59,6 +71,8 @@ class RequestContext implements Context {
   readonly owner: string;
   readonly #state: LeafReader;
   readonly #environment: Environment;
+  readonly #limits: Omit<Record<keyof typeof LIMITS, number>, "runTimeMs">;
+  readonly #notices: Notice[] = [];
   readonly #writes: Writes = new Map();
   readonly #withdrawals: Withdrawal[] = [];
   /** Funds that the request holds, by token. */
@@ -66,7 +80,10 @@ class RequestContext implements Context {
   #violation?: Error;
 
   constructor(request: QueuedRequest, state: LeafReader, environment: Environment) {
-    this.config = fromHex(environment.config);
+    const { kind, config, manifest } = environment.program;
+    // JavaScript could change it for the requests that follow.
+    this.config = kind === "javascript" ? config.slice() : config;
+    this.#limits = manifest?.limits ?? LIMITS;
     this.owner = request.owner.toLowerCase();
     this.#state = state;
     this.#environment = environment;
@@ -75,7 +92,7 @@ class RequestContext implements Context {
 
   token(shortId: number): string {
     const token = Number.isInteger(shortId) ? this.#environment.tokens[shortId] : undefined;
-    return token?.toLowerCase() ?? this.#refuse(`no token has the short id ${shortId}`);
+    return token?.toLowerCase() ?? this.#refuse(unlistedToken(shortId));
   }
 
   balanceOf(account: string, tokenAddress: string): bigint {
@@ -100,22 +117,30 @@ class RequestContext implements Context {
     const token = this.#address(tokenAddress);
     const withdrawal = { tokenAddress: token, receiver: this.#payee(receiver), amount: this.#amount(amount) };
     if (amount === 0n) return;
-    if (this.#environment.blockedTokens.has(token)) this.#refuse(`${token} is short or unreadable on the endpoint`);
-    if (this.#withdrawals.push(withdrawal) > LIMITS.withdrawals) this.#refuse(`over ${LIMITS.withdrawals} withdrawals`);
+    if (this.#environment.blockedTokens.has(token)) this.#refuse(blockedToken(token));
+    if (this.#withdrawals.push(withdrawal) > this.#limits.withdrawals)
+      this.#refuse(`over ${this.#limits.withdrawals} withdrawals`);
     this.#spend(token, amount);
   }
 
   get(key: Uint8Array): Uint8Array {
-    const leaf = this.#read(this.#bytes("a key", key, LIMITS.keyBytes));
+    const leaf = this.#read(this.#bytes("a key", key, this.#limits.keyBytes));
     return Uint8Array.from(leaf?.kind === "entry" ? fromHex(leaf.value) : []);
   }
 
   put(key: Uint8Array, value: Uint8Array): void {
     this.#write({
       kind: "entry",
-      key: this.#bytes("a key", key, LIMITS.keyBytes),
-      value: this.#bytes("a value", value, LIMITS.valueBytes),
+      key: this.#bytes("a key", key, this.#limits.keyBytes),
+      value: this.#bytes("a value", value, this.#limits.valueBytes),
     });
+  }
+
+  notify(account: string, data: Uint8Array): void {
+    const { notices, noticeBytes } =
+      this.#environment.program.manifest?.limits ?? this.#refuse("only an application with a manifest can notify");
+    const notice = { account: this.#address(account), data: this.#bytes("a notice", data, noticeBytes) };
+    if (this.#notices.push(notice) > notices) this.#refuse(`over ${notices} notices`);
   }
 
   finish(result: unknown): Effects {
@@ -129,8 +154,9 @@ class RequestContext implements Context {
       if (held > 0n) this.#refuse(`the application left ${held} of ${token} without an owner`);
       if (held < 0n) this.#refuse(`the application spent ${-held} of ${token} that it did not have`);
     }
-    const hex = result === undefined ? "0x" : this.#bytes("the result", result, LIMITS.resultBytes);
-    return { result: hex, writes: this.#writes, withdrawals: this.#withdrawals };
+    const hex = result === undefined ? "0x" : this.#bytes("the result", result, this.#limits.resultBytes);
+    const logged = this.#environment.program.manifest ? encodeAnswer({ result: hex, notices: this.#notices }) : hex;
+    return { result: logged, writes: this.#writes, withdrawals: this.#withdrawals };
   }
 
   #addToBalance(account: string, tokenAddress: string, change: bigint): void {
@@ -152,7 +178,8 @@ class RequestContext implements Context {
 
   #write(leaf: Leaf): void {
     this.#writes.set(leafId(leaf), leaf);
-    if (this.#writes.size > LIMITS.changedLeaves) this.#refuse(`over ${LIMITS.changedLeaves} changed leaves`);
+    if (this.#writes.size > this.#limits.changedLeaves)
+      this.#refuse(`over ${this.#limits.changedLeaves} changed leaves`);
   }
 
   #address(value: unknown): string {

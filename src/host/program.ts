@@ -1,0 +1,61 @@
+import { UserError } from "../errors";
+import { fromHex } from "../protocol/bytes";
+import { type Manifest, decodeManifest } from "../protocol/manifest";
+import type { Application } from "./application";
+import { ledger } from "./ledger";
+import { decodeLedgerConfig } from "./ledger-codec";
+import { Guest } from "./wasm/guest";
+import { moduleOf } from "./wasm/publish";
+
+/** The code that an operator or an auditor brings, if the chain does not have it. */
+export interface SuppliedCode {
+  /** A JavaScript application. */
+  application?: Application;
+  /** A WebAssembly module. */
+  module?: Uint8Array;
+}
+
+/** An application's code, and the terms that its registration sets. */
+export interface Program {
+  kind: Manifest["code"]["kind"];
+  application: Application;
+  /** What the application sees as its config. */
+  config: Uint8Array;
+  manifest?: Manifest;
+}
+
+/** What runs an application that was registered with `config`. Code that is not the application's is refused. */
+export function programOf(applicationId: bigint, config: string, supplied: SuppliedCode = {}): Program {
+  const manifest = decodeManifest(config);
+  const terms = { config: fromHex(manifest?.config ?? config), manifest };
+  const { application, module } = supplied;
+  const given = module ? "wasm" : application && (application === ledger ? "ledger" : "javascript");
+  const kind = manifest?.code.kind ?? (given === "javascript" ? given : "ledger");
+  const refusal = (what: string, remedy: string): UserError =>
+    new UserError(`Application ${applicationId} ${what}.`, remedy);
+
+  if (given !== undefined && given !== kind) {
+    const runs = { ledger: "is a ledger", javascript: "runs JavaScript", wasm: "runs WebAssembly" }[kind];
+    const remedy =
+      kind === "javascript" ? "Give its .js or .ts file with --module." : "Leave out --module, or check --app.";
+    throw refusal(manifest ? runs : "was not registered with a WebAssembly module", remedy);
+  }
+  if (manifest?.code.kind === "wasm") {
+    return { kind, ...terms, application: new Guest(moduleOf(manifest.code, module), manifest.limits).application };
+  }
+  if (kind === "javascript" && application !== undefined) return { kind, ...terms, application };
+  if (kind === "ledger" && isLedgerConfig(terms.config)) return { kind, ...terms, application: ledger };
+  throw refusal(
+    "is not a ledger, so the ledger's code would fail its requests",
+    "Give its own code: --module <file>, or the application option of Processor.open.",
+  );
+}
+
+export function isLedgerConfig(config: Uint8Array): boolean {
+  try {
+    decodeLedgerConfig(config);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,172 @@
+import { messageOf } from "../../errors";
+import { ModuleError, Reader, malformed } from "./binary";
+import { type Body, type Scope, type Signature, indexed, readBody, requireAtMost } from "./body";
+import { IMPORTS, IMPORT_MODULE } from "./imports";
+import { Op, Type, readOpcode, unsupported, valueType } from "./instructions";
+
+export const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+
+export enum Section {
+  Custom,
+  Type,
+  Import,
+  Function,
+  Table,
+  Memory,
+  Global,
+  Export,
+  Start,
+  Element,
+  Code,
+  Data,
+  DataCount,
+}
+
+/** The most pages that 32 bits can address. */
+const ALL_PAGES = 65_536;
+
+/** A valid module that keeps the host's rules. */
+export interface Module extends Scope {
+  bytes: Uint8Array;
+  /** Each section's content. Custom sections are left out. */
+  sections: Map<Section, Uint8Array>;
+  /** In pages. */
+  memory: { initial: number; maximum: number };
+  /** `initial` is the instruction that gives its first value. */
+  globals: { mutable: boolean; initial: Uint8Array }[];
+  /** The functions that a request runs: the start function, if there is one, and `run`. */
+  entries: number[];
+  bodies: Body[];
+}
+
+/**
+ * Refuses a module that breaks a rule, with the cause. Only listed features pass, whatever a later engine accepts.
+ * The engine's own check comes second, since its time is bounded only within the limits.
+ */
+export function validateModule(bytes: Uint8Array): Module {
+  requireAtMost("bytes", bytes.length, "bytes");
+  if (HEADER.some((byte, i) => bytes[i] !== byte)) {
+    throw new ModuleError(
+      "is not WebAssembly in the binary format, version 1",
+      "Give the .wasm file that a build wrote.",
+    );
+  }
+  const module = readModule(bytes);
+  try {
+    // The meter adds locals, globals and functions, which an invalid module could name.
+    new WebAssembly.Module(Uint8Array.from(bytes));
+  } catch (error) {
+    if (!(error instanceof WebAssembly.CompileError)) throw error;
+    throw malformed(messageOf(error).replace(/^WebAssembly\.Module\(\): /, ""));
+  }
+  return module;
+}
+
+function readModule(bytes: Uint8Array): Module {
+  const readers = new Map<Section, Reader>();
+  const sections = new Map<Section, Uint8Array>();
+  for (const reader = new Reader(bytes, HEADER.length); !reader.done;) {
+    const [id, content]: [Section, Reader] = [reader.byte(), reader.part()];
+    if (!(id in Section)) throw unsupported(`a section of the unknown kind ${id}`);
+    if (id === Section.Custom) continue;
+    readers.set(id, content);
+    sections.set(id, bytes.subarray(content.at, content.end));
+  }
+  const each = <T>(id: Section, item: (reader: Reader) => T): T[] => {
+    const reader = readers.get(id);
+    return reader?.vector(() => item(reader)) ?? [];
+  };
+
+  const types = each(Section.Type, readSignature);
+  const imported = each(Section.Import, (reader) => readImport(reader, types));
+  const own = each(Section.Function, (reader) => indexed(types, reader.number(), "type"));
+  const functions = [...imported, ...own];
+  requireAtMost("functions", functions.length, "functions");
+  if (each(Section.Table, readTable).length > 1) throw unsupported("a second table");
+  const memories = each(Section.Memory, readLimits);
+  if (memories.length > 1) throw unsupported("a second memory");
+  const globals = each(Section.Global, readGlobal);
+  requireAtMost("globals", globals.length, "globals");
+  const listed = each(Section.Element, readElements).reduce((sum, count) => sum + Math.max(count, 1), 0);
+  requireAtMost("segments", listed, "table elements");
+  requireAtMost("segments", each(Section.Data, readData).length, "data segments");
+
+  const exports = new Map(each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const));
+  const [[memoryKind], [runKind, run]] = ["memory", "run"].map((name) => exports.get(name) ?? [-1, -1]);
+  if (memoryKind !== 2 || memories.length === 0) throw new ModuleError('exports no memory called "memory"');
+  if (runKind !== 0) throw new ModuleError('exports no function called "run"');
+  const { params, results } = indexed(functions, run, "function");
+  if (params.length + results.length > 0) throw new ModuleError('has a "run" that takes or returns something');
+
+  let next = 0;
+  const bodies = each(Section.Code, (reader) =>
+    readBody(reader.part(), indexed(own, next++, "type for code"), { types, functions }),
+  );
+  const start = readers.get(Section.Start)?.number();
+  const entries = start === undefined ? [run] : [start, run];
+  return { bytes, sections, types, functions, memory: memories[0], globals, entries, bodies };
+}
+
+function readSignature(reader: Reader): Signature {
+  if (reader.byte() !== Type.function) throw unsupported("a type that is no function's");
+  const [params, results] = [0, 1].map(() => reader.vector(() => valueType(reader)));
+  requireAtMost("arity", Math.max(params.length, results.length), "parameters or results in one type");
+  return { params, results };
+}
+
+function readImport(reader: Reader, types: Signature[]): Signature {
+  const [from, name, kind] = [reader.name(), reader.name(), reader.byte()];
+  const shown = JSON.stringify(`${from.slice(0, 40)}.${name.slice(0, 40)}`);
+  if (from !== IMPORT_MODULE || kind !== 0 || !Object.hasOwn(IMPORTS, name)) {
+    throw new ModuleError(`imports ${shown}, which the host does not have`);
+  }
+  const signature = indexed(types, reader.number(), "type");
+  const { params, results } = signature;
+  const wanted = IMPORTS[name];
+  const fits = params.length === wanted.params && results.length === wanted.results;
+  if (fits && [...params, ...results].every((type) => type === Type.i32)) return signature;
+  const type = `takes ${wanted.params} of i32 and returns ${wanted.results === 0 ? "nothing" : "one"}`;
+  throw new ModuleError(`imports ${shown} with the wrong signature: it ${type}`);
+}
+
+function readLimits(reader: Reader): Module["memory"] {
+  const flags = reader.byte();
+  if (flags > 1) throw unsupported(flags & 2 ? "threads" : "64-bit addresses");
+  return { initial: reader.number(), maximum: flags === 1 ? reader.number() : ALL_PAGES };
+}
+
+function readTable(reader: Reader): void {
+  if (reader.byte() !== Type.funcref) throw unsupported("references");
+  requireAtMost("tableSize", readLimits(reader).initial, "places in its table");
+}
+
+function readGlobal(reader: Reader): Module["globals"][number] {
+  valueType(reader);
+  const mutability = reader.byte();
+  if (mutability > 1) throw unsupported("threads");
+  return { mutable: mutability === 1, initial: readConstant(reader) };
+}
+
+/** @returns How many functions the segment lists. */
+function readElements(reader: Reader): number {
+  if (reader.number() !== 0) throw unsupported("an element segment that is not a plain, active list of functions");
+  readConstant(reader);
+  return reader.vector(() => reader.number()).length;
+}
+
+function readData(reader: Reader): void {
+  const [active, passive] = [0, 1];
+  const mode = reader.number();
+  if (mode === active) readConstant(reader);
+  else if (mode !== passive) throw unsupported("a data segment that names its memory");
+  reader.part();
+}
+
+function readConstant(reader: Reader): Uint8Array {
+  const start = reader.at;
+  const [opcode, { immediates }] = readOpcode(reader);
+  immediates?.(reader);
+  const constant = reader.since(start);
+  if (opcode >= Op.i32Const && opcode <= Op.f64Const && reader.byte() === Op.end) return constant;
+  throw unsupported("an initial value or an offset that is not one constant");
+}

@@ -1,0 +1,144 @@
+import { concat, toBeHex } from "ethers";
+import { UserError } from "../errors";
+import { fromHex, toHex } from "./bytes";
+
+/** What one request may use. A request that needs more fails. */
+export interface Limits {
+  resultBytes: number;
+  withdrawals: number;
+  changedLeaves: number;
+  keyBytes: number;
+  valueBytes: number;
+  notices: number;
+  noticeBytes: number;
+  /** These two bind only WebAssembly. A page has 64 KiB. */
+  fuel: number;
+  memoryPages: number;
+}
+
+/** The key order is the manifest's. */
+export const DEFAULT_LIMITS: Readonly<Limits> = {
+  resultBytes: 4_096,
+  withdrawals: 32,
+  changedLeaves: 256,
+  keyBytes: 256,
+  valueBytes: 16_384,
+  notices: 8,
+  noticeBytes: 128,
+  fuel: 10_000_000,
+  memoryPages: 256,
+};
+
+/** With these any request fits a transaction, and ends within seconds. */
+export const MAX_LIMITS: Readonly<Limits> = { ...DEFAULT_LIMITS, fuel: 200_000_000, memoryPages: 1_024 };
+
+export type Code =
+  | { kind: "ledger" }
+  | { kind: "javascript" }
+  | {
+      kind: "wasm";
+      /** The version of the cost table, and of the guest interface that it prices. */
+      costTable: number;
+      /** SHA-256 of the module. */
+      hash: string;
+      /** The module as raw DEFLATE, unless it is too large for a transaction. */
+      packed?: Uint8Array;
+    };
+
+/** What an application says of itself in its registration's config. */
+export interface Manifest {
+  code: Code;
+  limits: Limits;
+  /** The application's own config, in hex. */
+  config: string;
+}
+
+// docs/formats.md gives the layout. The magic is 0x89, then "PE-APP" and a line feed.
+const MAGIC = "0x8950452d4150500a";
+const VERSION = 1;
+const KINDS = ["ledger", "javascript", "wasm"] as const;
+const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
+const HASH_SIZE = 32;
+
+enum Tag {
+  Code = 1,
+  Limits,
+  Config,
+  Module,
+}
+
+export function encodeManifest({ code, limits, config }: Manifest): string {
+  requireLimits(limits);
+  const section = (tag: Tag, ...parts: (string | Uint8Array)[]): string => {
+    const content = concat(parts);
+    return concat([toBeHex(tag), toBeHex(content.length / 2 - 1, 4), content]);
+  };
+  const wasm = code.kind === "wasm" ? code : undefined;
+  return concat([
+    MAGIC,
+    toBeHex(VERSION),
+    section(Tag.Code, toBeHex(KINDS.indexOf(code.kind), 1), ...(wasm ? [toBeHex(wasm.costTable, 1), wasm.hash] : [])),
+    section(Tag.Limits, ...LIMIT_NAMES.map((name) => toBeHex(limits[name], 4))),
+    section(Tag.Config, config),
+    wasm?.packed ? section(Tag.Module, wasm.packed) : "0x",
+  ]);
+}
+
+/** @returns `undefined` for a config that is no manifest, and means whatever the application makes of it. */
+export function decodeManifest(config: string): Manifest | undefined {
+  if (config.slice(0, MAGIC.length).toLowerCase() !== MAGIC) return undefined;
+  const sections = sectionsOf(fromHex(config).subarray(MAGIC.length / 2 - 1));
+  const [code, limits, own, packed] = [Tag.Code, Tag.Limits, Tag.Config, Tag.Module].map((tag) => sections.get(tag));
+  if (code === undefined || limits === undefined || own === undefined) throw malformed("a section is missing");
+  return { code: codeOf(code, packed), limits: limitsOf(limits), config: toHex(own) };
+}
+
+function sectionsOf(bytes: Uint8Array): Map<Tag, Uint8Array> {
+  if (bytes.length === 0) throw malformed("it is cut short");
+  if (bytes[0] !== VERSION) throw tooNew(`has version ${bytes[0]}`);
+  const sections = new Map<Tag, Uint8Array>();
+  for (let at = 1, last = 0; at < bytes.length;) {
+    const [tag, start] = [bytes[at], at + 5];
+    if (tag <= last) throw malformed("its sections are out of order");
+    if (!(tag in Tag)) throw tooNew(`has an unknown section, ${tag}`);
+    at = start > bytes.length ? Infinity : start + uint32(bytes, at + 1);
+    if (at > bytes.length) throw malformed("it is cut short");
+    sections.set((last = tag), bytes.subarray(start, at));
+  }
+  return sections;
+}
+
+function codeOf(bytes: Uint8Array, packed?: Uint8Array): Code {
+  const kind = KINDS.at(bytes[0]);
+  if (kind === undefined) throw tooNew(`names an unknown kind of code, ${bytes[0]}`);
+  if (bytes.length !== (kind === "wasm" ? 2 + HASH_SIZE : 1)) throw malformed("its code section has the wrong size");
+  if (kind === "wasm") return { kind, costTable: bytes[1], hash: toHex(bytes.subarray(2)), packed };
+  if (packed !== undefined) throw malformed("it has a module, but its code is not WebAssembly");
+  return { kind };
+}
+
+function limitsOf(bytes: Uint8Array): Limits {
+  if (bytes.length !== 4 * LIMIT_NAMES.length) throw malformed("its limits have the wrong size");
+  const limits = { ...DEFAULT_LIMITS };
+  LIMIT_NAMES.forEach((name, i) => (limits[name] = uint32(bytes, 4 * i)));
+  requireLimits(limits);
+  return limits;
+}
+
+export function requireLimits(limits: Limits): void {
+  for (const name of LIMIT_NAMES) {
+    if (Number.isInteger(limits[name]) && limits[name] >= 0 && limits[name] <= MAX_LIMITS[name]) continue;
+    throw new UserError(`The limit ${name} is ${limits[name]}.`, `It must be from 0 to ${MAX_LIMITS[name]}.`);
+  }
+}
+
+const uint32 = (bytes: Uint8Array, at: number): number => new DataView(bytes.buffer, bytes.byteOffset).getUint32(at);
+
+const malformed = (fault: string): UserError =>
+  new UserError(
+    `The application's manifest is malformed: ${fault}.`,
+    "It cannot change. Register another application.",
+  );
+
+export const tooNew = (fault: string): UserError =>
+  new UserError(`The application's manifest ${fault}.`, "Update this package.");
