@@ -21,6 +21,15 @@ export type { FloatClient, FloatStatus, FloatTerms } from "./bridges/common/floa
 export { GatewayClient, type RemoteAccountView, type RemoteRequest, type RemoteUser } from "./bridges/common/gateway";
 export * from "./protocol/typed-data";
 export * from "./protocol/types";
+export {
+  type Code,
+  DEFAULT_LIMITS,
+  type Limits,
+  type Manifest,
+  decodeManifest,
+  encodeManifest,
+} from "./protocol/manifest";
+export { type Answer, type Notice, decodeAnswer } from "./protocol/result";
 export { type LeafChange, decodeDiff } from "./protocol/diff";
 export { rebuildState } from "./client/rebuild";
 export type { ProvenBalance, PublicState } from "./protocol/public-leaves";

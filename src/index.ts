@@ -15,6 +15,7 @@ export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } fr
 export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./operations/wiring/layerzero/graph";
 export { liveGraphSet, stargateOfts } from "./operations/networks/layerzero";
 export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
+export { wasmManifest } from "./host/wasm/publish";
 export { LIMITS } from "./host/execution";
 export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";

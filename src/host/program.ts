@@ -9,7 +9,7 @@ import { moduleOf } from "./wasm/publish";
 
 /** The code that an operator or an auditor brings, if the chain does not have it. */
 export interface SuppliedCode {
-  /** A JavaScript application. */
+  /** A JavaScript application. The ledger, and a module that is on chain, need neither field. */
   application?: Application;
   /** A WebAssembly module. */
   module?: Uint8Array;
@@ -49,6 +49,15 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
     "is not a ledger, so the ledger's code would fail its requests",
     "Give its own code: --module <file>, or the application option of Processor.open.",
   );
+}
+
+/** `programOf` for one application, whose config never changes, so that a module is compiled once. */
+export function programsOf(applicationId: bigint, supplied: SuppliedCode): (config: string) => Program {
+  let last: { config: string; program: Program } | undefined;
+  return (config) => {
+    if (last?.config !== config) last = { config, program: programOf(applicationId, config, supplied) };
+    return last.program;
+  };
 }
 
 export function isLedgerConfig(config: Uint8Array): boolean {

@@ -1,16 +1,32 @@
-import { statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { isAsyncFunction } from "node:util/types";
 import type { Application } from "../host/application";
+import type { SuppliedCode } from "../host/program";
+import { requireAtMost } from "../host/wasm/body";
 import { UserError, messageOf } from "../errors";
 
-/** Loads the application that a JavaScript or TypeScript file exports by default. The file runs with full rights. */
-export function loadApplication(file: string): Application {
+/** A .wasm file's module, or the application that any other file exports by default. That one runs with full rights. */
+export function loadCode(file: string): SuppliedCode {
+  return /\.wasm$/i.test(file) ? { module: readModule(file) } : { application: loadApplication(file) };
+}
+
+/** The bytes of a module, which are not yet validated. */
+export function readModule(file: string): Uint8Array {
+  requireAtMost("bytes", sizeOf(file, ".wasm"), "bytes");
+  return readFileSync(file);
+}
+
+function sizeOf(file: string, kind: string): number {
+  const found = statSync(file, { throwIfNoEntry: false });
+  if (found?.isFile()) return found.size;
+  throw new UserError(`There is no file ${resolve(file)}.`, `Give the path of the application's ${kind} file.`);
+}
+
+function loadApplication(file: string): Application {
+  sizeOf(file, ".js or .ts");
   const path = resolve(file);
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
-    throw new UserError(`There is no file ${path}.`, "Give the path of the application's .js or .ts file.");
-  }
   const load = createRequire(path);
   if (path.endsWith(".ts") && !(".ts" in load.extensions)) enableTypeScript(load, file);
 

@@ -1,7 +1,5 @@
-import { type Signer, ZeroAddress, getBytes } from "ethers";
-import type { Application } from "../host/application";
-import { ledger } from "../host/ledger";
-import { decodeLedgerConfig } from "../host/ledger-codec";
+import { type Signer, ZeroAddress } from "ethers";
+import { type SuppliedCode, isLedgerConfig, programsOf } from "../host/program";
 import { blockHashOf } from "../chain/blocks";
 import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
@@ -20,11 +18,9 @@ import { OutOfFundsError } from "./sender";
 import { type ChainStatus, type StatusSources, readStatus } from "./status";
 import { Store } from "./store";
 
-export interface ProcessorOptions {
+export interface ProcessorOptions extends SuppliedCode {
   deployment: EndpointDeployment;
   applicationId: bigint;
-  /** The ledger, unless another is given. */
-  application?: Application;
   /** Called once, before anything is settled, if `application` is other code and the config is a ledger's. It may throw. */
   onLedgerConfig?: () => void | Promise<void>;
   /** Signs state updates. For an ERC-1271 signer, anything that returns the signature that the contract expects. */
@@ -108,7 +104,7 @@ export class Processor {
   }
 
   static async open(options: ProcessorOptions): Promise<Processor> {
-    const { deployment, applicationId, application = ledger, dataDir, logger = SILENT } = options;
+    const { deployment, applicationId, dataDir, logger = SILENT } = options;
     if (options.payer.provider === null) throw new UserError("The processor's payer has no provider.");
     const settings = settingsOf(options);
     const { signer, payer } = options;
@@ -129,15 +125,17 @@ export class Processor {
     const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard);
 
     const shared = { ...settings, provider, deployment, applicationId, store, logger };
+    const programOf = programsOf(applicationId, options);
     let told: Promise<void> | undefined;
     const checkConfig = async (config: string): Promise<void> => {
-      if (application === ledger) requireLedger(applicationId, config);
-      else if (isLedger(config)) await (told ??= Promise.resolve(options.onLedgerConfig?.()));
+      const { kind, manifest, config: own } = programOf(config);
+      if (kind !== "javascript" || manifest !== undefined || !isLedgerConfig(own)) return;
+      await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
     const follower = new Follower({
       ...shared,
       endpointAddress: deployment.address,
-      application,
+      programOf,
       hasher,
       checkConfig,
       confirmed,
@@ -294,23 +292,6 @@ function adviceFor(error: unknown): string {
   if (error instanceof NodeBehindError) return " If the chain was rolled back, delete the store.";
   if (!(error instanceof OutOfStepError)) return "";
   return " If it lacks that history, restore the store from a backup, or start once on a node that keeps all logs.";
-}
-
-function isLedger(config: string): boolean {
-  try {
-    decodeLedgerConfig(getBytes(config));
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-function requireLedger(applicationId: bigint, config: string): void {
-  if (isLedger(config)) return;
-  throw new UserError(
-    `Application ${applicationId} is not a ledger, so the ledger's code would fail its requests.`,
-    "Give its own code: --module <file>, or the application option of Processor.open.",
-  );
 }
 
 function settingsOf(options: ProcessorOptions): typeof DEFAULTS {

@@ -1,5 +1,6 @@
 import { ZeroAddress } from "ethers";
-import type { Application } from "../host/application";
+import { MachineError } from "../host/application";
+import type { Program } from "../host/program";
 import { messageOf } from "../errors";
 import type { ApplicationEvent } from "../protocol/events";
 import { Outcome, type StateUpdate, type SubmittedRequest } from "../protocol/types";
@@ -21,7 +22,8 @@ export class DivergenceError extends ConflictError {}
 export interface ReplicaOptions {
   applicationId: bigint;
   endpointAddress: string;
-  application: Application;
+  /** What runs an application that has this config. It is asked for each update. */
+  programOf: (config: string) => Program;
   hasher: StateHasher;
 }
 
@@ -174,15 +176,17 @@ export class Replica {
   }
 
   private replayCompleted(): Transition {
+    const environment = this.environment(new Set());
     try {
-      return this.state.prepare(rerun(this.completed, this.state, this.environment(new Set())));
+      return this.state.prepare(rerun(this.completed, this.state, environment));
     } catch (error) {
+      if (error instanceof MachineError) throw error;
       throw new DivergenceError(`a completed request before ${this.head} now fails: ${messageOf(error)}`);
     }
   }
 
   private environment(blockedTokens: ReadonlySet<string>): Environment {
-    const { application, endpointAddress } = this.options;
-    return { application, endpointAddress, config: this.config, tokens: this.tokens, blockedTokens };
+    const { programOf, endpointAddress } = this.options;
+    return { program: programOf(this.config), endpointAddress, tokens: this.tokens, blockedTokens };
   }
 }

@@ -3,7 +3,7 @@ import type { EndpointClient } from "../../src/client";
 import { UserError } from "../../src/errors";
 import { ifGiven, parseApplicationId, parseCount, parseListenAddress, parsePort } from "../../src/input/values";
 import { LIVE_CONFIRMATIONS, parseConfirmations } from "../../src/processor/confirmations";
-import { loadApplication } from "../../src/processor/load-application";
+import { loadCode } from "../../src/processor/load-application";
 import type { Logger } from "../../src/processor/logger";
 import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
@@ -36,7 +36,7 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
     maxGas: ifGiven(args.maxGas, parseCount, "gas limit", { most: TRANSACTION_GAS_CAP }),
     confirmations: ifGiven(args.confirmations, parseConfirmations) ?? (live ? LIVE_CONFIRMATIONS : 0),
     dataDir: ifGiven(args.dataDir, resolve) ?? (context.throwAway ? undefined : usualDir),
-    application: ifGiven(args.module, loadApplication),
+    ...ifGiven(args.module, loadCode),
   };
   const open = async (logger: Logger): Promise<Processor> => {
     const [deployment, chain] = [await context.deployment(), await context.chain()];

@@ -1,5 +1,5 @@
 import { ZeroHash } from "ethers";
-import { ledger } from "../../../src/host/ledger";
+import { programsOf } from "../../../src/host/program";
 import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
@@ -25,7 +25,7 @@ export async function measureEngine(accounts: number, directory: string): Promis
   const options: ReplicaOptions = {
     applicationId: 1n,
     endpointAddress: accountAt(-1),
-    application: ledger,
+    programOf: programsOf(1n, {}),
     hasher: await createStateHasher(),
   };
   const openStore = (): Store =>
