@@ -18,7 +18,7 @@ export interface Batch {
   writes: Writes;
 }
 
-type Step = Batch["settlements"][number] & { writes: Writes };
+export type Step = Batch["settlements"][number] & { writes: Writes };
 type Runner = (request: QueuedRequest, state: LeafReader) => Effects;
 
 const MAX_REASON_LENGTH = 200;
@@ -74,7 +74,7 @@ function fill(
   let gas = GAS.update;
   let bytes = 0;
   for (const request of requests) {
-    const step = decide(request, environment, rules, () => run(request, view));
+    const step = decide(request, environment, rules.fee, () => run(request, view));
     const cost = costOf(step);
     gas += cost.gas;
     bytes += cost.bytes;
@@ -88,11 +88,12 @@ function fill(
   return batch;
 }
 
-function decide(request: QueuedRequest, environment: Environment, rules: BatchRules, run: () => Effects): Step {
+/** What becomes of one request. An audit asks this too, so it cannot drift from what a processor does. */
+export function decide(request: QueuedRequest, environment: Environment, due: bigint, run: () => Effects): Step {
   const nothing = { request, fee: 0n, result: "0x", withdrawals: [], writes: new Map() };
   if (request.cancelled) return { ...nothing, outcome: Outcome.Cancelled };
 
-  const fee = rules.fee < request.maxFeeValue ? rules.fee : request.maxFeeValue;
+  const fee = due < request.maxFeeValue ? due : request.maxFeeValue;
   try {
     return { request, outcome: Outcome.Completed, fee, ...run() };
   } catch (error) {
@@ -111,10 +112,10 @@ function costOf({ request, outcome, result, withdrawals, writes }: Step): { gas:
   return { gas: GAS.request + GAS.payout * payouts + GAS.byte * (bytes - BYTES.request), bytes };
 }
 
-function overlay(writes: Writes, state: LeafReader): LeafReader {
+export function overlay(writes: Writes, state: LeafReader): LeafReader {
   return { get: (id) => writes.get(id) ?? state.get(id) };
 }
 
-function merge(into: Writes, writes: Writes): void {
+export function merge(into: Writes, writes: Writes): void {
   for (const [id, leaf] of writes) into.set(id, leaf);
 }

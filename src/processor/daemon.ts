@@ -5,16 +5,18 @@ import { UserError, messageOf } from "../errors";
 import type { Confirmations } from "./confirmations";
 import type { Logger } from "./logger";
 import { Monitor } from "./monitor";
-import type { Processor } from "./processor";
+import { Processor } from "./processor";
 import { Service } from "./service";
-import { summaryOf } from "./summary";
+import type { Verifier } from "./verifier";
 
-export interface DaemonOptions {
-  /** Opens the processor. It is called again for as long as the node fails. */
-  open: () => Promise<Processor>;
+export interface DaemonOptions<Runner> {
+  /** Opens the processor or the verifier. It is called again for as long as the node fails. */
+  open: () => Promise<Runner>;
+  /** Runs it until the signal aborts. */
+  watch: (runner: Runner, signal: AbortSignal) => Promise<void>;
   signal: AbortSignal;
   logger: Logger;
-  /** The processor's, for the log. */
+  /** The runner's, for the log. */
   confirmations: Confirmations;
   /** Where the monitor listens, if there is to be one, and where the public service does. */
   port?: number;
@@ -24,31 +26,33 @@ export interface DaemonOptions {
 const RETRY_MS = 1_000;
 const MAX_RETRY_MS = 30_000;
 
-/** Runs a processor and its servers until `signal` aborts. It gives the last state root, if the node ever answered. */
-export async function runDaemon(options: DaemonOptions): Promise<string | undefined> {
+/** Runs a processor or a verifier, and its servers until `signal` aborts. It gives the last state root, if the node ever answered. */
+export async function runDaemon<Runner extends Processor | Verifier>(
+  options: DaemonOptions<Runner>,
+): Promise<string | undefined> {
   const { signal, logger, confirmations, port, serve } = options;
   const stopped = once(signal, "abort").then(() => undefined);
   const monitor = port === undefined ? undefined : await Monitor.start({ port });
   let service: Service | undefined;
-  let processor: Processor | undefined;
+  let runner: Runner | undefined;
   try {
     service = serve && (await Service.start(serve));
     const places = { port: monitor && Number(new URL(monitor.url).port), service: service?.url };
     logger.info({ ...waitFields(confirmations), ...places }, "Starting");
-    processor = await Promise.race([openWhenUp(options), stopped]);
-    if (processor !== undefined) {
-      monitor?.observe(processor);
-      service?.observe(processor);
+    runner = await Promise.race([openWhenUp(options), stopped]);
+    if (runner !== undefined) {
+      monitor?.observe(runner);
+      if (runner instanceof Processor) service?.observe(runner);
       logger.info({}, "Watching");
-      await processor.watch({ signal, onUpdate: (update) => logger.info(summaryOf(update), "Posted a state update") });
+      await options.watch(runner, signal);
     }
     logger.info({}, "Stopped");
   } finally {
     await service?.close();
     await monitor?.close();
-    await processor?.close();
+    await runner?.close();
   }
-  return processor?.root;
+  return runner?.root;
 }
 
 function waitFields(wait: Confirmations): object {
@@ -57,7 +61,7 @@ function waitFields(wait: Confirmations): object {
   return { confirmations: wait.blocks ?? 0, confirmationSeconds: wait.seconds };
 }
 
-async function openWhenUp({ open, logger, signal }: DaemonOptions): Promise<Processor | undefined> {
+async function openWhenUp<Runner>({ open, logger, signal }: DaemonOptions<Runner>): Promise<Runner | undefined> {
   for (let failures = 1; !signal.aborted; failures++) {
     try {
       return await open();

@@ -6,15 +6,17 @@ import { type LogFilter, allLogs, logPages } from "../chain/logs";
 import { MAX_LAG } from "../chain/horizon";
 import type { Transport } from "../chain/transport";
 import { UserError, messageOf } from "../errors";
-import { type ApplicationEventName, applicationTopics, decodeApplicationEvent } from "../protocol/events";
+import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import type { ConfirmedBlocks } from "./confirmations";
 import type { Logger } from "./logger";
-import { ConflictError, DivergenceError, OutOfStepError, Replica, type ReplicaOptions } from "./replica";
-import type { Store } from "./store";
+import { ConflictError, DivergenceError, type Expected, OutOfStepError, type Place, type Replica } from "./replica";
+import type { Store, Stored } from "./store";
 
-export interface FollowerOptions extends ReplicaOptions {
+export interface FollowerOptions<R extends Replica> {
+  applicationId: bigint;
+  createReplica: (stored?: Stored) => R;
   provider: Transport;
   deployment: EndpointDeployment;
   confirmed: ConfirmedBlocks;
@@ -24,25 +26,14 @@ export interface FollowerOptions extends ReplicaOptions {
   checkConfig: (config: string) => Promise<void>;
 }
 
-const EVENTS: ApplicationEventName[] = [
-  "ApplicationRegistered",
-  "OwnerSet",
-  "RequestSubmitted",
-  "RequestRefunded",
-  "RequestSettled",
-  "StateUpdated",
-];
-
 /** Conflicts in a row that are blamed on the node. After that the checkpoint is blamed, and history replayed. */
 export const PATIENCE = 3;
 
-/** What the contract says of an application at one block. What cannot be known of that block is left out. */
-interface Expected {
-  head: bigint;
-  tail: bigint;
-  owner?: string;
-  stateRoot?: string;
-}
+const placeOf = ({ transactionHash, blockNumber, blockHash }: Place): Place => ({
+  transactionHash,
+  blockNumber,
+  blockHash,
+});
 
 export class NodeBehindError extends Error {
   constructor(latest: number, known: number) {
@@ -51,8 +42,8 @@ export class NodeBehindError extends Error {
 }
 
 /** Keeps a replica equal to the chain's confirmed blocks, and saves it only once the contract agrees with it. */
-export class Follower {
-  replica!: Replica;
+export class Follower<R extends Replica = Replica> {
+  replica!: R;
   /** The last block whose events the replica has. */
   private position!: number;
   /** The last block at which the contract agreed with the replica. */
@@ -67,7 +58,7 @@ export class Follower {
   private shortfalls = 0;
   private readonly endpoint: ProcessorEndpoint;
 
-  constructor(private readonly options: FollowerOptions) {
+  constructor(private readonly options: FollowerOptions<R>) {
     this.endpoint = ProcessorEndpoint__factory.connect(options.deployment.address, options.provider);
     this.restore();
   }
@@ -95,11 +86,11 @@ export class Follower {
     }
   }
 
-  /** Drops all that is known, so that the next `sync` replays the application's history. */
-  startOver(reason: string): void {
-    this.options.logger.warn({ reason }, "Rebuilding the state from the chain");
+  /** Drops all that is known, so that the next `sync` replays the application's history. The store stays until then. */
+  startOver(reason?: string): void {
+    if (reason !== undefined) this.options.logger.warn({ reason }, "Rebuilding the state from the chain");
     this.options.store?.forget();
-    this.begin(new Replica(this.options), undefined);
+    this.begin(this.options.createReplica(), undefined);
   }
 
   private async catchUp(latest: number, signal?: AbortSignal): Promise<void> {
@@ -123,7 +114,7 @@ export class Follower {
         if (event?.name === "RequestSubmitted" && this.replica.owner === ZeroAddress) {
           throw new OutOfStepError("the node lacks history: the application's registration is not in its logs");
         }
-        if (event !== undefined) this.replica.apply(event);
+        if (event !== undefined) this.replica.apply(event, placeOf(log));
         [this.lastEventIn, this.lastEventHash] = [log.blockNumber, log.blockHash];
         // A long replay must not keep signals and health checks waiting.
         if (event?.name === "StateUpdated") await breathe(undefined, { signal });
@@ -134,7 +125,7 @@ export class Follower {
     this.position = blockNumber;
 
     // A node that lags, or has pruned its logs, can answer a query with too little and no error.
-    if (!this.agreesWith(expected)) {
+    if (!this.replica.agreesWith(expected)) {
       const since = this.verified?.blockNumber ?? deployment.startBlock;
       throw new OutOfStepError(
         `the logs of blocks ${since} to ${blockNumber} do not match the contract: the node lags, or lacks history`,
@@ -176,11 +167,11 @@ export class Follower {
 
   private restore(): void {
     const stored = this.options.store?.load();
-    this.begin(new Replica(this.options, stored), stored?.checkpoint);
+    this.begin(this.options.createReplica(stored), stored?.checkpoint);
     if (stored && this.replica.state.root !== stored.checkpoint.root) this.startOver("the store is damaged");
   }
 
-  private begin(replica: Replica, verified: Follower["verified"]): void {
+  private begin(replica: R, verified: Follower["verified"]): void {
     this.replica = replica;
     this.verified = verified;
     this.position = this.lastEventIn = verified?.blockNumber ?? this.options.deployment.startBlock;
@@ -188,7 +179,10 @@ export class Follower {
   }
 
   private get filter(): LogFilter {
-    return { address: this.options.deployment.address, topics: applicationTopics(EVENTS, this.options.applicationId) };
+    return {
+      address: this.options.deployment.address,
+      topics: applicationTopics(this.replica.events, this.options.applicationId),
+    };
   }
 
   /** A request from a fork that lost has another id, which no count and no root would show. */
@@ -209,7 +203,7 @@ export class Follower {
     const newest = [...this.replica.queued()].at(-1);
     const isUntouched =
       !this.hasUnverifiedEvents &&
-      this.agreesWith(await this.expectedAt(blockNumber, latest)) &&
+      this.replica.agreesWith(await this.expectedAt(blockNumber, latest)) &&
       (newest === undefined || (await this.endpoint.isQueued(newest, { blockTag: latest })));
     if (isUntouched) this.verified = { blockNumber, blockHash: hash };
     else this.startOver(`block ${blockNumber} was replaced`);
@@ -218,30 +212,23 @@ export class Follower {
   /** A node keeps the state of few blocks. That of an older one is worked out from the latest, and the logs between. */
   private async expectedAt(blockNumber: number, latest: number): Promise<Expected> {
     const { provider, applicationId } = this.options;
-    const read = (blockTag: number): Promise<Expected> => this.endpoint.getApplication(applicationId, { blockTag });
+    const read = (blockTag: number): Promise<Expected> =>
+      this.endpoint
+        .getApplication(applicationId, { blockTag })
+        .then(({ head, tail, owner, stateRoot, minFee }) => ({ head, tail, owner, stateRoot, minFee }));
     // Before the endpoint's creation there is no contract to ask either.
     const known = await unlessPruned(answerOf(read(blockNumber)));
     if (known !== undefined) return known;
 
-    const { head, tail, owner, stateRoot } = await read(latest);
-    const expected: Expected = { head, tail, owner, stateRoot };
+    const expected = await read(latest);
     for (const log of await allLogs(provider, { ...this.filter, fromBlock: blockNumber + 1, toBlock: latest })) {
       const name = decodeApplicationEvent(log)?.name;
       if (name === "RequestSubmitted") expected.tail--;
       if (name === "RequestSettled") expected.head--;
       if (name === "StateUpdated") expected.stateRoot = undefined;
       if (name === "OwnerSet") expected.owner = undefined;
+      if (name === "FeesSet") expected.minFee = undefined;
     }
     return expected;
-  }
-
-  private agreesWith({ head, tail, owner, stateRoot }: Expected): boolean {
-    const { replica } = this;
-    const queueAgrees = head === BigInt(replica.head) && tail === BigInt(replica.tail);
-    return (
-      queueAgrees &&
-      (owner ?? replica.owner) === replica.owner &&
-      (stateRoot ?? replica.state.root) === replica.state.root
-    );
   }
 }

@@ -3,17 +3,18 @@ import { Counter, Gauge, Registry } from "prom-client";
 import { within } from "../chain/waiting";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
-import type { ChainStatus } from "./status";
+import type { ChainStatus, PublicStatus } from "./status";
+import type { Verifier } from "./verifier";
 
 /** The version of what /healthz answers. */
 const FORMAT_VERSION = 1;
 /** Half of Prometheus's default time-out, so that a hung node does not cost the whole scrape. */
 const SCRAPE_MS = 5_000;
 
-/** Serves a processor's /healthz and /metrics on loopback. */
+/** Serves a processor's or a verifier's /healthz and /metrics on loopback. */
 export class Monitor extends HttpServer {
-  private processor?: Processor;
-  private last?: ChainStatus;
+  private processor?: Processor | Verifier;
+  private last?: PublicStatus;
   private reading?: Promise<void>;
 
   private constructor() {
@@ -25,7 +26,7 @@ export class Monitor extends HttpServer {
     return new Monitor().listen(port);
   }
 
-  observe(processor: Processor): void {
+  observe(processor: Processor | Verifier): void {
     this.processor = processor;
     this.last = undefined;
   }
@@ -50,12 +51,13 @@ export class Monitor extends HttpServer {
     metrics.gauge("node_up", "1 if the node answered for this scrape", Number(await this.refresh()));
     if (processor === undefined) return metrics.registry;
 
-    const { updates, errors, requests } = processor.totals;
-    metrics.counter("updates_total", "State updates that this process posted", updates);
+    const { updates, errors, requests, unjudged } = processor.totals;
+    metrics.counter("updates_total", "State updates that this process posted, or verified", updates);
     metrics.counter("errors_total", "Tries that failed", errors);
     for (const [outcome, count] of Object.entries(requests)) {
-      metrics.counter("requests_total", "Requests that this process settled", count, { outcome });
+      metrics.counter("requests_total", "Requests that this process settled, or verified", count, { outcome });
     }
+    if (unjudged !== undefined) metrics.counter("unjudged_total", "Failures that could not be judged", unjudged);
     if (this.last !== undefined) addStatus(metrics, this.last);
     return metrics.registry;
   }
@@ -72,7 +74,7 @@ export class Monitor extends HttpServer {
   }
 }
 
-function addStatus(metrics: Metrics, status: ChainStatus): void {
+function addStatus(metrics: Metrics, status: PublicStatus & Partial<ChainStatus>): void {
   const { blockTime, queueDepth, freezeAfter, oldest, payerBalance, assets } = status;
   // A stalled node must not stop the countdown, and a local chain's clock may be ahead of ours.
   const now = Math.max(blockTime, Math.floor(Date.now() / 1000));
@@ -82,7 +84,8 @@ function addStatus(metrics: Metrics, status: ChainStatus): void {
     metrics.gauge("oldest_request_age_seconds", "Age of the oldest request", oldest ? now - oldest.submittedAt : 0);
     metrics.gauge("freeze_in_seconds", "Time left before anyone may freeze the application", left);
   }
-  metrics.gauge("payer_balance_wei", "What the payer has left for gas", Number(payerBalance));
+  if (payerBalance !== undefined)
+    metrics.gauge("payer_balance_wei", "What the payer has left for gas", Number(payerBalance));
   for (const { tokenAddress: token, balance, liabilities } of assets) {
     metrics.gauge("solvent", "1 if the endpoint holds what it owes", Number(balance >= liabilities), { token });
     metrics.gauge("surplus", "Balance less liabilities, in base units", Number(balance - liabilities), { token });

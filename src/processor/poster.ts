@@ -19,6 +19,8 @@ export interface PostedUpdate extends PlannedUpdate {
   transactionHash: string;
   blockNumber: number;
   gasUsed: bigint;
+  /** If so, `decodeAnswer` parts a completed request's result from its notices. */
+  hasManifest?: boolean;
 }
 
 /** EIP-7825's cap on a transaction's gas. */
@@ -66,7 +68,9 @@ export class Poster {
       if (count === this.ceiling.size && ++this.ceiling.landed === REGROW_AFTER) {
         this.ceiling = { size: 2 * count, landed: 0 };
       }
-      return { ...prepared.update, transactionHash: fate.hash, blockNumber: fate.blockNumber, gasUsed: fate.gasUsed };
+      const { hash: transactionHash, blockNumber, gasUsed } = fate;
+      const hasManifest = replica.program.manifest !== undefined;
+      return { ...prepared.update, transactionHash, blockNumber, gasUsed, hasManifest };
     }
 
     this.suspects = { end: replica.head + count, size: Math.ceil(count / 2) };

@@ -1,47 +1,27 @@
-import { type Signer, ZeroAddress } from "ethers";
-import { type SuppliedCode, isLedgerConfig, programsOf } from "../host/program";
-import { blockHashOf } from "../chain/blocks";
-import { NodeError, SignerError } from "../chain/failures";
-import { Transport } from "../chain/transport";
-import { MAX_TIMER_MS, backOff, sleep } from "../chain/waiting";
+import type { Signer } from "ethers";
+import { isLedgerConfig, programsOf } from "../host/program";
 import { UserError } from "../errors";
-import { type EndpointDeployment, Outcome } from "../protocol/types";
 import type { Snapshot } from "../protocol/snapshot";
-import { createStateHasher } from "../protocol/hashing";
-import { ProcessorEndpoint__factory } from "../typechain";
-import { type Confirmations, ConfirmedBlocks } from "./confirmations";
 import { Follower, NodeBehindError, PATIENCE } from "./follower";
-import { type Logger, SILENT } from "./logger";
+import { Loop, type LoopOptions, type LoopParts, type Progress, connect, settingsOf } from "./loop";
 import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
-import { ConflictError, OutOfStepError } from "./replica";
-import { OutOfFundsError } from "./sender";
-import { type ChainStatus, type StatusSources, readStatus } from "./status";
-import { Store } from "./store";
+import { ConflictError, Replica } from "./replica";
+import type { ChainStatus } from "./status";
+import { stateOf } from "./summary";
 
-export interface ProcessorOptions extends SuppliedCode {
-  deployment: EndpointDeployment;
-  applicationId: bigint;
+export interface ProcessorOptions extends LoopOptions {
   /** Called once, before anything is settled, if `application` is other code and the config is a ledger's. It may throw. */
   onLedgerConfig?: () => void | Promise<void>;
   /** Signs state updates. For an ERC-1271 signer, anything that returns the signature that the contract expects. */
   signer: Pick<Signer, "signTypedData">;
   /** Pays the gas. Its provider is the one that the processor reads from. */
   payer: Signer;
-  /** Where the state is cached. Without it, every start replays the application's history. */
-  dataDir?: string;
   /** The most requests in one update. Updates are also cut by gas and by size. */
   batchSize?: number;
   /** The most gas for one update. */
   maxGas?: number;
-  /** What must follow an event before the processor acts on it. By default, nothing. */
-  confirmations?: Confirmations;
-  /** The pause between looks at the chain, and the first pause after an error. */
-  pollMs?: number;
   /** How long a transaction may stay pending before it is replaced. */
   replaceAfterMs?: number;
-  /** How long the node or the signer may take to answer. */
-  timeoutMs?: number;
-  logger?: Logger;
 }
 
 export interface RunOptions {
@@ -49,82 +29,26 @@ export interface RunOptions {
   onUpdate?: (update: PostedUpdate) => void | Promise<void>;
 }
 
-/** `starting` lasts until the history has been read. */
-export type Health = "starting" | "ok" | "failing";
-
-/** What a processor has done since it was opened. */
-export interface Totals {
-  updates: number;
-  errors: number;
-  requests: Record<Lowercase<keyof typeof Outcome>, number>;
-}
-
-interface Parts extends StatusSources {
-  deployment: EndpointDeployment;
+interface Parts extends LoopParts {
   poster: Poster;
-  store?: Store;
-  provider: Transport;
-  pollMs: number;
-  logger: Logger;
+  payerAddress: string;
 }
 
-type Progress = PostedUpdate | "empty" | "waiting";
-
-const DEFAULTS = {
-  batchSize: 256,
-  maxGas: 12_000_000,
-  pollMs: 1_000,
-  replaceAfterMs: 60_000,
-  timeoutMs: 30_000,
-};
-const MAX_PAUSE_MS = 30_000;
-/** Errors in a row after which `drain` gives up. */
-const DRAIN_RETRIES = 5;
-/** Errors in a row that make a processor unhealthy. */
-const FAILING_AFTER = 3;
+const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, replaceAfterMs: 60_000 };
 
 /** Settles one application's requests. The chain is its only source of truth, so it can be killed at any moment. */
-export class Processor {
-  readonly totals: Totals = { updates: 0, errors: 0, requests: { completed: 0, failed: 0, parked: 0, cancelled: 0 } };
-  private hasSynced = false;
-  /** Steps that failed in a row. */
-  private failures = 0;
-  /** Tries that failed in a row, of the call that failed last in this step. */
-  private retries = 0;
+export class Processor extends Loop<PostedUpdate, Parts> {
   private refusals = 0;
   /** The block of our last update. A node that has not got there would have us post it again. */
   private postedIn = 0;
 
-  private constructor(private readonly parts: Parts) {
-    parts.provider.options.onRetry = (reason, failures, fault) => {
-      // A backend that is a block behind is routine.
-      if (fault === "behind" && failures < FAILING_AFTER) return;
-      this.note(reason, (this.retries = failures));
-    };
-  }
-
   static async open(options: ProcessorOptions): Promise<Processor> {
-    const { deployment, applicationId, dataDir, logger = SILENT } = options;
-    if (options.payer.provider === null) throw new UserError("The processor's payer has no provider.");
-    const settings = settingsOf(options);
-    const { signer, payer } = options;
-    const provider = Transport.over(options.payer.provider, deployment.chainId, {
-      timeoutMs: settings.timeoutMs,
-      pauseMs: Math.ceil(settings.pollMs / 4),
-    });
-    const confirmed = new ConfirmedBlocks(provider, options.confirmations ?? 0);
+    const { applicationId, signer, payer } = options;
+    if (payer.provider === null) throw new UserError("The processor's payer has no provider.");
+    const settings = settingsOf(options, DEFAULTS, { maxGas: TRANSACTION_GAS_CAP });
     const payerAddress = await payer.getAddress();
+    const parts = await connect(payer.provider, options);
 
-    const endpoint = ProcessorEndpoint__factory.connect(deployment.address, provider);
-    // The hash tells one run of a local chain from the next, which has the same addresses. A pruned node has none.
-    const origin = await blockHashOf(provider, deployment.startBlock);
-    const identity = [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId].join("/");
-    const onDiscard = (reason: string): void =>
-      logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
-    const hasher = await createStateHasher();
-    const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard);
-
-    const shared = { ...settings, provider, deployment, applicationId, store, logger };
     const programOf = programsOf(applicationId, options);
     let told: Promise<void> | undefined;
     const checkConfig = async (config: string): Promise<void> => {
@@ -133,20 +57,12 @@ export class Processor {
       await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
     const follower = new Follower({
-      ...shared,
-      endpointAddress: deployment.address,
-      programOf,
-      hasher,
+      ...parts,
+      createReplica: (stored) => new Replica({ ...parts, programOf }, stored),
       checkConfig,
-      confirmed,
     });
-    const poster = new Poster({ ...shared, signer, payer });
-    return new Processor({ ...shared, endpoint, payerAddress, follower, poster });
-  }
-
-  /** The state root as of the last confirmed block that the processor has read. */
-  get root(): string {
-    return this.parts.follower.replica.state.root;
+    const poster = new Poster({ ...parts, ...settings, signer, payer });
+    return new Processor({ ...parts, payerAddress, follower, poster });
   }
 
   /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
@@ -165,16 +81,8 @@ export class Processor {
     return { endpoint, applicationId, blockNumber, blockHash, head, tail, stateRoot: state.root, ...content };
   }
 
-  get health(): Health {
-    if (Math.max(this.failures, this.retries) >= FAILING_AFTER) return "failing";
-    return this.hasSynced ? "ok" : "starting";
-  }
-
-  /** Asks the node how the queue and the assets stand. */
-  status(): Promise<ChainStatus> {
-    // A transport of its own, so that a scrape in an outage is not counted among the processor's failures.
-    const provider = Transport.over(this.parts.provider, this.parts.deployment.chainId, { onRetry: undefined });
-    return readStatus({ ...this.parts, provider, endpoint: this.parts.endpoint.connect(provider) });
+  override async status(): Promise<ChainStatus> {
+    return { ...(await super.status()), payerBalance: await this.aside().getBalance(this.parts.payerAddress) };
   }
 
   /** Posts state updates until the queue is empty, and returns them. */
@@ -192,69 +100,12 @@ export class Processor {
     return this.run("watch", signal, onUpdate);
   }
 
-  async close(): Promise<void> {
-    await this.parts.store?.close();
-  }
-
-  private async run(mode: "drain" | "watch", signal?: AbortSignal, onUpdate?: RunOptions["onUpdate"]): Promise<void> {
-    const { provider, pollMs } = this.parts;
-    const outerSignal = provider.options.signal;
-    this.failures = 0;
-    provider.options.signal = signal ?? outerSignal;
-    try {
-      while (!signal?.aborted) {
-        let progress: Progress = "waiting";
-        try {
-          progress = await this.step(signal);
-          this.failures = this.retries = 0;
-        } catch (error) {
-          if (!signal?.aborted) this.tolerate(error, mode);
-        }
-        if (progress === "empty" && mode === "drain") return;
-        if (typeof progress === "object") await onUpdate?.(progress);
-        else await sleep(backOff(this.failures, pollMs, MAX_PAUSE_MS), signal).catch(() => undefined);
-      }
-    } finally {
-      provider.options.signal = outerSignal;
-    }
-  }
-
-  /** Notes an error that may pass, and throws any other. */
-  private tolerate(error: unknown, mode: "drain" | "watch"): void {
-    const isAwaited = error instanceof OutOfFundsError || (error instanceof SignerError && error.mayPass);
-    const passes = error instanceof NodeError || (mode === "watch" && isAwaited);
-    if (error instanceof UserError && !passes) throw error;
-    const reason = this.parts.provider.reasonOf(error);
-    // The transport has spent as many tries on a failure of the node already.
-    if (mode === "drain" && (this.failures >= DRAIN_RETRIES || (error instanceof NodeError && this.retries > 0))) {
-      this.totals.errors++;
-      const tries = error instanceof NodeError ? this.retries + 1 : this.failures + 1;
-      throw new UserError(
-        `Gave up after ${tries} tries: ${reason}`,
-        `Check the node, and try again.${adviceFor(error)}`,
-      );
-    }
-    this.note(reason, ++this.failures);
-  }
-
-  private note(reason: string, failures: number): void {
-    this.totals.errors++;
-    this.parts.logger.warn({ reason, failures }, "Trying again");
-  }
-
-  private async step(signal?: AbortSignal): Promise<Progress> {
-    const { provider, endpoint, follower, applicationId } = this.parts;
+  protected async step(signal?: AbortSignal): Promise<Progress<PostedUpdate>> {
+    const { provider, follower, applicationId } = this.parts;
     const blockTag = await provider.getBlockNumber();
     if (blockTag < this.postedIn) throw new NodeBehindError(blockTag, this.postedIn);
-    // Asked first, since a node may have pruned this block's state by the end of a long replay.
-    const latest = await endpoint.getApplication(applicationId, { blockTag });
-    await follower.sync(blockTag, signal);
-    this.hasSynced = true;
-
+    const latest = await this.sync(blockTag, signal);
     const { replica } = follower;
-    if (latest.updatedAt === 0n && replica.owner === ZeroAddress) {
-      throw new UserError(`There is no application ${applicationId}.`, "Register one with app:register.");
-    }
     if (latest.frozen) {
       throw new UserError(`Application ${applicationId} is frozen for good.`, "Its users can leave with exit.");
     }
@@ -264,7 +115,7 @@ export class Processor {
     return this.post(latest.minFee, signal);
   }
 
-  private async post(fee: bigint, signal?: AbortSignal): Promise<Progress> {
+  private async post(fee: bigint, signal?: AbortSignal): Promise<Progress<PostedUpdate>> {
     const { follower, poster, endpoint, applicationId } = this.parts;
     let update: PostedUpdate | undefined;
     try {
@@ -281,28 +132,7 @@ export class Processor {
 
     this.postedIn = update.blockNumber;
     this.totals.updates++;
-    for (const { outcome } of update.settlements) {
-      this.totals.requests[Outcome[outcome].toLowerCase() as keyof Totals["requests"]]++;
-    }
+    for (const settled of update.settlements) this.totals.requests[stateOf(settled)]++;
     return update;
   }
-}
-
-function adviceFor(error: unknown): string {
-  if (error instanceof NodeBehindError) return " If the chain was rolled back, delete the store.";
-  if (!(error instanceof OutOfStepError)) return "";
-  return " If it lacks that history, restore the store from a backup, or start once on a node that keeps all logs.";
-}
-
-function settingsOf(options: ProcessorOptions): typeof DEFAULTS {
-  const settings = { ...DEFAULTS };
-  for (const name of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
-    const value = options[name] ?? DEFAULTS[name];
-    const most = name === "maxGas" ? TRANSACTION_GAS_CAP : MAX_TIMER_MS;
-    if (!Number.isInteger(value) || value < 1 || value > most) {
-      throw new UserError(`The processor's ${name} is ${value}.`, `Give a whole number from 1 to ${most}.`);
-    }
-    settings[name] = value;
-  }
-  return settings;
 }

@@ -2,13 +2,13 @@ import { ZeroAddress } from "ethers";
 import { MachineError } from "../host/application";
 import type { Program } from "../host/program";
 import { messageOf } from "../errors";
-import type { ApplicationEvent } from "../protocol/events";
+import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
 import { Outcome, type StateUpdate, type SubmittedRequest } from "../protocol/types";
 import type { StateHasher } from "../protocol/hashing";
 import { type Leaf, State, type Transition } from "../host/state";
 import { type Batch, type BatchRules, rerun, runBatch } from "../host/batch";
 import type { Environment, QueuedRequest } from "../host/execution";
-import type { Store, Stored } from "./store";
+import type { AuditRecord, Store, Stored } from "./store";
 
 /** The replica and the chain disagree: logs were missed, or blocks were replaced. */
 export class OutOfStepError extends Error {}
@@ -25,6 +25,22 @@ export interface ReplicaOptions {
   /** What runs an application that has this config. It is asked for each update. */
   programOf: (config: string) => Program;
   hasher: StateHasher;
+}
+
+/** What the contract says of an application at one block. What cannot be known of that block is left out. */
+export interface Expected {
+  head: bigint;
+  tail: bigint;
+  owner?: string;
+  stateRoot?: string;
+  minFee?: bigint;
+}
+
+/** Where an event was logged. */
+export interface Place {
+  transactionHash: string;
+  blockNumber: number;
+  blockHash: string;
 }
 
 export interface PlanRules extends BatchRules {
@@ -74,12 +90,28 @@ export class Replica {
     return this.head + this.queue.size;
   }
 
+  get program(): Program {
+    return this.options.programOf(this.config);
+  }
+
+  /** Those that it must be given. */
+  get events(): ApplicationEventName[] {
+    return [
+      "ApplicationRegistered",
+      "OwnerSet",
+      "RequestSubmitted",
+      "RequestRefunded",
+      "RequestSettled",
+      "StateUpdated",
+    ];
+  }
+
   /** The requests that wait, oldest first. */
   queued(): IterableIterator<QueuedRequest> {
     return this.queue.values();
   }
 
-  apply(event: ApplicationEvent): void {
+  apply(event: ApplicationEvent, _place?: Place): void {
     switch (event.name) {
       case "ApplicationRegistered":
         this.config = event.config;
@@ -98,14 +130,21 @@ export class Replica {
         break;
       }
       case "RequestSettled":
-        this.dequeue(event.requestId, event.outcome);
+        this.settle(this.dequeue(event.requestId, event.outcome), event);
         break;
       case "StateUpdated":
         this.advance(event.stateRoot, event.diff);
         break;
+      case "FeesSet":
+      case "Withdrawn":
       case "Frozen":
         break;
     }
+  }
+
+  agreesWith({ head, tail, owner = this.owner, stateRoot = this.state.root }: Expected): boolean {
+    const queueAgrees = head === BigInt(this.head) && tail === BigInt(this.tail);
+    return queueAgrees && owner === this.owner && stateRoot === this.state.root;
   }
 
   /** The next update. The queue must not be empty. */
@@ -123,7 +162,7 @@ export class Replica {
   }
 
   /** Records that the replica has seen every event up to the end of a block. */
-  save(store: Store | undefined, blockNumber: number, blockHash: string): void {
+  save(store: Store | undefined, blockNumber: number, blockHash: string, audit?: AuditRecord): void {
     const { head, tail, config, owner } = this;
     const checkpoint = {
       blockNumber,
@@ -134,6 +173,7 @@ export class Replica {
       config,
       owner,
       parked: [...this.parked.values()],
+      audit,
     };
     store?.save({ checkpoint, leaves: this.unsavedLeaves, requests: this.unsavedRequests.values() }, () => ({
       checkpoint,
@@ -149,7 +189,7 @@ export class Replica {
     this.unsavedRequests.set(request.id, request);
   }
 
-  private dequeue(requestId: string, outcome: Outcome): void {
+  private dequeue(requestId: string, outcome: Outcome): QueuedRequest {
     const request = this.queue.get(requestId);
     if (request === undefined || Number(request.index) !== this.head) {
       const Kind = request === undefined && this.queue.size > 0 ? ConflictError : OutOfStepError;
@@ -159,6 +199,10 @@ export class Replica {
     this.queue.delete(requestId);
     this.head++;
     if (outcome === Outcome.Parked) this.parked.set(requestId, request);
+    return request;
+  }
+
+  protected settle(request: QueuedRequest, { outcome }: { outcome: Outcome }): void {
     // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
     if (outcome === Outcome.Completed) this.completed.push(request);
   }
@@ -169,10 +213,14 @@ export class Replica {
     if (transition.root !== root) {
       throw new DivergenceError(`the requests before ${this.head} lead to ${transition.root}, not to ${root}`);
     }
-    this.state.apply(transition);
-    for (const [position, leaf] of transition.leaves) this.unsavedLeaves.set(position, leaf);
+    this.adopt(transition);
     this.completed = [];
     this.lastPlan = undefined;
+  }
+
+  protected adopt(transition: Transition): void {
+    this.state.apply(transition);
+    for (const [position, leaf] of transition.leaves) this.unsavedLeaves.set(position, leaf);
   }
 
   private replayCompleted(): Transition {
@@ -185,8 +233,8 @@ export class Replica {
     }
   }
 
-  private environment(blockedTokens: ReadonlySet<string>): Environment {
-    const { programOf, endpointAddress } = this.options;
-    return { program: programOf(this.config), endpointAddress, tokens: this.tokens, blockedTokens };
+  protected environment(blockedTokens: ReadonlySet<string>): Environment {
+    const { endpointAddress } = this.options;
+    return { program: this.program, endpointAddress, tokens: this.tokens, blockedTokens };
   }
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { type RootDatabase, open } from "lmdb";
 import { crc32 } from "node:zlib";
 import { UserError, messageOf } from "../errors";
-import type { SubmittedRequest } from "../protocol/types";
+import type { Outcome, SubmittedRequest } from "../protocol/types";
 import type { Leaf } from "../host/state";
 import type { QueuedRequest } from "../host/execution";
 
@@ -19,6 +19,19 @@ export interface Checkpoint {
   owner: string;
   /** The parked requests, which only a snapshot needs. A store may lack older ones. */
   parked?: SubmittedRequest[];
+  /** Only a verifier's store has it. */
+  audit?: AuditRecord;
+}
+
+/** What a verifier keeps of the updates that it has passed. */
+export interface AuditRecord {
+  updates: number;
+  requests: Record<Lowercase<keyof typeof Outcome>, number>;
+  unjudged: number;
+  /** How many tokens the deposits so far prove to be listed. It is 0 until the application is registered. */
+  listed: number;
+  /** The minimum fees that a queued request may be charged, oldest first. One that ended did so before request `until`. */
+  fees: { minFee: bigint; until?: number }[];
 }
 
 export interface Stored {

@@ -1,13 +1,15 @@
 import { type EventFragment, type Log, keccak256, toBeHex } from "ethers";
 import { ProcessorEndpoint__factory } from "../typechain";
-import type { Outcome, SubmittedRequest } from "./types";
+import type { Outcome, SubmittedRequest, Withdrawal } from "./types";
 
 /** The endpoint's events about one application. Each has the application's id as its first indexed field. */
 export type ApplicationEvent =
   | { name: "ApplicationRegistered"; config: string }
   | { name: "OwnerSet"; owner: string }
+  | { name: "FeesSet"; minFee: bigint }
   | { name: "RequestSubmitted"; request: SubmittedRequest }
   | { name: "RequestSettled"; requestId: string; outcome: Outcome; fee: bigint; result: string }
+  | ({ name: "Withdrawn"; requestId: string } & Withdrawal)
   | { name: "RequestRefunded"; requestId: string }
   | { name: "StateUpdated"; head: bigint; stateRoot: string; diff: string }
   | { name: "Frozen" };
@@ -49,6 +51,8 @@ export function decodeApplicationEvent(log: RawLog): ApplicationEvent | undefine
     }
     case "ApplicationRegistered":
     case "OwnerSet":
+    case "FeesSet":
+    case "Withdrawn":
     case "RequestRefunded":
     case "StateUpdated":
     case "Frozen":

@@ -1,43 +1,29 @@
-import { join, resolve } from "node:path";
 import type { EndpointClient } from "../../src/client";
-import { UserError } from "../../src/errors";
-import { ifGiven, parseApplicationId, parseCount, parseListenAddress, parsePort } from "../../src/input/values";
-import { LIVE_CONFIRMATIONS, parseConfirmations } from "../../src/processor/confirmations";
-import { loadCode } from "../../src/processor/load-application";
+import { ifGiven, parseCount, parseListenAddress, parsePort } from "../../src/input/values";
 import type { Logger } from "../../src/processor/logger";
 import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
 import { requireSigner } from "../../src/processor/signer-check";
-import { reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
+import { answerOf, reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
 import { Outcome } from "../../src/protocol/types";
 import type * as defined from "../definitions/process";
 import { confirmAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
-import { untilInterrupted } from "../runtime/interrupt";
 import { refuseFlags } from "../runtime/common-flags";
+import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
 import { appFlag, depositOf, show, suggestClaim } from "./shared";
 
-/** The version of a log line's fields. */
-const LOG_FORMAT_VERSION = 1;
 const FATES = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" };
 
 export const processQueue: ActionOf<typeof defined.processQueue> = async (args, context) => {
-  if (args.module !== undefined && args.app === undefined) {
-    throw new UserError("--module needs --app.", "Add the id of the application that this code belongs to.");
-  }
   if (!args.watch) refuseFlags(args, ["port", "serve"], "needs --watch", "Add --watch.");
-  const { name, live } = context.network();
-  const applicationId = parseApplicationId(args.app ?? "1");
-  const usualDir = join(context.hre.config.paths.root, ".processor", name, String(applicationId));
   const options = {
-    applicationId,
+    ...followOptions(args, context),
     batchSize: ifGiven(args.batch, parseCount, "batch size"),
     maxGas: ifGiven(args.maxGas, parseCount, "gas limit", { most: TRANSACTION_GAS_CAP }),
-    confirmations: ifGiven(args.confirmations, parseConfirmations) ?? (live ? LIVE_CONFIRMATIONS : 0),
-    dataDir: ifGiven(args.dataDir, resolve) ?? (context.throwAway ? undefined : usualDir),
-    ...ifGiven(args.module, loadCode),
   };
+  const { applicationId, confirmations } = options;
   const open = async (logger: Logger): Promise<Processor> => {
     const [deployment, chain] = [await context.deployment(), await context.chain()];
     const [signer, payer] = [await chain.readySigner(args.from), await chain.readySigner(args.payer ?? args.from)];
@@ -54,17 +40,16 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
   if (!args.watch) return drain(open, applicationId, context);
 
   const servers = { port: ifGiven(args.port, parsePort), serve: ifGiven(args.serve, parseListenAddress) };
-  const [{ pino }, { runDaemon }] = [await import("pino"), await import("../../src/processor/daemon")];
-  const stream = context.out.json ? process.stderr : process.stdout;
-  const base = { formatVersion: LOG_FORMAT_VERSION, network: name, application: String(applicationId) };
-  const logger = pino({ base, serializers: { gasUsed: String } }, { write: (line) => void stream.write(line) });
-  context.ownsStderr = true;
-  const daemon = { ...servers, logger, confirmations: options.confirmations, open: () => open(logger) };
-  return {
-    applicationId,
-    stateRoot: await untilInterrupted((signal) => runDaemon({ ...daemon, signal })),
-    updates: [],
-  };
+  const logger = await jsonLogger(applicationId, context);
+  const onUpdate = (update: PostedUpdate): void => logger.info(summaryOf(update), "Posted a state update");
+  const stateRoot = await asDaemon({
+    ...servers,
+    logger,
+    confirmations,
+    open: () => open(logger),
+    watch: (processor, signal) => processor.watch({ signal, onUpdate }),
+  });
+  return { applicationId, stateRoot, updates: [] };
 };
 
 async function drain(
@@ -72,10 +57,8 @@ async function drain(
   applicationId: bigint,
   context: TaskContext,
 ): Promise<object> {
-  const notice: Logger["warn"] = (fields, message) =>
-    context.out.notice("reason" in fields ? `${message}: ${String(fields.reason)}` : message);
   const client = await context.client();
-  const processor = await open({ info: notice, warn: notice });
+  const processor = await open(noticeLogger(context));
   try {
     const updates = await processor.drain({ onUpdate: (update) => report(update, client, context) });
     await suggestNext(updates, applicationId, context);
@@ -98,7 +81,10 @@ async function report(update: PostedUpdate, client: EndpointClient, { out }: Tas
     for (const { tokenAddress, amount } of withdrawals) {
       details.push(`${show({ token: await client.tokens.info(tokenAddress), amount })} withdrawn`);
     }
+    const { result = "0x", notices = [] } = answerOf(settled, update) ?? {};
+    if (result !== "0x") details.push(`result ${result}`);
     out.line(`  ${request.id} ${stateOf(settled)}${details.length > 0 ? ": " : ""}${details.join("; ")}`);
+    for (const { account, data } of notices) out.line(`    notice for ${account}: ${data}`);
   }
 }
 

@@ -6,6 +6,7 @@ import { expect } from "chai";
 import { ledger } from "../../src/host/ledger";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { Processor } from "../../src/processor/processor";
+import { Verifier } from "../../src/processor/verifier";
 import { Outcome } from "../../src/protocol/types";
 
 /** Opens a processor for application 1 that signs and pays as the admin. */
@@ -19,11 +20,30 @@ export const openProcessor = (hub, options = {}) =>
     ...options,
   });
 
-/** Settles the queue with a processor of its own, and returns the updates. */
+export const openVerifier = (hub, options = {}) =>
+  Verifier.open({ deployment: hub.deployment, applicationId: 1n, provider: hub.admin.provider, pollMs: 1, ...options });
+
+export async function verify(hub, options = {}) {
+  const verifier = await openVerifier(hub, options);
+  return verifier.verify().finally(() => verifier.close());
+}
+
+/** Asserts that a verifier passes the whole history, and returns what each failure that it cannot judge hangs on. */
+export async function expectHonest(hub, { applicationId = 1n, application, module } = {}) {
+  const { lie, requests, unjudged } = await verify(hub, { applicationId, application, module });
+  expect(lie).to.equal(undefined);
+  expect(requests).to.equal((await hub.endpoint.getApplication(applicationId)).head);
+  return unjudged.map(({ cause }) => cause);
+}
+
+/** Settles the queue with a processor of its own, and returns the updates. They are verified too, unless a test's own
+ * JavaScript made them, which may count its runs. */
 export async function drain(hub, options = {}) {
   const processor = await openProcessor(hub, options);
   try {
-    return await processor.drain();
+    const updates = await processor.drain();
+    if (updates.length > 0 && options.application === undefined) await expectHonest(hub, options);
+    return updates;
   } finally {
     await processor.close();
   }
@@ -87,4 +107,5 @@ export async function expectSettledOnce(hub, count) {
   const replay = await openProcessor(hub);
   expect(await replay.drain()).to.deep.equal([]);
   expect(replay.root).to.equal((await endpoint.getApplication(1)).stateRoot);
+  await expectHonest(hub);
 }

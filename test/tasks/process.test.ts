@@ -6,8 +6,12 @@ import { Readable } from "node:stream";
 import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import hre from "hardhat";
+import { wasmManifest } from "../../src/host/wasm/publish";
+import { DEFAULT_LIMITS, encodeManifest } from "../../src/protocol/manifest";
+import { encodeAnswer } from "../../src/protocol/result";
 import { OneKeyWallet__factory } from "../../src/typechain";
 import { API_KEY, HttpFault, faultyNode, hang } from "../helpers/faulty-node";
+import { echoGuest } from "../helpers/echo-guest";
 import { loadHub } from "../helpers/hub";
 import { scratchDirectory, until } from "../helpers/processor";
 import { register, submit } from "../helpers/requests";
@@ -162,6 +166,67 @@ describe("process", () => {
         expect(stdout).to.contain("Settled 1 request");
         expect(stderr.split(WARNING)).to.have.length(warnings + 1);
       }
+    });
+  });
+
+  describe("an application with a manifest", () => {
+    const file = (name, content) => (writeFileSync(join(scratch.path, name), content), join(scratch.path, name));
+
+    it("runs from the chain, also after a restart, and shows results and notices apart", async () => {
+      const hub = await loadHub();
+      const app = await register(hub, {}, encodeManifest(wasmManifest(await echoGuest())));
+      const flags = { app: String(app), dataDir: scratch.path };
+      const { id } = await submit(hub, hub.alice, { app, payload: "0xabcd" });
+      expect((await taskJson("process", flags)).updates[0].requests).to.deep.equal([
+        {
+          requestId: id,
+          state: "completed",
+          result: "0xabcd",
+          notices: [{ account: hub.alice.address, data: "0xab" }],
+        },
+      ]);
+      await submit(hub, hub.bob, { app, payload: "0x1234" });
+      const { stdout, stderr } = await runTask("process", flags);
+      expect(stdout).to.contain(`completed: result 0x1234\n    notice for ${hub.bob.address}: 0x12\n`);
+      expect(stderr).not.to.contain("Rebuilding");
+    });
+
+    it("takes a module that is not on chain only with the right hash", async () => {
+      const [hub, guest] = [await loadHub(), await echoGuest()];
+      const manifest = wasmManifest(guest);
+      const app = String(
+        await register(hub, {}, encodeManifest({ ...manifest, code: { ...manifest.code, packed: undefined } })),
+      );
+      await submit(hub, hub.alice, { app, payload: "0x01" });
+      expect((await taskError("process", { app })).cause).to.contain("is not on chain");
+      const other = file("other.wasm", Buffer.concat([guest, Buffer.from([0, 1, 0])]));
+      expect((await taskError("process", { app, module: other })).cause).to.contain(`names ${manifest.code.hash}`);
+      expect((await taskJson("process", { app, module: file("echo.wasm", guest) })).updates).to.have.length(1);
+    });
+
+    it("refuses the wrong kind of code while the queue is still empty", async () => {
+      const [hub, guest] = [await loadHub(), await echoGuest()];
+      const [wasm, js] = [file("echo.wasm", guest), file("kind.js", "module.exports = () => undefined;")];
+      const named = (kind) => encodeManifest({ code: { kind }, limits: DEFAULT_LIMITS, config: "0x0101" });
+      for (const [config, module, cause] of [
+        [encodeManifest(wasmManifest(guest)), js, "runs WebAssembly"],
+        [named("javascript"), wasm, "runs JavaScript"],
+        [named("javascript"), undefined, "is not a ledger"],
+        [named("ledger"), js, "is a ledger"],
+        ["0x0101", wasm, "was not registered with a WebAssembly module"],
+      ]) {
+        const app = String(await register(hub, {}, config));
+        expect((await taskError("process", { app, module })).cause).to.contain(`Application ${app} ${cause}`);
+      }
+    });
+
+    it("is the only kind whose result is searched for notices", async () => {
+      const hub = await loadHub();
+      const result = encodeAnswer({ result: "0x01", notices: [{ account: hub.bob.address, data: "0x02" }] });
+      await submit(hub, hub.alice, { app: await register(hub, {}, "0xe5c0"), payload: result });
+      const module = file("echo.js", "module.exports = ({ payload }) => payload;");
+      const [settled] = (await taskJson("process", { app: "2", module })).updates[0].requests;
+      expect([settled.result, settled.notices]).to.deep.equal([result.toLowerCase(), undefined]);
     });
   });
 

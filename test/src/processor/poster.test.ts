@@ -9,6 +9,7 @@ import { HttpFault, faultyNode } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";
 import {
   drain,
+  expectHonest,
   expectSettledOnce,
   outcomes,
   recordingLogger,
@@ -144,6 +145,7 @@ describe("a processor posting updates", () => {
     expect(outcomes(updates)).to.deep.equal(Array(20).fill("Completed"));
     expect(updates.reduce((sum, { gasUsed }) => sum + gasUsed, 0n)).to.be.above(TRANSACTION_GAS_CAP);
     for (const { gas } of sent()) expect(Number(gas)).to.be.at.most(TRANSACTION_GAS_CAP);
+    await expectHonest(hub, { application });
   });
 
   it("cuts batches by size, under what nodes relay", async () => {
@@ -154,6 +156,7 @@ describe("a processor posting updates", () => {
     };
     expect(sizes(await drain(hub, { ...node.as(hub.admin), application }))).to.deep.equal([25, 7]);
     expect(dataLength(sent()[0].data)).to.be.within(110_000, 128 * 1_024 - 200);
+    await expectHonest(hub, { application });
   });
 
   it("cuts a batch of slow requests, so that signals and health checks get their turn", async () => {

@@ -1,0 +1,129 @@
+import { join } from "node:path";
+import { type Provider, id } from "ethers";
+import { type Program, programsOf } from "../host/program";
+import { Auditor, type Lie, type Unjudged } from "./auditor";
+import { Follower } from "./follower";
+import {
+  type Health,
+  Loop,
+  type LoopOptions,
+  type LoopParts,
+  type Mode,
+  type Progress,
+  connect,
+  settingsOf,
+} from "./loop";
+
+export interface VerifierOptions extends LoopOptions {
+  provider: Provider;
+  /** How long JavaScript may take over a request that is said to have completed. After that there is no verdict. */
+  patienceMs?: number;
+  /** Any text that changes with `application`, so that the store is dropped then. By default, the function's own. */
+  revision?: string;
+}
+
+/** What is known of an application's updates, as of one block. */
+export interface Verdict {
+  blockNumber: number;
+  /** The first thing that an update got wrong. The figures below stop before that update. */
+  lie?: Lie;
+  updates: number;
+  requests: number;
+  stateRoot: string;
+  /** The failures that could not be judged: how many in all, and those that this call came upon. */
+  unjudgedCount: number;
+  unjudged: Unjudged[];
+  /** Requests that were settled after that block, in updates that await their confirmations. */
+  unconfirmed: number;
+  /** What was replayed. Unless the chain names it, the verdict holds only if that is the application's code. */
+  code?: { kind: Program["kind"]; namedOnChain: boolean };
+}
+
+export interface WatchOptions {
+  signal?: AbortSignal;
+  /** Called at the start, as more updates pass, and for a lie. `unjudged` has the failures among them. */
+  onVerdict?: (verdict: Verdict) => void | Promise<void>;
+}
+
+const DEFAULTS = { patienceMs: 10_000 };
+/** Inside the directory, so that a processor can share that and neither touches the other's store. */
+const STORE = "verified";
+
+/** Replays an application, and compares all that each update said. It needs no key. */
+export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
+  private verdict?: Verdict;
+  /** A lie that has been seen once. */
+  private suspect?: string;
+
+  static async open(options: VerifierOptions): Promise<Verifier> {
+    const { patienceMs } = settingsOf(options, DEFAULTS);
+    const dataDir = options.dataDir === undefined ? undefined : join(options.dataDir, STORE);
+    // What other code verified is not verified. A manifest names any code but JavaScript.
+    const verifiedBy = id(String(options.revision ?? options.application ?? STORE));
+    const parts = await connect(options.provider, { ...options, dataDir }, verifiedBy);
+    const programOf = programsOf(options.applicationId, options);
+    const follower = new Follower({
+      ...parts,
+      createReplica: (stored) => new Auditor({ ...parts, programOf }, patienceMs, stored),
+      checkConfig: (config) => Promise.resolve(void programOf(config)),
+    });
+    return new Verifier({ ...parts, follower });
+  }
+
+  override get health(): Health {
+    return this.verdict?.lie ? "failing" : super.health;
+  }
+
+  /** Judges every confirmed update. It throws if it can reach no verdict, as when the node lacks history. */
+  async verify({ signal }: Pick<WatchOptions, "signal"> = {}): Promise<Verdict> {
+    await this.run("drain", signal);
+    signal?.throwIfAborted();
+    return this.verdict as Verdict;
+  }
+
+  /** Judges updates until one lies or `signal` aborts, and gives the last verdict. It outlasts faults of the node. */
+  async watch({ signal, onVerdict }: WatchOptions = {}): Promise<Verdict | undefined> {
+    await this.run("watch", signal, onVerdict);
+    return this.verdict;
+  }
+
+  protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Verdict>> {
+    if (this.verdict?.lie) return "ended";
+    const { follower, provider, logger } = this.parts;
+    const latest = await this.sync(await provider.getBlockNumber(), signal);
+    const { lie, record, unjudged, state, head } = follower.replica;
+
+    const suspect = lie && [lie.blockHash, lie.transactionHash, lie.requestId, lie.subject].join();
+    const isNew = suspect !== undefined && suspect !== this.suspect;
+    this.suspect = suspect;
+    if (isNew) {
+      // A log that a lagging node left out can make an honest update look wrong, even a log from before the store's
+      // block. If the node has pruned that history, the follower goes back to the store, which stays as it is.
+      logger.warn({ update: lie?.update }, "An update looks wrong; reading the chain again");
+      follower.startOver();
+      provider.fallOver();
+      return "waiting";
+    }
+
+    const previous = this.verdict;
+    const program = record.listed > 0 ? follower.replica.program : undefined;
+    this.verdict = {
+      blockNumber: follower.checkpoint?.blockNumber ?? 0,
+      lie,
+      updates: record.updates,
+      requests: Object.values(record.requests).reduce((sum, count) => sum + count),
+      stateRoot: state.root,
+      unjudgedCount: record.unjudged,
+      unjudged: unjudged.splice(0),
+      unconfirmed: Number(latest.head) - head,
+      code: program && { kind: program.kind, namedOnChain: !!program.manifest && program.kind !== "javascript" },
+    };
+    Object.assign(this.totals, {
+      updates: record.updates,
+      requests: { ...record.requests },
+      unjudged: record.unjudged,
+    });
+    const isNews = lie !== undefined || this.verdict.unjudged.length > 0 || record.updates !== previous?.updates;
+    return isNews && mode === "watch" ? this.verdict : "empty";
+  }
+}

@@ -1,0 +1,107 @@
+import { readFileSync } from "node:fs";
+import { ifGiven, parsePort } from "../../src/input/values";
+import type { Lie, Unjudged } from "../../src/processor/auditor";
+import type { Logger } from "../../src/processor/logger";
+import { type Verdict, Verifier } from "../../src/processor/verifier";
+import type * as defined from "../definitions/audit";
+import { refuseFlags } from "../runtime/common-flags";
+import type { TaskContext } from "../runtime/context";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import { TaskFailure } from "../runtime/run-action";
+import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
+
+type Args = ArgsOf<typeof defined.verifyApplication.params>;
+
+/** So that 1 always means a lie. */
+const NO_VERDICT = 2;
+/** Of a result or a diff in a sentence. `--json` has it whole. */
+const SHOWN_CHARACTERS = 300;
+
+const HANGS_ON: Record<Unjudged["cause"], string> = {
+  token: "how a token stood at the time",
+  listing: "when a token was listed",
+  time: "the processor's clock",
+  engine: "a JavaScript engine's wording",
+};
+
+export const verifyApplication: ActionOf<typeof defined.verifyApplication> = async (args, context) => {
+  const { applicationId, verdict } = await reachVerdict(args, context).catch(async (thrown: unknown) => {
+    const { message, remedy } = await context.explain(thrown);
+    throw new TaskFailure(message, remedy, { verdict: "none" }, NO_VERDICT);
+  });
+  if (verdict === undefined) return { applicationId, verdict: "none" };
+  if (!args.watch) report(verdict, applicationId, context);
+  const result = { applicationId, verdict: verdict.lie ? "lie" : "passed", ...verdict };
+  if (verdict.lie === undefined) return result;
+  const remedy =
+    "Its signer posted what the code does not give. Deposit nothing more, and tell the owner, who can freeze it.";
+  throw new TaskFailure(accusation(verdict.lie), [caveatOf(verdict), remedy].filter(Boolean).join(" "), result);
+};
+
+async function reachVerdict(args: Args, context: TaskContext): Promise<{ applicationId: bigint; verdict?: Verdict }> {
+  if (!args.watch) refuseFlags(args, ["port"], "needs --watch", "Add --watch.");
+  const options = followOptions(args, context, args.watch);
+  const { applicationId, confirmations } = options;
+  const revision = options.application && readFileSync(args.module as string, "hex");
+  const open = async (logger: Logger): Promise<Verifier> => {
+    const [deployment, { provider }] = [await context.deployment(), await context.chain()];
+    return Verifier.open({ ...options, revision, deployment, provider, logger });
+  };
+  if (!args.watch) {
+    const verifier = await open(noticeLogger(context));
+    return { applicationId, verdict: await verifier.verify().finally(() => verifier.close()) };
+  }
+
+  const port = ifGiven(args.port, parsePort);
+  const logger = await jsonLogger(applicationId, context);
+  const onVerdict = ({ unjudged, ...figures }: Verdict): void => {
+    for (const each of unjudged) logger.warn(each, "A failure cannot be judged");
+    if (figures.lie) logger.error({ ...figures.lie, code: figures.code }, "An update is wrong");
+    else logger.info(figures, "Verified");
+  };
+  let verdict: Verdict | undefined;
+  const watch = async (verifier: Verifier, signal: AbortSignal): Promise<void> => {
+    verdict = await verifier.watch({ signal, onVerdict });
+  };
+  await asDaemon({ port, logger, confirmations, open: () => open(logger), watch });
+  return { applicationId, verdict };
+}
+
+function report(verdict: Verdict, applicationId: bigint, { out }: TaskContext): void {
+  const { lie, updates, requests, blockNumber, unjudged, unjudgedCount, unconfirmed } = verdict;
+  const passed = `${count(updates, "update")} with ${count(requests, "request")}`;
+  if (lie) out.line(`Application ${applicationId}: ${passed} passed before the first that is wrong.`);
+  else out.line(`Application ${applicationId}: no lie in ${passed}, up to block ${blockNumber}.`);
+
+  const earlier = unjudgedCount - unjudged.length;
+  if (unjudgedCount > 0) {
+    out.line(
+      `${count(unjudgedCount, "failure")} cannot be judged${earlier > 0 ? `, ${earlier} from earlier runs` : ""}.`,
+    );
+  }
+  for (const { update, requestId, said, cause } of unjudged) {
+    out.line(`  Update ${update}, request ${requestId}: ${said}. It hangs on ${HANGS_ON[cause]}.`);
+  }
+  if (lie) return;
+  if (unconfirmed > 0) out.line(`Not checked: ${count(unconfirmed, "request")} in updates that are not confirmed yet.`);
+  const caveat = caveatOf(verdict);
+  if (caveat !== undefined) out.line(caveat);
+}
+
+function accusation({ update, transactionHash, blockNumber, requestId, subject, said, truth }: Lie): string {
+  const cut = (text: string): string =>
+    text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}...` : text;
+  return (
+    `Update ${update} is wrong, in transaction ${transactionHash} of block ${blockNumber}. ` +
+    `It gives the ${subject}${requestId ? ` of request ${requestId}` : ""} as ${cut(said)}, and the replay gives ${cut(truth)}.`
+  );
+}
+
+function caveatOf({ code }: Verdict): string | undefined {
+  if (code === undefined || code.namedOnChain) return undefined;
+  return code.kind === "javascript"
+    ? "The chain does not name this application's code, so this verdict holds for the module that you gave."
+    : "The chain does not name this application's code, so this verdict holds if it is a ledger. If not, give --module.";
+}
+
+const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`;
