@@ -105,6 +105,8 @@ function judgeRequest(claim: Claim, state: LeafReader, setting: Setting): Ruling
   const excused = (cause: Doubt["cause"]): Ruling => ({ writes: new Map(), cause });
 
   const reason = isParked || claim.outcome === Outcome.Failed ? printableBytes(claim.result) : undefined;
+  // Parking is the signer's word, and with no reason it says nothing that a replay could refute.
+  if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
   if (reason === TIMED_OUT && kind !== "wasm") {
     return compare(claim, replay({}, timeOut)) ?? excused("time");
   }

@@ -115,6 +115,7 @@ describe("Verifier", () => {
           ["outcome", DEPOSIT, refusal(`${token.toLowerCase()} is short or unreadable on the endpoint`)],
           ["outcome", PAYOUT, refusal("no token has the short id 2")],
           ["outcome", UNLISTED, { outcome: Outcome.Parked, fee: 0n }],
+          ["outcome", UNLISTED, refusal("", Outcome.Parked)],
           ["outcome", BAD, { outcome: Outcome.Completed, result: "0x" }],
         ]) {
           const { lie, updates } = await verdictOn(at, change);
@@ -131,6 +132,7 @@ describe("Verifier", () => {
         expect(verdict.code.namedOnChain).to.equal(isWasm);
 
         const ruling = ({ lie, unjudged }) => (lie ? `lie: ${lie.subject}` : unjudged[0].cause);
+        expect(ruling(await verdictOn(BAD, refusal("", Outcome.Parked)))).to.equal("token");
         expect(ruling(await verdictOn(BAD, refusal(TIMED_OUT)))).to.equal(isWasm ? "lie: reason" : "time");
         expect(ruling(await verdictOn(BAD, refusal("other words")))).to.equal(isJs ? "engine" : "lie: reason");
       });
