@@ -111,7 +111,9 @@ export class Replica {
     return this.queue.values();
   }
 
-  apply(event: ApplicationEvent, _place?: Place): void {
+  /** Only an auditor needs the place. */
+  apply(event: ApplicationEvent, place?: Place): void;
+  apply(event: ApplicationEvent): void {
     switch (event.name) {
       case "ApplicationRegistered":
         this.config = event.config;
