@@ -8,6 +8,7 @@ import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { Processor } from "../../src/processor/processor";
 import { Verifier } from "../../src/processor/verifier";
 import { Outcome } from "../../src/protocol/types";
+import { ProcessorEndpoint__factory } from "../../src/typechain";
 
 /** Opens a processor for application 1 that signs and pays as the admin. */
 export const openProcessor = (hub, options = {}) =>
@@ -32,7 +33,8 @@ export async function verify(hub, options = {}) {
 export async function expectHonest(hub, { applicationId = 1n, application, module } = {}) {
   const { lie, requests, unjudged } = await verify(hub, { applicationId, application, module });
   expect(lie).to.equal(undefined);
-  expect(requests).to.equal((await hub.endpoint.getApplication(applicationId)).head);
+  const endpoint = ProcessorEndpoint__factory.connect(hub.deployment.address, hub.admin);
+  expect(requests).to.equal((await endpoint.getApplication(applicationId)).head);
   return unjudged.map(({ cause }) => cause);
 }
 
