@@ -1,6 +1,6 @@
 /** Who each task is for, in `--help` and in the reference. A task that is missing here fails `npm run docs`. */
 const GROUPS: Record<string, string> = {
-  "For users": "deposit transfer withdraw request claim balances status cancel refund freeze exit snapshot",
+  "For users": "deposit transfer withdraw request claim balances status notices cancel refund freeze exit snapshot",
   "For users of other chains": "send-home compose:encode memo:encode memo:decode",
   "For application developers":
     "devnet app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token process",

@@ -1,7 +1,8 @@
-import { type BytesLike, type TransactionReceipt, ZeroAddress } from "ethers";
+import { type BytesLike, type Log, type TransactionReceipt, ZeroAddress } from "ethers";
 import { UserError } from "../errors";
 import { ETH } from "../protocol/types";
 import type { HubConnection } from "./hub";
+import { requireSoundConfig } from "./registration";
 import { screenToken } from "./screen-token";
 
 export interface ApplicationTerms {
@@ -24,12 +25,15 @@ export class AdminClient {
 
   async register(terms: ApplicationTerms): Promise<{ applicationId: bigint; transactionHash: string }> {
     const { config, cancelAfter = 0, freezeAfter = 0, ...people } = terms;
+    await requireSoundConfig(config);
     await this.hub.requireRecipient(terms.feeRecipient);
     const registration = { ...people, cancelAfter, freezeAfter };
     const receipt = await this.hub.send(
       this.hub.endpoint.registerApplication.populateTransaction(registration, config),
     );
-    const { applicationId } = this.logged<{ applicationId: bigint }>(receipt, "ApplicationRegistered");
+    const log = this.logOf(receipt, "ApplicationRegistered");
+    const applicationId = BigInt(log.topics[1]);
+    await this.hub.registrations.keep(applicationId, log);
     return { applicationId, transactionHash: receipt.hash };
   }
 
@@ -85,16 +89,13 @@ export class AdminClient {
       this.hub.endpoint.recoverSurplus.populateTransaction(tokenAddress, recipient),
       tokenAddress,
     );
-    return {
-      amount: this.logged<{ amount: bigint }>(receipt, "SurplusRecovered").amount,
-      transactionHash: receipt.hash,
-    };
+    const amount = this.hub.endpoint.interface.parseLog(this.logOf(receipt, "SurplusRecovered"))?.args.amount as bigint;
+    return { amount, transactionHash: receipt.hash };
   }
 
-  private logged<Args>({ logs }: TransactionReceipt, eventName: string): Args {
+  private logOf({ logs }: TransactionReceipt, eventName: string): Log {
     const own = logs.filter(({ address }) => same(address, this.hub.deployment.address));
-    const event = own.map((log) => this.hub.endpoint.interface.parseLog(log)).find((log) => log?.name === eventName);
-    return event?.args.toObject() as Args;
+    return own.find((log) => this.hub.endpoint.interface.parseLog(log)?.name === eventName) as Log;
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Provider, Signer } from "ethers";
+import { type Manifest, decodeManifest } from "../protocol/manifest";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { HubConnection } from "./hub";
@@ -7,6 +8,8 @@ import { openRequests, provenBalances } from "./holdings";
 import type { Progress } from "./state/catch-up";
 import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
+import { type NoticePage, type NoticeQuery, noticesFor } from "./notices";
+import type { SearchBounds } from "./registration";
 import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
 import {
   type RequestInput,
@@ -59,6 +62,17 @@ export class EndpointClient extends HubConnection {
 
   wait(requestId: string, options?: WaitOptions): Promise<RequestStatus> {
     return waitForOutcome(this, requestId, options);
+  }
+
+  /** An application's manifest, or `undefined` if it has none. It throws if the registration is not found. */
+  async manifest(applicationId: bigint, bounds?: SearchBounds): Promise<Manifest | undefined> {
+    await this.application(applicationId);
+    return decodeManifest((await this.registrations.find(applicationId, bounds)).config);
+  }
+
+  /** What an application has told an account, newest first. */
+  notices(applicationId: bigint, account: string, query?: NoticeQuery): Promise<NoticePage> {
+    return noticesFor(this, applicationId, account, query);
   }
 
   /** The queued and parked requests of one sender, oldest first. */

@@ -8,6 +8,7 @@ import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain
 import { type ApplicationRecord, readApplication } from "./application";
 import { Connection } from "./connection";
 import { requireRecipient } from "./recipients";
+import { Registrations } from "./registration";
 import type { Progress } from "./state/catch-up";
 import { StateReader } from "./state/reader";
 import type { StateOptions } from "./state/sources";
@@ -37,6 +38,7 @@ export class HubConnection extends Connection {
   readonly endpoint: ProcessorEndpoint;
 
   readonly states: StateReader;
+  readonly registrations: Registrations;
 
   /** @param transport One that is in use for the runner's provider already. */
   constructor(
@@ -48,6 +50,7 @@ export class HubConnection extends Connection {
     super(runner, deployment.chainId, transport);
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
     this.states = new StateReader(this, options);
+    this.registrations = new Registrations(this, options?.cache);
   }
 
   async application(id: bigint, blockTag?: BlockTag): Promise<ApplicationRecord> {

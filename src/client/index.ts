@@ -8,6 +8,8 @@ export type { Holding, Holdings } from "./holdings";
 export type { AssetSolvency, ClientOptions } from "./hub";
 export { type ExitReport, IncompleteExitError, type Refund } from "./leave";
 export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, LedgerWithdrawal } from "./ledger";
+export type { LoggedNotice, NoticePage, NoticeQuery } from "./notices";
+export type { SearchBounds } from "./registration";
 export { type RecipientKind, type RecipientTerms, requireRecipient } from "./recipients";
 export type { RequestState, RequestStatus, WaitOptions } from "./requests";
 export type { RevertTable } from "./reverts";

@@ -1,11 +1,11 @@
-import { type BytesLike, getAddress, getBytes, toBeHex } from "ethers";
+import { type BytesLike, getAddress, getBytes } from "ethers";
 import { UserError } from "../errors";
 import { type LedgerAction, decodeLedgerAction, decodeLedgerConfig } from "../host/ledger-codec";
+import { decodeManifest, isManifest, isReserved } from "../protocol/manifest";
 import { ContractError } from "./explain";
-import { firstLog } from "./first-log";
 import type { HubConnection } from "./hub";
 
-// A raw payload means something only to its application, and the chain does not record an application's code.
+// A raw payload means something only to its application. One with a ledger's config is taken to read a ledger's payloads.
 
 /** What a ledger would make of a payload, if anything. */
 export const ledgerActionOf = (payload: BytesLike): LedgerAction | undefined =>
@@ -18,16 +18,23 @@ export function recipientIn(payload: BytesLike): string | undefined {
 }
 
 /**
- * Whether an application was registered with a config that no ledger can run. False if its log is not found.
+ * Whether an application's own config is one that no ledger can run. False if its registration is not found.
  * @param maxPages How many pages of logs the answer is worth.
  */
 export async function needsOwnCode(hub: HubConnection, applicationId: bigint, maxPages = Infinity): Promise<boolean> {
-  const { endpoint, deployment } = hub;
-  const event = endpoint.interface.getEvent("ApplicationRegistered");
-  const log = await firstLog(hub, deployment.address, [event.topicHash, toBeHex(applicationId, 32)], maxPages);
-  if (log === undefined) return false;
-  const config = endpoint.interface.decodeEventLog(event, log.data, log.topics).config as string;
-  return unlessUnreadable(() => decodeLedgerConfig(getBytes(config))) === undefined;
+  const config = await hub.registrations.configIfFound(applicationId, { maxPages, bisect: maxPages === Infinity });
+  if (config === undefined) return false;
+  return unlessUnreadable(() => decodeLedgerConfig(getBytes(decodeManifest(config)?.config ?? config))) === undefined;
+}
+
+/** Refuses a payload that the host is sure to fail, if the registration is at hand. */
+export async function refuseReserved(hub: HubConnection, applicationId: bigint, payload: string): Promise<void> {
+  if (!isReserved(payload)) return;
+  if (!isManifest((await hub.registrations.configIfFound(applicationId, { maxPages: 0 })) ?? "0x")) return;
+  throw new UserError(
+    `In application ${applicationId}, payloads that start with 0xf0 to 0xf7 belong to the host.`,
+    "This one would fail. Start it with another byte.",
+  );
 }
 
 /** Refuses a payload that has a ledger lose funds. The logs are searched only on the way to a refusal. */

@@ -5,9 +5,11 @@ import { type WaitOptions, poll } from "../chain/waiting";
 import { UserError } from "../errors";
 import { printableBytes } from "../input/text";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
+import type { Notice } from "../protocol/result";
 import { Outcome, type SubmittedRequest, type Withdrawal } from "../protocol/types";
 import { readApplication } from "./application";
 import type { HubConnection } from "./hub";
+import { answerIn } from "./notices";
 import { LAG_TRIES, RECENT_BLOCKS } from "./state/catch-up";
 import { HistoryError, hasWholeHistory } from "./state/history";
 import { isCancelled } from "./state/queue-check";
@@ -24,6 +26,8 @@ export interface RequestStatus {
   fee: bigint;
   /** The application's answer, if completed. */
   result?: string;
+  /** What it told any accounts, if it did. */
+  notices?: Notice[];
   /** Why it failed or was parked, safe to print. */
   reason?: string;
   withdrawals: Withdrawal[];
@@ -69,8 +73,11 @@ export async function requestStatus(hub: HubConnection, requestId: string): Prom
   }
   const { outcome, fee, result } = settled;
   const status: RequestStatus = { request, state: SETTLED_STATES[outcome], fee, withdrawals: withdrawalsIn(hub, logs) };
-  if (outcome === Outcome.Completed) status.result = result;
-  else if (outcome !== Outcome.Cancelled) status.reason = printableBytes(result);
+  if (outcome === Outcome.Completed) {
+    const answer = await answerIn(hub, request.applicationId, result);
+    status.result = answer.result;
+    if (answer.notices.length > 0) status.notices = answer.notices;
+  } else if (outcome !== Outcome.Cancelled) status.reason = printableBytes(result);
   if (outcome === Outcome.Parked && !(await hub.endpoint.isParked(request.id))) status.state = "refunded";
   return status;
 }

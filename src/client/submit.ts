@@ -12,7 +12,7 @@ import {
 } from "../protocol/types";
 import { type Authorization, authorize } from "./allowance";
 import type { HubConnection } from "./hub";
-import { requirePayloadRecipient } from "./ledger-payload";
+import { refuseReserved, requirePayloadRecipient } from "./ledger-payload";
 
 export interface RequestInput {
   applicationId: bigint;
@@ -115,6 +115,7 @@ export async function checkedTerms(hub: HubConnection, input: RequestInput): Pro
   if (maxFeeValue < minFee) await hub.refuse("FeeTooLow", { maxFeeValue, minFee });
   const size = BigInt(dataLength(payload));
   if (size > MAX_PAYLOAD_SIZE) await hub.refuse("PayloadTooLarge", { size, limit: BigInt(MAX_PAYLOAD_SIZE) });
+  await refuseReserved(hub, applicationId, payload);
   await requirePayloadRecipient(hub, applicationId, payload);
   if (assetAmount > 0n) await checkDeposit(hub, tokenAddress, assetAmount, sender);
   else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });

@@ -1,6 +1,7 @@
 import { ZeroAddress } from "ethers";
 import type { Context } from "./application";
 import type { Program } from "./program";
+import { isReserved } from "../protocol/manifest";
 import { type Notice, encodeAnswer } from "../protocol/result";
 import type { SubmittedRequest, Withdrawal } from "../protocol/types";
 import { fromHex, toHex } from "../protocol/bytes";
@@ -15,9 +16,6 @@ export const LIMITS = {
   valueBytes: 16_384,
   runTimeMs: 1_000,
 } as const;
-
-/** Payloads that start with one of these bytes belong to the host. */
-const RESERVED = /^0xf[0-7]/i;
 
 /** The reasons that hang on how the endpoint stood, and not on the request and the state alone. */
 export const blockedToken = (token: string): string => `${token} is short or unreadable on the endpoint`;
@@ -49,7 +47,7 @@ export interface Effects {
 /** Runs one request and returns what it would do, or throws why it fails. It changes nothing. */
 export function execute(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   const { application, manifest } = environment.program;
-  if (manifest !== undefined && RESERVED.test(request.payload)) {
+  if (manifest !== undefined && isReserved(request.payload)) {
     throw new Error("payloads that start with 0xf0 to 0xf7 belong to the host");
   }
   const context = new RequestContext(request, state, environment);

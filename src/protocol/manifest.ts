@@ -84,9 +84,15 @@ export function encodeManifest({ code, limits, config }: Manifest): string {
   ]);
 }
 
+/** Whether a config claims to be a manifest. It may still be malformed, or too new. */
+export const isManifest = (config: string): boolean => config.slice(0, MAGIC.length).toLowerCase() === MAGIC;
+
+/** Under a manifest, payloads that start with one of these bytes belong to the host. */
+export const isReserved = (payload: string): boolean => /^0xf[0-7]/i.test(payload);
+
 /** @returns `undefined` for a config that is no manifest, and means whatever the application makes of it. */
 export function decodeManifest(config: string): Manifest | undefined {
-  if (config.slice(0, MAGIC.length).toLowerCase() !== MAGIC) return undefined;
+  if (!isManifest(config)) return undefined;
   const sections = sectionsOf(fromHex(config).subarray(MAGIC.length / 2 - 1));
   const [code, limits, own, packed] = [Tag.Code, Tag.Limits, Tag.Config, Tag.Module].map((tag) => sections.get(tag));
   if (code === undefined || limits === undefined || own === undefined) throw malformed("a section is missing");

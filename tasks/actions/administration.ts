@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { type TransactionReceipt, dataSlice, resolveAddress } from "ethers";
+import { type TransactionReceipt, dataLength, dataSlice, keccak256, resolveAddress } from "ethers";
 import { despiteLag } from "../../src/bridges/common/node";
 import { transact } from "../../src/chain/send";
 import { ContractError, explainError } from "../../src/client/explain";
@@ -50,6 +50,8 @@ class NotMade extends UserError {
 
 /** A delayed role's call reverts with one of these until it has been scheduled and is due. */
 const DELAY_ERRORS = ["AccessManagerNotScheduled", "AccessManagerNotReady", "AccessManagerExpired"];
+
+const MAX_PRINTED_BYTES = 2_048;
 
 /** The calls of one run of a task, on one network. */
 export class Administration {
@@ -172,7 +174,7 @@ export class Administration {
     const unsent = calls.filter(({ transactionHash }) => transactionHash === undefined);
     for (const { description, from, to, data, value } of unsent) {
       context.out.line(description);
-      for (const field of [`from: ${from}`, `to:   ${to}`, `data: ${data}`]) context.out.line(`  ${field}`);
+      for (const field of [`from: ${from}`, `to:   ${to}`, `data: ${abridged(data)}`]) context.out.line(`  ${field}`);
       if (value) context.out.line(`  wei:  ${value}`);
     }
     if (unsent.length > 0 && warning !== undefined) context.out.notice(`Warning: ${warning}`);
@@ -249,6 +251,13 @@ export const administer =
     const admin = await Administration.open(args, context);
     return admin.run(() => action(args, context, admin));
   };
+
+/** A call that carries a module would fill the terminal. */
+function abridged(data: string): string {
+  const size = dataLength(data);
+  if (size <= MAX_PRINTED_BYTES) return data;
+  return `${dataSlice(data, 0, 4)}… (${size} bytes, with the Keccak-256 ${keccak256(data)}. --json gives them all)`;
+}
 
 const windowOf = ({ readyAt = 0, expiresAt = 0 }: Progress): string =>
   `between ${formatTime(readyAt)} and ${formatTime(expiresAt)}`;

@@ -1,16 +1,18 @@
 import { ZeroAddress } from "ethers";
-import { encodeLedgerConfig } from "../../src/host/ledger-codec";
-import type { ApplicationRecord, EndpointClient } from "../../src/client";
+import type { ApplicationRecord } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import { shellWord } from "../runtime/common-flags";
+import type { ActionOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
-import { formatDuration, ifGiven, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
+import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
 import { hasCode } from "../../src/operations/admin/calls";
 import { type Intent, administer } from "./administration";
+import { codeOf, needsModule } from "./code";
+import { configOf } from "./register-config";
 import { submit } from "./requests";
-import { accountFlag, appFlag, applicationJson, tense, tokenOf } from "./shared";
+import { accountFlag, appFlag, applicationJson, tense } from "./shared";
 
 const DEFAULT_CANCEL_AFTER = parseDuration("1d");
 
@@ -40,10 +42,21 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
       `Warning: with no --owner the registrar, ${owner}, owns the application, and can replace its signer.`,
     );
   }
+  const code = codeOf(terms.config);
+  if (code.hash !== undefined) {
+    context.out.line(`The module's SHA-256 is ${code.hash}.`);
+    context.out.line(
+      code.onChain
+        ? "The module goes on chain with the registration, so anyone can run and audit it."
+        : "Only the hash goes on chain" +
+            (args.wasm === undefined ? "" : ", since the module is too large for a transaction") +
+            ". Publish the file: process and app:verify need it as --module.",
+    );
+  }
   admin.intend({
-    what: `register an application, owned by ${owner} and signed for by ${signer}`,
+    what: `register an application${code.hash === undefined ? "" : ` with the module ${code.hash}`}, owned by ${owner} and signed for by ${signer}`,
     check: `app:list --owner ${owner}`,
-    known: { owner, signer, feeRecipient, config: terms.config },
+    known: { owner, signer, feeRecipient, config: terms.config, code },
   });
   const { applicationId, transactionHash } = await client.admin.register(terms);
 
@@ -53,13 +66,15 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
   const start = `process --watch --app ${applicationId}`;
   if (!chain.accounts.includes(signer))
     context.out.line(`Its processor needs the key of ${signer}, which is not here.`);
-  else if (args.appConfig === undefined)
+  else if (!needsModule(code))
     context.next(`process --watch${appFlag(applicationId)}${accountFlag("from", signer, chain)}`);
+  else if (args.wasm !== undefined)
+    context.next(`${start} --module ${shellWord(args.wasm)}${accountFlag("from", signer, chain)}`);
   else
     context.out.line(
       `To start its processor, add your --module to ${context.command(start + accountFlag("from", signer, chain))}`,
     );
-  return { ...applicationJson(await client.application(applicationId)), config: terms.config, transactionHash };
+  return { ...applicationJson(await client.application(applicationId)), config: terms.config, code, transactionHash };
 });
 
 export const list: ActionOf<typeof defined.list> = async (args, context) => {
@@ -188,18 +203,3 @@ const ruleOnToken = (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
   });
 
 export const [acceptToken, refuseToken] = [ruleOnToken(true), ruleOnToken(false)];
-
-async function configOf(
-  client: EndpointClient,
-  { appConfig, tokens }: ArgsOf<typeof defined.register.params>,
-): Promise<string> {
-  if (appConfig !== undefined) {
-    if (tokens === undefined) return parseHex(appConfig, "config");
-    throw new UserError(
-      "--tokens and --app-config both set the config.",
-      "Give --tokens for a ledger, or --app-config for another application.",
-    );
-  }
-  const accepted = await Promise.all((tokens?.split(",") ?? []).map((text) => tokenOf(client, text)));
-  return encodeLedgerConfig({ acceptAll: tokens === undefined, tokens: accepted.map(({ address }) => address) });
-}

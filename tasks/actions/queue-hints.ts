@@ -1,45 +1,56 @@
 import { EndpointClient, type TokenAmount } from "../../src/client";
 import { FEW_PAGES } from "../../src/client/first-log";
 import { queuedRequests } from "../../src/client/holdings";
-import { ledgerActionOf, needsOwnCode, recipientIn } from "../../src/client/ledger-payload";
+import { ledgerActionOf, recipientIn } from "../../src/client/ledger-payload";
 import { UserError } from "../../src/errors";
+import { ifGiven } from "../../src/input/values";
 import type { SubmittedRequest } from "../../src/protocol/types";
 import type { TaskContext } from "../runtime/context";
+import { type CodeReport, codeOf, needsModule } from "./code";
 import { accountFlag, appFlag } from "./shared";
 
 // What to tell a user whose request is queued. A hint is worth few calls, and a failure to find one fails no task.
 
 const HINT_APPLICATIONS = 10n;
 
-/** Their application is a ledger, or the user would not run them. */
+/** Their application is most likely a ledger, so its registration is worth no search. */
 const LEDGER_TASKS = ["deposit", "transfer", "withdraw"];
 
 /** `command` is the task that settles the queue as it stands. Without one, `advice` says what does. */
 type Settling = { command?: string; advice?: string };
 
-export async function howToSettle(context: TaskContext, applicationId: bigint): Promise<Settling> {
+export async function howToSettle(context: TaskContext, applicationId: bigint, code?: CodeReport): Promise<Settling> {
   const hub = context.hub();
   const waits = { advice: `It waits for the processor of application ${applicationId}.` };
   return orElse<Settling>(waits, async () => {
     const chain = await hub.chain();
     const client =
-      hub === context.network() ? await context.client() : new EndpointClient(await hub.deployment(), chain.provider);
+      hub === context.network()
+        ? await context.client()
+        : new EndpointClient(await hub.deployment(), chain.provider, context.clientOptions());
     const { signer } = await client.application(applicationId);
     if (!chain.accounts.includes(signer)) return waits;
     const from = accountFlag("from", signer, chain);
-    if (LEDGER_TASKS.includes(context.task) || !(await needsOwnCode(client, applicationId, FEW_PAGES))) {
-      return { command: `process${appFlag(applicationId)}${from}` };
+    if (code === undefined) {
+      const bounds = { maxPages: LEDGER_TASKS.includes(context.task) ? 0 : FEW_PAGES, bisect: false };
+      code = ifGiven(await client.registrations.configIfFound(applicationId, bounds), codeOf);
     }
+    if (code?.kind === "unknown" && code.hasManifest) return waits;
+    if (code === undefined || !needsModule(code)) return { command: `process${appFlag(applicationId)}${from}` };
     const command = context.command(`process --app ${applicationId}${from}`, hub);
-    return {
-      advice: `Application ${applicationId} is not a ledger. To settle it, add --module and its file to ${command}`,
-    };
+    const why = code.kind === "wasm" ? "'s module is not on chain" : " is not a ledger";
+    return { advice: `Application ${applicationId}${why}. To settle it, add --module and its file to ${command}` };
   });
 }
 
 /** Suggests the processor where the user can run it, and otherwise a later look at the request. */
-export async function suggestSettling(context: TaskContext, applicationId: bigint, requestId?: string): Promise<void> {
-  const { command, advice } = await howToSettle(context, applicationId);
+export async function suggestSettling(
+  context: TaskContext,
+  applicationId: bigint,
+  requestId?: string,
+  code?: CodeReport,
+): Promise<void> {
+  const { command, advice } = await howToSettle(context, applicationId, code);
   if (advice !== undefined) context.out.line(advice);
   const next = command ?? (requestId && `status --request ${requestId}`);
   if (next !== undefined) context.next(next, context.hub());

@@ -1,3 +1,4 @@
+import { hexlify, toUtf8Bytes } from "ethers";
 import { NodeError } from "../../src/chain/failures";
 import type { ApplicationRecord, EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
@@ -6,6 +7,8 @@ import type { Chain } from "../runtime/chain";
 import type { TaskContext } from "../runtime/context";
 import { TaskFailure } from "../runtime/run-action";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
+import { printableBytes } from "../../src/input/text";
+import type { Notice } from "../../src/protocol/result";
 import type { SubmittedRequest } from "../../src/protocol/types";
 
 export { tokenOf } from "../../src/client/hub";
@@ -70,6 +73,20 @@ export function applicationJson({ id, minFee, ...record }: ApplicationRecord): o
   return { applicationId: id, minFee: amountJson(minFee, ETHER), ...record };
 }
 
+/** The text that some bytes are, if all of it is safe to print. */
+function textIn(data: string): string | undefined {
+  const text = printableBytes(data);
+  return text !== "" && !text.includes("\ufffd") && hexlify(toUtf8Bytes(text)) === data ? text : undefined;
+}
+
+export const noticeJson = (notice: Notice): object => ({ ...notice, text: textIn(notice.data) });
+
+/** Hex, and then any text in quotes that it cannot close. */
+export function showData(data: string): string {
+  const text = textIn(data);
+  return text === undefined ? data : `${data} ${JSON.stringify(text)}`;
+}
+
 /** For a setting that needed a transaction, or did not. */
 export const tense = (transactionHash: string | undefined): string =>
   transactionHash === undefined ? "already" : "now";
@@ -121,7 +138,7 @@ export async function reportOutcome(
   status: RequestStatus,
   hints?: Hints,
 ): Promise<object> {
-  const { request, state, fee, result, reason } = status;
+  const { request, state, fee, result, notices, reason } = status;
   const withdrawals = await Promise.all(
     status.withdrawals.map(async (paid) => ({ ...paid, token: await client.tokens.info(paid.tokenAddress) })),
   );
@@ -131,9 +148,18 @@ export async function reportOutcome(
   out.line(`Request ${request.id}: ${state}${charge}.`);
   if (reason) out.line(`Reason: ${reason}`);
   if (result !== undefined && result !== "0x") out.line(`Result: ${result}`);
+  for (const { account, data } of notices ?? []) out.line(`Notice for ${nameOf(account, hints)}: ${showData(data)}`);
   for (const paid of withdrawals) claimOf(show(paid), paid.receiver);
   if (returnsDeposit(status)) claimOf(`The deposit of ${show(await depositOf(client, request))}`, request.sender);
   // A parked request's fee came back when it was parked.
   if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, ETHER)}`, request.feePayer);
-  return { ...(await requestJson(client, request)), state, fee: amountJson(fee, ETHER), result, reason, withdrawals };
+  return {
+    ...(await requestJson(client, request)),
+    state,
+    fee: amountJson(fee, ETHER),
+    result,
+    notices: notices?.map(noticeJson),
+    reason,
+    withdrawals,
+  };
 }

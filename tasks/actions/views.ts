@@ -14,6 +14,7 @@ import { shellWord } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
+import { codeRows, findCode } from "./code";
 import { suggestSettling } from "./queue-hints";
 import {
   accountFlag,
@@ -157,12 +158,15 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     })),
   );
 
+  const code = await findCode(client, applicationId);
+
   const open = depositsPaused ? "active, but deposits are paused" : "active";
   const offer = app.pendingOwner === ZeroAddress ? "" : `, offered to ${app.pendingOwner}`;
   await out.table(
     [`Application ${applicationId}`, app.frozen ? "frozen" : open],
     [
       ["Endpoint", client.deployment.address],
+      ...codeRows(code),
       ["Owner", app.owner + offer],
       ["Signer", app.signer],
       ["Minimum fee", `${formatAmount(app.minFee, ETHER)}, to ${app.feeRecipient}`],
@@ -182,6 +186,7 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     ],
     "left",
   );
+  if (code.reason !== undefined) out.line(code.reason);
   const shown = queued.slice(0, QUEUE_SHOWN);
   for (const request of shown) {
     const deposit = request.assetAmount === 0n ? "" : ` with ${show(await depositOf(client, request))}`;
@@ -191,12 +196,13 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
   if (freezable !== undefined)
     out.line(`If no state update lands, anyone can freeze it from ${formatTime(freezable)}.`);
   if (app.frozen) context.next(`exit${appFlag(applicationId)}`);
-  else if (queued.length > 0) await suggestSettling(context, applicationId);
+  else if (queued.length > 0) await suggestSettling(context, applicationId, undefined, code);
 
   return {
     endpoint: client.deployment.address,
     depositsPaused,
     ...applicationJson(app),
+    code,
     custody: custody.map(assetJson),
     queueLength: queued.length,
     queue: await Promise.all(shown.map((request) => requestJson(client, request))),

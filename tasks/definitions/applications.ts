@@ -10,8 +10,14 @@ export const register = definition("app:register", "Registers an application, by
   minFee: withDefault("The least fee of a request, in ETH", "0.0001"),
   cancelAfter: optional("How long until a sender may cancel, such as 12h (default: 1d, or --freeze-after if less)"),
   freezeAfter: withDefault("How long without service until anyone may freeze", "7d"),
-  tokens: optional("For a ledger: the assets that it accepts, separated by commas (default: every listed one)"),
+  tokens: optional(
+    "For a ledger, or code that reads its config: the assets that it accepts, separated by commas (default for a ledger: every listed one)",
+  ),
   appConfig: optional("For another application: its config in hex"),
+  wasm: optional("The application's WebAssembly module, which is validated and goes on chain if it fits"),
+  fuel: optional("With --wasm: the most fuel that a request may use (default: 10000000)"),
+  memoryPages: optional("With --wasm: the most memory that a request may use, in pages of 64 KiB (default: 256)"),
+  javascript: flag("The operator supplies JavaScript. It gets a manifest, which it needs to notify"),
   ...adminParams,
 });
 

@@ -21,7 +21,7 @@ const READING = ["balances", "status", "snapshot"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
-  endpoint: [...SENDING, ...READING, "process", "app:verify", "solvency"],
+  endpoint: [...SENDING, ...READING, "notices", "process", "app:verify", "solvency"],
   state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
 };
 

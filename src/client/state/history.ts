@@ -13,10 +13,11 @@ export class HistoryError extends UserError {
   constructor(
     lacking: string,
     readonly mayHideFunds = true,
+    remedy = "Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs.",
   ) {
     super(
       `The node lacks history: it has no logs of ${lacking}.`,
-      "Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs. Any --start-block must lie before the endpoint's creation.",
+      `${remedy} Any --start-block must lie before the endpoint's creation.`,
     );
   }
 }

@@ -1,0 +1,141 @@
+import { type Log, getAddress } from "ethers";
+import { answerOf, unlessPruned } from "../chain/failures";
+import { logPages } from "../chain/logs";
+import { UserError } from "../errors";
+import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
+import { isManifest } from "../protocol/manifest";
+import { type Answer, type Notice, decodeAnswer } from "../protocol/result";
+import { Outcome } from "../protocol/types";
+import type { HubConnection } from "./hub";
+import { BRIEF_SEARCH } from "./registration";
+import { LAG_TRIES } from "./state/catch-up";
+import { HistoryError, hasWholeHistory } from "./state/history";
+
+export interface NoticeQuery {
+  /** By default 20. A block is never split, so the last one can add more. */
+  limit?: number;
+  /** The oldest and the newest block to read. */
+  fromBlock?: number;
+  toBlock?: number;
+}
+
+export interface LoggedNotice extends Notice {
+  /** The request that sent it. */
+  requestId: string;
+  blockNumber: number;
+  transactionHash: string;
+}
+
+export interface NoticePage {
+  /** Newest first. */
+  notices: LoggedNotice[];
+  /** The newest block that was read. The next is the `fromBlock` of a later look. */
+  toBlock: number;
+  /** Set if the limit ended the search: the `toBlock` that reads on. */
+  olderBlock?: number;
+  /** Whether the application has a manifest, without which it cannot notify. Unset if its registration was not found. */
+  hasManifest?: boolean;
+  /** Set if the node lacks logs, so that there may be more. */
+  missing?: HistoryError;
+}
+
+/** An update that is younger may not have reached each of a provider's backends. */
+const RECENT_SECONDS = 60;
+
+/** What a completed request logged. With no manifest it is all the result, which may be bytes that a user chose. */
+export async function answerIn(hub: HubConnection, applicationId: bigint, logged: string): Promise<Answer> {
+  const answer = decodeAnswer(logged);
+  const isPlain = answer.result === logged || (await hasManifest(hub, applicationId)) === false;
+  return isPlain ? { result: logged, notices: [] } : answer;
+}
+
+async function hasManifest({ registrations }: HubConnection, applicationId: bigint): Promise<boolean | undefined> {
+  const config = await registrations.configIfFound(applicationId, BRIEF_SEARCH);
+  return config === undefined ? undefined : isManifest(config);
+}
+
+export async function noticesFor(
+  hub: HubConnection,
+  applicationId: bigint,
+  account: string,
+  { limit = 20, fromBlock = 0, toBlock = Infinity }: NoticeQuery = {},
+): Promise<NoticePage> {
+  const { provider } = hub;
+  if (!(limit >= 1)) throw new UserError(`The limit is ${limit}.`, "Give one from 1 up.");
+  if (fromBlock > toBlock) throw new UserError(`Block ${fromBlock} is after block ${toBlock}.`, "Swap the two.");
+  const latest = await provider.getBlockNumber();
+  const { updatedAt } = await hub.application(applicationId, latest);
+  const query = { limit, fromBlock, toBlock: Math.min(toBlock, latest) };
+  const known = { toBlock: query.toBlock, hasManifest: await hasManifest(hub, applicationId) };
+  if (known.hasManifest === false || fromBlock > latest) return { notices: [], ...known };
+
+  const mayLag = async (): Promise<boolean> =>
+    !provider.options.inProcess &&
+    ((await provider.getBlock(latest))?.timestamp ?? 0) - Number(updatedAt) < RECENT_SECONDS;
+  for (let tries = 1; ; tries++, provider.fallOver()) {
+    const found = await scan(hub, applicationId, getAddress(account), query);
+    if (found.missing === undefined) return { ...found, ...known };
+    if (tries < provider.nodes.length) continue;
+    if (found.notices.length > 0 || tries >= LAG_TRIES || !(await mayLag())) return { ...found, ...known };
+    await provider.rest(tries);
+  }
+}
+
+/** Counts the settled requests down from the application's head, so that no log can be missing unseen. */
+async function scan(
+  hub: HubConnection,
+  applicationId: bigint,
+  account: string,
+  { limit, fromBlock, toBlock }: Required<NoticeQuery>,
+): Promise<Omit<NoticePage, "toBlock">> {
+  const { provider, endpoint, deployment, states } = hub;
+  const headAt = async (blockTag: number): Promise<bigint | undefined> =>
+    blockTag < deployment.startBlock
+      ? 0n
+      : (await unlessPruned(answerOf(endpoint.getApplication(applicationId, { blockTag }))))?.head;
+  // Where the node has no state for an end of the range, the nearest update's log tells the head.
+  const floor = (await headAt(fromBlock - 1)) ?? 0n;
+  let head = await headAt(toBlock);
+  const notices: LoggedNotice[] = [];
+  if (head === floor) return { notices };
+
+  const topics = applicationTopics(["RequestSettled", "StateUpdated"], applicationId);
+  const query = { address: deployment.address, topics, fromBlock: deployment.startBlock, toBlock };
+  let reached = toBlock + 1;
+  const lacking = (): Omit<NoticePage, "toBlock"> => {
+    const what = `some updates of application ${applicationId} before block ${reached}, which may hold notices`;
+    return { notices, missing: new HistoryError(what, false, "Use an RPC address that keeps all logs.") };
+  };
+  for await (const page of logPages(provider, query, { newestFirst: true, skipPruned: true })) {
+    for (const [blockNumber, logs] of byBlock(page.logs.reverse())) {
+      const events = logs.map(decodeApplicationEvent);
+      const logged = events.find((event) => event?.name === "StateUpdated")?.head;
+      if (logged === undefined || logged !== (head ?? logged)) return lacking();
+      if (blockNumber < fromBlock) return { notices };
+      head = logged;
+      for (const [i, event] of events.entries()) {
+        if (event?.name !== "RequestSettled") continue;
+        head--;
+        // Any other outcome logs a reason, whose text a user may have chosen.
+        if (event.outcome !== Outcome.Completed) continue;
+        const where = { requestId: event.requestId, blockNumber, transactionHash: logs[i].transactionHash };
+        const own = decodeAnswer(event.result).notices.filter((notice) => notice.account === account);
+        notices.push(...own.reverse().map((notice) => ({ ...notice, ...where })));
+      }
+      reached = blockNumber;
+      if (head === floor || blockNumber === fromBlock) return { notices };
+      if (notices.length >= limit) return { notices, olderBlock: blockNumber - 1 };
+    }
+    states.options.onProgress?.(toBlock - page.fromBlock + 1, toBlock - query.fromBlock + 1);
+  }
+  return head === undefined && (await hasWholeHistory(hub)) ? { notices } : lacking();
+}
+
+function byBlock(logs: Log[]): Map<number, Log[]> {
+  const blocks = new Map<number, Log[]>();
+  for (const log of logs) {
+    if (!blocks.has(log.blockNumber)) blocks.set(log.blockNumber, []);
+    blocks.get(log.blockNumber)?.push(log);
+  }
+  return blocks;
+}

@@ -1,0 +1,70 @@
+import { getBytes } from "ethers";
+import type { EndpointClient } from "../../src/client";
+import { BRIEF_SEARCH } from "../../src/client/registration";
+import { UserError } from "../../src/errors";
+import { isLedgerConfig } from "../../src/host/program";
+import { moduleOf } from "../../src/host/wasm/publish";
+import { type Code, type Limits, decodeManifest } from "../../src/protocol/manifest";
+
+/** What a registration says of an application's code, as `--json` gives it. */
+export interface CodeReport {
+  kind: Code["kind"] | "unknown";
+  hasManifest?: boolean;
+  hash?: string;
+  /** Whether the chain has a module with that hash. */
+  onChain?: boolean;
+  limits?: Limits;
+  /** Why the kind is unknown, or why the module on chain is of no use. */
+  reason?: string;
+}
+
+/** It reports a manifest that cannot be read, and does not throw. */
+export function codeOf(config: string): CodeReport {
+  let report: CodeReport = { kind: "unknown", hasManifest: true };
+  try {
+    const manifest = decodeManifest(config);
+    if (!manifest) return { kind: isLedgerConfig(getBytes(config)) ? "ledger" : "javascript", hasManifest: false };
+    const { code, limits } = manifest;
+    report = { kind: code.kind, hasManifest: true, limits };
+    if (code.kind !== "wasm") return report;
+    report = { ...report, hash: code.hash, onChain: false };
+    return { ...report, onChain: code.packed !== undefined && moduleOf(code) !== undefined };
+  } catch (error) {
+    return { ...report, reason: reasonOf(error) };
+  }
+}
+
+export function findCode({ registrations }: EndpointClient, applicationId: bigint): Promise<CodeReport> {
+  return registrations.find(applicationId, BRIEF_SEARCH).then(
+    ({ config }) => codeOf(config),
+    (error: unknown) => ({ kind: "unknown", reason: reasonOf(error) }),
+  );
+}
+
+function reasonOf(error: unknown): string {
+  if (error instanceof UserError) return [error.message, error.remedy].filter(Boolean).join(" ");
+  throw error;
+}
+
+/** Whether `process` needs `--module`. */
+export const needsModule = ({ kind, onChain }: CodeReport): boolean => kind === "javascript" || onChain === false;
+
+export function codeRows({ kind, hasManifest, hash, onChain, limits }: CodeReport): string[][] {
+  const names = {
+    unknown: "unknown",
+    ledger: "the built-in ledger",
+    javascript: `JavaScript that its operator supplies, with ${hasManifest ? "a" : "no"} manifest`,
+    wasm: `WebAssembly, ${onChain ? "on chain" : "not on chain: its operator supplies it"}`,
+  };
+  const rows = [["Code", names[kind]]];
+  if (hash !== undefined) rows.push(["Module's SHA-256", hash]);
+  if (limits === undefined) return rows;
+  const n = (name: keyof Limits): string => limits[name].toLocaleString("en-US");
+  const lines = [
+    ...(kind === "wasm" ? [`${n("fuel")} fuel, ${n("memoryPages")} pages of memory`] : []),
+    `${n("withdrawals")} withdrawals, ${n("changedLeaves")} changed balances and entries`,
+    `keys of ${n("keyBytes")} bytes, values of ${n("valueBytes")} bytes`,
+    `a result of ${n("resultBytes")} bytes, ${n("notices")} notices of ${n("noticeBytes")} bytes`,
+  ];
+  return [...rows, ...lines.map((line, i) => [i === 0 ? "Limits of a request" : "", line])];
+}
