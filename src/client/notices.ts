@@ -1,11 +1,13 @@
 import { type Log, getAddress } from "ethers";
+import { firstBlockWhere } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
-import { logPages } from "../chain/logs";
+import { type LogPage, type LogQuery, logPages } from "../chain/logs";
 import { UserError } from "../errors";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { isManifest } from "../protocol/manifest";
 import { type Answer, type Notice, decodeAnswer } from "../protocol/result";
 import { Outcome } from "../protocol/types";
+import type { ApplicationRecord } from "./application";
 import type { HubConnection } from "./hub";
 import { BRIEF_SEARCH } from "./registration";
 import { LAG_TRIES } from "./state/catch-up";
@@ -41,6 +43,8 @@ export interface NoticePage {
 
 /** An update that is younger may not have reached each of a provider's backends. */
 const RECENT_SECONDS = 60;
+/** After so many empty pages in a row, bisecting for the next update is likely to save calls. */
+const IDLE_PAGES = 16;
 
 /** What a completed request logged. With no manifest it is all the result, which may be bytes that a user chose. */
 export async function answerIn(hub: HubConnection, applicationId: bigint, logged: string): Promise<Answer> {
@@ -64,16 +68,16 @@ export async function noticesFor(
   if (!(limit >= 1)) throw new UserError(`The limit is ${limit}.`, "Give one from 1 up.");
   if (fromBlock > toBlock) throw new UserError(`Block ${fromBlock} is after block ${toBlock}.`, "Swap the two.");
   const latest = await provider.getBlockNumber();
-  const { updatedAt } = await hub.application(applicationId, latest);
+  const app = await hub.application(applicationId, latest);
   const query = { limit, fromBlock, toBlock: Math.min(toBlock, latest) };
   const known = { toBlock: query.toBlock, hasManifest: await hasManifest(hub, applicationId) };
   if (known.hasManifest === false || fromBlock > latest) return { notices: [], ...known };
 
   const mayLag = async (): Promise<boolean> =>
     !provider.options.inProcess &&
-    ((await provider.getBlock(latest))?.timestamp ?? 0) - Number(updatedAt) < RECENT_SECONDS;
+    ((await provider.getBlock(latest))?.timestamp ?? 0) - Number(app.updatedAt) < RECENT_SECONDS;
   for (let tries = 1; ; tries++, provider.fallOver()) {
-    const found = await scan(hub, applicationId, getAddress(account), query);
+    const found = await scan(hub, app, getAddress(account), query);
     if (found.missing === undefined) return { ...found, ...known };
     if (tries < provider.nodes.length) continue;
     if (found.notices.length > 0 || tries >= LAG_TRIES || !(await mayLag())) return { ...found, ...known };
@@ -84,7 +88,7 @@ export async function noticesFor(
 /** Counts the settled requests down from the application's head, so that no log can be missing unseen. */
 async function scan(
   hub: HubConnection,
-  applicationId: bigint,
+  { id: applicationId, updatedAt }: ApplicationRecord,
   account: string,
   { limit, fromBlock, toBlock }: Required<NoticeQuery>,
 ): Promise<Omit<NoticePage, "toBlock">> {
@@ -106,7 +110,10 @@ async function scan(
     const what = `some updates of application ${applicationId} before block ${reached}, which may hold notices`;
     return { notices, missing: new HistoryError(what, false, "Use an RPC address that keeps all logs.") };
   };
-  for await (const page of logPages(provider, query, { newestFirst: true, skipPruned: true })) {
+  const isIdleFrom = async (block: number): Promise<boolean> =>
+    (head !== undefined && (await headAt(block)) === head) ||
+    ((await unlessPruned(provider.getBlock(block)))?.timestamp ?? 0) > updatedAt;
+  for await (const page of busyPages(hub, query, isIdleFrom)) {
     for (const [blockNumber, logs] of byBlock(page.logs.reverse())) {
       const events = logs.map(decodeApplicationEvent);
       const logged = events.find((event) => event?.name === "StateUpdated")?.head;
@@ -129,6 +136,22 @@ async function scan(
     states.options.onProgress?.(toBlock - page.fromBlock + 1, toBlock - query.fromBlock + 1);
   }
   return head === undefined && (await hasWholeHistory(hub)) ? { notices } : lacking();
+}
+
+/** Pages, newest first, that leap over a long silence. `isIdleFrom` says that no unread log is after a block. */
+async function* busyPages(
+  hub: HubConnection,
+  query: LogQuery,
+  isIdleFrom: (blockNumber: number) => Promise<boolean>,
+): AsyncGenerator<LogPage, void> {
+  let empty = 0;
+  for await (const page of logPages(hub.provider, query, { newestFirst: true, skipPruned: true })) {
+    yield page;
+    empty = page.logs.length > 0 ? 0 : empty + 1;
+    if (empty === 0 || empty % IDLE_PAGES !== 0) continue;
+    const toBlock = await firstBlockWhere(isIdleFrom, query.fromBlock, page.fromBlock - 1);
+    if (toBlock < page.fromBlock) return yield* busyPages(hub, { ...query, toBlock }, isIdleFrom);
+  }
 }
 
 function byBlock(logs: Log[]): Map<number, Log[]> {

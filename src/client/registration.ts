@@ -7,7 +7,6 @@ import { decodeLedgerConfig } from "../host/ledger-codec";
 import { COST_TABLE, MODULE_LIMITS } from "../host/wasm/costs";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { type Manifest, decodeManifest, tooNew } from "../protocol/manifest";
-import { FEW_PAGES } from "./first-log";
 import type { Hub } from "./state/catch-up";
 import { HistoryError } from "./state/history";
 import type { StateCache } from "./state/sources";
@@ -29,7 +28,7 @@ export interface SearchBounds {
 }
 
 /** For an answer that a task can do without. */
-export const BRIEF_SEARCH: SearchBounds = { maxPages: FEW_PAGES + 1, timeoutMs: 5_000 };
+export const BRIEF_SEARCH: SearchBounds = { maxPages: 4, timeoutMs: 5_000 };
 
 const CACHE_VERSION = 1;
 

@@ -23,7 +23,7 @@ const byte = (value: number): string => value.toString(16).padStart(2, "0");
 export function encodeAnswer({ result, notices }: Answer): string {
   if (notices.length === 0 && !result.startsWith(MAGIC)) return result;
   const records = notices.map(({ account, data }) => account.slice(2) + byte(data.length / 2 - 1) + data.slice(2));
-  return MAGIC + byte(notices.length) + records.join("") + result.slice(2);
+  return MAGIC + byte(notices.length) + records.join("").toLowerCase() + result.slice(2);
 }
 
 /** It needs no manifest, so a client reads it on a node that has lost the application's registration. */

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { encodeLedgerConfig } from "../../src/host/ledger-codec";
 import type { EndpointClient } from "../../src/client";
 import { requireSoundConfig } from "../../src/client/registration";
@@ -62,6 +63,9 @@ async function ownConfig(client: EndpointClient, { appConfig, tokens }: Args): P
 
 /** Names the files that are likely to be given in a module's place. The validator refuses any other. */
 function binaryIn(file: string): Uint8Array {
+  if (statSync(file, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new UserError(`${file} is a folder.`, "Give the path of the application's .wasm file.");
+  }
   const bytes = readModule(file);
   if (bytes.length === 0) throw new UserError(`${file} is empty.`, "Build it again.");
   if (bytes[0] === 0) return bytes;

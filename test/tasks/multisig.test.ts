@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { expect } from "chai";
@@ -19,6 +19,7 @@ import { DELAY, govern, rebuilt } from "../helpers/administration";
 import { loadDevnet, onNetwork, relayAndSettle } from "../helpers/devnet";
 import { withMessages } from "../helpers/messages";
 import { deploySafe, executeBatch } from "../helpers/safe";
+import { assemble, messengerText } from "../helpers/manifests";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 import { atTerminal } from "../helpers/terminal";
 import { devnetConfig, oApp, wiringTasks } from "../helpers/wiring";
@@ -275,6 +276,20 @@ describe("One way to administer", () => {
           "executed",
         );
       }
+    }),
+  );
+
+  it(
+    "registers a module through a Safe",
+    onHub(async () => {
+      await handOver();
+      const wasm = join(outDir, "guest.wasm");
+      writeFileSync(wasm, await assemble(messengerText()));
+      const { code, files } = await taskJson("app:register", { from: safe, outDir, owner: safe, wasm });
+      await execute(files[0]);
+      expect((await taskJson("status", { app: "2" })).code)
+        .to.eql(code)
+        .and.to.include({ onChain: true });
     }),
   );
 
