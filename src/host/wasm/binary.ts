@@ -13,6 +13,8 @@ export class ModuleError extends UserError {
 
 export const malformed = (fault: string): ModuleError => new ModuleError(`is malformed: ${fault}`);
 
+const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+
 /** Reads a part of a module. Positions count from the module's start. */
 export class Reader {
   constructor(
@@ -56,7 +58,7 @@ export class Reader {
   }
 
   name(): string {
-    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(this.part().rest());
+    return utf8.decode(this.part().rest());
   }
 
   vector<T>(item: () => T): T[] {

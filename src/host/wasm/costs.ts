@@ -17,8 +17,9 @@ export const COSTS = {
 
 /**
  * The call stack, in slots. A frame takes `frame`, and one for each local, for each operand that it can hold at once,
- * and for each value that its code computes: an optimizer may keep any of those alive across a call. At eight bytes a
- * slot, a full stack and one frame too many take half of what V8 allows.
+ * and for each value that its code computes: an optimizer may keep any of those alive across a call. Locals and operands
+ * count again for each level of loops, since each level can have its own copy. At eight bytes a slot, a full stack and
+ * one frame too many take half of what V8 allows.
  */
 export const STACK = { slots: 32_768, frame: 8 };
 
@@ -27,8 +28,14 @@ export const MODULE_LIMITS = {
   bytes: 1_048_576,
   functionBytes: 131_072,
   functions: 10_000,
+  types: 1_000,
+  imports: 100,
+  exports: 10_000,
   locals: 1_000,
   nesting: 1_000,
+  loops: 32,
+  /** The sum of `Body.complexity`. */
+  complexity: 5_000_000,
   globals: 1_000,
   /** The parameters of a function or a block, and likewise its results. */
   arity: 32,

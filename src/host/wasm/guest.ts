@@ -72,9 +72,11 @@ export class Guest {
 
   /** Where in the original module a request failed: the offset of each call under way, the innermost first. */
   offsetsOf(failure: Error): number[] {
-    const { stack = "" } = failure.cause instanceof Error ? failure.cause : failure;
+    const { stack = "", message } = failure.cause instanceof Error ? failure.cause : failure;
+    // A guest's message can look like a trace.
+    const trace = stack.split("\n").slice(message.split("\n").length).join("\n");
     // V8 writes an offset in hex. Hooks for source maps rewrite it as a column, which counts from one.
-    return [...stack.matchAll(/^ +at .*wasm:\/\/wasm\/\S+:(0x[0-9a-f]+|\d+)\)?$/gm)]
+    return [...trace.matchAll(/^ +at .*wasm:\/\/wasm\/\S+:(0x[0-9a-f]+|\d+)\)?$/gm)]
       .map(([, place]) => this.rewritten.originOf(Number(place) - (place.startsWith("0x") ? 0 : 1)))
       .filter((offset) => offset !== undefined);
   }

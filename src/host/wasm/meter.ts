@@ -41,6 +41,12 @@ const op = (opcode: number, index: number): Code => [opcode, ...unsigned(index)]
 const when = (condition: Code, ...then: Code[]): Code => [...condition, Op.if, Type.empty, ...then.flat(), Op.end];
 const ARGUMENT = op(Op.localGet, 0);
 
+/**
+ * V8 inlines functions of up to 500 bytes. The caller's frame then holds the callee's values even when it makes no such
+ * call, and nothing counts them. So every function is made longer than that.
+ */
+const PADDING = new Uint8Array(512).fill(Op.nop);
+
 /** @param maxPages The most memory that the guest may have. It must not start with more. */
 export function meter(module: Module, maxPages: number): Rewritten {
   const [globals, functions, types] = [module.globals.length, module.functions.length, module.types.length];
@@ -104,7 +110,8 @@ function writeBody(out: Writer, bytes: Uint8Array, body: Body, added: Added, mar
   const { declarations, locals, code, frame } = body;
   const [depth, f32, f64] = [locals, locals + 1, locals + 2];
   mark(code[0].start);
-  out.write(unsigned(declarations.length + 3), ...declarations, [1, Type.i32, 1, Type.f32, 1, Type.f64]);
+  out.write(unsigned(declarations.count + 3), declarations.bytes, [1, Type.i32, 1, Type.f32, 1, Type.f64]);
+  out.write(PADDING.subarray(code[code.length - 1].end - code[0].start));
 
   // Each call is told the depth of its caller, so nothing needs undoing on a return.
   const deeper = [...op(Op.globalGet, added.stack), ...constant(frame), Op.i32Add, ...op(Op.localTee, depth)];

@@ -78,7 +78,9 @@ function readModule(bytes: Uint8Array): Module {
   };
 
   const types = each(Section.Type, readSignature);
+  requireAtMost("types", types.length, "types");
   const imported = each(Section.Import, (reader) => readImport(reader, types));
+  requireAtMost("imports", imported.length, "imports");
   const own = each(Section.Function, (reader) => indexed(types, reader.number(), "type"));
   const functions = [...imported, ...own];
   requireAtMost("functions", functions.length, "functions");
@@ -92,6 +94,7 @@ function readModule(bytes: Uint8Array): Module {
   requireAtMost("segments", each(Section.Data, readData).length, "data segments");
 
   const exports = new Map(each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const));
+  requireAtMost("exports", exports.size, "exports");
   const [[memoryKind], [runKind, run]] = ["memory", "run"].map((name) => exports.get(name) ?? [-1, -1]);
   if (memoryKind !== 2 || memories.length === 0) throw new ModuleError('exports no memory called "memory"');
   if (runKind !== 0) throw new ModuleError('exports no function called "run"');
@@ -102,6 +105,8 @@ function readModule(bytes: Uint8Array): Module {
   const bodies = each(Section.Code, (reader) =>
     readBody(reader.part(), indexed(own, next++, "type for code"), { types, functions }),
   );
+  const complexity = bodies.reduce((sum, body) => sum + body.complexity, 0);
+  requireAtMost("complexity", complexity, "units of complexity (locals and operands, times branches and calls)");
   const start = readers.get(Section.Start)?.number();
   const entries = start === undefined ? [run] : [start, run];
   return { bytes, sections, types, functions, memory: memories[0], globals, entries, bodies };
