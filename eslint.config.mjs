@@ -2,6 +2,9 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
 
+// AssemblyScript, whose types only its own compiler can check.
+const GUESTS = ["guest/**/*.ts", "examples/guests/**/*.ts"];
+
 export default defineConfig(
   { ignores: ["artifacts", "cache", "coverage", "dist", "src/typechain"] },
   js.configs.recommended,
@@ -11,10 +14,15 @@ export default defineConfig(
   },
   {
     files: ["**/*.ts"],
-    ignores: ["test/**"],
+    ignores: ["test/**", ...GUESTS],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+  },
+  {
+    files: GUESTS,
+    extends: [ts.configs.recommended],
+    rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] },
   },
   {
     files: ["test/**/*.ts"],

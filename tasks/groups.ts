@@ -3,7 +3,7 @@ const GROUPS: Record<string, string> = {
   "For users": "deposit transfer withdraw request claim balances status notices cancel refund freeze exit snapshot",
   "For users of other chains": "send-home compose:encode memo:encode memo:decode",
   "For application developers":
-    "devnet app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token process",
+    "devnet app:build app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token process",
   "For operators":
     "deploy sources token:allow token:remove pause unpause surplus:recover role:grant role:revoke upgrade",
   "For operators of bridges":

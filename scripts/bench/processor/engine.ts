@@ -1,9 +1,11 @@
 import { ZeroHash } from "ethers";
 import { programsOf } from "../../../src/host/program";
 import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
+import { wasmManifest } from "../../../src/host/wasm/publish";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
 import type { ApplicationEvent } from "../../../src/protocol/events";
+import { encodeManifest } from "../../../src/protocol/manifest";
 import { ETH, Outcome } from "../../../src/protocol/types";
 import { createStateHasher } from "../../../src/protocol/hashing";
 import { type Figures, STARTING_BALANCE, accountAt, ledgerRequests, peakMemory, secondsOf } from "./workload";
@@ -20,8 +22,13 @@ const RULES = {
 
 type Work = { sender: string; payload: string; assetAmount?: bigint };
 
-/** The replica and its store with no chain: events in, a planned update, its events in, and a save after each. */
-export async function measureEngine(accounts: number, directory: string): Promise<Figures> {
+/**
+ * The replica and its store with no chain: events in, a planned update, its events in, and a save after each.
+ * @param module The ledger as a guest, which then runs in place of the built-in one.
+ */
+export async function measureEngine(accounts: number, directory: string, module?: Uint8Array): Promise<Figures> {
+  const terms = encodeLedgerConfig({ acceptAll: true, tokens: [] });
+  const config = module ? encodeManifest(wasmManifest(module, { config: terms })) : terms;
   const options: ReplicaOptions = {
     applicationId: 1n,
     endpointAddress: accountAt(-1),
@@ -33,7 +40,7 @@ export async function measureEngine(accounts: number, directory: string): Promis
       throw new Error(`The store was discarded, because ${reason}.`);
     });
   const store = openStore();
-  const replica = registered(options);
+  const replica = registered(options, config);
   const updates: { head: number; stateRoot: string }[] = [];
 
   function settle(work: Work[]): void {
@@ -67,7 +74,7 @@ export async function measureEngine(accounts: number, directory: string): Promis
   const history: Work[] = [...deposits, ...requests];
   // The replica checks each root itself.
   const replay = await secondsOf(() => {
-    const fresh = registered(options);
+    const fresh = registered(options, config);
     for (const { head, stateRoot } of updates) {
       while (fresh.tail < head) fresh.apply(submitted(fresh.tail, history[fresh.tail]));
       land(fresh, head, stateRoot, "0x");
@@ -76,10 +83,10 @@ export async function measureEngine(accounts: number, directory: string): Promis
   return { ...figures, restart, replay };
 }
 
-function registered(options: ReplicaOptions): Replica {
+function registered(options: ReplicaOptions, config: string): Replica {
   const replica = new Replica(options);
   replica.tokens = [ETH];
-  replica.apply({ name: "ApplicationRegistered", config: encodeLedgerConfig({ acceptAll: true, tokens: [] }) });
+  replica.apply({ name: "ApplicationRegistered", config });
   return replica;
 }
 

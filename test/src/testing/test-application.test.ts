@@ -1,0 +1,54 @@
+import { expect } from "chai";
+import { concat } from "ethers";
+import escrow from "../../../examples/escrow";
+import { ETH } from "../../../src/protocol/types";
+import { TestApplication } from "../../../src/testing";
+import { ALICE, BOB, example } from "../../helpers/guests";
+
+describe("TestApplication", () => {
+  const opening = { sender: ALICE, payload: concat(["0x01", BOB]), assetAmount: 9n };
+
+  it("keeps a JavaScript application's state from one request to the next", () => {
+    const app = new TestApplication(escrow);
+    expect(app.run(opening)).to.include({ completed: true, fuel: 0 });
+    expect(app.run(opening)).to.include({ completed: false, reason: "these two have an open deal" });
+    expect(app.balanceOf(ALICE)).to.equal(9n);
+    const { withdrawals } = app.run({ sender: ALICE, payload: concat(["0x02", BOB]) });
+    expect(withdrawals).to.deep.equal([{ receiver: BOB, tokenAddress: ETH, amount: 9n }]);
+  });
+
+  it("keeps nothing of a failed request, and cuts its reason as the chain does", () => {
+    const app = new TestApplication((_, context) => {
+      context.put(Uint8Array.of(1), Uint8Array.of(2));
+      throw new Error("x".repeat(300));
+    });
+    expect(app.run({ sender: ALICE }).reason).to.equal("x".repeat(200));
+    expect(app.state).to.deep.equal([]);
+  });
+
+  it("gives JavaScript notices only with a manifest", () => {
+    const greet = (_, context) => context.notify(context.owner, Uint8Array.of(7));
+    const run = (options) => new TestApplication(greet, { owner: BOB, ...options }).run({ sender: ALICE });
+    expect(run({}).notices).to.deep.equal([{ account: BOB, data: "0x07" }]);
+    expect(run({ manifest: false }).reason).to.equal("only an application with a manifest can notify");
+  });
+
+  it("reports the very fuel that a guest needs, and none for a request that never reached it", async () => {
+    const build = await example("escrow");
+    const app = new TestApplication(build);
+    const { fuel } = app.run(opening);
+    expect(new TestApplication(build, { limits: { fuel } }).run(opening).completed).to.equal(true);
+    const short = new TestApplication(build, { limits: { fuel: fuel - 1 } });
+    expect(short.run(opening)).to.include({ reason: "the guest ran out of fuel", fuel: fuel - 1 });
+    expect(app.run({ sender: ALICE, payload: "0xf0" })).to.include({ completed: false, fuel: 0 });
+  });
+
+  it("throws on a request or a limit that no chain would have", () => {
+    const app = new TestApplication(escrow);
+    for (const assetAmount of [-1n, 2n ** 120n, 1]) {
+      expect(() => app.run({ ...opening, assetAmount })).to.throw("No request can deposit");
+    }
+    expect(() => app.run({ sender: "alice" })).to.throw("invalid address");
+    expect(() => new TestApplication(escrow, { limits: { notices: 9 } })).to.throw("The limit notices is 9.");
+  });
+});
