@@ -3,6 +3,7 @@ import hre from "hardhat";
 import { EndpointClient } from "../src/client";
 import { Devnet } from "../src/devnet/devnet";
 import { fromBitcoin } from "./demo/bitcoin-scene";
+import { escrowAsGuest } from "./demo/guest-scene";
 import { depositToClaim, exitWithoutProcessor } from "./demo/hub-scenes";
 import { overLayerZero } from "./demo/layerzero-scene";
 import { out, scene, showSolvency } from "./demo/stage";
@@ -19,6 +20,7 @@ async function main(): Promise<void> {
   await overLayerZero(stage);
   await fromBitcoin(stage);
   await exitWithoutProcessor(stage);
+  await escrowAsGuest(stage);
   await showSolvency(stage);
   out.line("Next: npx hardhat devnet serves these chains, so that you can run the tasks yourself.");
 }

@@ -8,6 +8,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { devDependencies } from "../../package.json";
 import { Consumer } from "./consumer";
+import { checkGuide } from "./guide";
 
 const REPOSITORY = resolve(__dirname, "../..");
 const INSTALL = "npm install --prefer-offline --no-audit --no-fund";
@@ -79,6 +80,9 @@ function checkTypes(project: Consumer): void {
     "types.ts",
     `import type { EndpointClient } from "processor-endpoint";
     import type { ProcessorEndpoint } from "processor-endpoint/typechain";
+    import type { TestApplication } from "processor-endpoint/testing";
+    // @ts-expect-error The sender is missing.
+    export const run = (application: TestApplication) => application.run({});
     // @ts-expect-error An amount is a bigint.
     export const deposit = (client: EndpointClient) => client.ledger().deposit({ amount: "1" });
     // @ts-expect-error The payee is missing.
@@ -106,10 +110,13 @@ async function checkDevnet(project: Consumer): Promise<void> {
 
 async function main(gitUrl?: string): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
-  const [project, library] = ["project", "library"].map((name) => new Consumer(join(folder, name)));
+  const [project, library, guide] = ["project", "library", "guide"].map((name) => new Consumer(join(folder, name)));
   try {
     const packed = execSync(`npm pack --silent --pack-destination "${folder}"`, { cwd: REPOSITORY, encoding: "utf8" });
     const tarball = join(folder, packed.trim());
+    await checkGuide(guide, tarball);
+    await guide.stop();
+
     project.run(`${INSTALL} ${tools("hardhat")} "${gitUrl ?? tarball}"`);
     library.run(`${INSTALL} "${tarball}"`);
 
@@ -123,6 +130,7 @@ async function main(gitUrl?: string): Promise<void> {
     console.log("The package works outside this checkout.");
   } finally {
     await project.stop();
+    await guide.stop();
     rmSync(folder, { recursive: true, force: true });
   }
 }

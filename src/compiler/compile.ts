@@ -1,13 +1,12 @@
 // AssemblyScript to a guest. The bytes hang on the sources' text and this package's version, and on nothing else.
 import { statSync } from "node:fs";
 import { dirname, join, posix, relative, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
-import type * as Asc from "assemblyscript/dist/asc";
 import { sha256 } from "ethers";
 import { UserError, messageOf } from "../errors";
 import { MAX_LIMITS } from "../protocol/manifest";
 import { Guest } from "../host/wasm/guest";
 import { readTextFile } from "../input/files";
+import { type Binaryen, type BinaryenModule, type Message, loadCompiler } from "./asc";
 import type { GuestMap } from "./source-map";
 
 export interface Build {
@@ -59,12 +58,12 @@ export async function buildGuest(source: string): Promise<Build> {
   const asc = await loadCompiler();
   const sources = new Sources(entry, asc.libraryFiles);
   const written = new Map<string, string | Uint8Array>();
-  const reported: Asc.DiagnosticMessage[] = [];
+  const reported: Message[] = [];
   const { error } = await asc.main([PRELUDE, ENTRY, "--baseDir", dirname(entry), ...FLAGS], {
     readFile: (name) => sources.read(name),
     writeFile: (name, content) => void written.set(name, content),
     reportDiagnostic: (diagnostic) => void reported.push(diagnostic),
-    transforms: [keepingCalls],
+    transforms: [KeepingCalls],
   });
   const diagnostics = (kind: number): Diagnostic[] =>
     reported.filter(({ category }) => category === kind).map((each) => sources.describe(each));
@@ -87,26 +86,8 @@ export async function buildGuest(source: string): Promise<Build> {
   return { module, hash, map, compiler: `AssemblyScript ${asc.version}`, warnings: diagnostics(WARNING) };
 }
 
-/** The compiler is an ES module that awaits as it loads, and TypeScript would turn `import()` into `require`. */
-function loadCompiler(): Promise<typeof Asc> {
-  // eslint-disable-next-line @typescript-eslint/no-implied-eval
-  const load = new Function("url", "return import(url)") as (url: string) => Promise<typeof Asc>;
-  return load(pathToFileURL(require.resolve("assemblyscript/dist/asc.js")).href);
-}
-
-interface Binaryen {
-  getFunctionInfo(ref: number): { name: string };
-  setPassArgument(name: string, value: string | null): void;
-}
-
-interface BinaryenModule {
-  getNumFunctions(): number;
-  getFunctionByIndex(index: number): number;
-  runPasses(passes: string[]): void;
-}
-
 /** An inlined function has no frame, so a failure in it would not tell the line that called. Fields cannot fail. */
-const keepingCalls = class {
+class KeepingCalls {
   declare binaryen: Binaryen;
 
   afterCompile(module: BinaryenModule): void {
@@ -120,7 +101,7 @@ const keepingCalls = class {
     // The call that an `assert` makes has no place of its own.
     module.runPasses(["propagate-debug-locs"]);
   }
-} as unknown as Asc.Transform;
+}
 
 const isFile = (path: string): boolean => {
   try {
@@ -164,7 +145,7 @@ class Sources {
     return readTextFile(path).replace(/\r\n?/g, "\n");
   }
 
-  describe({ message, range }: Asc.DiagnosticMessage): Diagnostic {
+  describe({ message, range }: Message): Diagnostic {
     const text = range && this.read(range.source.normalizedPath);
     if (range === null || text === null) return { summary: message, excerpt: [] };
     const before = text.slice(0, range.start).split("\n");
