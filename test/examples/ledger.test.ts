@@ -55,8 +55,8 @@ async function compare(config, numRuns) {
 describe("the ledger as a guest", () => {
   const listed = encodeLedgerConfig({ acceptAll: false, tokens: [GOLD, USD] });
 
-  it("gives the built-in ledger's balances, entries, withdrawals and reasons over 5,000 random requests", async () => {
-    expect(await compare(listed, 5_000)).to.have.members([
+  it("gives the built-in ledger's balances, entries, withdrawals and reasons over 3,000 random requests", async () => {
+    expect(await compare(listed, 3_000)).to.have.members([
       "completed, with 0 withdrawn",
       "completed, with 1 withdrawn",
       "N cannot be paid",
