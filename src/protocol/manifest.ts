@@ -29,7 +29,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   memoryPages: 256,
 };
 
-/** With these any request fits a transaction, and ends within seconds. */
+/** With these any request fits a transaction. docs/auditors/limits.md says how long one can take. */
 export const MAX_LIMITS: Readonly<Limits> = { ...DEFAULT_LIMITS, fuel: 200_000_000, memoryPages: 1_024 };
 
 export type Code =

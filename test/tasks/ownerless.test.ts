@@ -203,13 +203,16 @@ describe("Returning ownerless funds", () => {
     onHub(async () => {
       await strand(5_000_000n);
       await hub.rpc.send("hardhat_setBalance", [gateway.target, toQuantity(parseEther("2"))]);
+      const refuser = `0x${"12".repeat(20)}`;
+      await hub.rpc.send("hardhat_setCode", [refuser, "0x5f5ffd"]);
       const [before, endpoint] = [await hub.provider.getBlockNumber(), hub.addressOf("ProcessorEndpoint")];
       for (const [args, cause] of [
         [demo("5", { contract: "ProcessorEndpoint" }), "ProcessorEndpoint is not a gateway."],
         [demo("5", { to: undefined }), "--amount needs --to."],
         [demo(undefined), "--to needs --amount."],
         [demo("5", { to: endpoint }), `Funds sent to ${endpoint} would be lost.`],
-        [{ contract, amount: "1", to: LAYERZERO.endpoint }, `A transfer to ${LAYERZERO.endpoint} would revert.`],
+        [{ contract, amount: "1", to: LAYERZERO.endpoint }, `Funds sent to ${LAYERZERO.endpoint} would be lost.`],
+        [{ contract, amount: "1", to: refuser }, `A transfer to ${refuser} would revert.`],
       ]) {
         expect((await taskError(TASK, args)).cause).to.equal(cause);
       }
