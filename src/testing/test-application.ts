@@ -1,10 +1,9 @@
 import { type BytesLike, ZeroHash, getAddress, hexlify, sha256 } from "ethers";
 import { type Build, buildGuest } from "../compiler/compile";
 import { placesIn, readMap } from "../compiler/source-map";
-import { UserError } from "../errors";
-import type { Application } from "../host/application";
-import { runBatch } from "../host/batch";
-import type { Environment } from "../host/execution";
+import { UserError, messageOf } from "../errors";
+import { type Application, MachineError } from "../host/application";
+import { type Effects, type Environment, execute } from "../host/execution";
 import { type Leaf, balanceId } from "../host/state";
 import { Guest } from "../host/wasm/guest";
 import { wasmManifest } from "../host/wasm/publish";
@@ -12,7 +11,7 @@ import { readModule } from "../processor/load-application";
 import { fromHex } from "../protocol/bytes";
 import { DEFAULT_LIMITS, type Limits, type Manifest, requireLimits } from "../protocol/manifest";
 import { type Notice, decodeAnswer } from "../protocol/result";
-import { ETH, MAX_LIABILITIES, Outcome, type Withdrawal } from "../protocol/types";
+import { ETH, MAX_LIABILITIES, type Withdrawal } from "../protocol/types";
 
 export interface TestOptions {
   config?: BytesLike;
@@ -52,8 +51,10 @@ type Module = Pick<Build, "module"> & Partial<Pick<Build, "map">>;
 const [DEFAULT_OWNER, ENDPOINT] = ["0a", "0e"].map((byte) => `0x${byte.repeat(20)}`);
 /** The host's own frames would fill the usual ten. */
 const STACK_FRAMES = 64;
+/** As much of a reason as a processor posts. */
+const REASON_LENGTH = 200;
 
-/** An application and its state, in memory. Requests go through the code that a processor runs them with. */
+/** An application and its state, in memory. Requests go through the code that a processor runs them with, untimed. */
 export class TestApplication {
   /** It can be changed between requests. */
   owner: string;
@@ -105,14 +106,16 @@ export class TestApplication {
       ...{ tokenAddress: getAddress(tokenAddress), assetAmount, submittedAt: BigInt(submittedAt) },
     };
     this.last = { fuel: 0, trace: [] };
-    const { settlements, writes } = runBatch([request], this.leaves, this.environment, { fee: 0n, maxGas: Infinity });
-    for (const [id, leaf] of writes) this.leaves.set(id, leaf);
-
-    const [{ outcome, result, withdrawals }] = settlements;
-    if (outcome !== Outcome.Completed) {
-      const reason = Buffer.from(fromHex(result)).toString();
+    let effects: Effects;
+    try {
+      effects = execute(request, this.leaves, this.environment);
+    } catch (error) {
+      if (error instanceof MachineError) throw error;
+      const reason = messageOf(error).slice(0, REASON_LENGTH);
       return { completed: false, reason, result: "0x", notices: [], withdrawals: [], ...this.last };
     }
+    const { result, writes, withdrawals } = effects;
+    for (const [id, leaf] of writes) this.leaves.set(id, leaf);
     return {
       completed: true,
       ...decodeAnswer(result),
