@@ -90,8 +90,8 @@ export class Guest {
   }
 
   private instantiate(): Instance {
-    const exports = new WebAssembly.Instance(this.compiled, this.imports).exports as unknown as Metered;
-    return { exports, memory: new GuestMemory(exports.memory, exports.charge) };
+    const metered = new WebAssembly.Instance(this.compiled, this.imports).exports as unknown as Metered;
+    return { exports: metered, memory: new GuestMemory(metered.memory, metered.charge) };
   }
 
   private bindImports(): WebAssembly.ModuleImports {

@@ -77,14 +77,14 @@ export function meter(module: Module, maxPages: number): Rewritten {
   copy(Section.Memory);
   const counter = [Type.i32, 1, ...constant(0), Op.end];
   extend(Section.Global, counter, counter, counter);
-  const exports = [
+  const entries = [
     exported("memory", 2, 0),
     exported("enter", 0, added.enter),
     exported("charge", 0, added.charge),
     exported("fuel", 3, added.fuel),
     exported("fault", 3, added.fault),
   ];
-  section(Section.Export, () => out.write(vector(exports)));
+  section(Section.Export, () => out.write(vector(entries)));
   copy(Section.Element);
   copy(Section.DataCount);
 

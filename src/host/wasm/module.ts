@@ -93,9 +93,11 @@ function readModule(bytes: Uint8Array): Module {
   requireAtMost("segments", listed, "table elements");
   requireAtMost("segments", each(Section.Data, readData).length, "data segments");
 
-  const exports = new Map(each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const));
+  const exported = new Map(
+    each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const),
+  );
   requireAtMost("exports", exports.size, "exports");
-  const [[memoryKind], [runKind, run]] = ["memory", "run"].map((name) => exports.get(name) ?? [-1, -1]);
+  const [[memoryKind], [runKind, run]] = ["memory", "run"].map((name) => exported.get(name) ?? [-1, -1]);
   if (memoryKind !== 2 || memories.length === 0) throw new ModuleError('exports no memory called "memory"');
   if (runKind !== 0) throw new ModuleError('exports no function called "run"');
   const { params, results } = indexed(functions, run, "function");
