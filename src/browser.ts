@@ -21,6 +21,14 @@ export type { FloatClient, FloatStatus, FloatTerms } from "./bridges/common/floa
 export { GatewayClient, type RemoteAccountView, type RemoteRequest, type RemoteUser } from "./bridges/common/gateway";
 export * from "./protocol/typed-data";
 export * from "./protocol/types";
+export { type Message, type SignedMessage, identify, messageDigest, signMessage, tagOf } from "./protocol/message";
+export {
+  type BundledMessage,
+  type MessageOutcome,
+  decodeBundle,
+  decodeOutcomes,
+  encodeBundle,
+} from "./protocol/bundle";
 export {
   type Code,
   DEFAULT_LIMITS,

@@ -1,6 +1,7 @@
 import { type BytesLike, getAddress, getBytes } from "ethers";
 import { UserError } from "../errors";
 import { type LedgerAction, decodeLedgerAction, decodeLedgerConfig } from "../host/ledger-codec";
+import { isBundle } from "../protocol/bundle";
 import { decodeManifest, isManifest, isReserved } from "../protocol/manifest";
 import { ContractError } from "./explain";
 import type { HubConnection } from "./hub";
@@ -29,7 +30,7 @@ export async function needsOwnCode(hub: HubConnection, applicationId: bigint, ma
 
 /** Refuses a payload that the host is sure to fail, if the registration is at hand. */
 export async function refuseReserved(hub: HubConnection, applicationId: bigint, payload: string): Promise<void> {
-  if (!isReserved(payload)) return;
+  if (!isReserved(payload) || isBundle(payload)) return;
   if (!isManifest((await hub.registrations.configIfFound(applicationId, { maxPages: 0 })) ?? "0x")) return;
   throw new UserError(
     `In application ${applicationId}, payloads that start with 0xf0 to 0xf7 belong to the host.`,

@@ -1,57 +1,11 @@
 // Whether a state update is one that an honest processor could have posted.
-import { UserError } from "../errors";
-import { printableBytes } from "../input/text";
-import { Outcome, type Settlement, type Withdrawal } from "../protocol/types";
-import { type Step, decide, merge, overlay } from "./batch";
-import {
-  type Effects,
-  type Environment,
-  LIMITS,
-  type QueuedRequest,
-  blockedToken,
-  execute,
-  unlistedToken,
-} from "./execution";
-import type { LeafReader, State, Transition, Writes } from "./state";
-import { TimeLimitError, withTimeLimit } from "./time-limit";
-
-/** What an update said of one request, and what the chain shows of the time when it did. */
-export interface Claim extends Settlement {
-  request: QueuedRequest;
-  /** The highest minimum fee that was in force between the request and its update. */
-  highestFee: bigint;
-  /** How many tokens are known to have been listed when the request was queued. */
-  listed: number;
-}
-
-export interface Falsehood {
-  subject: "outcome" | "result" | "reason" | "withdrawals" | "fee" | "root" | "diff";
-  /** The root and the diff belong to no one request. */
-  requestId?: string;
-  said: string;
-  truth: string;
-}
-
-/** A failure that a replay can neither confirm nor refute. */
-export interface Doubt {
-  requestId: string;
-  /** What it hangs on: a token's balance, when a token was listed, a clock, or a JavaScript engine's wording. */
-  cause: "token" | "listing" | "time" | "engine";
-  said: string;
-}
+import { Outcome } from "../protocol/types";
+import { type BundleRuling, judgeBundle } from "./audit-bundle";
+import { type Claim, type Doubt, type Falsehood, type Setting, describe, differ, judgeRequest } from "./audit-request";
+import { isBundleFor } from "./bundle";
+import { type LeafReader, type State, type Transition, type Writes, merge, overlay } from "./state";
 
 export type Judgement = { falsehood: Falsehood } | { transition: Transition; doubts: Doubt[] };
-
-export interface Setting extends Omit<Environment, "blockedTokens"> {
-  /** How long JavaScript may take over a request that is said to have completed. */
-  patienceMs: number;
-}
-
-type Ruling = Falsehood | { writes: Writes; cause?: Doubt["cause"] };
-/** How the endpoint may have stood. */
-type Excuse = { cause: Doubt["cause"]; blocked?: string; listed?: number };
-
-const TIMED_OUT = `the application ran for over ${LIMITS.runTimeMs} ms`;
 
 /** Gives the first falsehood in an update, or else its effect. It changes nothing. */
 export function judge(
@@ -64,9 +18,14 @@ export function judge(
   const doubts: Doubt[] = [];
   for (const claim of update.claims) {
     const requestId = claim.request.id;
-    const ruling = judgeFee(claim) ?? judgeRequest(claim, view, setting);
-    if ("subject" in ruling) return { falsehood: { ...ruling, requestId } };
-    if (ruling.cause !== undefined) doubts.push({ requestId, cause: ruling.cause, said: describe(claim) });
+    const ruling = judgeClaim(claim, view, setting);
+    if ("subject" in ruling) return { falsehood: { requestId, ...ruling } };
+    // The contract holds a fee to what the request reserved. Charging less than is due wrongs no user.
+    const most = claim.highestFee * BigInt(ruling.fees);
+    if (claim.fee > most) {
+      return { falsehood: { requestId, subject: "fee", said: `${claim.fee} wei`, truth: `at most ${most} wei` } };
+    }
+    doubts.push(...ruling.doubts);
     merge(writes, ruling.writes);
   }
   const transition = state.prepare(writes);
@@ -74,105 +33,11 @@ export function judge(
   return falsehood ? { falsehood } : { transition, doubts };
 }
 
-/** The contract holds a fee to what the request reserved. Charging less than is due wrongs no user. */
-function judgeFee({ fee, highestFee }: Claim): Falsehood | undefined {
-  return fee > highestFee ? { subject: "fee", said: `${fee} wei`, truth: `at most ${highestFee} wei` } : undefined;
+function judgeClaim(claim: Claim, state: LeafReader, setting: Setting): BundleRuling {
+  const { request, outcome } = claim;
+  if (outcome !== Outcome.Cancelled && isBundleFor(request, setting)) return judgeBundle(claim, state, setting);
+  const ruling = judgeRequest(claim, state, setting);
+  if ("subject" in ruling) return ruling;
+  const { writes, cause } = ruling;
+  return { writes, fees: 1, doubts: cause ? [{ requestId: request.id, cause, said: describe(claim) }] : [] };
 }
-
-function judgeRequest(claim: Claim, state: LeafReader, setting: Setting): Ruling {
-  const { kind } = setting.program;
-  const isParked = claim.outcome === Outcome.Parked;
-  // The contract has checked this much.
-  const request = { ...claim.request, cancelled: claim.outcome === Outcome.Cancelled };
-  let ranOut = false;
-
-  const run = (environment: Environment): Effects => {
-    const work = (): Effects => execute(request, state, environment);
-    if (kind !== "javascript") return work();
-    try {
-      return withTimeLimit(claim.outcome === Outcome.Completed ? setting.patienceMs : LIMITS.runTimeMs, work);
-    } catch (error) {
-      ranOut ||= error instanceof TimeLimitError;
-      throw error;
-    }
-  };
-  const replay = ({ blocked, listed }: Partial<Excuse>, how = run): Step => {
-    const blockedTokens = new Set(isParked ? [request.tokenAddress.toLowerCase()] : []);
-    if (blocked !== undefined) blockedTokens.add(blocked);
-    const environment = { ...setting, tokens: setting.tokens.slice(0, listed), blockedTokens };
-    return decide(request, environment, claim.fee, () => how(environment));
-  };
-  const excused = (cause: Doubt["cause"]): Ruling => ({ writes: new Map(), cause });
-
-  const reason = isParked || claim.outcome === Outcome.Failed ? printableBytes(claim.result) : undefined;
-  // Parking is the signer's word, and with no reason it says nothing that a replay could refute.
-  if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
-  if (reason === TIMED_OUT && kind !== "wasm") {
-    return compare(claim, replay({}, timeOut)) ?? excused("time");
-  }
-
-  const truth = replay({});
-  if (ranOut && reason === undefined) {
-    throw new UserError(
-      `Request ${request.id} is said to have completed, but its code did not end within ${setting.patienceMs} ms here.`,
-      "Nothing after it can be judged. Check that this is the application's code, or try a faster machine.",
-    );
-  }
-  const falsehood = compare(claim, truth);
-  if (falsehood === undefined) return isParked ? excused("token") : { writes: truth.writes };
-  if (reason === undefined) return falsehood;
-
-  const excuses = ranOut ? [] : excusesFor(claim, reason, setting);
-  const excuse = excuses.find((each) => compare(claim, replay(each)) === undefined);
-  if (excuse !== undefined) return excused(excuse.cause);
-  if (kind === "javascript" && falsehood.subject === "reason") return excused(ranOut ? "time" : "engine");
-  // Parking was the signer's word, so the truth is told without it.
-  const plain = { ...setting, blockedTokens: new Set<string>() };
-  return (
-    (isParked &&
-      compare(
-        claim,
-        decide(request, plain, claim.fee, () => run(plain)),
-      )) ||
-    falsehood
-  );
-}
-
-function timeOut(): never {
-  throw new TimeLimitError(TIMED_OUT);
-}
-
-/** JavaScript can catch the host's refusal and throw words of its own, so its reason rules no excuse out. */
-function excusesFor({ listed }: Claim, reason: string, { tokens, program }: Setting): Excuse[] {
-  const mayGive = (refusal: string): boolean => reason === refusal || program.kind === "javascript";
-  return tokens.flatMap((token, shortId) => {
-    const blocked = token.toLowerCase();
-    const excuses: Excuse[] = mayGive(blockedToken(blocked)) ? [{ cause: "token", blocked }] : [];
-    if (shortId >= listed && mayGive(unlistedToken(shortId))) excuses.push({ cause: "listing", listed: shortId });
-    return excuses;
-  });
-}
-
-function compare(said: Settlement, truth: Settlement): Falsehood | undefined {
-  if (said.outcome !== truth.outcome) return { subject: "outcome", said: describe(said), truth: describe(truth) };
-  if (said.result !== truth.result && isRefused(said)) {
-    return { subject: "reason", said: describe(said), truth: describe(truth) };
-  }
-  return (
-    differ("result", said.result, truth.result) ??
-    differ("withdrawals", listOf(said.withdrawals), listOf(truth.withdrawals))
-  );
-}
-
-const differ = (subject: Falsehood["subject"], said: string, truth: string): Falsehood | undefined =>
-  said === truth ? undefined : { subject, said, truth };
-
-const isRefused = ({ outcome }: Settlement): boolean => outcome === Outcome.Failed || outcome === Outcome.Parked;
-
-const describe = (settlement: Settlement): string =>
-  Outcome[settlement.outcome].toLowerCase() + (isRefused(settlement) ? ` (${printableBytes(settlement.result)})` : "");
-
-const listOf = (withdrawals: readonly Withdrawal[]): string =>
-  withdrawals
-    .map(({ amount, tokenAddress, receiver }) => `${amount} of ${tokenAddress} to ${receiver}`.toLowerCase())
-    .join(", ") || "none";

@@ -1,40 +1,37 @@
-import { messageOf } from "../errors";
-import { Outcome, type Settlement } from "../protocol/types";
-import { toHex } from "../protocol/bytes";
-import { MachineError } from "./application";
-import type { LeafReader, Writes } from "./state";
+import { decodeOutcomes } from "../protocol/bundle";
+import { Outcome } from "../protocol/types";
+import { type BundleEnvironment, type Settler, isBundleFor, requireFees, runBundle } from "./bundle";
+import { REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "./cost";
+import { type Step, decide } from "./decision";
 import { type Effects, type Environment, LIMITS, type QueuedRequest, execute } from "./execution";
+import { type LeafReader, type Writes, merge, overlay } from "./state";
 import { TimeLimitError, withTimeLimit } from "./time-limit";
 
 export interface BatchRules {
-  /** What a completed or failed request is charged, unless it reserved less. */
+  /** What a completed or failed request is charged, unless it reserved less. A bundle pays it for each message. */
   fee: bigint;
   /** The gas that the update may be expected to use. */
   maxGas: number;
 }
 
 export interface Batch {
-  settlements: (Settlement & { request: QueuedRequest })[];
+  settlements: Omit<Step, "writes">[];
   writes: Writes;
 }
 
-export type Step = Batch["settlements"][number] & { writes: Writes };
+/** A request that an update on chain completed, with the result that it logged. */
+export interface Completed {
+  request: QueuedRequest;
+  result: string;
+}
+
 type Runner = (request: QueuedRequest, state: LeafReader) => Effects;
-
-const MAX_REASON_LENGTH = 200;
-
-/** Nodes do not relay a transaction over 128 KiB. */
-const MAX_CALLDATA_BYTES = 120_000;
-
-// Generous figures for an update's cost, as if every slot that it writes were new. Gas estimation has the last word.
-const GAS = { update: 300_000, request: 45_000, payout: 55_000, byte: 40 };
-const BYTES = { request: 544, withdrawal: 96, leaf: 58 };
 
 /** Runs as many of `requests` as fit one state update, and at least the first. It changes nothing. */
 export function runBatch(
   requests: readonly QueuedRequest[],
   state: LeafReader,
-  environment: Environment,
+  environment: BundleEnvironment,
   rules: BatchRules,
 ): Batch {
   const run: Runner = (request, view) => execute(request, view, environment);
@@ -53,32 +50,50 @@ export function runBatch(
   }
 }
 
-/** Runs again the requests that an update on chain completed. They are known to end, so there is no time limit. */
-export function rerun(completed: readonly QueuedRequest[], state: LeafReader, environment: Environment): Writes {
+/** Runs again what an update on chain completed. It is known to end, so there is no time limit. */
+export function rerun(completed: readonly Completed[], state: LeafReader, environment: BundleEnvironment): Writes {
   const writes: Writes = new Map();
   const view = overlay(writes, state);
-  for (const request of completed) merge(writes, execute(request, view, environment).writes);
+  for (const { request, result } of completed) {
+    const effects = isBundleFor(request, environment)
+      ? runBundle(request, view, environment, following(result, environment))
+      : execute(request, view, environment);
+    merge(writes, effects.writes);
+  }
   return writes;
+}
+
+/** A failure may hang on what cannot be replayed, such as a short token, so the bundle's result is believed. */
+function following(result: string, environment: Environment): Settler {
+  const outcomes = decodeOutcomes(result);
+  return (message, state, index) => {
+    const fate = outcomes?.at(index)?.fate;
+    if (fate === "completed") return { outcome: Outcome.Completed, ...execute(message, state, environment) };
+    return fate === "failed"
+      ? { outcome: Outcome.Failed, result: "0x", withdrawals: [], writes: new Map() }
+      : undefined;
+  };
 }
 
 function fill(
   requests: readonly QueuedRequest[],
   state: LeafReader,
-  environment: Environment,
+  environment: BundleEnvironment,
   rules: BatchRules,
   run: Runner,
   closesAt = Infinity,
 ): Batch {
   const batch: Batch = { settlements: [], writes: new Map() };
   const view = overlay(batch.writes, state);
-  let gas = GAS.update;
-  let bytes = 0;
+  let cost = UPDATE_COST;
   for (const request of requests) {
-    const step = decide(request, environment, rules.fee, () => run(request, view));
-    const cost = costOf(step);
-    gas += cost.gas;
-    bytes += cost.bytes;
-    if (batch.settlements.length > 0 && (gas > rules.maxGas || bytes > MAX_CALLDATA_BYTES)) break;
+    const step = decide(request, environment, rules.fee, () => {
+      if (!isBundleFor(request, environment)) return run(request, view);
+      requireFees(request);
+      return runBundle(request, view, environment, within(rules.maxGas, environment, run));
+    });
+    cost = sum(cost, sum(REQUEST_COST, costOf(step)));
+    if (batch.settlements.length > 0 && !fits(cost, rules.maxGas)) break;
 
     const { writes, ...settlement } = step;
     batch.settlements.push(settlement);
@@ -88,34 +103,13 @@ function fill(
   return batch;
 }
 
-/** What becomes of one request. An audit asks this too, so it cannot drift from what a processor does. */
-export function decide(request: QueuedRequest, environment: Environment, due: bigint, run: () => Effects): Step {
-  const nothing = { request, fee: 0n, result: "0x", withdrawals: [], writes: new Map() };
-  if (request.cancelled) return { ...nothing, outcome: Outcome.Cancelled };
-
-  const fee = due < request.maxFeeValue ? due : request.maxFeeValue;
-  try {
-    return { request, outcome: Outcome.Completed, fee, ...run() };
-  } catch (error) {
-    if (error instanceof MachineError) throw error;
-    const result = toHex(Buffer.from(messageOf(error).slice(0, MAX_REASON_LENGTH)));
-    const refundable = request.assetAmount === 0n || !environment.blockedTokens.has(request.tokenAddress.toLowerCase());
-    return refundable
-      ? { ...nothing, outcome: Outcome.Failed, fee, result }
-      : { ...nothing, outcome: Outcome.Parked, result };
-  }
-}
-
-function costOf({ request, outcome, result, withdrawals, writes }: Step): { gas: number; bytes: number } {
-  const bytes = BYTES.request + result.length / 2 + BYTES.withdrawal * withdrawals.length + BYTES.leaf * writes.size;
-  const payouts = withdrawals.length + (outcome !== Outcome.Completed && request.assetAmount > 0n ? 1 : 0);
-  return { gas: GAS.request + GAS.payout * payouts + GAS.byte * (bytes - BYTES.request), bytes };
-}
-
-export function overlay(writes: Writes, state: LeafReader): LeafReader {
-  return { get: (id) => writes.get(id) ?? state.get(id) };
-}
-
-export function merge(into: Writes, writes: Writes): void {
-  for (const [id, leaf] of writes) into.set(id, leaf);
+/** Runs as many of a bundle's messages as fit an update of its own, and at least the first. */
+function within(maxGas: number, environment: Environment, run: Runner): Settler {
+  let cost = sum(UPDATE_COST, REQUEST_COST);
+  let count = 0;
+  return (message, state) => {
+    const step = decide(message, environment, 0n, () => run(message, state));
+    cost = sum(cost, costOf(step));
+    return count++ === 0 || fits(cost, maxGas) ? step : undefined;
+  };
 }

@@ -26,6 +26,8 @@ export interface QueuedRequest extends SubmittedRequest {
   /** The application's owner when the request was queued. */
   owner: string;
   cancelled: boolean;
+  /** Of a bundle: the application's minimum fee when it was queued, if that is known. */
+  minFee?: bigint;
 }
 
 /** What is the same for every request of a batch. */
@@ -42,6 +44,8 @@ export interface Effects {
   result: string;
   writes: Writes;
   withdrawals: Withdrawal[];
+  /** How many a bundle holds. */
+  messages?: number;
 }
 
 /** Runs one request and returns what it would do, or throws why it fails. It changes nothing. */

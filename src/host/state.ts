@@ -4,10 +4,13 @@ import type { StateHasher } from "../protocol/hashing";
 import type { PublicLeaf } from "../protocol/public-leaves";
 import { MerkleTree, type TreePatch } from "../protocol/merkle-tree";
 
+type Balance = { kind: "balance"; account: string; tokenAddress: string; amount: bigint };
+type Entry = { kind: "entry"; key: string; value: string };
+/** The nonce of an account's next message. */
+export type Nonce = { kind: "nonce"; account: string; nonce: bigint };
+
 /** A leaf with its content. All strings are lower-case hex. Leaves are never removed, only set to zero or empty. */
-export type Leaf =
-  | { kind: "balance"; account: string; tokenAddress: string; amount: bigint }
-  | { kind: "entry"; key: string; value: string };
+export type Leaf = Balance | Entry | Nonce;
 
 /** Leaves by `leafId`, in the order in which they were first written. That order gives new leaves their positions. */
 export type Writes = Map<string, Leaf>;
@@ -16,44 +19,113 @@ export interface LeafReader {
   get(id: string): Leaf | undefined;
 }
 
-/** Writes that have been hashed but not applied. */
-export interface Transition {
-  previousRoot: string;
-  root: string;
-  diff: string;
-  leaves: ReadonlyMap<number, Leaf>;
+/** Changes to one tree that have been hashed but not applied. */
+interface Change<L> {
+  leaves: ReadonlyMap<number, L>;
   patch: TreePatch;
 }
 
+export interface Transition extends Change<Balance | Entry> {
+  previousRoot: string;
+  root: string;
+  diff: string;
+  nonces: Change<Nonce>;
+}
+
+/** The key of the entry that holds the root of the nonces' tree. It is too long for any application to use. */
+const NONCES_KEY = `0x${"f0".repeat(257)}`;
+
 export const balanceId = (account: string, tokenAddress: string): string => `${account}:${tokenAddress}`;
+export const nonceId = (account: string): string => `#${account}`;
 
-/** An entry's id is its key, which has no colon. */
-export const leafId = (leaf: Leaf): string =>
-  leaf.kind === "balance" ? balanceId(leaf.account, leaf.tokenAddress) : leaf.key;
+/** An entry's id is its key, which is plain hex. */
+export function leafId(leaf: Leaf): string {
+  if (leaf.kind === "entry") return leaf.key;
+  return leaf.kind === "balance" ? balanceId(leaf.account, leaf.tokenAddress) : nonceId(leaf.account);
+}
 
-/** An application's balances and key-value entries, under one Merkle tree. */
+export const overlay = (writes: Writes, state: LeafReader): LeafReader => ({
+  get: (id) => writes.get(id) ?? state.get(id),
+});
+
+export function merge(into: Writes, writes: Writes): void {
+  for (const [id, leaf] of writes) into.set(id, leaf);
+}
+
+/** Leaves under one Merkle tree, to be found by id. */
+class Leaves<L extends Leaf> {
+  readonly positions = new Map<string, number>();
+  readonly tree: MerkleTree;
+
+  constructor(
+    hasher: StateHasher,
+    readonly list: L[],
+    private readonly hash: (leaf: L) => Uint8Array,
+  ) {
+    list.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
+    this.tree = MerkleTree.of(hasher, list.length, (position) => hash(list[position]));
+  }
+
+  get(id: string): L | undefined {
+    const position = this.positions.get(id);
+    return position === undefined ? undefined : this.list[position];
+  }
+
+  prepare(writes: readonly [id: string, leaf: L][]): Change<L> {
+    const leaves = new Map<number, L>();
+    const hashes = new Map<number, Uint8Array>();
+    let free = this.list.length;
+    for (const [id, leaf] of writes) {
+      const position = this.positions.get(id) ?? free++;
+      leaves.set(position, leaf);
+      hashes.set(position, this.hash(leaf));
+    }
+    return { leaves, patch: this.tree.prepare(hashes) };
+  }
+
+  apply({ leaves, patch }: Change<L>): void {
+    for (const [position, leaf] of leaves) {
+      if (position >= this.list.length) this.positions.set(leafId(leaf), position);
+      this.list[position] = leaf;
+    }
+    this.tree.apply(patch);
+  }
+}
+
+/** An application's balances and entries, under one tree. Its nonces have another, whose root is one of those entries. */
 export class State implements LeafReader {
-  readonly leaves: Leaf[];
-  private readonly positions = new Map<string, number>();
-  private readonly tree: MerkleTree;
+  private readonly main: Leaves<Balance | Entry>;
+  private readonly side: Leaves<Nonce>;
 
-  /** @param leaves An earlier state's leaves, in order. */
+  /** Takes an earlier state's leaves and nonces, in order. Its root is that state's only if both are whole. */
   constructor(
     private readonly hasher: StateHasher,
     leaves: readonly Leaf[] = [],
+    nonces: readonly Nonce[] = [],
   ) {
-    this.leaves = [...leaves];
-    leaves.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
-    this.tree = MerkleTree.of(hasher, leaves.length, (position) => this.hash(leaves[position]));
+    this.side = new Leaves(hasher, [...nonces], ({ account, nonce }) =>
+      hasher.keccak(fromHex(account + nonce.toString(16).padStart(16, "0"))),
+    );
+    const own = (leaves as (Balance | Entry)[]).map((leaf) =>
+      leaf.kind === "entry" && leaf.key === NONCES_KEY ? { ...leaf, value: this.side.tree.root } : leaf,
+    );
+    this.main = new Leaves(hasher, own, (leaf) => this.hash(leaf));
   }
 
   get root(): string {
-    return this.tree.root;
+    return this.main.tree.root;
+  }
+
+  get leaves(): readonly (Balance | Entry)[] {
+    return this.main.list;
+  }
+
+  get nonces(): readonly Nonce[] {
+    return this.side.list;
   }
 
   get(id: string): Leaf | undefined {
-    const position = this.positions.get(id);
-    return position === undefined ? undefined : this.leaves[position];
+    return id[0] === "#" ? this.side.get(id) : this.main.get(id);
   }
 
   /** The leaves as the diffs have told them. */
@@ -62,34 +134,34 @@ export class State implements LeafReader {
   }
 
   prepare(writes: Writes): Transition {
-    const leaves = new Map<number, Leaf>();
-    const changes: LeafChange[] = [];
-    let free = this.leaves.length;
+    const own: [string, Balance | Entry][] = [];
+    const used: [string, Nonce][] = [];
     for (const [id, leaf] of writes) {
-      const position = this.positions.get(id);
-      leaves.set(position ?? free++, leaf);
-      changes.push(this.describe(leaf, position));
+      if (leaf.kind === "nonce") used.push([id, leaf]);
+      else own.push([id, leaf]);
     }
-    const patch = this.tree.prepare(new Map([...leaves].map(([position, leaf]) => [position, this.hash(leaf)])));
-    return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch };
+    const nonces = this.side.prepare(used);
+    if (used.length > 0) own.push([NONCES_KEY, { kind: "entry", key: NONCES_KEY, value: nonces.patch.root }]);
+
+    const { leaves, patch } = this.main.prepare(own);
+    const size = this.leaves.length;
+    const changes = [...leaves].map(([at, leaf]) => this.describe(leaf, at < size ? at : undefined));
+    return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, nonces };
   }
 
   /** Applies a transition that was prepared on the state as it now stands. */
-  apply({ leaves, patch }: Pick<Transition, "leaves" | "patch">): void {
-    for (const [position, leaf] of leaves) {
-      if (position >= this.leaves.length) this.positions.set(leafId(leaf), position);
-      this.leaves[position] = leaf;
-    }
-    this.tree.apply(patch);
+  apply(transition: Transition): void {
+    this.main.apply(transition);
+    this.side.apply(transition.nonces);
   }
 
-  private hash(leaf: Leaf): Uint8Array {
+  private hash(leaf: Balance | Entry): Uint8Array {
     return leaf.kind === "balance"
       ? this.hasher.balanceLeaf(leaf.account, leaf.tokenAddress, leaf.amount)
       : this.hasher.entryLeaf(this.entryHash(leaf));
   }
 
-  private describe(leaf: Leaf, position: number | undefined): LeafChange {
+  private describe(leaf: Balance | Entry, position: number | undefined): LeafChange {
     if (leaf.kind === "balance") {
       return position === undefined
         ? { ...leaf, kind: "newBalance" }

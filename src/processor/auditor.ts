@@ -1,4 +1,5 @@
-import { type Claim, type Doubt, type Falsehood, judge } from "../host/audit";
+import { judge } from "../host/audit";
+import type { Claim, Doubt, Falsehood } from "../host/audit-request";
 import type { QueuedRequest } from "../host/execution";
 import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
 import type { Outcome } from "../protocol/types";
@@ -35,7 +36,7 @@ export class Auditor extends Replica {
   }
 
   override get events(): ApplicationEventName[] {
-    return [...super.events, "FeesSet", "Withdrawn"];
+    return [...super.events, "Withdrawn"];
   }
 
   override apply(event: ApplicationEvent, place?: Place): void {
@@ -46,14 +47,14 @@ export class Auditor extends Replica {
       throw new OutOfStepError("the node lacks history: the application's registration is not in its logs");
     }
     if (event.name === "FeesSet") this.setFee(event.minFee);
-    else if (event.name === "Withdrawn") this.addWithdrawal(event);
+    if (event.name === "Withdrawn") this.addWithdrawal(event);
     else if (event.name === "StateUpdated") this.judgeUpdate(event, place as Place);
     else super.apply(event);
   }
 
-  override agreesWith({ stateRoot, minFee, ...rest }: Expected): boolean {
-    const [root, fee] = [this.postedRoot ?? this.state.root, this.record.fees.at(-1)?.minFee ?? 0n];
-    return super.agreesWith(rest) && (stateRoot ?? root) === root && (minFee ?? fee) === fee;
+  override agreesWith({ stateRoot, ...rest }: Expected): boolean {
+    const root = this.postedRoot ?? this.state.root;
+    return super.agreesWith(rest) && (stateRoot ?? root) === root;
   }
 
   override save(store: Store | undefined, blockNumber: number, blockHash: string): void {

@@ -136,6 +136,7 @@ export class Follower<R extends Replica = Replica> {
       throw new OutOfStepError(`block ${blockNumber} is missing or was replaced`);
     }
     await this.requireEventsStand();
+    this.replica.minFee ??= expected.minFee;
 
     try {
       this.replica.save(this.options.store, blockNumber, blockHash);

@@ -5,6 +5,7 @@ import { Transport } from "../chain/transport";
 import { MAX_TIMER_MS, backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
 import type { SuppliedCode } from "../host/program";
+import { type Identifier, identifierFor } from "../host/signatures";
 import { type StateHasher, createStateHasher } from "../protocol/hashing";
 import type { EndpointDeployment, Outcome } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
@@ -51,6 +52,7 @@ interface Connection {
   endpoint: ProcessorEndpoint;
   confirmed: ConfirmedBlocks;
   hasher: StateHasher;
+  identify: Identifier;
   store?: Store;
   pollMs: number;
   timeoutMs: number;
@@ -103,6 +105,7 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
     endpoint,
     confirmed,
     hasher,
+    identify: identifierFor(deployment, hasher),
     store,
     logger,
   };

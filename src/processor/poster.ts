@@ -1,6 +1,7 @@
 import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
 import { faultOf, revertDataOf } from "../chain/failures";
 import { answered } from "../chain/waiting";
+import { decodeOutcomes, isBundle } from "../protocol/bundle";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";
 import { ProcessorEndpoint__factory } from "../typechain";
@@ -43,6 +44,9 @@ export class Poster {
   /** The most requests that the node is thought to take in one update, and the updates of that size since. */
   private ceiling = { size: Infinity, landed: 0 };
 
+  /** The gas to plan for, once the bundle at this place in the queue has proved too large by itself. */
+  private room = { head: -1, gas: 0 };
+
   constructor(private readonly options: PosterOptions) {}
 
   /** @returns The update, or `undefined` if the chain moved on and the caller should look again. */
@@ -57,7 +61,9 @@ export class Poster {
     try {
       fate = await sendUntilMined(prepared.transaction, this.options, signal);
     } catch (error) {
-      if (!(error instanceof RefusedError) || count === 1) throw error;
+      if (!(error instanceof RefusedError)) throw error;
+      if (error.fault === "tooBig" && this.narrow(prepared.update)) return this.post(replica, fee, signal);
+      if (count === 1) throw error;
       this.shrink(count, error);
       // In words that are not known here, it may just as well be an outage, which the caller waits out.
       if (error.fault === "unknown") throw error;
@@ -86,6 +92,17 @@ export class Poster {
     logger.warn({ reason: provider.reasonOf(error), count }, "The node refused a state update; planning a smaller one");
   }
 
+  /** Halves the room for a bundle that is alone in its update, unless it is down to one message, or is no bundle. */
+  private narrow({ firstIndex, settlements }: PlannedUpdate): boolean {
+    const isLone = settlements.length === 1 && isBundle(settlements[0].request.payload);
+    const outcomes = (isLone && decodeOutcomes(settlements[0].result)) || [];
+    const head = Number(firstIndex);
+    const gas = this.room.head === head ? this.room.gas : this.options.maxGas;
+    if (gas < 1 || outcomes.filter(({ fate }) => fate === "completed" || fate === "failed").length < 2) return false;
+    this.room = { head, gas: gas / 2 };
+    return true;
+  }
+
   /** The contract is the judge of cancellations and of tokens, so the update is simulated and mended until it passes. */
   private async prepare(
     replica: Replica,
@@ -101,6 +118,7 @@ export class Poster {
     if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(replica.plan(rules));
 
     for (;;) {
+      if (this.room.head === replica.head) rules.maxGas = Math.min(maxGas, this.room.gas);
       const update = replica.plan(rules);
       const signature = await answered(signStateUpdate(signer, deployment, update), timeoutMs, "signTypedData", signal);
       const data = endpointInterface.encodeFunctionData("stateUpdate", [update, signature]);
@@ -117,6 +135,8 @@ export class Poster {
         const fault = faultOf(error);
         if (fault === "funds") throw new OutOfFundsError(transaction.from);
         if (fault === "unknown" && count > 1) this.shrink(count, error);
+        const isTooBig = refusal ? refusal.name === "InsufficientGas" : fault === "tooBig" || fault === "reverted";
+        if (isTooBig && this.narrow(update)) continue;
         if (refusal === undefined && (count === 1 || (fault !== "tooBig" && fault !== "reverted"))) throw error;
       }
 

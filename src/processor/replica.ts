@@ -1,13 +1,16 @@
 import { ZeroAddress } from "ethers";
 import { MachineError } from "../host/application";
+import type { Identifier } from "../host/signatures";
+import { isBundle } from "../protocol/bundle";
 import type { Program } from "../host/program";
 import { messageOf } from "../errors";
 import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
 import { Outcome, type StateUpdate, type SubmittedRequest } from "../protocol/types";
 import type { StateHasher } from "../protocol/hashing";
-import { type Leaf, State, type Transition } from "../host/state";
-import { type Batch, type BatchRules, rerun, runBatch } from "../host/batch";
-import type { Environment, QueuedRequest } from "../host/execution";
+import { type Leaf, type Nonce, State, type Transition } from "../host/state";
+import { type Batch, type BatchRules, type Completed, rerun, runBatch } from "../host/batch";
+import type { BundleEnvironment } from "../host/bundle";
+import type { QueuedRequest } from "../host/execution";
 import type { AuditRecord, Store, Stored } from "./store";
 
 /** The replica and the chain disagree: logs were missed, or blocks were replaced. */
@@ -25,6 +28,7 @@ export interface ReplicaOptions {
   /** What runs an application that has this config. It is asked for each update. */
   programOf: (config: string) => Program;
   hasher: StateHasher;
+  identify: Identifier;
 }
 
 /** What the contract says of an application at one block. What cannot be known of that block is left out. */
@@ -64,26 +68,30 @@ export class Replica {
   head: number;
   owner: string;
   config: string;
+  /** Unknown in a store that lacked it, until the contract has been asked. */
+  minFee?: bigint;
   /** By id. */
   readonly parked: Map<string, SubmittedRequest>;
   /** By id, oldest first. */
   private readonly queue: Map<string, QueuedRequest>;
   /** Requests that the update now being read has completed. */
-  private completed: QueuedRequest[] = [];
+  private completed: Completed[] = [];
   private lastPlan?: Transition;
   private readonly unsavedLeaves = new Map<number, Leaf>();
+  private readonly unsavedNonces = new Map<number, Nonce>();
   private readonly unsavedRequests = new Map<string, QueuedRequest>();
 
   constructor(
     private readonly options: ReplicaOptions,
     stored?: Stored,
   ) {
-    this.state = new State(options.hasher, stored?.leaves);
+    this.state = new State(options.hasher, stored?.leaves, stored?.nonces);
     this.queue = new Map(stored?.queue.map((request) => [request.id, request]));
     this.parked = new Map(stored?.checkpoint.parked?.map((request) => [request.id, request]));
     this.head = stored?.checkpoint.head ?? 0;
     this.owner = stored?.checkpoint.owner ?? ZeroAddress;
     this.config = stored?.checkpoint.config ?? "0x";
+    this.minFee = stored === undefined ? 0n : stored.checkpoint.minFee;
   }
 
   get tail(): number {
@@ -99,6 +107,7 @@ export class Replica {
     return [
       "ApplicationRegistered",
       "OwnerSet",
+      "FeesSet",
       "RequestSubmitted",
       "RequestRefunded",
       "RequestSettled",
@@ -121,10 +130,16 @@ export class Replica {
       case "OwnerSet":
         this.owner = event.owner;
         break;
-      case "RequestSubmitted":
-        if (Number(event.request.index) !== this.tail) throw new OutOfStepError(`request ${this.tail} is missing`);
-        this.enqueue({ ...event.request, owner: this.owner, cancelled: false });
+      case "FeesSet":
+        this.minFee = event.minFee;
         break;
+      case "RequestSubmitted": {
+        if (Number(event.request.index) !== this.tail) throw new OutOfStepError(`request ${this.tail} is missing`);
+        const request: QueuedRequest = { ...event.request, owner: this.owner, cancelled: false };
+        if (isBundle(request.payload)) request.minFee = this.minFee;
+        this.enqueue(request);
+        break;
+      }
       case "RequestRefunded": {
         this.parked.delete(event.requestId);
         const request = this.queue.get(event.requestId);
@@ -137,16 +152,16 @@ export class Replica {
       case "StateUpdated":
         this.advance(event.stateRoot, event.diff);
         break;
-      case "FeesSet":
       case "Withdrawn":
       case "Frozen":
         break;
     }
   }
 
-  agreesWith({ head, tail, owner = this.owner, stateRoot = this.state.root }: Expected): boolean {
+  agreesWith({ head, tail, owner = this.owner, stateRoot = this.state.root, minFee }: Expected): boolean {
     const queueAgrees = head === BigInt(this.head) && tail === BigInt(this.tail);
-    return queueAgrees && owner === this.owner && stateRoot === this.state.root;
+    const feeAgrees = minFee === undefined || minFee === (this.minFee ?? minFee);
+    return queueAgrees && feeAgrees && owner === this.owner && stateRoot === this.state.root;
   }
 
   /** The next update. The queue must not be empty. */
@@ -165,7 +180,7 @@ export class Replica {
 
   /** Records that the replica has seen every event up to the end of a block. */
   save(store: Store | undefined, blockNumber: number, blockHash: string, audit?: AuditRecord): void {
-    const { head, tail, config, owner } = this;
+    const { head, tail, config, owner, minFee } = this;
     const checkpoint = {
       blockNumber,
       blockHash,
@@ -174,15 +189,19 @@ export class Replica {
       tail,
       config,
       owner,
+      minFee,
       parked: [...this.parked.values()],
       audit,
     };
-    store?.save({ checkpoint, leaves: this.unsavedLeaves, requests: this.unsavedRequests.values() }, () => ({
+    const unsaved = { leaves: this.unsavedLeaves, nonces: this.unsavedNonces, requests: this.unsavedRequests.values() };
+    store?.save({ checkpoint, ...unsaved }, () => ({
       checkpoint,
       leaves: this.state.leaves.entries(),
+      nonces: this.state.nonces.entries(),
       requests: this.queue.values(),
     }));
     this.unsavedLeaves.clear();
+    this.unsavedNonces.clear();
     this.unsavedRequests.clear();
   }
 
@@ -204,9 +223,9 @@ export class Replica {
     return request;
   }
 
-  protected settle(request: QueuedRequest, { outcome }: { outcome: Outcome }): void {
+  protected settle(request: QueuedRequest, { outcome, result }: { outcome: Outcome; result: string }): void {
     // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
-    if (outcome === Outcome.Completed) this.completed.push(request);
+    if (outcome === Outcome.Completed) this.completed.push({ request, result });
   }
 
   private advance(root: string, diff: string): void {
@@ -223,6 +242,7 @@ export class Replica {
   protected adopt(transition: Transition): void {
     this.state.apply(transition);
     for (const [position, leaf] of transition.leaves) this.unsavedLeaves.set(position, leaf);
+    for (const [position, nonce] of transition.nonces.leaves) this.unsavedNonces.set(position, nonce);
   }
 
   private replayCompleted(): Transition {
@@ -235,8 +255,8 @@ export class Replica {
     }
   }
 
-  protected environment(blockedTokens: ReadonlySet<string>): Environment {
-    const { endpointAddress } = this.options;
-    return { program: this.program, endpointAddress, tokens: this.tokens, blockedTokens };
+  environment(blockedTokens: ReadonlySet<string>): BundleEnvironment {
+    const { endpointAddress, identify } = this.options;
+    return { program: this.program, endpointAddress, identify, tokens: this.tokens, blockedTokens };
   }
 }

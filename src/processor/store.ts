@@ -5,7 +5,7 @@ import { type RootDatabase, open } from "lmdb";
 import { crc32 } from "node:zlib";
 import { UserError, messageOf } from "../errors";
 import type { Outcome, SubmittedRequest } from "../protocol/types";
-import type { Leaf } from "../host/state";
+import type { Leaf, Nonce } from "../host/state";
 import type { QueuedRequest } from "../host/execution";
 
 /** Where a replica stands, as of the end of one block. */
@@ -19,6 +19,8 @@ export interface Checkpoint {
   owner: string;
   /** The parked requests, which only a snapshot needs. A store may lack older ones. */
   parked?: SubmittedRequest[];
+  /** The application's. A store may lack it. */
+  minFee?: bigint;
   /** Only a verifier's store has it. */
   audit?: AuditRecord;
 }
@@ -37,6 +39,7 @@ export interface AuditRecord {
 export interface Stored {
   checkpoint: Checkpoint;
   leaves: Leaf[];
+  nonces: Nonce[];
   queue: QueuedRequest[];
 }
 
@@ -44,14 +47,17 @@ export interface Stored {
 export interface Delta {
   checkpoint: Checkpoint;
   leaves: Iterable<[position: number, leaf: Leaf]>;
+  nonces: Iterable<[position: number, nonce: Nonce]>;
   requests: Iterable<QueuedRequest>;
 }
 
-type Key = "header" | ["leaf" | "request", number];
+type Key = "header" | ["leaf" | "nonce" | "request", number];
 type Header = { formatVersion: number; identity: string; checkpoint: Checkpoint };
 
 // docs/formats.md gives the layout.
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
+/** Version 1 is version 2 with no nonces. */
+const READABLE_VERSIONS = [1, FORMAT_VERSION];
 const FILE_NAME = "state.mdb";
 const CHECKSUM_DIGITS = 8;
 /** A damaged file can also send LMDB round in circles. */
@@ -117,9 +123,10 @@ export class Store {
     this.db.transactionSync(() => {
       const continues = this.header !== undefined && this.db.get("header") === this.header;
       if (!continues) this.db.clearSync();
-      const { leaves, requests } = continues ? delta : whole();
+      const { leaves, nonces, requests } = continues ? delta : whole();
 
       for (const [position, leaf] of leaves) this.db.putSync(["leaf", position], seal(packLeaf(leaf)));
+      for (const [position, nonce] of nonces) this.db.putSync(["nonce", position], seal(packLeaf(nonce)));
       for (const request of requests) this.db.putSync(["request", Number(request.index)], seal(request, tagBigInt));
       const settled = [...this.db.getKeys({ start: ["request", 0], end: ["request", checkpoint.head] })];
       for (const key of settled) this.db.removeSync(key);
@@ -141,19 +148,20 @@ export class Store {
     const header = this.db.get("header");
     if (header === undefined) return undefined;
     const { formatVersion, identity, checkpoint } = unseal(header, reviveBigInt) as Header;
-    if (formatVersion !== FORMAT_VERSION || !isSameIdentity(identity, this.identity)) {
+    if (!READABLE_VERSIONS.includes(formatVersion) || !isSameIdentity(identity, this.identity)) {
       this.onDiscard("it belongs to another chain, deployment, application or format");
       return undefined;
     }
 
-    const values = (kind: "leaf" | "request"): string[] =>
+    const values = (kind: "leaf" | "nonce" | "request"): string[] =>
       [...this.db.getRange({ start: [kind, 0], end: [kind, Infinity] })].map(({ value }) => value);
     const leaves = values("leaf").map((value) => unpackLeaf(unseal(value) as string[]));
+    const nonces = values("nonce").map((value) => unpackNonce(unseal(value) as string[]));
     const queue = values("request").map((value) => unseal(value, reviveBigInt) as QueuedRequest);
     if (queue.length !== checkpoint.tail - checkpoint.head) throw new Error("Requests are missing.");
     if (queue.some(({ index }, i) => Number(index) !== checkpoint.head + i)) throw new Error("Requests are misplaced.");
     this.header = header;
-    return { checkpoint, leaves, queue };
+    return { checkpoint, leaves, nonces, queue };
   }
 }
 
@@ -184,8 +192,11 @@ function unseal(sealed: string, reviver?: JsonHook): unknown {
 }
 
 function packLeaf(leaf: Leaf): string[] {
+  if (leaf.kind === "nonce") return [leaf.account, String(leaf.nonce)];
   return leaf.kind === "balance" ? [leaf.account, leaf.tokenAddress, String(leaf.amount)] : [leaf.key, leaf.value];
 }
+
+const unpackNonce = ([account, nonce]: string[]): Nonce => ({ kind: "nonce", account, nonce: BigInt(nonce) });
 
 function unpackLeaf([first, second, amount]: string[]): Leaf {
   return amount === undefined

@@ -5,6 +5,7 @@ export const HASH_SIZE = 32;
 
 /** The hashes of the state tree, version 1, as contracts/libraries/StateProof.sol checks them. */
 export interface StateHasher {
+  keccak: (data: Uint8Array) => Uint8Array;
   balanceLeaf(account: string, tokenAddress: string, amount: bigint): Uint8Array;
   /** What a diff logs for a key-value entry. */
   entryHash(key: Uint8Array, value: Uint8Array): Uint8Array;
@@ -25,6 +26,7 @@ export async function createStateHasher(): Promise<StateHasher> {
   const nodePreimage = new Uint8Array(1 + 2 * HASH_SIZE).fill(Domain.Node, 0, 1);
 
   return {
+    keccak,
     balanceLeaf(account, tokenAddress, amount) {
       const word = amount.toString(16).padStart(2 * HASH_SIZE, "0");
       return keccak(fromHex(`0x0${Domain.Balance}${account.slice(2)}${tokenAddress.slice(2)}${word}`));

@@ -13,15 +13,16 @@ export interface Answer {
   notices: Notice[];
 }
 
-// docs/formats.md gives the layout. The magic is 0x89, then "PE-RES" and the version.
-const MAGIC = "0x8950452d52455301";
+// docs/formats.md gives the layout. What the host wraps starts with 0x89 and "PE-". Here "RES" and the version follow.
+export const HOST_MAGIC = "0x8950452d";
+const MAGIC = `${HOST_MAGIC}52455301`;
 const ADDRESS_DIGITS = 40;
 
 const byte = (value: number): string => value.toString(16).padStart(2, "0");
 
-/** A result with no notices is logged as it is, unless it could be taken for one that has some. */
+/** A result with no notices is logged as it is, unless it could be taken for the host's own. */
 export function encodeAnswer({ result, notices }: Answer): string {
-  if (notices.length === 0 && !result.startsWith(MAGIC)) return result;
+  if (notices.length === 0 && !result.startsWith(HOST_MAGIC)) return result;
   const records = notices.map(({ account, data }) => account.slice(2) + byte(data.length / 2 - 1) + data.slice(2));
   return MAGIC + byte(notices.length) + records.join("").toLowerCase() + result.slice(2);
 }

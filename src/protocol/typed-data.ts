@@ -3,7 +3,7 @@ import type { EndpointId, Permit, Request, SponsoredRequest, StateUpdate } from 
 
 type Types = Record<string, TypedDataField[]>;
 
-const fields = (types: Record<string, string>): TypedDataField[] =>
+export const fields = (types: Record<string, string>): TypedDataField[] =>
   Object.entries(types).map(([name, type]) => ({ name, type }));
 
 const REQUEST = TypedDataEncoder.from({

@@ -1,7 +1,7 @@
 import { type BytesLike, ZeroHash, getAddress, hexlify, sha256 } from "ethers";
 import { type Build, buildGuest } from "../compiler/compile";
 import { placesIn, readMap } from "../compiler/source-map";
-import { UserError, messageOf } from "../errors";
+import { UserError } from "../errors";
 import { type Application, MachineError } from "../host/application";
 import { type Effects, type Environment, execute } from "../host/execution";
 import { type Leaf, balanceId } from "../host/state";
@@ -52,7 +52,6 @@ const [DEFAULT_OWNER, ENDPOINT] = ["0a", "0e"].map((byte) => `0x${byte.repeat(20
 /** The host's own frames would fill the usual ten. */
 const STACK_FRAMES = 64;
 /** As much of a reason as a processor posts. */
-const REASON_LENGTH = 200;
 
 /** An application and its state, in memory. Requests go through the code that a processor runs them with, untimed. */
 export class TestApplication {
@@ -111,7 +110,7 @@ export class TestApplication {
       effects = execute(request, this.leaves, this.environment);
     } catch (error) {
       if (error instanceof MachineError) throw error;
-      const reason = messageOf(error).slice(0, REASON_LENGTH);
+      const reason = reasonOf(error);
       return { completed: false, reason, result: "0x", notices: [], withdrawals: [], ...this.last };
     }
     const { result, writes, withdrawals } = effects;

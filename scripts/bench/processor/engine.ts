@@ -1,6 +1,7 @@
 import { ZeroHash } from "ethers";
 import { programsOf } from "../../../src/host/program";
 import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
+import { identifierFor } from "../../../src/host/signatures";
 import { wasmManifest } from "../../../src/host/wasm/publish";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
@@ -29,11 +30,13 @@ type Work = { sender: string; payload: string; assetAmount?: bigint };
 export async function measureEngine(accounts: number, directory: string, module?: Uint8Array): Promise<Figures> {
   const terms = encodeLedgerConfig({ acceptAll: true, tokens: [] });
   const config = module ? encodeManifest(wasmManifest(module, { config: terms })) : terms;
+  const hasher = await createStateHasher();
   const options: ReplicaOptions = {
     applicationId: 1n,
     endpointAddress: accountAt(-1),
     programOf: programsOf(1n, {}),
-    hasher: await createStateHasher(),
+    hasher,
+    identify: identifierFor({ chainId: 1n, address: accountAt(-1) }, hasher),
   };
   const openStore = (): Store =>
     Store.open(directory, "benchmark", (reason) => {

@@ -126,7 +126,7 @@ describe("What a client learns from old logs", () => {
       }
       expect(await head()).to.equal(before);
       const { applicationId } = await client.admin.register({ ...terms, config: changed({}) });
-      expect((await failureOf(client.submit({ applicationId, payload: "0xf0" }))).message).to.contain("to the host");
+      expect((await failureOf(client.submit({ applicationId, payload: "0xf1" }))).message).to.contain("to the host");
     });
   });
 

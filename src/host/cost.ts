@@ -1,0 +1,32 @@
+import { Outcome } from "../protocol/types";
+import type { Step } from "./decision";
+
+export interface Cost {
+  gas: number;
+  /** Of the update's calldata. */
+  bytes: number;
+}
+
+// Generous figures for an update's cost, as if every slot that it writes were new. Gas estimation has the last word.
+const GAS = { update: 300_000, request: 45_000, payout: 55_000, byte: 40 };
+const BYTES = { request: 544, withdrawal: 96, leaf: 58 };
+
+/** Nodes do not relay a transaction over 128 KiB. Where a node takes less, the poster shrinks the update. */
+const MAX_CALLDATA_BYTES = 120_000;
+
+/** What an update costs with no request in it, and what each request adds before its effects. */
+export const UPDATE_COST: Cost = { gas: GAS.update, bytes: 0 };
+export const REQUEST_COST: Cost = { gas: GAS.request, bytes: BYTES.request };
+
+/** What a request's or a message's effects add to an update. */
+export function costOf({ request, outcome, result, withdrawals, writes }: Step): Cost {
+  let leaves = 0;
+  for (const { kind } of writes.values()) if (kind !== "nonce") leaves++;
+  const bytes = result.length / 2 + BYTES.withdrawal * withdrawals.length + BYTES.leaf * leaves;
+  const payouts = withdrawals.length + (outcome !== Outcome.Completed && request.assetAmount > 0n ? 1 : 0);
+  return { gas: GAS.payout * payouts + GAS.byte * bytes, bytes };
+}
+
+export const sum = (a: Cost, b: Cost): Cost => ({ gas: a.gas + b.gas, bytes: a.bytes + b.bytes });
+
+export const fits = ({ gas, bytes }: Cost, maxGas: number): boolean => gas <= maxGas && bytes <= MAX_CALLDATA_BYTES;

@@ -1,0 +1,44 @@
+import { TypedDataEncoder, id } from "ethers";
+import { ecdsaRecover } from "secp256k1";
+import { shortSignature } from "../protocol/bundle";
+import { fromHex, toHex } from "../protocol/bytes";
+import type { StateHasher } from "../protocol/hashing";
+import { MESSAGE_TYPES, type SignedMessage, messageId } from "../protocol/message";
+import { endpointDomain } from "../protocol/typed-data";
+import type { EndpointId } from "../protocol/types";
+
+/** The sender is in lower case. */
+export interface Identity {
+  sender: string;
+  id: string;
+}
+
+/** Who signed a message, or `undefined` if its signature is not a valid one in its one permitted form. */
+export type Identifier = (message: SignedMessage) => Identity | undefined;
+
+const TYPE_HASH = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
+
+const word = (value: bigint): string => value.toString(16).padStart(64, "0");
+
+/** The host's `identify`. With libsecp256k1 and without ethers' encoder it is many times as fast. */
+export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher, "keccak">): Identifier {
+  const hash = (hex: string): string => toHex(keccak(fromHex(hex)));
+  const prefix = `0x1901${TypedDataEncoder.hashDomain(endpointDomain(endpoint)).slice(2)}`;
+  return ({ applicationId, nonce, deadline, payload, signature }) => {
+    const short = shortSignature(signature);
+    if (short === undefined) return undefined;
+    const struct = TYPE_HASH + word(applicationId) + word(nonce) + word(deadline) + hash(payload).slice(2);
+    const digest = keccak(fromHex(prefix + hash(struct).slice(2)));
+    const rs = fromHex(short);
+    const parity = rs[32] >> 7;
+    rs[32] &= 0x7f;
+    let key: Uint8Array;
+    try {
+      key = ecdsaRecover(rs, parity, digest, false);
+    } catch {
+      return undefined;
+    }
+    const sender = toHex(keccak(key.subarray(1)).subarray(12));
+    return { sender, id: messageId(toHex(digest), sender, hash) };
+  };
+}
