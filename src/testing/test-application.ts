@@ -51,7 +51,6 @@ type Module = Pick<Build, "module"> & Partial<Pick<Build, "map">>;
 const [DEFAULT_OWNER, ENDPOINT] = ["0a", "0e"].map((byte) => `0x${byte.repeat(20)}`);
 /** The host's own frames would fill the usual ten. */
 const STACK_FRAMES = 64;
-/** As much of a reason as a processor posts. */
 
 /** An application and its state, in memory. Requests go through the code that a processor runs them with, untimed. */
 export class TestApplication {
