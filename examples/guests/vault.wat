@@ -1,0 +1,63 @@
+;; A vault, written by hand from docs/developers/guest-interface.md. A payload's size says what it asks for:
+;;
+;;    0 bytes                   Credit the deposit to the sender. The result counts the sender's deposits, in 8 bytes.
+;;   36 bytes: address, amount  Transfer ETH. The recipient's notice is the sender's address, then the amount.
+;;   16 bytes: amount           Withdraw ETH.
+;;
+;; Integers are little-endian. The host keeps payloads that start with 0xF0 to 0xF7, so an address or an amount that
+;; starts so never arrives here. A guest for real use starts its payloads with a byte of its own.
+(module
+  (import "host" "request" (func $request (param i32)))
+  (import "host" "payload" (func $payload (param i32 i32) (result i32)))
+  (import "host" "credit" (func $credit (param i32 i32 i32)))
+  (import "host" "debit" (func $debit (param i32 i32 i32)))
+  (import "host" "transfer" (func $transfer (param i32 i32 i32 i32)))
+  (import "host" "withdraw" (func $withdraw (param i32 i32 i32)))
+  (import "host" "get" (func $get (param i32 i32 i32 i32) (result i32)))
+  (import "host" "put" (func $put (param i32 i32 i32 i32)))
+  (import "host" "notify" (func $notify (param i32 i32 i32)))
+  (import "host" "result" (func $result (param i32 i32)))
+  (import "host" "fail" (func $fail (param i32 i32)))
+
+  (memory (export "memory") 1)
+
+  ;; Places in memory, which is fresh in every request. The first three lie in the request record.
+  (global $sender i32 (i32.const 0))
+  (global $depositToken i32 (i32.const 20))
+  (global $deposit i32 (i32.const 64))
+  (global $input i32 (i32.const 96)) ;; The payload
+  (global $inputAmount i32 (i32.const 116)) ;; A transfer's amount, after its address
+  (global $eth i32 (i32.const 160)) ;; Never written, so 20 zero bytes
+  (global $count i32 (i32.const 192))
+  (data (i32.const 256) "expected a payload of 0, 16 or 36 bytes")
+  (data (i32.const 320) "an empty payload needs a deposit")
+
+  (func $onDeposit
+    (if (i64.eqz (i64.or (i64.load (global.get $deposit)) (i64.load offset=8 (global.get $deposit))))
+      (then (call $fail (i32.const 320) (i32.const 32))))
+    (call $credit (global.get $sender) (global.get $depositToken) (global.get $deposit))
+    ;; The key is the sender's address. A new key writes nothing, which leaves the count at zero.
+    (drop (call $get (global.get $sender) (i32.const 20) (global.get $count) (i32.const 8)))
+    (i64.store (global.get $count) (i64.add (i64.load (global.get $count)) (i64.const 1)))
+    (call $put (global.get $sender) (i32.const 20) (global.get $count) (i32.const 8))
+    (call $result (global.get $count) (i32.const 8)))
+
+  ;; Only the sender is ever debited. A deposit sent with these two stays in the hand, so the host fails and refunds it.
+  (func $onTransfer
+    (call $transfer (global.get $sender) (global.get $input) (global.get $eth) (global.get $inputAmount))
+    ;; The notice is the payload, with the sender in place of the recipient.
+    (memory.copy (i32.const 384) (global.get $sender) (i32.const 20))
+    (memory.copy (i32.const 404) (global.get $inputAmount) (i32.const 16))
+    (call $notify (global.get $input) (i32.const 384) (i32.const 36)))
+
+  (func $onWithdraw
+    (call $debit (global.get $sender) (global.get $eth) (global.get $input))
+    (call $withdraw (global.get $sender) (global.get $eth) (global.get $input)))
+
+  (func (export "run") (local $size i32)
+    (call $request (global.get $sender))
+    (local.set $size (call $payload (global.get $input) (i32.const 36)))
+    (if (i32.eqz (local.get $size)) (then (return (call $onDeposit))))
+    (if (i32.eq (local.get $size) (i32.const 36)) (then (return (call $onTransfer))))
+    (if (i32.eq (local.get $size) (i32.const 16)) (then (return (call $onWithdraw))))
+    (call $fail (i32.const 256) (i32.const 39))))
