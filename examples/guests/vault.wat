@@ -1,11 +1,10 @@
-;; A vault, written by hand from docs/developers/guest-interface.md. A payload's size says what it asks for:
+;; A vault, written from docs/developers/guest-interface.md alone. Integers are little-endian.
 ;;
-;;    0 bytes                   Credit the deposit to the sender. The result counts the sender's deposits, in 8 bytes.
-;;   36 bytes: address, amount  Transfer ETH. The recipient's notice is the sender's address, then the amount.
-;;   16 bytes: amount           Withdraw ETH.
+;;   empty                  Credit the deposit to the sender. The result counts the sender's deposits, in 8 bytes.
+;;   0x01, address, amount  Transfer ETH. The recipient's notice is the sender's address, then the amount.
+;;   0x02, amount           Withdraw ETH.
 ;;
-;; Integers are little-endian. The host keeps payloads that start with 0xF0 to 0xF7, so an address or an amount that
-;; starts so never arrives here. A guest for real use starts its payloads with a byte of its own.
+;; A payload starts with a byte of the guest's own, since those that start with 0xF0 to 0xF7 belong to the host.
 (module
   (import "host" "request" (func $request (param i32)))
   (import "host" "payload" (func $payload (param i32 i32) (result i32)))
@@ -25,11 +24,12 @@
   (global $sender i32 (i32.const 0))
   (global $depositToken i32 (i32.const 20))
   (global $deposit i32 (i32.const 64))
-  (global $input i32 (i32.const 96)) ;; The payload
-  (global $inputAmount i32 (i32.const 116)) ;; A transfer's amount, after its address
+  (global $action i32 (i32.const 96)) ;; The payload
+  (global $input i32 (i32.const 97)) ;; What follows its first byte
+  (global $inputAmount i32 (i32.const 117)) ;; A transfer's amount, after its address
   (global $eth i32 (i32.const 160)) ;; Never written, so 20 zero bytes
   (global $count i32 (i32.const 192))
-  (data (i32.const 256) "expected a payload of 0, 16 or 36 bytes")
+  (data (i32.const 256) "unreadable payload")
   (data (i32.const 320) "an empty payload needs a deposit")
 
   (func $onDeposit
@@ -54,10 +54,15 @@
     (call $debit (global.get $sender) (global.get $eth) (global.get $input))
     (call $withdraw (global.get $sender) (global.get $eth) (global.get $input)))
 
+  (func $is (param $wanted i32) (param $wantedSize i32) (param $size i32) (result i32)
+    (i32.and
+      (i32.eq (i32.load8_u (global.get $action)) (local.get $wanted))
+      (i32.eq (local.get $size) (local.get $wantedSize))))
+
   (func (export "run") (local $size i32)
     (call $request (global.get $sender))
-    (local.set $size (call $payload (global.get $input) (i32.const 36)))
+    (local.set $size (call $payload (global.get $action) (i32.const 37)))
     (if (i32.eqz (local.get $size)) (then (return (call $onDeposit))))
-    (if (i32.eq (local.get $size) (i32.const 36)) (then (return (call $onTransfer))))
-    (if (i32.eq (local.get $size) (i32.const 16)) (then (return (call $onWithdraw))))
-    (call $fail (i32.const 256) (i32.const 39))))
+    (if (call $is (i32.const 1) (i32.const 37) (local.get $size)) (then (return (call $onTransfer))))
+    (if (call $is (i32.const 2) (i32.const 17) (local.get $size)) (then (return (call $onWithdraw))))
+    (call $fail (i32.const 256) (i32.const 18))))

@@ -57,7 +57,7 @@ describe("the vault, a guest in WebAssembly text", () => {
 
   it("transfers more than 64 bits of wei, and notifies only the recipient", async () => {
     await send(alice, "0x", "50");
-    const { requestId } = await send(alice, concat([bob.address, eth("20")]));
+    const { requestId } = await send(alice, concat(["0x01", bob.address, eth("20")]));
     await settle();
 
     await expectEth(alice, "30", "0");
@@ -70,7 +70,7 @@ describe("the vault, a guest in WebAssembly text", () => {
 
   it("withdraws into a claim, which pays the wallet", async () => {
     await send(alice, "0x", "2");
-    await send(alice, eth("0.75"));
+    await send(alice, concat(["0x02", eth("0.75")]));
     await settle();
     await expectEth(alice, "1.25", "0.75");
 
@@ -83,15 +83,15 @@ describe("the vault, a guest in WebAssembly text", () => {
   it("fails other requests with a reason, and refunds their deposits as claims", async () => {
     await send(alice, "0x", "1");
     await send(alice, "0x01", "0.25");
-    await send(alice, concat([bob.address, eth("1"), "0x00"]));
+    await send(alice, concat(["0x01", bob.address, eth("1"), "0x00"]));
     await send(alice, "0x");
-    await send(alice, concat([bob.address, eth("2")]));
-    await send(alice, eth("1"), "0.5");
+    await send(alice, concat(["0x01", bob.address, eth("2")]));
+    await send(alice, concat(["0x02", eth("1")]), "0.5");
     const [, ...failures] = await settle();
 
     expect(failures.map(({ state, reason }) => [state, reason])).to.deep.equal([
-      ["failed", "expected a payload of 0, 16 or 36 bytes"],
-      ["failed", "expected a payload of 0, 16 or 36 bytes"],
+      ["failed", "unreadable payload"],
+      ["failed", "unreadable payload"],
       ["failed", "an empty payload needs a deposit"],
       ["failed", `insufficient balance: ${parseEther("1")} held, ${parseEther("2")} needed, in base units`],
       ["failed", `the application left ${parseEther("0.5")} of ${ZeroAddress} without an owner`],
@@ -101,7 +101,7 @@ describe("the vault, a guest in WebAssembly text", () => {
     expect(await noticesOf(bob)).to.deep.equal([]);
   });
 
-  it("never sees a transfer to an address that starts with one of the host's bytes", async () => {
+  it("never sees a payload that starts with one of the host's bytes", async () => {
     expect(admin.address).to.match(/^0xf3/);
     await send(alice, "0x", "1");
     await send(alice, concat([admin.address, eth("1")]));
