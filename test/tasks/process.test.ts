@@ -2,7 +2,6 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Readable } from "node:stream";
 import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import hre from "hardhat";
@@ -16,6 +15,7 @@ import { loadHub } from "../helpers/hub";
 import { scratchDirectory, until } from "../helpers/processor";
 import { register, submit } from "../helpers/requests";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
+import { atTerminal } from "../helpers/terminal";
 
 describe("process", () => {
   const scratch = scratchDirectory();
@@ -142,20 +142,13 @@ describe("process", () => {
 
     it("asks at a terminal before it settles anything", async () => {
       await submit(hub, hub.alice, { amount: 1n });
-      const stdin = Object.getOwnPropertyDescriptor(process, "stdin");
-      const { isTTY } = process.stderr;
-      Object.defineProperty(process, "stdin", { value: Object.assign(Readable.from(["no\n"]), { isTTY: true }) });
-      process.stderr.isTTY = true;
-      try {
+      await atTerminal("no", async () => {
         expect((await runTask("process", { app: "1", module })).stderr)
           .to.include(WARNING)
           .and.include("not confirmed");
         expect((await hub.endpoint.getApplication(1)).head).to.equal(0);
         expect((await taskJson("process", { app: "1", module, yes: true })).updates).to.have.length(1);
-      } finally {
-        Object.defineProperty(process, "stdin", stdin);
-        process.stderr.isTTY = isTTY;
-      }
+      });
     });
 
     it("warns once and goes on otherwise, and says nothing of any other config", async () => {

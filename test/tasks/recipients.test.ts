@@ -1,5 +1,4 @@
 import { readFileSync } from "node:fs";
-import { PassThrough } from "node:stream";
 import { expect } from "chai";
 import { Wallet, ZeroAddress, ZeroHash, concat, getAddress, parseEther, toBeHex, zeroPadValue } from "ethers";
 import hre from "hardhat";
@@ -12,6 +11,7 @@ import { failureOf } from "../helpers/client";
 import { loadDevnet, onNetwork, relayAndSettle } from "../helpers/devnet";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 import { routeOf } from "../helpers/zeta-client";
+import { atTerminal } from "../helpers/terminal";
 
 const DEAD = "0x000000000000000000000000000000000000dEaD";
 const STRANGER = Wallet.createRandom().address;
@@ -19,20 +19,6 @@ const SOLANA = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA";
 const BITCOIN = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080";
 const ONE = { token: "DEMO", amount: "1" };
 const lost = (address) => `Funds sent to ${address} would be lost.`;
-
-/** Runs `work` at a terminal, at which `typed` is typed. */
-async function atTerminal(typed, work) {
-  const [stdin, { isTTY }] = [Object.getOwnPropertyDescriptor(process, "stdin"), process.stderr];
-  const value = Object.assign(new PassThrough(), { isTTY: true }).end(typed);
-  Object.defineProperty(process, "stdin", { value, configurable: true });
-  process.stderr.isTTY = true;
-  try {
-    return await work();
-  } finally {
-    Object.defineProperty(process, "stdin", stdin);
-    process.stderr.isTTY = isTTY;
-  }
-}
 
 describe("Recipients", () => {
   let devnet, hub, remote, client, demo, gateway;
@@ -251,18 +237,18 @@ describe("Recipients", () => {
       on("localhost", async () => {
         const args = { ...ONE, to: await withCode(hub, "0x00") };
         const before = await blocks();
-        const { stderr, exitCode } = await atTerminal("no\n", () => runTask("deposit", args));
+        const { stderr, exitCode } = await atTerminal("no", () => runTask("deposit", args));
         expect(stderr).to.include(`${args.to} is a contract on localhost`).and.include("It was not confirmed.");
         expect([exitCode, await blocks()]).to.deep.equal([1, before]);
-        await atTerminal("yes\n", () => taskJson("deposit", args));
-        await atTerminal("no\n", () => taskJson("deposit", { ...args, yes: true }));
+        await atTerminal("yes", () => taskJson("deposit", args));
+        await atTerminal("no", () => taskJson("deposit", { ...args, yes: true }));
         await taskJson("deposit", args);
         expect(await client.ledger().expectedBalance(args.to, demo)).to.equal(3_000_000n);
       }));
 
     it("asks about somebody else's address on a live network only", () =>
       on("localhost", async () => {
-        const deposit = (to) => atTerminal("no\n", () => runTask("deposit", { ...ONE, to }));
+        const deposit = (to) => atTerminal("no", () => runTask("deposit", { ...ONE, to }));
         expect((await deposit(STRANGER)).exitCode).to.equal(0);
         hre.network.live = true;
         expect((await deposit(STRANGER)).stderr).to.include(`${STRANGER} is not one of your accounts.`);
