@@ -6,6 +6,7 @@ import { fromBitcoin } from "./demo/bitcoin-scene";
 import { escrowAsGuest } from "./demo/guest-scene";
 import { depositToClaim, exitWithoutProcessor } from "./demo/hub-scenes";
 import { overLayerZero } from "./demo/layerzero-scene";
+import { withNoEth } from "./demo/relay-scene";
 import { out, scene, showSolvency } from "./demo/stage";
 
 async function main(): Promise<void> {
@@ -17,6 +18,7 @@ async function main(): Promise<void> {
   const stage = { devnet, operator, alice, bob, demoToken: hub.addressOf("DemoToken") };
 
   await depositToClaim(stage);
+  await withNoEth(stage);
   await overLayerZero(stage);
   await fromBitcoin(stage);
   await exitWithoutProcessor(stage);

@@ -1,5 +1,6 @@
 import type { Provider, Signer } from "ethers";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
+import type { SignedMessage } from "../protocol/message";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { HubConnection } from "./hub";
@@ -10,6 +11,8 @@ import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
 import { type NoticePage, type NoticeQuery, noticesFor } from "./notices";
 import type { SearchBounds } from "./registration";
+import { type MessageQuery, type MessageStatus, messageStatus, waitForMessage } from "./relay/status";
+import { submitBundle } from "./relay/submit-bundle";
 import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
 import {
   type RequestInput,
@@ -62,6 +65,20 @@ export class EndpointClient extends HubConnection {
 
   wait(requestId: string, options?: WaitOptions): Promise<RequestStatus> {
     return waitForOutcome(this, requestId, options);
+  }
+
+  /** Queues anybody's signed messages as one request, and pays the minimum fee for each. */
+  submitBundle(messages: readonly SignedMessage[]): Promise<Submission & { messageIds: string[] }> {
+    return submitBundle(this, messages);
+  }
+
+  /** What the chain shows of a signed message. */
+  messageStatus(id: string, query?: MessageQuery): Promise<MessageStatus> {
+    return messageStatus(this, id, query);
+  }
+
+  waitForMessage(id: string, options?: WaitOptions & Omit<MessageQuery, "timeoutMs">): Promise<MessageStatus> {
+    return waitForMessage(this, id, options);
   }
 
   /** An application's manifest, or `undefined` if it has none. It throws if the registration is not found. */

@@ -2,11 +2,12 @@ import type { Signer } from "ethers";
 import { UserError } from "../errors";
 import { show } from "../input/amounts";
 import { ETH } from "../protocol/types";
-import { claimsToPay, payClaim } from "./claims";
+import { type TokenAmount, claimsToPay, payClaim } from "./claims";
 import type { EndpointClient } from "./client";
 import { holdingsOf } from "./holdings";
 import { tokenOf } from "./hub";
 import { cancellation } from "./leave";
+import { liveTwin, repeatDoubt } from "./relay/repeats";
 import {
   type HubAccount,
   type Plan,
@@ -16,7 +17,7 @@ import {
   queuedStage,
   wholeBalance,
 } from "./route";
-import { checkedTerms, refuseSponsoredEth } from "./submit";
+import { type RequestInput, type Submission, checkedTerms, refuseSponsoredEth } from "./submit";
 import { ETHER } from "./tokens";
 
 export interface DirectTerms {
@@ -90,27 +91,38 @@ export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}):
   };
 }
 
-async function planRequest(hub: EndpointClient, order: RequestOrder, sponsor?: Signer): Promise<Plan> {
-  const { applicationId, token = ETHER, amount = 0n, beneficiary: to } = order;
+/** An order as the endpoint takes it. */
+export async function requestOf(hub: EndpointClient, order: RequestOrder): Promise<RequestInput> {
+  const { applicationId, token = ETHER, amount = 0n, beneficiary: to, maxFeeValue } = order;
   if (order.feeLimit !== undefined) throw new UserError("A fee limit works only through a bridge.", "Leave it out.");
   if (to !== undefined && order.payload !== undefined) {
     throw new UserError("Only a plain deposit can name a beneficiary.", "Leave out the payload or the beneficiary.");
   }
   const payload = order.payload ?? (await hub.ledger(applicationId).depositRequest({ amount, to })).payload;
-  const asked = { applicationId, tokenAddress: token.address, assetAmount: amount, payload };
-  if (sponsor !== undefined) refuseSponsoredEth(asked);
-  const { maxFeeValue } = await checkedTerms(hub, { ...asked, maxFeeValue: order.maxFeeValue });
-  const said = {
+  return { applicationId, tokenAddress: token.address, assetAmount: amount, payload, maxFeeValue };
+}
+
+export const saidOf = (authorization: Submission["authorization"], deposit: TokenAmount): string[] =>
+  ({
     none: [],
-    approval: [`Approved the endpoint for ${show({ token, amount })}.`],
+    approval: [`Approved the endpoint for ${show(deposit)}.`],
     permit: ["Signed a permit in place of an approval."],
-  };
+  })[authorization];
+
+async function planRequest(hub: EndpointClient, order: RequestOrder, sponsor?: Signer): Promise<Plan> {
+  const { applicationId, token = ETHER, amount = 0n } = order;
+  const asked = await requestOf(hub, order);
+  if (sponsor !== undefined) refuseSponsoredEth(asked);
+  const { maxFeeValue, sender, payload } = await checkedTerms(hub, asked);
+  const twin = amount > 0n ? undefined : await liveTwin(hub, applicationId, sender, payload);
   return {
     costs: [{ kind: "requestFee", token: ETHER, amount: maxFeeValue }],
     expected: amount > 0n ? { token, amount } : undefined,
+    doubt: twin && repeatDoubt(twin),
     async send() {
       const { request, transactionHash, authorization } = await hub.submit({ ...asked, maxFeeValue }, { sponsor });
-      return { ...queuedStage(hub, request), transactionHash, notes: said[authorization], details: { authorization } };
+      const notes = saidOf(authorization, { token, amount });
+      return { ...queuedStage(hub, request), transactionHash, notes, details: { authorization } };
     },
   };
 }

@@ -2,6 +2,7 @@ import { getAddress } from "ethers";
 import type { ProvenBalance } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
+import { unbundled } from "./relay/bundles";
 import type { Progress } from "./state/catch-up";
 import type { HistoryError } from "./state/history";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
@@ -24,6 +25,8 @@ export interface Holdings {
   frozen: boolean;
   open: OpenRequest[];
   assets: Holding[];
+  /** How many messages from or to the account are in queued bundles, if any. `assets` does not count them. */
+  queuedMessages?: number;
   /** Set if the node lacks the logs of some open requests, which `open` and `queued` then leave out. */
   missing?: HistoryError;
 }
@@ -47,7 +50,16 @@ export async function holdingsOf(
     claimable: await hub.endpoint.pendingClaims(token.address, account, { blockTag }),
   });
   const assets = await Promise.all((await hub.listedTokens(blockTag)).map(read));
-  return { frozen: view.app.frozen, open, assets, ...(view.missing && { missing: view.missing }) };
+  const { length } = unbundled(hub.deployment, view.app.frozen ? [] : queuedRequests(view), account).filter(
+    ({ isMessage }) => isMessage,
+  );
+  return {
+    frozen: view.app.frozen,
+    open,
+    assets,
+    ...(length > 0 && { queuedMessages: length }),
+    ...(view.missing && { missing: view.missing }),
+  };
 }
 
 /** An account's settled balances. Those that have exited are left out. */

@@ -11,6 +11,10 @@ export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, Ledger
 export type { LoggedNotice, NoticePage, NoticeQuery } from "./notices";
 export type { SearchBounds } from "./registration";
 export { type RecipientKind, type RecipientTerms, requireRecipient } from "./recipients";
+export { RelayError, type RelayOptions } from "./relay/api";
+export { type BundleEntry, bundleEntries } from "./relay/bundles";
+export { type RelayRouteTerms, routeViaRelay } from "./relay/route";
+export type { MessageQuery, MessageStatus } from "./relay/status";
 export type { RequestState, RequestStatus, WaitOptions } from "./requests";
 export type { RevertTable } from "./reverts";
 export type {

@@ -6,6 +6,7 @@ import { ETH, type SubmittedRequest } from "../protocol/types";
 import { provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
 import { ledgerActionOf } from "./ledger-payload";
+import { unbundled } from "./relay/bundles";
 import type { View } from "./state/reader";
 import type { RequestInput, Submission, SubmitOptions } from "./submit";
 
@@ -40,6 +41,8 @@ export class LedgerClient {
     private readonly client: Submitter,
     readonly applicationId: bigint,
     private readonly sender?: string,
+    /** The sender's balance of a token, from someone who knows of messages that are not on chain yet. */
+    private readonly heldBalance?: (tokenAddress: string) => Promise<bigint>,
   ) {}
 
   async deposit(deposit: LedgerDeposit, options: LedgerOptions = {}): Promise<Submission> {
@@ -96,12 +99,22 @@ export class LedgerClient {
     );
   }
 
-  private async balanceIn(view: View, account: string, token: string, tokenId: number): Promise<bigint> {
+  /** @param atMost Leaves out the account's own messages: a stranger can queue old ones again, which then do nothing. */
+  private async balanceIn(
+    view: View,
+    account: string,
+    token: string,
+    tokenId: number,
+    atMost = false,
+  ): Promise<bigint> {
     const settled = await provenBalances(this.client, view, account);
-    return queuedRequests(view).reduce(
-      (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
-      settled.find(({ tokenAddress }) => tokenAddress === token)?.amount ?? 0n,
-    );
+    const queued = unbundled(this.client.deployment, queuedRequests(view), account);
+    return queued
+      .filter(({ isMessage, sender }) => !(atMost && isMessage && sender === getAddress(account)))
+      .reduce(
+        (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
+        settled.find(({ tokenAddress }) => tokenAddress === token)?.amount ?? 0n,
+      );
   }
 
   private async checkedDebit({
@@ -113,16 +126,20 @@ export class LedgerClient {
     if (to !== undefined) await this.client.requireRecipient(to);
     const tokenId = await this.shortId(getAddress(tokenAddress));
     const sender = this.sender ?? (await this.client.signer.getAddress());
-    const view = await this.client.states.readAvailable(this.applicationId, ["state", "open"]);
-    const balance = await this.balanceIn(view, sender, getAddress(tokenAddress), tokenId);
+    const view = this.heldBalance
+      ? undefined
+      : await this.client.states.readAvailable(this.applicationId, ["state", "open"]);
+    const balance = view
+      ? await this.balanceIn(view, sender, getAddress(tokenAddress), tokenId, amount !== "all")
+      : ((await this.heldBalance?.(getAddress(tokenAddress))) ?? 0n);
     const wanted = amount === "all" ? balance : amount;
     // Requests that the node lacks may add to the balance. At worst they take from it, and this request fails.
-    if (view.missing !== undefined && (amount === "all" || wanted > balance)) throw view.missing;
+    if (view?.missing !== undefined && (amount === "all" || wanted > balance)) throw view.missing;
     if (balance > 0n && wanted <= balance) return { tokenId, amount: wanted };
 
     const token = await this.client.tokens.info(tokenAddress);
     const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, token)}`;
-    const cause = `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting queued requests${need}.`;
+    const cause = `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting ${view ? "queued requests" : "what the relay holds"}${need}.`;
     if (balance === 0n) throw new NoBalanceError(cause, "Deposit first, or check --token, --app and the account.");
     throw new UserError(cause, "Use a smaller amount, or --amount all.");
   }

@@ -3,6 +3,7 @@ import { firstBlockWhere } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
 import { type LogPage, type LogQuery, logPages } from "../chain/logs";
 import { UserError } from "../errors";
+import { decodeOutcomes } from "../protocol/bundle";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { isManifest } from "../protocol/manifest";
 import { type Answer, type Notice, decodeAnswer } from "../protocol/result";
@@ -22,7 +23,7 @@ export interface NoticeQuery {
 }
 
 export interface LoggedNotice extends Notice {
-  /** The request that sent it. */
+  /** The request that sent it, or the bundle of the message that did. */
   requestId: string;
   blockNumber: number;
   transactionHash: string;
@@ -51,6 +52,12 @@ export async function answerIn(hub: HubConnection, applicationId: bigint, logged
   const answer = decodeAnswer(logged);
   const isPlain = answer.result === logged || (await hasManifest(hub, applicationId)) === false;
   return isPlain ? { result: logged, notices: [] } : answer;
+}
+
+/** Those of a completed request, or of the completed messages of a bundle. Under a manifest no result can pass for a bundle's. */
+function noticesIn(logged: string): Notice[] {
+  const outcomes = decodeOutcomes(logged) ?? [{ fate: "completed", result: logged }];
+  return outcomes.flatMap(({ fate, result }) => (fate === "completed" ? decodeAnswer(result).notices : []));
 }
 
 async function hasManifest({ registrations }: HubConnection, applicationId: bigint): Promise<boolean | undefined> {
@@ -126,7 +133,7 @@ async function scan(
         // Any other outcome logs a reason, whose text a user may have chosen.
         if (event.outcome !== Outcome.Completed) continue;
         const where = { requestId: event.requestId, blockNumber, transactionHash: logs[i].transactionHash };
-        const own = decodeAnswer(event.result).notices.filter((notice) => notice.account === account);
+        const own = noticesIn(event.result).filter((notice) => notice.account === account);
         notices.push(...own.reverse().map((notice) => ({ ...notice, ...where })));
       }
       reached = blockNumber;

@@ -5,6 +5,8 @@ import type { SubmittedRequest } from "../protocol/types";
 import type { TokenAmount } from "./claims";
 import type { EndpointClient } from "./client";
 import type { Holding, Holdings } from "./holdings";
+import type { LedgerClient } from "./ledger";
+import type { MessageStatus } from "./relay/status";
 import type { RequestState, RequestStatus } from "./requests";
 import type { TokenInfo } from "./tokens";
 
@@ -19,6 +21,8 @@ export interface UserRoute {
   token(name: string): Promise<TokenInfo>;
   /** What the user's wallet pays for a deposit of a token. */
   funding(token: TokenInfo): Promise<Funding>;
+  /** The user's ledger, where the route knows more of their balance than the chain does. */
+  ledger?(applicationId: bigint): LedgerClient;
   planRequest(order: RequestOrder): Promise<Plan>;
   planCancel(requestId: string): Promise<Plan>;
   /** Sorts all that the user is owed by whether it can go home, or to `recipient`. A named token is never left. */
@@ -86,6 +90,8 @@ export interface Plan extends Remarks {
   /** The least that this can come to if prices move. */
   minimum?: bigint;
   warning?: string;
+  /** Why the user should be asked before it is sent: it repeats a message that may still run. */
+  doubt?: string;
   send(): Promise<Stage>;
 }
 
@@ -113,6 +119,8 @@ export interface Stage extends Remarks {
   request?: SubmittedRequest;
   /** Once it has left the queue. */
   outcome?: RequestStatus;
+  /** In place of those two, where a message was signed. */
+  message?: MessageStatus;
   /** What it waits for, such as "the processor". */
   awaits?: string;
   /** Waits for the next stage, and throws if it does not come. The last stage has none. */

@@ -2,6 +2,7 @@ import { EndpointClient, type TokenAmount } from "../../src/client";
 import { FEW_PAGES } from "../../src/client/first-log";
 import { queuedRequests } from "../../src/client/holdings";
 import { ledgerActionOf, recipientIn } from "../../src/client/ledger-payload";
+import { unbundled } from "../../src/client/relay/bundles";
 import { UserError } from "../../src/errors";
 import { ifGiven } from "../../src/input/values";
 import type { SubmittedRequest } from "../../src/protocol/types";
@@ -67,7 +68,8 @@ export function queuedWithdrawal(
     for (let id = 1n; id <= count && id <= HINT_APPLICATIONS; id++) {
       const { head, tail, frozen } = await hub.application(id);
       if (head === tail || frozen) continue;
-      for (const request of queuedRequests(await hub.states.readAvailable(id, ["open"]))) {
+      const queued = queuedRequests(await hub.states.readAvailable(id, ["open"]));
+      for (const request of unbundled(hub.deployment, queued, payee)) {
         const action = ledgerActionOf(request.payload);
         if (action?.type !== "withdraw" || (recipientIn(request.payload) ?? request.sender) !== payee) continue;
         const token = tokens.at(action.tokenId);

@@ -10,6 +10,7 @@ import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts"
 import { parseApplicationId, parseHex, parseRequestId } from "../../src/input/values";
 import type * as defined from "../definitions/requests";
 import type { Recipient } from "../routes/opener";
+import { suggestAfterMessage } from "../routes/relay/report";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
@@ -87,7 +88,7 @@ export async function submit(
   const { route } = sending;
   const token = await route.token(args.token);
   const feeLimit = args.feeLimit === undefined ? undefined : parseAmount(args.feeLimit, token);
-  const ledger = route.hub.ledger(applicationId, route.account.address);
+  const ledger = route.ledger?.(applicationId) ?? route.hub.ledger(applicationId, route.account.address);
   const { what, ...order } = await draft({ ...sending, token, ledger }).catch((error: unknown) => {
     if (!(error instanceof NoBalanceError && context.throwAway)) throw error;
     throw new UserError(error.message, NOTHING_KEPT);
@@ -107,6 +108,15 @@ async function finish(
 ): Promise<object> {
   const { context, hints } = sending;
   const stage = await carryOut(sending, plan, what, result, () => result);
+  if (stage?.message) {
+    const { state, reason } = stage.message;
+    if (state === "failed" || state === "cancelled") {
+      const remedy = "It moved nothing, cost nothing, and cannot run again. You can send a new one.";
+      throw new TaskFailure(`The message ended as ${state}${reason ? `: ${reason}` : ""}.`, remedy, toJson(result));
+    }
+    await suggestAfterMessage(context, stage.message);
+    return toJson(result);
+  }
   const { applicationId = 1n } = result;
   if (stage?.request) await suggestSettling(context, applicationId, stage.request.id);
   else if (stage?.follow)

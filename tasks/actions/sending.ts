@@ -1,10 +1,11 @@
-import type { Plan, Stage } from "../../src/client";
+import { type Plan, RelayError, type Stage } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { formatAmount } from "../../src/input/amounts";
 import { parseDuration } from "../../src/input/values";
 import { openerOf } from "../routes";
 import type { Session } from "../routes/opener";
-import { confirmAtTerminal } from "../runtime/confirm";
+import { reportMessage } from "../routes/relay/report";
+import { confirmAtTerminal, isAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { Network } from "../runtime/network";
 import { type Failure, TaskFailure } from "../runtime/run-action";
@@ -65,16 +66,27 @@ export async function carryOut(
     return void out.line("Nothing was sent.");
   }
 
-  const doubts = sending.doubts.splice(0).filter(Boolean);
+  const doubts = [...sending.doubts.splice(0), plan.doubt].filter(Boolean);
+  if (plan.doubt !== undefined) {
+    Object.assign(entry, { warning: plan.doubt });
+    if (args.yes || !isAtTerminal()) out.notice(`Warning: ${plan.doubt}`);
+  }
   if (doubts.length > 0)
     await confirmAtTerminal(`${doubts.join(" ")} This sends ${what}, which cannot be undone.`, args);
 
-  let stage = await plan.send();
+  let stage = await plan.send().catch((error: unknown) => {
+    if (!(error instanceof RelayError && error.messageId)) throw error;
+    throw new TaskFailure(error.message, error.remedy, toJson({ ...result(), messageId: error.messageId }));
+  });
   for (let isFirst = true; ; isFirst = false) {
-    const { state, transactionHash, request, outcome, notes = [], awaits } = stage;
+    const { state, transactionHash, request, outcome, message, notes = [], awaits } = stage;
     Object.assign(entry, stage.details, { state }, transactionHash && { transactionHash });
     for (const note of notes) out.line(note);
     if (outcome) Object.assign(entry, await reportOutcome(context, route.hub, outcome, sending.hints));
+    if (message) {
+      if (isFirst) out.line(`The relay took ${what} in application ${message.message.applicationId}.`);
+      Object.assign(entry, await reportMessage(context, route.hub, message));
+    }
     if (request) {
       if (isFirst) out.line(`Queued ${what} in application ${request.applicationId}.`);
       const payer = request.feePayer === request.sender ? "" : `, paid by ${request.feePayer}`;

@@ -116,8 +116,17 @@ export const hubHints = (chain: Chain): Hints => ({
 export const nameOf = (address: string, hints?: Hints): string =>
   address === hints?.remoteAccount ? "your remote account" : address;
 
+/** A claim costs gas, which any account can pay. The hint names one that has ETH, if the user has any. */
 export async function suggestClaim(context: TaskContext, payee: string): Promise<void> {
-  context.next(hubHints(await context.chain()).claim(payee));
+  const chain = await context.chain();
+  const claim = hubHints(chain).claim(payee);
+  if (chain.accounts.length === 0) return context.next(claim);
+  for (const [index, payer] of chain.accounts.entries()) {
+    if ((await chain.provider.getBalance(payer)) === 0n) continue;
+    return context.next(index === 0 ? claim : `claim --payee ${payee} --from ${index}`);
+  }
+  const command = context.command(`claim --payee ${payee}`);
+  context.out.line(`A claim costs gas, and you have no ETH. Anyone who has can pay it out for you: ${command}`);
 }
 
 const returnsDeposit = ({ request, state }: RequestStatus): boolean =>
@@ -131,25 +140,38 @@ export function suggestAfter(context: TaskContext, status: RequestStatus, hints:
   context.next(payee === undefined ? hints.balances(request.applicationId, account) : hints.claim(payee));
 }
 
+/** Prints what a request or a message did, and returns the same for `toJson`. */
+export async function reportEffects(
+  { out }: TaskContext,
+  client: EndpointClient,
+  status: Pick<RequestStatus, "result" | "notices" | "reason" | "withdrawals">,
+  hints?: Hints,
+): Promise<Record<string, unknown> & { withdrawals: object[] }> {
+  const { result, notices, reason } = status;
+  const withdrawals = await Promise.all(
+    status.withdrawals.map(async (paid) => ({ ...paid, token: await client.tokens.info(paid.tokenAddress) })),
+  );
+  if (reason) out.line(`Reason: ${reason}`);
+  if (result !== undefined && result !== "0x") out.line(`Result: ${result}`);
+  for (const { account, data } of notices ?? []) out.line(`Notice for ${nameOf(account, hints)}: ${showData(data)}`);
+  for (const paid of withdrawals) out.line(`${show(paid)} became a claim of ${nameOf(paid.receiver, hints)}.`);
+  return { result, notices: notices?.map(noticeJson), reason, withdrawals };
+}
+
 /** Prints where a request stands, and returns the same for `toJson`. */
 export async function reportOutcome(
-  { out }: TaskContext,
+  context: TaskContext,
   client: EndpointClient,
   status: RequestStatus,
   hints?: Hints,
 ): Promise<object> {
-  const { request, state, fee, result, notices, reason } = status;
-  const withdrawals = await Promise.all(
-    status.withdrawals.map(async (paid) => ({ ...paid, token: await client.tokens.info(paid.tokenAddress) })),
-  );
+  const { out } = context;
+  const { request, state, fee } = status;
   const claimOf = (what: string, payee: string): void => out.line(`${what} became a claim of ${nameOf(payee, hints)}.`);
 
   const charge = state === "completed" || state === "failed" ? `, for a fee of ${formatAmount(fee, ETHER)}` : "";
   out.line(`Request ${request.id}: ${state}${charge}.`);
-  if (reason) out.line(`Reason: ${reason}`);
-  if (result !== undefined && result !== "0x") out.line(`Result: ${result}`);
-  for (const { account, data } of notices ?? []) out.line(`Notice for ${nameOf(account, hints)}: ${showData(data)}`);
-  for (const paid of withdrawals) claimOf(show(paid), paid.receiver);
+  const effects = await reportEffects(context, client, status, hints);
   if (returnsDeposit(status)) claimOf(`The deposit of ${show(await depositOf(client, request))}`, request.sender);
   // A parked request's fee came back when it was parked.
   if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, ETHER)}`, request.feePayer);
@@ -157,9 +179,6 @@ export async function reportOutcome(
     ...(await requestJson(client, request)),
     state,
     fee: amountJson(fee, ETHER),
-    result,
-    notices: notices?.map(noticeJson),
-    reason,
-    withdrawals,
+    ...effects,
   };
 }

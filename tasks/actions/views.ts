@@ -1,16 +1,19 @@
 import { resolve } from "node:path";
 import { ZeroAddress } from "ethers";
-import type { AssetSolvency, TokenInfo } from "../../src/client";
+import { NodeError } from "../../src/chain/failures";
+import type { AssetSolvency, EndpointClient, MessageStatus, RequestStatus, TokenInfo } from "../../src/client";
 import { queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
+import { remembered } from "../../src/client/relay/memory";
 import { ETHER } from "../../src/client/tokens";
 import { UserError, messageOf } from "../../src/errors";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
 import { replaceFile } from "../../src/input/file-cache";
-import { formatDuration, formatTime, parseApplicationId, parseRequestId } from "../../src/input/values";
+import { formatDuration, formatTime, parseApplicationId, parseHash, parseRequestId } from "../../src/input/values";
 import type * as defined from "../definitions/views";
 import { openerOf } from "../routes";
-import { shellWord } from "../runtime/common-flags";
+import { reportMessage, reportRequest, suggestAfterMessage } from "../routes/relay/report";
+import { refuseFlags, shellWord } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
@@ -24,7 +27,6 @@ import {
   assetJson,
   depositOf,
   hubHints,
-  reportOutcome,
   requestJson,
   suggestAfter,
   toJson,
@@ -45,7 +47,7 @@ export async function balances(
     await openerOf(args.via)
   ).view(applicationId, { ...args, account: args.account ?? args.from }, context);
   const { account, statement } = view;
-  const { frozen, open, assets, missing, notes = [] } = statement;
+  const { frozen, open, assets, missing, queuedMessages, notes = [] } = statement;
 
   const isRemote = assets.some((asset) => "held" in asset);
   for (const note of notes) out.line(note);
@@ -66,6 +68,10 @@ export async function balances(
     ]),
   );
   for (const { request, state } of open) out.line(`Request ${request.id} is ${state}.`);
+  if (queuedMessages) {
+    const count = queuedMessages === 1 ? "1 message" : `${queuedMessages} messages`;
+    out.line(`Queued bundles hold ${count} from or to this account, which the table does not count yet.`);
+  }
 
   const [app, hub] = [appFlag(applicationId), context.hub()];
   const parked = open.find(({ state }) => state === "parked");
@@ -73,12 +79,13 @@ export async function balances(
   if (mustExit) context.next(`exit${app}${accountFlag("account", account, await hub.chain())}`, hub);
   else if (parked) context.next(`refund --request ${parked.request.id}`, hub);
   else if (open.length > 0) await suggestSettling(context, applicationId, open[0].request.id);
-  view.suggest(mustExit || open.length > 0);
+  await view.suggest(mustExit || open.length > 0);
 
   const result = {
     ...toJson({ account, applicationId, ...statement.details }),
     assets: assets.map(({ token, ...amounts }) => ({ ...tokenJson(token), ...amountsJson(amounts, token) })),
     openRequests: open.map(({ request, state }) => ({ requestId: request.id, state })),
+    queuedMessages,
   };
   if (missing?.mayHideFunds) throw new TaskFailure(missing.message, missing.remedy, result);
   if (missing !== undefined) out.notice(`${missing.message} ${missing.remedy}`);
@@ -86,19 +93,49 @@ export async function balances(
 }
 
 export const status: ActionOf<typeof defined.status> = async (args, context) => {
+  if (args.message !== undefined) {
+    refuseFlags(args, ["request", "tx"], "does not go with --message", "Give one of them.");
+    const [id, applicationId] = [parseHash(args.message, "message id"), parseApplicationId(args.app)];
+    const client = await context.client();
+    return showMessage(context, client, await client.messageStatus(id, { applicationId }));
+  }
   if (args.tx !== undefined) return (await import("./transfers")).transferStatus(args.tx, args, context);
   if (args.request === undefined) return applicationStatus(parseApplicationId(args.app), context);
   const requestId = parseRequestId(args.request);
   const client = await context.client();
-  const found = await client.status(requestId);
+  const found = await requestOrMessage(client, requestId, parseApplicationId(args.app));
+  if ("message" in found) return showMessage(context, client, found);
   const { request, state } = found;
-  const result = await reportOutcome(context, client, found);
+  const result = await reportRequest(context, client, found);
   const isStranded = state === "queued" && (await client.application(request.applicationId)).frozen;
   if (state === "parked" || isStranded) context.next(`refund --request ${request.id}`);
   else if (state === "queued") await suggestSettling(context, request.applicationId);
   else suggestAfter(context, found, hubHints(await context.chain()), request.sender);
   return toJson(result);
 };
+
+/** The two kinds of id look alike. If it is neither, the error is the request's. */
+async function requestOrMessage(
+  client: EndpointClient,
+  id: string,
+  applicationId: bigint,
+): Promise<RequestStatus | MessageStatus> {
+  if ((await remembered(client, id)).some((known) => known.id === id)) return client.messageStatus(id);
+  try {
+    return await client.status(id);
+  } catch (error) {
+    if (!(error instanceof UserError) || error instanceof NodeError) throw error;
+    return client.messageStatus(id, { applicationId }).catch((other: unknown) => {
+      throw other instanceof UserError && !(other instanceof NodeError) ? error : other;
+    });
+  }
+}
+
+async function showMessage(context: TaskContext, client: EndpointClient, found: MessageStatus): Promise<object> {
+  const result = await reportMessage(context, client, found);
+  await suggestAfterMessage(context, found);
+  return toJson(result);
+}
 
 export const snapshot: ActionOf<typeof defined.snapshot> = async (args, context) => {
   const applicationId = parseApplicationId(args.app);

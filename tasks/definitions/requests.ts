@@ -2,12 +2,14 @@ import { from, requestParams, token, yes } from "../params";
 import { definition, optional, required } from "../runtime/define-task";
 
 const amount = required("The amount in whole tokens, such as 1.5, or all");
+const via = optional("relay, to sign and need no ETH. Or the bridge to go through, from a remote network");
 
 export const deposit = definition("deposit", "Deposits into the ledger, with a permit or an approval if needed", {
   amount,
   token,
   to: optional("The account to credit (default: the sender)"),
   ...requestParams,
+  via,
   yes,
 });
 
@@ -16,6 +18,7 @@ export const transfer = definition("transfer", "Moves a ledger balance to anothe
   amount,
   token,
   ...requestParams,
+  via,
   yes,
 });
 
@@ -24,6 +27,7 @@ export const withdraw = definition("withdraw", "Turns a ledger balance into a cl
   token,
   to: optional("The account that gets the claim (default: the sender)"),
   ...requestParams,
+  via,
   yes,
 });
 
@@ -32,6 +36,7 @@ export const request = definition("request", "Queues a request with any payload"
   amount: optional("A deposit to go with it, in whole tokens, or all"),
   token,
   ...requestParams,
+  via,
   yes,
 });
 

@@ -7,8 +7,9 @@ export const balances = definition(
   { account, app, from: withDefault("The same as --account", "0") },
 );
 
-export const status = definition("status", "Shows an application and its queue, a request or a transfer", {
-  request: optional("A request's id (default: show the application)"),
+export const status = definition("status", "Shows an application and its queue, a request, a message or a transfer", {
+  request: optional("A request's id, or a signed message's (default: show the application)"),
+  message: optional("A signed message's id. Add --app if it was signed elsewhere"),
   tx: optional("A transaction that started a transfer over a bridge, to follow to its outcome"),
   app,
 });

@@ -2,12 +2,14 @@ import { UserError } from "../../src/errors";
 import type { Params } from "../runtime/define-task";
 import { flags as layerZero } from "./layerzero/flags";
 import type { BridgeOpener, Opener } from "./opener";
+import { flags as relay } from "./relay/flags";
 import { flags as zeta } from "./zeta/flags";
 
 /** What `--via` can name. `flags` has each task that the route serves, with the flags that it adds there. */
 export const ROUTES: Record<string, { flags: Record<string, Params>; load(): Promise<Opener> }> = {
   layerzero: { flags: layerZero, load: () => import("./layerzero/open") },
   zeta: { flags: zeta, load: () => import("./zeta/open") },
+  relay: { flags: relay, load: () => import("./relay/open") },
 };
 
 export const openerOf = (via: string | undefined): Promise<Opener> =>

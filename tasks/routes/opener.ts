@@ -36,7 +36,7 @@ export interface View {
   account: string;
   statement: Statement;
   /** Prints how to collect what is owed. `hasStep` says that the hub has a next step already. */
-  suggest(hasStep: boolean): void;
+  suggest(hasStep: boolean): void | Promise<void>;
 }
 
 export interface BridgeOpener {

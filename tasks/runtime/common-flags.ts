@@ -8,7 +8,8 @@ const COMMON_FLAGS = {
   },
   state: {
     snapshot: "A snapshot of the application to start from, as a file or a web address",
-    service: "The address of the application's service, which has a snapshot (default: the network's settings)",
+    service:
+      "The address of the application's service, which has a snapshot and may have a relay (default: the network's settings)",
     cacheDir: "Where applications' states are kept between runs (default: cache/processor-endpoint)",
   },
 };

@@ -133,8 +133,9 @@ function refuseOtherRoutes(args: Args, via: string | undefined, known: Params, r
     const owners = [...routes].filter(([, { params }]) => name in params);
     if (name in known || owners.length === 0) continue;
     if (value === undefined || value === false || value === owners[0][1].params[name].fallback) continue;
+    const way = owners.some(([owner]) => owner === "relay") ? "the relay" : "a bridge";
     throw new UserError(
-      `${flagName(name)} ${via === undefined ? "works only through a bridge" : `does not go with --via ${via}`}.`,
+      `${flagName(name)} ${via === undefined ? `works only through ${way}` : `does not go with --via ${via}`}.`,
       `Leave it out, or give --via ${owners.map(([owner]) => owner).join(" or ")}.`,
     );
   }

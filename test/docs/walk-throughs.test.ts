@@ -10,6 +10,7 @@ import { observeBitcoin } from "../../src/devnet/zeta/foreign";
 import { EIDS } from "../../src/operations/networks/devnet";
 import { DemoOftAdapter__factory } from "../../src/typechain";
 import { loadDevnet, needsStargate, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
+import { withRelay } from "../helpers/relay-route";
 import { runTask } from "../helpers/tasks";
 
 const ROOT = resolve(__dirname, "../..");
@@ -21,7 +22,7 @@ const commandsOf = (page) =>
     .filter((line) => line.startsWith("npx hardhat "));
 
 describe("The users' walk-throughs, and each next step that they print", () => {
-  let devnet, folder, root, followed;
+  let devnet, folder, root, followed, hasRelay;
 
   /** Parses a line as Hardhat's command line does, and runs it. */
   function run(line) {
@@ -35,7 +36,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   /** Runs a line, then each `Next:` that it prints, and so on until they repeat. */
   async function follow(line, seen = new Set([line])) {
-    const { stdout, stderr, exitCode } = await (line.includes("--wait")
+    const { stdout, stderr, exitCode } = await (line.includes("--wait") && !hasRelay
       ? withServices(devnet, () => run(line))
       : run(line));
     expect(exitCode, `${line}\n${stderr}`).to.equal(0);
@@ -53,7 +54,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
   }
 
   beforeEach(async () => {
-    [devnet, followed] = [await loadDevnet(), []];
+    [devnet, followed, hasRelay] = [await loadDevnet(), [], false];
     // Snapshots and the processor's store go here.
     folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
     ({ root } = hre.config.paths);
@@ -68,7 +69,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   it("covers every page for users", () => {
     expect(readdirSync(join(ROOT, "docs/users"))).to.have.members(
-      ["bitcoin", "layerzero", "ledger", "nodes", "zetachain"].map((name) => `${name}.md`),
+      ["bitcoin", "layerzero", "ledger", "nodes", "relay", "zetachain"].map((name) => `${name}.md`),
     );
   });
 
@@ -93,6 +94,19 @@ describe("The users' walk-throughs, and each next step that they print", () => {
   it("works through the README with no --wait and no processor running", async () => {
     await followAll(commandsOf("README.md").map((line) => line.replace(" --wait", "")));
     expect(followed).to.include.members(["process", "balances", "claim"]);
+  });
+
+  it("works through the relay, for a user with no ETH", async () => {
+    await devnet.hub.rpc.send("hardhat_setBalance", [devnet.hub.accounts[7], "0x0"]);
+    await withRelay(devnet, { deposits: true }, async (service) => {
+      hasRelay = true;
+      let id;
+      for (const line of commandsOf("docs/users/relay.md")) {
+        const own = `${line.replace("<id>", id)} --service ${service} --cache-dir cache`;
+        id = /Message (0x\w{64})/.exec(await follow(own))?.[1] ?? id;
+      }
+    });
+    expect(followed).to.include.members(["status", "balances", "claim"]);
   });
 
   it("works through LayerZero, there and back", async () => {

@@ -1,7 +1,7 @@
 import { isForeignAddress } from "../../../src/bridges/common/addresses";
 import { directAccount, directRoute } from "../../../src/client";
 import { UserError } from "../../../src/errors";
-import { hubHints } from "../../actions/shared";
+import { hubHints, suggestClaim } from "../../actions/shared";
 import type { TaskContext } from "../../runtime/context";
 import type { Opener, Session } from "../opener";
 
@@ -38,8 +38,8 @@ export const view: Opener["view"] = async (applicationId, args, context) => {
   const chain = await context.chain();
   const account = chain.address(args.account);
   const statement = await directAccount(await context.client(), account).statement(applicationId);
-  const suggest = (hasStep: boolean): void => {
-    if (statement.isOwed && !hasStep) context.next(hubHints(chain).claim(account));
+  const suggest = async (hasStep: boolean): Promise<void> => {
+    if (statement.isOwed && !hasStep) await suggestClaim(context, account);
   };
   return { account, statement, suggest };
 };

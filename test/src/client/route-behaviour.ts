@@ -10,15 +10,17 @@ const applicationId = 1n;
 
 /**
  * What every route does. `setUp` gives a fresh `devnet`, the users' chain as `home`, and `open(index)`, which is the
- * route of one of that chain's accounts.
+ * route of one of that chain's accounts. A route on which the user sends no deposit also gives `fund(amount)`, which
+ * credits account 0, and `settle(plan)`. With `{ deposits: false }` it is spared what only a deposit can show.
  */
 export function behavesLikeARoute(
   setUp,
   allEthRefusal = "Depositing all ETH would leave none for the fee and the gas.",
+  { deposits = true } = {},
 ) {
-  let devnet, home, open, route, token;
+  let devnet, home, open, route, token, settle, fund;
   beforeEach(async () => {
-    ({ devnet, home, open } = await setUp());
+    ({ devnet, home, open, settle = settleQueued, fund = depositOnRoute } = await setUp());
     route = await open(0);
     token = await route.token("demo");
   });
@@ -36,17 +38,60 @@ export function behavesLikeARoute(
     return stage;
   }
 
-  async function settle(plan) {
+  async function settleQueued(plan) {
     const queued = await deliver(plan);
     await relayAndSettle(devnet);
     return queued.follow(AT_ONCE);
   }
+
+  const depositOnRoute = async (amount) => settle(await planDeposit({ amount }));
 
   async function withdraw(amount) {
     const ledger = route.hub.ledger(applicationId, route.account.address);
     const { payload } = await ledger.withdrawRequest({ tokenAddress: token.address, amount });
     return settle(await route.planRequest({ applicationId, payload }));
   }
+
+  it("plans a transfer with no transaction, and then moves what it planned", async () => {
+    await fund(25n * DEMO);
+    const [other, { settled }, before] = [await open(1), await holding(), await blocks()];
+    const ledger = route.hub.ledger(applicationId, route.account.address);
+    const transfer = { tokenAddress: token.address, amount: DEMO, to: other.account.address };
+    const { payload } = await ledger.transferRequest(transfer);
+    const plan = await route.planRequest({ applicationId, payload });
+    expect((await failureOf(route.planRequest({ applicationId: 9n, payload }))).errorName).to.equal(
+      "UnknownApplication",
+    );
+    expect(await blocks()).to.deep.equal(before);
+    expect((await settle(plan)).state).to.equal("completed");
+    expect([(await holding()).settled, (await holding(other)).settled]).to.deep.equal([settled - DEMO, DEMO]);
+  });
+
+  it("has nothing to bring home at first", async () => {
+    expect(await route.chooseClaims()).to.deep.include({ chosen: [], left: [] });
+    expect((await route.account.statement(applicationId)).isOwed).to.equal(false);
+  });
+
+  it("brings a withdrawal home, where the wallet gets what was planned", async () => {
+    await fund(25n * DEMO);
+    await withdraw(20n * DEMO);
+    expect((await route.account.statement(applicationId)).isOwed).to.equal(true);
+    expect((await route.chooseClaims()).chosen.map(({ address }) => address)).to.include(token.address);
+
+    const [{ wallet }, plan] = [await holding(), await route.planClaim(token)];
+    expect([plan.moved.amount, plan.recipient]).to.deep.equal([20n * DEMO, route.sender]);
+    expect((await deliver(plan)).state).to.equal("paid");
+    expect(await holding()).to.include({ wallet: wallet + plan.expected.amount, claimable: 0n });
+  });
+
+  it("pays a claim to an address on the hub", async () => {
+    await fund(25n * DEMO);
+    await withdraw(20n * DEMO);
+    expect((await deliver(await route.planClaim(token, STRANGER))).state).to.equal("paid");
+    expect(await route.hub.tokens.balanceOf(token.address, STRANGER)).to.equal(20n * DEMO);
+  });
+
+  if (!deposits) return;
 
   it("plans a deposit with its costs, and sends nothing until it is told to", async () => {
     const before = await blocks();
@@ -122,29 +167,5 @@ export function behavesLikeARoute(
     expect((await failureOf((await open(1)).planCancel(request.id))).errorName).to.equal("WrongCaller");
     expect((await deliver(await route.planCancel(request.id))).state).to.equal("cancelled");
     expect(await holding()).to.include({ queued: 0n, claimable: request.assetAmount });
-  });
-
-  it("has nothing to bring home at first", async () => {
-    expect(await route.chooseClaims()).to.deep.include({ chosen: [], left: [] });
-    expect((await route.account.statement(applicationId)).isOwed).to.equal(false);
-  });
-
-  it("brings a withdrawal home, where the wallet gets what was planned", async () => {
-    await settle(await planDeposit());
-    await withdraw(20n * DEMO);
-    expect((await route.account.statement(applicationId)).isOwed).to.equal(true);
-    expect((await route.chooseClaims()).chosen.map(({ address }) => address)).to.include(token.address);
-
-    const [{ wallet }, plan] = [await holding(), await route.planClaim(token)];
-    expect([plan.moved.amount, plan.recipient]).to.deep.equal([20n * DEMO, route.sender]);
-    expect((await deliver(plan)).state).to.equal("paid");
-    expect(await holding()).to.include({ wallet: wallet + plan.expected.amount, claimable: 0n });
-  });
-
-  it("pays a claim to an address on the hub", async () => {
-    await settle(await planDeposit());
-    await withdraw(20n * DEMO);
-    expect((await deliver(await route.planClaim(token, STRANGER))).state).to.equal("paid");
-    expect(await route.hub.tokens.balanceOf(token.address, STRANGER)).to.equal(20n * DEMO);
   });
 }

@@ -1,0 +1,226 @@
+// A relay's HTTP interface. The relay need not be honest or quick, so each answer is bounded and checked.
+import { getAddress, isHexString } from "ethers";
+import { innermostMessage } from "../../chain/failures";
+import { redact } from "../../chain/redact";
+import { answered, sleep } from "../../chain/waiting";
+import { UserError } from "../../errors";
+import { printable } from "../../input/text";
+import type { SignedMessage } from "../../protocol/message";
+import type { HubConnection } from "../hub";
+import type { SignedRequest } from "../submit";
+
+export interface RelayOptions {
+  /** The application's service. By default the one in the client's options. */
+  service?: string;
+  /** How long one answer may take. By default 15 seconds. */
+  timeoutMs?: number;
+}
+
+export interface RelayTerms {
+  /** Its idea of the chain's time, and how many seconds past that a deadline may be. */
+  time: bigint;
+  maxLifetime: bigint;
+  deposits: boolean;
+}
+
+export class RelayError extends UserError {
+  constructor(
+    cause: string,
+    remedy: string,
+    /** The relay's own code for a refusal, or `noAnswer` if nothing readable came. */
+    readonly code: string,
+    /** Set if a message was signed, which may then still run. */
+    readonly messageId?: string,
+  ) {
+    super(cause, remedy);
+  }
+}
+
+type Json = Record<string, unknown>;
+
+const TIMEOUT_MS = 15_000;
+/** A deposit is answered only once it is mined. */
+const DEPOSIT_TIMEOUTS = 8;
+const MAX_ANSWER_BYTES = 256 * 1024;
+const MAX_QUOTE = 300;
+const POST_TRIES = 3;
+const PAUSE_MS = 250;
+
+export const OR_QUEUE = "With ETH for the gas, you can leave out --via relay and use the queue.";
+const CHECK_SERVICE = `Check --service, or try again later. ${OR_QUEUE}`;
+const LATER = "Try again later.";
+
+/** The remedies are ours, since a relay must not tell a user what to do. */
+const REMEDIES = new Map(
+  Object.entries({
+    malformed: "Check that the client and the relay are of the same release.",
+    tooLarge: "Use a shorter payload.",
+    wrongApplication: "Check --app and --service.",
+    badSignature: "Only a key can sign a message. A contract wallet uses the queue.",
+    holdsNothing: "Deposit first, or be paid in the application.",
+    expired: "Give a longer --deadline.",
+    deadlineTooFar: "Give a shorter --deadline.",
+    outOfTurn: "Another message of this account came first. Try again.",
+    wouldFail: "Mend what it names, and try again.",
+    noRelay: `Its operator can add --relay to process. ${OR_QUEUE}`,
+  }),
+);
+
+/** Somebody else's words, short, on one line, and in quotes that they cannot close. */
+const quote = (text: unknown): string => JSON.stringify(printable(String(text).slice(0, MAX_QUOTE)));
+
+function object(value: unknown): Json {
+  if (typeof value === "object" && value !== null) return value as Json;
+  throw new TypeError("an object is missing");
+}
+
+function integer(value: unknown): bigint {
+  if (typeof value === "string" ? /^\d{1,78}$/.test(value) : Number.isSafeInteger(value) && Number(value) >= 0) {
+    return BigInt(value as string);
+  }
+  throw new TypeError("a number is missing or malformed");
+}
+
+function uint64(value: unknown): bigint {
+  if (integer(value) < 2n ** 64n) return integer(value);
+  throw new TypeError("a number is too large");
+}
+
+function hex(value: unknown, size: number | true = true): string {
+  if (isHexString(value, size)) return value.toLowerCase();
+  throw new TypeError("some bytes are missing or malformed");
+}
+
+export const toJsonText = (value: object): string =>
+  JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
+
+/** A message from its JSON. It throws if that is malformed. */
+export function parseMessage(json: unknown): SignedMessage {
+  const fields = object(json);
+  const [applicationId, nonce, deadline] = [fields.applicationId, fields.nonce, fields.deadline].map(uint64);
+  return { applicationId, nonce, deadline, payload: hex(fields.payload), signature: hex(fields.signature) };
+}
+
+export class RelayApi {
+  private readonly url: string;
+  private readonly timeoutMs: number;
+
+  constructor(
+    private readonly hub: HubConnection,
+    private readonly applicationId: bigint,
+    options: RelayOptions = {},
+  ) {
+    const service = options.service ?? hub.states.options.service;
+    const url = typeof service === "string" ? service : service?.[String(applicationId)];
+    if (url === undefined) {
+      const cause = `No service is known for application ${applicationId}, so it has no relay to ask.`;
+      throw new RelayError(cause, `Give its address with --service. ${OR_QUEUE}`, "noService");
+    }
+    this.url = url.replace(/\/(snapshot\/?)?$/, "");
+    this.timeoutMs = options.timeoutMs ?? TIMEOUT_MS;
+  }
+
+  /** It refuses the relay of another chain, endpoint or application. */
+  async terms(): Promise<RelayTerms> {
+    const nameOf = (id: bigint, endpoint: string, chainId: bigint): string =>
+      `application ${id} of ${getAddress(endpoint)} on chain ${chainId}`;
+    const { serves, ...terms } = await this.ask("/relay", (json) => ({
+      serves: nameOf(integer(json.applicationId), hex(json.endpoint, 20), integer(json.chainId)),
+      time: uint64(json.time),
+      maxLifetime: uint64(json.maxLifetime),
+      deposits: json.deposits === true,
+    }));
+    const wanted = nameOf(this.applicationId, this.hub.deployment.address, this.hub.deployment.chainId);
+    if (serves === wanted) return terms;
+    const remedy = "Check --service, --app and --network.";
+    throw new RelayError(`The relay serves ${serves}, and not ${wanted}.`, remedy, "wrongApplication");
+  }
+
+  /** As of the relay's newest state, which counts the queue and the messages that it holds. */
+  account(address: string): Promise<{ nonce: bigint; balances: Map<string, bigint> }> {
+    const entry = ({ tokenAddress, amount }: Json): [string, bigint] => [
+      getAddress(hex(tokenAddress, 20)),
+      integer(amount),
+    ];
+    return this.ask(`/accounts/${address}`, ({ nonce, balances }) => {
+      if (!Array.isArray(balances)) throw new TypeError("the balances are missing");
+      return { nonce: uint64(nonce), balances: new Map(balances.map(object).map(entry)) };
+    });
+  }
+
+  /** What the relay says of a message. None of it is checked against the id or the chain. */
+  hints(id: string): Promise<{ message: SignedMessage; requestId?: string }> {
+    return this.ask(`/messages/${id}`, ({ message, requestId }) => ({
+      message: parseMessage(message),
+      requestId: isHexString(requestId, 32) ? requestId : undefined,
+    }));
+  }
+
+  /** While no answer comes it sends the same message again, which can run only once. */
+  async send(id: string, { applicationId, nonce, deadline, payload, signature }: SignedMessage): Promise<void> {
+    const read = (json: Json): void => {
+      if (hex(json.id) !== id) throw new TypeError("it is about another message");
+    };
+    for (let tries = 1; ; await sleep(PAUSE_MS * tries++)) {
+      try {
+        return await this.ask("/messages", read, { applicationId, nonce, deadline, payload, signature });
+      } catch (error) {
+        if ((error as RelayError).code !== "noAnswer" || tries === POST_TRIES) throw error;
+      }
+    }
+  }
+
+  deposit({ request, signature, permit }: SignedRequest): Promise<void> {
+    return this.ask("/deposits", () => undefined, { request, signature, permit }, DEPOSIT_TIMEOUTS * this.timeoutMs);
+  }
+
+  private async ask<T>(path: string, read: (json: Json) => T, body?: object, timeoutMs = this.timeoutMs): Promise<T> {
+    const controller = new AbortController();
+    const post = body && { method: "POST", headers: { "content-type": "application/json" }, body: toJsonText(body) };
+    const exchange = async (): Promise<[Response, string]> => {
+      const response = await fetch(this.url + path, { ...post, redirect: "error", signal: controller.signal });
+      return [response, await textOf(response)];
+    };
+    try {
+      const [response, text] = await answered(exchange(), timeoutMs, "the call");
+      const json = jsonIn(text);
+      if (!response.ok) throw refusalIn(response, json);
+      if (json?.formatVersion !== 1) throw new TypeError("it is not JSON of format version 1");
+      return read(json);
+    } catch (error) {
+      if (error instanceof RelayError) throw error;
+      const why = printable(redact(innermostMessage(error), [this.url]));
+      throw new RelayError(`The relay gave no usable answer: ${why}.`, CHECK_SERVICE, "noAnswer");
+    } finally {
+      controller.abort();
+    }
+  }
+}
+
+async function textOf({ body }: Response): Promise<string> {
+  const reader = body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined;
+  const decoder = new TextDecoder();
+  for (let text = "", size = 0; ;) {
+    const chunk = (await reader?.read())?.value;
+    if (chunk === undefined) return text;
+    if ((size += chunk.length) > MAX_ANSWER_BYTES) throw new RangeError(`it has over ${MAX_ANSWER_BYTES} bytes`);
+    text += decoder.decode(chunk, { stream: true });
+  }
+}
+
+function jsonIn(text: string): Json | undefined {
+  try {
+    return object(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+function refusalIn({ status, headers }: Response, json?: Json): Error {
+  const { code = status === 404 ? "noRelay" : undefined, cause } = (json?.error ?? {}) as Json;
+  if (typeof code !== "string" || !/^\w{1,32}$/.test(code)) return new Error(`the server answered ${status}`);
+  const seconds = /^\d{1,6}$/.exec(headers.get("retry-after") ?? "")?.[0];
+  const remedy = REMEDIES.get(code) ?? (seconds === undefined ? LATER : `Try again in ${seconds} s.`);
+  const said = typeof cause === "string" ? `: ${quote(cause)}` : ".";
+  return new RelayError(code === "noRelay" ? "The service has no relay." : `The relay refused${said}`, remedy, code);
+}

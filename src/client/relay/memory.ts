@@ -1,0 +1,63 @@
+// What this client has signed. Whatever a relay says, a message can run until the chain shows that it cannot.
+import { messageOf } from "../../errors";
+import { type SignedMessage, tagOf } from "../../protocol/message";
+import type { HubConnection } from "../hub";
+import { parseMessage, toJsonText } from "./api";
+
+/** A block from before a message was signed, and the application's tail there. No earlier request can hold it. */
+export interface Origin {
+  blockNumber: number;
+  blockHash: string;
+  tail: number;
+}
+
+export interface KnownMessage {
+  id: string;
+  sender: string;
+  message: SignedMessage;
+  origin?: Origin;
+}
+
+const FORMAT_VERSION = 1;
+/** Past its deadline a message may still wait in a queued bundle, and its sender may still ask about it. */
+const EXPIRED_KEPT = 100;
+
+/** By a client's options, which the clients of its other accounts share. It serves where the cache does not. */
+const inMemory = new WeakMap<object, Map<string, KnownMessage[]>>();
+
+const keyOf = ({ deployment: { chainId, address } }: HubConnection, addressOrId: string): string =>
+  [chainId, address.toLowerCase(), "messages", FORMAT_VERSION, tagOf(addressOrId)].join("-");
+
+/** The messages of an account, or of the sender of the message with this id, oldest first. */
+export async function remembered(hub: HubConnection, addressOrId: string): Promise<KnownMessage[]> {
+  const { options } = hub.states;
+  const key = keyOf(hub, addressOrId);
+  let stored: KnownMessage[] = [];
+  try {
+    const file = JSON.parse((await options.cache?.get(key)) ?? "{}") as Record<string, unknown>;
+    if (file.formatVersion === FORMAT_VERSION) {
+      stored = (file.messages as KnownMessage[]).map((each) => ({ ...each, message: parseMessage(each.message) }));
+    }
+  } catch (error) {
+    options.onNotice?.(`The cache's list of signed messages cannot be read: ${messageOf(error)}`);
+  }
+  const all = [...stored, ...(inMemory.get(options)?.get(key) ?? [])];
+  return [...new Map(all.map((each) => [each.id, each])).values()];
+}
+
+export async function remember(hub: HubConnection, known: KnownMessage, now: bigint): Promise<void> {
+  const { options } = hub.states;
+  const key = keyOf(hub, known.id);
+  const before = await remembered(hub, known.id);
+  const lists = inMemory.get(options) ?? new Map<string, KnownMessage[]>();
+  // Another call may have added to the list while the cache was read.
+  const all = [...new Map([...before, ...(lists.get(key) ?? []), known].map((each) => [each.id, each])).values()];
+  const dropped = new Set(all.filter(({ message }) => message.deadline < now).slice(0, -EXPIRED_KEPT));
+  const messages = all.filter((each) => !dropped.has(each));
+  inMemory.set(options, lists.set(key, messages));
+  try {
+    await options.cache?.set(key, toJsonText({ formatVersion: FORMAT_VERSION, messages }));
+  } catch (error) {
+    options.onNotice?.(`A later run cannot warn against repeating this message. The cache said: ${messageOf(error)}`);
+  }
+}

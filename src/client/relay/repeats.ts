@@ -1,0 +1,38 @@
+import { type BytesLike, getAddress, hexlify } from "ethers";
+import { formatTime } from "../../input/values";
+import type { HubConnection } from "../hub";
+import { HistoryError } from "../state/history";
+import { type KnownMessage, remembered } from "./memory";
+import { presentOf, statusOnChain } from "./status";
+
+/** Each costs a look at the chain, and an account that pays the same sum often has many. */
+const MOST_CHECKED = 3;
+
+/** The newest message with this payload that this client signed, unless the chain shows that it has run or never can. */
+export async function liveTwin(
+  hub: HubConnection,
+  applicationId: bigint,
+  account: string,
+  payload: BytesLike,
+): Promise<KnownMessage | undefined> {
+  const twins = (await remembered(hub, account)).filter(
+    ({ sender, message }) =>
+      sender === getAddress(account) && message.applicationId === applicationId && message.payload === hexlify(payload),
+  );
+  if (twins.length === 0) return undefined;
+  const { app, time } = await presentOf(hub, applicationId);
+  const inTime = twins.filter(({ message }) => message.deadline >= time || app.head < app.tail);
+  for (const twin of inTime.slice(-MOST_CHECKED).reverse()) {
+    try {
+      if ((await statusOnChain(hub, twin)).state === "queued") return twin;
+    } catch (error) {
+      if (error instanceof HistoryError) return twin;
+      throw error;
+    }
+  }
+  return undefined;
+}
+
+export const repeatDoubt = ({ id, message }: KnownMessage): string =>
+  `You signed the same as message ${id}, which may still run: its deadline is ${formatTime(message.deadline)}. ` +
+  "If you send this too, both may run.";

@@ -1,0 +1,158 @@
+import { dataLength } from "ethers";
+import { answerOf } from "../../chain/failures";
+import { UserError } from "../../errors";
+import { formatDuration, formatTime } from "../../input/values";
+import { MAX_MESSAGE_PAYLOAD, isBundle } from "../../protocol/bundle";
+import { signMessage } from "../../protocol/message";
+import { ETH } from "../../protocol/types";
+import type { EndpointClient } from "../client";
+import { directRoute, requestOf, saidOf } from "../direct-route";
+import { LedgerClient } from "../ledger";
+import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
+import { checkedTerms } from "../submit";
+import { ETHER } from "../tokens";
+import { OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
+import { identityOf } from "./bundles";
+import { depositThrough } from "./deposit";
+import { type KnownMessage, remember } from "./memory";
+import { liveTwin, repeatDoubt } from "./repeats";
+import { presentOf, waitForMessage } from "./status";
+
+export interface RelayRouteTerms extends RelayOptions {
+  /** For how many seconds what is signed can run. By default five minutes, or the relay's limit if that is less. */
+  lifetime?: number;
+}
+
+const LIFETIME = 300n;
+/** Code that returns the timestamp of the block in which it runs. */
+const READ_TIME = "0x4260005260206000f3";
+
+const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+const most = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+
+/** The route of a user on the hub who only signs. Cancelling and claiming are the direct route's, and cost gas. */
+export async function routeViaRelay(hub: EndpointClient, terms: RelayRouteTerms = {}): Promise<Required<UserRoute>> {
+  if (terms.lifetime !== undefined && !(Number.isSafeInteger(terms.lifetime) && terms.lifetime > 0)) {
+    throw new UserError(`The lifetime is ${terms.lifetime}.`, "Give whole seconds, from 1 up.");
+  }
+  const direct = await directRoute(hub);
+  return {
+    ...direct,
+    planRequest: (order) => planRequest(hub, order, terms),
+    ledger: (applicationId) =>
+      new LedgerClient(hub, applicationId, direct.sender, async (tokenAddress) => {
+        const relay = new RelayApi(hub, applicationId, terms);
+        await relay.terms();
+        return (await relay.account(direct.sender)).balances.get(tokenAddress) ?? 0n;
+      }),
+  };
+}
+
+async function planRequest(hub: EndpointClient, order: RequestOrder, options: RelayRouteTerms): Promise<Plan> {
+  const { applicationId, token = ETHER, amount = 0n } = order;
+  if (order.maxFeeValue !== undefined) throw new UserError("The relay pays the fee.", "Leave out --max-fee.");
+  if (amount > 0n && token.address === ETH) {
+    throw new UserError("A relay cannot deposit ETH for you.", "Leave out --via relay, or name a token with --token.");
+  }
+  const asked = await checkedTerms(hub, await requestOf(hub, order));
+  const { sender, payload } = asked;
+  if (amount === 0n) requireMessagePayload(payload);
+  const relay = new RelayApi(hub, applicationId, options);
+  const timing = async (): Promise<Timing> => timingOf(hub, applicationId, await relay.terms(), options.lifetime);
+  const { deposits, now } = await timing();
+
+  if (amount > 0n) {
+    if (!deposits) {
+      const remedy = `${OR_QUEUE} Or have another account pay, with --sponsor.`;
+      throw new RelayError("This relay takes no deposits.", remedy, "noDeposits");
+    }
+    const send = async (): Promise<Stage> => {
+      const input = { ...asked, deadline: (await timing()).deadline };
+      const { request, transactionHash, authorization } = await depositThrough(relay, hub, input);
+      const notes = saidOf(authorization, { token, amount });
+      return { ...queuedStage(hub, request), transactionHash, notes, details: { authorization } };
+    };
+    return { costs: [], expected: { token, amount }, send };
+  }
+
+  const sign = async (): Promise<KnownMessage> => {
+    const [{ now, deadline, origin }, { nonce }] = await Promise.all([timing(), relay.account(sender)]);
+    const message = await signMessage(hub.signer, hub.deployment, { applicationId, nonce, deadline, payload });
+    const identity = identityOf(hub.deployment, message);
+    if (identity?.sender !== sender) {
+      throw new UserError(`${sender} did not sign with a key of its own.`, "A contract wallet uses the queue.");
+    }
+    const known = { ...identity, message, origin };
+    await remember(hub, known, now);
+    return known;
+  };
+  const twin = await liveTwin(hub, applicationId, sender, payload);
+  // A twin that the relay has not taken is offered again, so that there is still only one message to run.
+  const isRetry = twin && twin.message.deadline > now && twin.message.nonce === (await relay.account(sender)).nonce;
+  let signed = isRetry ? twin : undefined;
+  return {
+    costs: [],
+    doubt: twin && !isRetry ? repeatDoubt(twin) : undefined,
+    send: async () => handOver(hub, relay, (signed ??= await sign())),
+  };
+}
+
+function requireMessagePayload(payload: string): void {
+  if (isBundle(payload)) throw new UserError("A message cannot hold a bundle.", "Leave out --via relay.");
+  if (dataLength(payload) <= MAX_MESSAGE_PAYLOAD) return;
+  throw new UserError(
+    `The payload has ${dataLength(payload)} bytes, and a message takes ${MAX_MESSAGE_PAYLOAD}.`,
+    `Shorten it. ${OR_QUEUE}`,
+  );
+}
+
+async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, message }: KnownMessage): Promise<Stage> {
+  await relay.send(id, message).catch(({ message: cause, remedy, code }: RelayError) => {
+    const until = formatTime(message.deadline);
+    const advice = code === "noAnswer" ? "It may have taken the message all the same." : remedy;
+    throw new RelayError(
+      cause,
+      `${advice} Message ${id} is signed, and can run until ${until}. Do not repeat it ` +
+        `${code === "noAnswer" ? "" : "through the queue "}before status --message says that it is cancelled.`,
+      code,
+      id,
+    );
+  });
+  return {
+    state: "queued",
+    message: { id, sender, message, state: "queued", withdrawals: [] },
+    awaits: "the relay and the processor",
+    async follow(options) {
+      const ended = await waitForMessage(hub, id, options);
+      return { state: ended.state, message: ended };
+    },
+  };
+}
+
+type Timing = Pick<RelayTerms, "deposits"> & Pick<KnownMessage, "origin"> & { now: bigint; deadline: bigint };
+
+/** The relay's clock can bring a deadline nearer. It cannot put one off, which would give it longer to hold a message. */
+async function timingOf(
+  hub: EndpointClient,
+  applicationId: bigint,
+  { time, maxLifetime, deposits }: RelayTerms,
+  seconds?: number,
+): Promise<Timing> {
+  const lifetime = seconds === undefined ? least(LIFETIME, maxLifetime) : BigInt(seconds);
+  if (lifetime > maxLifetime) {
+    const cause = `The relay takes deadlines of up to ${formatDuration(maxLifetime)}.`;
+    throw new RelayError(cause, "Give a shorter --deadline.", "deadlineTooFar");
+  }
+  const { app, blockNumber, blockHash, time: latest } = await presentOf(hub, applicationId);
+  let ours = BigInt(Math.floor(Date.now() / 1000));
+  // An idle test chain's clock may be ahead of both its last block and ours.
+  if (time > most(ours, latest) + lifetime / 2n) {
+    ours = most(ours, BigInt((await answerOf(hub.provider.call({ data: READ_TIME, blockTag: "pending" }))) ?? 0));
+  }
+  const now = most(latest, least(time, ours));
+  if (now + lifetime <= time) {
+    const cause = `The relay's clock is ${time - now} s ahead of the chain's, so it would take the message as expired.`;
+    throw new RelayError(cause, `Check --service, or try again later. ${OR_QUEUE}`, "expired");
+  }
+  return { deposits, now, deadline: now + lifetime, origin: { blockNumber, blockHash, tail: Number(app.tail) } };
+}

@@ -1,0 +1,250 @@
+// What became of a message, by the chain's word alone. A relay may only say where to look.
+import { blockHashOf, firstBlockAt } from "../../chain/blocks";
+import { NodeError, answerOf, unlessPruned } from "../../chain/failures";
+import { logPages } from "../../chain/logs";
+import { type WaitOptions, poll } from "../../chain/waiting";
+import { UserError } from "../../errors";
+import { formatTime } from "../../input/values";
+import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
+import { type SignedMessage, tagOf } from "../../protocol/message";
+import type { SubmittedRequest } from "../../protocol/types";
+import type { ApplicationRecord } from "../application";
+import type { HubConnection } from "../hub";
+import { requestStatus } from "../requests";
+import { LAG_TRIES } from "../state/catch-up";
+import { HistoryError } from "../state/history";
+import { RelayApi, RelayError, type RelayOptions } from "./api";
+import { type BundleEntry, bundleEntries, identityOf, messagesIn } from "./bundles";
+import { type KnownMessage, type Origin, remembered } from "./memory";
+
+export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
+  id: string;
+  sender: string;
+  message: SignedMessage;
+  /** `queued` can still run, whether or not a bundle holds it yet. `cancelled` has not run and never can. */
+  state: "queued" | "completed" | "failed" | "cancelled";
+  /** The bundle that ran it, or a queued one that holds it. */
+  requestId?: string;
+}
+
+export interface MessageQuery extends RelayOptions {
+  /** Where to look for a message that this client did not sign. By default 1. */
+  applicationId?: bigint;
+}
+
+/** An application as of the latest block. */
+interface Present {
+  app: ApplicationRecord;
+  blockNumber: number;
+  time: bigint;
+}
+
+const hasRun = ({ fate }: BundleEntry): boolean => fate === "completed" || fate === "failed";
+
+export async function messageStatus(hub: HubConnection, id: string, query: MessageQuery = {}): Promise<MessageStatus> {
+  const { known, requestId } = await trace(hub, id.toLowerCase(), query);
+  return (await byHint(hub, known, requestId)) ?? statusOnChain(hub, known);
+}
+
+/** Waits until a message has run, or never can. It throws if time runs out. */
+export async function waitForMessage(
+  hub: HubConnection,
+  id: string,
+  options: WaitOptions & Omit<MessageQuery, "timeoutMs"> = {},
+): Promise<MessageStatus> {
+  const { known } = await trace(hub, id.toLowerCase(), { ...options, timeoutMs: undefined });
+  const { applicationId, deadline } = known.message;
+  let judged: string | undefined;
+  let lacking: HistoryError | undefined;
+  const status = await poll(async () => {
+    const present = await presentOf(hub, applicationId);
+    const { head, tail, frozen } = present.app;
+    const facts = [head, tail, frozen, present.time > deadline].join();
+    if (facts === judged) return undefined;
+    try {
+      const seen = await judge(hub, known, present);
+      [judged, lacking] = [facts, undefined];
+      return seen.state === "queued" ? undefined : seen;
+    } catch (error) {
+      if (!(error instanceof HistoryError)) throw error;
+      return void (lacking = error);
+    }
+  }, options);
+  if (status !== undefined) return status;
+  throw new UserError(
+    lacking?.message ?? `Message ${known.id} has not run yet. A bundle can bring it until ${formatTime(deadline)}.`,
+    `Do not send it again. Follow it with status --message ${known.id}`,
+  );
+}
+
+export function statusOnChain(hub: HubConnection, known: KnownMessage): Promise<MessageStatus> {
+  return despiteLag(hub, async () => judge(hub, known, await presentOf(hub, known.message.applicationId)));
+}
+
+/** Finds the message that has an id: in this client's memory, at the relay, or in a bundle. */
+async function trace(
+  hub: HubConnection,
+  id: string,
+  { applicationId = 1n, ...relay }: MessageQuery,
+): Promise<{ known: KnownMessage; requestId?: string }> {
+  const own = (await remembered(hub, id)).find((each) => each.id === id);
+  if (own !== undefined) return { known: own };
+  const recognised = (message: SignedMessage): KnownMessage | undefined => {
+    const identity = identityOf(hub.deployment, message);
+    return identity?.id === id ? { ...identity, message } : undefined;
+  };
+  try {
+    const { message, requestId } = await new RelayApi(hub, applicationId, relay).hints(id);
+    const known = recognised(message);
+    if (known !== undefined) return { known, requestId };
+  } catch (error) {
+    if (!(error instanceof RelayError)) throw error;
+  }
+
+  return despiteLag(hub, async () => {
+    for await (const request of requestsOf(hub, await presentOf(hub, applicationId))) {
+      for (const { tag, ...message } of messagesIn(request)) {
+        const known = tag === tagOf(id) ? recognised(message) : undefined;
+        if (known !== undefined) return { known, requestId: request.id };
+      }
+    }
+    throw new UserError(
+      `No bundle of application ${applicationId} holds a message ${id}, and no relay showed one.`,
+      "Check the id, --app and the network. If it was signed, it can still run until its deadline.",
+    );
+  });
+}
+
+/** A hint that is false, or names a bundle that did not run the message, shows nothing. */
+async function byHint(hub: HubConnection, known: KnownMessage, requestId?: string): Promise<MessageStatus | undefined> {
+  if (requestId === undefined) return undefined;
+  try {
+    const status = await requestStatus(hub, requestId);
+    return verdictIn(hub, known, status.request, await bundleEntries(hub, status));
+  } catch (error) {
+    if (error instanceof UserError && !(error instanceof NodeError)) return undefined;
+    throw error;
+  }
+}
+
+async function judge(hub: HubConnection, known: KnownMessage, present: Present): Promise<MessageStatus> {
+  const { id, sender, message } = known;
+  const isOnChain =
+    known.origin && (await blockHashOf(hub.provider, known.origin.blockNumber)) === known.origin.blockHash;
+  const origin = isOnChain ? known.origin : undefined;
+  // With no origin, the search ends where the sender's message before this one ran.
+  const matters = (other: BundleEntry["message"]): boolean =>
+    other.tag === tagOf(id) &&
+    (other.nonce === message.nonce || (origin === undefined && other.nonce < message.nonce)) &&
+    identityOf(hub.deployment, other)?.sender === sender;
+
+  let requestId: string | undefined;
+  const top = await untilDeadline(hub, present, message.deadline);
+  for await (const { blockNumber, ...request } of requestsOf(hub, top, origin)) {
+    if (!messagesIn(request).some(matters)) continue;
+    hub.states.met.set(request.id, { request, blockNumber });
+    const status = await requestStatus(hub, request.id);
+    const entries = await bundleEntries(hub, status);
+    const verdict = verdictIn(hub, known, request, entries);
+    if (verdict !== undefined) return verdict;
+    if (entries.some((entry) => hasRun(entry) && matters(entry.message))) break;
+    const holds = (entry: BundleEntry): boolean => idIn(hub, known, entry) === id;
+    if (status.state === "queued" && request.submittedAt <= message.deadline && entries.some(holds)) {
+      requestId = request.id;
+    }
+  }
+
+  const untouched = { id, sender, message, withdrawals: [] };
+  if (present.app.frozen) return { ...untouched, state: "cancelled", reason: "the application is frozen" };
+  if (requestId !== undefined || present.time <= message.deadline) return { ...untouched, state: "queued", requestId };
+  return { ...untouched, state: "cancelled", reason: `it expired at ${formatTime(message.deadline)}` };
+}
+
+/** The id of an entry that has the same sender and nonce as the known message. */
+function idIn(hub: HubConnection, known: KnownMessage, { message }: BundleEntry): string | undefined {
+  if (message.tag !== tagOf(known.id) || message.nonce !== known.message.nonce) return undefined;
+  const identity = identityOf(hub.deployment, message);
+  return identity?.sender === known.sender ? identity.id : undefined;
+}
+
+/** A nonce is used once, so the bundle that uses it decides. */
+function verdictIn(
+  hub: HubConnection,
+  known: KnownMessage,
+  bundle: SubmittedRequest,
+  entries: BundleEntry[],
+): MessageStatus | undefined {
+  const { id, sender, message } = known;
+  if (bundle.applicationId !== message.applicationId) return undefined;
+  for (const entry of entries.filter(hasRun)) {
+    const ran = idIn(hub, known, entry);
+    const { fate, ...outcome } = entry;
+    if (ran === id)
+      return { ...outcome, id, sender, message, state: fate as "completed" | "failed", requestId: bundle.id };
+    if (ran !== undefined) {
+      return { id, sender, message, state: "cancelled", reason: `message ${ran} used its nonce`, withdrawals: [] };
+    }
+  }
+  return undefined;
+}
+
+export async function presentOf(hub: HubConnection, applicationId: bigint): Promise<Present & { blockHash: string }> {
+  const block = await hub.provider.getBlock("latest");
+  if (!block?.hash) throw new NodeError("behind", "it has no latest block");
+  const app = await hub.application(applicationId, block.number);
+  return { app, blockNumber: block.number, blockHash: block.hash, time: BigInt(block.timestamp) };
+}
+
+/** Where the search starts: just past the deadline, if the node still has that block's state. */
+async function untilDeadline(hub: HubConnection, present: Present, deadline: bigint): Promise<Present> {
+  if (present.time <= deadline) return present;
+  const blockNumber = Math.min(await firstBlockAt(hub.provider, Number(deadline) + 1), present.blockNumber);
+  const then = await unlessPruned(answerOf(hub.endpoint.getApplication(present.app.id, { blockTag: blockNumber })));
+  return then === undefined ? present : { ...present, blockNumber, app: { ...present.app, tail: then.tail } };
+}
+
+/** An application's requests, newest first. They are counted down from its tail, so that none can be missing unseen. */
+async function* requestsOf(
+  hub: HubConnection,
+  { app, blockNumber: toBlock }: Present,
+  origin?: Origin,
+): AsyncGenerator<SubmittedRequest & { blockNumber: number }, void> {
+  const { provider, deployment, states } = hub;
+  const floor = BigInt(origin?.tail ?? 0);
+  let tail = app.tail;
+  if (tail <= floor) return;
+  const fromBlock = origin?.blockNumber ?? deployment.startBlock;
+  const query = {
+    address: deployment.address,
+    topics: applicationTopics(["RequestSubmitted"], app.id),
+    fromBlock,
+    toBlock,
+  };
+  const lacking = (): HistoryError =>
+    new HistoryError(
+      `some requests of application ${app.id}, which may hold the message`,
+      false,
+      "Do not send it again. Use an RPC address that keeps all logs.",
+    );
+  for await (const page of logPages(provider, query, { newestFirst: true, skipPruned: true })) {
+    for (const log of page.logs.reverse()) {
+      const event = decodeApplicationEvent(log);
+      if (event?.name !== "RequestSubmitted" || event.request.index !== --tail) throw lacking();
+      yield { ...event.request, blockNumber: log.blockNumber };
+      if (tail === floor) return;
+    }
+    states.options.onProgress?.(toBlock - page.fromBlock + 1, toBlock - fromBlock + 1);
+  }
+  throw lacking();
+}
+
+/** A backend that lags leaves logs out, and another node may have them. */
+async function despiteLag<T>({ provider }: HubConnection, search: () => Promise<T>): Promise<T> {
+  for (let tries = 1; ; provider.fallOver(), await provider.rest(tries++)) {
+    try {
+      return await search();
+    } catch (error) {
+      if (!(error instanceof HistoryError) || tries >= LAG_TRIES || provider.options.inProcess) throw error;
+    }
+  }
+}
