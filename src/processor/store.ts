@@ -1,12 +1,8 @@
-import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { type RootDatabase, open } from "lmdb";
-import { crc32 } from "node:zlib";
-import { UserError, messageOf } from "../errors";
+import type { RootDatabase } from "lmdb";
 import type { Outcome, SubmittedRequest } from "../protocol/types";
 import type { Leaf, Nonce } from "../host/state";
 import type { QueuedRequest } from "../host/execution";
+import { isSameIdentity, openDatabase, reviveBigInt, seal, tagBigInt, unseal } from "./database";
 
 /** Where a replica stands, as of the end of one block. */
 export interface Checkpoint {
@@ -59,16 +55,6 @@ const FORMAT_VERSION = 2;
 /** Version 1 is version 2 with no nonces. */
 const READABLE_VERSIONS = [1, FORMAT_VERSION];
 const FILE_NAME = "state.mdb";
-const CHECKSUM_DIGITS = 8;
-/** A damaged file can also send LMDB round in circles. */
-const PROBE_MS = 60_000;
-
-/** LMDB trusts its file, and a damaged one can crash the process. So a child process reads and writes it first. */
-const PROBE = `
-  const db = require(process.argv[1]).open({ path: process.argv[2], encoding: "string", overlappingSync: false });
-  for (const { value } of db.getRange()) void value;
-  db.putSync("probe", "");
-  db.removeSync("probe");`;
 
 /** A cache of a replica in LMDB. Each save is one transaction, so a crash leaves the previous one. */
 export class Store {
@@ -86,21 +72,9 @@ export class Store {
    * @param onDiscard Told why what the directory held is of no use.
    */
   static open(directory: string, identity: string, onDiscard: (reason: string) => void): Store {
-    const path = join(directory, FILE_NAME);
-    const probe = ["-e", PROBE, require.resolve("lmdb"), path];
-    try {
-      mkdirSync(directory, { recursive: true });
-      if (existsSync(path) && spawnSync(process.execPath, probe, { timeout: PROBE_MS }).status !== 0) {
-        onDiscard("it is damaged");
-        for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
-      }
-      // Waiting for the disk would halve the engine's speed. A killed process loses nothing without it, and what a
-      // power cut damages is noticed and rebuilt.
-      const db = open<string, Key>({ path, encoding: "string", overlappingSync: false, noSync: true });
-      return new Store(db, identity, onDiscard);
-    } catch (error) {
-      throw new UserError(`The store cannot be kept in ${directory}: ${messageOf(error)}.`, "Give another directory.");
-    }
+    // Waiting for the disk would halve the engine's speed. A killed process loses nothing without it, and what a
+    // power cut damages is noticed and rebuilt.
+    return new Store(openDatabase<Key>(directory, FILE_NAME, onDiscard, { noSync: true }), identity, onDiscard);
   }
 
   load(): Stored | undefined {
@@ -163,32 +137,6 @@ export class Store {
     this.header = header;
     return { checkpoint, leaves, nonces, queue };
   }
-}
-
-/** A part that either side leaves empty is unknown, and matches anything. */
-function isSameIdentity(a: string, b: string): boolean {
-  const [first, second] = [a.split("/"), b.split("/")];
-  return first.length === second.length && first.every((part, i) => !part || !second[i] || part === second[i]);
-}
-
-type JsonHook = (key: string, value: unknown) => unknown;
-
-const tagBigInt: JsonHook = (_key, value) => (typeof value === "bigint" ? `${value}n` : value);
-const reviveBigInt: JsonHook = (_key, value) =>
-  typeof value === "string" && /^\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value;
-
-const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
-
-/** LMDB has no checksums of its own. */
-function seal(value: unknown, replacer?: JsonHook): string {
-  const json = JSON.stringify(value, replacer);
-  return checksum(json) + json;
-}
-
-function unseal(sealed: string, reviver?: JsonHook): unknown {
-  const json = sealed.slice(CHECKSUM_DIGITS);
-  if (!sealed.startsWith(checksum(json))) throw new Error("Wrong checksum.");
-  return JSON.parse(json, reviver);
 }
 
 function packLeaf(leaf: Leaf): string[] {

@@ -1,0 +1,66 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { crc32 } from "node:zlib";
+import { type Key, type RootDatabase, type RootDatabaseOptions, open } from "lmdb";
+import { UserError, messageOf } from "../errors";
+
+const CHECKSUM_DIGITS = 8;
+/** A damaged file can also send LMDB round in circles. */
+const PROBE_MS = 60_000;
+
+/** LMDB trusts its file, and a damaged one can crash the process. So a child process reads and writes it first. */
+const PROBE = `
+  const db = require(process.argv[1]).open({ path: process.argv[2], encoding: "string", overlappingSync: false });
+  for (const { value } of db.getRange()) void value;
+  db.putSync("probe", "");
+  db.removeSync("probe");`;
+
+/** Opens an LMDB file, and starts it afresh if it is damaged. With no directory it lasts only until it is closed. */
+export function openDatabase<K extends Key>(
+  directory: string | undefined,
+  fileName: string,
+  onDiscard: (reason: string) => void,
+  options: RootDatabaseOptions = {},
+): RootDatabase<string, K> {
+  const settings = { encoding: "string", overlappingSync: false, ...options } as const;
+  if (directory === undefined) return open<string, K>({ ...settings, noSync: true });
+  const path = join(directory, fileName);
+  const probe = ["-e", PROBE, require.resolve("lmdb"), path];
+  try {
+    mkdirSync(directory, { recursive: true });
+    if (existsSync(path) && spawnSync(process.execPath, probe, { timeout: PROBE_MS }).status !== 0) {
+      onDiscard("it is damaged");
+      for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
+    }
+    return open<string, K>({ ...settings, path });
+  } catch (error) {
+    throw new UserError(`The store cannot be kept in ${directory}: ${messageOf(error)}.`, "Give another directory.");
+  }
+}
+
+/** An identity has parts with slashes between. A part that either side leaves empty is unknown, and matches anything. */
+export function isSameIdentity(a: string, b: string): boolean {
+  const [first, second] = [a.split("/"), b.split("/")];
+  return first.length === second.length && first.every((part, i) => !part || !second[i] || part === second[i]);
+}
+
+type JsonHook = (key: string, value: unknown) => unknown;
+
+export const tagBigInt: JsonHook = (_key, value) => (typeof value === "bigint" ? `${value}n` : value);
+export const reviveBigInt: JsonHook = (_key, value) =>
+  typeof value === "string" && /^\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value;
+
+const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
+
+/** LMDB has no checksums of its own. */
+export function seal(value: unknown, replacer?: JsonHook): string {
+  const json = JSON.stringify(value, replacer);
+  return checksum(json) + json;
+}
+
+export function unseal(sealed: string, reviver?: JsonHook): unknown {
+  const json = sealed.slice(CHECKSUM_DIGITS);
+  if (!sealed.startsWith(checksum(json))) throw new Error("Wrong checksum.");
+  return JSON.parse(json, reviver);
+}
