@@ -25,6 +25,7 @@ export { type Verdict, Verifier, type VerifierOptions } from "./processor/verifi
 export type { Lie, Unjudged } from "./processor/auditor";
 export { FileCache } from "./input/file-cache";
 export type { Confirmations } from "./processor/confirmations";
+export type { RelaySettings } from "./processor/relay/relay";
 export { Service } from "./processor/service";
 export { accountViaLayerZero, courierViaLayerZero } from "./bridges/layerzero/account";
 export { type LayerZeroRouteTerms, routeViaLayerZero } from "./bridges/layerzero/user-route";

@@ -10,7 +10,7 @@ export interface ServiceOptions {
   signal: AbortSignal;
   /** Whether to settle the ledger's requests too. */
   processor?: boolean;
-  /** Serves that processor's snapshots. */
+  /** Serves that processor's snapshots and its relay. */
   service?: Service;
   log?: (line: string) => void;
 }
@@ -38,8 +38,9 @@ async function settle(
 ): Promise<void> {
   const onUpdate = ({ settlements, firstIndex }: PostedUpdate): void =>
     log(`The processor settled ${settlements.length} of application 1's requests, from number ${firstIndex}`);
-  const processor = await devnet.openProcessor({ pollMs: POLL_MS });
+  const processor = await devnet.openProcessor({ pollMs: POLL_MS, relay: service && { waitMs: POLL_MS, deposits: true } });
   service?.observe(processor);
   // A freeze or a new signer ends the processor, but the chains are still of use.
   await processor.watch({ signal, onUpdate }).catch((error) => log(`The processor stopped: ${messageOf(error)}`));
+  await processor.close();
 }

@@ -1,13 +1,22 @@
 import { once } from "node:events";
-import { type IncomingMessage, type ServerResponse, createServer } from "node:http";
+import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
+import { type HttpBindings, getRequestListener } from "@hono/node-server";
+import { Hono } from "hono";
 import { UserError, messageOf } from "../errors";
+
+export type Env = { Bindings: HttpBindings };
+
+/** A call must arrive whole in this time, so that slow ones cannot hold the connections. */
+const TIMEOUTS = { requestTimeout: 10_000, connectionsCheckingInterval: 1_000 };
+const MAX_CONNECTIONS = 4_096;
 
 /** An HTTP server about a processor. It can start first, while the node is still down. */
 export abstract class HttpServer {
-  private readonly server = createServer((request, response) => {
-    this.answer((request.url ?? "").split("?")[0], response, request).catch(() => response.destroy());
-  });
+  protected readonly app = new Hono<Env>().onError((_, context) => context.text("Something failed.\n", 500));
+  // By default the adapter replaces the Request and the Response of the whole program.
+  private readonly listener = getRequestListener(this.app.fetch, { overrideGlobalObjects: false });
+  private readonly server = createServer(TIMEOUTS, (request, response) => void this.listener(request, response));
   private origin = "";
 
   get url(): string {
@@ -21,6 +30,7 @@ export abstract class HttpServer {
   }
 
   protected async listen(port: number, host = "127.0.0.1"): Promise<this> {
+    this.server.maxConnections = MAX_CONNECTIONS;
     try {
       await once(this.server.listen(port, host), "listening");
     } catch (error) {
@@ -30,6 +40,4 @@ export abstract class HttpServer {
     this.origin = `http://${bound.family === "IPv6" ? `[${bound.address}]` : bound.address}:${bound.port}`;
     return this;
   }
-
-  protected abstract answer(path: string, response: ServerResponse, request: IncomingMessage): Promise<void>;
 }

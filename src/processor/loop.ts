@@ -53,6 +53,9 @@ interface Connection {
   confirmed: ConfirmedBlocks;
   hasher: StateHasher;
   identify: Identifier;
+  /** Names the chain, the endpoint and the application, for what is kept in `dataDir`. */
+  identity: string;
+  dataDir?: string;
   store?: Store;
   pollMs: number;
   timeoutMs: number;
@@ -67,7 +70,7 @@ export interface LoopParts<R extends Replica = Replica> extends Connection {
 export type Progress<Done> = Done | "empty" | "waiting" | "ended";
 
 export type Mode = "drain" | "watch";
-type Registered = Awaited<ReturnType<ProcessorEndpoint["getApplication"]>>;
+export type Registered = Awaited<ReturnType<ProcessorEndpoint["getApplication"]>>;
 
 const DEFAULTS = { pollMs: 1_000, timeoutMs: 30_000 };
 const MAX_PAUSE_MS = 30_000;
@@ -106,6 +109,8 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
     confirmed,
     hasher,
     identify: identifierFor(deployment, hasher),
+    identity,
+    dataDir,
     store,
     logger,
   };
@@ -150,6 +155,11 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
 
   protected abstract step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Done>>;
 
+  /** The rest between two steps that went well. */
+  protected pause(ms: number, signal?: AbortSignal): Promise<void> {
+    return sleep(ms, signal);
+  }
+
   /** A transport of its own, so that a scrape in an outage is not counted among the loop's failures. */
   protected aside(): Transport {
     return Transport.over(this.parts.provider, this.parts.deployment.chainId, { onRetry: undefined });
@@ -185,6 +195,7 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
         }
         if (progress === "ended" || (progress === "empty" && mode === "drain")) return;
         if (typeof progress === "object") await onDone?.(progress);
+        else if (this.failures === 0) await this.pause(pollMs, signal).catch(() => undefined);
         else await sleep(backOff(this.failures, pollMs, MAX_PAUSE_MS), signal).catch(() => undefined);
       }
     } finally {

@@ -1,8 +1,8 @@
-import type { ServerResponse } from "node:http";
 import { Counter, Gauge, Registry } from "prom-client";
 import { within } from "../chain/waiting";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
+import type { RelayTotals } from "./relay/relay";
 import type { ChainStatus, PublicStatus } from "./status";
 import type { Verifier } from "./verifier";
 
@@ -19,6 +19,15 @@ export class Monitor extends HttpServer {
 
   private constructor() {
     super();
+    this.app.all("/healthz", (context) => {
+      const status = this.processor?.health ?? "starting";
+      return context.json({ formatVersion: FORMAT_VERSION, status }, status === "ok" ? 200 : 503);
+    });
+    this.app.all("/metrics", async (context) => {
+      const registry = await this.collect();
+      return context.body(await registry.metrics(), 200, { "content-type": registry.contentType });
+    });
+    this.app.notFound((context) => context.text("Try /healthz or /metrics.\n", 404));
   }
 
   /** Port 0 picks a free one. */
@@ -29,19 +38,6 @@ export class Monitor extends HttpServer {
   observe(processor: Processor | Verifier): void {
     this.processor = processor;
     this.last = undefined;
-  }
-
-  protected async answer(path: string, response: ServerResponse): Promise<void> {
-    if (path === "/healthz") {
-      const status = this.processor?.health ?? "starting";
-      response.writeHead(status === "ok" ? 200 : 503, { "content-type": "application/json" });
-      response.end(JSON.stringify({ formatVersion: FORMAT_VERSION, status }));
-    } else if (path === "/metrics") {
-      const registry = await this.collect();
-      response.writeHead(200, { "content-type": registry.contentType }).end(await registry.metrics());
-    } else {
-      response.writeHead(404).end("Try /healthz or /metrics.\n");
-    }
   }
 
   private async collect(): Promise<Registry> {
@@ -58,6 +54,7 @@ export class Monitor extends HttpServer {
       metrics.counter("requests_total", "Requests that this process settled, or verified", count, { outcome });
     }
     if (unjudged !== undefined) metrics.counter("unjudged_total", "Failures that could not be judged", unjudged);
+    if ("relay" in processor && processor.relay) addRelay(metrics, processor.relay.totals);
     if (this.last !== undefined) addStatus(metrics, this.last);
     return metrics.registry;
   }
@@ -89,6 +86,16 @@ function addStatus(metrics: Metrics, status: PublicStatus & Partial<ChainStatus>
   for (const { tokenAddress: token, balance, liabilities } of assets) {
     metrics.gauge("solvent", "1 if the endpoint holds what it owes", Number(balance >= liabilities), { token });
     metrics.gauge("surplus", "Balance less liabilities, in base units", Number(balance - liabilities), { token });
+  }
+}
+
+function addRelay(metrics: Metrics, { accepted, bundles, held, gasLeft, refused }: RelayTotals): void {
+  metrics.counter("relay_accepted_total", "Messages that the relay took", accepted);
+  metrics.counter("relay_bundles_total", "Bundles that it sent", bundles);
+  metrics.gauge("relay_held", "Messages that it took, and that have not run", held);
+  metrics.gauge("relay_gas_left", "What is left of its gas budget", Math.floor(gasLeft));
+  for (const [code, count] of Object.entries(refused)) {
+    metrics.counter("relay_refused_total", "Messages and deposits that it refused", count, { code });
   }
 }
 

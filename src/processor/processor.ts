@@ -1,10 +1,21 @@
 import type { Signer } from "ethers";
+import type { QueuedRequest } from "../host/execution";
 import { isLedgerConfig, programsOf } from "../host/program";
 import { UserError } from "../errors";
 import type { Snapshot } from "../protocol/snapshot";
 import { Follower, NodeBehindError, PATIENCE } from "./follower";
-import { Loop, type LoopOptions, type LoopParts, type Progress, connect, settingsOf } from "./loop";
+import {
+  Loop,
+  type LoopOptions,
+  type LoopParts,
+  type Mode,
+  type Progress,
+  type Registered,
+  connect,
+  settingsOf,
+} from "./loop";
 import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
+import { Relay, type RelaySettings } from "./relay/relay";
 import { ConflictError, Replica } from "./replica";
 import type { ChainStatus } from "./status";
 import { stateOf } from "./summary";
@@ -22,6 +33,8 @@ export interface ProcessorOptions extends LoopOptions {
   maxGas?: number;
   /** How long a transaction may stay pending before it is replaced. */
   replaceAfterMs?: number;
+  /** Runs a relay too, which a `Service` serves. Its journal is in `dataDir`, and its bundles come from the payer. */
+  relay?: RelaySettings;
 }
 
 export interface RunOptions {
@@ -32,6 +45,7 @@ export interface RunOptions {
 interface Parts extends LoopParts {
   poster: Poster;
   payerAddress: string;
+  relay?: Relay;
 }
 
 const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, replaceAfterMs: 60_000 };
@@ -56,13 +70,20 @@ export class Processor extends Loop<PostedUpdate, Parts> {
       if (kind !== "javascript" || manifest !== undefined || !isLedgerConfig(own)) return;
       await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
+    const onCompleted = (request: QueuedRequest, result: string): void => relay?.noteCompleted(request, result);
     const follower = new Follower({
       ...parts,
-      createReplica: (stored) => new Replica({ ...parts, programOf }, stored),
+      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted }, stored),
       checkConfig,
     });
     const poster = new Poster({ ...parts, ...settings, signer, payer });
-    return new Processor({ ...parts, payerAddress, follower, poster });
+    const relay = options.relay && new Relay({ ...parts, ...settings, follower, payer, payerAddress }, options.relay);
+    return new Processor({ ...parts, payerAddress, follower, poster, relay });
+  }
+
+  /** For a service and a monitor. */
+  get relay(): Relay | undefined {
+    return this.parts.relay;
   }
 
   /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
@@ -100,19 +121,35 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     return this.run("watch", signal, onUpdate);
   }
 
-  protected async step(signal?: AbortSignal): Promise<Progress<PostedUpdate>> {
-    const { provider, follower, applicationId } = this.parts;
-    const blockTag = await provider.getBlockNumber();
-    if (blockTag < this.postedIn) throw new NodeBehindError(blockTag, this.postedIn);
-    const latest = await this.sync(blockTag, signal);
-    const { replica } = follower;
-    if (latest.frozen) {
-      throw new UserError(`Application ${applicationId} is frozen for good.`, "Its users can leave with exit.");
-    }
+  override async close(): Promise<void> {
+    await this.relay?.close();
+    await super.close();
+  }
+
+  protected override pause(ms: number, signal?: AbortSignal): Promise<void> {
+    return this.relay?.pause(ms, signal) ?? super.pause(ms, signal);
+  }
+
+  protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<PostedUpdate>> {
+    let latest = await this.read(signal);
+    if (await this.relay?.send(mode, signal)) latest = await this.read(signal);
+    const { replica } = this.parts.follower;
     // An update, ours or a second processor's, still awaits its confirmations.
     if (latest.head !== BigInt(replica.head)) return "waiting";
     if (replica.head === replica.tail) return latest.head === latest.tail ? "empty" : "waiting";
     return this.post(latest.minFee, signal);
+  }
+
+  private async read(signal?: AbortSignal): Promise<Registered> {
+    const { provider, applicationId } = this.parts;
+    const blockTag = await provider.getBlockNumber();
+    if (blockTag < this.postedIn) throw new NodeBehindError(blockTag, this.postedIn);
+    const latest = await this.sync(blockTag, signal);
+    await this.relay?.advance(blockTag, latest);
+    if (latest.frozen) {
+      throw new UserError(`Application ${applicationId} is frozen for good.`, "Its users can leave with exit.");
+    }
+    return latest;
   }
 
   private async post(fee: bigint, signal?: AbortSignal): Promise<Progress<PostedUpdate>> {

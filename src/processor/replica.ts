@@ -29,6 +29,7 @@ export interface ReplicaOptions {
   programOf: (config: string) => Program;
   hasher: StateHasher;
   identify: Identifier;
+  onCompleted?: (request: QueuedRequest, result: string) => void;
 }
 
 /** What the contract says of an application at one block. What cannot be known of that block is left out. */
@@ -225,7 +226,9 @@ export class Replica {
 
   protected settle(request: QueuedRequest, { outcome, result }: { outcome: Outcome; result: string }): void {
     // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
-    if (outcome === Outcome.Completed) this.completed.push({ request, result });
+    if (outcome !== Outcome.Completed) return;
+    this.completed.push({ request, result });
+    this.options.onCompleted?.(request, result);
   }
 
   private advance(root: string, diff: string): void {

@@ -86,9 +86,9 @@ export async function sendUntilMined(
       if (fault !== "underpriced" && fault !== "noncePending") throw error;
     }
     if (accepted && (await waitUntilUsed())) return fateOf(hashes, options, signal);
-    logger.warn({ nonce, attempt }, "The state update was not mined; offering a higher price");
+    logger.warn({ nonce, attempt }, "The transaction was not mined; offering a higher price");
   }
-  throw new Error(`the state update was not mined after ${ATTEMPTS} attempts`);
+  throw new Error(`the transaction was not mined after ${ATTEMPTS} attempts`);
 }
 
 async function fateOf(hashes: string[], { provider, pollMs }: SenderOptions, signal?: AbortSignal): Promise<Fate> {

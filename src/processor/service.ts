@@ -1,16 +1,20 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
+import type { Context } from "hono";
+import { cors } from "hono/cors";
 import { encodeSnapshot } from "../protocol/snapshot";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
+import { Refusal } from "./relay/refusal";
+import type { Relay } from "./relay/relay";
+import { relayRoutes } from "./relay/routes";
 
 /** A snapshot as it is sent. */
 interface Built {
   /** What changes whenever the content does, the block apart. */
   version: string;
-  plain: Buffer;
-  zipped: Promise<Buffer>;
+  plain: Buffer<ArrayBuffer>;
+  zipped: Promise<Buffer<ArrayBuffer>>;
   builtAt: number;
   tookMs: number;
 }
@@ -27,6 +31,14 @@ export class Service extends HttpServer {
 
   private constructor() {
     super();
+    this.app.use(cors({ allowMethods: ["GET", "HEAD", "POST"], exposeHeaders: ["retry-after"], maxAge: 86_400 }));
+    this.app.get("/snapshot", (context) => this.snapshot(context));
+    this.app.all("/snapshot", (context) => context.text("Use GET.\n", 405, { allow: "GET, HEAD" }));
+    this.app.route(
+      "/",
+      relayRoutes(() => this.relay()),
+    );
+    this.app.notFound((context) => context.text("Try /snapshot or /openapi.json.\n", 404));
   }
 
   /** It listens on loopback unless a host is named. Port 0 picks a free one. */
@@ -39,20 +51,21 @@ export class Service extends HttpServer {
     this.built = undefined;
   }
 
-  protected async answer(path: string, response: ServerResponse, request: IncomingMessage): Promise<void> {
-    response.setHeader("access-control-allow-origin", "*");
-    if (path !== "/snapshot") return void response.writeHead(404).end("Try /snapshot.\n");
-    if (request.method !== "GET" && request.method !== "HEAD") {
-      return void response.writeHead(405, { allow: "GET, HEAD" }).end("Use GET.\n");
-    }
+  private relay(): Relay {
+    if (this.processor === undefined) throw new Refusal("busy", "The processor is starting.", 5);
+    if (this.processor.relay === undefined) throw new Refusal("noRelay", "The service has no relay.");
+    return this.processor.relay;
+  }
+
+  private async snapshot(context: Context): Promise<Response> {
     const built = this.newest();
     if (built === undefined) {
-      return void response.writeHead(503, { "retry-after": "5" }).end("The processor is still reading the chain.\n");
+      return context.text("The processor is still reading the chain.\n", 503, { "retry-after": "5" });
     }
-    const isZipped = /\bgzip\b(?!;\s*q=0(\.0*)?(,|$))/.test(request.headers["accept-encoding"] ?? "");
+    const isZipped = /\bgzip\b(?!;\s*q=0(\.0*)?(,|$))/.test(context.req.header("accept-encoding") ?? "");
     const body = isZipped ? await built.zipped : built.plain;
-    const headers = { "content-type": "application/json", "content-length": body.length, vary: "accept-encoding" };
-    response.writeHead(200, isZipped ? { ...headers, "content-encoding": "gzip" } : headers).end(body);
+    const headers = { "content-type": "application/json", "content-length": `${body.length}`, vary: "accept-encoding" };
+    return context.body(body, 200, isZipped ? { ...headers, "content-encoding": "gzip" } : headers);
   }
 
   /** An older snapshot is as safe as the newest, since a client catches up from its block. */

@@ -65,8 +65,10 @@ export function encodeBundled({ tag, signature, nonce, deadline, payload }: Bund
   return (tag + short.slice(2) + sizes + shortest(nonce) + shortest(deadline) + sized(payload)).toLowerCase();
 }
 
-export function encodeBundle(messages: readonly BundledMessage[]): string {
-  const records = messages.map(encodeBundled).join("");
+export const encodeBundle = (messages: readonly BundledMessage[]): string => bundleOf(messages.map(encodeBundled));
+
+export function bundleOf(encoded: readonly string[]): string {
+  const records = encoded.join("");
   if (records.length > 0 && records.length / 2 <= BUNDLE_ROOM) return HEADER + records;
   throw new UserError(`These messages take ${records.length / 2} bytes.`, `A bundle holds 1 to ${BUNDLE_ROOM}.`);
 }

@@ -3,6 +3,7 @@ import { type Build, buildGuest } from "../compiler/compile";
 import { placesIn, readMap } from "../compiler/source-map";
 import { UserError } from "../errors";
 import { type Application, MachineError } from "../host/application";
+import { reasonOf } from "../host/decision";
 import { type Effects, type Environment, execute } from "../host/execution";
 import { type Leaf, balanceId } from "../host/state";
 import { Guest } from "../host/wasm/guest";

@@ -14,14 +14,24 @@ import { refuseFlags } from "../runtime/common-flags";
 import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
 import { appFlag, depositOf, show, suggestClaim } from "./shared";
 
+const RELAY_FLAGS = ["relayWait", "relayGas", "relayAccountLimit", "relayDeposits"];
 const FATES = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" };
 
 export const processQueue: ActionOf<typeof defined.processQueue> = async (args, context) => {
   if (!args.watch) refuseFlags(args, ["port", "serve"], "needs --watch", "Add --watch.");
+  if (args.serve === undefined) refuseFlags(args, ["relay"], "needs --serve", "Add --watch --serve PORT.");
+  if (!args.relay) refuseFlags(args, RELAY_FLAGS, "needs --relay", "Add --relay.");
+  const relay = {
+    waitMs: ifGiven(args.relayWait, parseCount, "relay's wait", { most: 60_000 }),
+    gasPerDay: ifGiven(args.relayGas, parseCount, "relay's gas"),
+    messagesPerMinute: ifGiven(args.relayAccountLimit, parseCount, "relay's account limit"),
+    deposits: args.relayDeposits,
+  };
   const options = {
     ...followOptions(args, context),
     batchSize: ifGiven(args.batch, parseCount, "batch size"),
     maxGas: ifGiven(args.maxGas, parseCount, "gas limit", { most: TRANSACTION_GAS_CAP }),
+    relay: args.relay ? relay : undefined,
   };
   const { applicationId, confirmations } = options;
   const open = async (logger: Logger): Promise<Processor> => {

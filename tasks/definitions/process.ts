@@ -14,6 +14,11 @@ export const processQueue = definition("process", "Runs queued requests and post
   ),
   port: optional("With --watch, serve /healthz and /metrics on this port of 127.0.0.1"),
   serve: optional("With --watch, run the public service on [HOST:]PORT (default host: 127.0.0.1)"),
+  relay: flag("With --serve, take signed messages and queue them in bundles, at the payer's cost"),
+  relayWait: optional("How many milliseconds a message may wait for its bundle to fill (default: 1000)"),
+  relayGas: optional("The most gas that the relay spends in a day (default: 1000000000)"),
+  relayAccountLimit: optional("The most messages that it takes from one account in a minute (default: 300)"),
+  relayDeposits: flag("Let the relay sponsor signed deposits of tokens too"),
   dataDir: optional("Where the state is cached (default: .processor/<network>/<application>)"),
   yes,
 });

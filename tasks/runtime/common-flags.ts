@@ -54,6 +54,6 @@ export function carriedFlags(command: string, given: Given): string {
 
 /** Refuses flags that would otherwise be ignored. `names` are as Hardhat has them, such as `returnTo`. */
 export function refuseFlags(args: object, names: string[], why: string, remedy: string): void {
-  const given = names.find((name) => (args as Record<string, unknown>)[name] !== undefined);
+  const given = names.find((name) => ((args as Record<string, unknown>)[name] ?? false) !== false);
   if (given !== undefined) throw new UserError(`${flagName(given)} ${why}.`, remedy);
 }

@@ -1,0 +1,116 @@
+import type { RootDatabase } from "lmdb";
+import type { Identity } from "../../host/signatures";
+import type { SignedMessage } from "../../protocol/message";
+import { isSameIdentity, openDatabase, reviveBigInt, seal, tagBigInt, unseal } from "../database";
+import type { Budget } from "./limits";
+
+/** A message that the relay has taken. */
+export interface Accepted extends Identity {
+  message: SignedMessage;
+  /** Rises with each message, since one may spend what an earlier one paid. */
+  order: number;
+}
+
+/** The message that used an account's nonce. */
+export interface Turn {
+  id: string;
+  state: "completed" | "failed";
+  requestId: string;
+}
+
+type Key = "header" | "budget" | ["message", string] | ["turn", string] | ["deadline", number, string];
+
+// docs/formats.md gives the layout.
+const FORMAT_VERSION = 1;
+const FILE_NAME = "relay.mdb";
+/** So that forgetting never holds the relay up. */
+const FORGET_AT_ONCE = 4_096;
+
+const turnKey = (sender: string, nonce: bigint): Key => ["turn", `${sender}/${nonce}`];
+
+/** What a relay has accepted, and what became of it. The chain cannot give this back, so writes wait for the disk. */
+export class Journal {
+  private readonly db: RootDatabase<string, Key>;
+
+  constructor(directory: string | undefined, identity: string, onDiscard: (reason: string) => void) {
+    this.db = openDatabase<Key>(directory, FILE_NAME, onDiscard);
+    const header = this.read<{ formatVersion: number; identity: string }>("header");
+    if (header?.formatVersion === FORMAT_VERSION && isSameIdentity(header.identity, identity)) return;
+    if (header !== undefined) onDiscard("it belongs to another chain, deployment, application or format");
+    this.db.clearSync();
+    this.db.putSync("header", seal({ formatVersion: FORMAT_VERSION, identity }));
+  }
+
+  get budget(): Budget | undefined {
+    return this.read("budget");
+  }
+
+  /** Writes that come in together share one transaction. */
+  async add({ id, sender, message, order }: Accepted): Promise<void> {
+    await Promise.all([
+      this.db.put(["message", id], seal({ id, sender, message, order }, tagBigInt)),
+      this.db.put(["deadline", Number(message.deadline), id], ""),
+      this.db.put(turnKey(sender, message.nonce), ""),
+    ]);
+  }
+
+  /** It ends once all that was added before is on the disk too. */
+  async saveBudget(budget: Budget): Promise<void> {
+    await this.db.put("budget", seal(budget));
+  }
+
+  async written(): Promise<void> {
+    await this.db.committed;
+  }
+
+  message(id: string): Accepted | undefined {
+    return this.read(["message", id]);
+  }
+
+  turn(sender: string, nonce: bigint): Turn | undefined {
+    return this.read(turnKey(sender, nonce));
+  }
+
+  /** Keeps those for which a message was accepted. It is synchronous, so that the store never gets ahead of it. */
+  noteTurns(turns: [sender: string, nonce: bigint, turn: Turn][]): void {
+    const ours = turns.filter(([sender, nonce]) => this.db.doesExist(turnKey(sender, nonce)));
+    if (ours.length === 0) return;
+    this.db.transactionSync(() => {
+      for (const [sender, nonce, turn] of ours) this.db.putSync(turnKey(sender, nonce), seal(turn));
+    });
+  }
+
+  /** The messages that have not expired at `time`. */
+  *liveAt(time: bigint): Generator<Accepted> {
+    for (const key of this.db.getKeys({ start: ["deadline", Number(time)], end: ["deadline", Infinity] })) {
+      const accepted = this.message(key[2] as string);
+      if (accepted !== undefined) yield accepted;
+    }
+  }
+
+  /** Drops messages that expired before `time`. */
+  async forget(time: bigint): Promise<void> {
+    const range = { start: ["deadline", 0], end: ["deadline", Number(time)], limit: FORGET_AT_ONCE };
+    const keys = [...this.db.getKeys(range)].flatMap((key): Key[] => {
+      const id = key[2] as string;
+      const accepted = this.message(id);
+      const isOwnTurn = accepted && this.turn(accepted.sender, accepted.message.nonce)?.id === id;
+      return [key, ["message", id], ...(isOwnTurn ? [turnKey(accepted.sender, accepted.message.nonce)] : [])];
+    });
+    await Promise.all(keys.map((key) => this.db.remove(key)));
+  }
+
+  close(): Promise<void> {
+    return this.db.close();
+  }
+
+  /** A damaged record is as good as none: the chain has the last word on every message. */
+  private read<T>(key: Key): T | undefined {
+    const value = this.db.get(key);
+    try {
+      return value ? (unseal(value, reviveBigInt) as T) : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,53 @@
+import { Refusal } from "./refusal";
+
+/** How much gas was left at a time, in ms since 1970. */
+export interface Budget {
+  gas: number;
+  at: number;
+}
+
+const MINUTE_MS = 60_000;
+const DAY_MS = 86_400_000;
+
+/** What a relay lets one account ask for in a minute, and what it spends on all of them in a day. */
+export class Limits {
+  private minute = 0;
+  private readonly counts = new Map<string, number>();
+
+  constructor(
+    private readonly settings: { gasPerDay: number; messagesPerMinute: number },
+    private last: Budget = { gas: settings.gasPerDay, at: Date.now() },
+  ) {}
+
+  /** It refills evenly, up to a day's worth. */
+  get budget(): Budget {
+    const [{ gasPerDay }, at] = [this.settings, Date.now()];
+    return { gas: Math.min(this.last.gas + (Math.max(at - this.last.at, 0) * gasPerDay) / DAY_MS, gasPerDay), at };
+  }
+
+  /** Call it only for an account that holds something, so that strangers cannot fill the memory. */
+  count(account: string): void {
+    const now = Date.now();
+    if (now >= this.minute + MINUTE_MS) {
+      this.minute = now;
+      this.counts.clear();
+    }
+    const [count, most] = [(this.counts.get(account) ?? 0) + 1, this.settings.messagesPerMinute];
+    const wait = Math.ceil((this.minute + MINUTE_MS - now) / 1000);
+    if (count > most) throw new Refusal("rateLimit", `An account can send ${most} messages a minute.`, wait);
+    this.counts.set(account, count);
+  }
+
+  reserve(gas: number): void {
+    const lacking = gas - this.budget.gas;
+    const wait = Math.ceil((lacking * DAY_MS) / this.settings.gasPerDay / 1000);
+    if (lacking > 0) throw new Refusal("gasBudget", "The relay has spent its gas budget.", wait);
+    this.spend(gas);
+  }
+
+  /** What was accepted is sent, so this can run into debt. */
+  spend(gas: number): void {
+    const { budget } = this;
+    this.last = { ...budget, gas: budget.gas - gas };
+  }
+}

@@ -1,0 +1,33 @@
+import { UserError } from "../../errors";
+
+const LATER = "Try again later, or use the queue.";
+
+/** Each reason for which a relay says no, with its HTTP status and its remedy. */
+export const REFUSALS = {
+  malformed: [400, "See /openapi.json."],
+  tooLarge: [413, "Use a shorter payload."],
+  wrongApplication: [400, "Send it to the relay of that application."],
+  badSignature: [400, "Sign it with a key, in the endpoint's domain."],
+  holdsNothing: [403, "Deposit first. If that is not the signer, check the chain and the endpoint that it signed for."],
+  expired: [400, "Sign it with a later deadline."],
+  deadlineTooFar: [400, "Sign it with an earlier deadline."],
+  outOfTurn: [409, "Sign it with the account's next nonce."],
+  wouldFail: [422, "Mend what the cause names."],
+  rateLimit: [429, LATER],
+  gasBudget: [503, LATER],
+  busy: [503, LATER],
+  unknown: [404, "Look for it on chain, with status --message."],
+  noDeposits: [403, "Use the queue."],
+  noRelay: [404, "Its operator can add --relay to process."],
+} as const;
+
+export class Refusal extends UserError {
+  constructor(
+    readonly code: keyof typeof REFUSALS,
+    cause: string,
+    /** In seconds. */
+    readonly retryAfter?: number,
+  ) {
+    super(cause, REFUSALS[code][1]);
+  }
+}
