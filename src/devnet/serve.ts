@@ -49,7 +49,7 @@ async function startService(hub: HttpNetworkConfig, log: (line: string) => void)
   const url = hub.processorEndpoint?.services?.[1] ?? "";
   try {
     const service = await Service.start({ port: Number(new URL(url).port) });
-    log(`  application 1's service: ${service.url}`);
+    log(`  application 1's service and relay: ${service.url}`);
     return service;
   } catch (error) {
     log(`  application 1 has no service. ${messageOf(error)} LOCALHOST_SERVICE_URL names another port.`);

@@ -11,7 +11,15 @@ if (require.main === module) {
   const wallet = new Wallet(key, provider);
   const deployment = { address, startBlock, chainId: 31337n };
   const logger = { info: () => undefined, warn: (fields, message) => console.error(message, fields) };
+  const serve = async (processor) => {
+    const service = await module.require("../../src/processor/service.ts").Service.start({ port: 0 });
+    service.observe(processor);
+    console.log(service.url);
+    await processor.watch();
+  };
   Processor.open({ deployment, applicationId: 1n, signer: wallet, payer: wallet, logger, ...settings })
-    .then((processor) => processor.drain().then(() => console.log(processor.root)))
+    .then((processor) =>
+      settings.relay ? serve(processor) : processor.drain().then(() => console.log(processor.root)),
+    )
     .finally(() => provider.destroy());
 }
