@@ -22,9 +22,9 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
   if (args.serve === undefined) refuseFlags(args, ["relay"], "needs --serve", "Add --watch --serve PORT.");
   if (!args.relay) refuseFlags(args, RELAY_FLAGS, "needs --relay", "Add --relay.");
   const relay = {
-    waitMs: ifGiven(args.relayWait, parseCount, "relay's wait", { most: 60_000 }),
-    gasPerDay: ifGiven(args.relayGas, parseCount, "relay's gas"),
-    messagesPerMinute: ifGiven(args.relayAccountLimit, parseCount, "relay's account limit"),
+    waitMs: ifGiven(args.relayWait, parseCount, "wait in milliseconds", { most: 60_000 }),
+    gasPerDay: ifGiven(args.relayGas, parseCount, "gas budget"),
+    messagesPerMinute: ifGiven(args.relayAccountLimit, parseCount, "account limit"),
     deposits: args.relayDeposits,
   };
   const options = {

@@ -93,6 +93,9 @@ describe("process", () => {
       [{ confirmations: "-1" }, '"-1" is not a valid number of confirmations.'],
       [{ watch: true, port: "65536" }, '"65536" is not a valid port.'],
       [{ port: "0" }, "--port needs --watch."],
+      [{ watch: true, relay: true }, "--relay needs --serve."],
+      [{ watch: true, serve: "0", relayDeposits: true }, "--relay-deposits needs --relay."],
+      [{ watch: true, serve: "0", relay: true, relayGas: "lots" }, '"lots" is not a valid gas budget.'],
       [{ module: "examples/escrow.ts" }, "--module needs --app."],
       [{ watch: true, app: "9" }, "There is no application 9."],
     ]) {
@@ -253,8 +256,7 @@ describe("process", () => {
         "process",
         "--watch",
         "--json",
-        "--port",
-        "0",
+        ..."--port 0 --serve 0 --relay --relay-deposits".split(" "),
         ...flags,
       ];
       const inherited = Object.entries(process.env).filter(([name]) => !/^(HARDHAT|TS_NODE)_/.test(name));
@@ -271,7 +273,7 @@ describe("process", () => {
         await until(() => output.stderr.includes(`"${message}"}\n`) || child.exitCode !== null);
         return lines().find(({ msg }) => msg === message);
       };
-      const { port } = await logged("Starting");
+      const { port, service } = await logged("Starting");
       const health = async () => (await fetch(`http://127.0.0.1:${port}/healthz`)).status;
 
       expect((await logged("Waiting for the node")).reason).to.contain("No route to /v2/[hidden]");
@@ -281,6 +283,7 @@ describe("process", () => {
       expect(posted).to.deep.include({ formatVersion: 1, network: "localhost", application: "1" });
       expect(posted.requests).to.deep.equal([{ requestId: request.id, state: "completed", result: "0x" }]);
       expect(await health()).to.equal(200);
+      expect(await (await fetch(`${service}/relay`)).json()).to.include({ applicationId: "1", deposits: true });
 
       const looks = node.count("eth_blockNumber");
       await until(() => node.count("eth_blockNumber") > looks + 1);
