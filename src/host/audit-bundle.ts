@@ -1,6 +1,6 @@
 // Whether what an update said of a bundle, and of each message in it, is true.
 import { printableBytes } from "../input/text";
-import { decodeOutcomes } from "../protocol/bundle";
+import { type MessageOutcome, decodeOutcomes } from "../protocol/bundle";
 import { Outcome } from "../protocol/types";
 import { type Claim, type Doubt, type Falsehood, type Setting, compare, describe, judgeRequest } from "./audit-request";
 import { type Settler, requireFees, runBundle } from "./bundle";
@@ -52,5 +52,13 @@ export function judgeBundle(claim: Claim, state: LeafReader, setting: Setting): 
     return { ...own, withdrawals: fate === "completed" ? withdrawals : [], writes: ruling.writes };
   };
   const { writes, messages = 1, ...effects } = runBundle(request, state, environment, settle);
-  return falsehood ?? compare(claim, { ...whole, ...effects }) ?? { writes, doubts, fees: messages };
+  falsehood ??= wrongFate(said, decodeOutcomes(effects.result) ?? []) ?? compare(claim, { ...whole, ...effects });
+  return falsehood ?? { writes, doubts, fees: messages };
+}
+
+/** A message that must not run may have no sender and so no id. It is named by its place. */
+function wrongFate(said: MessageOutcome[], truth: MessageOutcome[]): Falsehood | undefined {
+  const at = truth.findIndex(({ fate }, index) => fate !== said.at(index)?.fate);
+  if (at < 0) return undefined;
+  return { subject: "outcome", said: `${said.at(at)?.fate ?? "nothing"} for message ${at}`, truth: truth[at].fate };
 }

@@ -35,7 +35,9 @@ export function judge(
 
 function judgeClaim(claim: Claim, state: LeafReader, setting: Setting): BundleRuling {
   const { request, outcome } = claim;
-  if (outcome !== Outcome.Cancelled && isBundleFor(request, setting)) return judgeBundle(claim, state, setting);
+  // Neither a cancellation nor parking with no reason says anything of the payload.
+  const isSilent = outcome === Outcome.Cancelled || (outcome === Outcome.Parked && claim.result === "0x");
+  if (!isSilent && isBundleFor(request, setting)) return judgeBundle(claim, state, setting);
   const ruling = judgeRequest(claim, state, setting);
   if ("subject" in ruling) return ruling;
   const { writes, cause } = ruling;

@@ -12,6 +12,8 @@ export interface BatchRules {
   fee: bigint;
   /** The gas that the update may be expected to use. */
   maxGas: number;
+  /** The most messages of a bundle to run, if fewer than fit. */
+  maxMessages?: number;
 }
 
 export interface Batch {
@@ -24,6 +26,9 @@ export interface Completed {
   request: QueuedRequest;
   result: string;
 }
+
+/** After this long a bundle starts no more messages. Hundreds of slow ones would hold up the process for many minutes. */
+export const BUNDLE_TIME_MS = 10_000;
 
 type Runner = (request: QueuedRequest, state: LeafReader) => Effects;
 
@@ -90,7 +95,7 @@ function fill(
     const step = decide(request, environment, rules.fee, () => {
       if (!isBundleFor(request, environment)) return run(request, view);
       requireFees(request);
-      return runBundle(request, view, environment, within(rules.maxGas, environment, run));
+      return runBundle(request, view, environment, within(rules, environment, run));
     });
     cost = sum(cost, sum(REQUEST_COST, costOf(step)));
     if (batch.settlements.length > 0 && !fits(cost, rules.maxGas)) break;
@@ -104,10 +109,12 @@ function fill(
 }
 
 /** Runs as many of a bundle's messages as fit an update of its own, and at least the first. */
-function within(maxGas: number, environment: Environment, run: Runner): Settler {
+function within({ maxGas, maxMessages }: BatchRules, environment: Environment, run: Runner): Settler {
   let cost = sum(UPDATE_COST, REQUEST_COST);
   let count = 0;
+  const closesAt = performance.now() + BUNDLE_TIME_MS;
   return (message, state) => {
+    if (count === maxMessages || (count > 0 && performance.now() >= closesAt)) return undefined;
     const step = decide(message, environment, 0n, () => run(message, state));
     cost = sum(cost, costOf(step));
     return count++ === 0 || fits(cost, maxGas) ? step : undefined;

@@ -108,5 +108,7 @@ export function runBundle(
     const fate = settled.outcome === Outcome.Completed ? "completed" : "failed";
     return { fate, result: settled.result, withdrawals: settled.withdrawals.length };
   });
-  return { result: encodeOutcomes(outcomes), writes, withdrawals, messages: outcomes.length };
+  // One that found no room is paid for by the bundle that brings it again.
+  const messages = outcomes.filter(({ fate }) => fate !== "noRoom").length;
+  return { result: encodeOutcomes(outcomes), writes, withdrawals, messages };
 }

@@ -44,7 +44,7 @@ export interface Effects {
   result: string;
   writes: Writes;
   withdrawals: Withdrawal[];
-  /** How many a bundle holds. */
+  /** How many of a bundle's are charged for. */
   messages?: number;
 }
 

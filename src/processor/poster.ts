@@ -1,6 +1,7 @@
 import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
 import { faultOf, revertDataOf } from "../chain/failures";
 import { answered } from "../chain/waiting";
+import { takesMessages } from "../host/bundle";
 import { decodeOutcomes, isBundle } from "../protocol/bundle";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";
@@ -22,6 +23,8 @@ export interface PostedUpdate extends PlannedUpdate {
   gasUsed: bigint;
   /** If so, `decodeAnswer` parts a completed request's result from its notices. */
   hasManifest?: boolean;
+  /** If so, a payload that `isBundle` is one. */
+  takesMessages?: boolean;
 }
 
 /** EIP-7825's cap on a transaction's gas. */
@@ -44,8 +47,8 @@ export class Poster {
   /** The most requests that the node is thought to take in one update, and the updates of that size since. */
   private ceiling = { size: Infinity, landed: 0 };
 
-  /** The gas to plan for, once the bundle at this place in the queue has proved too large by itself. */
-  private room = { head: -1, gas: 0 };
+  /** How many messages to run, once the bundle at this place in the queue has proved too large by itself. */
+  private room = { head: -1, messages: 0 };
 
   constructor(private readonly options: PosterOptions) {}
 
@@ -62,9 +65,8 @@ export class Poster {
       fate = await sendUntilMined(prepared.transaction, this.options, signal);
     } catch (error) {
       if (!(error instanceof RefusedError)) throw error;
-      if (error.fault === "tooBig" && this.narrow(prepared.update)) return this.post(replica, fee, signal);
-      if (count === 1) throw error;
-      this.shrink(count, error);
+      if (count > 1) this.shrink(count, error);
+      else if (!this.narrow(prepared.update)) throw error;
       // In words that are not known here, it may just as well be an outage, which the caller waits out.
       if (error.fault === "unknown") throw error;
       return this.post(replica, fee, signal);
@@ -75,8 +77,9 @@ export class Poster {
         this.ceiling = { size: 2 * count, landed: 0 };
       }
       const { hash: transactionHash, blockNumber, gasUsed } = fate;
-      const hasManifest = replica.program.manifest !== undefined;
-      return { ...prepared.update, transactionHash, blockNumber, gasUsed, hasManifest };
+      const { program } = replica;
+      const terms = { hasManifest: program.manifest !== undefined, takesMessages: takesMessages(program) };
+      return { ...prepared.update, transactionHash, blockNumber, gasUsed, ...terms };
     }
 
     this.suspects = { end: replica.head + count, size: Math.ceil(count / 2) };
@@ -97,9 +100,11 @@ export class Poster {
     const isLone = settlements.length === 1 && isBundle(settlements[0].request.payload);
     const outcomes = (isLone && decodeOutcomes(settlements[0].result)) || [];
     const head = Number(firstIndex);
-    const gas = this.room.head === head ? this.room.gas : this.options.maxGas;
-    if (gas < 1 || outcomes.filter(({ fate }) => fate === "completed" || fate === "failed").length < 2) return false;
-    this.room = { head, gas: gas / 2 };
+    // The result of an application that takes no messages may look like a bundle's, and would never shrink.
+    const allowed = this.room.head === head ? this.room.messages : Infinity;
+    const ran = Math.min(allowed, outcomes.filter(({ fate }) => fate === "completed" || fate === "failed").length);
+    if (ran < 2) return false;
+    this.room = { head, messages: Math.ceil(ran / 2) };
     return true;
   }
 
@@ -118,8 +123,9 @@ export class Poster {
     if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(replica.plan(rules));
 
     for (;;) {
-      if (this.room.head === replica.head) rules.maxGas = Math.min(maxGas, this.room.gas);
-      const update = replica.plan(rules);
+      // The limit is for that bundle alone, and would cut one behind it too.
+      const room = this.room.head === replica.head && { maxRequests: 1, maxMessages: this.room.messages };
+      const update = replica.plan({ ...rules, ...room });
       const signature = await answered(signStateUpdate(signer, deployment, update), timeoutMs, "signTypedData", signal);
       const data = endpointInterface.encodeFunctionData("stateUpdate", [update, signature]);
       const transaction = { from: await payer.getAddress(), to: deployment.address, data };
@@ -135,6 +141,7 @@ export class Poster {
         const fault = faultOf(error);
         if (fault === "funds") throw new OutOfFundsError(transaction.from);
         if (fault === "unknown" && count > 1) this.shrink(count, error);
+        else if (fault === "unknown" && refusal === undefined) this.narrow(update);
         const isTooBig = refusal ? refusal.name === "InsufficientGas" : fault === "tooBig" || fault === "reverted";
         if (isTooBig && this.narrow(update)) continue;
         if (refusal === undefined && (count === 1 || (fault !== "tooBig" && fault !== "reverted"))) throw error;

@@ -18,7 +18,7 @@ const NO_VERDICT = 2;
 const SHOWN_CHARACTERS = 300;
 
 const HANGS_ON: Record<Unjudged["cause"], string> = {
-  room: "how large an update the node took",
+  room: "the room and the time that the update had",
   release: "whether the processor of that time knew bundles",
   token: "how a token stood at the time",
   listing: "when a token was listed",
