@@ -1,5 +1,6 @@
 import { printableBytes } from "../input/text";
 import type { PostedUpdate } from "./poster";
+import { FATES, type Fate, type MessageOutcome, decodeOutcomes, isBundle } from "../protocol/bundle";
 import { type Answer, decodeAnswer } from "../protocol/result";
 import { Outcome } from "../protocol/types";
 
@@ -12,15 +13,32 @@ export function summaryOf(update: PostedUpdate): object {
   const requests = settlements.map((settled) => {
     const { result, notices = [] } = answerOf(settled, update) ?? {};
     const told = notices.length > 0 ? { notices } : {};
-    return { requestId: settled.request.id, state: stateOf(settled), result, ...told, reason: reasonOf(settled) };
+    const [state, reason, messages] = [stateOf(settled), reasonOf(settled), fatesOf(settled, update)];
+    return { requestId: settled.request.id, state, result, ...told, reason, ...(messages && { messages }) };
   });
   return { transactionHash, gasUsed, stateRoot: newRoot, requests };
 }
 
-/** With no manifest a result is all the application's own, whatever it looks like. */
-export function answerOf({ outcome, result }: Settled, { hasManifest }: PostedUpdate): Answer | undefined {
-  if (outcome !== Outcome.Completed) return undefined;
-  return hasManifest ? decodeAnswer(result) : { result, notices: [] };
+/** With no manifest a result is all the application's own, whatever it looks like. A bundle has none of its own. */
+export function answerOf(settled: Settled, update: PostedUpdate): Answer | undefined {
+  if (settled.outcome !== Outcome.Completed) return undefined;
+  const read = (result: string): Answer => (update.hasManifest ? decodeAnswer(result) : { result, notices: [] });
+  const completed = messagesOf(settled, update)?.filter(({ fate }) => fate === "completed");
+  if (completed === undefined) return read(settled.result);
+  return { result: "0x", notices: completed.flatMap(({ result }) => read(result).notices) };
+}
+
+/** How many messages met each fate, if the request is a bundle that completed. */
+export function fatesOf(settled: Settled, update: PostedUpdate): Partial<Record<Fate, number>> | undefined {
+  const messages = messagesOf(settled, update);
+  if (messages === undefined) return undefined;
+  const counts = FATES.map((fate) => [fate, messages.filter((message) => message.fate === fate).length] as const);
+  return Object.fromEntries(counts.filter(([, count]) => count > 0));
+}
+
+function messagesOf({ request, outcome, result }: Settled, update: PostedUpdate): MessageOutcome[] | undefined {
+  const hasRun = outcome === Outcome.Completed && update.takesMessages && isBundle(request.payload);
+  return hasRun ? decodeOutcomes(result) : undefined;
 }
 
 export const stateOf = ({ outcome }: Settled): State => Outcome[outcome].toLowerCase() as State;

@@ -4,8 +4,9 @@ import type { Logger } from "../../src/processor/logger";
 import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
 import { requireSigner } from "../../src/processor/signer-check";
-import { answerOf, reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
-import { Outcome } from "../../src/protocol/types";
+import { answerOf, fatesOf, reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
+import type { Fate } from "../../src/protocol/bundle";
+import { Outcome, type Withdrawal } from "../../src/protocol/types";
 import type * as defined from "../definitions/process";
 import { confirmAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
@@ -88,7 +89,9 @@ async function report(update: PostedUpdate, client: EndpointClient, { out }: Tas
     if (request.assetAmount > 0n && outcome !== Outcome.Cancelled) {
       details.push(`${show(await depositOf(client, request))} ${FATES[outcome]}`);
     }
-    for (const { tokenAddress, amount } of withdrawals) {
+    const fates = fatesOf(settled, update);
+    if (fates !== undefined) details.push(describeFates(fates));
+    for (const { tokenAddress, amount } of fates ? totalsOf(withdrawals) : withdrawals) {
       details.push(`${show({ token: await client.tokens.info(tokenAddress), amount })} withdrawn`);
     }
     const { result = "0x", notices = [] } = answerOf(settled, update) ?? {};
@@ -96,6 +99,24 @@ async function report(update: PostedUpdate, client: EndpointClient, { out }: Tas
     out.line(`  ${request.id} ${stateOf(settled)}${details.length > 0 ? ": " : ""}${details.join("; ")}`);
     for (const { account, data } of notices) out.line(`    notice for ${account}: ${data}`);
   }
+}
+
+function describeFates(fates: Partial<Record<Fate, number>>): string {
+  const words: Partial<Record<string, string>> = {
+    badSignature: "badly signed",
+    outOfTurn: "out of turn",
+    noRoom: "left out for lack of room",
+  };
+  const total = Object.values(fates).reduce((sum, count) => sum + count);
+  const parts = Object.entries(fates).map(([fate, count]) => `${count} ${words[fate] ?? fate}`);
+  return `a bundle of ${total} message${total === 1 ? "" : "s"} (${parts.join(", ")})`;
+}
+
+function totalsOf(withdrawals: Withdrawal[]): Omit<Withdrawal, "receiver">[] {
+  const totals = new Map<string, bigint>();
+  for (const { tokenAddress, amount } of withdrawals)
+    totals.set(tokenAddress, (totals.get(tokenAddress) ?? 0n) + amount);
+  return [...totals].map(([tokenAddress, amount]) => ({ tokenAddress, amount }));
 }
 
 async function suggestNext(updates: PostedUpdate[], applicationId: bigint, context: TaskContext): Promise<void> {
