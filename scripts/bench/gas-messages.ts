@@ -3,7 +3,13 @@ import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { DEMO_MIN_FEE, deployLocalHub } from "../../src/operations/deploy/hub";
 import { Processor } from "../../src/processor/processor";
-import { BUNDLE_ROOM, type BundledMessage, decodeOutcomes, encodeBundle, encodeBundled } from "../../src/protocol/bundle";
+import {
+  BUNDLE_ROOM,
+  type BundledMessage,
+  decodeOutcomes,
+  encodeBundle,
+  encodeBundled,
+} from "../../src/protocol/bundle";
 import { signMessage, tagOf } from "../../src/protocol/message";
 import { ETH } from "../../src/protocol/types";
 import { PlainToken__factory } from "../../src/typechain";
@@ -61,7 +67,7 @@ export async function measureMessages(hre: HardhatRuntimeEnvironment): Promise<G
   }
 
   async function settleAll(pairs: Wallet[][], amount: bigint): Promise<void> {
-    for (let done = 0; done < pairs.length; ) done += (await settle(pairs.slice(done), amount)).count;
+    for (let done = 0; done < pairs.length;) done += (await settle(pairs.slice(done), amount)).count;
   }
 
   try {
@@ -72,7 +78,10 @@ export async function measureMessages(hre: HardhatRuntimeEnvironment): Promise<G
     await tick();
     await endpoint.submitRequest(1, token, BigInt(3 * PAIRS) * BALANCE, DEMO_MIN_FEE, deposit, { value: DEMO_MIN_FEE });
     await processor.drain();
-    await settleAll(pairs.map(([sender]) => [bank, sender]), 2n * BALANCE);
+    await settleAll(
+      pairs.map(([sender]) => [bank, sender]),
+      2n * BALANCE,
+    );
     await settleAll(pairs, BALANCE);
 
     const [small, full] = [await settle(pairs.slice(0, 16), AMOUNT), await settle(pairs, AMOUNT)];
