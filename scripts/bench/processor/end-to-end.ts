@@ -1,61 +1,71 @@
-import { type ChildProcess, fork } from "node:child_process";
+// A real processor against the real endpoint on anvil, over JSON-RPC. This process makes the load.
+import { fork } from "node:child_process";
 import { join } from "node:path";
-import { JsonRpcProvider, toNumber } from "ethers";
-import type { Application } from "../../../src/host/application";
-import { ledger } from "../../../src/host/ledger";
-import { Processor } from "../../../src/processor/processor";
-import { ETH } from "../../../src/protocol/types";
-import {
-  END_TO_END_REQUESTS,
-  type Figures,
-  SEEDED_AT_ONCE,
-  STARTING_BALANCE,
-  accountAt,
-  peakMemory,
-  secondsOf,
-} from "./workload";
+import type { PostedUpdate } from "../../../src/processor/poster";
+import { type Chain, SEEDED_AT_ONCE, startChain } from "./chain";
+import { Load } from "./load";
+import type { Commands, Report, Setup } from "./measured";
+import { type Figures, addresses, createKeys, ledgerMessages, ledgerRequests, timeOf } from "./workload";
 
-/** The ledger, except that a deposit opens many accounts, from the index in its payload. That shortens the set-up. */
-const application: Application = (request, context) => {
-  if (request.assetAmount === 0n) return ledger(request, context);
-  const first = toNumber(request.payload);
-  for (let i = 0; i < SEEDED_AT_ONCE; i++) context.credit(accountAt(first + i), ETH, STARTING_BALANCE);
-  return undefined;
-};
+const REQUESTS = 2_000;
+const STEADY = { perSecond: 1_000, messages: 8_000 };
+const FLOOD_MESSAGES = 16_000;
+const LIFETIME_S = 1_800;
 
-const reportOf = (chain: ChildProcess): Promise<{ address: string; url: string }> =>
-  new Promise((resolve, reject) =>
-    chain.once("message", resolve).once("exit", () => reject(new Error("The chain ended."))),
-  );
+type Ask = <Name extends keyof Commands>(name: Name, setup?: Setup) => Promise<Awaited<ReturnType<Commands[Name]>>>;
 
-/** A real processor against the real endpoint, over JSON-RPC. Submitting the requests is not timed. */
-export async function measureEndToEnd(accounts: number, dataDir: string): Promise<Figures> {
-  const chain = fork(join(__dirname, "chain.ts"), [String(accounts)]);
-  const { address, url } = await reportOf(chain);
-  const provider = new JsonRpcProvider(url, undefined, { staticNetwork: true, cacheTimeout: -1, batchMaxCount: 1 });
-  const signer = await provider.getSigner(0);
-  const deployment = { address, chainId: (await provider.getNetwork()).chainId, startBlock: 0 };
-  const options = { deployment, applicationId: 1n, application, signer, payer: signer, timeoutMs: 600_000 };
+/** Submitting the requests is not timed. */
+export async function measureQueue(size: number, dataDir: string): Promise<Figures> {
+  const accounts = addresses(size);
+  const chain = await startChain(accounts);
+  const ask = await startProcessor(chain, dataDir);
+  await chain.queue(ledgerRequests(accounts, REQUESTS));
+  const { seconds, cpu } = await ask("drain");
+  const history = size / SEEDED_AT_ONCE + REQUESTS;
+  return { perSecond: REQUESTS / seconds, perCpuSecond: REQUESTS / cpu, history, ...(await ask("finish")) };
+}
 
-  const processor = await Processor.open({ ...options, dataDir });
-  await processor.drain();
-  chain.send({});
-  await reportOf(chain);
-  const seconds = await secondsOf(() => processor.drain());
-  await processor.close();
-  const figures = {
-    requestsPerSecond: END_TO_END_REQUESTS / seconds,
-    peakMemory: peakMemory(),
-  };
+/** A steady load, and then a flood, which gives the rate. Signing the messages is not timed. */
+export async function measureRelay(size: number, dataDir: string): Promise<Figures> {
+  const keys = await createKeys(size);
+  const chain = await startChain([...keys.keys()]);
+  const ask = await startProcessor(chain, dataDir, (update) => load.note(update));
+  const deadline = BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S);
+  const place = { ...chain.deployment, applicationId: chain.applicationId, deadline };
+  const messages = await ledgerMessages(keys, STEADY.messages + FLOOD_MESSAGES, place);
+  const load = new Load(await ask("serve"));
 
-  const startFrom = async (directory?: string): Promise<void> => {
-    const next = await Processor.open({ ...options, dataDir: directory });
-    await next.drain();
-    if (next.root !== processor.root) throw new Error("A restart or a replay reached another root.");
-    await next.close();
-  };
-  const [restart, replay] = [await secondsOf(() => startFrom(dataDir)), await secondsOf(startFrom)];
-  provider.destroy();
-  chain.disconnect();
-  return { ...figures, restart, replay, history: accounts / SEEDED_AT_ONCE + END_TO_END_REQUESTS };
+  const latencies = [latencyOf("1,000 a second", await load.run(messages.slice(0, STEADY.messages), STEADY.perSecond))];
+  const cpuBefore = await ask("cpuSeconds");
+  const { seconds } = await timeOf(async () => latencies.push(latencyOf("Flood", await load.run(messages.slice(STEADY.messages)))));
+  const cpu = (await ask("cpuSeconds")) - cpuBefore;
+  const rates = { perSecond: FLOOD_MESSAGES / seconds, perCpuSecond: FLOOD_MESSAGES / cpu };
+  return { ...rates, latencies, history: size / SEEDED_AT_ONCE + messages.length, ...(await ask("finish")) };
+}
+
+function latencyOf(load: string, waits: number[]): NonNullable<Figures["latencies"]>[number] {
+  const sorted = waits.sort((a, b) => a - b);
+  const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1];
+  return { load, median: at(0.5), p99: at(0.99) };
+}
+
+/** It has settled the opening deposits when this returns, and it ends with this process. */
+async function startProcessor(
+  { url, key, deployment, applicationId }: Chain,
+  dataDir: string,
+  onUpdate?: (update: PostedUpdate) => void,
+): Promise<Ask> {
+  const child = fork(join(__dirname, "measured.ts"), { serialization: "advanced" });
+  let answered: (answer: unknown) => void;
+  child.on("message", (report: Report) => ("update" in report ? onUpdate?.(report.update) : answered(report.answer)));
+  child.once("exit", (code) => {
+    throw new Error(`The processor ended with ${code}.`);
+  });
+  const ask: Ask = (name, setup) =>
+    new Promise((resolve) => {
+      answered = resolve as typeof answered;
+      child.send({ name, setup });
+    });
+  await ask("open", { url, key, deployment, applicationId, dataDir });
+  return ask;
 }

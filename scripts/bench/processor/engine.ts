@@ -5,14 +5,29 @@ import { identifierFor } from "../../../src/host/signatures";
 import { wasmManifest } from "../../../src/host/wasm/publish";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
+import { BUNDLE_ROOM, decodeOutcomes, encodeBundle, encodeBundled, type BundledMessage } from "../../../src/protocol/bundle";
 import type { ApplicationEvent } from "../../../src/protocol/events";
 import { encodeManifest } from "../../../src/protocol/manifest";
 import { ETH, Outcome } from "../../../src/protocol/types";
 import { createStateHasher } from "../../../src/protocol/hashing";
-import { type Figures, STARTING_BALANCE, accountAt, ledgerRequests, peakMemory, secondsOf } from "./workload";
+import {
+  type Figures,
+  STARTING_BALANCE,
+  type Work,
+  accountAt,
+  addresses,
+  createKeys,
+  ledgerMessages,
+  ledgerRequests,
+  peakMemory,
+  timeOf,
+} from "./workload";
 
-const MEASURED_REQUESTS = 100_000;
-const ARRIVALS = 200;
+const REQUESTS = 100_000;
+const MESSAGES = 30_000;
+/** How many requests come between two saves, and how many bundles. */
+const ARRIVALS = { requests: 200, bundles: 4 };
+const ENDPOINT = { chainId: 1n, address: accountAt(-1) };
 const RULES = {
   fee: 1n,
   maxGas: 12_000_000,
@@ -21,22 +36,49 @@ const RULES = {
   cancelled: new Set<string>(),
 };
 
-type Work = { sender: string; payload: string; assetAmount?: bigint };
+type Queued = Work & { assetAmount?: bigint };
+type Update = { results: string[]; stateRoot: string };
 
-/**
- * The replica and its store with no chain: events in, a planned update, its events in, and a save after each.
- * @param module The ledger as a guest, which then runs in place of the built-in one.
- */
-export async function measureEngine(accounts: number, directory: string, module?: Uint8Array): Promise<Figures> {
+/** @param module The ledger as a guest, which then runs in place of the built-in one. */
+export function measureRequests(size: number, directory: string, module?: Uint8Array): Promise<Figures> {
+  const accounts = addresses(size);
+  const work = ledgerRequests(accounts, REQUESTS);
+  return measure({ accounts, work, count: REQUESTS, arrivals: ARRIVALS.requests }, directory, module);
+}
+
+export async function measureBundles(size: number, directory: string): Promise<Figures> {
+  const keys = await createKeys(size);
+  const messages = await ledgerMessages(keys, MESSAGES, { ...ENDPOINT, applicationId: 1n, deadline: 2_000_000_000n });
+  const bundles: BundledMessage[][] = [];
+  let room = 0;
+  for (const message of messages) {
+    const bytes = encodeBundled(message).length / 2;
+    if (bytes > room) {
+bundles.push([]);
+room = BUNDLE_ROOM;
+}
+    bundles[bundles.length - 1].push(message);
+    room -= bytes;
+  }
+  const work = bundles.map((bundle) => ({ sender: accountAt(0), payload: encodeBundle(bundle) }));
+  return measure({ accounts: [...keys.keys()], work, count: MESSAGES, arrivals: ARRIVALS.bundles }, directory);
+}
+
+/** The replica and its store with no chain: events in, a planned update, its events in, and a save after each. */
+async function measure(
+  { accounts, work, count, arrivals }: { accounts: string[]; work: Work[]; count: number; arrivals: number },
+  directory: string,
+  module?: Uint8Array,
+): Promise<Figures> {
   const terms = encodeLedgerConfig({ acceptAll: true, tokens: [] });
   const config = module ? encodeManifest(wasmManifest(module, { config: terms })) : terms;
   const hasher = await createStateHasher();
   const options: ReplicaOptions = {
     applicationId: 1n,
-    endpointAddress: accountAt(-1),
+    endpointAddress: ENDPOINT.address,
     programOf: programsOf(1n, {}),
     hasher,
-    identify: identifierFor({ chainId: 1n, address: accountAt(-1) }, hasher),
+    identify: identifierFor(ENDPOINT, hasher),
   };
   const openStore = (): Store =>
     Store.open(directory, "benchmark", (reason) => {
@@ -44,46 +86,46 @@ export async function measureEngine(accounts: number, directory: string, module?
     });
   const store = openStore();
   const replica = registered(options, config);
-  const updates: { head: number; stateRoot: string }[] = [];
+  const updates: Update[] = [];
 
-  function settle(work: Work[]): void {
-    for (let first = 0; first < work.length; first += ARRIVALS) {
-      for (const each of work.slice(first, first + ARRIVALS)) replica.apply(submitted(replica.tail, each));
+  function settle(queued: Queued[], atOnce: number): void {
+    for (let first = 0; first < queued.length; first += atOnce) {
+      for (const each of queued.slice(first, first + atOnce)) replica.apply(submitted(replica.tail, each));
       replica.save(store, updates.length, ZeroHash);
       while (replica.head < replica.tail) {
         const { settlements, newRoot: stateRoot, diff } = replica.plan(RULES);
         if (settlements.some(({ outcome }) => outcome !== Outcome.Completed)) throw new Error("A request failed.");
-        const head = replica.head + settlements.length;
-        land(replica, head, stateRoot, diff);
-        updates.push({ head, stateRoot });
+        const update = { results: settlements.map(({ result }) => result), stateRoot };
+        land(replica, update, diff);
+        updates.push(update);
         replica.save(store, updates.length, ZeroHash);
       }
     }
   }
 
-  const deposit = { payload: "0x", assetAmount: STARTING_BALANCE };
-  const deposits = Array.from({ length: accounts }, (_, i) => ({ sender: accountAt(i), ...deposit }));
-  const requests = [...ledgerRequests(accounts, MEASURED_REQUESTS)];
-  settle(deposits);
-  const requestsPerSecond = MEASURED_REQUESTS / (await secondsOf(() => settle(requests)));
-  const figures = { requestsPerSecond, peakMemory: peakMemory(), history: replica.head };
+  const deposits = accounts.map((sender) => ({ sender, payload: "0x", assetAmount: STARTING_BALANCE }));
+  settle(deposits, ARRIVALS.requests);
+  const { seconds, cpu } = await timeOf(() => settle(work, arrivals));
+  const figures = { perSecond: count / seconds, perCpuSecond: count / cpu, peakMemory: peakMemory() };
   await store.close();
+  const outcomes = updates.flatMap(({ results }) => results.flatMap((result) => decodeOutcomes(result) ?? []));
+  if (outcomes.some(({ fate }) => fate !== "completed")) throw new Error("A message did not complete.");
 
-  const restart = await secondsOf(async () => {
+  const restart = await timeOf(async () => {
     const reopened = openStore();
     if (new Replica(options, reopened.load()).state.root !== replica.state.root) throw new Error("The store is wrong.");
     await reopened.close();
   });
-  const history: Work[] = [...deposits, ...requests];
+  const history: Queued[] = [...deposits, ...work];
   // The replica checks each root itself.
-  const replay = await secondsOf(() => {
+  const replay = await timeOf(() => {
     const fresh = registered(options, config);
-    for (const { head, stateRoot } of updates) {
-      while (fresh.tail < head) fresh.apply(submitted(fresh.tail, history[fresh.tail]));
-      land(fresh, head, stateRoot, "0x");
+    for (const update of updates) {
+      while (fresh.tail < fresh.head + update.results.length) fresh.apply(submitted(fresh.tail, history[fresh.tail]));
+      land(fresh, update, "0x");
     }
   });
-  return { ...figures, restart, replay };
+  return { ...figures, restart: restart.seconds, replay: replay.seconds, history: accounts.length + count };
 }
 
 function registered(options: ReplicaOptions, config: string): Replica {
@@ -93,21 +135,34 @@ function registered(options: ReplicaOptions, config: string): Replica {
   return replica;
 }
 
-/** The events of an update that completes every request before `head`. */
-function land(replica: Replica, head: number, stateRoot: string, diff: string): void {
-  const verdict = { outcome: Outcome.Completed, fee: RULES.fee, result: "0x" };
-  while (replica.head < head) replica.apply({ name: "RequestSettled", requestId: idOf(replica.head), ...verdict });
-  replica.apply({ name: "StateUpdated", head: BigInt(head), stateRoot, diff });
+/** The events of an update that completes a request for each of its results. */
+function land(replica: Replica, { results, stateRoot }: Update, diff: string): void {
+  for (const result of results) {
+    const requestId = idOf(replica.head);
+    replica.apply({ name: "RequestSettled", requestId, outcome: Outcome.Completed, fee: RULES.fee, result });
+  }
+  replica.apply({ name: "StateUpdated", head: BigInt(replica.head), stateRoot, diff });
 }
 
 const idOf = (index: number): string => `0x${index.toString(16).padStart(64, "0")}`;
 
 /** With no chain to check them, the id and the payload's hash need only have the right size. */
-function submitted(index: number, { sender, payload, assetAmount = 0n }: Work): ApplicationEvent {
+function submitted(index: number, { sender, payload, assetAmount = 0n }: Queued): ApplicationEvent {
   const id = idOf(index);
-  const fields = { applicationId: 1n, index: BigInt(index), tokenAddress: ETH, maxFeeValue: 1n, submittedAt: 1n };
   return {
     name: "RequestSubmitted",
-    request: { ...fields, id, sender, feePayer: sender, assetAmount, payload, payloadHash: id },
+    request: {
+      applicationId: 1n,
+      index: BigInt(index),
+      sender,
+      feePayer: sender,
+      tokenAddress: ETH,
+      assetAmount,
+      maxFeeValue: 1_000n,
+      submittedAt: 1n,
+      payload,
+      id,
+      payloadHash: id,
+    },
   };
 }

@@ -1,55 +1,86 @@
-// Measures the processor. Each row runs in a process of its own, so that it has its own peak of memory.
-// `npm run bench:processor -- engine` leaves out the rows that need a chain.
+// Measures the processor, and prints the tables of docs/operators/speed.md. Each row runs in a process of its own.
+// `npm run bench:processor -- engine guest` runs only the rows that it names.
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
-import Table from "cli-table3";
 import type { Figures } from "./workload";
 
-const ENGINES = ["engine", "engine, guest"];
+type Run = (accounts: number, directory: string) => Promise<Figures>;
+
+const RUNS: Record<string, Run> = {
+  engine: async (...args) => (await import("./engine")).measureRequests(...args),
+  // The guest comes as input, so that the compiler is no part of the row's memory.
+  guest: async (...args) => (await import("./engine")).measureRequests(...args, readFileSync(0)),
+  bundles: async (...args) => (await import("./engine")).measureBundles(...args),
+  queue: async (...args) => (await import("./end-to-end")).measureQueue(...args),
+  relay: async (...args) => (await import("./end-to-end")).measureRelay(...args),
+};
 const SIZES = [10_000, 100_000];
 
 const figure = (value: number, digits = 0): string =>
   value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
-async function measure(mode: string, accounts: number): Promise<Figures> {
+async function measure(run: string, accounts: number): Promise<void> {
   const directory = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   try {
-    if (!ENGINES.includes(mode)) return await (await import("./end-to-end")).measureEndToEnd(accounts, directory);
-    const module = mode === "engine" ? undefined : readFileSync(0);
-    return await (await import("./engine")).measureEngine(accounts, directory, module);
+    console.log(JSON.stringify(await RUNS[run](accounts, directory)));
   } finally {
     rmSync(directory, { recursive: true, force: true });
   }
+  // That ends the row's chain and processor too.
+  process.exit();
 }
 
-async function main([mode, accounts]: string[]): Promise<void> {
-  if (accounts !== undefined) return console.log(JSON.stringify(await measure(mode, Number(accounts))));
-  if (mode !== undefined && mode !== "engine") throw new Error(`Give "engine" or nothing, not "${mode}".`);
+/** As Markdown, in Prettier's layout, with the first column on the left and the others on the right. */
+function printTable(head: string[], rows: string[][]): void {
+  const widths = head.map((title, i) => Math.max(title.length, ...rows.map((row) => row[i].length)));
+  const rule = widths.map((width, i) => (i === 0 ? "" : ":").padStart(width, "-"));
+  console.log();
+  for (const row of [head, rule, ...rows]) {
+    console.log(`| ${row.map((cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]))).join(" | ")} |`);
+  }
+}
+
+async function main(names: string[]): Promise<void> {
+  const unknown = names.find((name) => !Object.hasOwn(RUNS, name));
+  if (unknown !== undefined) throw new Error(`There is no run "${unknown}". Name any of: ${Object.keys(RUNS).join(", ")}.`);
 
   await (await import("hardhat")).default.run("compile", { quiet: true });
   console.log(`Node.js ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes a few minutes.`);
-  const head = ["Run", "Accounts", "Requests a second", "Peak MB", "Restart, s", "Replay, s", "Requests replayed"];
-  const table = new Table({ head, style: { head: [], border: [], compact: true } });
-  // A row reads the guest from its input, so that the compiler is no part of its memory.
   const { buildGuest } = await import("../../../src/compiler/compile");
   const { module } = await buildGuest(join(__dirname, "../../../examples/guests/ledger.ts"));
-  const row = (run: string, size: number): number => {
-    const args = ["--require", "ts-node/register/transpile-only", __filename, run, String(size)];
-    const output = execFileSync(process.execPath, args, { input: module, encoding: "utf8" });
-    const { requestsPerSecond, peakMemory, restart, replay, history } = JSON.parse(output) as Figures;
-    const figures = [figure(size), figure(requestsPerSecond), figure(peakMemory / 1e6)];
-    table.push([run, ...figures, figure(restart, 2), figure(replay, 2), figure(history)]);
-    return requestsPerSecond;
-  };
-  const shares = SIZES.map((size) => {
-    const [builtIn, guest] = ENGINES.map((run) => row(run, size));
-    return `${figure((100 * guest) / builtIn)}% at ${figure(size)} accounts`;
-  });
-  if (mode === undefined) for (const size of SIZES) row("end-to-end", size);
-  console.log(table.toString());
-  console.log(`The guest ledger's rate, of the built-in one's: ${shares.join(", and ")}.`);
+  const rows = names.flatMap((run) =>
+    SIZES.map((size) => {
+      console.error(`${run}, ${figure(size)} accounts`);
+      const args = ["--require", "ts-node/register/transpile-only", __filename, "--row", run, String(size)];
+      const output = execFileSync(process.execPath, args, { input: module, encoding: "utf8" });
+      return { run, size, ...(JSON.parse(output) as Figures) };
+    }),
+  );
+
+  printTable(
+    ["Run", "Accounts", "A second", "A CPU second", "Peak MB", "Restart, s", "Replay, s", "Replayed"],
+    rows.map(({ run, size, perSecond, perCpuSecond, peakMemory, restart, replay, history }) => [
+      `\`${run}\``,
+      ...[size, perSecond, perCpuSecond, peakMemory / 1e6].map((value) => figure(value)),
+      figure(restart, 2),
+      figure(replay, 2),
+      figure(history),
+    ]),
+  );
+  const waits = rows.flatMap(({ size, latencies = [] }) =>
+    latencies.map(({ load, median, p99 }) => [load, figure(size), figure(median, 2), figure(p99, 2)]),
+  );
+  if (waits.length > 0) printTable(["Load", "Accounts", "Median, s", "99th percentile, s"], waits);
+
+  const [builtIn, guest] = ["engine", "guest"].map((name) => rows.filter(({ run }) => run === name));
+  if (builtIn.length === 0 || guest.length === 0) return;
+  const shares = SIZES.map(
+    (size, i) => `${figure((100 * guest[i].perSecond) / builtIn[i].perSecond)}% at ${figure(size)} accounts`,
+  );
+  console.log(`\nThe guest ledger's rate, of the built-in one's: ${shares.join(", and ")}.`);
 }
 
-void main(process.argv.slice(2));
+const args = process.argv.slice(2);
+void (args[0] === "--row" ? measure(args[1], Number(args[2])) : main(args.length > 0 ? args : Object.keys(RUNS)));

@@ -1,39 +1,97 @@
+import { existsSync, readFileSync } from "node:fs";
+import { TypedDataEncoder, id } from "ethers";
+import { ecdsaSign, publicKeyCreate } from "secp256k1";
 import { encodeLedgerAction } from "../../../src/host/ledger-codec";
+import type { BundledMessage } from "../../../src/protocol/bundle";
+import { fromHex, toHex } from "../../../src/protocol/bytes";
+import { createStateHasher } from "../../../src/protocol/hashing";
+import { MESSAGE_TYPES, tagOf } from "../../../src/protocol/message";
+import { endpointDomain } from "../../../src/protocol/typed-data";
+import type { EndpointId } from "../../../src/protocol/types";
 
-/** What one run reports. Times are in seconds, and memory is the process's peak resident size in bytes. */
+/** What one run reports. Times are in seconds, and memory is in bytes. */
 export interface Figures {
-  requestsPerSecond: number;
+  /** Requests or messages. */
+  perSecond: number;
+  /** The same for each second of CPU time, in all the process's threads. Other work on the machine changes it less. */
+  perCpuSecond: number;
   peakMemory: number;
   restart: number;
   replay: number;
-  /** The requests that the replay ran. */
+  /** The requests and messages that the replay ran. */
   history: number;
+  latencies?: { load: string; median: number; p99: number }[];
+}
+
+export interface Work {
+  sender: string;
+  payload: string;
 }
 
 export const STARTING_BALANCE = 10n ** 12n;
-export const SEEDED_AT_ONCE = 250;
-export const END_TO_END_REQUESTS = 2_000;
 
 export const accountAt = (index: number): string => `0x${(0x10000 + index).toString(16).padStart(40, "0")}`;
+export const addresses = (count: number): string[] => Array.from({ length: count }, (_, i) => accountAt(i));
+
+const word = (value: bigint | number): string => value.toString(16).padStart(64, "0");
 
 /** The same requests in every run: nine transfers to each withdrawal, between accounts picked evenly. */
-export function* ledgerRequests(accounts: number, count: number): Generator<{ sender: string; payload: string }> {
+export function ledgerRequests(accounts: readonly string[], count: number): Work[] {
   let seed = 1;
   // Park and Miller's generator.
-  const pick = (): string => accountAt((seed = (seed * 48_271) % 2_147_483_647) % accounts);
-  for (let i = 0; i < count; i++) {
+  const pick = (): string => accounts[(seed = (seed * 48_271) % 2_147_483_647) % accounts.length];
+  return Array.from({ length: count }, (_, i) => {
     const asset = { tokenId: 0, amount: BigInt(1_000 + i) };
     const payload = encodeLedgerAction(
       i % 10 === 9 ? { type: "withdraw", ...asset } : { type: "transfer", to: pick(), ...asset },
     );
-    yield { sender: pick(), payload };
-  }
+    // Through bytes, since a string made by `+` is a tree of its parts, which no payload from a chain is.
+    return { sender: pick(), payload: toHex(fromHex(payload)) };
+  });
 }
 
-export async function secondsOf(work: () => unknown): Promise<number> {
-  const start = performance.now();
+/** Keys that are the same in every run, by address. */
+export async function createKeys(count: number): Promise<Map<string, Uint8Array>> {
+  const { keccak } = await createStateHasher();
+  const keys = Array.from({ length: count }, (_, i) => keccak(fromHex(`0x${word(i)}`)));
+  return new Map(keys.map((key) => [toHex(keccak(publicKeyCreate(key, false).subarray(1)).subarray(12)), key]));
+}
+
+/** `ledgerRequests` as messages. ethers would take longer to sign them than all the runs together. */
+export async function ledgerMessages(
+  keys: ReadonlyMap<string, Uint8Array>,
+  count: number,
+  { applicationId, deadline, ...endpoint }: EndpointId & { applicationId: bigint; deadline: bigint },
+): Promise<BundledMessage[]> {
+  const { keccak } = await createStateHasher();
+  const hash = (hex: string): string => toHex(keccak(fromHex(hex))).slice(2);
+  const domain = TypedDataEncoder.hashDomain(endpointDomain(endpoint)).slice(2);
+  const type = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
+  const nonces = new Map<string, bigint>();
+  return ledgerRequests([...keys.keys()], count).map(({ sender, payload }) => {
+    const nonce = nonces.get(sender) ?? 0n;
+    nonces.set(sender, nonce + 1n);
+    const struct = hash(type + word(applicationId) + word(nonce) + word(deadline) + hash(payload));
+    const digest = keccak(fromHex(`0x1901${domain}${struct}`));
+    const { signature, recid } = ecdsaSign(digest, keys.get(sender) as Uint8Array);
+    const signed = toHex(Uint8Array.of(...signature, 27 + recid));
+    return { applicationId, nonce, deadline, payload, tag: tagOf(sender), signature: signed };
+  });
+}
+
+export function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+export async function timeOf(work: () => unknown): Promise<{ seconds: number; cpu: number }> {
+  const [start, cpu] = [performance.now(), cpuSeconds()];
   await work();
-  return (performance.now() - start) / 1_000;
+  return { seconds: (performance.now() - start) / 1_000, cpu: cpuSeconds() - cpu };
 }
 
-export const peakMemory = (): number => process.resourceUsage().maxRSS * 1_024;
+/** The peak resident size. On Linux `maxRSS` starts at the size of the parent process, and `VmHWM` does not. */
+export function peakMemory(): number {
+  const status = existsSync("/proc/self/status") ? readFileSync("/proc/self/status", "utf8") : "";
+  return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) * 1_024;
+}
