@@ -163,10 +163,11 @@ class RequestContext implements Context {
 
   #addToBalance(account: string, tokenAddress: string, change: bigint): void {
     if (change === 0n) return;
-    const leaf = this.#read(balanceId(account, tokenAddress));
+    const id = balanceId(account, tokenAddress);
+    const leaf = this.#read(id);
     const held = leaf?.kind === "balance" ? leaf.amount : 0n;
     if (held + change < 0n) this.#refuse(`insufficient balance: ${held} held, ${-change} needed, in base units`);
-    this.#write({ kind: "balance", account, tokenAddress, amount: held + change });
+    this.#write({ kind: "balance", account, tokenAddress, amount: held + change }, id);
     this.#spend(tokenAddress, change);
   }
 
@@ -178,8 +179,8 @@ class RequestContext implements Context {
     return this.#writes.get(id) ?? this.#state.get(id);
   }
 
-  #write(leaf: Leaf): void {
-    this.#writes.set(leafId(leaf), leaf);
+  #write(leaf: Leaf, id = leafId(leaf)): void {
+    this.#writes.set(id, leaf);
     if (this.#writes.size > this.#limits.changedLeaves)
       this.#refuse(`over ${this.#limits.changedLeaves} changed leaves`);
   }

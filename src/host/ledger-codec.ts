@@ -1,5 +1,6 @@
-import { concat, dataSlice, getBytes, hexlify, toBeArray, toBeHex, toBigInt, toNumber } from "ethers";
+import { concat, dataSlice, getBytes, toBeArray, toBeHex } from "ethers";
 import { UserError } from "../errors";
+import { toHex } from "../protocol/bytes";
 import { MAX_LIABILITIES } from "../protocol/types";
 
 // The ledger's payloads and config, version 1. docs/formats.md gives the layouts.
@@ -99,7 +100,7 @@ function asset({ tokenId, amount }: { tokenId: number; amount: bigint }): string
 
 function readAddress(bytes: Uint8Array): string {
   if (bytes.length !== ADDRESS_SIZE) throw new UserError(`unreadable payload: an address of ${bytes.length} bytes`);
-  return hexlify(bytes);
+  return toHex(bytes);
 }
 
 function readAsset(bytes: Uint8Array): { tokenId: number; amount: bigint } {
@@ -107,5 +108,5 @@ function readAsset(bytes: Uint8Array): { tokenId: number; amount: bigint } {
   if (amount.length === 0 || amount.length > MAX_AMOUNT_SIZE || amount[0] === 0) {
     throw new UserError(`unreadable payload: an amount takes 1 to ${MAX_AMOUNT_SIZE} bytes, and the first is not zero`);
   }
-  return { tokenId: toNumber(bytes.subarray(0, TOKEN_ID_SIZE)), amount: toBigInt(amount) };
+  return { tokenId: (bytes[0] << 8) | bytes[1], amount: BigInt(toHex(amount)) };
 }
