@@ -1,61 +1,60 @@
 import { spawn } from "node:child_process";
-import { JsonRpcProvider, Wallet, concat, toQuantity } from "ethers";
-import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
+import { JsonRpcProvider, Wallet, getBytes, toQuantity } from "ethers";
+import { encodeLedgerAction } from "../../../src/host/ledger-codec";
 import { Deployer } from "../../../src/operations/deploy/deployer";
 import { DEMO_MIN_FEE, deployLocalHub } from "../../../src/operations/deploy/hub";
 import { memoryRecords } from "../../../src/operations/deploy/records";
-import { DEFAULT_LIMITS, encodeManifest } from "../../../src/protocol/manifest";
+import { encodeBundle } from "../../../src/protocol/bundle";
 import { ETH } from "../../../src/protocol/types";
 import type { Setup } from "./measured";
-import { STARTING_BALANCE, type Work } from "./workload";
+import { STARTING_BALANCE, type Work, fullBundles, signAll } from "./workload";
 
-export const SEEDED_AT_ONCE = 250;
 const CHAIN_ID = 31_337n;
-const APPLICATION_ID = 2n;
+const GAS = toQuantity(1_000_000);
 const PLENTY = toQuantity(10n ** 24n);
 
 export interface Chain extends Omit<Setup, "dataDir"> {
-  queue(requests: (Work & { amount?: bigint })[]): Promise<void>;
+  queue(requests: (Work & { amount?: bigint; fee?: bigint })[]): Promise<void>;
 }
 
-/** Starts anvil, deploys the endpoint and queues the deposits that open `accounts`. anvil ends with this process. */
+/** Starts anvil, deploys the endpoint and queues what opens `accounts`. anvil ends with this process. */
 export async function startChain(accounts: readonly string[]): Promise<Chain> {
   const url = await startAnvil();
   const settings = { staticNetwork: true, cacheTimeout: -1, batchMaxCount: 1, pollingInterval: 20 };
   const provider = new JsonRpcProvider(url, CHAIN_ID, settings);
   const operator = Wallet.createRandom(provider);
-  const self = operator.address;
+  const self = operator.address.toLowerCase();
   await provider.send("anvil_setBalance", [self, PLENTY]);
   const deployer = new Deployer({ signer: operator, records: memoryRecords(), live: false });
   const { endpoint } = await deployLocalHub(deployer, []);
   const address = await endpoint.getAddress();
-  const terms = { owner: self, signer: self, feeRecipient: self, minFee: DEMO_MIN_FEE, cancelAfter: 0, freezeAfter: 0 };
-  const config = encodeLedgerConfig({ acceptAll: true, tokens: [] });
-  const manifest = encodeManifest({ code: { kind: "javascript" }, limits: DEFAULT_LIMITS, config });
-  await deployer.confirm("Registered", endpoint.registerApplication.populateTransaction(terms, manifest));
+  const deployment = { address, chainId: CHAIN_ID, startBlock: 0 };
 
   const queue: Chain["queue"] = async (requests) => {
     await provider.send("evm_setAutomine", [false]);
-    for (const { sender: from, payload, amount = 0n } of requests) {
-      const data = endpoint.interface.encodeFunctionData("submitRequest", [APPLICATION_ID, ETH, amount, DEMO_MIN_FEE, payload]);
-      const value = toQuantity(amount + DEMO_MIN_FEE);
+    for (const { sender: from, payload, amount = 0n, fee = DEMO_MIN_FEE } of requests) {
+      const data = endpoint.interface.encodeFunctionData("submitRequest", [1, ETH, amount, fee, payload]);
+      const value = toQuantity(amount + fee);
       await provider.send("anvil_setBalance", [from, PLENTY]);
-      await provider.send("eth_sendTransaction", [{ from, to: address, data, value, gas: toQuantity(500_000) }]);
+      await provider.send("eth_sendTransaction", [{ from, to: address, data, value, gas: GAS }]);
     }
     while (Number(((await provider.send("txpool_status", [])) as { pending: string }).pending) > 0) {
       await provider.send("evm_mine", []);
     }
     await provider.send("evm_setAutomine", [true]);
   };
-  await queue(
-    Array.from({ length: accounts.length / SEEDED_AT_ONCE }, (_, i) => ({
-      sender: accounts[0],
-      payload: concat(accounts.slice(i * SEEDED_AT_ONCE, (i + 1) * SEEDED_AT_ONCE)),
-      amount: STARTING_BALANCE * BigInt(SEEDED_AT_ONCE),
-    })),
-  );
-  const deployment = { address, chainId: CHAIN_ID, startBlock: 0 };
-  return { url, key: operator.privateKey, deployment, applicationId: APPLICATION_ID, queue };
+
+  // One deposit, and a message to each account, is the quickest way to open them.
+  const transfers = accounts.map((to) => ({
+    sender: self,
+    payload: encodeLedgerAction({ type: "transfer", to, tokenId: 0, amount: STARTING_BALANCE }),
+  }));
+  const bundles = fullBundles(await signAll(transfers, new Map([[self, getBytes(operator.privateKey)]]), deployment));
+  await queue([
+    { sender: self, payload: "0x", amount: STARTING_BALANCE * BigInt(accounts.length) },
+    ...bundles.map((each) => ({ sender: self, payload: encodeBundle(each), fee: DEMO_MIN_FEE * BigInt(each.length) })),
+  ]);
+  return { url, key: operator.privateKey, deployment, queue };
 }
 
 function startAnvil(): Promise<string> {

@@ -2,16 +2,16 @@
 import { fork } from "node:child_process";
 import { join } from "node:path";
 import type { PostedUpdate } from "../../../src/processor/poster";
-import { type Chain, SEEDED_AT_ONCE, startChain } from "./chain";
+import { type Chain, startChain } from "./chain";
 import { Load } from "./load";
 import type { Commands, Report, Setup } from "./measured";
-import { type Figures, addresses, createKeys, ledgerMessages, ledgerRequests, timeOf } from "./workload";
+import { type Figures, addresses, createKeys, ledgerRequests, signAll, timeOf } from "./workload";
 
 const REQUESTS = 2_000;
 const STEADY = { perSecond: 1_000, messages: 8_000 };
 const FLOOD_MESSAGES = 16_000;
-const LIFETIME_S = 1_800;
 
+type OnUpdate = (update: PostedUpdate) => void;
 type Ask = <Name extends keyof Commands>(name: Name, setup?: Setup) => Promise<Awaited<ReturnType<Commands[Name]>>>;
 
 /** Submitting the requests is not timed. */
@@ -21,26 +21,27 @@ export async function measureQueue(size: number, dataDir: string): Promise<Figur
   const ask = await startProcessor(chain, dataDir);
   await chain.queue(ledgerRequests(accounts, REQUESTS));
   const { seconds, cpu } = await ask("drain");
-  const history = size / SEEDED_AT_ONCE + REQUESTS;
+  const history = size + REQUESTS;
   return { perSecond: REQUESTS / seconds, perCpuSecond: REQUESTS / cpu, history, ...(await ask("finish")) };
 }
 
 /** A steady load, and then a flood, which gives the rate. Signing the messages is not timed. */
 export async function measureRelay(size: number, dataDir: string): Promise<Figures> {
   const keys = await createKeys(size);
-  const chain = await startChain([...keys.keys()]);
+  const accounts = [...keys.keys()];
+  const chain = await startChain(accounts);
+  const messages = await signAll(ledgerRequests(accounts, STEADY.messages + FLOOD_MESSAGES), keys, chain.deployment);
   const ask = await startProcessor(chain, dataDir, (update) => load.note(update));
-  const deadline = BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S);
-  const place = { ...chain.deployment, applicationId: chain.applicationId, deadline };
-  const messages = await ledgerMessages(keys, STEADY.messages + FLOOD_MESSAGES, place);
   const load = new Load(await ask("serve"));
 
   const latencies = [latencyOf("1,000 a second", await load.run(messages.slice(0, STEADY.messages), STEADY.perSecond))];
   const cpuBefore = await ask("cpuSeconds");
-  const { seconds } = await timeOf(async () => latencies.push(latencyOf("Flood", await load.run(messages.slice(STEADY.messages)))));
+  const { seconds } = await timeOf(async () =>
+    latencies.push(latencyOf("Flood", await load.run(messages.slice(STEADY.messages)))),
+  );
   const cpu = (await ask("cpuSeconds")) - cpuBefore;
   const rates = { perSecond: FLOOD_MESSAGES / seconds, perCpuSecond: FLOOD_MESSAGES / cpu };
-  return { ...rates, latencies, history: size / SEEDED_AT_ONCE + messages.length, ...(await ask("finish")) };
+  return { ...rates, latencies, history: size + messages.length, ...(await ask("finish")) };
 }
 
 function latencyOf(load: string, waits: number[]): NonNullable<Figures["latencies"]>[number] {
@@ -49,23 +50,27 @@ function latencyOf(load: string, waits: number[]): NonNullable<Figures["latencie
   return { load, median: at(0.5), p99: at(0.99) };
 }
 
-/** It has settled the opening deposits when this returns, and it ends with this process. */
-async function startProcessor(
-  { url, key, deployment, applicationId }: Chain,
-  dataDir: string,
-  onUpdate?: (update: PostedUpdate) => void,
-): Promise<Ask> {
+/** One processor opens the accounts. The measured one starts from its store, with a relay if there is an `onUpdate`. */
+async function startProcessor({ url, key, deployment }: Chain, dataDir: string, onUpdate?: OnUpdate): Promise<Ask> {
+  const setup = { url, key, deployment, dataDir };
+  const [opener, measured] = [forkProcessor(), forkProcessor(onUpdate)];
+  await opener("open", setup);
+  await opener("close");
+  await measured("open", { relay: onUpdate !== undefined, ...setup });
+  return measured;
+}
+
+/** It ends with this process. */
+function forkProcessor(onUpdate?: OnUpdate): Ask {
   const child = fork(join(__dirname, "measured.ts"), { serialization: "advanced" });
   let answered: (answer: unknown) => void;
   child.on("message", (report: Report) => ("update" in report ? onUpdate?.(report.update) : answered(report.answer)));
   child.once("exit", (code) => {
     throw new Error(`The processor ended with ${code}.`);
   });
-  const ask: Ask = (name, setup) =>
+  return (name, setup) =>
     new Promise((resolve) => {
       answered = resolve as typeof answered;
       child.send({ name, setup });
     });
-  await ask("open", { url, key, deployment, applicationId, dataDir });
-  return ask;
 }

@@ -5,7 +5,7 @@ import { identifierFor } from "../../../src/host/signatures";
 import { wasmManifest } from "../../../src/host/wasm/publish";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
-import { BUNDLE_ROOM, decodeOutcomes, encodeBundle, encodeBundled, type BundledMessage } from "../../../src/protocol/bundle";
+import { decodeOutcomes, encodeBundle } from "../../../src/protocol/bundle";
 import type { ApplicationEvent } from "../../../src/protocol/events";
 import { encodeManifest } from "../../../src/protocol/manifest";
 import { ETH, Outcome } from "../../../src/protocol/types";
@@ -17,9 +17,10 @@ import {
   accountAt,
   addresses,
   createKeys,
-  ledgerMessages,
+  fullBundles,
   ledgerRequests,
   peakMemory,
+  signAll,
   timeOf,
 } from "./workload";
 
@@ -48,20 +49,10 @@ export function measureRequests(size: number, directory: string, module?: Uint8A
 
 export async function measureBundles(size: number, directory: string): Promise<Figures> {
   const keys = await createKeys(size);
-  const messages = await ledgerMessages(keys, MESSAGES, { ...ENDPOINT, applicationId: 1n, deadline: 2_000_000_000n });
-  const bundles: BundledMessage[][] = [];
-  let room = 0;
-  for (const message of messages) {
-    const bytes = encodeBundled(message).length / 2;
-    if (bytes > room) {
-bundles.push([]);
-room = BUNDLE_ROOM;
-}
-    bundles[bundles.length - 1].push(message);
-    room -= bytes;
-  }
+  const accounts = [...keys.keys()];
+  const bundles = fullBundles(await signAll(ledgerRequests(accounts, MESSAGES), keys, ENDPOINT));
   const work = bundles.map((bundle) => ({ sender: accountAt(0), payload: encodeBundle(bundle) }));
-  return measure({ accounts: [...keys.keys()], work, count: MESSAGES, arrivals: ARRIVALS.bundles }, directory);
+  return measure({ accounts, work, count: MESSAGES, arrivals: ARRIVALS.bundles }, directory);
 }
 
 /** The replica and its store with no chain: events in, a planned update, its events in, and a save after each. */

@@ -38,13 +38,16 @@ function printTable(head: string[], rows: string[][]): void {
   const rule = widths.map((width, i) => (i === 0 ? "" : ":").padStart(width, "-"));
   console.log();
   for (const row of [head, rule, ...rows]) {
-    console.log(`| ${row.map((cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]))).join(" | ")} |`);
+    console.log(
+      `| ${row.map((cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]))).join(" | ")} |`,
+    );
   }
 }
 
 async function main(names: string[]): Promise<void> {
   const unknown = names.find((name) => !Object.hasOwn(RUNS, name));
-  if (unknown !== undefined) throw new Error(`There is no run "${unknown}". Name any of: ${Object.keys(RUNS).join(", ")}.`);
+  if (unknown !== undefined)
+    throw new Error(`There is no run "${unknown}". Name any of: ${Object.keys(RUNS).join(", ")}.`);
 
   await (await import("hardhat")).default.run("compile", { quiet: true });
   console.log(`Node.js ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes a few minutes.`);

@@ -48,7 +48,8 @@ export class Load {
       const outcomes = decodeOutcomes(result);
       decodeBundle(applicationId, bundle.payload).forEach((message, i) => {
         const due = this.waiting.get(nameOf(message));
-        if (due === undefined || outcomes?.at(i)?.fate !== "completed") throw new Error("A message did not complete once.");
+        if (due === undefined || outcomes?.at(i)?.fate !== "completed")
+          throw new Error("A message did not complete once.");
         this.waiting.delete(nameOf(message));
         this.onSettled((performance.now() - due) / 1_000);
       });

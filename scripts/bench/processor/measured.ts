@@ -1,35 +1,23 @@
 // The processor of an end-to-end run. It has a process of its own, so that its memory and CPU time are measured alone.
-import { Wallet, dataSlice } from "ethers";
+import { Wallet } from "ethers";
 import { HttpProvider } from "hardhat/internal/core/providers/http";
 import { Transport } from "../../../src/chain/transport";
-import type { Application } from "../../../src/host/application";
-import { ledger } from "../../../src/host/ledger";
 import type { PostedUpdate } from "../../../src/processor/poster";
 import { Processor, type ProcessorOptions } from "../../../src/processor/processor";
 import { Service } from "../../../src/processor/service";
 import type { EndpointDeployment } from "../../../src/protocol/types";
-import { ETH } from "../../../src/protocol/types";
-import { STARTING_BALANCE, cpuSeconds, peakMemory, timeOf } from "./workload";
+import { cpuSeconds, peakMemory, timeOf } from "./workload";
 
 export interface Setup {
   url: string;
   key: string;
   deployment: EndpointDeployment;
-  applicationId: bigint;
+  relay?: boolean;
   dataDir: string;
 }
 
 export type Commands = typeof commands;
 export type Report = { answer: unknown } | { update: PostedUpdate };
-
-/** The ledger, except that a deposit opens all the accounts in its payload. That shortens the set-up. */
-const application: Application = (request, context) => {
-  if (request.assetAmount === 0n) return ledger(request, context);
-  for (let at = 0; at < request.payload.length; at += 20) {
-    context.credit(dataSlice(request.payload.subarray(at, at + 20)), ETH, STARTING_BALANCE);
-  }
-  return undefined;
-};
 
 /** Limits that the load does not reach. The wait is the default. */
 const RELAY = { gasPerDay: 1e12, messagesPerMinute: 1_000_000 };
@@ -43,13 +31,13 @@ let processor: Processor;
 let watching: Promise<unknown> | undefined;
 
 const commands = {
-  /** Settles the opening deposits. */
-  async open({ url, key, ...setup }: Setup): Promise<void> {
+  /** Opens the processor, and settles what is queued. */
+  async open({ url, key, relay, ...setup }: Setup): Promise<void> {
     // Hardhat's, as in the task `process`. ethers' own copies all that it has of an answer for each chunk that arrives.
     const provider = new Transport([new HttpProvider(url, "benchmark")], { chainId: setup.deployment.chainId });
     const signer = new Wallet(key, provider);
-    options = { ...setup, application, signer, payer: signer, pollMs: POLL_MS, timeoutMs: 600_000 };
-    processor = await Processor.open(options);
+    options = { ...setup, applicationId: 1n, signer, payer: signer, pollMs: POLL_MS, timeoutMs: 600_000 };
+    processor = await Processor.open({ ...options, relay: relay ? RELAY : undefined });
     await processor.drain();
   },
 
@@ -57,9 +45,6 @@ const commands = {
 
   /** @returns The relay's URL. */
   async serve(): Promise<string> {
-    await processor.close();
-    processor = await Processor.open({ ...options, relay: RELAY });
-    await processor.drain();
     const service = await Service.start({ port: 0 });
     service.observe(processor);
     watching = processor.watch({ signal: stop.signal, onUpdate: (update) => report({ update }) });
@@ -67,6 +52,8 @@ const commands = {
   },
 
   cpuSeconds,
+
+  close: () => processor.close(),
 
   async finish(): Promise<{ peakMemory: number; restart: number; replay: number }> {
     stop.abort();

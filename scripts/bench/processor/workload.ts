@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { TypedDataEncoder, id } from "ethers";
 import { ecdsaSign, publicKeyCreate } from "secp256k1";
 import { encodeLedgerAction } from "../../../src/host/ledger-codec";
-import type { BundledMessage } from "../../../src/protocol/bundle";
+import { BUNDLE_ROOM, type BundledMessage, encodeBundled } from "../../../src/protocol/bundle";
 import { fromHex, toHex } from "../../../src/protocol/bytes";
 import { createStateHasher } from "../../../src/protocol/hashing";
 import { MESSAGE_TYPES, tagOf } from "../../../src/protocol/message";
@@ -29,6 +29,7 @@ export interface Work {
 }
 
 export const STARTING_BALANCE = 10n ** 12n;
+const LIFETIME_S = 1_800;
 
 export const accountAt = (index: number): string => `0x${(0x10000 + index).toString(16).padStart(40, "0")}`;
 export const addresses = (count: number): string[] => Array.from({ length: count }, (_, i) => accountAt(i));
@@ -57,18 +58,19 @@ export async function createKeys(count: number): Promise<Map<string, Uint8Array>
   return new Map(keys.map((key) => [toHex(keccak(publicKeyCreate(key, false).subarray(1)).subarray(12)), key]));
 }
 
-/** `ledgerRequests` as messages. ethers would take longer to sign them than all the runs together. */
-export async function ledgerMessages(
+/** Requests as messages to application 1. ethers would take longer to sign them than all the runs together. */
+export async function signAll(
+  requests: readonly Work[],
   keys: ReadonlyMap<string, Uint8Array>,
-  count: number,
-  { applicationId, deadline, ...endpoint }: EndpointId & { applicationId: bigint; deadline: bigint },
+  endpoint: EndpointId,
 ): Promise<BundledMessage[]> {
   const { keccak } = await createStateHasher();
   const hash = (hex: string): string => toHex(keccak(fromHex(hex))).slice(2);
   const domain = TypedDataEncoder.hashDomain(endpointDomain(endpoint)).slice(2);
   const type = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
+  const [applicationId, deadline] = [1n, BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S)];
   const nonces = new Map<string, bigint>();
-  return ledgerRequests([...keys.keys()], count).map(({ sender, payload }) => {
+  return requests.map(({ sender, payload }) => {
     const nonce = nonces.get(sender) ?? 0n;
     nonces.set(sender, nonce + 1n);
     const struct = hash(type + word(applicationId) + word(nonce) + word(deadline) + hash(payload));
@@ -77,6 +79,21 @@ export async function ledgerMessages(
     const signed = toHex(Uint8Array.of(...signature, 27 + recid));
     return { applicationId, nonce, deadline, payload, tag: tagOf(sender), signature: signed };
   });
+}
+
+export function fullBundles(messages: readonly BundledMessage[]): BundledMessage[][] {
+  const bundles: BundledMessage[][] = [];
+  let room = 0;
+  for (const message of messages) {
+    const bytes = encodeBundled(message).length / 2;
+    if (bytes > room) {
+      bundles.push([]);
+      room = BUNDLE_ROOM;
+    }
+    bundles[bundles.length - 1].push(message);
+    room -= bytes;
+  }
+  return bundles;
 }
 
 export function cpuSeconds(): number {
