@@ -18,27 +18,39 @@ export type Identifier = (message: SignedMessage) => Identity | undefined;
 
 const TYPE_HASH = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
 
+/** A relay meets each message again in its bundle, and holds fewer than this at once. */
+const REMEMBERED = 8_192;
+
 const word = (value: bigint): string => value.toString(16).padStart(64, "0");
 
 /** The host's `identify`. With libsecp256k1 and without ethers' encoder it is many times as fast. */
 export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher, "keccak">): Identifier {
   const hash = (hex: string): string => toHex(keccak(fromHex(hex)));
   const prefix = `0x1901${TypedDataEncoder.hashDomain(endpointDomain(endpoint)).slice(2)}`;
-  return ({ applicationId, nonce, deadline, payload, signature }) => {
-    const short = shortSignature(signature);
-    if (short === undefined) return undefined;
-    const struct = TYPE_HASH + word(applicationId) + word(nonce) + word(deadline) + hash(payload).slice(2);
-    const digest = keccak(fromHex(prefix + hash(struct).slice(2)));
+
+  function recover(digest: string, short: string): Identity | undefined {
     const rs = fromHex(short);
     const parity = rs[32] >> 7;
     rs[32] &= 0x7f;
     let key: Uint8Array;
     try {
-      key = ecdsaRecover(rs, parity, digest, false);
+      key = ecdsaRecover(rs, parity, fromHex(digest), false);
     } catch {
       return undefined;
     }
     const sender = toHex(keccak(key.subarray(1)).subarray(12));
-    return { sender, id: messageId(toHex(digest), sender, hash) };
+    return { sender, id: messageId(digest, sender, hash) };
+  }
+
+  let [newer, older] = [new Map<string, Identity | undefined>(), new Map<string, Identity | undefined>()];
+  return ({ applicationId, nonce, deadline, payload, signature }) => {
+    const short = shortSignature(signature);
+    if (short === undefined) return undefined;
+    const struct = TYPE_HASH + word(applicationId) + word(nonce) + word(deadline) + hash(payload).slice(2);
+    const digest = hash(prefix + hash(struct).slice(2));
+    const input = digest + short;
+    const identity = newer.get(input) ?? older.get(input) ?? recover(digest, short);
+    if (newer.set(input, identity).size === REMEMBERED) [newer, older] = [new Map(), newer];
+    return identity;
   };
 }
