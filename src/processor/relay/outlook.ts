@@ -62,9 +62,20 @@ export class Outlook {
   rehearse(terms: Partial<QueuedRequest>, submittedAt: bigint): Step {
     const { applicationId, environment, state, replica } = this;
     const request: QueuedRequest = {
-      ...{ applicationId, index: BigInt(replica.tail), owner: replica.owner, submittedAt, cancelled: false },
-      ...{ id: ZeroHash, payloadHash: ZeroHash, sender: ETH, feePayer: ETH, maxFeeValue: 0n },
-      ...{ tokenAddress: ETH, assetAmount: 0n, payload: "0x", ...terms },
+      applicationId,
+      index: BigInt(replica.tail),
+      owner: replica.owner,
+      submittedAt,
+      cancelled: false,
+      id: ZeroHash,
+      payloadHash: ZeroHash,
+      sender: ETH,
+      feePayer: ETH,
+      maxFeeValue: 0n,
+      tokenAddress: ETH,
+      assetAmount: 0n,
+      payload: "0x",
+      ...terms,
     };
     const run = (): ReturnType<typeof execute> => execute(request, state, environment);
     const isUnbounded = environment.program.kind === "javascript";
