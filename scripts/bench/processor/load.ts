@@ -6,12 +6,14 @@ import type { PostedUpdate } from "../../../src/processor/poster";
 import { type BundledMessage, decodeBundle, decodeOutcomes } from "../../../src/protocol/bundle";
 
 const CONNECTIONS = 32;
+/** Well before the server closes an idle connection, which could cross a call. */
+const IDLE_MS = 2_000;
 
 /** The `r` of a signature names its message, and is the same in the long form and the short. */
 const nameOf = ({ signature }: BundledMessage): string => signature.slice(0, 66);
 
 export class Load {
-  private readonly agent = new Agent({ keepAlive: true });
+  private readonly agent = new Agent({ keepAlive: true, timeout: IDLE_MS });
   /** When each message that has not settled was due to be sent. */
   private readonly waiting = new Map<string, number>();
   private onSettled: (waited: number) => void = () => undefined;

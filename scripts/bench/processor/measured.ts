@@ -1,5 +1,6 @@
 // The processor of an end-to-end run. It has a process of its own, so that its memory and CPU time are measured alone.
-import { Wallet } from "ethers";
+import { JsonRpcSigner, computeAddress } from "ethers";
+import { LocalAccountsProvider } from "hardhat/internal/core/providers/accounts";
 import { HttpProvider } from "hardhat/internal/core/providers/http";
 import { Transport } from "../../../src/chain/transport";
 import type { PostedUpdate } from "../../../src/processor/poster";
@@ -34,8 +35,9 @@ const commands = {
   /** Opens the processor, and settles what is queued. */
   async open({ url, key, relay, ...setup }: Setup): Promise<void> {
     // Hardhat's, as in the task `process`. ethers' own copies all that it has of an answer for each chunk that arrives.
-    const provider = new Transport([new HttpProvider(url, "benchmark")], { chainId: setup.deployment.chainId });
-    const signer = new Wallet(key, provider);
+    const node = new LocalAccountsProvider(new HttpProvider(url, "benchmark"), [key]);
+    const provider = new Transport([node], { chainId: setup.deployment.chainId, keepsNonces: true });
+    const signer = new JsonRpcSigner(provider, computeAddress(key));
     options = { ...setup, applicationId: 1n, signer, payer: signer, pollMs: POLL_MS, timeoutMs: 600_000 };
     processor = await Processor.open({ ...options, relay: relay ? RELAY : undefined });
     await processor.drain();
