@@ -1,3 +1,4 @@
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import { type Context, Hono } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { z } from "zod";
@@ -88,10 +89,13 @@ export function relayRoutes(relayOf: () => Relay): Hono<Env> {
   return app.get("/openapi.json", (context) => context.json((description ??= describeApi(ROUTES, FORMAT_VERSION))));
 }
 
-function json(context: Context, status: ContentfulStatusCode, value: object): Response {
+/** Written straight to the socket: a `Response` with a body makes a stream, which costs as much as a signature. */
+function json(context: Context<Env>, status: ContentfulStatusCode, value: object): Response {
   const decimals = (_: string, field: unknown): unknown => (typeof field === "bigint" ? String(field) : field);
   const text = JSON.stringify({ formatVersion: FORMAT_VERSION, ...value }, decimals);
-  return context.body(text, status, { "content-type": "application/json" });
+  const headers = { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
+  context.env.outgoing.writeHead(status, { ...headers, ...Object.fromEntries(context.res.headers) }).end(text);
+  return RESPONSE_ALREADY_SENT;
 }
 
 async function bodyOf({ env: { incoming } }: Context<Env>): Promise<unknown> {
