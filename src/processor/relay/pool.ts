@@ -16,6 +16,8 @@ export interface Held extends Accepted {
   cost?: Cost;
   /** The chain's time when its last bundle was sent, and a block that is not before that bundle's. */
   sent?: { time: bigint; blockNumber: number };
+  /** Whether the last outlook ran it from the queue. If so, its bundle's confirmation changes nothing. */
+  isQueued?: boolean;
 }
 
 export interface PoolOptions {
@@ -91,8 +93,9 @@ export class Pool {
   advance(standing: Standing): void {
     const [from, to, now] = [this.standing.blockNumber, standing.blockNumber, standing.now()];
     this.standing = standing;
-    for (const { message, sent } of this.held.values()) {
-      if (sent && sent.blockNumber > from ? sent.blockNumber <= to : message.deadline < now) this.known = undefined;
+    for (const { message, sent, isQueued } of this.held.values()) {
+      const isInFlight = sent && sent.blockNumber > from;
+      if (isInFlight ? sent.blockNumber <= to && !isQueued : message.deadline < now) this.known = undefined;
     }
   }
 
@@ -126,6 +129,7 @@ export class Pool {
       const { sender, message, sent } = held;
       const isInFlight = sent !== undefined && sent.blockNumber > blockNumber;
       const [time, turn] = [isInFlight ? sent.time : now, outlook.nonceOf(sender)];
+      held.isQueued = outlook.bundled.has(held.id) && message.nonce < turn;
       // One that lies behind an expired message is dropped too, or the account's next message would set it off.
       if (message.deadline < time || message.nonce > turn || message.nonce < nonceOf(sender, replica.state)) {
         this.remove(held);
