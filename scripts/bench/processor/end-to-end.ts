@@ -8,7 +8,7 @@ import type { Commands, Report, Setup } from "./measured";
 import { type Figures, addresses, createKeys, ledgerRequests, signAll, timeOf } from "./workload";
 
 const REQUESTS = 2_000;
-const STEADY = { perSecond: 1_000, messages: 8_000 };
+const STEADY = { perSecond: 500, messages: 4_000 };
 const FLOOD_MESSAGES = 16_000;
 
 type OnUpdate = (update: PostedUpdate) => void;
@@ -34,7 +34,7 @@ export async function measureRelay(size: number, dataDir: string): Promise<Figur
   const ask = await startProcessor(chain, dataDir, (update) => load.note(update));
   const load = new Load(await ask("serve"));
 
-  const latencies = [latencyOf("1,000 a second", await load.run(messages.slice(0, STEADY.messages), STEADY.perSecond))];
+  const latencies = [latencyOf(`${STEADY.perSecond} a second`, await load.run(messages.slice(0, STEADY.messages), STEADY.perSecond))];
   const cpuBefore = await ask("cpuSeconds");
   const { seconds } = await timeOf(async () =>
     latencies.push(latencyOf("Flood", await load.run(messages.slice(STEADY.messages)))),

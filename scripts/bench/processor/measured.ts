@@ -23,7 +23,7 @@ export type Report = { answer: unknown } | { update: PostedUpdate };
 /** Limits that the load does not reach. The wait is the default. */
 const RELAY = { gasPerDay: 1e12, messagesPerMinute: 1_000_000 };
 /** The chain mines at once, so the default of a second would be most of each update's time. */
-const POLL_MS = 50;
+const POLL_MS = 10;
 
 const report = (message: Report): void => void process.send?.(message);
 const stop = new AbortController();
