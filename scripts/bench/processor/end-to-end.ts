@@ -34,7 +34,9 @@ export async function measureRelay(size: number, dataDir: string): Promise<Figur
   const ask = await startProcessor(chain, dataDir, (update) => load.note(update));
   const load = new Load(await ask("serve"));
 
-  const latencies = [latencyOf(`${STEADY.perSecond} a second`, await load.run(messages.slice(0, STEADY.messages), STEADY.perSecond))];
+  const latencies = [
+    latencyOf(`${STEADY.perSecond} a second`, await load.run(messages.slice(0, STEADY.messages), STEADY.perSecond)),
+  ];
   const cpuBefore = await ask("cpuSeconds");
   const { seconds } = await timeOf(async () =>
     latencies.push(latencyOf("Flood", await load.run(messages.slice(STEADY.messages)))),
