@@ -11,6 +11,8 @@ export interface CourierOptions extends SenderOptions {
 
 /** A slot that is in use when gas is estimated may be a fresh one when the transaction lands. */
 const GAS_MARGIN = 60_000n;
+/** The payer keeps this many times `maxGas`: for an update, the margin of its gas limit, and the transaction before it. */
+const RESERVE = 1.5;
 
 /** Sends a relay's transactions from the processor's payer, and never with the ETH that a state update needs. */
 export class Courier {
@@ -26,7 +28,7 @@ export class Courier {
   async canSpare(value: bigint, signal?: AbortSignal): Promise<boolean> {
     const { provider, endpoint, payerAddress, maxGas } = this.options;
     const [balance, fees] = await Promise.all([provider.getBalance(payerAddress), provider.getFeeData()]);
-    const lacking = value + BigInt(maxGas) * (fees.maxFeePerGas ?? fees.gasPrice ?? 0n) - balance;
+    const lacking = value + BigInt(Math.ceil(RESERVE * maxGas)) * (fees.maxFeePerGas ?? fees.gasPrice ?? 0n) - balance;
     if (lacking <= 0n) return true;
     if ((await endpoint.pendingClaims(ETH, payerAddress)) < lacking) return false;
     return typeof (await this.send(await endpoint.claim.populateTransaction(ETH, payerAddress), signal)) === "object";

@@ -58,7 +58,7 @@ export class Deposits {
       const gas = await this.courier.estimate(transaction).catch((error) => this.refuse(error));
       if (gas > MAX_GAS) throw new Refusal("wouldFail", `The deposit needs over ${MAX_GAS} gas.`);
       this.limits.count(request.sender.toLowerCase());
-      const { outcome, result } = pool.outlook.rehearse(request, pool.standing.now());
+      const { outcome, result } = this.limits.trial(() => pool.outlook.rehearse(request, pool.standing.now()));
       if (outcome !== Outcome.Completed) throw new Refusal("wouldFail", `It would fail: ${printableBytes(result)}.`);
       this.limits.reserve(Number(gas) + SETTLEMENT_GAS);
 

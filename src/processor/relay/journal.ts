@@ -9,6 +9,8 @@ export interface Accepted extends Identity {
   message: SignedMessage;
   /** Rises with each message, since one may spend what an earlier one paid. */
   order: number;
+  /** If so it is not sent, even after a restart, unless it is posted again. */
+  dropped?: boolean;
 }
 
 /** The message that used an account's nonce. */
@@ -54,6 +56,10 @@ export class Journal {
     ]);
   }
 
+  async drop({ id, sender, message, order }: Accepted): Promise<void> {
+    await this.db.put(["message", id], seal({ id, sender, message, order, dropped: true }, tagBigInt));
+  }
+
   /** It ends once all that was added before is on the disk too. */
   async saveBudget(budget: Budget): Promise<void> {
     await this.db.put("budget", seal(budget));
@@ -80,11 +86,11 @@ export class Journal {
     });
   }
 
-  /** The messages that have not expired at `time`. */
+  /** The messages that have not expired at `time`, and were not dropped. */
   *liveAt(time: bigint): Generator<Accepted> {
     for (const key of this.db.getKeys({ start: ["deadline", Number(time)], end: ["deadline", Infinity] })) {
       const accepted = this.message(key[2] as string);
-      if (accepted !== undefined) yield accepted;
+      if (accepted !== undefined && !accepted.dropped) yield accepted;
     }
   }
 

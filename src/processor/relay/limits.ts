@@ -8,10 +8,13 @@ export interface Budget {
 
 const MINUTE_MS = 60_000;
 const DAY_MS = 86_400_000;
+/** How much rest the relay may owe the processor before it runs no more. */
+const MAX_OWED_MS = 2_000;
 
 /** What a relay lets one account ask for in a minute, and what it spends on all of them in a day. */
 export class Limits {
   private minute = 0;
+  private restsUntil = 0;
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -36,6 +39,17 @@ export class Limits {
     const wait = Math.ceil((this.minute + MINUTE_MS - now) / 1000);
     if (count > most) throw new Refusal("rateLimit", `An account can send ${most} messages a minute.`, wait);
     this.counts.set(account, count);
+  }
+
+  /** A trial holds up the processor, and one that fails is free. So all of them together get half of the time at most. */
+  trial<T>(run: () => T): T {
+    const start = performance.now();
+    if (this.restsUntil > start + MAX_OWED_MS) throw new Refusal("busy", "The relay has too much to run.", 2);
+    try {
+      return run();
+    } finally {
+      this.restsUntil = Math.max(this.restsUntil, start) + 2 * (performance.now() - start);
+    }
   }
 
   reserve(gas: number): void {

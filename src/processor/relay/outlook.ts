@@ -47,6 +47,11 @@ export class Outlook {
     return this.workMs > MAX_WORK_MS;
   }
 
+  /** A message that was quick when it was taken may be slow in a later state. The rest then wait for the next outlook. */
+  get isExhausted(): boolean {
+    return this.workMs > 2 * MAX_WORK_MS;
+  }
+
   nonceOf(account: string): bigint {
     return nonceOf(account, this.state);
   }

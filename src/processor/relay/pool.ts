@@ -23,6 +23,8 @@ export interface Held extends Accepted {
 export interface PoolOptions {
   applicationId: bigint;
   maxGas: number;
+  /** Told of a message that is given up while it could still run. */
+  onDrop: (held: Held) => void;
 }
 
 /** How the chain stands: the replica, the block and the time up to which it has read, and the present time. */
@@ -101,7 +103,8 @@ export class Pool {
 
   /** As many of the messages that are due as fit a bundle, and its update. */
   next(): { messages: Held[]; isFull: boolean } {
-    if (!this.outlook.isWhole) return { messages: [], isFull: false };
+    // An idle relay must not make the processor run its queue twice.
+    if (this.held.size === 0 || !this.outlook.isWhole) return { messages: [], isFull: false };
     let [bytes, cost] = [0, sum(UPDATE_COST, REQUEST_COST)];
     const end = this.due.findIndex((held, i) => {
       [bytes, cost] = [bytes + held.record.length / 2, sum(cost, held.cost as Cost)];
@@ -133,7 +136,9 @@ export class Pool {
       // One that lies behind an expired message is dropped too, or the account's next message would set it off.
       if (message.deadline < time || message.nonce > turn || message.nonce < nonceOf(sender, replica.state)) {
         this.remove(held);
+        if (message.nonce > turn) this.options.onDrop(held);
       } else if (message.nonce === turn) {
+        if (outlook.isExhausted) break;
         held.cost = costOf(outlook.add(held, time));
         if (!isInFlight) this.due.push(held);
       }

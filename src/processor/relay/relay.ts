@@ -3,13 +3,14 @@ import { sleep } from "../../chain/waiting";
 import { UserError, messageOf } from "../../errors";
 import { isBundleFor, nonceOf, openBundle, takesMessages } from "../../host/bundle";
 import { costOf } from "../../host/cost";
+import type { Step } from "../../host/decision";
 import type { QueuedRequest } from "../../host/execution";
 import { printableBytes } from "../../input/text";
 import { formatTime } from "../../input/values";
 import { decodeOutcomes, encodeBundled } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import { Outcome } from "../../protocol/types";
-import { type LoopParts, type Mode, settingsOf } from "../loop";
+import { type LoopParts, type Mode, type Registered, settingsOf } from "../loop";
 import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
 import { Dispatcher, gasOf } from "./dispatcher";
@@ -61,7 +62,7 @@ export class Relay {
   private startBlock?: number;
   /** The latest block's time, and how far that was ahead of our clock when it was first seen. */
   private clock = { blockTime: 0, aheadMs: 0 };
-  private last = { readAt: 0, minFee: 0n, frozen: false };
+  private last = { readAt: 0, minFee: 0n, frozen: false, head: 0n };
 
   constructor(
     private readonly parts: LoopParts & CourierOptions,
@@ -109,13 +110,15 @@ export class Relay {
 
     this.requireAdmissible(message, sender, pool);
     const held = heldOf({ id, sender, message, order: this.nextOrder() }, Date.now());
-    pool.add(held, (step) => {
+    const check = (step: Step): void => {
       const isSound = step.outcome === Outcome.Completed;
       if (!isSound) throw new Refusal("wouldFail", `It would fail: ${printableBytes(step.result)}.`);
       this.limits.reserve(gasOf(held, costOf(step)));
-    });
+    };
+    this.limits.trial(() => pool.add(held, check));
     await this.journal.add(held).catch((error) => {
       pool.remove(held);
+      this.warnOfJournal(error);
       throw error;
     });
     this.accepted++;
@@ -141,7 +144,9 @@ export class Relay {
       return turn.id === id ? { ...answer, ...turn } : { ...answer, state: "cancelled" };
     }
     const requestId = outlook.bundled.get(id);
-    const isOver = this.last.frozen || (requestId === undefined && standing.time > message.deadline);
+    // An update from before the freeze may still await its confirmations.
+    const isFinal = this.last.frozen && this.last.head === BigInt(standing.replica.head);
+    const isOver = isFinal || (requestId === undefined && standing.time > message.deadline);
     return isOver ? { ...answer, state: "cancelled" } : { ...answer, state: "queued", requestId };
   }
 
@@ -163,7 +168,7 @@ export class Relay {
   }
 
   /** To be called after each reading of the chain, with the latest block and the application as of that. */
-  async advance(latest: number, { minFee, frozen }: { minFee: bigint; frozen: boolean }): Promise<void> {
+  async advance(latest: number, { minFee, frozen, head }: Registered): Promise<void> {
     const { follower, applicationId, maxGas } = this.parts;
     const { replica, checkpoint } = follower;
     this.startBlock ??= latest;
@@ -186,9 +191,10 @@ export class Relay {
       for (const each of this.journal.liveAt(time)) {
         if (each.message.nonce >= nonceOf(each.sender, replica.state)) live.push(heldOf(each, 0));
       }
-      this.pool = new Pool({ applicationId, maxGas }, standing, live);
+      const onDrop = (held: Held): void => void this.journal.drop(held).catch((error) => this.warnOfJournal(error));
+      this.pool = new Pool({ applicationId, maxGas, onDrop }, standing, live);
     }
-    this.last = { readAt: Date.now(), minFee, frozen };
+    this.last = { readAt: Date.now(), minFee, frozen, head };
     await this.journal.forget(time - MEMORY).catch((error) => this.warnOfJournal(error));
   }
 
@@ -230,12 +236,13 @@ export class Relay {
     const [now, { outlook }] = [pool.standing.now(), pool];
     if (deadline < now) throw new Refusal("expired", `The message expired at ${formatTime(deadline)}.`);
     if (deadline > now + MAX_LIFETIME) throw new Refusal("deadlineTooFar", "Its deadline is over an hour away.");
+    // This comes first, since the outlook of a full pool may lack some of its messages.
+    if (pool.isFull) throw new Refusal("busy", "The relay holds as many messages as it can.", 1);
     if (outlook.balancesOf(sender).length === 0) {
       throw new Refusal("holdsNothing", `${getAddress(sender)} holds nothing in the application.`);
     }
     const next = outlook.nonceOf(sender);
     if (nonce !== next) throw new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
-    if (pool.isFull) throw new Refusal("busy", "The relay holds as many messages as it can.", 1);
     if (this.dispatcher.isShort && pool.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
     this.limits.count(sender);
   }

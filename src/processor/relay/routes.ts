@@ -9,7 +9,10 @@ import { REFUSALS, Refusal } from "./refusal";
 import type { Relay } from "./relay";
 import * as schemas from "./schemas";
 
-type Route<Input> = Operation & { input?: z.ZodType<Input>; run: (relay: Relay, input: Input) => object };
+type Route<Input> = Operation & {
+  input?: z.ZodType<Input>;
+  run: (relay: Relay, input: Input) => object | Promise<object>;
+};
 
 const FORMAT_VERSION = 1;
 /** The largest payload in hex, and room for the other fields. */

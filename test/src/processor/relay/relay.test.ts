@@ -146,6 +146,76 @@ describe("a relay", () => {
     expect([await relay.stateOf(second), await balanceOf(relay, ben)]).to.deep.equal(["queued", "4"]);
   });
 
+  it("does not revive a dropped message at a restart, in the place of one that it took since", async () => {
+    const options = { dataDir: scratch.path };
+    const relay = await started({}, options);
+    await relay.post(await pay(0, 1n, { lifetime: 20 }));
+    const dropped = await relay.post(await pay(1, 2n));
+    await time.increaseTo(Math.max(await time.latest(), Math.floor(Date.now() / 1000)) + 60);
+    await relay.drain();
+    await relay.post(await pay(0, 4n));
+    await relay.drain();
+    const taken = await relay.post(await pay(1, 8n));
+    await relay.stop();
+    const next = await started({}, options);
+    expect(await Promise.all([dropped, taken].map(next.stateOf))).to.deep.equal(["cancelled", "completed"]);
+  });
+
+  describe("when each run seems to take seconds", () => {
+    const slowDown = () => {
+      let now = performance.now();
+      performance.now = () => (now += 2_500);
+    };
+    afterEach(() => delete performance.now);
+
+    it("rests after a message that failed, so that the processor gets its turn", async () => {
+      const [relay, overdraft] = [await started(), await pay(0, 1_001n)];
+      let now = performance.now();
+      performance.now = () => now;
+      const { outlook } = relay.processor.relay.pool;
+      const rehearse = outlook.rehearse.bind(outlook);
+      outlook.rehearse = (...args) => ((now += 3_000), rehearse(...args));
+      const codes = [(await relay.post(overdraft)).code, (await relay.post(overdraft)).code];
+      now += 3_000;
+      expect([...codes, (await relay.post(overdraft)).code]).to.deep.equal(["wouldFail", "busy", "wouldFail"]);
+    });
+
+    it("runs what it holds a part at a time, and loses none", async () => {
+      const relay = await started();
+      for (const nonce of [0, 1, 2]) await relay.post(await pay(nonce));
+      await fund(hub, ann, 1n);
+      await drain(hub);
+      slowDown();
+      await relay.drain();
+      expect([await sizes(), await balanceOf(relay, ben)]).to.deep.equal([[2, 1], "3"]);
+    });
+  });
+
+  it("does not call a message cancelled that ran just before a freeze", async () => {
+    await drain(hub);
+    await mine(5);
+    const [relay, message] = [await open(hub, {}, { confirmations: 5 }), await pay(0)];
+    await relay.drain();
+    await mine(5);
+    await relay.drain();
+    const answer = await relay.post(message);
+    await submitBundle(clientOf(hub.carol), [message]);
+    await drain(hub);
+    await hub.endpoint.freeze(1);
+    await expect(relay.drain()).to.be.rejectedWith("frozen");
+    expect(await relay.stateOf(answer)).to.equal("queued");
+  });
+
+  it("sends no bundle whose own gas would come out of an update's", async () => {
+    await drain(hub);
+    const relay = await started({}, { payer: hub.bob, logger: recordingLogger() });
+    const { maxFeePerGas } = await hub.bob.provider.getFeeData();
+    await setBalance(hub.bob.address, FEE + 12_010_000n * maxFeePerGas);
+    await relay.post(await pay(0));
+    await relay.drain();
+    expect([await sizes(), relay.processor.relay.totals.held]).to.deep.equal([[], 1]);
+  });
+
   it("waits for a bundle's confirmations, and sends it again if a reorg takes it", async () => {
     await drain(hub);
     await mine(2);
