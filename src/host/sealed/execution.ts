@@ -1,0 +1,100 @@
+// Running a request of a confidential application. The application itself sees nothing of this.
+import { ZeroAddress } from "ethers";
+import { fromHex, utf8 } from "../../protocol/bytes";
+import type { Confidential } from "../../protocol/manifest";
+import { decodeAnswer, encodeAnswer } from "../../protocol/result";
+import { recordSize } from "../../protocol/sealed/crowds";
+import { type Envelope, HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
+import { ETH } from "../../protocol/types";
+import { MachineError, SealedFailure, reasonOf } from "../application";
+import { type Effects, type Environment, type QueuedRequest, executeOpenly } from "../execution";
+import { type LeafReader, type Writes, balanceId, overlay } from "../state";
+import { balancesOf, hostLeaf, hostValue, keyId } from "./leaves";
+import { nameAuthority, report } from "./reports";
+import type { Vault } from "./vault";
+
+/** Whatever is wrong with it, so that the reason tells nothing. */
+export const UNOPENED = "the sealed payload cannot be opened";
+/** What one request's crowds may take of an update. With its result and its withdrawals, it still fits a transaction. */
+const MAX_DIFF_BYTES = 90_000;
+
+export function executeSealed(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
+  const vault = environment.program.vault as Vault;
+  if (startsWith(request.payload, HEADERS.authority)) return nameAuthority(request);
+  const [sender, envelope] = [request.sender.toLowerCase(), envelopeOf(request, vault)];
+  const key = envelope?.key ?? hostValue(keyId(sender), state);
+  const keys = vault.keysOf(sender, key);
+  try {
+    const effects = startsWith(request.payload, HEADERS.report)
+      ? report(request, envelope as Envelope, state, environment)
+      : run(request, envelope, state, environment);
+    const { result, notices } = decodeAnswer(effects.result);
+    const after = overlay(effects.writes, state);
+    const sealed = notices.map((notice, index) => {
+      const account = notice.account.toLowerCase();
+      const theirs = vault.keysOf(account, hostValue(keyId(account), after));
+      return { account: ZeroAddress, data: vault.answer(theirs, "notice", fromHex(notice.data), request.id, index) };
+    });
+    const own = key === undefined ? result : vault.answer(keys, "result", fromHex(result), request.id);
+    return { ...effects, result: encodeAnswer({ result: own, notices: sealed }) };
+  } catch (error) {
+    if (error instanceof MachineError || key === undefined) throw error;
+    throw new SealedFailure(vault.answer(keys, "reason", utf8(reasonOf(error)), request.id));
+  }
+}
+
+/** A key comes only from its account: sealed with the sender bound in, or inside a message that it signed. */
+function envelopeOf({ payload, sender, wasSealed }: QueuedRequest, vault: Vault): Envelope | undefined {
+  if (wasSealed) return decodeEnvelope(payload);
+  const purpose = (["request", "report"] as const).find((each) => startsWith(payload, HEADERS[each]));
+  if (purpose === undefined) return undefined;
+  const envelope = decodeEnvelope(vault.unseal(purpose, `0x${payload.slice(4)}`, sender) ?? "0x");
+  if (envelope === undefined) throw new Error(UNOPENED);
+  return envelope;
+}
+
+function run(request: QueuedRequest, envelope: Envelope | undefined, state: LeafReader, setting: Environment): Effects {
+  const { order = "run", key, payload = request.payload } = envelope ?? {};
+  const account = request.sender.toLowerCase();
+  const known = hostValue(keyId(account), state);
+  // Taking it would hide the account's balances from the key that its owner has kept.
+  if (order !== "replace" && key !== undefined && key !== (known ?? key)) {
+    throw new Error("wrong viewing key: the account has another");
+  }
+  if (order !== "run" && request.assetAmount > 0n) throw new Error("a request that only sets a key takes no deposit");
+  const effects: Effects =
+    order === "run"
+      ? executeOpenly({ ...request, payload }, state, setting)
+      : { result: "0x", writes: new Map(), withdrawals: [] };
+
+  const { writes } = effects;
+  // A balance that came and went may be of a token that no note could name.
+  for (const [id, leaf] of writes) {
+    if (leaf.kind === "balance" && leaf.amount === 0n && state.get(id) === undefined) writes.delete(id);
+  }
+  if (key !== undefined && key !== known) setKey(account, key, writes, overlay(writes, state), setting);
+  completeBalances(writes, overlay(writes, state), setting);
+  return effects;
+}
+
+/** Writing a balance seals it afresh. Each account with a key has one, if only of zero, by which a wrong key is told. */
+function setKey(account: string, key: string, writes: Writes, after: LeafReader, { tokens }: Environment): void {
+  const balances = balancesOf(account, after, tokens);
+  if (balances.length === 0) balances.push({ kind: "balance", account, tokenAddress: ETH, amount: 0n });
+  for (const balance of balances) writes.set(balanceId(account, balance.tokenAddress), balance);
+  writes.set(...hostLeaf(keyId(account), key));
+}
+
+/** Gives each balance what its note needs, or refuses it. */
+function completeBalances(writes: Writes, after: LeafReader, { program, tokens }: Environment): void {
+  const most = Math.floor(MAX_DIFF_BYTES / recordSize((program.manifest?.confidential as Confidential).crowdSize));
+  let count = 0;
+  for (const [id, leaf] of writes) {
+    if (leaf.kind !== "balance") continue;
+    if (hostValue(keyId(leaf.account), after) === undefined) {
+      throw new Error(`${leaf.account} has no viewing key here, so it cannot be credited`);
+    }
+    if (++count > most) throw new Error(`over ${most} changed balances`);
+    writes.set(id, { ...leaf, tokenId: tokens.findIndex((token) => token.toLowerCase() === leaf.tokenAddress) });
+  }
+}

@@ -1,0 +1,155 @@
+import { bigEndian, fromHex, toHex, utf8 } from "../../protocol/bytes";
+import { type SealedLeaf, encodeDiff } from "../../protocol/diff";
+import { HASH_SIZE, type StateHasher } from "../../protocol/hashing";
+import { MerkleTree } from "../../protocol/merkle-tree";
+import {
+  type Note,
+  UPDATE_NONCE_SIZE,
+  balanceSlot,
+  emptySlot,
+  encodeHeader,
+  encodeRecord,
+  topLeaf,
+} from "../../protocol/sealed/crowds";
+import {
+  type AnyState,
+  type Balance,
+  type Leaf,
+  type LeafReader,
+  Leaves,
+  type Transition,
+  type Writes,
+  leafId,
+  overlay,
+} from "../state";
+import { UPDATE_ID, hostLeaf, hostValue, keyId } from "./leaves";
+import type { Vault } from "./vault";
+
+interface SealedTransition extends Transition {
+  changes: SealedLeaf[];
+}
+
+function textOf(leaf: Leaf): string {
+  const value = leaf.kind === "balance" ? leaf.amount : leaf.kind === "nonce" ? leaf.nonce : leaf.value;
+  return `${leafId(leaf)}=${value}\n`;
+}
+
+/** A confidential application's state: its balances in crowds, and all else under one blinded leaf. */
+export class SealedState implements AnyState {
+  private readonly list: Balance[];
+  private readonly positions = new Map<string, number>();
+  private readonly hidden: Leaves<Leaf>;
+  /** The header, and then each crowd's record. */
+  private readonly published: SealedLeaf[] = [];
+  private readonly tree: MerkleTree;
+
+  /** Takes an earlier state's balances and other leaves, in order. Its root is that state's only if both are whole. */
+  constructor(
+    private readonly hasher: StateHasher,
+    private readonly vault: Vault,
+    private readonly crowdSize: number,
+    leaves: readonly Leaf[] = [],
+    side: readonly Leaf[] = [],
+  ) {
+    this.list = [...leaves] as Balance[];
+    this.list.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
+    this.hidden = new Leaves(hasher, [...side], (leaf) => hasher.keccak(utf8(textOf(leaf))));
+    const data = side.length === 0 ? [] : [this.header(this.list.length, this.hidden.tree.root)];
+    for (let first = 0; first < this.list.length; first += crowdSize) {
+      const nonce = fromHex(this.list[first].crowdNonce ?? "0x");
+      data.push(this.record(first / crowdSize, nonce, (position) => this.list.at(position), this));
+    }
+    data.forEach((bytes, position) => this.published.push({ kind: "sealed", position, data: toHex(bytes) }));
+    this.tree = MerkleTree.of(hasher, data.length, (position) => topLeaf(hasher, position, data[position]));
+  }
+
+  get root(): string {
+    return this.tree.root;
+  }
+
+  get leaves(): readonly Leaf[] {
+    return this.list;
+  }
+
+  get side(): readonly Leaf[] {
+    return this.hidden.list;
+  }
+
+  get(id: string): Leaf | undefined {
+    const position = this.positions.get(id);
+    return position === undefined ? this.hidden.get(id) : this.list[position];
+  }
+
+  balances(): Iterable<Balance> {
+    return this.list;
+  }
+
+  publicLeaves(): SealedLeaf[] {
+    return [...this.published];
+  }
+
+  prepare(writes: Writes, head: number): SealedTransition {
+    const { crowdSize, hasher, vault } = this;
+    // A plan that never lands is seen too. One with other contents has another nonce, and so shares no salt or mask.
+    const contents = utf8([...writes.values()].map(textOf).join(""));
+    const derived = vault.own.derive("update", fromHex(this.root), bigEndian(head, 8), contents);
+    const nonce = derived.subarray(0, UPDATE_NONCE_SIZE);
+
+    const leaves = new Map<number, Balance>();
+    const others: [string, Leaf][] = [];
+    let size = this.list.length;
+    for (const [id, leaf] of writes) {
+      if (leaf.kind === "balance") leaves.set(this.positions.get(id) ?? size++, leaf);
+      else others.push([id, leaf]);
+    }
+    const side = this.hidden.prepare([...others, hostLeaf(UPDATE_ID, toHex(nonce))]);
+
+    // In order, so that the diff does not tell who paid whom.
+    const crowds = [...new Set([...leaves.keys()].map((at) => Math.floor(at / crowdSize)))].sort((a, b) => a - b);
+    const leafAt = (position: number): Balance | undefined => leaves.get(position) ?? this.list.at(position);
+    const data = new Map([[0, this.header(size, side.patch.root)]]);
+    for (const index of crowds) {
+      data.set(index + 1, this.record(index, nonce, leafAt, overlay(writes, this)));
+      leaves.set(index * crowdSize, { ...(leafAt(index * crowdSize) as Balance), crowdNonce: toHex(nonce) });
+    }
+
+    const patch = this.tree.prepare(new Map([...data].map(([at, bytes]) => [at, topLeaf(hasher, at, bytes)])));
+    const changes = [...data].map(([position, bytes]): SealedLeaf => ({ kind: "sealed", position, data: toHex(bytes) }));
+    return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, side, changes };
+  }
+
+  apply({ leaves, patch, side, changes }: SealedTransition): void {
+    for (const [position, leaf] of leaves) {
+      if (position >= this.list.length) this.positions.set(leafId(leaf), position);
+      this.list[position] = leaf as Balance;
+    }
+    for (const change of changes) this.published[change.position] = change;
+    this.hidden.apply(side);
+    this.tree.apply(patch);
+  }
+
+  private header(balances: number, sideRoot: string): Uint8Array {
+    const { crowdSize, vault } = this;
+    const blinded = toHex(vault.own.derive("private", fromHex(sideRoot)).subarray(0, HASH_SIZE));
+    const crowds = Math.ceil(balances / crowdSize);
+    return fromHex(encodeHeader({ publicKey: vault.publicKey, crowdSize, crowds, blinded }));
+  }
+
+  /** Every position is sealed afresh, whether it changed, stayed or is empty. */
+  private record(
+    index: number,
+    nonce: Uint8Array,
+    leafAt: (position: number) => Balance | undefined,
+    state: LeafReader,
+  ): Uint8Array {
+    const { crowdSize, hasher, vault } = this;
+    const slots = Array.from({ length: crowdSize }, (_, member) => {
+      const position = index * crowdSize + member;
+      const leaf = leafAt(position);
+      if (leaf === undefined) return emptySlot(vault.own, [nonce, position]);
+      const keys = vault.keysOf(leaf.account, hostValue(keyId(leaf.account), state));
+      return balanceSlot(hasher, keys, [nonce, position], leaf as Balance & Note);
+    });
+    return encodeRecord(index, nonce, slots);
+  }
+}
