@@ -62,7 +62,7 @@ export function encodeBundled({ tag, signature, nonce, deadline, payload }: Bund
     throw new UserError("A message's nonce or deadline does not fit 64 bits.", "Sign it again.");
   }
   const sizes = digits((sizeOf(nonce) << 4) | sizeOf(deadline), 1);
-  return (tag + short.slice(2) + sizes + shortest(nonce) + shortest(deadline) + sized(payload)).toLowerCase();
+  return (sizes + tag + short.slice(2) + shortest(nonce) + shortest(deadline) + sized(payload)).toLowerCase();
 }
 
 export const encodeBundle = (messages: readonly BundledMessage[]): string => bundleOf(messages.map(encodeBundled));
@@ -83,7 +83,7 @@ export function decodeBundle(applicationId: bigint, bundle: string): BundledMess
     return size === 0 ? 0n : BigInt(take(size));
   };
   do {
-    const [tag, signature, sizes] = [take(TAG_DIGITS / 2).slice(2), take(SIGNATURE_SIZE), Number(take(1))];
+    const [sizes, tag, signature] = [Number(take(1)), take(TAG_DIGITS / 2).slice(2), take(SIGNATURE_SIZE)];
     const [nonce, deadline] = [integer(sizes >> 4), integer(sizes & 0xf)];
     messages.push({ applicationId, tag, signature, nonce, deadline, payload: take(Number(take(2))) });
   } while (!isDone());

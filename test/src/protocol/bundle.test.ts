@@ -67,7 +67,7 @@ describe("The formats of messages", () => {
     });
     const tag = dataSlice(wallet.address, 0, 4);
     expect(vector.id).to.equal(concat([tag, dataSlice(keccak256(concat([vector.digest, wallet.address])), 4)]));
-    expect(vector.bundle).to.equal(concat(["0xf0", tag, compactSerialized, "0x04f48657000004", message.payload]));
+    expect(vector.bundle).to.equal(concat(["0xf004", tag, compactSerialized, "0xf48657000004", message.payload]));
 
     const inHost = identifierFor(endpoint, await createStateHasher());
     expect(decodeBundle(1n, vector.bundle).map(inHost)).to.deep.equal([
