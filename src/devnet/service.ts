@@ -38,7 +38,10 @@ async function settle(
 ): Promise<void> {
   const onUpdate = ({ settlements, firstIndex }: PostedUpdate): void =>
     log(`The processor settled ${settlements.length} of application 1's requests, from number ${firstIndex}`);
-  const processor = await devnet.openProcessor({ pollMs: POLL_MS, relay: service && { waitMs: POLL_MS, deposits: true } });
+  const processor = await devnet.openProcessor({
+    pollMs: POLL_MS,
+    relay: service && { waitMs: POLL_MS, deposits: true },
+  });
   service?.observe(processor);
   // A freeze or a new signer ends the processor, but the chains are still of use.
   await processor.watch({ signal, onUpdate }).catch((error) => log(`The processor stopped: ${messageOf(error)}`));

@@ -1,5 +1,6 @@
 // The boundary between the host and an application. Only bytes and integers cross it. An address is a lower-case
 // hex string, which stands for its 20 bytes.
+import { messageOf } from "../errors";
 
 export interface ApplicationRequest {
   sender: string;
@@ -41,7 +42,7 @@ export interface Context {
   get(key: Uint8Array): Uint8Array;
   put(key: Uint8Array, value: Uint8Array): void;
 
-  /** Tells an account something, in public, if the request completes. It needs an application with a manifest. */
+  /** Tells an account something, if the request completes. It needs a manifest, and is public unless that says otherwise. */
   notify(account: string, data: Uint8Array): void;
 }
 
@@ -53,3 +54,14 @@ export type Application = (request: ApplicationRequest, context: Context) => Uin
 
 /** A request cannot be run on this machine just now. That says nothing of the request, so it decides no outcome. */
 export class MachineError extends Error {}
+
+/** A failure whose reason only the request's sender may read. */
+export class SealedFailure extends Error {
+  constructor(readonly sealed: string) {
+    super("sealed");
+  }
+}
+
+const MAX_REASON_LENGTH = 200;
+
+export const reasonOf = (error: unknown): string => messageOf(error).slice(0, MAX_REASON_LENGTH);

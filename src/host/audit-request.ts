@@ -1,18 +1,12 @@
 // Whether what an update said of one request, or of one message, is true.
 import { UserError } from "../errors";
-import { printableBytes } from "../input/text";
+import { printableReason } from "../input/text";
+import { isSealed } from "../protocol/sealed/answer";
 import { Outcome, type Settlement, type Withdrawal } from "../protocol/types";
 import type { BundleEnvironment } from "./bundle";
 import { type Step, decide } from "./decision";
-import {
-  type Effects,
-  type Environment,
-  LIMITS,
-  type QueuedRequest,
-  blockedToken,
-  execute,
-  unlistedToken,
-} from "./execution";
+import { type Effects, type Environment, LIMITS, type QueuedRequest, blockedToken, unlistedToken } from "./execution";
+import { runRequest } from "./run";
 import type { LeafReader, Writes } from "./state";
 import { TimeLimitError, withTimeLimit } from "./time-limit";
 
@@ -63,7 +57,7 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
   let ranOut = false;
 
   const run = (environment: Environment): Effects => {
-    const work = (): Effects => execute(request, state, environment);
+    const work = (): Effects => runRequest(request, state, environment);
     if (kind !== "javascript") return work();
     try {
       return withTimeLimit(claim.outcome === Outcome.Completed ? setting.patienceMs : LIMITS.runTimeMs, work);
@@ -80,7 +74,7 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
   };
   const excused = (cause: Doubt["cause"]): Ruling => ({ writes: new Map(), cause });
 
-  const reason = isParked || claim.outcome === Outcome.Failed ? printableBytes(claim.result) : undefined;
+  const reason = isParked || claim.outcome === Outcome.Failed ? printableReason(claim.result) : undefined;
   // Parking is the signer's word, and with no reason it says nothing that a replay could refute.
   if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
   if (reason === TIMED_OUT && kind !== "wasm") {
@@ -118,9 +112,9 @@ function timeOut(): never {
   throw new TimeLimitError(TIMED_OUT);
 }
 
-/** JavaScript can catch the host's refusal and throw words of its own, so its reason rules no excuse out. */
-function excusesFor({ listed }: Claim, reason: string, { tokens, program }: Setting): Excuse[] {
-  const mayGive = (refusal: string): boolean => reason === refusal || program.kind === "javascript";
+/** JavaScript can catch the host's refusal and throw words of its own, so its reason rules no excuse out. Nor does a sealed one. */
+function excusesFor({ listed, result }: Claim, reason: string, { tokens, program }: Setting): Excuse[] {
+  const mayGive = (refusal: string): boolean => reason === refusal || program.kind === "javascript" || isSealed(result);
   return tokens.flatMap((token, shortId) => {
     const blocked = token.toLowerCase();
     const excuses: Excuse[] = mayGive(blockedToken(blocked)) ? [{ cause: "token", blocked }] : [];
@@ -146,7 +140,7 @@ export const differ = (subject: Falsehood["subject"], said: string, truth: strin
 const isRefused = ({ outcome }: Settlement): boolean => outcome === Outcome.Failed || outcome === Outcome.Parked;
 
 export const describe = (settlement: Settlement): string =>
-  Outcome[settlement.outcome].toLowerCase() + (isRefused(settlement) ? ` (${printableBytes(settlement.result)})` : "");
+  Outcome[settlement.outcome].toLowerCase() + (isRefused(settlement) ? ` (${printableReason(settlement.result)})` : "");
 
 const listOf = (withdrawals: readonly Withdrawal[]): string =>
   withdrawals

@@ -3,14 +3,14 @@ import { Outcome } from "../protocol/types";
 import { type BundleRuling, judgeBundle } from "./audit-bundle";
 import { type Claim, type Doubt, type Falsehood, type Setting, describe, differ, judgeRequest } from "./audit-request";
 import { isBundleFor } from "./bundle";
-import { type LeafReader, type State, type Transition, type Writes, merge, overlay } from "./state";
+import { type AnyState, type LeafReader, type Transition, type Writes, merge, overlay } from "./state";
 
 export type Judgement = { falsehood: Falsehood } | { transition: Transition; doubts: Doubt[] };
 
 /** Gives the first falsehood in an update, or else its effect. It changes nothing. */
 export function judge(
-  update: { claims: readonly Claim[]; stateRoot: string; diff: string },
-  state: State,
+  update: { claims: readonly Claim[]; head: number; stateRoot: string; diff: string },
+  state: AnyState,
   setting: Setting,
 ): Judgement {
   const writes: Writes = new Map();
@@ -28,7 +28,7 @@ export function judge(
     doubts.push(...ruling.doubts);
     merge(writes, ruling.writes);
   }
-  const transition = state.prepare(writes);
+  const transition = state.prepare(writes, update.head);
   const falsehood = differ("root", update.stateRoot, transition.root) ?? differ("diff", update.diff, transition.diff);
   return falsehood ? { falsehood } : { transition, doubts };
 }

@@ -3,7 +3,9 @@ import { Outcome } from "../protocol/types";
 import { type BundleEnvironment, type Settler, isBundleFor, requireFees, runBundle } from "./bundle";
 import { REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "./cost";
 import { type Step, decide } from "./decision";
-import { type Effects, type Environment, LIMITS, type QueuedRequest, execute } from "./execution";
+import { type Effects, type Environment, LIMITS, type QueuedRequest } from "./execution";
+import { runRequest } from "./run";
+import { isReport } from "./sealed/reports";
 import { type LeafReader, type Writes, merge, overlay } from "./state";
 import { TimeLimitError, withTimeLimit } from "./time-limit";
 
@@ -39,13 +41,14 @@ export function runBatch(
   environment: BundleEnvironment,
   rules: BatchRules,
 ): Batch {
-  const run: Runner = (request, view) => execute(request, view, environment);
+  const run: Runner = (request, view) => runRequest(request, view, environment);
   // Nothing else runs meanwhile, not even a signal's handler, so a slow batch is also cut by time.
   const soon = (): number => performance.now() + LIMITS.runTimeMs / 2;
   // Fuel bounds a guest. The clock may end its batch, but decides no outcome.
   if (environment.program.kind === "wasm") return fill(requests, state, environment, rules, run, soon());
 
-  const runTimed: Runner = (request, view) => withTimeLimit(LIMITS.runTimeMs, () => run(request, view));
+  const runTimed: Runner = (request, view) =>
+    isReport(request, environment) ? run(request, view) : withTimeLimit(LIMITS.runTimeMs, () => run(request, view));
   // A timer costs about as much as a ledger request, so one covers the whole batch unless that turns out slow.
   try {
     return withTimeLimit(LIMITS.runTimeMs, () => fill(requests, state, environment, rules, run));
@@ -62,7 +65,7 @@ export function rerun(completed: readonly Completed[], state: LeafReader, enviro
   for (const { request, result } of completed) {
     const effects = isBundleFor(request, environment)
       ? runBundle(request, view, environment, following(result, environment))
-      : execute(request, view, environment);
+      : runRequest(request, view, environment);
     merge(writes, effects.writes);
   }
   return writes;
@@ -73,7 +76,7 @@ function following(result: string, environment: Environment): Settler {
   const outcomes = decodeOutcomes(result);
   return (message, state, index) => {
     const fate = outcomes?.at(index)?.fate;
-    if (fate === "completed") return { outcome: Outcome.Completed, ...execute(message, state, environment) };
+    if (fate === "completed") return { outcome: Outcome.Completed, ...runRequest(message, state, environment) };
     return fate === "failed"
       ? { outcome: Outcome.Failed, result: "0x", withdrawals: [], writes: new Map() }
       : undefined;
@@ -97,7 +100,7 @@ function fill(
       requireFees(request);
       return runBundle(request, view, environment, within(rules, environment, run));
     });
-    cost = sum(cost, sum(REQUEST_COST, costOf(step)));
+    cost = sum(cost, sum(REQUEST_COST, costOf(step, environment.program)));
     if (batch.settlements.length > 0 && !fits(cost, rules.maxGas)) break;
 
     const { writes, ...settlement } = step;
@@ -116,7 +119,7 @@ function within({ maxGas, maxMessages }: BatchRules, environment: Environment, r
   return (message, state) => {
     if (count === maxMessages || (count > 0 && performance.now() >= closesAt)) return undefined;
     const step = decide(message, environment, 0n, () => run(message, state));
-    cost = sum(cost, costOf(step));
+    cost = sum(cost, costOf(step, environment.program));
     return count++ === 0 || fits(cost, maxGas) ? step : undefined;
   };
 }

@@ -8,6 +8,8 @@ import {
   isBundle,
 } from "../protocol/bundle";
 import { type Message, tagOf } from "../protocol/message";
+import { messageIn, sealedMessageId } from "../protocol/sealed/message";
+import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, Outcome, type Withdrawal } from "../protocol/types";
 import type { Step } from "./decision";
 import type { Effects, Environment, QueuedRequest } from "./execution";
@@ -19,7 +21,9 @@ export interface BundleEnvironment extends Environment {
   identify: Identifier;
 }
 
-/** `identity` is missing if the signature is not that of the tagged sender. */
+type Opener = Pick<BundleEnvironment, "identify" | "program">;
+
+/** `identity` is missing if the signature is not that of the tagged sender, or if a sealed message does not open. */
 export type OpenedMessage = BundledMessage & { identity?: Identity };
 
 export type Settled = Pick<Step, "outcome" | "result" | "withdrawals" | "writes">;
@@ -45,15 +49,21 @@ export function nonceOf(account: string, state: LeafReader): bigint {
 }
 
 /** A bundle's messages. It throws the reason for which a malformed one fails. */
-export function openBundle(bundle: QueuedRequest, { identify }: Pick<BundleEnvironment, "identify">): OpenedMessage[] {
+export function openBundle(bundle: QueuedRequest, opener: Opener): OpenedMessage[] {
   const messages =
-    opened.get(bundle) ??
-    decodeBundle(bundle.applicationId, bundle.payload).map((message) => {
-      const identity = identify(message);
-      return identity && tagOf(identity.sender) === message.tag ? { ...message, identity } : message;
-    });
+    opened.get(bundle) ?? decodeBundle(bundle.applicationId, bundle.payload).map((each) => openMessage(each, opener));
   opened.set(bundle, messages);
   return messages;
+}
+
+export function openMessage(given: BundledMessage, { identify, program: { vault } }: Opener): OpenedMessage {
+  const { applicationId, sealed } = given;
+  // Whoever holds a viewing key can open its account's messages, and must not use up a nonce by posting one in the open.
+  if (sealed === undefined && vault && startsWith(given.payload, HEADERS.envelope)) return given;
+  const message = sealed === undefined ? given : messageIn(applicationId, sealed, vault?.unseal("message", sealed));
+  const identity = message && identify(message);
+  if (!message || !identity || tagOf(identity.sender) !== message.tag) return given;
+  return { ...message, identity: sealed === undefined ? identity : { ...identity, id: sealedMessageId(sealed) } };
 }
 
 /** Why a validly signed message leaves no trace at this time and in this state, if it does not. */
@@ -63,8 +73,13 @@ export function obstacleTo(message: Message, sender: string, time: bigint, state
 }
 
 /** A message as the request that the application gets. */
-export function requestOf({ payload }: Message, { sender, id }: Identity, bundle: QueuedRequest): QueuedRequest {
-  return { ...bundle, id, sender, payload, tokenAddress: ETH, assetAmount: 0n, maxFeeValue: 0n };
+function requestOf(
+  { payload, sealed }: BundledMessage,
+  { sender, id }: Identity,
+  bundle: QueuedRequest,
+): QueuedRequest {
+  const request = { ...bundle, id, sender, payload, tokenAddress: ETH, assetAmount: 0n, maxFeeValue: 0n };
+  return sealed === undefined ? request : Object.assign(request, { wasSealed: true });
 }
 
 /** Adds to `writes` all that a message which has run leaves behind. */

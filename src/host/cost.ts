@@ -1,5 +1,7 @@
+import { recordSize } from "../protocol/sealed/crowds";
 import { Outcome } from "../protocol/types";
 import type { Step } from "./decision";
+import type { Program } from "./program";
 
 export interface Cost {
   gas: number;
@@ -19,10 +21,12 @@ export const UPDATE_COST: Cost = { gas: GAS.update, bytes: 0 };
 export const REQUEST_COST: Cost = { gas: GAS.request, bytes: BYTES.request };
 
 /** What a request's or a message's effects add to an update. */
-export function costOf({ request, outcome, result, withdrawals, writes }: Step): Cost {
-  let leaves = 0;
-  for (const { kind } of writes.values()) if (kind !== "nonce") leaves++;
-  const bytes = result.length / 2 + BYTES.withdrawal * withdrawals.length + BYTES.leaf * leaves;
+export function costOf({ request, outcome, result, withdrawals, writes }: Step, { manifest }: Program): Cost {
+  const crowdSize = manifest?.confidential?.crowdSize;
+  // As if no two balances shared a crowd, so that where an update ends tells nothing of who shares one.
+  const [balance, entry] = crowdSize === undefined ? [BYTES.leaf, BYTES.leaf] : [recordSize(crowdSize), 0];
+  let bytes = result.length / 2 + BYTES.withdrawal * withdrawals.length;
+  for (const { kind } of writes.values()) bytes += kind === "balance" ? balance : kind === "entry" ? entry : 0;
   const payouts = withdrawals.length + (outcome !== Outcome.Completed && request.assetAmount > 0n ? 1 : 0);
   return { gas: GAS.payout * payouts + GAS.byte * bytes, bytes };
 }

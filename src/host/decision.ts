@@ -1,7 +1,6 @@
-import { messageOf } from "../errors";
 import { toHex } from "../protocol/bytes";
 import { Outcome, type Settlement } from "../protocol/types";
-import { MachineError } from "./application";
+import { MachineError, SealedFailure, reasonOf } from "./application";
 import type { Effects, Environment, QueuedRequest } from "./execution";
 import type { Writes } from "./state";
 
@@ -10,10 +9,6 @@ export interface Step extends Settlement {
   request: QueuedRequest;
   writes: Writes;
 }
-
-const MAX_REASON_LENGTH = 200;
-
-export const reasonOf = (error: unknown): string => messageOf(error).slice(0, MAX_REASON_LENGTH);
 
 /** An audit asks this too, so it cannot drift from what a processor does. */
 export function decide(request: QueuedRequest, environment: Environment, due: bigint, run: () => Effects): Step {
@@ -26,7 +21,7 @@ export function decide(request: QueuedRequest, environment: Environment, due: bi
     return { request, outcome: Outcome.Completed, fee: feeFor(BigInt(messages)), result, withdrawals, writes };
   } catch (error) {
     if (error instanceof MachineError) throw error;
-    const result = toHex(Buffer.from(reasonOf(error)));
+    const result = error instanceof SealedFailure ? error.sealed : toHex(Buffer.from(reasonOf(error)));
     const refundable = request.assetAmount === 0n || !environment.blockedTokens.has(request.tokenAddress.toLowerCase());
     return refundable
       ? { ...nothing(), outcome: Outcome.Failed, fee: feeFor(1n), result }

@@ -28,6 +28,8 @@ export interface QueuedRequest extends SubmittedRequest {
   cancelled: boolean;
   /** Of a bundle: the application's minimum fee when it was queued, if that is known. */
   minFee?: bigint;
+  /** Of a message that travelled sealed. */
+  wasSealed?: boolean;
 }
 
 /** What is the same for every request of a batch. */
@@ -48,7 +50,7 @@ export interface Effects {
   messages?: number;
 }
 
-/** Runs one request and returns what it would do, or throws why it fails. It changes nothing. */
+/** Gives a request, as it is, to the application. It returns the effects, or throws why it fails, and changes nothing. */
 export function execute(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   const { application, manifest } = environment.program;
   if (manifest !== undefined && isReserved(request.payload)) {

@@ -4,6 +4,7 @@ import { type Manifest, decodeManifest } from "../protocol/manifest";
 import type { Application } from "./application";
 import { ledger } from "./ledger";
 import { decodeLedgerConfig } from "./ledger-codec";
+import type { Vault } from "./sealed/vault";
 import { Guest } from "./wasm/guest";
 import { moduleOf } from "./wasm/publish";
 
@@ -22,18 +23,21 @@ export interface Program {
   /** What the application sees as its config. */
   config: Uint8Array;
   manifest?: Manifest;
+  /** Exactly if the application is confidential. */
+  vault?: Vault;
 }
 
 /** What runs an application that was registered with `config`. Code that is not the application's is refused. */
-export function programOf(applicationId: bigint, config: string, supplied: SuppliedCode = {}): Program {
+export function programOf(applicationId: bigint, config: string, supplied: SuppliedCode = {}, vault?: Vault): Program {
   const manifest = decodeManifest(config);
-  const terms = { config: fromHex(manifest?.config ?? config), manifest };
+  const terms = { config: fromHex(manifest?.config ?? config), manifest, vault };
   const { application, module } = supplied;
   const given = module ? "wasm" : application && (application === ledger ? "ledger" : "javascript");
   const kind = manifest?.code.kind ?? (given === "javascript" ? given : "ledger");
   const refusal = (what: string, remedy: string): UserError =>
     new UserError(`Application ${applicationId} ${what}.`, remedy);
 
+  requireSecret(manifest, vault);
   if (given !== undefined && given !== kind) {
     const runs = { ledger: "is a ledger", javascript: "runs JavaScript", wasm: "runs WebAssembly" }[kind];
     const remedy =
@@ -51,11 +55,24 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
   );
 }
 
+/** With a wrong secret every sealed request would fail, so nothing runs with one. */
+export function requireSecret(manifest: Manifest | undefined, vault: Vault | undefined): void {
+  const wanted = manifest?.confidential?.publicKey;
+  if (wanted === vault?.publicKey) return;
+  if (wanted === undefined) {
+    throw new UserError("The application is not confidential.", "Leave out --secret-file, or check --app.");
+  }
+  throw new UserError(
+    vault ? "The secret is not this application's." : "The application is confidential, so this needs its secret.",
+    "Give the file that it was registered with, as --secret-file.",
+  );
+}
+
 /** `programOf` for one application, whose config never changes, so that a module is compiled once. */
-export function programsOf(applicationId: bigint, supplied: SuppliedCode): (config: string) => Program {
+export function programsOf(applicationId: bigint, supplied: SuppliedCode, vault?: Vault): (config: string) => Program {
   let last: { config: string; program: Program } | undefined;
   return (config) => {
-    if (last?.config !== config) last = { config, program: programOf(applicationId, config, supplied) };
+    if (last?.config !== config) last = { config, program: programOf(applicationId, config, supplied, vault) };
     return last.program;
   };
 }

@@ -4,19 +4,31 @@ import type { StateHasher } from "../protocol/hashing";
 import type { PublicLeaf } from "../protocol/public-leaves";
 import { MerkleTree, type TreePatch } from "../protocol/merkle-tree";
 
-type Balance = { kind: "balance"; account: string; tokenAddress: string; amount: bigint };
+export type Balance = {
+  kind: "balance";
+  account: string;
+  tokenAddress: string;
+  amount: bigint;
+  /** Only in a confidential application. The first balance of a crowd has the nonce that the crowd was sealed with. */
+  tokenId?: number;
+  crowdNonce?: string;
+};
 type Entry = { kind: "entry"; key: string; value: string };
 /** The nonce of an account's next message. */
-export type Nonce = { kind: "nonce"; account: string; nonce: bigint };
+type Nonce = { kind: "nonce"; account: string; nonce: bigint };
+/** What the host of a confidential application keeps for itself. Its id starts with neither a digit nor `#`. */
+export type HostLeaf = { kind: "host"; id: string; value: string };
 
 /** A leaf with its content. All strings are lower-case hex. Leaves are never removed, only set to zero or empty. */
-export type Leaf = Balance | Entry | Nonce;
+export type Leaf = Balance | Entry | Nonce | HostLeaf;
 
 /** Leaves by `leafId`, in the order in which they were first written. That order gives new leaves their positions. */
 export type Writes = Map<string, Leaf>;
 
 export interface LeafReader {
   get(id: string): Leaf | undefined;
+  /** Only in a confidential application, for its reports. */
+  balances?(): Iterable<Balance>;
 }
 
 /** Changes to one tree that have been hashed but not applied. */
@@ -25,11 +37,25 @@ interface Change<L> {
   patch: TreePatch;
 }
 
-export interface Transition extends Change<Balance | Entry> {
+export interface Transition extends Change<Leaf> {
   previousRoot: string;
   root: string;
   diff: string;
-  nonces: Change<Nonce>;
+  side: Change<Leaf>;
+}
+
+/** An application's state, public or confidential. */
+export interface AnyState extends LeafReader {
+  readonly root: string;
+  /** What the state's tree has, and what only one of its leaves commits to. Together they restore the state. */
+  readonly leaves: readonly Leaf[];
+  readonly side: readonly Leaf[];
+  /** The leaves as the diffs have told them. */
+  publicLeaves(): PublicLeaf[];
+  /** @param head The queue's, after the update. */
+  prepare(writes: Writes, head: number): Transition;
+  /** Applies a transition that was prepared on the state as it now stands. */
+  apply(transition: Transition): void;
 }
 
 /** The key of the entry that holds the root of the nonces' tree. It is too long for any application to use. */
@@ -41,19 +67,26 @@ export const nonceId = (account: string): string => `#${account}`;
 /** An entry's id is its key, which is plain hex. */
 export function leafId(leaf: Leaf): string {
   if (leaf.kind === "entry") return leaf.key;
+  if (leaf.kind === "host") return leaf.id;
   return leaf.kind === "balance" ? balanceId(leaf.account, leaf.tokenAddress) : nonceId(leaf.account);
 }
 
 export const overlay = (writes: Writes, state: LeafReader): LeafReader => ({
   get: (id) => writes.get(id) ?? state.get(id),
+  balances: () => balancesUnder(writes, state),
 });
+
+function* balancesUnder(writes: Writes, state: LeafReader): Generator<Balance> {
+  for (const leaf of state.balances?.() ?? []) yield (writes.get(leafId(leaf)) as Balance | undefined) ?? leaf;
+  for (const [id, leaf] of writes) if (leaf.kind === "balance" && state.get(id) === undefined) yield leaf;
+}
 
 export function merge(into: Writes, writes: Writes): void {
   for (const [id, leaf] of writes) into.set(id, leaf);
 }
 
 /** Leaves under one Merkle tree, to be found by id. */
-class Leaves<L extends Leaf> {
+export class Leaves<L extends Leaf> {
   readonly positions = new Map<string, number>();
   readonly tree: MerkleTree;
 
@@ -92,22 +125,22 @@ class Leaves<L extends Leaf> {
   }
 }
 
-/** An application's balances and entries, under one tree. Its nonces have another, whose root is one of those entries. */
-export class State implements LeafReader {
+/** A public application's balances and entries, under one tree. Its nonces have another, whose root is one of those entries. */
+export class State implements AnyState {
   private readonly main: Leaves<Balance | Entry>;
-  private readonly side: Leaves<Nonce>;
+  private readonly nonces: Leaves<Nonce>;
 
   /** Takes an earlier state's leaves and nonces, in order. Its root is that state's only if both are whole. */
   constructor(
     private readonly hasher: StateHasher,
     leaves: readonly Leaf[] = [],
-    nonces: readonly Nonce[] = [],
+    nonces: readonly Leaf[] = [],
   ) {
-    this.side = new Leaves(hasher, [...nonces], ({ account, nonce }) =>
+    this.nonces = new Leaves(hasher, [...nonces] as Nonce[], ({ account, nonce }) =>
       hasher.keccak(fromHex(account + nonce.toString(16).padStart(16, "0"))),
     );
     const own = (leaves as (Balance | Entry)[]).map((leaf) =>
-      leaf.kind === "entry" && leaf.key === NONCES_KEY ? { ...leaf, value: this.side.tree.root } : leaf,
+      leaf.kind === "entry" && leaf.key === NONCES_KEY ? { ...leaf, value: this.nonces.tree.root } : leaf,
     );
     this.main = new Leaves(hasher, own, (leaf) => this.hash(leaf));
   }
@@ -120,15 +153,14 @@ export class State implements LeafReader {
     return this.main.list;
   }
 
-  get nonces(): readonly Nonce[] {
-    return this.side.list;
+  get side(): readonly Leaf[] {
+    return this.nonces.list;
   }
 
   get(id: string): Leaf | undefined {
-    return id[0] === "#" ? this.side.get(id) : this.main.get(id);
+    return id[0] === "#" ? this.nonces.get(id) : this.main.get(id);
   }
 
-  /** The leaves as the diffs have told them. */
   publicLeaves(): PublicLeaf[] {
     return this.leaves.map((leaf) => this.describe(leaf, undefined) as PublicLeaf);
   }
@@ -138,21 +170,20 @@ export class State implements LeafReader {
     const used: [string, Nonce][] = [];
     for (const [id, leaf] of writes) {
       if (leaf.kind === "nonce") used.push([id, leaf]);
-      else own.push([id, leaf]);
+      else own.push([id, leaf as Balance | Entry]);
     }
-    const nonces = this.side.prepare(used);
-    if (used.length > 0) own.push([NONCES_KEY, { kind: "entry", key: NONCES_KEY, value: nonces.patch.root }]);
+    const side = this.nonces.prepare(used);
+    if (used.length > 0) own.push([NONCES_KEY, { kind: "entry", key: NONCES_KEY, value: side.patch.root }]);
 
     const { leaves, patch } = this.main.prepare(own);
     const size = this.leaves.length;
     const changes = [...leaves].map(([at, leaf]) => this.describe(leaf, at < size ? at : undefined));
-    return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, nonces };
+    return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, side };
   }
 
-  /** Applies a transition that was prepared on the state as it now stands. */
   apply(transition: Transition): void {
-    this.main.apply(transition);
-    this.side.apply(transition.nonces);
+    this.main.apply(transition as Change<Balance | Entry>);
+    this.nonces.apply(transition.side as Change<Nonce>);
   }
 
   private hash(leaf: Balance | Entry): Uint8Array {

@@ -1,4 +1,5 @@
 import { getBytes } from "ethers";
+import { isSealed } from "../protocol/sealed/answer";
 
 // Controls, line separators, and invisible characters such as those that reverse the direction of text.
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
@@ -12,6 +13,9 @@ export function printable(text: string): string {
 export function printableBytes(hex: string): string {
   return printable(new TextDecoder().decode(getBytes(hex)));
 }
+
+/** Why a request failed, from what it logged. */
+export const printableReason = (logged: string): string => (isSealed(logged) ? "sealed" : printableBytes(logged));
 
 export const quoted = (text: string): string => `"${printable(text)}"`;
 

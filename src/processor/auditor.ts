@@ -90,7 +90,10 @@ export class Auditor extends Replica {
     if (this.lie !== undefined) return;
 
     const place = { update: record.updates + 1, ...at };
-    const judgement = judge({ claims, stateRoot, diff }, this.state, { ...this.environment(new Set()), patienceMs });
+    const judgement = judge({ claims, head: this.head, stateRoot, diff }, this.state, {
+      ...this.environment(new Set()),
+      patienceMs,
+    });
     if ("falsehood" in judgement) {
       this.lie = { ...place, ...judgement.falsehood };
       return;

@@ -1,11 +1,16 @@
 import { spawnSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { type Key, type RootDatabase, type RootDatabaseOptions, open } from "lmdb";
 import { UserError, messageOf } from "../errors";
+import { utf8 } from "../protocol/bytes";
+import { type Keyring, NONCE_SIZE } from "../protocol/sealed/keyring";
 
 const CHECKSUM_DIGITS = 8;
+/** Any balance fits, so an encrypted one does not show how many digits it has. */
+const PADDING = 192;
 /** A damaged file can also send LMDB round in circles. */
 const PROBE_MS = 60_000;
 
@@ -53,14 +58,20 @@ export const reviveBigInt: JsonHook = (_key, value) =>
 
 const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
 
-/** LMDB has no checksums of its own. */
-export function seal(value: unknown, replacer?: JsonHook): string {
+/** LMDB has no checksums of its own. With keys the value is encrypted instead, which shows damage too. */
+export function pack(value: unknown, keys?: Keyring, replacer?: JsonHook): string {
   const json = JSON.stringify(value, replacer);
-  return checksum(json) + json;
+  if (keys === undefined) return checksum(json) + json;
+  return Buffer.from(keys.box("store", utf8(json), PADDING, randomBytes(NONCE_SIZE))).toString("base64");
 }
 
-export function unseal(sealed: string, reviver?: JsonHook): unknown {
-  const json = sealed.slice(CHECKSUM_DIGITS);
-  if (!sealed.startsWith(checksum(json))) throw new Error("Wrong checksum.");
+export function unpack(packed: string, keys?: Keyring, reviver?: JsonHook): unknown {
+  if (keys !== undefined) {
+    const plain = keys.unbox("store", Buffer.from(packed, "base64"));
+    if (plain === undefined) throw new Error("It does not decrypt.");
+    return JSON.parse(Buffer.from(plain).toString(), reviver);
+  }
+  const json = packed.slice(CHECKSUM_DIGITS);
+  if (!packed.startsWith(checksum(json))) throw new Error("Wrong checksum.");
   return JSON.parse(json, reviver);
 }

@@ -5,6 +5,7 @@ import { Transport } from "../chain/transport";
 import { MAX_TIMER_MS, backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
 import type { SuppliedCode } from "../host/program";
+import { Vault } from "../host/sealed/vault";
 import { type Identifier, identifierFor } from "../host/signatures";
 import { type StateHasher, createStateHasher } from "../protocol/hashing";
 import type { EndpointDeployment, Outcome } from "../protocol/types";
@@ -13,6 +14,7 @@ import { type Confirmations, ConfirmedBlocks } from "./confirmations";
 import { type Follower, NodeBehindError } from "./follower";
 import { type Logger, SILENT } from "./logger";
 import { OutOfStepError, type Replica } from "./replica";
+import { Reports } from "./reports";
 import { OutOfFundsError } from "./sender";
 import { type PublicStatus, readStatus } from "./status";
 import { Store } from "./store";
@@ -21,6 +23,8 @@ import { noRequests } from "./summary";
 export interface LoopOptions extends SuppliedCode {
   deployment: EndpointDeployment;
   applicationId: bigint;
+  /** A confidential application's: 32 bytes in hex. */
+  secret?: string;
   /** Where the state is cached. Without it, every start replays the application's history. */
   dataDir?: string;
   /** What must follow an event before it is acted on. By default, nothing. */
@@ -53,6 +57,8 @@ interface Connection {
   confirmed: ConfirmedBlocks;
   hasher: StateHasher;
   identify: Identifier;
+  vault?: Vault;
+  reports: Reports;
   /** Names the chain, the endpoint and the application, for what is kept in `dataDir`. */
   identity: string;
   dataDir?: string;
@@ -81,7 +87,10 @@ const FAILING_AFTER = 3;
 
 /** Opens the node and the store. A store is used only if it was written with the same `marks`. */
 export async function connect(node: Provider, options: LoopOptions, ...marks: string[]): Promise<Connection> {
-  const { deployment, applicationId, dataDir, logger = SILENT } = options;
+  const { deployment, applicationId, dataDir, secret, logger = SILENT } = options;
+  const reports = new Reports(dataDir, logger);
+  const onReport = (hash: string, file: Uint8Array): void => reports.keep(hash, file);
+  const vault = secret === undefined ? undefined : new Vault(secret, deployment, applicationId, onReport);
   const settings = settingsOf(options, DEFAULTS);
   const provider = Transport.over(node, deployment.chainId, {
     timeoutMs: settings.timeoutMs,
@@ -96,7 +105,7 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
   const onDiscard = (reason: string): void =>
     logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
   const hasher = await createStateHasher();
-  const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard);
+  const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard, vault);
 
   const endpointAddress = deployment.address;
   return {
@@ -109,6 +118,8 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
     confirmed,
     hasher,
     identify: identifierFor(deployment, hasher),
+    vault,
+    reports,
     identity,
     dataDir,
     store,

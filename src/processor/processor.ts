@@ -63,7 +63,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     const payerAddress = await payer.getAddress();
     const parts = await connect(payer.provider, options);
 
-    const programOf = programsOf(applicationId, options);
+    const programOf = programsOf(applicationId, options, parts.vault);
     let told: Promise<void> | undefined;
     const checkConfig = async (config: string): Promise<void> => {
       const { kind, manifest, config: own } = programOf(config);
@@ -100,6 +100,11 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     const { state, head, tail, parked } = follower.replica;
     const content = { leaves: state.publicLeaves(), requests: [...parked.values(), ...follower.replica.queued()] };
     return { endpoint, applicationId, blockNumber, blockHash, head, tail, stateRoot: state.root, ...content };
+  }
+
+  /** A large report, sealed to its authority, by the hash that its result has. */
+  report(hash: string): Promise<Uint8Array | undefined> {
+    return this.parts.reports.read(hash);
   }
 
   override async status(): Promise<ChainStatus> {

@@ -7,7 +7,10 @@ import { messageOf } from "../errors";
 import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
 import { Outcome, type StateUpdate, type SubmittedRequest } from "../protocol/types";
 import type { StateHasher } from "../protocol/hashing";
-import { type Leaf, type Nonce, State, type Transition } from "../host/state";
+import { decodeManifest } from "../protocol/manifest";
+import { SealedState } from "../host/sealed/state";
+import type { Vault } from "../host/sealed/vault";
+import { type AnyState, type Leaf, State, type Transition } from "../host/state";
 import { type Batch, type BatchRules, type Completed, rerun, runBatch } from "../host/batch";
 import type { BundleEnvironment } from "../host/bundle";
 import type { QueuedRequest } from "../host/execution";
@@ -29,6 +32,7 @@ export interface ReplicaOptions {
   programOf: (config: string) => Program;
   hasher: StateHasher;
   identify: Identifier;
+  vault?: Vault;
   onCompleted?: (request: QueuedRequest, result: string) => void;
 }
 
@@ -63,7 +67,7 @@ export type PlannedUpdate = Omit<StateUpdate, "settlements"> & Pick<Batch, "sett
  * it is, so an update that never lands needs no undoing.
  */
 export class Replica {
-  readonly state: State;
+  state: AnyState;
   /** The endpoint's listed tokens. The caller keeps them at least as new as the events. */
   tokens: readonly string[] = [];
   head: number;
@@ -79,20 +83,20 @@ export class Replica {
   private completed: Completed[] = [];
   private lastPlan?: Transition;
   private readonly unsavedLeaves = new Map<number, Leaf>();
-  private readonly unsavedNonces = new Map<number, Nonce>();
+  private readonly unsavedSide = new Map<number, Leaf>();
   private readonly unsavedRequests = new Map<string, QueuedRequest>();
 
   constructor(
     private readonly options: ReplicaOptions,
     stored?: Stored,
   ) {
-    this.state = new State(options.hasher, stored?.leaves, stored?.nonces);
     this.queue = new Map(stored?.queue.map((request) => [request.id, request]));
     this.parked = new Map(stored?.checkpoint.parked?.map((request) => [request.id, request]));
     this.head = stored?.checkpoint.head ?? 0;
     this.owner = stored?.checkpoint.owner ?? ZeroAddress;
     this.config = stored?.checkpoint.config ?? "0x";
     this.minFee = stored === undefined ? 0n : stored.checkpoint.minFee;
+    this.state = this.stateOf(stored);
   }
 
   get tail(): number {
@@ -127,6 +131,7 @@ export class Replica {
     switch (event.name) {
       case "ApplicationRegistered":
         this.config = event.config;
+        this.state = this.stateOf();
         break;
       case "OwnerSet":
         this.owner = event.owner;
@@ -174,7 +179,7 @@ export class Replica {
       requests.push(rules.cancelled.has(request.id) ? { ...request, cancelled: true } : request);
     }
     const { settlements, writes } = runBatch(requests, this.state, this.environment(rules.blockedTokens), rules);
-    this.lastPlan = this.state.prepare(writes);
+    this.lastPlan = this.state.prepare(writes, this.head + settlements.length);
     const { previousRoot, root: newRoot, diff } = this.lastPlan;
     const { applicationId } = this.options;
     return { applicationId, firstIndex: BigInt(this.head), previousRoot, newRoot, settlements, diff };
@@ -195,16 +200,23 @@ export class Replica {
       parked: [...this.parked.values()],
       audit,
     };
-    const unsaved = { leaves: this.unsavedLeaves, nonces: this.unsavedNonces, requests: this.unsavedRequests.values() };
+    const unsaved = { leaves: this.unsavedLeaves, side: this.unsavedSide, requests: this.unsavedRequests.values() };
     store?.save({ checkpoint, ...unsaved }, () => ({
       checkpoint,
       leaves: this.state.leaves.entries(),
-      nonces: this.state.nonces.entries(),
+      side: this.state.side.entries(),
       requests: this.queue.values(),
     }));
     this.unsavedLeaves.clear();
-    this.unsavedNonces.clear();
+    this.unsavedSide.clear();
     this.unsavedRequests.clear();
+  }
+
+  private stateOf(stored?: Stored): AnyState {
+    const { hasher, vault } = this.options;
+    const terms = vault && decodeManifest(this.config)?.confidential;
+    if (terms === undefined) return new State(hasher, stored?.leaves, stored?.side);
+    return new SealedState(hasher, vault as Vault, terms.crowdSize, stored?.leaves, stored?.side);
   }
 
   private enqueue(request: QueuedRequest): void {
@@ -246,13 +258,13 @@ export class Replica {
   protected adopt(transition: Transition): void {
     this.state.apply(transition);
     for (const [position, leaf] of transition.leaves) this.unsavedLeaves.set(position, leaf);
-    for (const [position, nonce] of transition.nonces.leaves) this.unsavedNonces.set(position, nonce);
+    for (const [position, leaf] of transition.side.leaves) this.unsavedSide.set(position, leaf);
   }
 
   private replayCompleted(): Transition {
     const environment = this.environment(new Set());
     try {
-      return this.state.prepare(rerun(this.completed, this.state, environment));
+      return this.state.prepare(rerun(this.completed, this.state, environment), this.head);
     } catch (error) {
       if (error instanceof MachineError) throw error;
       throw new DivergenceError(`a completed request before ${this.head} now fails: ${messageOf(error)}`);

@@ -34,6 +34,7 @@ export class Service extends HttpServer {
     this.app.use(cors({ allowMethods: ["GET", "HEAD", "POST"], exposeHeaders: ["retry-after"], maxAge: 86_400 }));
     this.app.get("/snapshot", (context) => this.snapshot(context));
     this.app.all("/snapshot", (context) => context.text("Use GET.\n", 405, { allow: "GET, HEAD" }));
+    this.app.get("/reports/:hash", (context) => this.report(context, context.req.param("hash")));
     this.app.route(
       "/",
       relayRoutes(() => this.relay()),
@@ -55,6 +56,12 @@ export class Service extends HttpServer {
     if (this.processor === undefined) throw new Refusal("busy", "The processor is starting.", 5);
     if (this.processor.relay === undefined) throw new Refusal("noRelay", "The service has no relay.");
     return this.processor.relay;
+  }
+
+  private async report(context: Context, hash: string): Promise<Response> {
+    const file = await this.processor?.report(hash);
+    if (file === undefined) return context.text("There is no such report here.\n", 404);
+    return context.body(file as Uint8Array<ArrayBuffer>, 200, { "content-type": "application/octet-stream" });
   }
 
   private async snapshot(context: Context): Promise<Response> {

@@ -1,4 +1,4 @@
-import { printableBytes } from "../input/text";
+import { printableReason } from "../input/text";
 import type { PostedUpdate } from "./poster";
 import { FATES, type Fate, type MessageOutcome, decodeOutcomes, isBundle } from "../protocol/bundle";
 import { type Answer, decodeAnswer } from "../protocol/result";
@@ -47,5 +47,5 @@ export const noRequests = (): Record<State, number> => ({ completed: 0, failed: 
 
 export function reasonOf({ outcome, result }: Settled): string | undefined {
   const refused = outcome === Outcome.Failed || outcome === Outcome.Parked;
-  return refused ? printableBytes(result) : undefined;
+  return refused ? printableReason(result) : undefined;
 }

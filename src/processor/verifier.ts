@@ -49,7 +49,7 @@ const DEFAULTS = { patienceMs: 10_000 };
 /** Inside the directory, so that a processor can share that and neither touches the other's store. */
 const STORE = "verified";
 
-/** Replays an application, and compares all that each update said. It needs no key. */
+/** Replays an application, and compares all that each update said. It needs no key, but a confidential one's secret. */
 export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
   private verdict?: Verdict;
   /** A lie that has been seen once. */
@@ -61,7 +61,7 @@ export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
     // What other code verified is not verified. A manifest names any code but JavaScript.
     const verifiedBy = id(String(options.revision ?? options.application ?? STORE));
     const parts = await connect(options.provider, { ...options, dataDir }, verifiedBy);
-    const programOf = programsOf(options.applicationId, options);
+    const programOf = programsOf(options.applicationId, options, parts.vault);
     const follower = new Follower({
       ...parts,
       createReplica: (stored) => new Auditor({ ...parts, programOf }, patienceMs, stored),

@@ -10,6 +10,8 @@ import { MAX_PAYLOAD_SIZE } from "./types";
  */
 export interface BundledMessage extends SignedMessage {
   tag: string;
+  /** If it travels sealed. Until it is opened, all its other fields are blank. */
+  sealed?: string;
 }
 
 /** Only the first two use the nonce. `noRoom`: the update was full, and another bundle may bring the message again. */
@@ -29,6 +31,8 @@ const HEADER = "0xf0";
 const RESULT_MAGIC = `${HOST_MAGIC}42554e01`;
 /** Set in a fate's byte if a count of withdrawals and a result follow. */
 const DETAILED = 0x80;
+/** In place of the sizes, it starts a sealed message. */
+const SEALED = 0xff;
 const SIGNATURE_SIZE = 64;
 const MAX_INTEGER_SIZE = 8;
 const HALF_ORDER = "7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0";
@@ -36,6 +40,7 @@ const HALF_ORDER = "7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b
 /** The room for messages in a bundle, and the largest payload that is sure to fit there. */
 export const BUNDLE_ROOM = MAX_PAYLOAD_SIZE - 1;
 export const MAX_MESSAGE_PAYLOAD = BUNDLE_ROOM - (TAG_DIGITS / 2 + SIGNATURE_SIZE + 1 + 2 * MAX_INTEGER_SIZE + 2);
+export const MAX_SEALED_MESSAGE = BUNDLE_ROOM - 3;
 
 const digits = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
 const sizeOf = (value: bigint): number => (value === 0n ? 0 : Math.ceil(value.toString(16).length / 2));
@@ -54,8 +59,13 @@ export function shortSignature(signature: string): string | undefined {
   return `0x${r}${v === "01" || v === "1c" ? (first | 8).toString(16) + high.slice(1) : high}`;
 }
 
+export function unopened(applicationId: bigint, sealed: string): BundledMessage {
+  return { applicationId, tag: "", signature: "0x", nonce: 0n, deadline: 0n, payload: "0x", sealed };
+}
+
 /** What one message takes of a bundle, in hex with no prefix. */
-export function encodeBundled({ tag, signature, nonce, deadline, payload }: BundledMessage): string {
+export function encodeBundled({ tag, signature, nonce, deadline, payload, sealed }: BundledMessage): string {
+  if (sealed !== undefined) return digits(SEALED, 1) + sized(sealed).toLowerCase();
   const short = signature.length === 2 + 2 * SIGNATURE_SIZE ? signature : shortSignature(signature);
   if (short === undefined) throw new UserError("A message's signature is malformed.", "Sign it again.");
   if ([nonce, deadline].some((value) => value !== BigInt.asUintN(8 * MAX_INTEGER_SIZE, value))) {
@@ -83,7 +93,12 @@ export function decodeBundle(applicationId: bigint, bundle: string): BundledMess
     return size === 0 ? 0n : BigInt(take(size));
   };
   do {
-    const [sizes, tag, signature] = [Number(take(1)), take(TAG_DIGITS / 2).slice(2), take(SIGNATURE_SIZE)];
+    const sizes = Number(take(1));
+    if (sizes === SEALED) {
+      messages.push(unopened(applicationId, take(Number(take(2)))));
+      continue;
+    }
+    const [tag, signature] = [take(TAG_DIGITS / 2).slice(2), take(SIGNATURE_SIZE)];
     const [nonce, deadline] = [integer(sizes >> 4), integer(sizes & 0xf)];
     messages.push({ applicationId, tag, signature, nonce, deadline, payload: take(Number(take(2))) });
   } while (!isDone());

@@ -1,6 +1,7 @@
-// Hex conversion for the hot path. Unlike ethers' helpers these check nothing, so they are for trusted input only.
+// Bytes for the hot path. Unlike ethers' helpers these check nothing, so they are for trusted input only.
 
-const DIGITS = new TextEncoder().encode("0123456789abcdef");
+const encoder = new TextEncoder();
+const DIGITS = encoder.encode("0123456789abcdef");
 const ascii = new TextDecoder();
 
 /** The value of a hex digit in either case: letters have bit 6 set, and their low bits count from one. */
@@ -19,4 +20,15 @@ export function toHex(bytes: Uint8Array): string {
     digits[2 * i + 1] = DIGITS[bytes[i] & 0xf];
   }
   return `0x${ascii.decode(digits)}`;
+}
+
+export const utf8 = (text: string): Uint8Array => encoder.encode(text);
+
+export const bigEndian = (value: number | bigint, size: number): Uint8Array =>
+  fromHex(`0x${value.toString(16).padStart(2 * size, "0")}`);
+
+export function joined(...parts: Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
+  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
+  return whole;
 }

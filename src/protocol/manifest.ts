@@ -1,6 +1,7 @@
-import { concat, toBeHex } from "ethers";
+import { concat, isHexString, toBeHex } from "ethers";
 import { UserError } from "../errors";
 import { fromHex, toHex } from "./bytes";
+import { MAX_CROWD } from "./sealed/crowds";
 
 /** What one request may use. A request that needs more fails. */
 export interface Limits {
@@ -45,12 +46,20 @@ export type Code =
       packed?: Uint8Array;
     };
 
+export interface Confidential {
+  /** The X25519 key that payloads are sealed to. */
+  publicKey: string;
+  /** How many balances are sealed afresh whenever one of them changes. */
+  crowdSize: number;
+}
+
 /** What an application says of itself in its registration's config. */
 export interface Manifest {
   code: Code;
   limits: Limits;
   /** The application's own config, in hex. */
   config: string;
+  confidential?: Confidential;
 }
 
 // docs/formats.md gives the layout. The magic is 0x89, then "PE-APP" and a line feed.
@@ -58,17 +67,19 @@ const MAGIC = "0x8950452d4150500a";
 const VERSION = 1;
 const KINDS = ["ledger", "javascript", "wasm"] as const;
 const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
-const HASH_SIZE = 32;
+const [HASH_SIZE, PUBLIC_KEY_SIZE] = [32, 32];
 
 enum Tag {
   Code = 1,
   Limits,
   Config,
   Module,
+  Confidential,
 }
 
-export function encodeManifest({ code, limits, config }: Manifest): string {
+export function encodeManifest({ code, limits, config, confidential }: Manifest): string {
   requireLimits(limits);
+  if (confidential) requireTerms(confidential);
   const section = (tag: Tag, ...parts: (string | Uint8Array)[]): string => {
     const content = concat(parts);
     return concat([toBeHex(tag), toBeHex(content.length / 2 - 1, 4), content]);
@@ -81,6 +92,7 @@ export function encodeManifest({ code, limits, config }: Manifest): string {
     section(Tag.Limits, ...LIMIT_NAMES.map((name) => toBeHex(limits[name], 4))),
     section(Tag.Config, config),
     wasm?.packed ? section(Tag.Module, wasm.packed) : "0x",
+    confidential ? section(Tag.Confidential, confidential.publicKey, toBeHex(confidential.crowdSize, 1)) : "0x",
   ]);
 }
 
@@ -96,7 +108,9 @@ export function decodeManifest(config: string): Manifest | undefined {
   const sections = sectionsOf(fromHex(config).subarray(MAGIC.length / 2 - 1));
   const [code, limits, own, packed] = [Tag.Code, Tag.Limits, Tag.Config, Tag.Module].map((tag) => sections.get(tag));
   if (code === undefined || limits === undefined || own === undefined) throw malformed("a section is missing");
-  return { code: codeOf(code, packed), limits: limitsOf(limits), config: toHex(own) };
+  const manifest = { code: codeOf(code, packed), limits: limitsOf(limits), config: toHex(own) };
+  const terms = sections.get(Tag.Confidential);
+  return terms === undefined ? manifest : { ...manifest, confidential: termsOf(terms) };
 }
 
 function sectionsOf(bytes: Uint8Array): Map<Tag, Uint8Array> {
@@ -129,6 +143,18 @@ function limitsOf(bytes: Uint8Array): Limits {
   LIMIT_NAMES.forEach((name, i) => (limits[name] = uint32(bytes, 4 * i)));
   requireLimits(limits);
   return limits;
+}
+
+function termsOf(bytes: Uint8Array): Confidential {
+  if (bytes.length !== PUBLIC_KEY_SIZE + 1) throw malformed("its terms of confidentiality have the wrong size");
+  return requireTerms({ publicKey: toHex(bytes.subarray(0, PUBLIC_KEY_SIZE)), crowdSize: bytes[PUBLIC_KEY_SIZE] });
+}
+
+function requireTerms(terms: Confidential): Confidential {
+  const { publicKey, crowdSize } = terms;
+  if (!isHexString(publicKey, PUBLIC_KEY_SIZE)) throw new UserError("A public key is 32 bytes in hex.");
+  if (Number.isInteger(crowdSize) && crowdSize >= 1 && crowdSize <= MAX_CROWD) return terms;
+  throw new UserError(`The crowd's size is ${crowdSize}.`, `It must be from 1 to ${MAX_CROWD}.`);
 }
 
 export function requireLimits(limits: Limits): void {

@@ -1,11 +1,14 @@
 import { getAddress } from "ethers";
+import { UserError } from "../errors";
 import { fromHex } from "./bytes";
-import type { LeafChange } from "./diff";
-import { createStateHasher } from "./hashing";
+import type { LeafChange, SealedLeaf } from "./diff";
+import { type StateHasher, createStateHasher } from "./hashing";
 import { MerkleTree } from "./merkle-tree";
+import { type Header, decodeHeader, openCrowd, topLeaf } from "./sealed/crowds";
+import type { Keyring } from "./sealed/keyring";
 
 /** A leaf as far as anybody can know it. The diff that lists them all, in order, builds the state from nothing. */
-export type PublicLeaf = Readonly<Extract<LeafChange, { kind: "newBalance" | "newEntry" }>>;
+export type PublicLeaf = Readonly<Extract<LeafChange, { kind: "newBalance" | "newEntry" | "sealed" }>>;
 
 export interface ProvenBalance {
   account: string;
@@ -18,9 +21,28 @@ export interface ProvenBalance {
 /** An application's state as far as anybody can know it: the balances in clear, the rest as hashes. */
 export interface PublicState {
   root: string;
-  /** The account's balances that are not zero. */
+  /** The account's balances that are not zero. It throws if they are sealed. */
   balancesOf(account: string): ProvenBalance[];
+  /** Of a confidential application, from its first update on. */
+  sealed?: Pick<Header, "publicKey" | "crowdSize"> & {
+    /**
+     * The balances that the keys open, zeros too. An account's right key opens at least one.
+     * @param tokens The endpoint's listed tokens.
+     */
+    open(keys: Keyring, tokens: readonly string[]): ProvenBalance[];
+  };
 }
+
+/** Something is sealed, and the key that opens it is missing or wrong. */
+export class ViewingKeyError extends UserError {
+  override readonly name = "ViewingKeyError";
+}
+
+export const keyNeeded = (account: string): ViewingKeyError =>
+  new ViewingKeyError(
+    `The application is confidential, so this needs the viewing key of ${account}.`,
+    "Give it with --viewing-key. The account's own wallet prints it with the task viewing-key.",
+  );
 
 /** A diff changes a leaf that no earlier one created. */
 export class MisfitError extends Error {}
@@ -28,6 +50,7 @@ export class MisfitError extends Error {}
 /** Applies a diff's changes, and returns those that take the existing leaves back, in the order to apply them in. */
 export function applyChanges(leaves: PublicLeaf[], changes: readonly LeafChange[]): LeafChange[] {
   const undo: LeafChange[] = [];
+  if (changes.at(0)?.kind === "sealed") return applySealed(leaves, changes as SealedLeaf[]);
   for (const change of changes) {
     if (!("position" in change)) {
       leaves.push(change);
@@ -46,16 +69,29 @@ export function applyChanges(leaves: PublicLeaf[], changes: readonly LeafChange[
   return undo.reverse();
 }
 
+function applySealed(leaves: PublicLeaf[], changes: readonly SealedLeaf[]): LeafChange[] {
+  return changes.flatMap((change) => {
+    const before = leaves.at(change.position);
+    if (change.position > leaves.length || (before ?? change).kind !== "sealed") {
+      throw new MisfitError(`one changes crowd ${change.position - 1}, which no earlier one created`);
+    }
+    leaves[change.position] = change;
+    return before ?? [];
+  });
+}
+
 /** Hashes the leaves as they are now. Later changes to them leave the result as it is. */
 export async function proveLeaves(current: readonly PublicLeaf[]): Promise<PublicState> {
   const leaves = [...current];
   const hasher = await createStateHasher();
   const tree = MerkleTree.of(hasher, leaves.length, (position) => {
     const leaf = leaves[position];
+    if (leaf.kind === "sealed") return topLeaf(hasher, position, fromHex(leaf.data));
     return leaf.kind === "newBalance"
       ? hasher.balanceLeaf(leaf.account, leaf.tokenAddress, leaf.amount)
       : hasher.entryLeaf(fromHex(leaf.entryHash));
   });
+  if (leaves.at(0)?.kind === "sealed") return sealedState(hasher, tree, leaves as SealedLeaf[]);
 
   function balancesOf(account: string): ProvenBalance[] {
     const wanted = account.toLowerCase();
@@ -68,4 +104,22 @@ export async function proveLeaves(current: readonly PublicLeaf[]): Promise<Publi
     return balances;
   }
   return { root: tree.root, balancesOf };
+}
+
+function sealedState(hasher: StateHasher, tree: MerkleTree, [header, ...crowds]: SealedLeaf[]): PublicState {
+  const { publicKey, crowdSize, crowds: count } = decodeHeader(header.data);
+  if (count !== crowds.length) throw new MisfitError(`they have ${crowds.length} crowds of ${count}`);
+  const open = (keys: Keyring, tokens: readonly string[]): ProvenBalance[] =>
+    crowds.flatMap(({ data }, index) =>
+      [...openCrowd(hasher, keys, tokens, [index, fromHex(data)])].map(({ tokenAddress, amount, proof }) => ({
+        account: getAddress(keys.account),
+        tokenAddress: getAddress(tokenAddress),
+        amount,
+        proof: [...proof, ...tree.proof(index + 1)],
+      })),
+    );
+  const balancesOf = (account: string): never => {
+    throw keyNeeded(getAddress(account));
+  };
+  return { root: tree.root, balancesOf, sealed: { publicKey, crowdSize, open } };
 }

@@ -1,7 +1,7 @@
 import { getAddress, keccak256, sha256 } from "ethers";
 import { z } from "zod";
 import { UserError, messageOf } from "../errors";
-import { decodeDiff, encodeDiff } from "./diff";
+import { type LeafChange, decodeDiff, encodeDiff } from "./diff";
 import type { PublicLeaf } from "./public-leaves";
 import { requestId } from "./typed-data";
 import { type EndpointId, MAX_PAYLOAD_SIZE, type SubmittedRequest } from "./types";
@@ -107,7 +107,9 @@ export function decodeSnapshot(text: string, endpoint: EndpointId): Snapshot {
   const applicationId = BigInt(content.applicationId);
   try {
     const leaves = decodeDiff(content.leaves);
-    if (leaves.some((leaf) => "position" in leaf)) throw new RangeError("a leaf is not a new one");
+    const isNew = (leaf: LeafChange, at: number): boolean =>
+      leaf.kind === "sealed" ? leaf.position === at : !("position" in leaf);
+    if (!leaves.every(isNew)) throw new RangeError("a leaf is not a new one");
     const requests = content.requests.map((request) => requestOf(applicationId, request));
     const place = { blockNumber, blockHash, head, tail, stateRoot };
     return { endpoint, applicationId, ...place, leaves: leaves as PublicLeaf[], requests, notes };

@@ -242,6 +242,10 @@ export class StateReader {
       return new DeadEnd(new SnapshotError(catchUp.standing === "offChain" ? foreign : `is false: ${detail}`));
     };
 
+    const misfit = (error: unknown): never => {
+      throw error instanceof MisfitError ? untrue(error.message) : error;
+    };
+
     if (parts.includes("state")) {
       try {
         await catchUp.toRoot();
@@ -254,7 +258,7 @@ export class StateReader {
         throw new DeadEnd(new HistoryError(lacking), catchUp.standing === "onChain" && source !== "service");
       }
       const known = this.trees.get(mirror);
-      found.state = known?.root === mirror.stateRoot ? known : await proveLeaves(mirror.leaves);
+      found.state = known?.root === mirror.stateRoot ? known : await proveLeaves(mirror.leaves).catch(misfit);
       if (found.state.root !== app.stateRoot) {
         throw untrue(`the leaves lead to the root ${found.state.root}, not to ${app.stateRoot}`);
       }

@@ -7,10 +7,10 @@ import { recordSize } from "../../protocol/sealed/crowds";
 import { type Envelope, HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
 import { ETH } from "../../protocol/types";
 import { MachineError, SealedFailure, reasonOf } from "../application";
-import { type Effects, type Environment, type QueuedRequest, executeOpenly } from "../execution";
+import { type Effects, type Environment, type QueuedRequest, execute } from "../execution";
 import { type LeafReader, type Writes, balanceId, overlay } from "../state";
 import { balancesOf, hostLeaf, hostValue, keyId } from "./leaves";
-import { nameAuthority, report } from "./reports";
+import { isReport, nameAuthority, report } from "./reports";
 import type { Vault } from "./vault";
 
 /** Whatever is wrong with it, so that the reason tells nothing. */
@@ -25,7 +25,7 @@ export function executeSealed(request: QueuedRequest, state: LeafReader, environ
   const key = envelope?.key ?? hostValue(keyId(sender), state);
   const keys = vault.keysOf(sender, key);
   try {
-    const effects = startsWith(request.payload, HEADERS.report)
+    const effects = isReport(request, environment)
       ? report(request, envelope as Envelope, state, environment)
       : run(request, envelope, state, environment);
     const { result, notices } = decodeAnswer(effects.result);
@@ -64,7 +64,7 @@ function run(request: QueuedRequest, envelope: Envelope | undefined, state: Leaf
   if (order !== "run" && request.assetAmount > 0n) throw new Error("a request that only sets a key takes no deposit");
   const effects: Effects =
     order === "run"
-      ? executeOpenly({ ...request, payload }, state, setting)
+      ? execute({ ...request, payload }, state, setting)
       : { result: "0x", writes: new Map(), withdrawals: [] };
 
   const { writes } = effects;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { fromHex, toHex } from "../../protocol/bytes";
 import type { Confidential } from "../../protocol/manifest";
-import { type Envelope, decodeAuthority } from "../../protocol/sealed/payload";
+import { type Envelope, HEADERS, decodeAuthority, startsWith } from "../../protocol/sealed/payload";
 import { MAX_ROWS, type ReportRow, encodeFileHash, encodeRows } from "../../protocol/sealed/report";
 import type { Effects, Environment, QueuedRequest } from "../execution";
 import type { LeafReader } from "../state";
@@ -11,6 +11,10 @@ import type { Vault } from "./vault";
 const [NAMED, DISMISSED] = ["0x01", "0x00"];
 /** One account's rows are padded to a multiple of this. All accounts' are to whole crowds, whose number is public. */
 const ACCOUNT_ROWS = 8;
+
+/** It runs none of the application's code, and may take long. */
+export const isReport = ({ payload }: QueuedRequest, { program }: Environment): boolean =>
+  program.vault !== undefined && startsWith(payload, HEADERS.report);
 
 export function nameAuthority({ payload, sender, owner, assetAmount }: QueuedRequest): Effects {
   const named = decodeAuthority(payload);
@@ -28,7 +32,9 @@ export function report(request: QueuedRequest, asked: Envelope, state: LeafReade
     throw new Error("a report is on one account or on all, and takes no deposit");
   }
   const isOnAll = asked.payload === "0x";
-  const rows = (isOnAll ? [...(state.balances?.() ?? [])] : balancesOf(asked.payload, state, setting.tokens)) as ReportRow[];
+  const rows = (
+    isOnAll ? [...(state.balances?.() ?? [])] : balancesOf(asked.payload, state, setting.tokens)
+  ) as ReportRow[];
   const unit = isOnAll ? (setting.program.manifest?.confidential as Confidential).crowdSize : ACCOUNT_ROWS;
   let result = encodeRows(rows, unit);
   if (Math.ceil(rows.length / unit) * unit > MAX_ROWS) {

@@ -114,7 +114,11 @@ export class SealedState implements AnyState {
     }
 
     const patch = this.tree.prepare(new Map([...data].map(([at, bytes]) => [at, topLeaf(hasher, at, bytes)])));
-    const changes = [...data].map(([position, bytes]): SealedLeaf => ({ kind: "sealed", position, data: toHex(bytes) }));
+    const changes = [...data].map(([position, bytes]): SealedLeaf => ({
+      kind: "sealed",
+      position,
+      data: toHex(bytes),
+    }));
     return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, side, changes };
   }
 

@@ -1,12 +1,13 @@
 import type { TransactionRequest } from "ethers";
 import { faultOf, revertDataOf } from "../../chain/failures";
-import { printableBytes } from "../../input/text";
+import { isSealed } from "../../protocol/sealed/answer";
 import { ETH, Outcome, type Permit, type SponsoredRequest } from "../../protocol/types";
 import type { ProcessorEndpoint } from "../../typechain";
 import type { Courier } from "./courier";
 import type { Limits } from "./limits";
 import type { Pool } from "./pool";
 import { Refusal } from "./refusal";
+import { failureOf } from "./secrecy";
 
 export interface SignedDeposit {
   request: SponsoredRequest;
@@ -59,7 +60,7 @@ export class Deposits {
       if (gas > MAX_GAS) throw new Refusal("wouldFail", `The deposit needs over ${MAX_GAS} gas.`);
       this.limits.count(request.sender.toLowerCase());
       const { outcome, result } = this.limits.trial(() => pool.outlook.rehearse(request, pool.standing.now()));
-      if (outcome !== Outcome.Completed) throw new Refusal("wouldFail", `It would fail: ${printableBytes(result)}.`);
+      if (outcome !== Outcome.Completed) throw Object.assign(failureOf(result), isSealed(result) && { sealed: result });
       this.limits.reserve(Number(gas) + SETTLEMENT_GAS);
 
       const hash = await new Promise<string | undefined>((end) => this.waiting.push({ transaction, gas, end }));

@@ -1,12 +1,14 @@
 import type { RootDatabase } from "lmdb";
 import type { Identity } from "../../host/signatures";
+import { toHex, utf8 } from "../../protocol/bytes";
 import type { SignedMessage } from "../../protocol/message";
-import { isSameIdentity, openDatabase, reviveBigInt, seal, tagBigInt, unseal } from "../database";
+import { KEY_SIZE, type Keyring } from "../../protocol/sealed/keyring";
+import { isSameIdentity, openDatabase, pack, reviveBigInt, tagBigInt, unpack } from "../database";
 import type { Budget } from "./limits";
 
 /** A message that the relay has taken. */
 export interface Accepted extends Identity {
-  message: SignedMessage;
+  message: SignedMessage & { sealed?: string };
   /** Rises with each message, since one may spend what an earlier one paid. */
   order: number;
   /** If so it is not sent, even after a restart, unless it is posted again. */
@@ -28,19 +30,23 @@ const FILE_NAME = "relay.mdb";
 /** So that forgetting never holds the relay up. */
 const FORGET_AT_ONCE = 4_096;
 
-const turnKey = (sender: string, nonce: bigint): Key => ["turn", `${sender}/${nonce}`];
-
 /** What a relay has accepted, and what became of it. The chain cannot give this back, so writes wait for the disk. */
 export class Journal {
   private readonly db: RootDatabase<string, Key>;
 
-  constructor(directory: string | undefined, identity: string, onDiscard: (reason: string) => void) {
+  /** @param keys A confidential application's, which encrypt the messages and hide whose they are. */
+  constructor(
+    directory: string | undefined,
+    identity: string,
+    onDiscard: (reason: string) => void,
+    private readonly keys?: Keyring,
+  ) {
     this.db = openDatabase<Key>(directory, FILE_NAME, onDiscard);
     const header = this.read<{ formatVersion: number; identity: string }>("header");
     if (header?.formatVersion === FORMAT_VERSION && isSameIdentity(header.identity, identity)) return;
     if (header !== undefined) onDiscard("it belongs to another chain, deployment, application or format");
     this.db.clearSync();
-    this.db.putSync("header", seal({ formatVersion: FORMAT_VERSION, identity }));
+    this.db.putSync("header", pack({ formatVersion: FORMAT_VERSION, identity }));
   }
 
   get budget(): Budget | undefined {
@@ -50,19 +56,19 @@ export class Journal {
   /** Writes that come in together share one transaction. */
   async add({ id, sender, message, order }: Accepted): Promise<void> {
     await Promise.all([
-      this.db.put(["message", id], seal({ id, sender, message, order }, tagBigInt)),
+      this.db.put(["message", id], pack({ id, sender, message, order }, this.keys, tagBigInt)),
       this.db.put(["deadline", Number(message.deadline), id], ""),
-      this.db.put(turnKey(sender, message.nonce), ""),
+      this.db.put(this.turnKey(sender, message.nonce), ""),
     ]);
   }
 
   async drop({ id, sender, message, order }: Accepted): Promise<void> {
-    await this.db.put(["message", id], seal({ id, sender, message, order, dropped: true }, tagBigInt));
+    await this.db.put(["message", id], pack({ id, sender, message, order, dropped: true }, this.keys, tagBigInt));
   }
 
   /** It ends once all that was added before is on the disk too. */
   async saveBudget(budget: Budget): Promise<void> {
-    await this.db.put("budget", seal(budget));
+    await this.db.put("budget", pack(budget));
   }
 
   async written(): Promise<void> {
@@ -74,15 +80,15 @@ export class Journal {
   }
 
   turn(sender: string, nonce: bigint): Turn | undefined {
-    return this.read(turnKey(sender, nonce));
+    return this.read(this.turnKey(sender, nonce));
   }
 
   /** Keeps those for which a message was accepted. It is synchronous, so that the store never gets ahead of it. */
   noteTurns(turns: [sender: string, nonce: bigint, turn: Turn][]): void {
-    const ours = turns.filter(([sender, nonce]) => this.db.doesExist(turnKey(sender, nonce)));
+    const ours = turns.filter(([sender, nonce]) => this.db.doesExist(this.turnKey(sender, nonce)));
     if (ours.length === 0) return;
     this.db.transactionSync(() => {
-      for (const [sender, nonce, turn] of ours) this.db.putSync(turnKey(sender, nonce), seal(turn));
+      for (const [sender, nonce, turn] of ours) this.db.putSync(this.turnKey(sender, nonce), pack(turn, this.keys));
     });
   }
 
@@ -101,7 +107,7 @@ export class Journal {
       const id = key[2] as string;
       const accepted = this.message(id);
       const isOwnTurn = accepted && this.turn(accepted.sender, accepted.message.nonce)?.id === id;
-      return [key, ["message", id], ...(isOwnTurn ? [turnKey(accepted.sender, accepted.message.nonce)] : [])];
+      return [key, ["message", id], ...(isOwnTurn ? [this.turnKey(accepted.sender, accepted.message.nonce)] : [])];
     });
     await Promise.all(keys.map((key) => this.db.remove(key)));
   }
@@ -110,11 +116,16 @@ export class Journal {
     return this.db.close();
   }
 
+  private turnKey(sender: string, nonce: bigint): Key {
+    const turn = `${sender}/${nonce}`;
+    return ["turn", this.keys ? toHex(this.keys.derive("index", utf8(turn)).subarray(0, KEY_SIZE)) : turn];
+  }
+
   /** A damaged record is as good as none: the chain has the last word on every message. */
   private read<T>(key: Key): T | undefined {
     const value = this.db.get(key);
     try {
-      return value ? (unseal(value, reviveBigInt) as T) : undefined;
+      return value ? (unpack(value, Array.isArray(key) ? this.keys : undefined, reviveBigInt) as T) : undefined;
     } catch {
       return undefined;
     }

@@ -1,8 +1,10 @@
-import { ZeroHash } from "ethers";
+import { ZeroHash, hexlify, randomBytes } from "ethers";
 import { runBatch } from "../../host/batch";
 import { type BundleEnvironment, commit, isBundleFor, nonceOf, openBundle } from "../../host/bundle";
 import { type Step, decide } from "../../host/decision";
-import { LIMITS, type QueuedRequest, execute } from "../../host/execution";
+import { type Effects, LIMITS, type QueuedRequest } from "../../host/execution";
+import { runRequest } from "../../host/run";
+import { hostValue, keyId } from "../../host/sealed/leaves";
 import { type LeafReader, type Writes, balanceId, merge, overlay } from "../../host/state";
 import { withTimeLimit } from "../../host/time-limit";
 import { ETH, Outcome } from "../../protocol/types";
@@ -56,6 +58,10 @@ export class Outlook {
     return nonceOf(account, this.state);
   }
 
+  viewingKeyOf(account: string): string | undefined {
+    return hostValue(keyId(account), this.state);
+  }
+
   balancesOf(account: string): { tokenAddress: string; amount: bigint }[] {
     return this.environment.tokens.flatMap((tokenAddress) => {
       const leaf = this.state.get(balanceId(account, tokenAddress.toLowerCase()));
@@ -72,7 +78,8 @@ export class Outlook {
       owner: replica.owner,
       submittedAt,
       cancelled: false,
-      id: ZeroHash,
+      // It picks the nonce of a sealed reason.
+      id: terms.id ?? hexlify(randomBytes(32)),
       payloadHash: ZeroHash,
       sender: ETH,
       feePayer: ETH,
@@ -82,7 +89,7 @@ export class Outlook {
       payload: "0x",
       ...terms,
     };
-    const run = (): ReturnType<typeof execute> => execute(request, state, environment);
+    const run = (): Effects => runRequest(request, state, environment);
     const isUnbounded = environment.program.kind === "javascript";
     return decide(request, environment, 0n, isUnbounded ? () => withTimeLimit(LIMITS.runTimeMs, run) : run);
   }
@@ -90,7 +97,10 @@ export class Outlook {
   /** Runs a message that is in turn, and keeps its effects unless `check` throws. */
   add({ message, id, sender }: Accepted, time: bigint, check?: (step: Step) => void): Step {
     return this.timed(() => {
-      const step = this.rehearse({ id, sender, payload: message.payload }, time);
+      const step = this.rehearse(
+        { id, sender, payload: message.payload, wasSealed: message.sealed !== undefined },
+        time,
+      );
       check?.(step);
       commit(this.writes, message, sender, step);
       return step;

@@ -81,7 +81,7 @@ export class Pool {
 
   /** Takes a message that is in turn, unless `check` throws at what it would do. */
   add(held: Held, check: (step: Step) => void): void {
-    held.cost = costOf(this.outlook.add(held, this.standing.now(), check));
+    held.cost = costOf(this.outlook.add(held, this.standing.now(), check), this.standing.replica.program);
     this.keep(held);
     this.due.push(held);
   }
@@ -139,7 +139,7 @@ export class Pool {
         if (message.nonce > turn) this.options.onDrop(held);
       } else if (message.nonce === turn) {
         if (outlook.isExhausted) break;
-        held.cost = costOf(outlook.add(held, time));
+        held.cost = costOf(outlook.add(held, time), replica.program);
         if (!isInFlight) this.due.push(held);
       }
     }

@@ -13,6 +13,7 @@ export const REFUSALS = {
   deadlineTooFar: [400, "Sign it with an earlier deadline."],
   outOfTurn: [409, "Sign it with the account's next nonce."],
   wouldFail: [422, "Mend what the cause names."],
+  sealed: [422, "Open it with the account's viewing key."],
   rateLimit: [429, LATER],
   gasBudget: [503, LATER],
   busy: [503, LATER],
@@ -22,6 +23,9 @@ export const REFUSALS = {
 } as const;
 
 export class Refusal extends UserError {
+  /** A refusal, or the reason of a deposit that would fail, for the account alone. */
+  sealed?: string;
+
   constructor(
     readonly code: keyof typeof REFUSALS,
     cause: string,

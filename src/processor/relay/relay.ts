@@ -1,14 +1,14 @@
 import { getAddress } from "ethers";
 import { sleep } from "../../chain/waiting";
 import { UserError, messageOf } from "../../errors";
-import { isBundleFor, nonceOf, openBundle, takesMessages } from "../../host/bundle";
+import { isBundleFor, nonceOf, openBundle, openMessage, takesMessages } from "../../host/bundle";
 import { costOf } from "../../host/cost";
 import type { Step } from "../../host/decision";
 import type { QueuedRequest } from "../../host/execution";
-import { printableBytes } from "../../input/text";
 import { formatTime } from "../../input/values";
-import { decodeOutcomes, encodeBundled } from "../../protocol/bundle";
+import { decodeOutcomes, encodeBundled, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
+import { HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
 import { Outcome } from "../../protocol/types";
 import { type LoopParts, type Mode, type Registered, settingsOf } from "../loop";
 import { Courier, type CourierOptions } from "./courier";
@@ -19,6 +19,7 @@ import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
 import { Refusal } from "./refusal";
 import type { AccountAnswer, MessageAnswer, TermsAnswer } from "./schemas";
+import { failureOf, sealAccount, sealRefusal } from "./secrecy";
 
 export interface RelaySettings {
   /** How long a message may wait for its bundle to fill. */
@@ -68,12 +69,12 @@ export class Relay {
     private readonly parts: LoopParts & CourierOptions,
     options: RelaySettings,
   ) {
-    const { dataDir, identity, logger, endpoint } = parts;
+    const { dataDir, identity, logger, endpoint, vault } = parts;
     const settings = settingsOf(options, DEFAULTS, MOST);
     const onDiscard = (reason: string): void =>
       logger.warn({ dataDir }, `Starting the relay's journal afresh, because ${reason}`);
     const courier = new Courier(parts);
-    const journal = (this.journal = new Journal(dataDir, identity, onDiscard));
+    const journal = (this.journal = new Journal(dataDir, identity, onDiscard, vault?.own));
     const limits = (this.limits = new Limits(settings, journal.budget));
     const deposits = (this.deposits = options.deposits ? new Deposits(endpoint, courier, limits) : undefined);
     this.waitMs = settings.waitMs;
@@ -94,28 +95,33 @@ export class Relay {
 
   account(address: string): AccountAnswer {
     const [pool, account] = [this.ready(), address.toLowerCase()];
-    const { outlook } = pool;
-    return { nonce: outlook.nonceOf(account), balances: outlook.balancesOf(account), pending: pool.idsOf(account) };
+    const { outlook, standing } = pool;
+    const answer = { nonce: outlook.nonceOf(account), balances: outlook.balancesOf(account) };
+    const keys = this.parts.vault?.keysOf(account, outlook.viewingKeyOf(account));
+    if (keys === undefined) return { ...answer, pending: pool.idsOf(account) };
+    return { sealed: sealAccount(keys, answer, standing.replica.tokens.length) };
   }
 
   /** Ends once the message is on the disk. Taking the same one again changes nothing. @returns Its id. */
-  async take(message: SignedMessage): Promise<string> {
-    this.requireApplication(message.applicationId);
+  async take(given: SignedMessage | { sealed: string }): Promise<string> {
     const pool = this.ready();
-    const identity = this.parts.identify(message);
-    if (identity === undefined) throw new Refusal("badSignature", "The signature is not valid.");
-    const { id, sender } = identity;
+    const { message, id, sender } = this.identified(given, pool);
     if (pool.has(id) || this.journal.turn(sender, message.nonce)?.id === id)
       return this.journal.written().then(() => id);
 
-    this.requireAdmissible(message, sender, pool);
+    const key = message.sealed ? decodeEnvelope(message.payload)?.key : pool.outlook.viewingKeyOf(sender);
+    const keys = this.parts.vault?.keysOf(sender, key);
     const held = heldOf({ id, sender, message, order: this.nextOrder() }, Date.now());
     const check = (step: Step): void => {
-      const isSound = step.outcome === Outcome.Completed;
-      if (!isSound) throw new Refusal("wouldFail", `It would fail: ${printableBytes(step.result)}.`);
-      this.limits.reserve(gasOf(held, costOf(step)));
+      if (step.outcome !== Outcome.Completed) throw failureOf(step.result, keys);
+      this.limits.reserve(gasOf(held, costOf(step, pool.standing.replica.program)));
     };
-    this.limits.trial(() => pool.add(held, check));
+    try {
+      this.requireAdmissible(message, sender, pool);
+      this.limits.trial(() => pool.add(held, check));
+    } catch (error) {
+      throw keys && error instanceof Refusal ? sealRefusal(keys, error) : error;
+    }
     await this.journal.add(held).catch((error) => {
       pool.remove(held);
       this.warnOfJournal(error);
@@ -137,7 +143,8 @@ export class Relay {
     const { standing, outlook } = this.ready();
     const { sender, message } = this.journal.message(id) ?? {};
     if (!sender || !message) throw new Refusal("unknown", "The relay has no such message, or has forgotten it.");
-    const answer = { id, sender: getAddress(sender), message };
+    const { sealed } = message;
+    const answer = sealed ? { id, message: { sealed } } : { id, sender: getAddress(sender), message };
     if (nonceOf(sender, standing.replica.state) > message.nonce) {
       const turn = this.journal.turn(sender, message.nonce);
       if (turn === undefined) throw new Refusal("unknown", "The relay did not see which message used that nonce.");
@@ -219,6 +226,23 @@ export class Relay {
     const { pool } = this;
     if (pool?.standing.replica === this.parts.follower.replica && pool.outlook.isWhole) return pool;
     throw new Refusal("busy", "The processor is behind the chain.", 5);
+  }
+
+  private identified(given: SignedMessage | { sealed: string }, { standing }: Pool): Omit<Accepted, "order"> {
+    const { applicationId, identify, vault } = this.parts;
+    if ("sealed" in given) {
+      const opener = { identify, program: standing.replica.program };
+      const { identity, ...message } = openMessage(unopened(applicationId, given.sealed), opener);
+      if (identity !== undefined) return { ...identity, message };
+      throw new Refusal("badSignature", "It is not sealed to this application, or its signature is not valid.");
+    }
+    this.requireApplication(given.applicationId);
+    if (vault && startsWith(given.payload, HEADERS.envelope)) {
+      throw new Refusal("malformed", "A message with a viewing key must be sealed. Replace that key.");
+    }
+    const identity = identify(given);
+    if (identity === undefined) throw new Refusal("badSignature", "The signature is not valid.");
+    return { ...identity, message: given };
   }
 
   private requireApplication(id: bigint): void {

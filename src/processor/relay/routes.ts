@@ -42,7 +42,7 @@ const ROUTES = [
     method: "post",
     path: "/messages",
     summary: "Takes a message. It is safe to repeat",
-    input: schemas.message,
+    input: z.union([schemas.message, schemas.sealedMessage]),
     status: 202,
     answer: z.object({ id: schemas.hash }),
     run: async (relay, message) => ({ id: await relay.take(message) }),
@@ -78,11 +78,11 @@ export function relayRoutes(relayOf: () => Relay): Hono<Env> {
         const given = method === "post" ? await bodyOf(context) : context.req.param();
         return json(context, status, await run(relay, input && parse(input, given)));
       } catch (error) {
-        const { code, message, remedy, retryAfter } =
+        const { code, message, remedy, retryAfter, sealed } =
           error instanceof Refusal ? error : new Refusal("busy", "The relay could not deal with the call.", 5);
         if (relay && method === "post") relay.refused[code] = (relay.refused[code] ?? 0) + 1;
         if (retryAfter !== undefined) context.header("retry-after", String(retryAfter));
-        return json(context, REFUSALS[code][0], { error: { code, cause: message, remedy } });
+        return json(context, REFUSALS[code][0], { error: { code, cause: message, remedy, sealed } });
       } finally {
         inHand--;
       }
@@ -94,8 +94,7 @@ export function relayRoutes(relayOf: () => Relay): Hono<Env> {
 
 /** Written straight to the socket: a `Response` with a body makes a stream, which costs as much as a signature. */
 function json(context: Context<Env>, status: ContentfulStatusCode, value: object): Response {
-  const decimals = (_: string, field: unknown): unknown => (typeof field === "bigint" ? String(field) : field);
-  const text = JSON.stringify({ formatVersion: FORMAT_VERSION, ...value }, decimals);
+  const text = schemas.toJson({ formatVersion: FORMAT_VERSION, ...value });
   const headers = { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
   context.env.outgoing.writeHead(status, { ...headers, ...Object.fromEntries(context.res.headers) }).end(text);
   return RESPONSE_ALREADY_SENT;
@@ -120,7 +119,13 @@ async function bodyOf({ env: { incoming } }: Context<Env>): Promise<unknown> {
 function parse<Input>(schema: z.ZodType<Input>, given: unknown): Input {
   const { success, data, error } = schema.safeParse(given);
   if (success) return data;
-  const [{ code, path, message }] = error.issues;
+  const [issue] = error.issues;
+  // A body with the field `sealed` is meant as a sealed message, which is the second of the two.
+  const meant = Number(typeof given === "object" && given !== null && "sealed" in given);
+  const { code, path, message } = issue.code === "invalid_union" ? issue.errors[meant][0] : issue;
   const cause = path.length === 0 ? "The body is not a JSON object." : `The field ${path.join(".")}: ${message}.`;
-  throw new Refusal(code === "too_big" && path.at(-1) === "payload" ? "tooLarge" : "malformed", cause);
+  throw new Refusal(
+    code === "too_big" && ["payload", "sealed"].includes(path.at(-1) as string) ? "tooLarge" : "malformed",
+    cause,
+  );
 }

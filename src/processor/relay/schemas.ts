@@ -1,6 +1,6 @@
 // The JSON of a relay, for its checks and for its OpenAPI description alike.
 import { z } from "zod";
-import { MAX_MESSAGE_PAYLOAD } from "../../protocol/bundle";
+import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE } from "../../protocol/bundle";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import { REFUSALS } from "./refusal";
 
@@ -35,6 +35,12 @@ export const message = z.object({
   signature: bytes(65).describe("Of the other four fields, as the EIP-712 struct Message in the endpoint's domain"),
 });
 
+export const sealedMessage = z.object({
+  sealed: bytes(MAX_SEALED_MESSAGE).describe("A message that is sealed to a confidential application"),
+});
+
+const sealedAnswer = z.string().describe("In hex, sealed to the account's viewing key");
+
 export const deposit = z.object({
   request: z.object({
     sender: address,
@@ -59,23 +65,35 @@ export const termsAnswer = z.object({
   deposits: z.boolean(),
 });
 
-export const accountAnswer = z.object({
+const openAccount = z.object({
   nonce: uint64.describe("Of its next message"),
   balances: z.array(z.object({ tokenAddress: address, amount: uint256 })),
   pending: z.array(hash).describe("The ids of its messages that the relay holds"),
 });
 
+/** A confidential application's has only `sealed`, which holds the nonce and the balances. */
+export const accountAnswer = openAccount.partial().extend({ sealed: sealedAnswer.optional() });
+
 export const messageAnswer = z.object({
   id: hash,
-  sender: address,
-  message,
+  sender: address.optional().describe("Unless the message is sealed"),
+  message: z.union([message, sealedMessage]),
   state: z.enum(["queued", "completed", "failed", "cancelled"]),
   requestId: hash.optional().describe("The bundle that ran it, or a queued one that holds it"),
 });
 
 export const refusalAnswer = z.object({
-  error: z.object({ code: z.enum(Object.keys(REFUSALS)), cause: z.string(), remedy: z.string() }),
+  error: z.object({
+    code: z.enum(Object.keys(REFUSALS)),
+    cause: z.string(),
+    remedy: z.string(),
+    sealed: sealedAnswer.optional(),
+  }),
 });
+
+/** Integers become decimal strings. */
+export const toJson = (value: object): string =>
+  JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
 
 export type TermsAnswer = z.output<typeof termsAnswer>;
 export type AccountAnswer = z.output<typeof accountAnswer>;

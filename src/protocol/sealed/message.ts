@@ -1,8 +1,12 @@
 // A sealed message is a bundle's record of a message whose payload is an envelope, so the signature covers the key.
+import { keccak256 } from "ethers";
 import { type BundledMessage, bundleOf, decodeBundle, encodeBundled } from "../bundle";
 import { type SignedMessage, tagOf } from "../message";
 import type { Keyring } from "./keyring";
 import { type Envelope, decodeEnvelope, reopen, seal } from "./payload";
+
+/** A public message's id starts like its sender's address. This one tells nothing, and needs no key. */
+export const sealedMessageId = (sealed: string): string => keccak256(sealed);
 
 /** @param message Signed by the keys' account, with a payload from `encodeEnvelope`. */
 export function sealMessage(keys: Keyring, publicKey: string, message: SignedMessage, seed?: Uint8Array): string {

@@ -32,7 +32,11 @@ export function decodeReport(hex: string): ReportResult {
   if (hex.startsWith(FILE)) return { fileHash: `0x${hex.slice(FILE.length)}` };
   const rows: ReportRow[] = [];
   for (let at = ROWS.length; at + ROW_DIGITS <= hex.length; at += ROW_DIGITS) {
-    const [account, tokenId, amount] = [hex.slice(at, at + 40), hex.slice(at + 40, at + 44), hex.slice(at + 44, at + 74)];
+    const [account, tokenId, amount] = [
+      hex.slice(at, at + 40),
+      hex.slice(at + 40, at + 44),
+      hex.slice(at + 44, at + 74),
+    ];
     rows.push({ account: `0x${account}`, tokenId: parseInt(tokenId, 16), amount: BigInt(`0x${amount}`) });
   }
   return { rows: rows.filter(({ amount }) => amount > 0n) };

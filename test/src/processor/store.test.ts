@@ -107,7 +107,7 @@ describe("the processor's store", () => {
       const { checkpoint, leaves } = ours.load();
       await ours.close();
       const theirs = Store.open(scratch.path, identity.with(part, "other").join("/"), expect.fail);
-      const whole = { checkpoint, leaves: leaves.entries(), nonces: [], requests: [] };
+      const whole = { checkpoint, leaves: leaves.entries(), side: [], requests: [] };
       theirs.save(whole, () => whole);
       await theirs.close();
       await expectRebuilt(hub, [FOREIGN]);

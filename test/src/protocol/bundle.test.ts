@@ -90,12 +90,12 @@ describe("The formats of messages", () => {
     expect([diff, root]).to.deep.equal([concat(["0x0102", entryHash]), keccak256(concat(["0x01", entryHash]))]);
 
     const store = Store.open(scratch.path, "a/b", expect.fail);
-    const whole = { checkpoint: { head: 0, tail: 0 }, leaves: [], nonces: [[0, nonce]], requests: [] };
+    const whole = { checkpoint: { head: 0, tail: 0, config: "0x" }, leaves: [], side: [[0, nonce]], requests: [] };
     store.save(whole, () => whole);
-    expect(store.load().nonces).to.deep.equal([nonce]);
+    expect(store.load().side).to.deep.equal([nonce]);
     await store.close();
     const db = open({ path: join(scratch.path, "state.mdb"), encoding: "string" });
-    const [header, stored] = [db.get("header"), db.get(["nonce", 0])];
+    const [header, stored] = [db.get("header"), db.get(["side", 0])];
     await db.close();
     expect([JSON.parse(header.slice(8)).formatVersion, stored]).to.deep.equal([2, vector.stored]);
   });
