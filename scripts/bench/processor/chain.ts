@@ -32,14 +32,23 @@ export async function startChain(accounts: readonly string[]): Promise<Chain> {
 
   const queue: Chain["queue"] = async (requests) => {
     await provider.send("evm_setAutomine", [false]);
+    const hashes: string[] = [];
     for (const { sender: from, payload, amount = 0n, fee = DEMO_MIN_FEE } of requests) {
       const data = endpoint.interface.encodeFunctionData("submitRequest", [1, ETH, amount, fee, payload]);
       const value = toQuantity(amount + fee);
       await provider.send("anvil_setBalance", [from, PLENTY]);
-      await provider.send("eth_sendTransaction", [{ from, to: address, data, value, gas: GAS }]);
+      hashes.push(
+        (await provider.send("eth_sendTransaction", [{ from, to: address, data, value, gas: GAS }])) as string,
+      );
     }
     while (Number(((await provider.send("txpool_status", [])) as { pending: string }).pending) > 0) {
+      // Full blocks raise the base fee, and anvil drops a transaction that offers less.
+      await provider.send("anvil_setNextBlockBaseFeePerGas", ["0x1"]);
       await provider.send("evm_mine", []);
+    }
+    for (const [i, hash] of hashes.entries()) {
+      const receipt = await provider.getTransactionReceipt(hash);
+      if (receipt?.status !== 1) throw new Error(`Request ${i + 1} of ${hashes.length} was not queued.`);
     }
     await provider.send("evm_setAutomine", [true]);
   };
