@@ -1,8 +1,9 @@
 import { getAddress } from "ethers";
-import type { ProvenBalance } from "../protocol/public-leaves";
+import type { ProvenBalance, PublicState } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { unbundled } from "./relay/bundles";
+import { opensNothing } from "./sealed/secrecy";
 import type { Progress } from "./state/catch-up";
 import type { HistoryError } from "./state/history";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
@@ -62,13 +63,19 @@ export async function holdingsOf(
   };
 }
 
-/** An account's settled balances. Those that have exited are left out. */
+/** An account's settled balances. Those that have exited are left out. If they are sealed, it takes the right key. */
 export async function provenBalances(
-  { endpoint }: HubConnection,
+  { endpoint, secrecy }: HubConnection,
   { app, state, blockNumber: blockTag }: Omit<View, "open">,
   account: string,
 ): Promise<ProvenBalance[]> {
-  const balances = state.balancesOf(account);
+  const open = async (sealed: NonNullable<PublicState["sealed"]>): Promise<ProvenBalance[]> => {
+    const keys = await secrecy.requireKeys(app.id, account);
+    const opened = sealed.open(keys, await endpoint.listedTokens({ blockTag }));
+    if (opened.length === 0) throw opensNothing(keys, app.id);
+    return opened.filter(({ amount }) => amount > 0n);
+  };
+  const balances = state.sealed ? await open(state.sealed) : state.balancesOf(account);
   if (!app.frozen) return balances;
   const exited = await Promise.all(
     balances.map(({ tokenAddress }) => endpoint.hasExited(app.id, account, tokenAddress, { blockTag })),

@@ -9,12 +9,13 @@ import { type ApplicationRecord, readApplication } from "./application";
 import { Connection } from "./connection";
 import { requireRecipient } from "./recipients";
 import { Registrations } from "./registration";
+import { Secrecy, type SecrecyOptions } from "./sealed/secrecy";
 import type { Progress } from "./state/catch-up";
 import { StateReader } from "./state/reader";
 import type { StateOptions } from "./state/sources";
 import type { TokenInfo } from "./tokens";
 
-export interface ClientOptions extends StateOptions {
+export interface ClientOptions extends StateOptions, SecrecyOptions {
   /** Told of every scan of the logs, unless a call has a listener of its own. */
   onProgress?: Progress;
 }
@@ -39,6 +40,7 @@ export class HubConnection extends Connection {
 
   readonly states: StateReader;
   readonly registrations: Registrations;
+  readonly secrecy: Secrecy;
 
   /** @param transport One that is in use for the runner's provider already. */
   constructor(
@@ -51,6 +53,7 @@ export class HubConnection extends Connection {
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
     this.states = new StateReader(this, options);
     this.registrations = new Registrations(this, options?.cache);
+    this.secrecy = new Secrecy(this, options ?? {}, "signTypedData" in runner ? runner : undefined);
   }
 
   async application(id: bigint, blockTag?: BlockTag): Promise<ApplicationRecord> {

@@ -5,6 +5,7 @@ import { isBundle } from "../protocol/bundle";
 import { decodeManifest, isManifest, isReserved } from "../protocol/manifest";
 import { ContractError } from "./explain";
 import type { HubConnection } from "./hub";
+import { isHostPayload } from "./sealed/secrecy";
 
 // A raw payload means something only to its application. One with a ledger's config is taken to read a ledger's payloads.
 
@@ -32,6 +33,7 @@ export async function needsOwnCode(hub: HubConnection, applicationId: bigint, ma
 export async function refuseReserved(hub: HubConnection, applicationId: bigint, payload: string): Promise<void> {
   if (!isReserved(payload) || isBundle(payload)) return;
   if (!isManifest((await hub.registrations.configIfFound(applicationId, { maxPages: 0 })) ?? "0x")) return;
+  if (isHostPayload(payload) && (await hub.secrecy.termsOf(applicationId))) return;
   throw new UserError(
     `In application ${applicationId}, payloads that start with 0xf0 to 0xf7 belong to the host.`,
     "This one would fail. Start it with another byte.",

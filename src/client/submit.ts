@@ -22,6 +22,8 @@ export interface RequestInput {
   /** By default the application's minimum fee. */
   maxFeeValue?: bigint;
   payload?: BytesLike;
+  /** Leaves the payload public in a confidential application. */
+  unsealed?: boolean;
   /** The last timestamp at which a permit or a sponsored request holds. By default an hour from now. */
   deadline?: bigint;
 }
@@ -108,18 +110,24 @@ export async function checkedTerms(hub: HubConnection, input: RequestInput): Pro
   const { minFee } = await hub.activeApplication(applicationId);
   const maxFeeValue = input.maxFeeValue ?? minFee;
   const tokenAddress = getAddress(input.tokenAddress ?? ETH);
-  const payload = hexlify(input.payload ?? "0x");
+  const plain = hexlify(input.payload ?? "0x");
   const sender = await hub.signer.getAddress();
 
   if (assetAmount < 0n) throw new UserError(`The amount ${assetAmount} is negative.`, "Give one above zero.");
   if (maxFeeValue < minFee) await hub.refuse("FeeTooLow", { maxFeeValue, minFee });
-  const size = BigInt(dataLength(payload));
-  if (size > MAX_PAYLOAD_SIZE) await hub.refuse("PayloadTooLarge", { size, limit: BigInt(MAX_PAYLOAD_SIZE) });
-  await refuseReserved(hub, applicationId, payload);
-  await requirePayloadRecipient(hub, applicationId, payload);
+  await requirePayloadWithin(hub, plain, MAX_PAYLOAD_SIZE);
+  await requirePayloadRecipient(hub, applicationId, plain);
   if (assetAmount > 0n) await checkDeposit(hub, tokenAddress, assetAmount, sender);
   else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
+  const payload = input.unsealed ? plain : await hub.secrecy.seal(applicationId, sender, plain);
+  await refuseReserved(hub, applicationId, plain);
+  await requirePayloadWithin(hub, payload, MAX_PAYLOAD_SIZE);
   return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload };
+}
+
+export async function requirePayloadWithin(hub: HubConnection, payload: string, limit: number): Promise<void> {
+  const size = dataLength(payload);
+  if (size > limit) await hub.refuse("PayloadTooLarge", { size: BigInt(size), limit: BigInt(limit) });
 }
 
 /** @param sender Who must hold the amount now. A deposit that a bridge will bring has none. */

@@ -12,22 +12,26 @@ const COMMON_FLAGS = {
       "The address of the application's service, which has a snapshot and may have a relay (default: the network's settings)",
     cacheDir: "Where applications' states are kept between runs (default: cache/processor-endpoint)",
   },
+  key: {
+    viewingKey: "Your viewing key in a confidential application, or a file that has it (default: from your wallet)",
+  },
 };
 
 type FlagGroup = keyof typeof COMMON_FLAGS;
 type Given = Record<string, string | undefined>;
 
 const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
-const READING = ["balances", "status", "snapshot"];
+const READING = ["balances", "status", "snapshot", "viewing-key", "report"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
   endpoint: [...SENDING, ...READING, "notices", "process", "app:verify", "solvency"],
   state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
+  key: [...SENDING, "balances", "status", "notices", "viewing-key", "report", "compose:encode", "memo:encode"],
 };
 
 /** The common flags that a task takes, each with its description. */
-export const commonFlags = (task: string, groups: FlagGroup[] = ["endpoint", "state"]): [string, string][] =>
+export const commonFlags = (task: string, groups: FlagGroup[] = ["endpoint", "state", "key"]): [string, string][] =>
   groups.flatMap((group) => (TASKS_WITH[group].includes(task) ? Object.entries(COMMON_FLAGS[group]) : []));
 
 /** A parameter as it is typed: `--return-to` for `returnTo`. */

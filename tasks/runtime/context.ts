@@ -7,13 +7,14 @@ import { explainError } from "../../src/client/explain";
 import { innermostMessage } from "../../src/chain/failures";
 import type { DeploymentRecord } from "../../src/operations/deploy/records";
 import { UserError } from "../../src/errors";
-import { parseCount } from "../../src/input/values";
+import { ifGiven, parseCount } from "../../src/input/values";
 import type { EndpointDeployment } from "../../src/protocol/types";
 import type { Chain } from "./chain";
 import { carriedFlags } from "./common-flags";
 import { Network } from "./network";
 import { Output } from "./output";
 import { type GivenState, clientOptions } from "./state";
+import { readViewingKey } from "./viewing-key";
 import type { ClientOptions } from "../../src/client/hub";
 
 /** `--endpoint` and `--start-block`, as typed. */
@@ -34,6 +35,8 @@ export class TaskContext {
   task = "";
   givenEndpoint: GivenEndpoint = {};
   givenState: GivenState = {};
+  /** `--viewing-key`, as typed. */
+  givenKey?: string;
   /** Set by a task that logs JSON lines, between which no notice may come. */
   ownsStderr = false;
   /** For how long a sent transaction is followed, if not for the usual time. */
@@ -110,7 +113,12 @@ export class TaskContext {
   }
 
   clientOptions(): ClientOptions {
-    return clientOptions(this.hre, this.hub().name, this.givenState, this.out);
+    const walletOf = async (account: string): Promise<Signer | undefined> => {
+      const chain = await this.chain();
+      return chain.accounts.includes(account) ? chain.signer(account) : undefined;
+    };
+    const viewingKey = ifGiven(this.givenKey, readViewingKey);
+    return { ...clientOptions(this.hre, this.hub().name, this.givenState, this.out), viewingKey, walletOf };
   }
 
   /** A command line for a network, by default this one. For a chain that will be gone it names the devnet's hub. */

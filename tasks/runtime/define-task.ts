@@ -87,6 +87,7 @@ export function defineTask<P extends Params>(
       context.task = name;
       context.givenEndpoint = givenFlags("endpoint", name, args);
       context.givenState = givenFlags("state", name, args);
+      context.givenKey = givenFlags("key", name, args).viewingKey;
       const via = typeof args.via === "string" ? args.via.trim().toLowerCase() : undefined;
       const route: Route | undefined = via === undefined ? { params } : routes.get(via);
       if (route === undefined) {

@@ -1,0 +1,58 @@
+import { firstBlockAt } from "../../chain/blocks";
+import { NodeError } from "../../chain/failures";
+import { logPages } from "../../chain/logs";
+import { UserError } from "../../errors";
+import { decodeDiff } from "../../protocol/diff";
+import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
+import { type Confidential, decodeManifest } from "../../protocol/manifest";
+import { decodeHeader } from "../../protocol/sealed/crowds";
+import { readApplication } from "../application";
+import { BRIEF_SEARCH, type Registrations } from "../registration";
+import type { Hub } from "../state/catch-up";
+import type { StateReader } from "../state/reader";
+
+export interface Reader extends Hub {
+  registrations: Registrations;
+  states: StateReader;
+}
+
+/** `unknown`: the node has lost all that would tell. */
+export type Terms = Confidential | "public" | "unknown";
+
+/** Whether an application is confidential. Where its manifest is out of reach, each update and each snapshot says so. */
+export async function findTerms(hub: Reader, applicationId: bigint): Promise<Terms> {
+  const config = await hub.registrations.configIfFound(applicationId, BRIEF_SEARCH);
+  if (config !== undefined) return inConfig(config);
+  return (await inLastUpdate(hub, applicationId)) ?? inState(hub, applicationId);
+}
+
+const inConfig = (config: string): Terms => decodeManifest(config)?.confidential ?? "public";
+
+/** Before the first update, `updatedAt` is the time of the registration. */
+async function inLastUpdate({ provider, endpoint, deployment }: Hub, id: bigint): Promise<Terms | undefined> {
+  const updatedAt = Number((await readApplication(endpoint, id)).app.updatedAt);
+  const [fromBlock, toBlock] = [await firstBlockAt(provider, updatedAt), await firstBlockAt(provider, updatedAt + 1)];
+  const topics = applicationTopics(["ApplicationRegistered", "StateUpdated"], id);
+  const query = { address: deployment.address, topics, fromBlock, toBlock };
+  for await (const { logs } of logPages(provider, query, { skipPruned: true })) {
+    const event = logs.map(decodeApplicationEvent).at(0);
+    if (event?.name === "ApplicationRegistered") return inConfig(event.config);
+    if (event?.name !== "StateUpdated") continue;
+    const first = decodeDiff(event.diff).at(0);
+    if (first?.kind !== "sealed") return "public";
+    const { publicKey, crowdSize } = decodeHeader(first.data);
+    return { publicKey, crowdSize };
+  }
+  return undefined;
+}
+
+async function inState({ states }: Reader, applicationId: bigint): Promise<Terms> {
+  try {
+    const { app, state } = await states.read(applicationId, ["state"]);
+    if (state.sealed) return { publicKey: state.sealed.publicKey, crowdSize: state.sealed.crowdSize };
+    return BigInt(app.stateRoot) === 0n ? "unknown" : "public";
+  } catch (error) {
+    if (error instanceof UserError && !(error instanceof NodeError)) return "unknown";
+    throw error;
+  }
+}
