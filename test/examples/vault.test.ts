@@ -11,10 +11,10 @@ const littleEndian = (value, bytes) => hexlify(getBytes(toBeHex(value, bytes)).r
 const eth = (amount) => littleEndian(parseEther(amount), 16);
 
 describe("the vault, a guest in WebAssembly text", () => {
-  let dir, app, admin, alice, bob;
+  let dir, app, endpoint, admin, alice, bob;
 
   beforeEach(async () => {
-    ({ admin, alice, bob } = await loadHub());
+    ({ endpoint, admin, alice, bob } = await loadHub());
     dir = mkdtempSync(join(tmpdir(), "vault-"));
     const wasm = join(dir, "vault.wasm");
     const text = readFileSync(join(__dirname, "../../examples/guests/vault.wat"), "utf8");
@@ -104,7 +104,11 @@ describe("the vault, a guest in WebAssembly text", () => {
   it("never sees a payload that starts with one of the host's bytes", async () => {
     expect(admin.address).to.match(/^0xf3/);
     await send(alice, "0x", "1");
-    await send(alice, concat([admin.address, eth("1")]));
+    // The task would refuse it.
+    const fee = await endpoint.minFee(app);
+    await endpoint
+      .connect(alice)
+      .submitRequest(app, ZeroAddress, 0, fee, concat([admin.address, eth("1")]), { value: fee });
     const [, transfer] = await settle();
 
     expect(transfer).to.include({

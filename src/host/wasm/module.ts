@@ -96,7 +96,7 @@ function readModule(bytes: Uint8Array): Module {
   const exported = new Map(
     each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const),
   );
-  requireAtMost("exports", exports.size, "exports");
+  requireAtMost("exports", exported.size, "exports");
   const [[memoryKind], [runKind, run]] = ["memory", "run"].map((name) => exported.get(name) ?? [-1, -1]);
   if (memoryKind !== 2 || memories.length === 0) throw new ModuleError('exports no memory called "memory"');
   if (runKind !== 0) throw new ModuleError('exports no function called "run"');
