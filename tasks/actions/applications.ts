@@ -9,7 +9,7 @@ import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../.
 import type * as defined from "../definitions/applications";
 import { hasCode } from "../../src/operations/admin/calls";
 import { type Intent, administer } from "./administration";
-import { codeOf, needsModule } from "./code";
+import { codeOf, operatorFlags } from "./code";
 import { configOf } from "./register-config";
 import { submit } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense } from "./shared";
@@ -36,7 +36,15 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
   const signer = chain.address(args.signer ?? owner);
   const feeRecipient = chain.address(args.feeRecipient ?? owner);
   const client = await context.client(args.from);
-  const terms = { owner, signer, feeRecipient, minFee, cancelAfter, freezeAfter, config: await configOf(client, args) };
+  const terms = {
+    owner,
+    signer,
+    feeRecipient,
+    minFee,
+    cancelAfter,
+    freezeAfter,
+    config: await configOf(client, args, context.out),
+  };
   if (args.owner === undefined) {
     context.out.notice(
       `Warning: with no --owner the registrar, ${owner}, owns the application, and can replace its signer.`,
@@ -53,8 +61,13 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
             ". Publish the file: process and app:verify need it as --module.",
     );
   }
+  if (code.confidential) {
+    context.out.line(
+      `It is confidential, with crowds of ${code.confidential.crowdSize}. Its operator sees everything.`,
+    );
+  }
   admin.intend({
-    what: `register an application${code.hash === undefined ? "" : ` with the module ${code.hash}`}, owned by ${owner} and signed for by ${signer}`,
+    what: `register ${code.confidential ? "a confidential" : "an"} application${code.hash === undefined ? "" : ` with the module ${code.hash}`}, owned by ${owner} and signed for by ${signer}`,
     check: `app:list --owner ${owner}`,
     known: { owner, signer, feeRecipient, config: terms.config, code },
   });
@@ -63,17 +76,18 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
   context.out.line(`Registered application ${applicationId}, owned by ${owner} and signed for by ${signer}.`);
   const times = `cancel after ${formatDuration(cancelAfter)} and freeze after ${formatDuration(freezeAfter)}`;
   context.out.line(`Its minimum fee is ${formatAmount(minFee, ETHER)}. Users can ${times}.`);
-  const start = `process --watch --app ${applicationId}`;
+  const files: Partial<Record<string, string>> = { "--module": args.wasm, "--secret-file": args.secretFile };
+  const flags = operatorFlags(code);
+  const lacking = flags.filter((flag) => files[flag] === undefined);
+  const start = [
+    `process --watch${flags.length === 0 ? appFlag(applicationId) : ` --app ${applicationId}`}`,
+    ...flags.map((flag) => ifGiven(files[flag], (file) => ` ${flag} ${shellWord(file)}`)),
+    accountFlag("from", signer, chain),
+  ].join("");
   if (!chain.accounts.includes(signer))
     context.out.line(`Its processor needs the key of ${signer}, which is not here.`);
-  else if (!needsModule(code))
-    context.next(`process --watch${appFlag(applicationId)}${accountFlag("from", signer, chain)}`);
-  else if (args.wasm !== undefined)
-    context.next(`${start} --module ${shellWord(args.wasm)}${accountFlag("from", signer, chain)}`);
-  else
-    context.out.line(
-      `To start its processor, add your --module to ${context.command(start + accountFlag("from", signer, chain))}`,
-    );
+  else if (lacking.length === 0) context.next(start);
+  else context.out.line(`To start its processor, add your ${lacking.join(" and ")} to ${context.command(start)}`);
   return { ...applicationJson(await client.application(applicationId)), config: terms.config, code, transactionHash };
 });
 

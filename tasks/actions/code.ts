@@ -4,7 +4,7 @@ import { BRIEF_SEARCH } from "../../src/client/registration";
 import { UserError } from "../../src/errors";
 import { isLedgerConfig } from "../../src/host/program";
 import { moduleOf } from "../../src/host/wasm/publish";
-import { type Code, type Limits, decodeManifest } from "../../src/protocol/manifest";
+import { type Code, type Confidential, type Limits, decodeManifest } from "../../src/protocol/manifest";
 
 /** What a registration says of an application's code, as `--json` gives it. */
 export interface CodeReport {
@@ -14,6 +14,7 @@ export interface CodeReport {
   /** Whether the chain has a module with that hash. */
   onChain?: boolean;
   limits?: Limits;
+  confidential?: Confidential;
   /** Why the kind is unknown, or why the module on chain is of no use. */
   reason?: string;
 }
@@ -24,8 +25,8 @@ export function codeOf(config: string): CodeReport {
   try {
     const manifest = decodeManifest(config);
     if (!manifest) return { kind: isLedgerConfig(getBytes(config)) ? "ledger" : "javascript", hasManifest: false };
-    const { code, limits } = manifest;
-    report = { kind: code.kind, hasManifest: true, limits };
+    const { code, limits, confidential } = manifest;
+    report = { kind: code.kind, hasManifest: true, limits, ...(confidential && { confidential }) };
     if (code.kind !== "wasm") return report;
     report = { ...report, hash: code.hash, onChain: false };
     return { ...report, onChain: code.packed !== undefined && moduleOf(code) !== undefined };
@@ -48,6 +49,12 @@ function reasonOf(error: unknown): string {
 
 /** Whether `process` needs `--module`. */
 export const needsModule = ({ kind, onChain }: CodeReport): boolean => kind === "javascript" || onChain === false;
+
+/** The flags that `process` needs for an application, and that only its operator can fill in. */
+export const operatorFlags = (code: CodeReport): string[] => [
+  ...(needsModule(code) ? ["--module"] : []),
+  ...(code.confidential ? ["--secret-file"] : []),
+];
 
 export function codeRows({ kind, hasManifest, hash, onChain, limits }: CodeReport): string[][] {
   const names = {

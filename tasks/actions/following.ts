@@ -2,6 +2,7 @@
 import { join, resolve } from "node:path";
 import type { Logger as Pino } from "pino";
 import { UserError } from "../../src/errors";
+import { readSecretFile } from "../../src/input/secret-file";
 import { ifGiven, parseApplicationId } from "../../src/input/values";
 import { type Confirmations, LIVE_CONFIRMATIONS, parseConfirmations } from "../../src/processor/confirmations";
 import type { DaemonOptions } from "../../src/processor/daemon";
@@ -17,7 +18,7 @@ import { untilInterrupted } from "../runtime/interrupt";
 const LOG_FORMAT_VERSION = 1;
 
 export function followOptions(
-  args: Partial<Record<"app" | "module" | "confirmations" | "dataDir", string>>,
+  args: Partial<Record<"app" | "module" | "secretFile" | "confirmations" | "dataDir", string>>,
   context: TaskContext,
   storesUnasked = true,
 ): Omit<LoopOptions, "deployment"> & { confirmations: Confirmations } {
@@ -31,6 +32,7 @@ export function followOptions(
     applicationId,
     confirmations: ifGiven(args.confirmations, parseConfirmations) ?? (live ? LIVE_CONFIRMATIONS : 0),
     dataDir: ifGiven(args.dataDir, resolve) ?? (storesUnasked && !context.throwAway ? usualDir : undefined),
+    secret: ifGiven(args.secretFile, readSecretFile),
     ...ifGiven(args.module, loadCode),
   };
 }

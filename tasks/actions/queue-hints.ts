@@ -7,7 +7,7 @@ import { UserError } from "../../src/errors";
 import { ifGiven } from "../../src/input/values";
 import type { SubmittedRequest } from "../../src/protocol/types";
 import type { TaskContext } from "../runtime/context";
-import { type CodeReport, codeOf, needsModule } from "./code";
+import { type CodeReport, codeOf, operatorFlags } from "./code";
 import { accountFlag, appFlag } from "./shared";
 
 // What to tell a user whose request is queued. A hint is worth few calls, and a failure to find one fails no task.
@@ -37,8 +37,17 @@ export async function howToSettle(context: TaskContext, applicationId: bigint, c
       code = ifGiven(await client.registrations.configIfFound(applicationId, bounds), codeOf);
     }
     if (code?.kind === "unknown" && code.hasManifest) return waits;
-    if (code === undefined || !needsModule(code)) return { command: `process${appFlag(applicationId)}${from}` };
+    if (code === undefined || code.kind === "unknown") {
+      code = { kind: "unknown", confidential: await client.secrecy.termsOf(applicationId) };
+    }
+    const flags = operatorFlags(code);
+    if (flags.length === 0) return { command: `process${appFlag(applicationId)}${from}` };
     const command = context.command(`process --app ${applicationId}${from}`, hub);
+    if (code.confidential) {
+      return {
+        advice: `Application ${applicationId} is confidential. To settle it, add its ${flags.join(" and ")} to ${command}`,
+      };
+    }
     const why = code.kind === "wasm" ? "'s module is not on chain" : " is not a ledger";
     return { advice: `Application ${applicationId}${why}. To settle it, add --module and its file to ${command}` };
   });

@@ -1,44 +1,71 @@
 import { statSync } from "node:fs";
+import { resolve } from "node:path";
 import { encodeLedgerConfig } from "../../src/host/ledger-codec";
 import type { EndpointClient } from "../../src/client";
 import { requireSoundConfig } from "../../src/client/registration";
 import { UserError } from "../../src/errors";
+import { isLedgerConfig } from "../../src/host/program";
+import { publicKeyOf } from "../../src/host/sealed/vault";
 import { Guest } from "../../src/host/wasm/guest";
 import { moduleOf, wasmManifest } from "../../src/host/wasm/publish";
+import { createSecretFile, readSecretFile } from "../../src/input/secret-file";
 import { ifGiven, parseCount, parseHex } from "../../src/input/values";
 import { readModule } from "../../src/processor/load-application";
-import { DEFAULT_LIMITS, MAX_LIMITS, encodeManifest, isManifest } from "../../src/protocol/manifest";
+import { fromHex } from "../../src/protocol/bytes";
+import { DEFAULT_LIMITS, MAX_LIMITS, type Manifest, encodeManifest, isManifest } from "../../src/protocol/manifest";
+import { DEFAULT_CROWD, MAX_CROWD } from "../../src/protocol/sealed/crowds";
 import type * as defined from "../definitions/applications";
 import { refuseFlags } from "../runtime/common-flags";
+import type { TaskContext } from "../runtime/context";
 import type { ArgsOf } from "../runtime/define-task";
 import { tokenOf } from "./shared";
 
 type Args = ArgsOf<typeof defined.register.params>;
 
+const EVERY_TOKEN = encodeLedgerConfig({ acceptAll: true, tokens: [] });
+
 /** The config that `app:register` sends. It can never change, so whatever it holds is validated first. */
-export async function configOf(client: EndpointClient, args: Args): Promise<string> {
-  const { wasm, javascript } = args;
+export async function configOf(client: EndpointClient, args: Args, out: TaskContext["out"]): Promise<string> {
+  const { wasm, javascript, confidential, secretFile } = args;
   if (wasm !== undefined && javascript) {
     throw new UserError("--wasm and --javascript both name the code.", "Give one of them.");
   }
   if (wasm === undefined) {
     refuseFlags(args, ["fuel", "memoryPages"], "limits only WebAssembly", "Add --wasm, or leave it out.");
   }
+  if (!confidential) refuseFlags(args, ["secretFile", "crowd"], "needs --confidential", "Add it, or leave this out.");
+  else if (!secretFile) {
+    throw new UserError("--confidential needs --secret-file.", "Add it, with the path where the secret is to be kept.");
+  }
+  const crowdSize = ifGiven(args.crowd, parseCount, "size of a crowd", { most: MAX_CROWD }) ?? DEFAULT_CROWD;
   const config = await ownConfig(client, args);
-  if (wasm === undefined && !javascript) {
+  if (wasm === undefined && !javascript && !confidential) {
     const manifest = await requireSoundConfig(config ?? "0x");
     if (manifest?.code.kind === "wasm" && manifest.code.packed) new Guest(moduleOf(manifest.code), manifest.limits);
-    return config ?? encodeLedgerConfig({ acceptAll: true, tokens: [] });
+    return config ?? EVERY_TOKEN;
   }
 
+  const manifest = manifestOf(args, config);
+  if (secretFile === undefined) return encodeManifest(manifest);
+  const publicKey = publicKeyOf(keptSecret(secretFile, out));
+  return encodeManifest({ ...manifest, confidential: { publicKey, crowdSize } });
+}
+
+function manifestOf(args: Args, config: string | undefined): Manifest {
+  const { wasm, javascript } = args;
   if (config !== undefined && isManifest(config)) {
+    const flag = javascript ? "--javascript" : wasm === undefined ? "--confidential" : "--wasm";
     throw new UserError(
       "--app-config is a manifest already.",
-      `Give the application's own config, or leave out ${javascript ? "--javascript" : "--wasm"}.`,
+      `Give the application's own config, or leave out ${flag}.`,
     );
   }
+  if (javascript) return { code: { kind: "javascript" }, limits: DEFAULT_LIMITS, config: config ?? "0x" };
   if (wasm === undefined) {
-    return encodeManifest({ code: { kind: "javascript" }, limits: DEFAULT_LIMITS, config: config ?? "0x" });
+    if (config !== undefined && !isLedgerConfig(fromHex(config))) {
+      throw new UserError("--app-config is not a ledger's.", "Name the code with --wasm or --javascript.");
+    }
+    return { code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: config ?? EVERY_TOKEN };
   }
   const limits = {
     fuel: ifGiven(args.fuel, parseCount, "amount of fuel", { most: MAX_LIMITS.fuel }) ?? DEFAULT_LIMITS.fuel,
@@ -46,7 +73,18 @@ export async function configOf(client: EndpointClient, args: Args): Promise<stri
       ifGiven(args.memoryPages, parseCount, "number of pages", { most: MAX_LIMITS.memoryPages }) ??
       DEFAULT_LIMITS.memoryPages,
   };
-  return encodeManifest(wasmManifest(binaryIn(wasm), { config, limits }));
+  return wasmManifest(binaryIn(wasm), { config, limits });
+}
+
+/** A dry run and a multisig's batch give a call that may be sent later, so they too keep its secret, and read it back. */
+function keptSecret(path: string, out: TaskContext["out"]): string {
+  const isNew = createSecretFile(path);
+  const secret = readSecretFile(path);
+  out.notice(
+    `${isNew ? "Wrote a new secret to" : "Using the secret in"} ${resolve(path)}. Back it up now, and show it to nobody: ` +
+      "without it the application stops for good, and with it anyone can read all its history.",
+  );
+  return secret;
 }
 
 async function ownConfig(client: EndpointClient, { appConfig, tokens }: Args): Promise<string | undefined> {

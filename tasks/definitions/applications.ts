@@ -18,6 +18,9 @@ export const register = definition("app:register", "Registers an application, by
   fuel: optional("With --wasm: the most fuel that a request may use (default: 10000000)"),
   memoryPages: optional("With --wasm: the most memory that a request may use, in pages of 64 KiB (default: 256)"),
   javascript: flag("The operator supplies JavaScript. It gets a manifest, which it needs to notify"),
+  confidential: flag("Hide payloads, results and balances from all but their account and the operator"),
+  secretFile: optional("With --confidential: the file of the application's secret, which is created if it is missing"),
+  crowd: optional("With --confidential: how many balances are sealed afresh together, from 1 to 128 (default: 16)"),
   ...adminParams,
 });
 

@@ -1,7 +1,7 @@
 import { definition, flag, optional } from "../runtime/define-task";
 import { processQueue } from "./process";
 
-const { app, module: code, confirmations, port } = processQueue.params;
+const { app, module: code, secretFile, confirmations, port } = processQueue.params;
 
 export const verifyApplication = definition(
   "app:verify",
@@ -9,6 +9,7 @@ export const verifyApplication = definition(
   {
     app,
     module: code,
+    secretFile,
     watch: flag("Keep running, and check updates as they come"),
     confirmations,
     port,

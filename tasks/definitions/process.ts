@@ -4,6 +4,7 @@ import { definition, flag, optional, withDefault } from "../runtime/define-task"
 export const processQueue = definition("process", "Runs queued requests and posts state updates", {
   app: optional("The application's id (default: 1, unless --module is given)"),
   module: optional("The application's .js, .ts or .wasm file (default: the ledger, or the module on chain)"),
+  secretFile: optional("A confidential application's secret, in the file that it was registered with"),
   from: withDefault("The account that signs updates, by index or address", "0"),
   payer: optional("The account that pays their gas (default: --from)"),
   watch: flag("Keep running, and settle requests as they come"),
