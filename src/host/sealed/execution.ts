@@ -15,8 +15,8 @@ import type { Vault } from "./vault";
 
 /** Whatever is wrong with it, so that the reason tells nothing. */
 export const UNOPENED = "the sealed payload cannot be opened";
-/** What one request's crowds may take of an update. With its result and its withdrawals, it still fits a transaction. */
-const MAX_DIFF_BYTES = 90_000;
+/** What one request's crowds may take of an update. With its result and withdrawals, it fits in Arbitrum's 95,000 bytes. */
+const MAX_DIFF_BYTES = 80_000;
 
 export function executeSealed(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   const vault = environment.program.vault as Vault;
