@@ -30,8 +30,8 @@ export async function verify(hub, options = {}) {
 }
 
 /** Asserts that a verifier passes the whole history, and returns what each failure that it cannot judge hangs on. */
-export async function expectHonest(hub, { applicationId = 1n, application, module } = {}) {
-  const { lie, requests, unjudged } = await verify(hub, { applicationId, application, module });
+export async function expectHonest(hub, { applicationId = 1n, application, module, secret } = {}) {
+  const { lie, requests, unjudged } = await verify(hub, { applicationId, application, module, secret });
   expect(lie).to.equal(undefined);
   const endpoint = ProcessorEndpoint__factory.connect(hub.deployment.address, hub.admin);
   expect(requests).to.equal((await endpoint.getApplication(applicationId)).head);
