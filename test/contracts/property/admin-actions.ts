@@ -2,6 +2,7 @@ import { ZeroAddress } from "ethers";
 import { ETH } from "../../../src/protocol/types";
 import { someApplication, someCaller, someRecipient } from "./choices";
 import { DAY, HOUR, MAX_MIN_FEE, MINUTE } from "./endpoint-model";
+import { configOf } from "./sealed";
 
 const MAX_APPLICATIONS = 4;
 const GOOD_TIMES = [
@@ -41,7 +42,8 @@ export const adminActions = {
     const signer = dice.mostly(dice.pick(accounts), 15, [ZeroAddress]);
     const fees = { feeRecipient: someRecipient(world, dice), minFee: someMinFee(dice) };
     const registration = { owner, signer, ...fees, cancelAfter, freezeAfter };
-    return byRole(world, dice, "registrar", "registerApplication", [registration, "0x"]);
+    const config = configOf(BigInt(world.model.applications.size + 1));
+    return byRole(world, dice, "registrar", "registerApplication", [registration, config]);
   },
 
   setTokenAllowed(world, dice) {

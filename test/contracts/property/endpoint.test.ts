@@ -50,7 +50,7 @@ function nextKind({ model }, dice) {
   return active < 2 && kind.startsWith("freeze") ? "exit" : kind;
 }
 
-async function run(dice, record) {
+async function run(dice, record, sealed) {
   const world = await World.open(await loadFixture(stageFixture));
   try {
     while (world.trace.length < STEPS_PER_RUN) {
@@ -61,7 +61,7 @@ async function run(dice, record) {
       if (call.mustSucceed) expect(refusal, "An honest update was refused").to.equal(undefined);
       record(kind, refusal);
     }
-    await windDown(world);
+    await windDown(world, sealed);
     return world.trace.length - STEPS_PER_RUN;
   } catch (cause) {
     const steps = world.trace.map((step, index) => `${index + 1}. ${step}`).slice(-10);
@@ -74,6 +74,7 @@ describe("ProcessorEndpoint against its model", () => {
     this.timeout(0);
     const tally = Object.fromEntries(Object.keys(ACTIONS).map((kind) => [kind, { accepted: 0, refused: 0 }]));
     const errors = new Set();
+    const sealed = { exits: 0, forgeries: 0 };
     const record = (kind, refusal) => {
       tally[kind][refusal ? "refused" : "accepted"]++;
       if (refusal) errors.add(refusal);
@@ -82,7 +83,7 @@ describe("ProcessorEndpoint against its model", () => {
     let [randomSteps, closingSteps] = [0, 0];
     const numRuns = Math.ceil(STEPS / STEPS_PER_RUN);
     const property = fc.asyncProperty(fc.infiniteStream(fc.nat()), async (stream) => {
-      closingSteps += await run(new Dice(stream), record);
+      closingSteps += await run(new Dice(stream), record, sealed);
       randomSteps += STEPS_PER_RUN;
       if (randomSteps % PROGRESS_EVERY === 0) console.log(`${randomSteps} of ${STEPS} steps`);
     });
@@ -96,7 +97,9 @@ describe("ProcessorEndpoint against its model", () => {
       console.table(tally);
       console.log(`Seed ${SEED}: ${randomSteps} random and ${closingSteps} closing steps in ${numRuns} runs.`);
       console.log(`${errors.size} errors met: ${[...errors].sort().join(", ")}`);
+      console.log(`Confidential applications: ${sealed.exits} closing exits, ${sealed.forgeries} forgeries refused.`);
     }
+    expect(Math.min(sealed.exits, sealed.forgeries), "Exits from a confidential application").to.be.above(0);
     for (const [kind, { accepted, refused }] of Object.entries(tally)) {
       expect(
         { accepted: accepted > 0, refused: refused > 0 },

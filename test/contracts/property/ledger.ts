@@ -22,7 +22,8 @@ export function treeOf({ stage: { hasher } }, ledger) {
 
 /** The call that exits a leaf, for `claimed` in place of its true amount if that is given. */
 export function exitCall(world, from, applicationId, { account, token, amount, position }, claimed = amount) {
-  const proof = treeOf(world, ledgerOf(world, applicationId)).proof(position);
-  const args = [applicationId, account, token, claimed, proof];
-  return { from, method: "exit", args, applicationId, facts: { proven: claimed === amount } };
+  const book = world.sealed.get(applicationId);
+  const proof = book ? book.proofOf(account, token) : treeOf(world, ledgerOf(world, applicationId)).proof(position);
+  const args = [applicationId, account, token, claimed, proof ?? []];
+  return { from, method: "exit", args, applicationId, facts: { proven: !!proof && claimed === amount } };
 }

@@ -47,7 +47,12 @@ function honestPlan(world, dice) {
 
 function post(world, dice, { update: unrooted, ledger, key, domain, afterSigning }) {
   const { deployment, keys, users } = world.cast;
-  const signed = { newRoot: treeOf(world, ledger).root, ...unrooted };
+  // No note could hold the phantom's balance.
+  const real = leavesOf(ledger).filter(({ account }) => account !== PHANTOM);
+  const { land, ...rooted } = world.sealed.get(unrooted.applicationId)?.plan(real, unrooted) ?? {
+    newRoot: treeOf(world, ledger).root,
+  };
+  const signed = { ...unrooted, ...rooted };
   const signedDigest = stateUpdateDigest({ ...deployment, ...domain }, signed);
   const update = { ...signed, ...afterSigning };
   const altered = Object.keys({ ...domain, ...afterSigning }).length > 0;
@@ -58,9 +63,10 @@ function post(world, dice, { update: unrooted, ledger, key, domain, afterSigning
     args: [update, keys[key].sign(signedDigest).serialized],
     applicationId: update.applicationId,
     facts: { digest, signedBy: altered ? undefined : key },
-    onSuccess() {
+    onSuccess(logs) {
       world.ledgers.set(update.applicationId, ledger);
       world.lastUpdate = call;
+      return land?.(logs);
     },
   };
   return call;

@@ -4,8 +4,11 @@ import { PHANTOM, exitCall, leavesOf, ledgerOf } from "./ledger";
 import { giftCall, repairCall } from "./token-actions";
 import { claimToCall, requestCall } from "./user-actions";
 
-/** Freezes every application and pays everyone out, with no signer's help. Nothing but surplus may be left. */
-export async function windDown(world) {
+/**
+ * Freezes every application and pays everyone out, with no signer's help. Nothing but surplus may be left.
+ * `sealed` counts the exits from confidential applications, and the forged ones that were refused.
+ */
+export async function windDown(world, sealed) {
   const { cast, model } = world;
   const [anyone] = cast.users;
   const must = async (call) => strictEqual(await world.step(call), undefined, "The way out was refused.");
@@ -26,11 +29,19 @@ export async function windDown(world) {
   // The tokens are left as broken as they are until all that is owed has become claims.
   for (const { id, owner, frozen } of [...model.applications.values()]) {
     if (!frozen) await must({ from: owner, method: "freeze", args: [id], applicationId: id });
-    for (const leaf of leavesOf(ledgerOf(world, id))) {
+    const [leaves, book] = [leavesOf(ledgerOf(world, id)), world.sealed.get(id)];
+    for (const leaf of book ? leaves.filter(({ account }) => account !== PHANTOM) : []) {
+      for (const forgery of book.forgeries(leaf)) {
+        const refusal = await world.step({ from: anyone, method: "exit", args: [id, ...forgery], applicationId: id });
+        if (refusal === "InvalidProof") sealed.forgeries++;
+      }
+    }
+    for (const leaf of leaves) {
       if (leaf.amount === 0n || model.hasExited(id, leaf.account, leaf.token)) continue;
       const call = exitCall(world, anyone, id, leaf);
-      if (leaf.account === PHANTOM) strictEqual(await world.step(call), "InsufficientCustody");
+      if (leaf.account === PHANTOM) strictEqual(await world.step(call), book ? "InvalidProof" : "InsufficientCustody");
       else await once(call, "AlreadyExited");
+      if (book && leaf.account !== PHANTOM) sealed.exits++;
     }
   }
   for (const { request } of model.withStatus("queued", "parked")) {

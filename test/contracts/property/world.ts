@@ -16,6 +16,7 @@ import { listOddToken } from "../../helpers/tokens";
 import { parseBooks } from "./books";
 import { EndpointModel } from "./endpoint-model";
 import { checkBooks, checkEndings } from "./invariants";
+import { sealedBooks } from "./sealed";
 
 const GAS = toQuantity(5_000_000);
 const abi = new Interface(
@@ -76,6 +77,8 @@ export class World {
   books;
   /** Each application's balances, as its signer keeps them. */
   ledgers = new Map();
+  /** Those of the confidential applications, as they are sealed. */
+  sealed;
   /** The last state update that landed. */
   lastUpdate;
   /** The ids of the requests that the chain's logs have ended. */
@@ -89,6 +92,7 @@ export class World {
     readonly cast = stage.cast,
   ) {
     this.model = new EndpointModel(cast);
+    this.sealed = sealedBooks(stage);
   }
 
   static async open(stage) {
@@ -143,7 +147,7 @@ export class World {
     if (answer?.revert !== expected) {
       throw new Error(`The model expected ${explain(expected)}, but the chain gave ${explain(answer?.revert)}.`);
     }
-    if (!refusal) call.onSuccess?.();
+    if (!refusal) await call.onSuccess?.(answer?.logs);
 
     const before = this.books;
     // Reading is most of a step's cost, and the chain has undone all that a reverted call did.
