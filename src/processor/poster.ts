@@ -25,6 +25,8 @@ export interface PostedUpdate extends PlannedUpdate {
   hasManifest?: boolean;
   /** If so, a payload that `isBundle` is one. */
   takesMessages?: boolean;
+  /** If so, its notices are sealed, and so are most results and reasons. */
+  isConfidential?: boolean;
 }
 
 /** EIP-7825's cap on a transaction's gas. */
@@ -79,7 +81,7 @@ export class Poster {
       const { hash: transactionHash, blockNumber, gasUsed } = fate;
       const { program } = replica;
       const terms = { hasManifest: program.manifest !== undefined, takesMessages: takesMessages(program) };
-      return { ...prepared.update, transactionHash, blockNumber, gasUsed, ...terms };
+      return { ...prepared.update, transactionHash, blockNumber, gasUsed, ...terms, isConfidential: !!program.vault };
     }
 
     this.suspects = { end: replica.head + count, size: Math.ceil(count / 2) };

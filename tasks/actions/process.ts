@@ -6,6 +6,8 @@ import { Processor } from "../../src/processor/processor";
 import { requireSigner } from "../../src/processor/signer-check";
 import { answerOf, fatesOf, reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
 import type { Fate } from "../../src/protocol/bundle";
+import { isSealed } from "../../src/protocol/sealed/answer";
+import { HEADERS, startsWith } from "../../src/protocol/sealed/payload";
 import { Outcome, type Withdrawal } from "../../src/protocol/types";
 import type * as defined from "../definitions/process";
 import { confirmAtTerminal } from "../runtime/confirm";
@@ -13,7 +15,7 @@ import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { refuseFlags } from "../runtime/common-flags";
 import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
-import { appFlag, depositOf, show, suggestClaim } from "./shared";
+import { accountFlag, appFlag, depositOf, show, suggestClaim } from "./shared";
 
 const RELAY_FLAGS = ["relayWait", "relayGas", "relayAccountLimit", "relayDeposits"];
 const FATES = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" };
@@ -95,9 +97,11 @@ async function report(update: PostedUpdate, client: EndpointClient, { out }: Tas
       details.push(`${show({ token: await client.tokens.info(tokenAddress), amount })} withdrawn`);
     }
     const { result = "0x", notices = [] } = answerOf(settled, update) ?? {};
-    if (result !== "0x") details.push(`result ${result}`);
+    if (result !== "0x") details.push(update.isConfidential && isSealed(result) ? "sealed" : `result ${result}`);
     out.line(`  ${request.id} ${stateOf(settled)}${details.length > 0 ? ": " : ""}${details.join("; ")}`);
-    for (const { account, data } of notices) out.line(`    notice for ${account}: ${data}`);
+    for (const { account, data } of notices) {
+      out.line(update.isConfidential ? "    a sealed notice" : `    notice for ${account}: ${data}`);
+    }
   }
 }
 
@@ -126,5 +130,16 @@ async function suggestNext(updates: PostedUpdate[], applicationId: bigint, conte
   );
   context.out.line(settlements.length === 0 ? "The queue is empty: nothing to settle." : "The queue is now empty.");
   if (payees.length > 0) await suggestClaim(context, (await context.chain()).address(payees[0]));
+  else if (updates.at(0)?.isConfidential) await suggestBalances(updates, applicationId, context);
   else context.next(`${settlements.length === 0 ? "deposit --amount 1" : "balances"}${appFlag(applicationId)}`);
+}
+
+/** Only an account that has joined has balances to show, and only its own key opens them. */
+async function suggestBalances(updates: PostedUpdate[], applicationId: bigint, context: TaskContext): Promise<void> {
+  const chain = await context.chain();
+  for (const { request, outcome } of updates.flatMap((update) => update.settlements)) {
+    const hasJoined = outcome === Outcome.Completed && startsWith(request.payload, HEADERS.request);
+    if (!hasJoined || !chain.accounts.includes(request.sender)) continue;
+    return context.next(`balances${appFlag(applicationId)}${accountFlag("from", request.sender, chain)}`);
+  }
 }

@@ -1,12 +1,15 @@
 import { existsSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
+import { Wallet, id } from "ethers";
 import { publicKeyOf } from "../../src/host/sealed/vault";
 import { createSecretFile, readSecretFile } from "../../src/input/secret-file";
+import { ROLES } from "../../src/operations/deploy/roles";
 import { decodeManifest } from "../../src/protocol/manifest";
 import { loadHub } from "../helpers/hub";
 import { assemble, messengerText } from "../helpers/manifests";
 import { scratchDirectory } from "../helpers/processor";
+import { deploySafe, executeBatch } from "../helpers/safe";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 
 describe("The operator's tasks, for a confidential application", () => {
@@ -31,7 +34,10 @@ describe("The operator's tasks, for a confidential application", () => {
 
     const queued = await runTask("deposit", { app, amount: "1", from: "1" });
     expect(queued.stdout).to.contain("add its --secret-file to npx hardhat process --app 2");
-    expect((await taskJson("process", { app, secretFile })).updates[0].requests[0].state).to.equal("completed");
+    const settled = await runTask("process", { app, secretFile });
+    expect(settled.stdout)
+      .to.contain("completed: 1 ETH deposited; sealed\n")
+      .and.to.contain("balances --app 2 --from 1");
     expect(await taskJson("app:verify", { app, secretFile })).to.include({ verdict: "passed", updates: 1 });
   });
 
@@ -49,6 +55,17 @@ describe("The operator's tasks, for a confidential application", () => {
     const { config } = await register({ dryRun: true });
     expect(decodeManifest(config).confidential.publicKey).to.equal(publicKeyOf(readSecretFile(secretFile)));
     expect(await hub.endpoint.applicationCount()).to.equal(1n);
+  });
+
+  it("keep the secret of a multisig's batch, which registers its public key", async () => {
+    const owners = [new Wallet(id("an owner"))];
+    const safe = await deploySafe(hub.admin, owners, 1);
+    await hub.manager.grantRole(ROLES.registrar, safe, 0);
+    const { files } = await register({ from: safe, outDir: scratch.path, signer: "0" });
+    expect(readFileSync(files[0].path, "utf8")).not.to.contain(readSecretFile(secretFile).slice(2));
+    await executeBatch(hub.admin, owners, files[0].path);
+    await taskJson("deposit", { app, amount: "1" });
+    expect((await taskJson("process", { app, secretFile })).updates[0].requests[0].state).to.equal("completed");
   });
 
   it("refuse bad flags before they write or send anything", async () => {
