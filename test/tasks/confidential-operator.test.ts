@@ -1,15 +1,12 @@
 import { existsSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { Wallet, id } from "ethers";
 import { publicKeyOf } from "../../src/host/sealed/vault";
 import { createSecretFile, readSecretFile } from "../../src/input/secret-file";
-import { ROLES } from "../../src/operations/deploy/roles";
 import { decodeManifest } from "../../src/protocol/manifest";
 import { loadHub } from "../helpers/hub";
 import { assemble, messengerText } from "../helpers/manifests";
 import { scratchDirectory } from "../helpers/processor";
-import { deploySafe, executeBatch } from "../helpers/safe";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
 
 describe("The operator's tasks, for a confidential application", () => {
@@ -55,17 +52,6 @@ describe("The operator's tasks, for a confidential application", () => {
     const { config } = await register({ dryRun: true });
     expect(decodeManifest(config).confidential.publicKey).to.equal(publicKeyOf(readSecretFile(secretFile)));
     expect(await hub.endpoint.applicationCount()).to.equal(1n);
-  });
-
-  it("keep the secret of a multisig's batch, which registers its public key", async () => {
-    const owners = [new Wallet(id("an owner"))];
-    const safe = await deploySafe(hub.admin, owners, 1);
-    await hub.manager.grantRole(ROLES.registrar, safe, 0);
-    const { files } = await register({ from: safe, outDir: scratch.path, signer: "0" });
-    expect(readFileSync(files[0].path, "utf8")).not.to.contain(readSecretFile(secretFile).slice(2));
-    await executeBatch(hub.admin, owners, files[0].path);
-    await taskJson("deposit", { app, amount: "1" });
-    expect((await taskJson("process", { app, secretFile })).updates[0].requests[0].state).to.equal("completed");
   });
 
   it("refuse bad flags before they write or send anything", async () => {

@@ -294,6 +294,19 @@ describe("One way to administer", () => {
   );
 
   it(
+    "keeps the secret of a confidential application that a Safe registers",
+    onHub(async () => {
+      await handOver();
+      const [app, secretFile] = ["2", join(outDir, "secret.json")];
+      const { files } = await propose("app:register", { confidential: true, secretFile, signer: "0" });
+      const { secret } = JSON.parse(readFileSync(secretFile, "utf8"));
+      expect(readFileSync(files[0].path, "utf8")).not.to.include(secret.slice(2));
+      await execute(files[0]);
+      expect(await taskJson("app:verify", { app, secretFile })).to.include({ verdict: "passed" });
+    }),
+  );
+
+  it(
     "warns of an application with no --owner, and suggests a processor that signs with its signer",
     onHub(async () => {
       const { stdout, stderr } = await runTask("app:register", { signer: "2" });
