@@ -182,7 +182,7 @@ describe("What others see of a confidential application", () => {
     expect([leaksIn(first), leaksIn(second)]).to.deep.equal([[], []]);
     expect(second.shape).to.deep.equal(first.shape);
     expect(first.shape.crowds.flat()).to.include.members([1, 2]);
-    expect(first.shape.simulations).not.to.be.empty;
+    expect(first.shape.simulations.length).to.be.above(0);
   });
 
   it("is searched in a way that finds both in a public ledger, whose two histories differ", async () => {
