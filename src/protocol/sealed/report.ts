@@ -1,4 +1,5 @@
 // What an authority gets. docs/sealed-formats.md gives the layout.
+import { UserError } from "../../errors";
 import { roundUp } from "./keyring";
 
 /** The account is in lower case. */
@@ -14,6 +15,7 @@ export type ReportResult = { rows: ReportRow[] } | { fileHash: string };
 /** The most rows that a result holds. */
 export const MAX_ROWS = 96;
 const ROW_DIGITS = 2 * (20 + 2 + 15);
+const HASH_DIGITS = 64;
 const [ROWS, FILE] = ["0x00", "0x01"];
 
 /** Rows of zeros fill it up to a multiple of `unit`. */
@@ -29,9 +31,14 @@ export const encodeFileHash = (hash: string): string => FILE + hash.slice(2);
 
 /** Reads an opened result or file. Balances of zero are left out. */
 export function decodeReport(hex: string): ReportResult {
-  if (hex.startsWith(FILE)) return { fileHash: `0x${hex.slice(FILE.length)}` };
+  if (hex.startsWith(FILE) && hex.length === FILE.length + HASH_DIGITS)
+    return { fileHash: `0x${hex.slice(FILE.length)}` };
+  // Read as rows, anything else would pass for a report with fewer balances.
+  if (!hex.startsWith(ROWS) || (hex.length - ROWS.length) % ROW_DIGITS !== 0) {
+    throw new UserError("The report is malformed, or of a later release.", "Update this package, or ask for another.");
+  }
   const rows: ReportRow[] = [];
-  for (let at = ROWS.length; at + ROW_DIGITS <= hex.length; at += ROW_DIGITS) {
+  for (let at = ROWS.length; at < hex.length; at += ROW_DIGITS) {
     const [account, tokenId, amount] = [
       hex.slice(at, at + 40),
       hex.slice(at + 40, at + 44),
