@@ -1,7 +1,6 @@
 // RFC 9180 in base mode, for one message: DHKEM(X25519, HKDF-SHA256), HKDF-SHA256 and AES-128-GCM.
 // The libraries that have it are asynchronous, which a host cannot be. The tests hold it to the RFC and to one of them.
 import { gcm } from "@noble/ciphers/aes.js";
-import { x25519 } from "@noble/curves/ed25519";
 import { bigEndian, joined, utf8 } from "../bytes";
 import type { Primitives } from "./primitives";
 
@@ -19,6 +18,8 @@ const VERSION = utf8("HPKE-v1");
 const KEM = joined(utf8("KEM"), bigEndian(0x20, 2));
 const SUITE = joined(utf8("HPKE"), bigEndian(0x20, 2), bigEndian(1, 2), bigEndian(1, 2));
 const NOTHING = new Uint8Array();
+/** The point with u = 9. An exchange with it gives the public key. */
+const BASE_POINT = new Uint8Array(PUBLIC_KEY_SIZE).fill(9, 0, 1);
 
 export class Hpke {
   constructor(private readonly primitives: Primitives) {}
@@ -26,7 +27,8 @@ export class Hpke {
   /** DeriveKeyPair. */
   keyPair(seed: Uint8Array): KeyPair {
     const privateKey = this.expand(KEM, this.extract(KEM, NOTHING, "dkp_prk", seed), "sk", NOTHING, 32);
-    return { publicKey: x25519.getPublicKey(privateKey), exchange: this.primitives.exchange(privateKey) };
+    const exchange = this.primitives.exchange(privateKey);
+    return { publicKey: exchange(BASE_POINT), exchange };
   }
 
   /** SetupBaseS. The ephemeral public key is the `enc` that goes with the message. */

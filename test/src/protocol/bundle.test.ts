@@ -20,13 +20,13 @@ import {
 import { createStateHasher } from "../../../src/protocol/hashing";
 import { identify, messageDigest, signMessage, tagOf } from "../../../src/protocol/message";
 import { MAX_PAYLOAD_SIZE } from "../../../src/protocol/types";
+import { bytes, damaged } from "../../helpers/fuzz";
 import { scratchDirectory } from "../../helpers/processor";
 
 const ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
 const MOST = 2n ** 64n - 1n;
 const RUNS = { seed: 1, numRuns: 500 };
 
-const bytes = (minLength, maxLength = minLength) => fc.uint8Array({ minLength, maxLength }).map(hexlify);
 const integer = fc.integer({ min: 0, max: 64 }).chain((bits) => fc.bigInt(0n, 2n ** BigInt(bits) - 1n));
 const messages = fc.array(
   fc.record({
@@ -40,13 +40,6 @@ const messages = fc.array(
   { minLength: 1, maxLength: 4 },
 );
 const outcomes = fc.array(fc.record({ fate: fc.constantFrom(...FATES), result: bytes(0, 9), withdrawals: fc.nat(32) }));
-
-/** Sound bytes in which, after the first `kept`, a stretch is replaced by random ones. */
-const damaged = (sound, kept) =>
-  fc.tuple(sound, fc.nat(), fc.nat(80), bytes(0, 4)).map(([hex, place, lost, patch]) => {
-    const at = kept + (place % (dataLength(hex) - kept + 1));
-    return concat([dataSlice(hex, 0, at), patch, dataSlice(hex, Math.min(at + lost, dataLength(hex)))]);
-  });
 
 describe("The formats of messages", () => {
   const scratch = scratchDirectory();

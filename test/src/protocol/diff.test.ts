@@ -35,7 +35,7 @@ describe("state diffs", () => {
   });
 
   it("name what is wrong with bytes that are not a diff", () => {
-    expect(() => decodeDiff("0x02")).to.throw(UserError, "version 2");
+    expect(() => decodeDiff("0x03")).to.throw(UserError, "version 3, not 1 or 2");
     expect(() => decodeDiff("0x0109")).to.throw(UserError, "unknown tag at byte 1");
     expect(() => decodeDiff("0x010100")).to.throw(UserError, "cut short at byte 2");
   });

@@ -11,7 +11,7 @@ const hex = (maxLength, minLength = 0) => fc.uint8Array({ minLength, maxLength }
 describe("A manifest's bytes", () => {
   const LIMITS = "0x0200000024000010000000002000000100000001000000400000000008000000800098968000000100";
   const LEDGER = concat(["0x8950452d4150500a01", "0x010000000100", LIMITS, "0x03000000020101"]);
-  const manifests = fc.record({
+  const open = {
     code: fc.oneof(
       fc.record({ kind: fc.constantFrom("ledger", "javascript") }),
       fc.record({
@@ -23,7 +23,9 @@ describe("A manifest's bytes", () => {
     ),
     limits: fc.record(Object.fromEntries(Object.entries(MAX_LIMITS).map(([name, most]) => [name, fc.nat(most)]))),
     config: hex(40),
-  });
+  };
+  const confidential = fc.record({ publicKey: hex(32, 32), crowdSize: fc.integer({ min: 1, max: 128 }) });
+  const manifests = fc.oneof(fc.record(open), fc.record({ ...open, confidential }));
 
   it("are fixed", () => {
     expect(encodeManifest({ code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: "0x0101" })).to.equal(LEDGER);
@@ -31,6 +33,17 @@ describe("A manifest's bytes", () => {
     expect(encodeManifest({ code, limits: DEFAULT_LIMITS, config: "0x" })).to.equal(
       concat(["0x8950452d4150500a01", "0x01000000220201", code.hash, LIMITS, "0x0300000000", "0x04000000020300"]),
     );
+  });
+
+  it("end with the terms of confidentiality, whose key and crowd must be sound", () => {
+    const publicKey = `0x${"cd".repeat(32)}`;
+    const encode = (terms) => encodeManifest({ ...decodeManifest(LEDGER), confidential: { publicKey, ...terms } });
+    expect(encode({ crowdSize: 16 })).to.equal(concat([LEDGER, "0x0500000021", publicKey, "0x10"]));
+    for (const crowdSize of [0, 129, 1.5])
+      expect(() => encode({ crowdSize })).to.throw(UserError, `size is ${crowdSize}`);
+    expect(() => encode({ crowdSize: 16, publicKey: "0xcd" })).to.throw(UserError, "32 bytes");
+    expect(() => decodeManifest(concat([LEDGER, "0x0500000021", publicKey, "0x00"]))).to.throw("size is 0");
+    expect(() => decodeManifest(concat([LEDGER, "0x0500000020", publicKey]))).to.throw("have the wrong size");
   });
 
   it("give back what was encoded", () =>
