@@ -1,15 +1,17 @@
 import { ZeroHash } from "ethers";
 import { programsOf } from "../../../src/host/program";
 import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
+import type { Vault } from "../../../src/host/sealed/vault";
 import { identifierFor } from "../../../src/host/signatures";
 import { wasmManifest } from "../../../src/host/wasm/publish";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
-import { decodeOutcomes, encodeBundle } from "../../../src/protocol/bundle";
+import { type BundledMessage, decodeOutcomes, encodeBundle } from "../../../src/protocol/bundle";
 import type { ApplicationEvent } from "../../../src/protocol/events";
 import { encodeManifest } from "../../../src/protocol/manifest";
 import { ETH, Outcome } from "../../../src/protocol/types";
 import { createStateHasher } from "../../../src/protocol/hashing";
+import { SealedWork } from "./sealed-work";
 import {
   type Figures,
   STARTING_BALANCE,
@@ -26,6 +28,7 @@ import {
 
 const REQUESTS = 100_000;
 const MESSAGES = 30_000;
+const SEALED_MESSAGES = 10_000;
 /** How many requests come between two saves, and how many bundles. */
 const ARRIVALS = { requests: 200, bundles: 4 };
 const ENDPOINT = { chainId: 1n, address: accountAt(-1) };
@@ -40,41 +43,75 @@ const RULES = {
 type Queued = Work & { assetAmount?: bigint };
 type Update = { results: string[]; stateRoot: string };
 
+interface Run {
+  config: string;
+  vault?: Vault;
+  /** The request that opens each account. It is not timed. */
+  openings: Work[];
+  work: Work[];
+  /** The requests or messages in `work`. */
+  count: number;
+  arrivals: number;
+  /** More to measure, on the state at the end. */
+  after?: (state: Replica["state"]) => Promise<Partial<Figures>>;
+}
+
+const LEDGER = encodeLedgerConfig({ acceptAll: true, tokens: [] });
+
+const plainDeposits = (accounts: string[]): Work[] => accounts.map((sender) => ({ sender, payload: "0x" }));
+
+const inBundles = (messages: BundledMessage[]): Pick<Run, "work" | "count" | "arrivals"> => ({
+  work: fullBundles(messages).map((bundle) => ({ sender: accountAt(0), payload: encodeBundle(bundle) })),
+  count: messages.length,
+  arrivals: ARRIVALS.bundles,
+});
+
 /** @param module The ledger as a guest, which then runs in place of the built-in one. */
 export function measureRequests(size: number, directory: string, module?: Uint8Array): Promise<Figures> {
   const accounts = addresses(size);
   const work = ledgerRequests(accounts, REQUESTS);
-  return measure({ accounts, work, count: REQUESTS, arrivals: ARRIVALS.requests }, directory, module);
+  const config = module ? encodeManifest(wasmManifest(module, { config: LEDGER })) : LEDGER;
+  const openings = plainDeposits(accounts);
+  return measure({ config, openings, work, count: REQUESTS, arrivals: ARRIVALS.requests }, directory);
 }
 
 export async function measureBundles(size: number, directory: string): Promise<Figures> {
   const keys = await createKeys(size);
   const accounts = [...keys.keys()];
-  const bundles = fullBundles(await signAll(ledgerRequests(accounts, MESSAGES), keys, ENDPOINT));
-  const work = bundles.map((bundle) => ({ sender: accountAt(0), payload: encodeBundle(bundle) }));
-  return measure({ accounts, work, count: MESSAGES, arrivals: ARRIVALS.bundles }, directory);
+  const bundles = inBundles(await signAll(ledgerRequests(accounts, MESSAGES), keys, ENDPOINT));
+  return measure({ config: LEDGER, openings: plainDeposits(accounts), ...bundles }, directory);
+}
+
+export async function measureConfidential(size: number, directory: string): Promise<Figures> {
+  const keys = await createKeys(size);
+  const accounts = [...keys.keys()];
+  const sealed = new SealedWork(ENDPOINT, keys);
+  const run: Run = {
+    config: sealed.manifest(LEDGER),
+    vault: sealed.vault,
+    openings: plainDeposits(accounts).map((deposit) => sealed.request(deposit)),
+    ...inBundles(await sealed.messages(ledgerRequests(accounts, SEALED_MESSAGES))),
+    after: async (state) => ({ finding: await sealed.timeFinding(accounts[size - 1], state) }),
+  };
+  return measure(run, directory);
 }
 
 /** The replica and its store with no chain: events in, a planned update, its events in, and a save after each. */
-async function measure(
-  { accounts, work, count, arrivals }: { accounts: string[]; work: Work[]; count: number; arrivals: number },
-  directory: string,
-  module?: Uint8Array,
-): Promise<Figures> {
-  const terms = encodeLedgerConfig({ acceptAll: true, tokens: [] });
-  const config = module ? encodeManifest(wasmManifest(module, { config: terms })) : terms;
+async function measure(run: Run, directory: string): Promise<Figures> {
+  const { config, vault, openings, work, count, arrivals } = run;
   const hasher = await createStateHasher();
   const options: ReplicaOptions = {
     applicationId: 1n,
     endpointAddress: ENDPOINT.address,
-    programOf: programsOf(1n, {}),
+    programOf: programsOf(1n, {}, vault),
     hasher,
     identify: identifierFor(ENDPOINT, hasher),
+    vault,
   };
-  const openStore = (): Store =>
-    Store.open(directory, "benchmark", (reason) => {
-      throw new Error(`The store was discarded, because ${reason}.`);
-    });
+  const onDiscard = (reason: string): never => {
+    throw new Error(`The store was discarded, because ${reason}.`);
+  };
+  const openStore = (): Store => Store.open(directory, "benchmark", onDiscard, vault);
   const store = openStore();
   const replica = registered(options, config);
   const updates: Update[] = [];
@@ -94,7 +131,7 @@ async function measure(
     }
   }
 
-  const deposits = accounts.map((sender) => ({ sender, payload: "0x", assetAmount: STARTING_BALANCE }));
+  const deposits = openings.map((opening) => ({ ...opening, assetAmount: STARTING_BALANCE }));
   settle(deposits, ARRIVALS.requests);
   const { seconds, cpu } = await timeOf(() => settle(work, arrivals));
   const figures = { perSecond: count / seconds, perCpuSecond: count / cpu, peakMemory: peakMemory() };
@@ -116,7 +153,8 @@ async function measure(
       land(fresh, update, "0x");
     }
   });
-  return { ...figures, restart: restart.seconds, replay: replay.seconds, history: accounts.length + count };
+  const more = await run.after?.(replica.state);
+  return { ...figures, restart: restart.seconds, replay: replay.seconds, history: openings.length + count, ...more };
 }
 
 function registered(options: ReplicaOptions, config: string): Replica {

@@ -13,6 +13,7 @@ const RUNS: Record<string, Run> = {
   // The guest comes as input, so that the compiler is no part of the row's memory.
   guest: async (...args) => (await import("./engine")).measureRequests(...args, readFileSync(0)),
   bundles: async (...args) => (await import("./engine")).measureBundles(...args),
+  confidential: async (...args) => (await import("./engine")).measureConfidential(...args),
   queue: async (...args) => (await import("./end-to-end")).measureQueue(...args),
   relay: async (...args) => (await import("./end-to-end")).measureRelay(...args),
 };
@@ -76,6 +77,11 @@ async function main(names: string[]): Promise<void> {
     latencies.map(({ load, median, p99 }) => [load, figure(size), figure(median, 2), figure(p99, 2)]),
   );
   if (waits.length > 0) printTable(["Load", "Accounts", "Median, s", "99th percentile, s"], waits);
+
+  const findings = rows.flatMap(({ size, finding }) =>
+    finding ? [["Finding one's balances", figure(size), figure(finding.seconds, 2), figure(finding.cpu, 2)]] : [],
+  );
+  if (findings.length > 0) printTable(["Work", "Accounts", "Time, s", "CPU time, s"], findings);
 
   const [builtIn, guest] = ["engine", "guest"].map((name) => rows.filter(({ run }) => run === name));
   if (builtIn.length === 0 || guest.length === 0) return;

@@ -20,6 +20,8 @@ export interface Figures {
   replay: number;
   /** The requests and messages that the replay ran. */
   history: number;
+  /** What a user of a confidential application takes to find their balances. */
+  finding?: { seconds: number; cpu: number };
   latencies?: { load: string; median: number; p99: number }[];
 }
 
