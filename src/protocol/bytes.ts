@@ -8,8 +8,11 @@ const ascii = new TextDecoder();
 const digitAt = (hex: string, i: number): number => (hex.charCodeAt(i) & 0xf) + 9 * (hex.charCodeAt(i) >> 6);
 
 export function fromHex(hex: string): Uint8Array {
-  const bytes = new Uint8Array(hex.length / 2 - 1);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = (digitAt(hex, 2 * i + 2) << 4) | digitAt(hex, 2 * i + 3);
+  return putHex(new Uint8Array(hex.length / 2 - 1), 0, hex);
+}
+
+export function putHex(bytes: Uint8Array, at: number, hex: string): Uint8Array {
+  for (let i = 2; i + 1 < hex.length; i += 2) bytes[at++] = (digitAt(hex, i) << 4) | digitAt(hex, i + 1);
   return bytes;
 }
 
@@ -24,8 +27,20 @@ export function toHex(bytes: Uint8Array): string {
 
 export const utf8 = (text: string): Uint8Array => encoder.encode(text);
 
-export const bigEndian = (value: number | bigint, size: number): Uint8Array =>
-  fromHex(`0x${value.toString(16).padStart(2 * size, "0")}`);
+const constants = new Map<string, Uint8Array>();
+
+/** `utf8` for a label in the source. All its callers get the same bytes. */
+export function constant(text: string): Uint8Array {
+  if (!constants.has(text)) constants.set(text, utf8(text));
+  return constants.get(text) as Uint8Array;
+}
+
+export function bigEndian(value: number | bigint, size: number): Uint8Array {
+  const [bytes, hex] = [new Uint8Array(size), value.toString(16)];
+  if (hex.length > 2 * size) throw new RangeError(`A number does not fit ${size} bytes.`);
+  for (let i = 0; i < hex.length; i++) bytes[size - 1 - (i >> 1)] |= digitAt(hex, hex.length - 1 - i) << (4 * (i & 1));
+  return bytes;
+}
 
 export function joined(...parts: Uint8Array[]): Uint8Array {
   const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));

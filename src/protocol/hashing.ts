@@ -1,7 +1,8 @@
 import { createKeccak } from "hash-wasm";
-import { fromHex } from "./bytes";
+import { bigEndian, putHex } from "./bytes";
 
 export const HASH_SIZE = 32;
+const ADDRESS_SIZE = 20;
 
 /** The hashes of the state tree, version 1, as contracts/libraries/StateProof.sol checks them. */
 export interface StateHasher {
@@ -23,13 +24,16 @@ enum Domain {
 export async function createStateHasher(): Promise<StateHasher> {
   const hasher = await createKeccak(256);
   const keccak = (data: Uint8Array): Uint8Array => hasher.init().update(data).digest("binary");
+  const balancePreimage = new Uint8Array(1 + 2 * ADDRESS_SIZE + HASH_SIZE).fill(Domain.Balance, 0, 1);
   const nodePreimage = new Uint8Array(1 + 2 * HASH_SIZE).fill(Domain.Node, 0, 1);
 
   return {
     keccak,
     balanceLeaf(account, tokenAddress, amount) {
-      const word = amount.toString(16).padStart(2 * HASH_SIZE, "0");
-      return keccak(fromHex(`0x0${Domain.Balance}${account.slice(2)}${tokenAddress.slice(2)}${word}`));
+      putHex(balancePreimage, 1, account);
+      putHex(balancePreimage, 1 + ADDRESS_SIZE, tokenAddress);
+      balancePreimage.set(bigEndian(amount, HASH_SIZE), 1 + 2 * ADDRESS_SIZE);
+      return keccak(balancePreimage);
     },
     entryHash: (key, value) => keccak(Uint8Array.of(...keccak(key), ...keccak(value))),
     entryLeaf: (entryHash) => keccak(Uint8Array.of(Domain.Entry, ...entryHash)),

@@ -48,8 +48,11 @@ export const encodeRecord = (index: number, nonce: Uint8Array, slots: Uint8Array
 const secretsOf = (keys: Keyring, nonce: Uint8Array, position: number): Uint8Array =>
   keys.derive("note", nonce, bigEndian(position, 4));
 
-const masked = (note: Uint8Array, secrets: Uint8Array): Uint8Array =>
-  note.map((byte, i) => byte ^ secrets[HASH_SIZE + i]);
+/** Masks or unmasks the note of a slot, in place. */
+function mask(slot: Uint8Array, secrets: Uint8Array): Uint8Array {
+  for (let i = HASH_SIZE; i < SLOT_SIZE; i++) slot[i] ^= secrets[i];
+  return slot;
+}
 
 export function balanceSlot(
   hasher: StateHasher,
@@ -59,8 +62,8 @@ export function balanceSlot(
 ): Uint8Array {
   const secrets = secretsOf(keys, nonce, position);
   const leaf = hasher.balanceLeaf(keys.account, tokenAddress, amount);
-  const note = joined(bigEndian(tokenId, 2), bigEndian(amount, NOTE_SIZE - 2));
-  return joined(hasher.node(leaf, secrets.subarray(0, HASH_SIZE)), masked(note, secrets));
+  const commitment = hasher.node(leaf, secrets.subarray(0, HASH_SIZE));
+  return mask(joined(commitment, bigEndian(tokenId, 2), bigEndian(amount, NOTE_SIZE - 2)), secrets);
 }
 
 /** Like a salt, a filling must be no Keccak hash of anybody's choice. */
@@ -96,7 +99,7 @@ export function* openCrowd(
   for (let member = 0; member < members; member++) {
     const slot = slotOf(record, member);
     const secrets = secretsOf(keys, record.subarray(4, SLOTS_AT), index * members + member);
-    const note = masked(slot.subarray(HASH_SIZE), secrets);
+    const note = mask(Uint8Array.from(slot), secrets).slice(HASH_SIZE);
     const tokenAddress = tokens.at((note[0] << 8) | note[1]);
     if (tokenAddress === undefined) continue;
 

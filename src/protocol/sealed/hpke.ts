@@ -1,7 +1,7 @@
 // RFC 9180 in base mode, for one message: DHKEM(X25519, HKDF-SHA256), HKDF-SHA256 and AES-128-GCM.
 // The libraries that have it are asynchronous, which a host cannot be. The tests hold it to the RFC and to one of them.
 import { gcm } from "@noble/ciphers/aes.js";
-import { bigEndian, joined, utf8 } from "../bytes";
+import { bigEndian, constant, joined, utf8 } from "../bytes";
 import type { Primitives } from "./primitives";
 
 export interface KeyPair {
@@ -51,12 +51,12 @@ export class Hpke {
   }
 
   private extract(suite: Uint8Array, salt: Uint8Array, label: string, input: Uint8Array): Uint8Array {
-    return this.primitives.hmac256(salt, joined(VERSION, suite, utf8(label), input));
+    return this.primitives.hmac256(salt, VERSION, suite, constant(label), input);
   }
 
   /** No size here is over HKDF's first block. */
   private expand(suite: Uint8Array, key: Uint8Array, label: string, info: Uint8Array, size: number): Uint8Array {
-    const data = joined(bigEndian(size, 2), VERSION, suite, utf8(label), info, bigEndian(1, 1));
-    return this.primitives.hmac256(key, data).subarray(0, size);
+    const data = [bigEndian(size, 2), VERSION, suite, constant(label), info, bigEndian(1, 1)];
+    return this.primitives.hmac256(key, ...data).subarray(0, size);
   }
 }

@@ -1,6 +1,6 @@
 // Every use of a viewing key or of an application's secret. docs/sealed-formats.md lists them.
 import { gcmsiv } from "@noble/ciphers/aes.js";
-import { bigEndian, fromHex, joined, utf8 } from "../bytes";
+import { bigEndian, constant, fromHex, joined } from "../bytes";
 import type { EndpointId } from "../types";
 import { PORTABLE, type Primitives } from "./primitives";
 
@@ -17,7 +17,7 @@ export const scopeOf = ({ chainId, address }: EndpointId, applicationId: bigint)
   joined(bigEndian(chainId, 8), fromHex(address), bigEndian(applicationId, 8));
 
 /** Starts what is hashed or bound for one purpose. It has the version of all that is sealed. */
-export const labelled = (label: string): Uint8Array => utf8(`PE1 ${label}\0`);
+export const labelled = (label: string): Uint8Array => constant(`PE1 ${label}\0`);
 
 export const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
 
@@ -38,8 +38,8 @@ export function unpad(padded: Uint8Array): Uint8Array {
 
 /** One account's viewing key in one application. The application's own secret is that of address zero. */
 export class Keyring {
-  readonly #hmac: (data: Uint8Array) => Uint8Array;
-  readonly #owner: Uint8Array;
+  readonly #hmac: (...parts: Uint8Array[]) => Uint8Array;
+  readonly #account: Uint8Array;
   readonly #key: string;
 
   constructor(
@@ -50,7 +50,7 @@ export class Keyring {
   ) {
     this.#key = key;
     this.#hmac = primitives.hmac512(fromHex(key));
-    this.#owner = joined(scope, fromHex(account));
+    this.#account = fromHex(account);
   }
 
   /** Not a field, so that printing a keyring shows no key. */
@@ -60,7 +60,7 @@ export class Keyring {
 
   /** 64 bytes that only the key's holders can work out. */
   derive(label: Label, ...input: Uint8Array[]): Uint8Array {
-    return this.#hmac(joined(labelled(label), this.#owner, ...input));
+    return this.#hmac(labelled(label), this.scope, this.#account, ...input);
   }
 
   /** AES-256-GCM-SIV, padded to a multiple of `unit`. A nonce that is used twice shows only whether the texts are equal. */

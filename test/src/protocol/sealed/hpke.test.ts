@@ -86,10 +86,12 @@ describe("The native primitives", () => {
   it("hash as the portable ones do, on both sides of a block's size", () => {
     const sized = fc.nat(300).chain((size) => some(size));
     const property = fc.property(sized, sized, sized, (key, first, second) => {
-      agree(({ hmac256 }) => hmac256(key, first));
+      agree(({ hmac256 }) => hmac256(key, first, second));
       agree(({ hmac512 }) => {
         const keyed = hmac512(key);
-        return Uint8Array.from([keyed(first), keyed(second)].flatMap((digest) => [...digest]));
+        return Uint8Array.from(
+          [keyed(first), keyed(second, first, second, first, key)].flatMap((digest) => [...digest]),
+        );
       });
     });
     fc.assert(property, { seed: 15, numRuns: 300 });
