@@ -38,6 +38,8 @@ function textOf(leaf: Leaf): string {
 export class SealedState implements AnyState {
   private readonly list: Balance[];
   private readonly positions = new Map<string, number>();
+  /** The viewing key of each balance. Looking one up by its account takes as long as sealing with it. */
+  private readonly keys: (string | undefined)[];
   private readonly hidden: Leaves<Leaf>;
   /** The header, and then each crowd's record. */
   private readonly published: SealedLeaf[] = [];
@@ -54,10 +56,11 @@ export class SealedState implements AnyState {
     this.list = [...leaves] as Balance[];
     this.list.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
     this.hidden = new Leaves(hasher, [...side], (leaf) => hasher.keccak(utf8(textOf(leaf))));
+    this.keys = this.list.map(({ account }) => hostValue(keyId(account), this));
     const data = side.length === 0 ? [] : [this.header(this.list.length, this.hidden.tree.root)];
     for (let first = 0; first < this.list.length; first += crowdSize) {
       const nonce = fromHex(this.list[first].crowdNonce ?? "0x");
-      data.push(this.record(first / crowdSize, nonce, (position) => this.list.at(position), this));
+      data.push(this.record(first / crowdSize, nonce, new Map(), this));
     }
     data.forEach((bytes, position) => this.published.push({ kind: "sealed", position, data: toHex(bytes) }));
     this.tree = MerkleTree.of(hasher, data.length, (position) => topLeaf(hasher, position, data[position]));
@@ -102,15 +105,17 @@ export class SealedState implements AnyState {
       if (leaf.kind === "balance") leaves.set(this.positions.get(id) ?? size++, leaf);
       else others.push([id, leaf]);
     }
-    const side = this.hidden.prepare([...others, hostLeaf(UPDATE_ID, toHex(nonce))]);
+    const crowdNonce = toHex(nonce);
+    const side = this.hidden.prepare([...others, hostLeaf(UPDATE_ID, crowdNonce)]);
 
     // In order, so that the diff does not tell who paid whom.
     const crowds = [...new Set([...leaves.keys()].map((at) => Math.floor(at / crowdSize)))].sort((a, b) => a - b);
-    const leafAt = (position: number): Balance | undefined => leaves.get(position) ?? this.list.at(position);
+    const after = overlay(writes, this);
     const data = new Map([[0, this.header(size, side.patch.root)]]);
     for (const index of crowds) {
-      data.set(index + 1, this.record(index, nonce, leafAt, overlay(writes, this)));
-      leaves.set(index * crowdSize, { ...(leafAt(index * crowdSize) as Balance), crowdNonce: toHex(nonce) });
+      data.set(index + 1, this.record(index, nonce, leaves, after));
+      const first = index * crowdSize;
+      leaves.set(first, { ...(leaves.get(first) ?? this.list[first]), crowdNonce });
     }
 
     const patch = this.tree.prepare(new Map([...data].map(([at, bytes]) => [at, topLeaf(hasher, at, bytes)])));
@@ -123,12 +128,14 @@ export class SealedState implements AnyState {
   }
 
   apply({ leaves, patch, side, changes }: SealedTransition): void {
-    for (const [position, leaf] of leaves) {
+    this.hidden.apply(side);
+    for (const [position, leaf] of leaves as ReadonlyMap<number, Balance>) {
       if (position >= this.list.length) this.positions.set(leafId(leaf), position);
-      this.list[position] = leaf as Balance;
+      this.list[position] = leaf;
+      // A new key writes all its account's balances, so none keeps the old one.
+      this.keys[position] = hostValue(keyId(leaf.account), this.hidden);
     }
     for (const change of changes) this.published[change.position] = change;
-    this.hidden.apply(side);
     this.tree.apply(patch);
   }
 
@@ -143,15 +150,16 @@ export class SealedState implements AnyState {
   private record(
     index: number,
     nonce: Uint8Array,
-    leafAt: (position: number) => Balance | undefined,
+    changed: ReadonlyMap<number, Balance>,
     state: LeafReader,
   ): Uint8Array {
     const { crowdSize, hasher, vault } = this;
     const slots = Array.from({ length: crowdSize }, (_, member) => {
       const position = index * crowdSize + member;
-      const leaf = leafAt(position);
+      const written = changed.get(position);
+      const leaf = written ?? this.list.at(position);
       if (leaf === undefined) return emptySlot(vault.own, [nonce, position]);
-      const keys = vault.keysOf(leaf.account, hostValue(keyId(leaf.account), state));
+      const keys = vault.keysOf(leaf.account, written ? hostValue(keyId(leaf.account), state) : this.keys[position]);
       return balanceSlot(hasher, keys, [nonce, position], leaf as Balance & Note);
     });
     return encodeRecord(index, nonce, slots);
