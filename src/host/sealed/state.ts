@@ -11,6 +11,7 @@ import {
   encodeRecord,
   topLeaf,
 } from "../../protocol/sealed/crowds";
+import type { Keyring } from "../../protocol/sealed/keyring";
 import {
   type AnyState,
   type Balance,
@@ -27,7 +28,11 @@ import type { Vault } from "./vault";
 
 interface SealedTransition extends Transition {
   changes: SealedLeaf[];
+  members: ReadonlyMap<number, Member>;
 }
+
+/** All that a balance's slot is made from, but the update's nonce. */
+type Member = Note & { keys: Keyring; leaf: Uint8Array };
 
 function textOf(leaf: Leaf): string {
   const value = leaf.kind === "balance" ? leaf.amount : leaf.kind === "nonce" ? leaf.nonce : leaf.value;
@@ -38,8 +43,8 @@ function textOf(leaf: Leaf): string {
 export class SealedState implements AnyState {
   private readonly list: Balance[];
   private readonly positions = new Map<string, number>();
-  /** The viewing key of each balance. Looking one up by its account takes as long as sealing with it. */
-  private readonly keys: (string | undefined)[];
+  /** By position. Most of a crowd is unchanged, and making these anew takes as long as sealing with them. */
+  private readonly members: Member[];
   private readonly hidden: Leaves<Leaf>;
   /** The header, and then each crowd's record. */
   private readonly published: SealedLeaf[] = [];
@@ -56,11 +61,11 @@ export class SealedState implements AnyState {
     this.list = [...leaves] as Balance[];
     this.list.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
     this.hidden = new Leaves(hasher, [...side], (leaf) => hasher.keccak(utf8(textOf(leaf))));
-    this.keys = this.list.map(({ account }) => hostValue(keyId(account), this));
+    this.members = this.list.map((balance) => this.memberOf(balance, this));
     const data = side.length === 0 ? [] : [this.header(this.list.length, this.hidden.tree.root)];
     for (let first = 0; first < this.list.length; first += crowdSize) {
       const nonce = fromHex(this.list[first].crowdNonce ?? "0x");
-      data.push(this.record(first / crowdSize, nonce, new Map(), this));
+      data.push(this.record(first / crowdSize, nonce, new Map()));
     }
     data.forEach((bytes, position) => this.published.push({ kind: "sealed", position, data: toHex(bytes) }));
     this.tree = MerkleTree.of(hasher, data.length, (position) => topLeaf(hasher, position, data[position]));
@@ -110,10 +115,12 @@ export class SealedState implements AnyState {
 
     // In order, so that the diff does not tell who paid whom.
     const crowds = [...new Set([...leaves.keys()].map((at) => Math.floor(at / crowdSize)))].sort((a, b) => a - b);
+    // A new key writes all its account's balances, so no member keeps the old one.
     const after = overlay(writes, this);
+    const members = new Map([...leaves].map(([at, balance]) => [at, this.memberOf(balance, after)]));
     const data = new Map([[0, this.header(size, side.patch.root)]]);
     for (const index of crowds) {
-      data.set(index + 1, this.record(index, nonce, leaves, after));
+      data.set(index + 1, this.record(index, nonce, members));
       const first = index * crowdSize;
       leaves.set(first, { ...(leaves.get(first) ?? this.list[first]), crowdNonce });
     }
@@ -124,18 +131,26 @@ export class SealedState implements AnyState {
       position,
       data: toHex(bytes),
     }));
-    return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, side, changes };
+    return {
+      previousRoot: this.root,
+      root: patch.root,
+      diff: encodeDiff(changes),
+      leaves,
+      patch,
+      side,
+      changes,
+      members,
+    };
   }
 
-  apply({ leaves, patch, side, changes }: SealedTransition): void {
-    this.hidden.apply(side);
-    for (const [position, leaf] of leaves as ReadonlyMap<number, Balance>) {
+  apply({ leaves, patch, side, changes, members }: SealedTransition): void {
+    for (const [position, leaf] of leaves) {
       if (position >= this.list.length) this.positions.set(leafId(leaf), position);
-      this.list[position] = leaf;
-      // A new key writes all its account's balances, so none keeps the old one.
-      this.keys[position] = hostValue(keyId(leaf.account), this.hidden);
+      this.list[position] = leaf as Balance;
     }
+    for (const [position, member] of members) this.members[position] = member;
     for (const change of changes) this.published[change.position] = change;
+    this.hidden.apply(side);
     this.tree.apply(patch);
   }
 
@@ -146,22 +161,20 @@ export class SealedState implements AnyState {
     return fromHex(encodeHeader({ publicKey: vault.publicKey, crowdSize, crowds, blinded }));
   }
 
+  private memberOf({ account, tokenAddress, tokenId, amount }: Balance, state: LeafReader): Member {
+    const keys = this.vault.keysOf(account, hostValue(keyId(account), state));
+    return { keys, leaf: this.hasher.balanceLeaf(account, tokenAddress, amount), tokenId: tokenId as number, amount };
+  }
+
   /** Every position is sealed afresh, whether it changed, stayed or is empty. */
-  private record(
-    index: number,
-    nonce: Uint8Array,
-    changed: ReadonlyMap<number, Balance>,
-    state: LeafReader,
-  ): Uint8Array {
+  private record(index: number, nonce: Uint8Array, changed: ReadonlyMap<number, Member>): Uint8Array {
     const { crowdSize, hasher, vault } = this;
-    const slots = Array.from({ length: crowdSize }, (_, member) => {
-      const position = index * crowdSize + member;
-      const written = changed.get(position);
-      const leaf = written ?? this.list.at(position);
-      if (leaf === undefined) return emptySlot(vault.own, [nonce, position]);
-      const keys = vault.keysOf(leaf.account, written ? hostValue(keyId(leaf.account), state) : this.keys[position]);
-      return balanceSlot(hasher, keys, [nonce, position], leaf as Balance & Note);
-    });
+    const slots: Uint8Array[] = [];
+    for (let position = index * crowdSize; slots.length < crowdSize; position++) {
+      const member = changed.get(position) ?? this.members.at(position);
+      const place: [Uint8Array, number] = [nonce, position];
+      slots.push(member ? balanceSlot(hasher, member.keys, place, member) : emptySlot(vault.own, place));
+    }
     return encodeRecord(index, nonce, slots);
   }
 }

@@ -54,14 +54,14 @@ function mask(slot: Uint8Array, secrets: Uint8Array): Uint8Array {
   return slot;
 }
 
+/** The `leaf` is the hash that a public tree would have for the balance. */
 export function balanceSlot(
   hasher: StateHasher,
   keys: Keyring,
   [nonce, position]: [Uint8Array, number],
-  { tokenAddress, tokenId, amount }: Note & { tokenAddress: string },
+  { leaf, tokenId, amount }: Note & { leaf: Uint8Array },
 ): Uint8Array {
   const secrets = secretsOf(keys, nonce, position);
-  const leaf = hasher.balanceLeaf(keys.account, tokenAddress, amount);
   const commitment = hasher.node(leaf, secrets.subarray(0, HASH_SIZE));
   return mask(joined(commitment, bigEndian(tokenId, 2), bigEndian(amount, NOTE_SIZE - 2)), secrets);
 }

@@ -66,6 +66,16 @@ describe("Crowds", () => {
     expect(new Set([...parts(before[2]), ...parts(after[1])]).size).to.equal(16);
   });
 
+  it("stay under an account's new key when a neighbour changes, and not under that of a plan that never landed", async () => {
+    const update = await updater(4, TOKENS);
+    const [renewed, unused] = ["new", "unused"].map((name) => keysOf(id(name), users[1].account));
+    const diffs = [update(...everyone).diff, update([renewed, 0, 1n]).diff];
+    update.plan([unused, 0, 8n]);
+    const { sealed } = await proveLeaves(leavesOf(...diffs, update([users[2], 0, 9n]).diff));
+    const amounts = (keys) => sealed.open(keys, TOKENS).map(({ amount }) => amount);
+    expect([users[1], renewed, unused].map(amounts)).to.deep.equal([[], [1n], []]);
+  });
+
   it("are taken back by what applying them returns", async () => {
     const update = await updater(4, TOKENS);
     const [first, second] = [update(...everyone).diff, update([users[0], 0, 9n]).diff];

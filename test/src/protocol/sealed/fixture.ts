@@ -22,17 +22,22 @@ export async function sealedMessage(keys, payload, { nonce = 0n, deadline = 4_10
   return { signed, sealed: sealMessage(keys, vault.publicKey, signed, seed) };
 }
 
-/** Each call of the result is an update that sets balances, given as keys, token id and amount. */
+/** Each call of the result is an update that sets balances, given as keys, token id and amount. Its `plan` does not land. */
 export async function updater(crowdSize, tokens) {
   const state = new SealedState(await createStateHasher(), vault, crowdSize);
   let head = 0;
-  return (...balances) => {
+  const plan = (...balances) => {
     const writes = balances.flatMap(([{ account, key }, tokenId, amount]) => {
       const leaf = { kind: "balance", account, tokenAddress: tokens[tokenId], tokenId, amount };
       return [[leafId(leaf), leaf], hostLeaf(keyId(account), key)];
     });
-    const transition = state.prepare(new Map(writes), ++head);
+    return state.prepare(new Map(writes), head + 1);
+  };
+  const update = (...balances) => {
+    const transition = plan(...balances);
     state.apply(transition);
+    head++;
     return transition;
   };
+  return Object.assign(update, { plan });
 }
