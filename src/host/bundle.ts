@@ -8,7 +8,7 @@ import {
   isBundle,
 } from "../protocol/bundle";
 import { type Message, tagOf } from "../protocol/message";
-import { messageIn, sealedMessageId } from "../protocol/sealed/message";
+import { messageIn } from "../protocol/sealed/message";
 import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, Outcome, type Withdrawal } from "../protocol/types";
 import type { Step } from "./decision";
@@ -63,7 +63,7 @@ export function openMessage(given: BundledMessage, { identify, program: { vault 
   const message = sealed === undefined ? given : messageIn(applicationId, sealed, vault?.unseal("message", sealed));
   const identity = message && identify(message);
   if (!message || !identity || tagOf(identity.sender) !== message.tag) return given;
-  return { ...message, identity: sealed === undefined ? identity : { ...identity, id: sealedMessageId(sealed) } };
+  return { ...message, identity };
 }
 
 /** Why a validly signed message leaves no trace at this time and in this state, if it does not. */

@@ -4,6 +4,7 @@ import { shortSignature } from "../protocol/bundle";
 import { fromHex, toHex } from "../protocol/bytes";
 import type { StateHasher } from "../protocol/hashing";
 import { MESSAGE_TYPES, type SignedMessage, messageId } from "../protocol/message";
+import { sealedMessageId } from "../protocol/sealed/message";
 import { endpointDomain } from "../protocol/typed-data";
 import type { EndpointId } from "../protocol/types";
 
@@ -14,7 +15,7 @@ export interface Identity {
 }
 
 /** Who signed a message, or `undefined` if its signature is not a valid one in its one permitted form. */
-export type Identifier = (message: SignedMessage) => Identity | undefined;
+export type Identifier = (message: SignedMessage & { sealed?: string }) => Identity | undefined;
 
 const TYPE_HASH = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
 
@@ -43,7 +44,7 @@ export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher
   }
 
   let [newer, older] = [new Map<string, Identity | undefined>(), new Map<string, Identity | undefined>()];
-  return ({ applicationId, nonce, deadline, payload, signature }) => {
+  return ({ applicationId, nonce, deadline, payload, signature, sealed }) => {
     const short = shortSignature(signature);
     if (short === undefined) return undefined;
     const struct = TYPE_HASH + word(applicationId) + word(nonce) + word(deadline) + hash(payload).slice(2);
@@ -51,6 +52,6 @@ export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher
     const input = digest + short;
     const identity = newer.get(input) ?? older.get(input) ?? recover(digest, short);
     if (newer.set(input, identity).size === REMEMBERED) [newer, older] = [new Map(), newer];
-    return identity;
+    return identity && sealed !== undefined ? { ...identity, id: sealedMessageId(sealed, hash) } : identity;
   };
 }

@@ -6,7 +6,7 @@ import type { Keyring } from "./keyring";
 import { type Envelope, decodeEnvelope, reopen, seal } from "./payload";
 
 /** A public message's id starts like its sender's address. This one tells nothing, and needs no key. */
-export const sealedMessageId = (sealed: string): string => keccak256(sealed);
+export const sealedMessageId = (sealed: string, hash: (hex: string) => string = keccak256): string => hash(sealed);
 
 /** @param message Signed by the keys' account, with a payload from `encodeEnvelope`. */
 export function sealMessage(keys: Keyring, publicKey: string, message: SignedMessage, seed?: Uint8Array): string {
