@@ -58,11 +58,19 @@ export const reviveBigInt: JsonHook = (_key, value) =>
 
 const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
 
+let random = Buffer.alloc(0);
+
+/** Asking for random bytes costs about the same for one nonce as for many. */
+function nextNonce(): Uint8Array {
+  random = random.length > NONCE_SIZE ? random.subarray(NONCE_SIZE) : randomBytes(256 * NONCE_SIZE);
+  return random.subarray(0, NONCE_SIZE);
+}
+
 /** LMDB has no checksums of its own. With keys the value is encrypted instead, which shows damage too. */
 export function pack(value: unknown, keys?: Keyring, replacer?: JsonHook): string {
   const json = JSON.stringify(value, replacer);
   if (keys === undefined) return checksum(json) + json;
-  return Buffer.from(keys.box("store", utf8(json), PADDING, randomBytes(NONCE_SIZE))).toString("base64");
+  return Buffer.from(keys.box("store", utf8(json), PADDING, nextNonce())).toString("base64");
 }
 
 export function unpack(packed: string, keys?: Keyring, reviver?: JsonHook): unknown {
