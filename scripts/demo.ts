@@ -7,6 +7,7 @@ import { escrowAsGuest } from "./demo/guest-scene";
 import { depositToClaim, exitWithoutProcessor } from "./demo/hub-scenes";
 import { overLayerZero } from "./demo/layerzero-scene";
 import { withNoEth } from "./demo/relay-scene";
+import { inConfidence } from "./demo/sealed-scene";
 import { out, scene, showSolvency } from "./demo/stage";
 
 async function main(): Promise<void> {
@@ -23,6 +24,7 @@ async function main(): Promise<void> {
   await fromBitcoin(stage);
   await exitWithoutProcessor(stage);
   await escrowAsGuest(stage);
+  await inConfidence(stage);
   await showSolvency(stage);
   out.line("Next: npx hardhat devnet serves these chains, so that you can run the tasks yourself.");
 }

@@ -23,8 +23,8 @@ export function scene(title: string): void {
 }
 
 /** Runs a real processor until the application's queue is empty. */
-export async function settle({ devnet }: Stage, applicationId = 1n): Promise<void> {
-  const processor = await devnet.openProcessor({ applicationId });
+export async function settle({ devnet }: Stage, applicationId = 1n, secret?: string): Promise<void> {
+  const processor = await devnet.openProcessor({ applicationId, secret });
   for (const { settlements, gasUsed } of await processor.drain()) {
     const count = `${settlements.length} request${settlements.length === 1 ? "" : "s"}`;
     out.line(`The processor settles ${count} in one state update, for ${gasUsed.toLocaleString("en-US")} gas.`);
