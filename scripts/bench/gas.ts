@@ -31,6 +31,7 @@ const BENCHMARKS: Record<string, () => Promise<GasRow[]>> = {
   "core-idle": async () => (await import("./gas-core")).measureCore(hre, "idle"),
   "core-busy": async () => (await import("./gas-core")).measureCore(hre, "busy"),
   messages: async () => (await import("./gas-messages")).measureMessages(hre),
+  sealed: async () => (await import("./gas-sealed")).measureSealed(hre),
   layerzero: async () => (await import("./gas-layerzero")).measureLayerZero(hre),
   "zeta-hub": async () => (await import("./gas-zeta")).measureZeta(hre, "zeta"),
   "zeta-routed": async () => (await import("./gas-zeta")).measureZeta(hre, "localhost"),
