@@ -1,4 +1,4 @@
-import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter } from "ethers";
+import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter, VoidSigner } from "ethers";
 import { allLogs } from "../chain/logs";
 import type { Transport } from "../chain/transport";
 import { UserError } from "../errors";
@@ -53,7 +53,8 @@ export class HubConnection extends Connection {
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
     this.states = new StateReader(this, options);
     this.registrations = new Registrations(this, options?.cache);
-    this.secrecy = new Secrecy(this, options ?? {}, "signTypedData" in runner ? runner : undefined);
+    const canSign = "signTypedData" in runner && !(runner instanceof VoidSigner);
+    this.secrecy = new Secrecy(this, options ?? {}, canSign ? runner : undefined);
   }
 
   async application(id: bigint, blockTag?: BlockTag): Promise<ApplicationRecord> {

@@ -9,7 +9,7 @@ import type { TokenAmount } from "./claims";
 import { ContractError } from "./explain";
 import { openRequests, provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
-import { type RequestStatus, requestStatus } from "./requests";
+import { type RequestStatus, publicStatus } from "./requests";
 import type { Progress } from "./state/catch-up";
 import { SnapshotError } from "../protocol/snapshot";
 import type { HistoryError } from "./state/history";
@@ -53,7 +53,7 @@ export async function cancellation(
   hub: HubConnection,
   requestId: string,
 ): Promise<{ request: SubmittedRequest; transaction: TransactionRequest }> {
-  const status = await requestStatus(hub, requestId);
+  const status = await publicStatus(hub, requestId);
   const { request, state } = status;
   if (state === "parked") throw new UserError(`Request ${requestId} is parked.`, "Anyone can end it with refund.");
   requireOpen(status);
@@ -64,7 +64,7 @@ export async function cancellation(
 
 /** Refunds anybody's parked request, or queued request of a frozen application. */
 export async function refund(hub: HubConnection, requestId: string): Promise<Refund> {
-  const status = await requestStatus(hub, requestId);
+  const status = await publicStatus(hub, requestId);
   requireOpen(status);
   const { request, state } = status;
   const app = await hub.application(request.applicationId);

@@ -3,10 +3,13 @@ import { firstBlockWhere } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
 import { type LogPage, type LogQuery, logPages } from "../chain/logs";
 import { UserError } from "../errors";
+import { printableBytes } from "../input/text";
 import { decodeOutcomes } from "../protocol/bundle";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { isManifest } from "../protocol/manifest";
-import { type Answer, type Notice, decodeAnswer } from "../protocol/result";
+import { type Notice, decodeAnswer } from "../protocol/result";
+import { isSealed, openAnswer } from "../protocol/sealed/answer";
+import type { Keyring } from "../protocol/sealed/keyring";
 import { Outcome } from "../protocol/types";
 import type { ApplicationRecord } from "./application";
 import type { HubConnection } from "./hub";
@@ -47,12 +50,53 @@ const RECENT_SECONDS = 60;
 /** After so many empty pages in a row, bisecting for the next update is likely to save calls. */
 const IDLE_PAGES = 16;
 
-/** What a completed request logged. With no manifest it is all the result, which may be bytes that a user chose. */
-export async function answerIn(hub: HubConnection, applicationId: bigint, logged: string): Promise<Answer> {
-  const answer = decodeAnswer(logged);
-  const isPlain = answer.result === logged || (await hasManifest(hub, applicationId)) === false;
-  return isPlain ? { result: logged, notices: [] } : answer;
+/** Whose eyes something logged is read with: an account, whose keys are looked up only if need be, or its keys. */
+export type Viewer = string | Keyring | undefined;
+
+/**
+ * What a completed request logged. With no manifest it is all the result, which may be bytes that a user chose.
+ * In a confidential application it has only the viewer's notices, and `sealed` in place of a result that stays shut.
+ */
+export async function answerIn(
+  hub: HubConnection,
+  applicationId: bigint,
+  logged: string,
+  viewer?: Viewer,
+): Promise<{ result?: string; notices: Notice[]; sealed?: true }> {
+  const decoded = decodeAnswer(logged);
+  const isPlain = decoded.result === logged || (await hasManifest(hub, applicationId)) === false;
+  const answer = isPlain ? { result: logged, notices: [] } : decoded;
+  const looksSealed = [answer.result, ...answer.notices.map(({ data }) => data)].some(isSealed);
+  if (!looksSealed || !(await hub.secrecy.termsOf(applicationId))) return answer;
+
+  const keys = await keysOf(hub, applicationId, viewer);
+  const notices = keys ? openNotices(keys, answer.notices) : [];
+  const result = isSealed(answer.result) ? keys && openAnswer(keys, "result", answer.result) : answer.result;
+  return result === undefined ? { notices, sealed: true } : { result, notices };
 }
+
+/** What a failed or parked request logged, safe to print. */
+export async function reasonIn(
+  hub: HubConnection,
+  applicationId: bigint,
+  logged: string,
+  viewer?: Viewer,
+): Promise<{ reason?: string; sealed?: true }> {
+  if (!isSealed(logged) || !(await hub.secrecy.termsOf(applicationId))) return { reason: printableBytes(logged) };
+  const keys = await keysOf(hub, applicationId, viewer);
+  const reason = keys && openAnswer(keys, "reason", logged);
+  return reason === undefined ? { sealed: true } : { reason: printableBytes(reason) };
+}
+
+const keysOf = async ({ secrecy }: HubConnection, id: bigint, viewer: Viewer): Promise<Keyring | undefined> =>
+  typeof viewer === "string" ? secrecy.keysIfAny(id, viewer) : viewer;
+
+/** A sealed notice names nobody, so each is tried. */
+const openNotices = (keys: Keyring, notices: Notice[]): Notice[] =>
+  notices.flatMap((notice) => {
+    const data = openAnswer(keys, "notice", notice.data);
+    return data === undefined ? [] : { account: getAddress(keys.account), data };
+  });
 
 /** Those of a completed request, or of the completed messages of a bundle. Under a manifest no result can pass for a bundle's. */
 function noticesIn(logged: string): Notice[] {

@@ -3,13 +3,14 @@ import { answerOf, unlessPruned } from "../chain/failures";
 import { type LogFilter, allLogs, logPages } from "../chain/logs";
 import { type WaitOptions, poll } from "../chain/waiting";
 import { UserError } from "../errors";
-import { printableBytes } from "../input/text";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import type { Notice } from "../protocol/result";
+import { type Envelope, HEADERS, startsWith } from "../protocol/sealed/payload";
 import { Outcome, type SubmittedRequest, type Withdrawal } from "../protocol/types";
 import { readApplication } from "./application";
 import type { HubConnection } from "./hub";
-import { answerIn } from "./notices";
+import { answerIn, reasonIn } from "./notices";
+import { isSealedRequest } from "./sealed/secrecy";
 import { LAG_TRIES, RECENT_BLOCKS } from "./state/catch-up";
 import { HistoryError, hasWholeHistory } from "./state/history";
 import { isCancelled } from "./state/queue-check";
@@ -30,6 +31,10 @@ export interface RequestStatus {
   notices?: Notice[];
   /** Why it failed or was parked, safe to print. */
   reason?: string;
+  /** What is in a sealed payload, if its sender's viewing key is at hand. */
+  opened?: { order: Envelope["order"] | "report"; payload: string };
+  /** Set if no key at hand opens its payload, result or reason. Then `opened`, `result` or `reason` is absent. */
+  sealed?: true;
   withdrawals: Withdrawal[];
 }
 
@@ -47,8 +52,29 @@ const SETTLED_STATES: Record<Outcome, RequestState> = {
   [Outcome.Cancelled]: "cancelled",
 };
 
-/** The contract says whether a request is open. Logs are needed only to learn its fields, and how it ended. */
+/** A status with what the settlement logged, as yet unread. */
+type PublicStatus = RequestStatus & { logged?: string };
+
 export async function requestStatus(hub: HubConnection, requestId: string): Promise<RequestStatus> {
+  const { logged, ...status } = await publicStatus(hub, requestId);
+  const { applicationId, sender, payload } = status.request;
+  if (isSealedRequest(payload) && (await hub.secrecy.termsOf(applicationId))) {
+    const envelope = await hub.secrecy.reopen(status.request);
+    const isReport = startsWith(payload, HEADERS.report);
+    if (envelope === undefined) status.sealed = true;
+    else status.opened = { order: isReport ? "report" : envelope.order, payload: envelope.payload };
+  }
+  if (logged === undefined) return status;
+  if (status.state !== "completed") return { ...status, ...(await reasonIn(hub, applicationId, logged, sender)) };
+  const { notices, ...answer } = await answerIn(hub, applicationId, logged, sender);
+  return { ...status, ...answer, ...(notices.length > 0 && { notices }) };
+}
+
+/**
+ * It opens nothing, and so asks no wallet. The contract says whether a request is open. Logs are needed only to learn
+ * its fields, and how it ended.
+ */
+export async function publicStatus(hub: HubConnection, requestId: string): Promise<PublicStatus> {
   const trace = await traceOf(hub, requestId.toLowerCase());
   const { request } = trace;
   const blockNumber = await hub.provider.getBlockNumber();
@@ -72,12 +98,8 @@ export async function requestStatus(hub: HubConnection, requestId: string): Prom
     throw new HistoryError(`how request ${request.id} ended. It has left the queue, and balances shows the result`);
   }
   const { outcome, fee, result } = settled;
-  const status: RequestStatus = { request, state: SETTLED_STATES[outcome], fee, withdrawals: withdrawalsIn(hub, logs) };
-  if (outcome === Outcome.Completed) {
-    const answer = await answerIn(hub, request.applicationId, result);
-    status.result = answer.result;
-    if (answer.notices.length > 0) status.notices = answer.notices;
-  } else if (outcome !== Outcome.Cancelled) status.reason = printableBytes(result);
+  const status: PublicStatus = { request, state: SETTLED_STATES[outcome], fee, withdrawals: withdrawalsIn(hub, logs) };
+  if (outcome !== Outcome.Cancelled) status.logged = result;
   if (outcome === Outcome.Parked && !(await hub.endpoint.isParked(request.id))) status.state = "refunded";
   return status;
 }

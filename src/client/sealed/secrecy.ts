@@ -66,6 +66,16 @@ export class Secrecy {
     return Object.assign(keys, { isGiven: given !== undefined });
   }
 
+  /** For what is worth showing even unopened: a wallet from which no key can come counts as none. */
+  async keysIfAny(applicationId: bigint, account: string): Promise<AccountKeys | undefined> {
+    try {
+      return await this.keysOf(applicationId, account);
+    } catch (error) {
+      if (error instanceof ViewingKeyError) return undefined;
+      throw error;
+    }
+  }
+
   async requireKeys(applicationId: bigint, account: string): Promise<AccountKeys> {
     const keys = await this.keysOf(applicationId, account);
     if (keys === undefined) throw keyNeeded(getAddress(account));
@@ -98,7 +108,7 @@ export class Secrecy {
   async reopen(request: { applicationId: bigint; sender: string; payload: string }): Promise<Envelope | undefined> {
     const { applicationId, sender, payload } = request;
     const terms = isSealedRequest(payload) ? await this.termsOf(applicationId) : undefined;
-    const keys = terms && (await this.keysOf(applicationId, sender));
+    const keys = terms && (await this.keysIfAny(applicationId, sender));
     return keys && reopenRequest(keys, terms.publicKey, payload);
   }
 

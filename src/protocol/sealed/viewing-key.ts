@@ -1,7 +1,7 @@
 import type { Signer } from "ethers";
-import { UserError } from "../../errors";
 import { shortSignature } from "../bundle";
 import { fromHex, toHex } from "../bytes";
+import { ViewingKeyError } from "../public-leaves";
 import { endpointDomain, fields } from "../typed-data";
 import type { EndpointId } from "../types";
 import { KEY_SIZE, labelled } from "./keyring";
@@ -22,7 +22,7 @@ export async function deriveViewingKey(
   };
   const [first, second] = [await sign(), await sign()];
   if (first === "" || first !== second) {
-    throw new UserError(
+    throw new ViewingKeyError(
       "This wallet does not sign with one key and the same way each time, so no viewing key can come from it.",
       "Make one with viewing-key --random, back it up, and give it with --viewing-key.",
     );
