@@ -31,6 +31,7 @@ export {
 } from "./protocol/bundle";
 export {
   type Code,
+  type Confidential,
   DEFAULT_LIMITS,
   type Limits,
   type Manifest,
@@ -40,7 +41,8 @@ export {
 export { type Answer, type Notice, decodeAnswer } from "./protocol/result";
 export { type LeafChange, decodeDiff } from "./protocol/diff";
 export { rebuildState } from "./client/rebuild";
-export type { ProvenBalance, PublicState } from "./protocol/public-leaves";
+export { type ProvenBalance, type PublicState, ViewingKeyError } from "./protocol/public-leaves";
+export { deriveViewingKey } from "./protocol/sealed/viewing-key";
 export { SnapshotError } from "./protocol/snapshot";
 export { NodeError } from "./chain/failures";
 export { UnknownFateError } from "./chain/send";

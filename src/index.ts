@@ -16,6 +16,7 @@ export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from ".
 export { liveGraphSet, stargateOfts } from "./operations/networks/layerzero";
 export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
 export { wasmManifest } from "./host/wasm/publish";
+export { publicKeyOf } from "./host/sealed/vault";
 export { LIMITS } from "./host/execution";
 export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";

@@ -3,7 +3,7 @@ import { type Manifest, decodeManifest } from "../protocol/manifest";
 import type { SignedMessage } from "../protocol/message";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
-import { HubConnection } from "./hub";
+import { type ClientOptions, HubConnection } from "./hub";
 import { type ExitReport, type Refund, cancel, exit, freeze, refund } from "./leave";
 import { openRequests, provenBalances } from "./holdings";
 import type { Progress } from "./state/catch-up";
@@ -14,6 +14,8 @@ import type { SearchBounds } from "./registration";
 import { type MessageQuery, type MessageStatus, messageStatus, waitForMessage } from "./relay/status";
 import { submitBundle } from "./relay/submit-bundle";
 import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
+import { authorityRequest, keyRequest, reportRequest } from "./sealed/orders";
+import { type Report, readReport } from "./sealed/reports";
 import {
   type RequestInput,
   type SignedRequest,
@@ -29,12 +31,15 @@ import {
 export class EndpointClient extends HubConnection {
   readonly admin = new AdminClient(this);
 
-  /** The same endpoint, for another account. */
+  /** The same endpoint, for another account. One signer's viewing key does not pass to another. */
   connect(runner: Signer | Provider): EndpointClient {
+    const options: ClientOptions = { ...this.states.options };
+    const isOther = runner !== this.runner && "signTypedData" in runner && "signTypedData" in this.runner;
+    if (isOther && typeof options.viewingKey === "string") delete options.viewingKey;
     return new EndpointClient(
       this.deployment,
       runner,
-      this.states.options,
+      options,
       runner.provider === this.runner.provider ? this.provider : undefined,
     );
   }
@@ -90,6 +95,43 @@ export class EndpointClient extends HubConnection {
   /** What an application has told an account, newest first. */
   notices(applicationId: bigint, account: string, query?: NoticeQuery): Promise<NoticePage> {
     return noticesFor(this, applicationId, account, query);
+  }
+
+  /** The key that the client uses for an account of a confidential application, by default its own. */
+  async viewingKey(applicationId: bigint, account?: string): Promise<string> {
+    await this.application(applicationId);
+    await this.secrecy.requireTerms(applicationId);
+    return (await this.secrecy.requireKeys(applicationId, account ?? (await this.signer.getAddress()))).key;
+  }
+
+  /** Gives a confidential application the account's viewing key, so that it can be paid. Any sealed request does too. */
+  async join(applicationId: bigint, options?: SubmitOptions): Promise<Submission> {
+    return this.submit(await keyRequest(this, applicationId, await this.signer.getAddress(), "join"), options);
+  }
+
+  /** Makes this client's viewing key the account's, whichever it had. */
+  async replaceViewingKey(applicationId: bigint, options?: SubmitOptions): Promise<Submission> {
+    return this.submit(await keyRequest(this, applicationId, await this.signer.getAddress(), "replace"), options);
+  }
+
+  /** The owner's public word on whether an account may ask for reports. */
+  async setAuthority(
+    applicationId: bigint,
+    account: string,
+    isNamed: boolean,
+    options?: SubmitOptions,
+  ): Promise<Submission> {
+    return this.submit(await authorityRequest(this, applicationId, account, isNamed), options);
+  }
+
+  /** An authority's request for the balances of one account, or of all. */
+  async requestReport(applicationId: bigint, account?: string, options?: SubmitOptions): Promise<Submission> {
+    return this.submit(await reportRequest(this, applicationId, account), options);
+  }
+
+  /** The answer to that, once it is settled. A large one is fetched from the service, unless its file is given. */
+  report(requestId: string, file?: Uint8Array): Promise<Report> {
+    return readReport(this, requestId, file);
   }
 
   /** The queued and parked requests of one sender, oldest first. */

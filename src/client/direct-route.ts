@@ -4,7 +4,7 @@ import { show } from "../input/amounts";
 import { ETH } from "../protocol/types";
 import { type TokenAmount, claimsToPay, payClaim } from "./claims";
 import type { EndpointClient } from "./client";
-import { holdingsOf } from "./holdings";
+import { extendHoldings, holdingsOf } from "./holdings";
 import { tokenOf } from "./hub";
 import { cancellation } from "./leave";
 import { liveTwin, repeatDoubt } from "./relay/repeats";
@@ -30,14 +30,12 @@ export interface DirectTerms {
 export const directAccount = (hub: EndpointClient, address: string): HubAccount => ({
   address,
   name: address,
-  async statement(applicationId) {
-    const holdings = await holdingsOf(hub, applicationId, address);
-    return {
+  statement: (applicationId) =>
+    extendHoldings(holdingsOf(hub, applicationId, address), (holdings) => ({
       ...holdings,
       isOwed: holdings.assets.some(({ claimable }) => claimable > 0n),
       notes: [`Account ${address}`],
-    };
-  },
+    })),
 });
 
 /** The route of a user who is on the hub. */
@@ -93,13 +91,13 @@ export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}):
 
 /** An order as the endpoint takes it. */
 export async function requestOf(hub: EndpointClient, order: RequestOrder): Promise<RequestInput> {
-  const { applicationId, token = ETHER, amount = 0n, beneficiary: to, maxFeeValue } = order;
+  const { applicationId, token = ETHER, amount = 0n, beneficiary: to, maxFeeValue, unsealed } = order;
   if (order.feeLimit !== undefined) throw new UserError("A fee limit works only through a bridge.", "Leave it out.");
   if (to !== undefined && order.payload !== undefined) {
     throw new UserError("Only a plain deposit can name a beneficiary.", "Leave out the payload or the beneficiary.");
   }
   const payload = order.payload ?? (await hub.ledger(applicationId).depositRequest({ amount, to })).payload;
-  return { applicationId, tokenAddress: token.address, assetAmount: amount, payload, maxFeeValue };
+  return { applicationId, tokenAddress: token.address, assetAmount: amount, payload, maxFeeValue, unsealed };
 }
 
 export const saidOf = (authorization: Submission["authorization"], deposit: TokenAmount): string[] =>
@@ -113,8 +111,8 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, sponsor?: S
   const { applicationId, token = ETHER, amount = 0n } = order;
   const asked = await requestOf(hub, order);
   if (sponsor !== undefined) refuseSponsoredEth(asked);
-  const { maxFeeValue, sender, payload } = await checkedTerms(hub, asked);
-  const twin = amount > 0n ? undefined : await liveTwin(hub, applicationId, sender, payload);
+  const { maxFeeValue, sender } = await checkedTerms(hub, asked);
+  const twin = amount > 0n ? undefined : await liveTwin(hub, applicationId, sender, asked.payload ?? "0x");
   return {
     costs: [{ kind: "requestFee", token: ETHER, amount: maxFeeValue }],
     expected: amount > 0n ? { token, amount } : undefined,

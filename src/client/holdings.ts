@@ -1,9 +1,9 @@
 import { getAddress } from "ethers";
-import type { ProvenBalance, PublicState } from "../protocol/public-leaves";
+import { type ProvenBalance, ViewingKeyError } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { unbundled } from "./relay/bundles";
-import { opensNothing } from "./sealed/secrecy";
+import { OpensNothingError } from "./sealed/secrecy";
 import type { Progress } from "./state/catch-up";
 import type { HistoryError } from "./state/history";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
@@ -32,6 +32,35 @@ export interface Holdings {
   missing?: HistoryError;
 }
 
+/** The same with no `settled`: all that needs no viewing key. */
+export type Locked<H extends Holdings> = Omit<H, "assets"> & { assets: Omit<H["assets"][number], "settled">[] };
+
+/** The settled balances are sealed, and the key is missing or opens nothing. It has the rest of what was asked for. */
+export class SealedHoldingsError extends ViewingKeyError {
+  /** Whether the key came from the account's wallet, so that the account may only be new here. */
+  readonly mayBeNew: boolean;
+
+  constructor(
+    cause: ViewingKeyError,
+    public holdings: Locked<Holdings>,
+  ) {
+    super(cause.message, cause.remedy, { cause });
+    this.mayBeNew = cause instanceof OpensNothingError && !cause.isGiven;
+  }
+}
+
+/** Adds to holdings, and likewise to those in a `SealedHoldingsError`. So `extend` must not read `settled`. */
+export async function extendHoldings<H extends Holdings, More extends Holdings>(
+  reading: Promise<H>,
+  extend: (holdings: H) => More | Promise<More>,
+): Promise<More> {
+  const holdings = await reading.catch(async (error: unknown) => {
+    if (error instanceof SealedHoldingsError) error.holdings = await extend(error.holdings as H);
+    throw error;
+  });
+  return extend(holdings);
+}
+
 /** What an account on the hub has of every listed asset, in and around one application, all at one block. */
 export async function holdingsOf(
   hub: HubConnection,
@@ -41,12 +70,10 @@ export async function holdingsOf(
 ): Promise<Holdings> {
   const view = await hub.states.readAvailable(applicationId, ["state", "open"], onProgress);
   const blockTag = view.blockNumber;
-  const settled = await provenBalances(hub, view, account);
   const open = openRequests(view, account);
-  const read = async (token: TokenInfo): Promise<Holding> => ({
+  const read = async (token: TokenInfo): Promise<Omit<Holding, "settled">> => ({
     token,
     wallet: await hub.tokens.balanceOf(token.address, account, blockTag),
-    settled: settled.find(({ tokenAddress }) => tokenAddress === token.address)?.amount ?? 0n,
     queued: depositsOf(open, token.address),
     claimable: await hub.endpoint.pendingClaims(token.address, account, { blockTag }),
   });
@@ -54,12 +81,22 @@ export async function holdingsOf(
   const { length } = unbundled(hub.deployment, view.app.frozen ? [] : queuedRequests(view), account).filter(
     ({ isMessage }) => isMessage,
   );
-  return {
+  const locked = {
     frozen: view.app.frozen,
     open,
     assets,
     ...(length > 0 && { queuedMessages: length }),
     ...(view.missing && { missing: view.missing }),
+  };
+
+  const balances = await provenBalances(hub, view, account).catch((error: unknown) => {
+    throw error instanceof ViewingKeyError ? new SealedHoldingsError(error, locked) : error;
+  });
+  const settledOf = ({ address }: TokenInfo): bigint =>
+    balances.find(({ tokenAddress }) => tokenAddress === address)?.amount ?? 0n;
+  return {
+    ...locked,
+    assets: assets.map(({ token, wallet, ...rest }) => ({ token, wallet, settled: settledOf(token), ...rest })),
   };
 }
 
@@ -69,13 +106,15 @@ export async function provenBalances(
   { app, state, blockNumber: blockTag }: Omit<View, "open">,
   account: string,
 ): Promise<ProvenBalance[]> {
-  const open = async (sealed: NonNullable<PublicState["sealed"]>): Promise<ProvenBalance[]> => {
+  const open = async (): Promise<ProvenBalance[]> => {
     const keys = await secrecy.requireKeys(app.id, account);
-    const opened = sealed.open(keys, await endpoint.listedTokens({ blockTag }));
-    if (opened.length === 0) throw opensNothing(keys, app.id);
+    const opened = state.sealed?.open(keys, await endpoint.listedTokens({ blockTag })) ?? [];
+    if (opened.length === 0) throw new OpensNothingError(keys, app.id);
     return opened.filter(({ amount }) => amount > 0n);
   };
-  const balances = state.sealed ? await open(state.sealed) : state.balancesOf(account);
+  // Before the first update the state does not tell.
+  const isSealed = state.sealed ?? (app.head === 0n && (await secrecy.termsOf(app.id)));
+  const balances = isSealed ? await open() : state.balancesOf(account);
   if (!app.frozen) return balances;
   const exited = await Promise.all(
     balances.map(({ tokenAddress }) => endpoint.hasExited(app.id, account, tokenAddress, { blockTag })),

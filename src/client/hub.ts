@@ -68,6 +68,12 @@ export class HubConnection extends Connection {
     return app;
   }
 
+  /** For a request that the contract takes from anyone, and the application only from its owner. */
+  async requireOwner(id: bigint): Promise<void> {
+    const [{ owner }, caller] = [await this.application(id), await this.signer.getAddress()];
+    if (caller !== owner) await this.refuse("WrongCaller", { expected: owner, caller });
+  }
+
   /** Every asset that was ever allowed, in the order of their short ids. */
   async listedTokens(blockTag?: BlockTag): Promise<TokenInfo[]> {
     return Promise.all((await this.endpoint.listedTokens({ blockTag })).map((address) => this.tokens.info(address)));

@@ -4,7 +4,7 @@ export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
 export { EndpointClient } from "./client";
 export { type DirectTerms, directAccount, directRoute } from "./direct-route";
 export { ContractError, explainError, registerReverts } from "./explain";
-export type { Holding, Holdings } from "./holdings";
+export { type Holding, type Holdings, type Locked, SealedHoldingsError } from "./holdings";
 export type { AssetSolvency, ClientOptions } from "./hub";
 export { type ExitReport, IncompleteExitError, type Refund } from "./leave";
 export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, LedgerWithdrawal } from "./ledger";
@@ -30,6 +30,8 @@ export type {
   Statement,
   UserRoute,
 } from "./route";
+export type { Report } from "./sealed/reports";
+export type { SecrecyOptions, Wallet } from "./sealed/secrecy";
 export type { Progress } from "./state/catch-up";
 export { downloadSnapshot } from "./state/download";
 export { HistoryError } from "./state/history";

@@ -134,7 +134,9 @@ export async function exit(
   let unknown: UserError | undefined;
   try {
     const view = await hub.states.read(applicationId, ["state"], onProgress);
-    for (const { tokenAddress, amount, proof } of await provenBalances(hub, view, account)) {
+    // With no update there is no balance, and no key to ask for.
+    const balances = view.app.head === 0n ? [] : await provenBalances(hub, view, account);
+    for (const { tokenAddress, amount, proof } of balances) {
       const { hash } = await hub.send(
         hub.endpoint.exit.populateTransaction(applicationId, account, tokenAddress, amount, proof),
       );

@@ -2,11 +2,13 @@ import { getAddress } from "ethers";
 import { type LedgerAction, encodeLedgerAction } from "../host/ledger-codec";
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
+import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, type SubmittedRequest } from "../protocol/types";
 import { provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
 import { ledgerActionOf } from "./ledger-payload";
-import { unbundled } from "./relay/bundles";
+import { messagesIn, unbundled } from "./relay/bundles";
+import { OpensNothingError, isSealedRequest } from "./sealed/secrecy";
 import type { View } from "./state/reader";
 import type { RequestInput, Submission, SubmitOptions } from "./submit";
 
@@ -65,10 +67,9 @@ export class LedgerClient {
   // These four check and build a request without sending it, as `signRequest` takes it.
 
   async rulingRequest(tokenAddress: string, accepted: boolean): Promise<RequestInput> {
-    const { owner } = await this.client.application(this.applicationId);
-    const caller = await this.client.signer.getAddress();
-    if (caller !== owner) await this.client.refuse("WrongCaller", { expected: owner, caller });
-    return this.request({ type: "setAccepted", tokenAddress, accepted });
+    await this.client.requireOwner(this.applicationId);
+    // Users should see what a ledger takes, and an owner such as a multisig has no viewing key.
+    return { ...this.request({ type: "setAccepted", tokenAddress, accepted }), unsealed: true };
   }
 
   async depositRequest({ tokenAddress, amount, to }: LedgerDeposit): Promise<RequestInput> {
@@ -87,7 +88,7 @@ export class LedgerClient {
     return this.request({ type: "withdraw", to: withdrawal.to, ...debit });
   }
 
-  /** What an account will hold once the queue has run, if each deposit and transfer to it completes. */
+  /** What an account will hold once the queue has run, if each deposit and transfer to it that it can see completes. */
   async expectedBalance(account: string, tokenAddress: string): Promise<bigint> {
     const token = getAddress(tokenAddress);
     const tokenId = await this.shortId(token);
@@ -107,14 +108,40 @@ export class LedgerClient {
     tokenId: number,
     atMost = false,
   ): Promise<bigint> {
-    const settled = await provenBalances(this.client, view, account);
-    const queued = unbundled(this.client.deployment, queuedRequests(view), account);
+    const { requests, bringsKey } = await this.openQueue(view, getAddress(account));
+    const settled = await provenBalances(this.client, view, account).catch((error: unknown) => {
+      if (error instanceof OpensNothingError && bringsKey) return [];
+      throw error;
+    });
+    const queued = unbundled(this.client.deployment, requests, account);
     return queued
       .filter(({ isMessage, sender }) => !(atMost && isMessage && sender === getAddress(account)))
       .reduce(
         (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
         settled.find(({ tokenAddress }) => tokenAddress === token)?.amount ?? 0n,
       );
+  }
+
+  /** The queue, with an account's own sealed requests opened. `bringsKey`: they would set the key of a new account. */
+  private async openQueue(view: View, account: string): Promise<{ requests: SubmittedRequest[]; bringsKey: boolean }> {
+    const requests: SubmittedRequest[] = [];
+    const orders: string[] = [];
+    for (const request of queuedRequests(view)) {
+      const envelope = request.sender === account ? await this.client.secrecy.reopen(request) : undefined;
+      if (envelope !== undefined) orders.push(envelope.order);
+      const runs = envelope?.order === "run" && startsWith(request.payload, HEADERS.request);
+      requests.push(runs ? { ...request, payload: envelope.payload } : request);
+    }
+    // While a replacement waits, the new key opens nothing, though there may be balances.
+    return { requests, bringsKey: orders.length > 0 && !orders.includes("replace") };
+  }
+
+  /** Whether the queue has something sealed by others, which may pay the account. */
+  private async mayHidePayment(view: View, account: string): Promise<boolean> {
+    const isShut = (request: SubmittedRequest): boolean =>
+      (request.sender !== getAddress(account) && isSealedRequest(request.payload)) ||
+      messagesIn(request).some(({ sealed }) => sealed !== undefined);
+    return queuedRequests(view).some(isShut) && (await this.client.secrecy.termsOf(this.applicationId)) !== undefined;
   }
 
   private async checkedDebit({
@@ -140,6 +167,12 @@ export class LedgerClient {
     const token = await this.client.tokens.info(tokenAddress);
     const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, token)}`;
     const cause = `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting ${view ? "queued requests" : "what the relay holds"}${need}.`;
+    if (view && (await this.mayHidePayment(view, sender))) {
+      throw new UserError(
+        `${cause} The queue also has sealed requests of others, and a payment among them shows only once it is settled.`,
+        "If you expect one, run this again then. Otherwise deposit first, or use a smaller amount.",
+      );
+    }
     if (balance === 0n) throw new NoBalanceError(cause, "Deposit first, or check --token, --app and the account.");
     throw new UserError(cause, "Use a smaller amount, or --amount all.");
   }

@@ -12,8 +12,10 @@ import { isSealed, openAnswer } from "../protocol/sealed/answer";
 import type { Keyring } from "../protocol/sealed/keyring";
 import { Outcome } from "../protocol/types";
 import type { ApplicationRecord } from "./application";
+import { provenBalances } from "./holdings";
 import type { HubConnection } from "./hub";
 import { BRIEF_SEARCH } from "./registration";
+import { OpensNothingError } from "./sealed/secrecy";
 import { LAG_TRIES } from "./state/catch-up";
 import { HistoryError, hasWholeHistory } from "./state/history";
 
@@ -43,6 +45,8 @@ export interface NoticePage {
   hasManifest?: boolean;
   /** Set if the node lacks logs, so that there may be more. */
   missing?: HistoryError;
+  /** Set if the viewing key has been replaced. Later notices are sealed to another. */
+  oldKey?: true;
 }
 
 /** An update that is younger may not have reached each of a provider's backends. */
@@ -124,15 +128,35 @@ export async function noticesFor(
   const known = { toBlock: query.toBlock, hasManifest: await hasManifest(hub, applicationId) };
   if (known.hasManifest === false || fromBlock > latest) return { notices: [], ...known };
 
+  const isConfidential = (await hub.secrecy.termsOf(applicationId)) !== undefined;
+  const keys = isConfidential ? await hub.secrecy.requireKeys(applicationId, account) : undefined;
+  const address = getAddress(account);
+  const own = (all: Notice[]): Notice[] =>
+    keys ? openNotices(keys, all) : all.filter((notice) => notice.account === address);
+  const checked = async (page: NoticePage): Promise<NoticePage> =>
+    keys ? withKeyChecked(hub, applicationId, address, page) : page;
+
   const mayLag = async (): Promise<boolean> =>
     !provider.options.inProcess &&
     ((await provider.getBlock(latest))?.timestamp ?? 0) - Number(app.updatedAt) < RECENT_SECONDS;
   for (let tries = 1; ; tries++, provider.fallOver()) {
-    const found = await scan(hub, app, getAddress(account), query);
-    if (found.missing === undefined) return { ...found, ...known };
+    const found = await scan(hub, app, own, query);
+    if (found.missing === undefined) return checked({ ...found, ...known });
     if (tries < provider.nodes.length) continue;
-    if (found.notices.length > 0 || tries >= LAG_TRIES || !(await mayLag())) return { ...found, ...known };
+    if (found.notices.length > 0 || tries >= LAG_TRIES || !(await mayLag())) return checked({ ...found, ...known });
     await provider.rest(tries);
+  }
+}
+
+/** A wrong key opens no notice, which must not pass for there being none. Only the state tells the account's key. */
+async function withKeyChecked(hub: HubConnection, id: bigint, account: string, page: NoticePage): Promise<NoticePage> {
+  try {
+    await provenBalances(hub, await hub.states.read(id, ["state"]), account);
+    return page;
+  } catch (error) {
+    if (error instanceof HistoryError) return { missing: error, ...page };
+    if (error instanceof OpensNothingError && page.notices.length > 0) return { ...page, oldKey: true };
+    throw error;
   }
 }
 
@@ -140,7 +164,7 @@ export async function noticesFor(
 async function scan(
   hub: HubConnection,
   { id: applicationId, updatedAt }: ApplicationRecord,
-  account: string,
+  own: (notices: Notice[]) => Notice[],
   { limit, fromBlock, toBlock }: Required<NoticeQuery>,
 ): Promise<Omit<NoticePage, "toBlock">> {
   const { provider, endpoint, deployment, states } = hub;
@@ -177,8 +201,8 @@ async function scan(
         // Any other outcome logs a reason, whose text a user may have chosen.
         if (event.outcome !== Outcome.Completed) continue;
         const where = { requestId: event.requestId, blockNumber, transactionHash: logs[i].transactionHash };
-        const own = noticesIn(event.result).filter((notice) => notice.account === account);
-        notices.push(...own.reverse().map((notice) => ({ ...notice, ...where })));
+        const found = own(noticesIn(event.result));
+        notices.push(...found.reverse().map((notice) => ({ ...notice, ...where })));
       }
       reached = blockNumber;
       if (head === floor || blockNumber === fromBlock) return { notices };

@@ -43,6 +43,7 @@ export interface HubAccount {
   address: string;
   /** What to call it in a sentence. */
   name: string;
+  /** A `SealedHoldingsError` has the statement but for the settled balances. */
   statement(applicationId: bigint): Promise<Statement>;
 }
 
@@ -66,6 +67,8 @@ export interface RequestOrder {
   applicationId: bigint;
   /** By default that of a plain deposit. */
   payload?: BytesLike;
+  /** Leaves the payload public in a confidential application. */
+  unsealed?: boolean;
   /** The hub's token to deposit, by default ETH. */
   token?: TokenInfo;
   /** In the coin of that token's `funding`. With none there is no deposit. */

@@ -138,17 +138,22 @@ export const isSealedRequest = (payload: string): boolean =>
 export const isHostPayload = (payload: string): boolean =>
   isSealedRequest(payload) || startsWith(payload, HEADERS.authority) || isBundle(payload);
 
-/** Each account with a key has a balance that the key opens, if only one of zero. */
-export const opensNothing = ({ account, isGiven }: AccountKeys, applicationId: bigint): ViewingKeyError =>
-  isGiven
-    ? new ViewingKeyError(
-        `Wrong viewing key: it opens nothing of ${getAddress(account)} in application ${applicationId}.`,
-        "Check the key, the account and --app. An account has no key until its first sealed request has completed.",
-      )
-    : new ViewingKeyError(
-        `The viewing key from the wallet of ${getAddress(account)} opens nothing in application ${applicationId}.`,
-        "If the account uses another, give it with --viewing-key. If it is new here, deposit or run viewing-key --join.",
-      );
+/** Each account with a key has a balance that the key opens, if only one of zero. So this key is wrong, or not yet set. */
+export class OpensNothingError extends ViewingKeyError {
+  readonly isGiven: boolean;
+
+  constructor({ account, isGiven }: AccountKeys, applicationId: bigint) {
+    super(
+      isGiven
+        ? `Wrong viewing key: it opens nothing of ${getAddress(account)} in application ${applicationId}.`
+        : `The viewing key from the wallet of ${getAddress(account)} opens nothing in application ${applicationId}.`,
+      isGiven
+        ? "Check the key, the account and --app. An account has no key until its first sealed request has completed."
+        : "If the account uses another, give it with --viewing-key. If it is new here, deposit or run viewing-key --join.",
+    );
+    this.isGiven = isGiven;
+  }
+}
 
 const untold = (applicationId: bigint): UserError =>
   new UserError(

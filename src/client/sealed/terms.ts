@@ -50,7 +50,8 @@ async function inState({ states }: Reader, applicationId: bigint): Promise<Terms
   try {
     const { app, state } = await states.read(applicationId, ["state"]);
     if (state.sealed) return { publicKey: state.sealed.publicKey, crowdSize: state.sealed.crowdSize };
-    return BigInt(app.stateRoot) === 0n ? "unknown" : "public";
+    // A public root stays empty while every request fails. A confidential one has its header from the first update on.
+    return app.head === 0n ? "unknown" : "public";
   } catch (error) {
     if (error instanceof UserError && !(error instanceof NodeError)) return "unknown";
     throw error;

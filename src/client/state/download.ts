@@ -9,11 +9,23 @@ import { MAX_SNAPSHOT_BYTES, SnapshotError, snapshotTooLarge } from "../../proto
 const SILENCE_MS = 30_000;
 const TOTAL_MS = 600_000;
 
-/** Where an application's service has its snapshot. */
-export const snapshotUrl = (service: string): string => `${service.replace(/\/(snapshot\/?)?$/, "")}/snapshot`;
+/** Where an application's service has something. */
+export const serviceUrl = (service: string, path: string): string =>
+  `${service.replace(/\/(snapshot\/?)?$/, "")}/${path}`;
 
-/** Gets a snapshot's text from a server that need not be honest, or quick. */
+export const snapshotUrl = (service: string): string => serviceUrl(service, "snapshot");
+
 export async function downloadSnapshot(url: string): Promise<string> {
+  const failed = (fault: string): UserError => new SnapshotError(fault, "Check the address, or try a mirror.");
+  return decodeText(await download(url, failed, snapshotTooLarge));
+}
+
+/** Gets a file no larger than a snapshot from a server that need not be honest, or quick. */
+export async function download(
+  url: string,
+  failed: (fault: string) => UserError,
+  tooLarge: () => UserError,
+): Promise<Uint8Array> {
   const controller = new AbortController();
   const giveUpAt = Date.now() + TOTAL_MS;
   const patiently = <T>(work: Promise<T>): Promise<T> =>
@@ -22,23 +34,20 @@ export async function downloadSnapshot(url: string): Promise<string> {
   try {
     const { ok, status, headers, body } = await patiently(fetch(url, { signal: controller.signal }));
     if (!ok || body === null) throw new Error(`the server answered ${status}`);
-    if (Number(headers.get("content-length")) > MAX_SNAPSHOT_BYTES) throw snapshotTooLarge();
+    if (Number(headers.get("content-length")) > MAX_SNAPSHOT_BYTES) throw tooLarge();
     const reader = body.getReader();
     for (let size = 0; ;) {
       const { value } = await patiently(reader.read());
       if (value === undefined) break;
-      if ((size += value.length) > MAX_SNAPSHOT_BYTES) throw snapshotTooLarge();
+      if ((size += value.length) > MAX_SNAPSHOT_BYTES) throw tooLarge();
       chunks.push(value);
     }
   } catch (error) {
     if (error instanceof UserError) throw error;
     const fault = chunks.length > 0 ? "is cut short" : "cannot be downloaded";
-    throw new SnapshotError(
-      `${fault}: ${redact(innermostMessage(error), [url])}`,
-      "Check the address, or try a mirror.",
-    );
+    throw failed(`${fault}: ${redact(innermostMessage(error), [url])}`);
   } finally {
     controller.abort();
   }
-  return decodeText(new Uint8Array(await new Blob(chunks).arrayBuffer()));
+  return new Uint8Array(await new Blob(chunks).arrayBuffer());
 }

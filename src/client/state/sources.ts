@@ -23,6 +23,9 @@ export interface StateOptions {
   onNotice?: (text: string) => void;
 }
 
+export const serviceOf = ({ service }: StateOptions, applicationId: bigint): string | undefined =>
+  typeof service === "string" ? service : service?.[String(applicationId)];
+
 /** `checked` is the last state that the chain vouched for. `scan` is one on its way, which must never replace that. */
 export type CacheEntry = "checked" | "scan";
 
@@ -44,8 +47,7 @@ export class Sources {
   }
 
   async served(applicationId: bigint): Promise<Snapshot | undefined> {
-    const { service } = this.options;
-    const url = typeof service === "string" ? service : service?.[String(applicationId)];
+    const url = serviceOf(this.options, applicationId);
     return url === undefined ? undefined : this.download(url, applicationId);
   }
 
