@@ -4,7 +4,7 @@ import type { TokenAmount } from "../../client/claims";
 import { ContractError } from "../../client/explain";
 import { answerOf } from "../../chain/failures";
 import type { EndpointClient } from "../../client/client";
-import { type Holdings, holdingsOf } from "../../client/holdings";
+import { type Holdings, extendHoldings, holdingsOf } from "../../client/holdings";
 import { requireOpen } from "../../client/leave";
 import { requirePayloadRecipient } from "../../client/ledger-payload";
 import { requireOwned } from "../../client/recipients";
@@ -64,9 +64,10 @@ export class GatewayClient {
 
   async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
     const [account, returnAddress] = await Promise.all([this.accountOf(user), this.contract.returnAddressOf(user)]);
-    const holdings = await holdingsOf(this.hub, applicationId, account, onProgress);
-    if (holdings.missing?.mayHideFunds) throw holdings.missing;
-    return { account, returnAddress, ...holdings };
+    return extendHoldings(holdingsOf(this.hub, applicationId, account, onProgress), (holdings) => {
+      if (holdings.missing?.mayHideFunds) throw holdings.missing;
+      return { account, returnAddress, ...holdings };
+    });
   }
 
   /** What a send home or a pay-out would move: the user's claim, and what sits in their account. */

@@ -1,5 +1,6 @@
 import { NodeError, answerOf } from "../../chain/failures";
 import type { TokenAmount } from "../../client/claims";
+import { extendHoldings } from "../../client/holdings";
 import { ContractError, explainError } from "../../client/explain";
 import { tokenOf } from "../../client/hub";
 import type { ClaimChoice, HubAccount } from "../../client/route";
@@ -28,15 +29,15 @@ export async function accountViaLayerZero(
   return {
     address: await gateway.accountOf(user),
     name: `the remote account of ${userName}`,
-    async statement(applicationId) {
-      const view = await gateway.view(user, applicationId);
-      const returnAddress = formatAddressOn(origin, view.returnAddress);
-      const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, async (token) =>
-        home?.walletBalance(token.address, evmAddressOf(user.sender)),
-      );
-      const able = await Promise.all((await gateway.collectables(user)).map((owed) => gateway.canGoHome(user, owed)));
-      return { ...statement, isOwed: able.includes(true) };
-    },
+    statement: (applicationId) =>
+      extendHoldings(gateway.view(user, applicationId), async (view) => {
+        const returnAddress = formatAddressOn(origin, view.returnAddress);
+        const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, async (token) =>
+          home?.walletBalance(token.address, evmAddressOf(user.sender)),
+        );
+        const able = await Promise.all((await gateway.collectables(user)).map((owed) => gateway.canGoHome(user, owed)));
+        return { ...statement, isOwed: able.includes(true) };
+      }),
   };
 }
 

@@ -1,4 +1,5 @@
 import type { TokenAmount } from "../../client/claims";
+import { extendHoldings } from "../../client/holdings";
 import type { HubAccount, Stage, Statement } from "../../client/route";
 import type { TokenInfo, Tokens } from "../../client/tokens";
 import { formatAmount, show } from "../../input/amounts";
@@ -37,16 +38,16 @@ export async function accountViaZeta(route: ZetaRoute, user: RemoteUser, home?: 
   return {
     address: await gateway.accountOf(user),
     name: `the remote account of ${userName}`,
-    async statement(applicationId) {
-      const view = await gateway.view(user, applicationId);
-      const returnAddress = receiverFromBytes(origin, await route.app.returnAddressOf(user));
-      const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, walletBalance);
-      const [zetaAccount, inTransit] = await Promise.all([route.accountOf(user), route.inTransit(user)]);
-      const listed = inTransit.map(show).join(", ") || "nothing";
-      statement.notes.push(`In transit, in its account ${zetaAccount} on ZetaChain: ${listed}.`);
-      const isOwed = (await gateway.collectables(user)).length > 0;
-      return { ...statement, isOwed, inTransit, details: { ...statement.details, zetaAccount, inTransit } };
-    },
+    statement: (applicationId) =>
+      extendHoldings(gateway.view(user, applicationId), async (view) => {
+        const returnAddress = receiverFromBytes(origin, await route.app.returnAddressOf(user));
+        const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, walletBalance);
+        const [zetaAccount, inTransit] = await Promise.all([route.accountOf(user), route.inTransit(user)]);
+        const listed = inTransit.map(show).join(", ") || "nothing";
+        statement.notes.push(`In transit, in its account ${zetaAccount} on ZetaChain: ${listed}.`);
+        const isOwed = (await gateway.collectables(user)).length > 0;
+        return { ...statement, isOwed, inTransit, details: { ...statement.details, zetaAccount, inTransit } };
+      }),
   };
 }
 
