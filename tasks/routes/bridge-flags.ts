@@ -19,6 +19,7 @@ export const bridgeFlags = {
   withdraw: { toOrigin },
   cancel: { wait, timeout },
   claim: { amount, returnTo, wait, timeout },
+  "viewing-key": {},
   balances: { origin },
   "send-home": {},
   ...Object.fromEntries(["show", "fund", "withdraw", "terms", "price"].map((task) => [`float:${task}`, {}])),

@@ -20,6 +20,7 @@ export const flags = {
   request: { ...bridgeFlags.request, maxBridgeFee, maxPoolFee },
   transfer: { ...bridgeFlags.transfer, maxBridgeFee },
   withdraw: { ...bridgeFlags.withdraw, maxBridgeFee },
+  "viewing-key": { maxBridgeFee },
   cancel: { ...bridgeFlags.cancel, maxBridgeFee },
   claim: { ...bridgeFlags.claim, maxBridgeFee, maxPoolFee },
   "send-home": { tokenAccountRent, maxBridgeFee },

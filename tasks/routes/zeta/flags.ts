@@ -18,6 +18,7 @@ export const flags = {
   request: { ...common.request, ...swapping },
   transfer: { ...common.transfer, ...paying },
   withdraw: { ...common.withdraw, ...paying },
+  "viewing-key": paying,
   cancel: { ...common.cancel, ...paying },
   claim: {
     ...common.claim,
