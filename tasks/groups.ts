@@ -1,15 +1,16 @@
 /** Who each task is for, in `--help` and in the reference. A task that is missing here fails `npm run docs`. */
 const GROUPS: Record<string, string> = {
-  "For users": "deposit transfer withdraw request claim balances status notices cancel refund freeze exit snapshot",
+  "For users":
+    "deposit transfer withdraw request claim balances status notices cancel refund freeze exit snapshot viewing-key",
   "For users of other chains": "send-home compose:encode memo:encode memo:decode",
   "For application developers":
-    "devnet app:build app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token process",
+    "devnet app:build app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token app:authority process",
   "For operators":
     "deploy sources token:allow token:remove pause unpause surplus:recover role:grant role:revoke upgrade",
   "For operators of bridges":
     "wire float:show float:fund float:withdraw float:terms float:price ownerless:return " +
     "message:retry message:nilify message:skip message:burn message:clear",
-  "For auditors": "app:verify solvency solvency:read solvency:verdict roles wire:check",
+  "For auditors": "app:verify report solvency solvency:read solvency:verdict roles wire:check",
 };
 
 export const TASK_GROUPS = Object.entries(GROUPS).map(([title, names]) => ({ title, names: names.split(" ") }));

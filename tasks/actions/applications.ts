@@ -1,17 +1,19 @@
 import { ZeroAddress } from "ethers";
-import type { ApplicationRecord } from "../../src/client";
+import type { ApplicationRecord, RequestInput } from "../../src/client";
+import { authorityRequest } from "../../src/client/sealed/orders";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { shellWord } from "../runtime/common-flags";
-import type { ActionOf } from "../runtime/define-task";
+import type { TaskContext } from "../runtime/context";
+import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
 import { hasCode } from "../../src/operations/admin/calls";
-import { type Intent, administer } from "./administration";
+import { type Administration, type Intent, administer } from "./administration";
 import { codeOf, operatorFlags } from "./code";
 import { configOf } from "./register-config";
-import { submit } from "./requests";
+import { type Requesting, submit } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense } from "./shared";
 
 const DEFAULT_CANCEL_AFTER = parseDuration("1d");
@@ -182,38 +184,60 @@ export const freeze: ActionOf<typeof defined.freeze> = administer(async (args, c
   return { applicationId, frozen: true, transactionHash };
 });
 
-const ruleOnToken = (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
-  administer(async (args, context, admin) => {
-    const applicationId = parseApplicationId(args.app);
-    if (args.sponsor !== undefined) {
-      if (!admin.signer.sends) {
-        throw new UserError(
-          "--sponsor needs the owner's signature, so it goes with neither --dry-run nor a multisig.",
-          "Leave it out.",
-        );
-      }
-      // The owner only signs, and the sponsor sends.
-      context.standIn = undefined;
+/** Queues a request that only the application's owner may make, for a key or for a multisig. */
+async function submitAsOwner(
+  args: ArgsOf<typeof defined.acceptToken.params>,
+  context: TaskContext,
+  admin: Administration,
+  draft: (sending: Requesting) => Promise<{ request: RequestInput; ruling: string; subject: string }>,
+): Promise<object> {
+  const applicationId = parseApplicationId(args.app);
+  if (args.sponsor !== undefined) {
+    if (!admin.signer.sends) {
+      throw new UserError(
+        "--sponsor needs the owner's signature, so it goes with neither --dry-run nor a multisig.",
+        "Leave it out.",
+      );
     }
-    // A dry run must reach the call to print it, and `admin` stops it there.
-    const result: { transactionHash?: string } = await submit(
-      { ...args, dryRun: false },
-      context,
-      async ({ ledger, token }) => {
-        const ruling = `${accepted ? "accept" : "refuse"} ${token.symbol}`;
-        admin.intend({
-          ...about(applicationId, `ask application ${applicationId} to ${ruling}`),
-          subject: `${applicationId}.${token.address}`,
-          check: `status${appFlag(applicationId)}`,
-        });
-        return {
-          payload: (await ledger.rulingRequest(token.address, accepted)).payload,
-          what: `the owner's request to ${ruling}`,
-        };
-      },
-    );
-    if (args.sponsor !== undefined) await admin.note(result.transactionHash as string);
-    return result;
+    // The owner only signs, and the sponsor sends.
+    context.standIn = undefined;
+  }
+  // A dry run must reach the call to print it, and `admin` stops it there.
+  const result: { transactionHash?: string } = await submit({ ...args, dryRun: false }, context, async (sending) => {
+    const { request, ruling, subject } = await draft(sending);
+    admin.intend({
+      ...about(applicationId, `ask application ${applicationId} to ${ruling}`),
+      subject: `${applicationId}.${subject}`,
+      check: `status${appFlag(applicationId)}`,
+    });
+    return { payload: request.payload, unsealed: request.unsealed, what: `the owner's request to ${ruling}` };
   });
+  if (args.sponsor !== undefined) await admin.note(result.transactionHash as string);
+  return result;
+}
+
+const ruleOnToken = (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
+  administer((args, context, admin) =>
+    submitAsOwner(args, context, admin, async ({ ledger, token }) => ({
+      request: await ledger.rulingRequest(token.address, accepted),
+      ruling: `${accepted ? "accept" : "refuse"} ${token.symbol}`,
+      subject: token.address,
+    })),
+  );
 
 export const [acceptToken, refuseToken] = [ruleOnToken(true), ruleOnToken(false)];
+
+export const authority: ActionOf<typeof defined.authority> = administer(async (args, context, admin) => {
+  const [named, more] = [args.add, args.remove].filter((text) => text !== undefined);
+  if (named === undefined || more !== undefined) {
+    throw new UserError("Give exactly one of --add and --remove.", "Each takes the authority's address.");
+  }
+  const [account, isNamed] = [(await context.chain()).address(named), args.add !== undefined];
+  const known = { applicationId: parseApplicationId(args.app), authority: account, named: isNamed };
+  const result = await submitAsOwner({ ...args, token: "ETH" }, context, admin, async ({ route }) => ({
+    request: await authorityRequest(route.hub, known.applicationId, account, isNamed),
+    ruling: isNamed ? `let ${account} read every balance` : `dismiss the authority ${account}`,
+    subject: account,
+  }));
+  return { ...known, ...result };
+});

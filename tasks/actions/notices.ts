@@ -22,6 +22,7 @@ export const notices: ActionOf<typeof defined.notices> = async (args, context) =
   if (page.hasManifest === undefined && page.notices.length > 0) {
     out.notice("Warning: the application's registration was not found. If it has no manifest, these are only results.");
   }
+  if (page.oldKey) out.notice("Warning: this viewing key has been replaced, so it opens no later notices.");
   const result = { applicationId, account, ...page, notices: page.notices.map(noticeJson) };
   if (missing !== undefined) throw new TaskFailure(missing.message, missing.remedy, result);
 

@@ -16,12 +16,13 @@ import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import { suggestSettling } from "./queue-hints";
 import { type Sending, type SendingArgs, carryOut, startSending } from "./sending";
-import { nameOf, suggestAfter, toJson } from "./shared";
+import { appFlag, nameOf, suggestAfter, toJson } from "./shared";
 
 type RequestArgs = SendingArgs & { app: string; token: string; maxFee?: string; feeLimit?: string };
-type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
+export type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
 /** A task's own part of a request, and what to call it. */
-type Draft = Pick<RequestOrder, "token" | "amount" | "beneficiary"> & Pick<RequestInput, "payload"> & { what: string };
+type Draft = Pick<RequestOrder, "token" | "amount" | "beneficiary" | "unsealed"> &
+  Pick<RequestInput, "payload"> & { what: string };
 
 const NOTHING_KEPT =
   "With no --network, each command gets a new, empty chain. Add the --network that you deposited on, such as --network localhost.";
@@ -112,7 +113,11 @@ async function finish(
     const { state, reason } = stage.message;
     if (state === "failed" || state === "cancelled") {
       const remedy = "It moved nothing, cost nothing, and cannot run again. You can send a new one.";
-      throw new TaskFailure(`The message ended as ${state}${reason ? `: ${reason}` : ""}.`, remedy, toJson(result));
+      throw new TaskFailure(
+        `The message ended as ${state}${reason ? `: ${reason}` : ""}.`,
+        keyAdvice(context, reason, result.applicationId) + remedy,
+        toJson(result),
+      );
     }
     await suggestAfterMessage(context, stage.message);
     return toJson(result);
@@ -133,9 +138,18 @@ async function finish(
   const refund = state === "parked" ? `${context.command(`refund --request ${request.id}`, context.hub())}, then ` : "";
   throw new TaskFailure(
     `The request ended as ${state}${reason ? `: ${reason}` : ""}.`,
-    `For any deposit and unused fee, run ${refund}${context.command(claim)}`,
+    `${keyAdvice(context, reason, applicationId)}For any deposit and unused fee, run ${refund}${context.command(claim)}`,
     toJson(result),
   );
+}
+
+/** What to do about the host's two reasons that concern a viewing key. Nobody can see beforehand who has one. */
+function keyAdvice(context: TaskContext, reason = "", applicationId = 1n): string {
+  if (reason.startsWith("wrong viewing key")) {
+    return "Give the account's key with --viewing-key. If that is lost, run viewing-key --replace. ";
+  }
+  if (!reason.includes("has no viewing key here")) return "";
+  return `That account must first run ${context.command(`viewing-key --join${appFlag(applicationId)}`)}, or deposit. `;
 }
 
 async function recipientOf(sending: Sending, text: string, claimed?: TokenInfo): Promise<Recipient> {

@@ -135,9 +135,12 @@ const returnsDeposit = ({ request, state }: RequestStatus): boolean =>
 /** The step after a request has ended: to claim what it left, or else to look at `account`. */
 export function suggestAfter(context: TaskContext, status: RequestStatus, hints: Hints, account: string): void {
   const { request, withdrawals } = status;
+  if (status.opened?.order === "report" && status.state === "completed")
+    return context.next(`report --request ${request.id}`);
   const payees = returnsDeposit(status) ? [request.sender] : withdrawals.map(({ receiver }) => receiver);
   const payee = payees.find((address) => address === (hints.remoteAccount ?? address));
-  context.next(payee === undefined ? hints.balances(request.applicationId, account) : hints.claim(payee));
+  if (payee !== undefined) return context.next(hints.claim(payee));
+  context.next(hints.balances(request.applicationId, account), undefined, account === request.sender);
 }
 
 /** Prints what a request or a message did, and returns the same for `toJson`. */
@@ -166,12 +169,15 @@ export async function reportOutcome(
   hints?: Hints,
 ): Promise<object> {
   const { out } = context;
-  const { request, state, fee } = status;
+  const { request, state, fee, opened, sealed } = status;
   const claimOf = (what: string, payee: string): void => out.line(`${what} became a claim of ${nameOf(payee, hints)}.`);
 
   const charge = state === "completed" || state === "failed" ? `, for a fee of ${formatAmount(fee, ETHER)}` : "";
   out.line(`Request ${request.id}: ${state}${charge}.`);
-  const effects = await reportEffects(context, client, status, hints);
+  if (sealed) out.line(`It is sealed. To read it, give the viewing key of ${request.sender} with --viewing-key.`);
+  // A report's result is rows for the task `report` to print.
+  const shown = opened?.order === "report" ? { ...status, result: undefined } : status;
+  const effects = await reportEffects(context, client, shown, hints);
   if (returnsDeposit(status)) claimOf(`The deposit of ${show(await depositOf(client, request))}`, request.sender);
   // A parked request's fee came back when it was parked.
   if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, ETHER)}`, request.feePayer);
@@ -180,5 +186,7 @@ export async function reportOutcome(
     state,
     fee: amountJson(fee, ETHER),
     ...effects,
+    opened,
+    sealed,
   };
 }

@@ -47,9 +47,11 @@ export async function balances(
     await openerOf(args.via)
   ).view(applicationId, { ...args, account: args.account ?? args.from }, context);
   const { account, statement } = view;
-  const { frozen, open, assets, missing, queuedMessages, notes = [] } = statement;
+  const { frozen, open, assets, missing, queuedMessages, sealed, notes = [] } = statement;
 
   const isRemote = assets.some((asset) => "held" in asset);
+  const cell = (amount: bigint | undefined, token: TokenInfo, unknown = isRemote ? "-" : "unreadable"): string =>
+    amount === undefined ? unknown : wholeTokens(amount, token);
   for (const note of notes) out.line(note);
   await out.table(
     [
@@ -62,9 +64,9 @@ export async function balances(
     ],
     assets.map(({ token, wallet, settled, queued, claimable, held }) => [
       token.symbol,
-      ...[wallet, settled, queued, claimable, ...(isRemote ? [held] : [])].map((amount) =>
-        amount === undefined ? (isRemote ? "-" : "unreadable") : wholeTokens(amount, token),
-      ),
+      cell(wallet, token),
+      cell(settled, token, "sealed"),
+      ...[queued, claimable, ...(isRemote ? [held] : [])].map((amount) => cell(amount, token)),
     ]),
   );
   for (const { request, state } of open) out.line(`Request ${request.id} is ${state}.`);
@@ -72,10 +74,11 @@ export async function balances(
     const count = queuedMessages === 1 ? "1 message" : `${queuedMessages} messages`;
     out.line(`Queued bundles hold ${count} from or to this account, which the table does not count yet.`);
   }
+  if (sealed?.mayBeNew) out.line(`${sealed.message} ${sealed.remedy}`);
 
   const [app, hub] = [appFlag(applicationId), context.hub()];
   const parked = open.find(({ state }) => state === "parked");
-  const mustExit = frozen && (open.length > 0 || assets.some(({ settled }) => settled > 0n));
+  const mustExit = frozen && (open.length > 0 || assets.some(({ settled = 0n }) => settled > 0n));
   if (mustExit) context.next(`exit${app}${accountFlag("account", account, await hub.chain())}`, hub);
   else if (parked) context.next(`refund --request ${parked.request.id}`, hub);
   else if (open.length > 0) await suggestSettling(context, applicationId, open[0].request.id);
@@ -83,10 +86,15 @@ export async function balances(
 
   const result = {
     ...toJson({ account, applicationId, ...statement.details }),
-    assets: assets.map(({ token, ...amounts }) => ({ ...tokenJson(token), ...amountsJson(amounts, token) })),
+    assets: assets.map(({ token, wallet, settled, ...amounts }) => ({
+      ...tokenJson(token),
+      ...amountsJson({ wallet, settled, ...amounts }, token),
+    })),
     openRequests: open.map(({ request, state }) => ({ requestId: request.id, state })),
     queuedMessages,
+    sealed: sealed && true,
   };
+  if (sealed && !sealed.mayBeNew) throw new TaskFailure(sealed.message, sealed.remedy, result);
   if (missing?.mayHideFunds) throw new TaskFailure(missing.message, missing.remedy, result);
   if (missing !== undefined) out.notice(`${missing.message} ${missing.remedy}`);
   return result;
@@ -107,6 +115,14 @@ export const status: ActionOf<typeof defined.status> = async (args, context) => 
   if ("message" in found) return showMessage(context, client, found);
   const { request, state } = found;
   const result = await reportRequest(context, client, found);
+  if (found.opened?.order === "run") context.out.line(`Opened payload: ${found.opened.payload}`);
+  if (found.sealed && found.reason === undefined && context.givenKey !== undefined) {
+    throw new TaskFailure(
+      `Wrong viewing key: it does not open request ${request.id}.`,
+      `Give the key that ${request.sender} had when it sent the request.`,
+      toJson(result),
+    );
+  }
   const isStranded = state === "queued" && (await client.application(request.applicationId)).frozen;
   if (state === "parked" || isStranded) context.next(`refund --request ${request.id}`);
   else if (state === "queued") await suggestSettling(context, request.applicationId);
@@ -196,6 +212,8 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
   );
 
   const code = await findCode(client, applicationId);
+  // Updates and snapshots tell this too.
+  const confidential = code.hasManifest === undefined ? await client.secrecy.termsOf(applicationId) : code.confidential;
 
   const open = depositsPaused ? "active, but deposits are paused" : "active";
   const offer = app.pendingOwner === ZeroAddress ? "" : `, offered to ${app.pendingOwner}`;
@@ -204,6 +222,9 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     [
       ["Endpoint", client.deployment.address],
       ...codeRows(code),
+      ...(confidential
+        ? [["Confidential", `in crowds of ${confidential.crowdSize}. Its operator sees everything`]]
+        : []),
       ["Owner", app.owner + offer],
       ["Signer", app.signer],
       ["Minimum fee", `${formatAmount(app.minFee, ETHER)}, to ${app.feeRecipient}`],
@@ -240,6 +261,7 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     depositsPaused,
     ...applicationJson(app),
     code,
+    confidential,
     custody: custody.map(assetJson),
     queueLength: queued.length,
     queue: await Promise.all(shown.map((request) => requestJson(client, request))),

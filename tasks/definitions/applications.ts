@@ -61,6 +61,17 @@ export const refuseToken = definition(
   acceptToken.params,
 );
 
+export const authority = definition(
+  "app:authority",
+  "Queues the owner's public word on who may ask a confidential application for reports",
+  {
+    add: optional("Name this account as an authority, by index or address"),
+    remove: optional("Dismiss this authority"),
+    ...requestParams,
+    ...adminParams,
+  },
+);
+
 export const freeze = definition(
   "freeze",
   "Freezes an application for good: a stalled one, or any that the sender owns",

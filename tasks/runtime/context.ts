@@ -14,7 +14,7 @@ import { carriedFlags } from "./common-flags";
 import { Network } from "./network";
 import { Output } from "./output";
 import { type GivenState, clientOptions } from "./state";
-import { readViewingKey } from "./viewing-key";
+import { keyFileIn, readViewingKey } from "./viewing-key";
 import type { ClientOptions } from "../../src/client/hub";
 
 /** `--endpoint` and `--start-block`, as typed. */
@@ -126,9 +126,10 @@ export class TaskContext {
     return `npx hardhat ${taskAndFlags} --network ${name === "hardhat" ? "localhost" : name}`;
   }
 
-  /** Prints the natural next step. */
-  next(taskAndFlags: string, network?: Network): void {
-    const carried = carriedFlags(taskAndFlags, { ...this.givenEndpoint, ...this.givenState });
+  /** Prints the natural next step. It never has a key, but it has the key's file unless the step is another account's. */
+  next(taskAndFlags: string, network?: Network, withKey = true): void {
+    const viewingKey = withKey ? keyFileIn(this.givenKey) : undefined;
+    const carried = carriedFlags(taskAndFlags, { ...this.givenEndpoint, ...this.givenState, viewingKey });
     const command = this.command(taskAndFlags + carried, network);
     this.out.line(`Next${this.throwAway ? ", on a chain that lasts" : ""}: ${command}`);
   }

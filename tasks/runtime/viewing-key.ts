@@ -6,6 +6,10 @@ const MAX_FILE_BYTES = 4_096;
 
 const keyIn = (text: string): string | undefined => /^(?:0x)?([0-9a-f]{64})$/i.exec(text.trim())?.[1];
 
+/** `--viewing-key`, if it names a file and so is safe to repeat. */
+export const keyFileIn = (given?: string): string | undefined =>
+  given === undefined || keyIn(given) !== undefined ? undefined : given.trim();
+
 /** `--viewing-key`. No error repeats the text, which may be most of a key. */
 export function readViewingKey(given: string): string {
   const file = keyIn(given) === undefined ? statSync(given.trim(), { throwIfNoEntry: false }) : undefined;
