@@ -7,6 +7,7 @@ import hre from "hardhat";
 import { ArgumentsParser } from "hardhat/internal/cli/ArgumentsParser";
 import { HARDHAT_PARAM_DEFINITIONS } from "hardhat/internal/core/params/hardhat-params";
 import { observeBitcoin } from "../../src/devnet/zeta/foreign";
+import { readSecretFile } from "../../src/input/secret-file";
 import { EIDS } from "../../src/operations/networks/devnet";
 import { DemoOftAdapter__factory } from "../../src/typechain";
 import { loadDevnet, needsStargate, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
@@ -22,7 +23,7 @@ const commandsOf = (page) =>
     .filter((line) => line.startsWith("npx hardhat "));
 
 describe("The users' walk-throughs, and each next step that they print", () => {
-  let devnet, folder, root, followed, hasRelay;
+  let devnet, folder, root, followed, hasProcessor;
 
   /** Parses a line as Hardhat's command line does, and runs it. */
   function run(line) {
@@ -36,7 +37,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   /** Runs a line, then each `Next:` that it prints, and so on until they repeat. */
   async function follow(line, seen = new Set([line])) {
-    const { stdout, stderr, exitCode } = await (line.includes("--wait") && !hasRelay
+    const { stdout, stderr, exitCode } = await (line.includes("--wait") && !hasProcessor
       ? withServices(devnet, () => run(line))
       : run(line));
     expect(exitCode, `${line}\n${stderr}`).to.equal(0);
@@ -54,7 +55,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
   }
 
   beforeEach(async () => {
-    [devnet, followed, hasRelay] = [await loadDevnet(), [], false];
+    [devnet, followed, hasProcessor] = [await loadDevnet(), [], false];
     // Snapshots and the processor's store go here.
     folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
     ({ root } = hre.config.paths);
@@ -69,7 +70,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   it("covers every page for users", () => {
     expect(readdirSync(join(ROOT, "docs/users"))).to.have.members(
-      ["bitcoin", "layerzero", "ledger", "nodes", "relay", "zetachain"].map((name) => `${name}.md`),
+      ["bitcoin", "confidential", "layerzero", "ledger", "nodes", "relay", "zetachain"].map((name) => `${name}.md`),
     );
   });
 
@@ -99,7 +100,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
   it("works through the relay, for a user with no ETH", async () => {
     await devnet.hub.rpc.send("hardhat_setBalance", [devnet.hub.accounts[7], "0x0"]);
     await withRelay(devnet, { deposits: true }, async (service) => {
-      hasRelay = true;
+      hasProcessor = true;
       let id;
       for (const line of commandsOf("docs/users/relay.md")) {
         const own = `${line.replace("<id>", id)} --service ${service} --cache-dir cache`;
@@ -107,6 +108,27 @@ describe("The users' walk-throughs, and each next step that they print", () => {
       }
     });
     expect(followed).to.include.members(["status", "balances", "claim"]);
+  });
+
+  it("works through a confidential application, to an exit with no processor", async () => {
+    const [register, watch, ...lines] = commandsOf("docs/users/confidential.md");
+    expect((await run(register)).stdout).to.contain(`Next: ${watch}`);
+    const secret = readSecretFile("app.secret");
+    const processor = await devnet.openProcessor({ applicationId: 2n, secret, pollMs: 1 });
+    const controller = new AbortController();
+    const watching = processor.watch({ signal: controller.signal });
+    const stop = () => (controller.abort(), watching);
+    let output = "";
+    hasProcessor = true;
+    try {
+      for (const line of lines) {
+        if (line.includes(" freeze ")) await stop();
+        output += await follow(line);
+      }
+    } finally {
+      await stop().finally(() => processor.close());
+    }
+    expect(output).to.contain("had 2 balances").and.contain("Proved a balance of 30 DEMO");
   });
 
   it("works through LayerZero, there and back", async () => {
