@@ -3,7 +3,7 @@ import { type ProvenBalance, ViewingKeyError } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { unbundled } from "./relay/bundles";
-import { OpensNothingError } from "./sealed/secrecy";
+import { OpensNothingError, opensNothing } from "./sealed/secrecy";
 import type { Progress } from "./state/catch-up";
 import type { HistoryError } from "./state/history";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
@@ -109,7 +109,7 @@ export async function provenBalances(
   const open = async (): Promise<ProvenBalance[]> => {
     const keys = await secrecy.requireKeys(app.id, account);
     const opened = state.sealed?.open(keys, await endpoint.listedTokens({ blockTag })) ?? [];
-    if (opened.length === 0) throw new OpensNothingError(keys, app.id);
+    if (opened.length === 0) throw opensNothing(keys, app.id);
     return opened.filter(({ amount }) => amount > 0n);
   };
   // Before the first update the state does not tell.
