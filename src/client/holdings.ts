@@ -3,7 +3,8 @@ import { type ProvenBalance, ViewingKeyError } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { unbundled } from "./relay/bundles";
-import { OpensNothingError, opensNothing } from "./sealed/secrecy";
+import { openBalances } from "./sealed/balances";
+import { OpensNothingError } from "./sealed/secrecy";
 import type { Progress } from "./state/catch-up";
 import type { HistoryError } from "./state/history";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
@@ -102,19 +103,14 @@ export async function holdingsOf(
 
 /** An account's settled balances. Those that have exited are left out. If they are sealed, it takes the right key. */
 export async function provenBalances(
-  { endpoint, secrecy }: HubConnection,
-  { app, state, blockNumber: blockTag }: Omit<View, "open">,
+  hub: HubConnection,
+  view: Omit<View, "open">,
   account: string,
 ): Promise<ProvenBalance[]> {
-  const open = async (): Promise<ProvenBalance[]> => {
-    const keys = await secrecy.requireKeys(app.id, account);
-    const opened = state.sealed?.open(keys, await endpoint.listedTokens({ blockTag })) ?? [];
-    if (opened.length === 0) throw opensNothing(keys, app.id);
-    return opened.filter(({ amount }) => amount > 0n);
-  };
+  const [{ endpoint, secrecy }, { app, state, blockNumber: blockTag }] = [hub, view];
   // Before the first update the state does not tell.
   const isSealed = state.sealed ?? (app.head === 0n && (await secrecy.termsOf(app.id)));
-  const balances = isSealed ? await open() : state.balancesOf(account);
+  const balances = isSealed ? await openBalances(hub, view, account) : state.balancesOf(account);
   if (!app.frozen) return balances;
   const exited = await Promise.all(
     balances.map(({ tokenAddress }) => endpoint.hasExited(app.id, account, tokenAddress, { blockTag })),

@@ -12,9 +12,9 @@ import { isSealed, openAnswer } from "../protocol/sealed/answer";
 import type { Keyring } from "../protocol/sealed/keyring";
 import { Outcome } from "../protocol/types";
 import type { ApplicationRecord } from "./application";
-import { provenBalances } from "./holdings";
 import type { HubConnection } from "./hub";
 import { BRIEF_SEARCH } from "./registration";
+import { openBalances } from "./sealed/balances";
 import { OpensNothingError } from "./sealed/secrecy";
 import { LAG_TRIES } from "./state/catch-up";
 import { HistoryError, hasWholeHistory } from "./state/history";
@@ -151,7 +151,7 @@ export async function noticesFor(
 /** A wrong key opens no notice, which must not pass for there being none. Only the state tells the account's key. */
 async function withKeyChecked(hub: HubConnection, id: bigint, account: string, page: NoticePage): Promise<NoticePage> {
   try {
-    await provenBalances(hub, await hub.states.read(id, ["state"]), account);
+    await openBalances(hub, await hub.states.read(id, ["state"]), account);
     return page;
   } catch (error) {
     if (error instanceof HistoryError) return { missing: error, ...page };
