@@ -45,6 +45,7 @@ export class TaskContext {
   standIn?: Signer;
   /** Aborts when the task has ended, so that no retry keeps the process alive. */
   readonly ended = new AbortController();
+  private readonly knownTerms: ClientOptions["knownTerms"] = new Map();
   private readonly networks = new Map<string, Network>();
 
   constructor(
@@ -118,7 +119,12 @@ export class TaskContext {
       return chain.accounts.includes(account) ? chain.signer(account) : undefined;
     };
     const viewingKey = ifGiven(this.givenKey, readViewingKey);
-    return { ...clientOptions(this.hre, this.hub().name, this.givenState, this.out), viewingKey, walletOf };
+    return {
+      ...clientOptions(this.hre, this.hub().name, this.givenState, this.out),
+      viewingKey,
+      walletOf,
+      knownTerms: this.knownTerms,
+    };
   }
 
   /** A command line for a network, by default this one. For a chain that will be gone it names the devnet's hub. */

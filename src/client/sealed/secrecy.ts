@@ -15,6 +15,8 @@ export interface SecrecyOptions {
   viewingKey?: string | ((applicationId: bigint, account: string) => string | undefined);
   /** The wallet of any account beside the client's own, if it is at hand. */
   walletOf?: (account: string) => Promise<Wallet | undefined>;
+  /** Lets several clients of one endpoint share what they have found out of its applications. */
+  knownTerms?: Map<bigint, Terms>;
   onNotice?: (text: string) => void;
 }
 
@@ -23,7 +25,7 @@ export type AccountKeys = Keyring & { isGiven: boolean };
 
 /** Seals and opens for a client. It keeps keys only in memory, and asks a wallet only in a confidential application. */
 export class Secrecy {
-  private readonly terms = new Map<bigint, Terms>();
+  private readonly terms: Map<bigint, Terms>;
   private readonly wallets = new Map<string, Wallet>();
   private readonly derived = new Map<string, Promise<string>>();
 
@@ -32,7 +34,9 @@ export class Secrecy {
     private readonly options: SecrecyOptions,
     /** The client's own, if it has one. */
     private readonly signer?: Signer,
-  ) {}
+  ) {
+    this.terms = options.knownTerms ?? new Map<bigint, Terms>();
+  }
 
   /** `undefined` for a public application, and for one of which the node can tell nothing. */
   async termsOf(applicationId: bigint): Promise<Confidential | undefined> {

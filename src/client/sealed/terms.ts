@@ -5,6 +5,7 @@ import { UserError } from "../../errors";
 import { decodeDiff } from "../../protocol/diff";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
 import { type Confidential, decodeManifest } from "../../protocol/manifest";
+import type { PublicState } from "../../protocol/public-leaves";
 import { decodeHeader } from "../../protocol/sealed/crowds";
 import { readApplication } from "../application";
 import { BRIEF_SEARCH, type Registrations } from "../registration";
@@ -21,12 +22,21 @@ export type Terms = Confidential | "public" | "unknown";
 
 /** Whether an application is confidential. Where its manifest is out of reach, each update and each snapshot says so. */
 export async function findTerms(hub: Reader, applicationId: bigint): Promise<Terms> {
+  // Where the registration is pruned, looking for it takes dozens of calls. A state that is at hand takes few or none.
+  const proven = hub.states.lastProven(applicationId);
+  if (proven !== undefined && BigInt(proven.root) !== 0n) return inLeaves(proven);
+  const given = hub.states.options.snapshot === undefined ? undefined : await inState(hub, applicationId);
+  if (given !== undefined && given !== "unknown") return given;
+
   const config = await hub.registrations.configIfFound(applicationId, BRIEF_SEARCH);
   if (config !== undefined) return inConfig(config);
-  return (await inLastUpdate(hub, applicationId)) ?? inState(hub, applicationId);
+  return (await inLastUpdate(hub, applicationId)) ?? given ?? inState(hub, applicationId);
 }
 
 const inConfig = (config: string): Terms => decodeManifest(config)?.confidential ?? "public";
+
+const inLeaves = ({ sealed }: PublicState): Terms =>
+  sealed ? { publicKey: sealed.publicKey, crowdSize: sealed.crowdSize } : "public";
 
 /** Before the first update, `updatedAt` is the time of the registration. */
 async function inLastUpdate({ provider, endpoint, deployment }: Hub, id: bigint): Promise<Terms | undefined> {
@@ -49,9 +59,8 @@ async function inLastUpdate({ provider, endpoint, deployment }: Hub, id: bigint)
 async function inState({ states }: Reader, applicationId: bigint): Promise<Terms> {
   try {
     const { app, state } = await states.read(applicationId, ["state"]);
-    if (state.sealed) return { publicKey: state.sealed.publicKey, crowdSize: state.sealed.crowdSize };
     // A public root stays empty while every request fails. A confidential one has its header from the first update on.
-    return app.head === 0n ? "unknown" : "public";
+    return app.head === 0n ? "unknown" : inLeaves(state);
   } catch (error) {
     if (error instanceof UserError && !(error instanceof NodeError)) return "unknown";
     throw error;

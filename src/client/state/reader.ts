@@ -84,6 +84,12 @@ export class StateReader {
     return this.inTurn(() => this.find(applicationId, parts, onProgress)) as Promise<ViewOf<P>>;
   }
 
+  /** The last state that the chain vouched for, if there has been one. It makes no call. */
+  lastProven(applicationId: bigint): PublicState | undefined {
+    const mirror = this.mirrors.get(applicationId);
+    return mirror && this.trees.get(mirror);
+  }
+
   /** A snapshot's text, as of the latest block. */
   snapshot(applicationId: bigint): Promise<Pick<View, "blockNumber" | "app" | "open"> & { text: string }> {
     return this.inTurn(async () => {
