@@ -33,9 +33,10 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   const token = await tokenOf(gateway.hub, args.token);
   const carrier = args.carrier === undefined ? token : await tokenOf(gateway.hub, args.carrier);
   const order = { ...args, action, token, carrier, receiveValue: parseRent(args.tokenAccountRent, user) };
-  const { oft, amount, to, composeMsg, options } = await planWalletOrder(gateway, user, order);
+  const { oft, amount, to, composeMsg, options, warning } = await planWalletOrder(gateway, user, order);
   const remote = action === "deposit" ? (args.to ?? args.returnTo) : args.returnTo;
   const doubts = [
+    warning,
     remote &&
       (await vetUser(context, gateway, { ...user, sender: parseAddressOn(addressKindOf(user.origin), remote) })),
     action === "claim" && args.to && (await vetOn(context, gateway.hub, context.hub(), parseAddress(args.to))),

@@ -1,3 +1,5 @@
+import type { Signer } from "ethers";
+import { GatewayClient, type RemoteUser } from "../../src/bridges/common/gateway";
 import { EndpointClient, type Plan, type RouteCost, type UserRoute } from "../../src/client";
 import { UserError } from "../../src/errors";
 import { formatAmount, show } from "../../src/input/amounts";
@@ -77,8 +79,15 @@ function announce({ out }: TaskContext, plan: Plan, heading: string): void {
   if (warning !== undefined) out.notice(warning);
 }
 
-/** What a gateway's client is made of, from any network. With `from`, an account of the hub, it can also send. */
-export async function gatewayOnHub(context: TaskContext, record: string): Promise<[EndpointClient, string]> {
+/**
+ * What a gateway's client is made of, from any network.
+ * @param userOf Who an account of a remote network is to the bridge. Its wallet gives its remote account's viewing keys.
+ */
+export async function gatewayOnHub(
+  context: TaskContext,
+  record: string,
+  userOf: (account: string) => Promise<RemoteUser | undefined>,
+): Promise<[EndpointClient, string]> {
   const remedy = "A gateway is found by its deployment file. Leave the flag out.";
   refuseFlags(context.givenEndpoint, ["endpoint", "startBlock"], "does not go with --via", remedy);
   const hub = context.hub();
@@ -89,7 +98,16 @@ export async function gatewayOnHub(context: TaskContext, record: string): Promis
     );
   }
   const [{ address }, chain] = [await hub.record(record), await hub.chain()];
-  return [new EndpointClient(await hub.deployment(), chain.provider, context.clientOptions()), address];
+  const walletOf = async (account: string): Promise<Signer | undefined> => {
+    const [home, gateway] = [await context.chain(), new GatewayClient(client, address)];
+    for (const own of context.network() === hub ? [] : home.accounts) {
+      const user = await userOf(own);
+      if (user && (await gateway.accountOf(user)) === account) return home.signer(own);
+    }
+    return undefined;
+  };
+  const client = new EndpointClient(await hub.deployment(), chain.provider, { ...context.clientOptions(), walletOf });
+  return [client, address];
 }
 
 /** For a task that sends its transaction on the hub. */

@@ -1,4 +1,4 @@
-import { type BytesLike, ZeroAddress, dataLength, dataSlice, getAddress, hexlify } from "ethers";
+import { type BytesLike, ZeroAddress, dataSlice, getAddress, hexlify } from "ethers";
 import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { ContractError } from "../../client/explain";
@@ -9,7 +9,8 @@ import { requireOpen } from "../../client/leave";
 import { requirePayloadRecipient } from "../../client/ledger-payload";
 import { requireOwned } from "../../client/recipients";
 import type { Progress } from "../../client/state/catch-up";
-import { checkDeposit } from "../../client/submit";
+import { type Wallet, isHostPayload } from "../../client/sealed/secrecy";
+import { checkDeposit, requirePayloadWithin } from "../../client/submit";
 import { UserError } from "../../errors";
 import { ETH } from "../../protocol/types";
 import { type IGateway, IGateway__factory } from "../../typechain";
@@ -34,6 +35,8 @@ export interface RemoteAccountView extends Holdings {
 export interface RemoteRequest {
   applicationId: bigint;
   payload?: BytesLike;
+  /** Leaves the payload public in a confidential application. */
+  unsealed?: boolean;
   /** What reaches the hub with it, to be deposited. By default nothing does. */
   tokenAddress?: string;
   assetAmount?: bigint;
@@ -60,6 +63,11 @@ export class GatewayClient {
 
   accountOf(user: RemoteUser): Promise<string> {
     return this.contract.accountOf(user);
+  }
+
+  /** Lets a user's own wallet give the viewing keys of their remote account. */
+  async lend(user: RemoteUser, wallet: Wallet): Promise<void> {
+    this.hub.secrecy.lend(await this.accountOf(user), wallet);
   }
 
   async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
@@ -113,14 +121,16 @@ export class GatewayClient {
     return (await this.hub.send(this.contract.setDepositsPaused.populateTransaction(paused))).hash;
   }
 
-  /** A deposit, or with no amount a request. */
-  async requestCommand(request: RemoteRequest): Promise<Command> {
+  /**
+   * A deposit, or with no amount a request. To build one again without sealing it again, give its `data` as the payload.
+   * @param user Who sends it, which a confidential application must know.
+   */
+  async requestCommand(request: RemoteRequest, user?: RemoteUser): Promise<Command> {
     const { hub } = this;
     const { applicationId, tokenAddress = ETH, assetAmount = 0n, beneficiary, returnAddress } = request;
     const { minFee } = await hub.activeApplication(applicationId);
     const data = hexlify(request.payload ?? "0x");
-    const [size, limit] = [BigInt(dataLength(data)), BigInt(MAX_COMMAND_PAYLOAD_SIZE)];
-    if (size > limit) await hub.refuse("PayloadTooLarge", { size, limit });
+    await requirePayloadWithin(hub, data, MAX_COMMAND_PAYLOAD_SIZE);
 
     const operation = assetAmount > 0n ? "deposit" : "request";
     const command: Command = { operation, applicationId, beneficiary, returnAddress, data };
@@ -131,7 +141,19 @@ export class GatewayClient {
       if (await this.contract.depositsPaused()) await hub.refuse("DepositsPaused");
       await checkDeposit(hub, tokenAddress, assetAmount);
     } else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
-    return { ...command, ...(await this.feeTerms(request, minFee)) };
+    const fees = await this.feeTerms(request, minFee);
+    // A key comes only from its account, so a deposit for another brings none.
+    if (beneficiary !== undefined || request.unsealed) return { ...command, ...fees };
+    return { ...command, ...fees, data: await this.sealed(applicationId, data, user) };
+  }
+
+  /** What the sender of a command must be told if it is a deposit for a beneficiary in a confidential application. */
+  async keylessWarning({ applicationId = 0n, beneficiary }: Command): Promise<string | undefined> {
+    if (beneficiary === undefined || (await this.hub.secrecy.termsOf(applicationId)) === undefined) return undefined;
+    return (
+      `Application ${applicationId} is confidential, and a deposit for a beneficiary cannot be sealed. ` +
+      "Unless their remote account has a viewing key there, it fails and becomes a claim of that account, not of yours."
+    );
   }
 
   async cancelCommand(user: RemoteUser, requestId: string): Promise<Command> {
@@ -166,6 +188,19 @@ export class GatewayClient {
   /** What an application's minimum fee costs when it is paid out of a token. */
   async feeCost(applicationId: bigint, tokenAddress: string): Promise<bigint> {
     return this.costOf((await this.hub.activeApplication(applicationId)).minFee, tokenAddress);
+  }
+
+  private async sealed(applicationId: bigint, data: string, user?: RemoteUser): Promise<string> {
+    const { hub } = this;
+    if (isHostPayload(data)) return data;
+    if (user === undefined) {
+      if ((await hub.secrecy.termsOf(applicationId)) === undefined) return data;
+      const cause = `Application ${applicationId} is confidential, and a request is sealed for its sender.`;
+      throw new UserError(cause, "Give requestCommand the user, or set unsealed.");
+    }
+    const sealed = await hub.secrecy.seal(applicationId, await this.accountOf(user), data);
+    await requirePayloadWithin(hub, sealed, MAX_COMMAND_PAYLOAD_SIZE);
+    return sealed;
   }
 
   private async costOf(fee: bigint, tokenAddress: string): Promise<bigint> {

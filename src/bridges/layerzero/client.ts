@@ -55,6 +55,7 @@ export interface LayerZeroMessage extends Pick<LayerZeroQuote, "command" | "fee"
  */
 export class LayerZeroClient extends Connection {
   readonly spoke: LayerZeroSpoke;
+  private isLent = false;
 
   constructor(
     readonly gateway: LayerZeroGatewayClient,
@@ -66,8 +67,12 @@ export class LayerZeroClient extends Connection {
     this.spoke = LayerZeroSpoke__factory.connect(deployment.address, this.provider);
   }
 
+  /** From the first call on, this wallet gives the viewing keys of the user's remote account. */
   async user(): Promise<RemoteUser> {
-    return { origin: BigInt(this.deployment.eid), sender: zeroPadValue(await this.signer.getAddress(), 32) };
+    const user = { origin: BigInt(this.deployment.eid), sender: zeroPadValue(await this.signer.getAddress(), 32) };
+    if (!this.isLent) await this.gateway.lend(user, this.signer);
+    this.isLent = true;
+    return user;
   }
 
   /** What a wallet here holds of a hub token, without dust, or `undefined` if the token does not cross to here. */
@@ -104,7 +109,8 @@ export class LayerZeroClient extends Connection {
     const pool = quote.arriving && (await this.checkWayOut(request, quote.arriving));
     // The request's own fee does not count, and nor does LayerZero's mark-up on one that the user chose.
     const isRaised = request.maxFeeValue !== undefined && quote.fee > (this.cap.maxBridgeFee ?? quote.fee);
-    const { fee, command } = isRaised ? await this.priceRequest({ ...request, maxFeeValue: undefined }) : quote;
+    const usual = { ...request, payload: quote.command.data, maxFeeValue: undefined };
+    const { fee, command } = isRaised ? await this.priceRequest(usual) : quote;
     requireFeeWithin(fee - (command.value ?? 0n), this.cap);
     return { ...quote, ...(pool && { pool }) };
   }
@@ -183,14 +189,15 @@ export class LayerZeroClient extends Connection {
     const tokenAddress = oft.token.address;
     await this.requireTokens(tokenAddress, sender, amount);
 
-    const command = await gateway.requestCommand(request);
+    const command = await gateway.requestCommand(request, await this.user());
     const call = await gateway.composeCall(hubOft, command, assetAmount);
     const { maxPoolFeeBps } = request;
     const { param, fee, received } = await oft.quote({ ...call, dstEid: deployment.hubEid, amount, maxPoolFeeBps });
     const arriving = { token: hubOft.token, amount: (received / oft.unit) * hubOft.unit };
     if (arriving.amount === 0n) await this.refuse("NothingToDeposit");
     // What is left after the OFT's cut must still cover the float's price.
-    if (received < amount) await gateway.requestCommand({ ...request, assetAmount: arriving.amount });
+    if (received < amount)
+      await gateway.requestCommand({ ...request, payload: command.data, assetAmount: arriving.amount });
     // A pool's reward counts against the rate limit.
     if (received > amount) await gateway.composeCall(hubOft, command, arriving.amount);
 
@@ -234,7 +241,7 @@ export class LayerZeroClient extends Connection {
 
   private async priceRequest(request: RemoteRequest & PoolTerms): Promise<LayerZeroQuote> {
     if (request.assetAmount) return this.quoteDeposit(request, request.assetAmount);
-    return this.quoteCommand(await this.gateway.requestCommand(request));
+    return this.quoteCommand(await this.gateway.requestCommand(request, await this.user()));
   }
 
   private async quoteCapped(command: Command): Promise<LayerZeroQuote> {

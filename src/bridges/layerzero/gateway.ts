@@ -2,6 +2,7 @@ import { ZeroAddress, dataLength, zeroPadValue } from "ethers";
 import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
+import { isSealedRequest } from "../../client/sealed/secrecy";
 import { UserError } from "../../errors";
 import { type Command, encodeCommand } from "../common/commands";
 import { GatewayClient, type RemoteUser, isPlainDeposit } from "../common/gateway";
@@ -85,6 +86,12 @@ export class LayerZeroGatewayClient extends GatewayClient {
   /** Checks that an OFT may bring a command, with `amount` to deposit, and says what to send. */
   async composeCall(oft: Oft, command: Command, amount = 0n): Promise<ComposeCall> {
     const { trusted, available } = await this.oApp.oftTerms(oft.address);
+    if (!trusted && amount > 0n && isSealedRequest(command.data ?? "0x")) {
+      throw new UserError(
+        `The OFT of ${oft.token.symbol} may bring only plain deposits, and one in a confidential application is sealed.`,
+        "Run viewing-key --join --via layerzero first. Then deposit with your own address as --to.",
+      );
+    }
     if (!trusted && !isPlainDeposit(command)) await this.hub.refuse("OnlyPlainDeposit");
     if (oft.pool && amount === 0n) {
       throw new UserError(

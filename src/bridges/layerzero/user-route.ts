@@ -103,7 +103,8 @@ async function planRequest(client: LayerZeroClient, order: RequestOrder, terms: 
   const { arriving, command } = quote;
   const user = await client.user();
   const account = await gateway.accountOf({ ...user, sender: command.beneficiary ?? user.sender });
-  const plan = { ...planOf(client, { ...quote, hubPayer: terms.hubPayer }), details: { account } };
+  const keyless = await gateway.keylessWarning(command);
+  const plan = { ...planOf(client, { ...quote, hubPayer: terms.hubPayer }), details: { account }, warning: keyless };
   if (arriving === undefined) return plan;
 
   const fee = order.feeLimit === undefined ? 0n : await gateway.feeCost(order.applicationId, token.address);
@@ -117,10 +118,11 @@ async function planRequest(client: LayerZeroClient, order: RequestOrder, terms: 
   const poolFee = { token, amount: (amount as bigint) - arriving.amount };
   plan.costs.push({ kind: "poolFee", ...poolFee });
   const wayHome = { token, amount: quote.pool.wayHome };
-  const warning =
+  const inParts =
     wayHome.amount < arriving.amount
       ? `Stargate's pool on the hub has credit to send only ${show(wayHome)} back now, so this may come home in parts.`
       : undefined;
+  const warning = [keyless, inParts].filter(Boolean).join(" ") || undefined;
   const notes = token.address === ETH ? [HELD_ETH] : [];
   return { ...plan, details: { account, poolFee }, expected, notes, warning };
 }

@@ -37,7 +37,7 @@ export async function planWalletOrder(
   gateway: LayerZeroGatewayClient,
   user: RemoteUser,
   order: WalletOrder,
-): Promise<ComposeCall & { oft: Oft; amount: bigint }> {
+): Promise<ComposeCall & { oft: Oft; amount: bigint; warning?: string }> {
   const amount = order.action === "deposit" ? parseAmount(order.amount ?? "", order.token) : 0n;
   const oft = await gateway.inboundOft(order.carrier.address, amount);
   const command = await commandOf(gateway, user, order, amount);
@@ -46,7 +46,7 @@ export async function planWalletOrder(
   const call = await gateway.composeCall(oft, command, amount);
   if (addressKindOf(user.origin) === "solana") requireSolanaRoom(call);
   if (order.action === "deposit") await requireWayOut(gateway, user, oft);
-  return { oft, amount, ...call };
+  return { oft, amount, ...call, warning: await gateway.keylessWarning(command) };
 }
 
 function requireSolanaRoom({ composeMsg, options }: ComposeCall): void {
@@ -73,15 +73,18 @@ async function commandOf(
   switch (order.action) {
     case "deposit": {
       const terms = { feeLimit: ifGiven(order.feeLimit, parseAmount, token), beneficiary: ifGiven(to, remote) };
-      return gateway.requestCommand({ applicationId, tokenAddress, assetAmount, payload, returnAddress, ...terms });
+      return gateway.requestCommand(
+        { applicationId, tokenAddress, assetAmount, payload, returnAddress, ...terms },
+        user,
+      );
     }
     case "withdraw": {
       const ledger = gateway.hub.ledger(applicationId, await gateway.accountOf(user));
       const amount = parseAmountOrAll(order.amount ?? "", token);
-      return gateway.requestCommand(await ledger.withdrawRequest({ tokenAddress, amount }));
+      return gateway.requestCommand(await ledger.withdrawRequest({ tokenAddress, amount }), user);
     }
     case "request":
-      return gateway.requestCommand({ applicationId, payload });
+      return gateway.requestCommand({ applicationId, payload }, user);
     case "cancel":
       return gateway.cancelCommand(user, parseRequestId(order.request ?? ""));
     case "claim":

@@ -1,4 +1,5 @@
 import { concat, dataLength } from "ethers";
+import { isSealedRequest } from "../../client/sealed/secrecy";
 import { UserError } from "../../errors";
 import { type Memo, encodeMemo } from "./memo";
 import type { ZetaPlan } from "./plan";
@@ -41,12 +42,23 @@ export function depositorFee(chainId: number, feeRate: bigint): bigint {
   return SPENDING_SIZE * (chainId === REGTEST.chainId ? REGTEST.feeRate : feeRate * RATE_MULTIPLIER);
 }
 
+/** Without one sealed request an account has no viewing key, so a plain deposit would fail too. */
+export const tooSmallToSeal = (applicationId?: bigint): UserError =>
+  new UserError(
+    `Application ${applicationId} is confidential, and a sealed request does not fit the ${MAX_OP_RETURN_SIZE} bytes of an OP_RETURN.`,
+    "Use a public application, or use this one from an EVM chain or Solana. A claim still works from Bitcoin.",
+  );
+
 /** @param feeRate The highest rate that the payment will have, in satoshis a vbyte. */
 export function bitcoinInstructions(
   plan: ZetaPlan,
   { chainId, depositAddress }: BitcoinSettings,
   feeRate: bigint,
 ): BitcoinInstructions {
+  const { operation, applicationId, data = "0x" } = plan.command;
+  if (["deposit", "request"].includes(operation) && isSealedRequest(data) && dataLength(data) > MAX_OP_RETURN_SIZE) {
+    throw tooSmallToSeal(applicationId);
+  }
   const fee = depositorFee(chainId, feeRate);
   return {
     payTo: parseReceiver(chainId, depositAddress),

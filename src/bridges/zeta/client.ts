@@ -40,6 +40,7 @@ export interface ZetaWaitOptions extends WaitOptions {
 /** All that a user does from an EVM chain over ZetaChain: make a plan with `planner`, `submit` it, and `wait`. */
 export class ZetaClient extends Connection {
   readonly planner: ZetaPlanner;
+  private isLent = false;
 
   constructor(
     readonly route: ZetaRoute,
@@ -50,8 +51,12 @@ export class ZetaClient extends Connection {
     this.planner = new ZetaPlanner(route);
   }
 
+  /** From the first call on, this wallet gives the viewing keys of the user's remote account. */
   async user(): Promise<RemoteUser> {
-    return zetaUser(this.chain.chainId, await this.signer.getAddress());
+    const user = zetaUser(this.chain.chainId, await this.signer.getAddress());
+    if (!this.isLent) await this.route.gateway.lend(user, this.signer);
+    this.isLent = true;
+    return user;
   }
 
   /** The remote account for a ledger's transfer or withdrawal to a user of any chain, unless they would lose the funds. */

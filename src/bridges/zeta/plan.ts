@@ -28,6 +28,8 @@ export interface ZetaDeposit extends ZetaTerms {
   tokenAddress: string;
   amount: bigint;
   payload?: BytesLike;
+  /** Leaves the payload public in a confidential application. */
+  unsealed?: boolean;
   /** The most that the request's fee may cost, in the hub's token. By default its cost, and the margin. */
   feeLimit?: bigint;
   beneficiary?: string;
@@ -36,6 +38,8 @@ export interface ZetaDeposit extends ZetaTerms {
 export interface ZetaRequest extends ZetaTerms {
   applicationId: bigint;
   payload: BytesLike;
+  /** Leaves the payload public in a confidential application. */
+  unsealed?: boolean;
   /** By default the application's minimum, which is the only choice where ZetaChain is the hub. */
   maxFeeValue?: bigint;
 }

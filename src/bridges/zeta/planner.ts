@@ -35,7 +35,7 @@ export class ZetaPlanner {
   async deposit(user: RemoteUser, deposit: ZetaDeposit): Promise<ZetaPlan> {
     const { route } = this;
     const { gateway } = route;
-    const { applicationId, tokenAddress, amount, payload } = deposit;
+    const { applicationId, tokenAddress, amount, payload, unsealed } = deposit;
     await route.requireWayToHub(tokenAddress);
     const zrc20 = await route.zrc20Of(tokenAddress);
     const usual = route.routed ? await this.assetFor(user, tokenAddress) : zrc20;
@@ -48,14 +48,14 @@ export class ZetaPlanner {
     const [beneficiary, returnAddress] = [await job.addressBytes(deposit.beneficiary), await job.returnAddress()];
     const draw = job.drawable;
     if (beneficiary !== undefined && draw > 0n) await route.refuse("OnlyPlainDeposit");
-    const request = { applicationId, tokenAddress, payload, feeLimit, beneficiary, returnAddress };
-    const command = { ...(await gateway.requestCommand({ ...request, assetAmount: fee + 1n })), draw };
+    const request = { applicationId, tokenAddress, payload, unsealed, feeLimit, beneficiary, returnAddress };
+    const command = { ...(await gateway.requestCommand({ ...request, assetAmount: fee + 1n }, user)), draw };
 
     const arrival = route.routed
       ? await this.routedArrival(job, command, zrc20, amount, fee)
       : await this.directArrival(job, command, zrc20, amount, fee);
     const { amount: assetAmount } = arrival.output as TokenAmount;
-    await gateway.requestCommand({ ...request, assetAmount });
+    await gateway.requestCommand({ ...request, payload: command.data, assetAmount });
     await this.requireWayBack(user, tokenAddress).catch((cause: unknown) => {
       if (!(cause instanceof UserError) || cause instanceof NodeError) throw cause;
       throw new UserError("This deposit would have no way back.", cause.message, { cause });
@@ -73,10 +73,11 @@ export class ZetaPlanner {
   /** A request with no deposit. */
   async request(user: RemoteUser, request: ZetaRequest): Promise<ZetaPlan> {
     const { route } = this;
-    const { applicationId, payload, maxFeeValue } = request;
+    const { applicationId, payload, unsealed, maxFeeValue } = request;
     const job = await Job.open(route, user, request);
     const returnAddress = await job.returnAddress();
-    const command = await route.gateway.requestCommand({ applicationId, payload, maxFeeValue, returnAddress });
+    const asked = { applicationId, payload, unsealed, maxFeeValue, returnAddress };
+    const command = await route.gateway.requestCommand(asked, user);
     if (route.routed) return this.toHub(job, command);
 
     if (maxFeeValue !== undefined) {

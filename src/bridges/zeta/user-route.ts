@@ -166,7 +166,9 @@ class ViaZeta implements UserRoute {
 
   private async toHub(job: ZetaPlan): Promise<Plan> {
     const plan = await this.planOf(job, ({ delivery }) => deliveredStage(this.hub, delivery as Delivery));
-    return { ...plan, details: { ...plan.details, account: job.account } };
+    const keyless = await this.client.route.gateway.keylessWarning(job.command);
+    const warning = [plan.warning, keyless].filter(Boolean).join(" ") || undefined;
+    return { ...plan, warning, details: { ...plan.details, account: job.account } };
   }
 
   /** @param ended The stage after ZetaChain has done all its part. */

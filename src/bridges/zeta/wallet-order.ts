@@ -7,8 +7,10 @@ import { quoted } from "../../input/text";
 import { parseApplicationId, parseHex } from "../../input/values";
 import type { RemoteUser } from "../common/gateway";
 import { coinOf } from "./assets";
+import { tooSmallToSeal } from "./bitcoin";
 import type { ZetaPlan } from "./plan";
 import { ZetaPlanner } from "./planner";
+import { chainKind } from "./receivers";
 import type { ZetaRoute } from "./route";
 
 /** What the owner of a Bitcoin or Solana wallet wants done, as typed. `memo:encode` documents the fields. */
@@ -26,6 +28,10 @@ export async function planWalletOrder(route: ZetaRoute, user: RemoteUser, order:
   const { action, amount = "" } = order;
   const planner = new ZetaPlanner(route);
   const applicationId = parseApplicationId(order.app);
+  if (chainKind(user.origin) === "bitcoin" && (action === "deposit" || action === "withdraw")) {
+    await route.gateway.hub.activeApplication(applicationId);
+    if (await route.gateway.hub.secrecy.termsOf(applicationId)) throw tooSmallToSeal(applicationId);
+  }
   const coin = (await route.assets()).gasCoin(user.origin);
   const token = await tokenFor(order, route, coin);
   const slippageBps = parseAmount(order.slippage.replace(/%\s*$/, ""), PERCENT, { allowZero: true });

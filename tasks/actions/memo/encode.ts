@@ -56,8 +56,9 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   // The throw-away devnet is no network of the config, and so has neither records nor settings there.
   if (!context.throwAway) await vetRecipients(context, route, { ...args, action }, chain.chainId);
   requireSwapWithin(plan, maxSwapCostBps);
-  const warning = swapWarning(plan);
-  if (warning !== undefined) out.notice(warning);
+  for (const warning of [swapWarning(plan), await route.gateway.keylessWarning(plan.command)]) {
+    if (warning !== undefined) out.notice(warning);
+  }
 
   const instructions =
     origin === "bitcoin" && settings.bitcoin

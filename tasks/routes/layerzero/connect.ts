@@ -19,7 +19,9 @@ const SOL = { symbol: "SOL", decimals: 9 };
 
 /** The hub's gateway, from any network. With `from`, an account of the hub, it can also send. */
 export async function gatewayOf(context: TaskContext, from?: string): Promise<LayerZeroGatewayClient> {
-  const [hub, address] = await gatewayOnHub(context, "LayerZeroGateway");
+  const [hub, address] = await gatewayOnHub(context, "LayerZeroGateway", async (account) =>
+    context.network().settings.layerZero ? userOf(context, account) : undefined,
+  );
   return new LayerZeroGatewayClient(
     from === undefined ? hub : hub.connect(await context.signer(from, context.hub())),
     address,

@@ -29,7 +29,9 @@ const appRecord = (context: TaskContext): string =>
   zetaNetwork(context) === context.hub() ? "ZetaGateway" : "ZetaRouter";
 
 export async function gatewayOf(context: TaskContext, from?: string): Promise<GatewayClient> {
-  const [hub, address] = await gatewayOnHub(context, gatewayRecord(context.hub()));
+  const [hub, address] = await gatewayOnHub(context, gatewayRecord(context.hub()), async (account) =>
+    context.network().settings.zeta ? userOf(context, account) : undefined,
+  );
   return new GatewayClient(from === undefined ? hub : hub.connect(await context.signer(from, context.hub())), address);
 }
 
