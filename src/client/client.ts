@@ -1,6 +1,5 @@
 import type { Provider, Signer } from "ethers";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
-import type { SignedMessage } from "../protocol/message";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { type ClientOptions, HubConnection } from "./hub";
@@ -12,7 +11,7 @@ import { LedgerClient } from "./ledger";
 import { type NoticePage, type NoticeQuery, noticesFor } from "./notices";
 import type { SearchBounds } from "./registration";
 import { type MessageQuery, type MessageStatus, messageStatus, waitForMessage } from "./relay/status";
-import { submitBundle } from "./relay/submit-bundle";
+import { type BundleInput, submitBundle } from "./relay/submit-bundle";
 import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
 import { authorityRequest, keyRequest, reportRequest } from "./sealed/orders";
 import { type Report, readReport } from "./sealed/reports";
@@ -73,7 +72,7 @@ export class EndpointClient extends HubConnection {
   }
 
   /** Queues anybody's signed messages as one request, and pays the minimum fee for each. */
-  submitBundle(messages: readonly SignedMessage[]): Promise<Submission & { messageIds: string[] }> {
+  submitBundle(messages: readonly BundleInput[]): Promise<Submission & { messageIds: string[] }> {
     return submitBundle(this, messages);
   }
 

@@ -28,6 +28,11 @@ export class Connection {
     throw new UserError("This client can only read.", "Create it with a signer in place of a provider.");
   }
 
+  /** `undefined` if it can only read. */
+  async ownAccount(): Promise<string | undefined> {
+    return "signTypedData" in this.runner ? this.runner.getAddress() : undefined;
+  }
+
   /**
    * Sends a transaction unless it would revert, and waits until it is mined.
    * @param tokenAddress The token that it moves, so that an error can speak in whole tokens.

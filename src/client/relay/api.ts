@@ -1,13 +1,17 @@
 // A relay's HTTP interface. The relay need not be honest or quick, so each answer is bounded and checked.
-import { getAddress, isHexString } from "ethers";
+import { getAddress, getBytes, isHexString } from "ethers";
 import { innermostMessage } from "../../chain/failures";
 import { redact } from "../../chain/redact";
 import { answered, sleep } from "../../chain/waiting";
 import { UserError } from "../../errors";
 import { printable } from "../../input/text";
+import { unopened } from "../../protocol/bundle";
 import type { SignedMessage } from "../../protocol/message";
+import { type AnswerLabel, openAnswer } from "../../protocol/sealed/answer";
+import type { Keyring } from "../../protocol/sealed/keyring";
 import type { HubConnection } from "../hub";
 import type { SignedRequest } from "../submit";
+import type { ReadMessage } from "./sealed";
 
 export interface RelayOptions {
   /** The application's service. By default the one in the client's options. */
@@ -31,12 +35,15 @@ export class RelayError extends UserError {
     readonly code: string,
     /** Set if a message was signed, which may then still run. */
     readonly messageId?: string,
+    /** The account's next nonce, if a sealed refusal names it. */
+    readonly nonce?: bigint,
   ) {
     super(cause, remedy);
   }
 }
 
 type Json = Record<string, unknown>;
+type Account = { nonce: bigint; balances: Map<string, bigint> };
 
 const TIMEOUT_MS = 15_000;
 /** A deposit is answered only once it is mined. */
@@ -62,6 +69,7 @@ const REMEDIES = new Map(
     deadlineTooFar: "Give a shorter --deadline.",
     outOfTurn: "Another message of this account came first. Try again.",
     wouldFail: "Mend what it names, and try again.",
+    sealed: "Check --viewing-key.",
     noRelay: `Its operator can add --relay to process. ${OR_QUEUE}`,
   }),
 );
@@ -94,9 +102,10 @@ function hex(value: unknown, size: number | true = true): string {
 export const toJsonText = (value: object): string =>
   JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
 
-/** A message from its JSON. It throws if that is malformed. */
-export function parseMessage(json: unknown): SignedMessage {
+/** A message from its JSON. It throws if that is malformed. A sealed one stays shut. */
+export function parseMessage(json: unknown, served?: bigint): SignedMessage & Partial<ReadMessage> {
   const fields = object(json);
+  if (fields.sealed !== undefined) return unopened(served ?? uint64(fields.applicationId), hex(fields.sealed));
   const [applicationId, nonce, deadline] = [fields.applicationId, fields.nonce, fields.deadline].map(uint64);
   return { applicationId, nonce, deadline, payload: hex(fields.payload), signature: hex(fields.signature) };
 }
@@ -109,6 +118,8 @@ export class RelayApi {
     private readonly hub: HubConnection,
     private readonly applicationId: bigint,
     options: RelayOptions = {},
+    /** Those of the account that asks, in a confidential application. */
+    private readonly keys?: Keyring,
   ) {
     const service = options.service ?? hub.states.options.service;
     const url = typeof service === "string" ? service : service?.[String(applicationId)];
@@ -136,34 +147,42 @@ export class RelayApi {
     throw new RelayError(`The relay serves ${serves}, and not ${wanted}.`, remedy, "wrongApplication");
   }
 
-  /** As of the relay's newest state, which counts the queue and the messages that it holds. */
-  account(address: string): Promise<{ nonce: bigint; balances: Map<string, bigint> }> {
+  /**
+   * As of the relay's newest state, which counts the queue and the messages that it holds.
+   * @returns `undefined` if it is sealed, and not to our keys.
+   */
+  account(address: string): Promise<Account | undefined> {
     const entry = ({ tokenAddress, amount }: Json): [string, bigint] => [
       getAddress(hex(tokenAddress, 20)),
       integer(amount),
     ];
-    return this.ask(`/accounts/${address}`, ({ nonce, balances }) => {
+    return this.ask(`/accounts/${address}`, (json) => {
+      const answer = json.sealed === undefined ? json : jsonIn(textIn(this.keys, "account", json.sealed));
+      if (answer === undefined) return undefined;
+      const { nonce, balances } = answer;
       if (!Array.isArray(balances)) throw new TypeError("the balances are missing");
       return { nonce: uint64(nonce), balances: new Map(balances.map(object).map(entry)) };
     });
   }
 
   /** What the relay says of a message. None of it is checked against the id or the chain. */
-  hints(id: string): Promise<{ message: SignedMessage; requestId?: string }> {
+  hints(id: string): Promise<{ message: SignedMessage & Partial<ReadMessage>; requestId?: string }> {
     return this.ask(`/messages/${id}`, ({ message, requestId }) => ({
-      message: parseMessage(message),
+      message: parseMessage(message, this.applicationId),
       requestId: isHexString(requestId, 32) ? requestId : undefined,
     }));
   }
 
   /** While no answer comes it sends the same message again, which can run only once. */
-  async send(id: string, { applicationId, nonce, deadline, payload, signature }: SignedMessage): Promise<void> {
+  async send(id: string, message: SignedMessage & { sealed?: string }): Promise<void> {
+    const { applicationId, nonce, deadline, payload, signature, sealed } = message;
+    const body = sealed === undefined ? { applicationId, nonce, deadline, payload, signature } : { sealed };
     const read = (json: Json): void => {
       if (hex(json.id) !== id) throw new TypeError("it is about another message");
     };
     for (let tries = 1; ; await sleep(PAUSE_MS * tries++)) {
       try {
-        return await this.ask("/messages", read, { applicationId, nonce, deadline, payload, signature });
+        return await this.ask("/messages", read, body);
       } catch (error) {
         if ((error as RelayError).code !== "noAnswer" || tries === POST_TRIES) throw error;
       }
@@ -184,7 +203,7 @@ export class RelayApi {
     try {
       const [response, text] = await answered(exchange(), timeoutMs, "the call");
       const json = jsonIn(text);
-      if (!response.ok) throw refusalIn(response, json);
+      if (!response.ok) throw refusalIn(response, json, this.keys);
       if (json?.formatVersion !== 1) throw new TypeError("it is not JSON of format version 1");
       return read(json);
     } catch (error) {
@@ -208,6 +227,11 @@ async function textOf({ body }: Response): Promise<string> {
   }
 }
 
+function textIn(keys: Keyring | undefined, label: AnswerLabel, sealed: unknown): string {
+  const plain = keys && isHexString(sealed, true) ? openAnswer(keys, label, sealed) : undefined;
+  return new TextDecoder().decode(getBytes(plain ?? "0x"));
+}
+
 function jsonIn(text: string): Json | undefined {
   try {
     return object(JSON.parse(text));
@@ -216,11 +240,19 @@ function jsonIn(text: string): Json | undefined {
   }
 }
 
-function refusalIn({ status, headers }: Response, json?: Json): Error {
-  const { code = status === 404 ? "noRelay" : undefined, cause } = (json?.error ?? {}) as Json;
+function refusalIn({ status, headers }: Response, json?: Json, keys?: Keyring): Error {
+  const outer = (json?.error ?? {}) as Json;
+  // What is sealed is a whole refusal, or the reason for which a deposit would fail.
+  const reason = textIn(keys, "reason", outer.sealed);
+  const inner: Json | undefined = reason
+    ? { ...outer, cause: `It would fail: ${reason}.` }
+    : jsonIn(textIn(keys, "refusal", outer.sealed));
+  const { code = status === 404 ? "noRelay" : undefined, cause } = inner ?? outer;
+  const wait = typeof inner?.retryAfter === "number" ? String(inner.retryAfter) : headers.get("retry-after");
   if (typeof code !== "string" || !/^\w{1,32}$/.test(code)) return new Error(`the server answered ${status}`);
-  const seconds = /^\d{1,6}$/.exec(headers.get("retry-after") ?? "")?.[0];
+  const seconds = /^\d{1,6}$/.exec(wait ?? "")?.[0];
   const remedy = REMEDIES.get(code) ?? (seconds === undefined ? LATER : `Try again in ${seconds} s.`);
   const said = typeof cause === "string" ? `: ${quote(cause)}` : ".";
-  return new RelayError(code === "noRelay" ? "The service has no relay." : `The relay refused${said}`, remedy, code);
+  const text = code === "noRelay" ? "The service has no relay." : `The relay refused${said}`;
+  return new RelayError(text, remedy, code, undefined, inner?.nonce === undefined ? undefined : uint64(inner.nonce));
 }

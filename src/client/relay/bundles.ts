@@ -1,26 +1,29 @@
 // Reading the bundles that are on chain.
 import { ZeroAddress, getAddress } from "ethers";
-import { printableBytes } from "../../input/text";
 import { type BundledMessage, type Fate, decodeBundle, decodeOutcomes, isBundle } from "../../protocol/bundle";
 import { isManifest } from "../../protocol/manifest";
 import { type SignedMessage, identify, tagOf } from "../../protocol/message";
 import type { Notice } from "../../protocol/result";
+import { sealedMessageId } from "../../protocol/sealed/message";
 import type { EndpointId, SubmittedRequest, Withdrawal } from "../../protocol/types";
 import type { HubConnection } from "../hub";
 import { needsOwnCode, recipientIn } from "../ledger-payload";
-import { answerIn } from "../notices";
+import { answerIn, reasonIn } from "../notices";
 import { BRIEF_SEARCH } from "../registration";
 import type { RequestStatus } from "../requests";
+import { type ReadMessage, type Seal, isShut, openMessages, opened } from "./sealed";
 
 /** What one bundle made of one message. */
 export interface BundleEntry {
-  message: BundledMessage;
+  message: ReadMessage;
   /** Absent until the bundle has completed. */
   fate?: Fate;
   result?: string;
   notices?: Notice[];
   /** Safe to print. */
   reason?: string;
+  /** Set if no key at hand opens the message, its result or its reason. */
+  sealed?: true;
   withdrawals: Withdrawal[];
 }
 
@@ -33,11 +36,13 @@ export function messagesIn({ applicationId, payload }: SubmittedRequest): Bundle
   }
 }
 
-/** Who signed a message and its id, if anyone did, and if that agrees with the tag that it may have. */
+/** Who signed a message and its id, if anyone did, and if that agrees with the tag that it may have. A shut one has none. */
 export function identityOf(
   endpoint: EndpointId,
-  message: SignedMessage & { tag?: string },
+  message: SignedMessage & Partial<ReadMessage>,
 ): ReturnType<typeof identify> | undefined {
+  const { sealed, sender } = message;
+  if (sealed !== undefined) return sender === undefined ? undefined : { sender, id: sealedMessageId(sealed) };
   try {
     const identity = identify(endpoint, message);
     return (message.tag ?? tagOf(identity.id)) === tagOf(identity.id) ? identity : undefined;
@@ -52,24 +57,36 @@ export async function takesMessages(hub: HubConnection, applicationId: bigint): 
   return config === undefined || isManifest(config) || !(await needsOwnCode(hub, applicationId, 0));
 }
 
-/** A request's messages, each with its share of the outcome. None if the request is no bundle. */
-export async function bundleEntries(hub: HubConnection, status: RequestStatus): Promise<BundleEntry[]> {
+/**
+ * A request's messages, each with its share of the outcome. None if the request is no bundle.
+ * @param account Whose viewing key opens what is sealed. By default the client's own.
+ */
+export async function bundleEntries(
+  hub: HubConnection,
+  status: RequestStatus,
+  account?: string,
+): Promise<BundleEntry[]> {
   const { request, result } = status;
-  const messages = messagesIn(request);
+  const viewer = account ?? (await hub.ownAccount());
+  const messages = await openMessages(hub, messagesIn(request), viewer);
   if (messages.length === 0 || !(await takesMessages(hub, request.applicationId))) return [];
-  if (result === undefined) return messages.map((message) => ({ message, withdrawals: [] }));
+  const bare = (message: ReadMessage): BundleEntry => ({
+    message,
+    withdrawals: [],
+    ...(isShut(message) && { sealed: true }),
+  });
+  if (result === undefined) return messages.map(bare);
   const outcomes = decodeOutcomes(result);
   if (outcomes?.length !== messages.length) return [];
 
   const paid = [...status.withdrawals];
   const entries: BundleEntry[] = [];
   for (const [i, { fate, result: logged, withdrawals }] of outcomes.entries()) {
-    const entry: BundleEntry = { message: messages[i], fate, withdrawals: paid.splice(0, withdrawals) };
-    if (fate === "failed") entry.reason = printableBytes(logged);
+    const entry: BundleEntry = { ...bare(messages[i]), fate, withdrawals: paid.splice(0, withdrawals) };
+    if (fate === "failed") Object.assign(entry, await reasonIn(hub, request.applicationId, logged, viewer));
     if (fate === "completed") {
-      const answer = await answerIn(hub, request.applicationId, logged);
-      entry.result = answer.result;
-      if (answer.notices.length > 0) entry.notices = answer.notices;
+      const { notices, ...answer } = await answerIn(hub, request.applicationId, logged, viewer);
+      Object.assign(entry, answer, notices.length > 0 && { notices });
     }
     entries.push(entry);
   }
@@ -80,17 +97,20 @@ export async function bundleEntries(hub: HubConnection, status: RequestStatus): 
  * Queued requests, with each bundle replaced by those of its messages that an account signed, or that name it as a
  * ledger's recipient. They keep the bundle's id, and a stranger's has address zero as its sender. Their nonces are not
  * public, so any of them may have run before.
+ * @param seal The account's, which opens its own sealed messages. Those that pay it stay unseen.
  */
 export function unbundled(
   endpoint: EndpointId,
   requests: SubmittedRequest[],
   account: string,
+  seal?: Seal,
 ): (SubmittedRequest & { isMessage?: true })[] {
   const [address, seen] = [getAddress(account), new Set<string>()];
   return requests.flatMap((request) => {
     const messages = request.assetAmount === 0n ? messagesIn(request) : [];
     if (messages.length === 0) return request;
-    return messages.flatMap((message) => {
+    return messages.flatMap((given) => {
+      const message = (seal && opened(endpoint, seal, given)) ?? given;
       const { tag, nonce, deadline, payload } = message;
       const isOwn = tag === tagOf(address) && identityOf(endpoint, message)?.sender === address;
       const turn = isOwn ? String(nonce) : `${tag} ${nonce}`;

@@ -1,8 +1,10 @@
 // What this client has signed. Whatever a relay says, a message can run until the chain shows that it cannot.
 import { messageOf } from "../../errors";
+import { unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import type { HubConnection } from "../hub";
 import { parseMessage, toJsonText } from "./api";
+import type { ReadMessage } from "./sealed";
 
 /** A block from before a message was signed, and the application's tail there. No earlier request can hold it. */
 export interface Origin {
@@ -13,8 +15,9 @@ export interface Origin {
 
 export interface KnownMessage {
   id: string;
-  sender: string;
-  message: SignedMessage;
+  /** Absent while a sealed message is shut. */
+  sender?: string;
+  message: SignedMessage & Partial<ReadMessage>;
   origin?: Origin;
 }
 
@@ -25,18 +28,27 @@ const EXPIRED_KEPT = 100;
 /** By a client's options, which the clients of its other accounts share. It serves where the cache does not. */
 const inMemory = new WeakMap<object, Map<string, KnownMessage[]>>();
 
-const keyOf = ({ deployment: { chainId, address } }: HubConnection, addressOrId: string): string =>
-  [chainId, address.toLowerCase(), "messages", FORMAT_VERSION, tagOf(addressOrId)].join("-");
+/** All accounts' sealed messages are in one list, and shut, so that it tells nothing of whose they are. */
+const SEALED = "sealed";
 
-/** The messages of an account, or of the sender of the message with this id, oldest first. */
+const keyOf = ({ deployment: { chainId, address } }: HubConnection, list: string): string =>
+  [chainId, address.toLowerCase(), "messages", FORMAT_VERSION, list].join("-");
+
+/** The messages of an account, or of the sender of the message with this id, and then all sealed ones, oldest first. */
 export async function remembered(hub: HubConnection, addressOrId: string): Promise<KnownMessage[]> {
+  return [...(await listOf(hub, keyOf(hub, tagOf(addressOrId)))), ...(await listOf(hub, keyOf(hub, SEALED)))];
+}
+
+async function listOf(hub: HubConnection, key: string): Promise<KnownMessage[]> {
   const { options } = hub.states;
-  const key = keyOf(hub, addressOrId);
   let stored: KnownMessage[] = [];
   try {
     const file = JSON.parse((await options.cache?.get(key)) ?? "{}") as Record<string, unknown>;
     if (file.formatVersion === FORMAT_VERSION) {
-      stored = (file.messages as KnownMessage[]).map((each) => ({ ...each, message: parseMessage(each.message) }));
+      stored = (file.messages as KnownMessage[]).map((each) => ({
+        ...each,
+        message: { ...parseMessage(each.message), deadline: BigInt(each.message.deadline) },
+      }));
     }
   } catch (error) {
     options.onNotice?.(`The cache's list of signed messages cannot be read: ${messageOf(error)}`);
@@ -45,10 +57,14 @@ export async function remembered(hub: HubConnection, addressOrId: string): Promi
   return [...new Map(all.map((each) => [each.id, each])).values()];
 }
 
-export async function remember(hub: HubConnection, known: KnownMessage, now: bigint): Promise<void> {
+export async function remember(hub: HubConnection, signed: KnownMessage, now: bigint): Promise<void> {
   const { options } = hub.states;
-  const key = keyOf(hub, known.id);
-  const before = await remembered(hub, known.id);
+  const { id, origin, message } = signed;
+  const { applicationId, deadline, sealed } = message;
+  const known =
+    sealed === undefined ? signed : { id, origin, message: { ...unopened(applicationId, sealed), deadline } };
+  const key = keyOf(hub, sealed === undefined ? tagOf(id) : SEALED);
+  const before = await listOf(hub, key);
   const lists = inMemory.get(options) ?? new Map<string, KnownMessage[]>();
   // Another call may have added to the list while the cache was read.
   const all = [...new Map([...before, ...(lists.get(key) ?? []), known].map((each) => [each.id, each])).values()];

@@ -3,22 +3,34 @@ import { formatTime } from "../../input/values";
 import type { HubConnection } from "../hub";
 import { HistoryError } from "../state/history";
 import { type KnownMessage, remembered } from "./memory";
+import { openMessages } from "./sealed";
 import { presentOf, statusOnChain } from "./status";
 
 /** Each costs a look at the chain, and an account that pays the same sum often has many. */
 const MOST_CHECKED = 3;
 
-/** The newest message with this payload that this client signed, unless the chain shows that it has run or never can. */
+/** The newest message with this payload, sealed or not, that this client signed, unless the chain shows that it has run or never can. */
 export async function liveTwin(
   hub: HubConnection,
   applicationId: bigint,
   account: string,
   payload: BytesLike,
 ): Promise<KnownMessage | undefined> {
-  const twins = (await remembered(hub, account)).filter(
-    ({ sender, message }) =>
-      sender === getAddress(account) && message.applicationId === applicationId && message.payload === hexlify(payload),
+  const signed = (await remembered(hub, account)).filter(({ message }) => message.applicationId === applicationId);
+  if (signed.length === 0) return undefined;
+  const request = { applicationId, sender: account, payload: hexlify(payload) };
+  const asked = (await hub.secrecy.reopen(request)) ?? { order: "run", payload: request.payload };
+  const messages = await openMessages(
+    hub,
+    signed.map(({ message }) => message),
+    account,
   );
+  const twins = signed
+    .map((known, i) => ({ ...known, sender: messages[i].sender ?? known.sender, message: messages[i] }))
+    .filter(
+      ({ sender, message }) =>
+        sender === getAddress(account) && (message.order ?? "run") === asked.order && message.payload === asked.payload,
+    );
   if (twins.length === 0) return undefined;
   const { app, time } = await presentOf(hub, applicationId);
   const inTime = twins.filter(({ message }) => message.deadline >= time || app.head < app.tail);

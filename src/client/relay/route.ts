@@ -2,13 +2,16 @@ import { dataLength } from "ethers";
 import { answerOf } from "../../chain/failures";
 import { UserError } from "../../errors";
 import { formatDuration, formatTime } from "../../input/values";
-import { MAX_MESSAGE_PAYLOAD, isBundle } from "../../protocol/bundle";
+import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE, isBundle } from "../../protocol/bundle";
 import { signMessage } from "../../protocol/message";
+import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
+import { type Envelope, HEADERS, sealedSize, startsWith } from "../../protocol/sealed/payload";
 import { ETH } from "../../protocol/types";
 import type { EndpointClient } from "../client";
 import { directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
+import { type AccountKeys, isSealedRequest, opensNothing } from "../sealed/secrecy";
 import { checkedTerms } from "../submit";
 import { ETHER } from "../tokens";
 import { OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
@@ -16,6 +19,7 @@ import { identityOf } from "./bundles";
 import { depositThrough } from "./deposit";
 import { type KnownMessage, remember } from "./memory";
 import { liveTwin, repeatDoubt } from "./repeats";
+import { type Seal, signSealed } from "./sealed";
 import { presentOf, waitForMessage } from "./status";
 
 export interface RelayRouteTerms extends RelayOptions {
@@ -41,11 +45,33 @@ export async function routeViaRelay(hub: EndpointClient, terms: RelayRouteTerms 
     planRequest: (order) => planRequest(hub, order, terms),
     ledger: (applicationId) =>
       new LedgerClient(hub, applicationId, direct.sender, async (tokenAddress) => {
-        const relay = new RelayApi(hub, applicationId, terms);
+        const keys = (await requireSeal(hub, applicationId, direct.sender))?.keys;
+        const relay = new RelayApi(hub, applicationId, terms, keys);
         await relay.terms();
-        return (await relay.account(direct.sender)).balances.get(tokenAddress) ?? 0n;
+        const account = await relay.account(direct.sender);
+        if (account === undefined) throw shutOut(applicationId, direct.sender, keys);
+        return account.balances.get(tokenAddress) ?? 0n;
       }),
   };
+}
+
+async function requireSeal(
+  { secrecy }: EndpointClient,
+  applicationId: bigint,
+  sender: string,
+): Promise<Seal | undefined> {
+  const terms = await secrecy.termsOf(applicationId);
+  return terms && { keys: await secrecy.requireKeys(applicationId, sender), publicKey: terms.publicKey };
+}
+
+/** The relay answers a wrong key and a newcomer alike. */
+function shutOut(applicationId: bigint, sender: string, keys?: AccountKeys): UserError {
+  if (keys === undefined) return keyNeeded(sender);
+  return new ViewingKeyError(
+    opensNothing(keys, applicationId).message,
+    "Check --viewing-key, the account and --app. A newcomer cannot join by message: deposit a token with --via relay, " +
+      "or run viewing-key --join, with --sponsor if you have no ETH.",
+  );
 }
 
 async function planRequest(hub: EndpointClient, order: RequestOrder, options: RelayRouteTerms): Promise<Plan> {
@@ -56,8 +82,10 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   }
   const asked = await checkedTerms(hub, await requestOf(hub, order));
   const { sender, payload } = asked;
-  if (amount === 0n) requireMessagePayload(payload);
-  const relay = new RelayApi(hub, applicationId, options);
+  const seal = await requireSeal(hub, applicationId, sender);
+  const envelope = await hub.secrecy.reopen(asked);
+  if (amount === 0n) requireMessagePayload(payload, seal !== undefined, envelope);
+  const relay = new RelayApi(hub, applicationId, options, seal?.keys);
   const timing = async (): Promise<Timing> => timingOf(hub, applicationId, await relay.terms(), options.lifetime);
   const { deposits, now } = await timing();
 
@@ -75,11 +103,20 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
     return { costs: [], expected: { token, amount }, send };
   }
 
-  const sign = async (): Promise<KnownMessage> => {
-    const [{ now, deadline, origin }, { nonce }] = await Promise.all([timing(), relay.account(sender)]);
-    const message = await signMessage(hub.signer, hub.deployment, { applicationId, nonce, deadline, payload });
-    const identity = identityOf(hub.deployment, message);
-    if (identity?.sender !== sender) {
+  const replaces = envelope?.order === "replace";
+  const nextNonce = async (): Promise<bigint> => {
+    const account = await relay.account(sender);
+    if (account === undefined && !replaces) throw shutOut(applicationId, sender, seal?.keys);
+    return account?.nonce ?? 0n;
+  };
+  const sign = async (told?: bigint): Promise<KnownMessage> => {
+    const [{ now, deadline, origin }, nonce] = await Promise.all([timing(), told ?? nextNonce()]);
+    const terms = { applicationId, nonce, deadline };
+    const message = await (seal && envelope
+      ? signSealed(hub.signer, hub.deployment, seal, { ...terms, order: envelope.order, payload: envelope.payload })
+      : signMessage(hub.signer, hub.deployment, { ...terms, payload }));
+    const identity = message && identityOf(hub.deployment, message);
+    if (message === undefined || identity?.sender !== sender) {
       throw new UserError(`${sender} did not sign with a key of its own.`, "A contract wallet uses the queue.");
     }
     const known = { ...identity, message, origin };
@@ -88,26 +125,37 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   };
   const twin = await liveTwin(hub, applicationId, sender, payload);
   // A twin that the relay has not taken is offered again, so that there is still only one message to run.
-  const isRetry = twin && twin.message.deadline > now && twin.message.nonce === (await relay.account(sender)).nonce;
+  const isRetry = twin && twin.message.deadline > now && twin.message.nonce === (await nextNonce());
   let signed = isRetry ? twin : undefined;
   return {
     costs: [],
     doubt: twin && !isRetry ? repeatDoubt(twin) : undefined,
-    send: async () => handOver(hub, relay, (signed ??= await sign())),
+    send: async () =>
+      handOver(hub, relay, (signed ??= await sign())).catch(async (error: RelayError) => {
+        // A new key cannot open the account's nonce, but it opens the refusal, which names it.
+        if (!replaces || error.nonce === undefined) throw error;
+        return handOver(hub, relay, (signed = await sign(error.nonce)));
+      }),
   };
 }
 
-function requireMessagePayload(payload: string): void {
+function requireMessagePayload(payload: string, isConfidential: boolean, envelope?: Envelope): void {
   if (isBundle(payload)) throw new UserError("A message cannot hold a bundle.", "Leave out --via relay.");
-  if (dataLength(payload) <= MAX_MESSAGE_PAYLOAD) return;
+  if (isConfidential && isSealedRequest(payload) && (!envelope || startsWith(payload, HEADERS.report))) {
+    throw new UserError("This payload is sealed for the queue.", "Leave out --via relay.");
+  }
+  const [size, limit] = envelope
+    ? [sealedSize("message", dataLength(envelope.payload)), MAX_SEALED_MESSAGE]
+    : [dataLength(payload), MAX_MESSAGE_PAYLOAD];
+  if (size <= limit) return;
   throw new UserError(
-    `The payload has ${dataLength(payload)} bytes, and a message takes ${MAX_MESSAGE_PAYLOAD}.`,
+    `The payload has ${size} bytes${envelope ? " once it is sealed" : ""}, and a message takes ${limit}.`,
     `Shorten it. ${OR_QUEUE}`,
   );
 }
 
 async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, message }: KnownMessage): Promise<Stage> {
-  await relay.send(id, message).catch(({ message: cause, remedy, code }: RelayError) => {
+  await relay.send(id, message).catch(({ message: cause, remedy, code, nonce }: RelayError) => {
     const until = formatTime(message.deadline);
     const advice = code === "noAnswer" ? "It may have taken the message all the same." : remedy;
     throw new RelayError(
@@ -116,6 +164,7 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
         `${code === "noAnswer" ? "" : "through the queue "}before status --message says that it is cancelled.`,
       code,
       id,
+      nonce,
     );
   });
   return {
@@ -123,7 +172,7 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
     message: { id, sender, message, state: "queued", withdrawals: [] },
     awaits: "the relay and the processor",
     async follow(options) {
-      const ended = await waitForMessage(hub, id, options);
+      const ended = await waitForMessage(hub, id, { ...options, account: sender });
       return { state: ended.state, message: ended };
     },
   };

@@ -6,7 +6,8 @@ import { type WaitOptions, poll } from "../../chain/waiting";
 import { UserError } from "../../errors";
 import { formatTime } from "../../input/values";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
-import { type SignedMessage, tagOf } from "../../protocol/message";
+import { tagOf } from "../../protocol/message";
+import { sealedMessageId } from "../../protocol/sealed/message";
 import type { SubmittedRequest } from "../../protocol/types";
 import type { ApplicationRecord } from "../application";
 import type { HubConnection } from "../hub";
@@ -16,11 +17,13 @@ import { HistoryError } from "../state/history";
 import { RelayApi, RelayError, type RelayOptions } from "./api";
 import { type BundleEntry, bundleEntries, identityOf, messagesIn } from "./bundles";
 import { type KnownMessage, type Origin, remembered } from "./memory";
+import { isShut, openMessages } from "./sealed";
 
 export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
   id: string;
-  sender: string;
-  message: SignedMessage;
+  /** Absent if the message is sealed and no key at hand opens it. Its nonce, deadline and payload are then blank. */
+  sender?: string;
+  message: KnownMessage["message"];
   /** `queued` can still run, whether or not a bundle holds it yet. `cancelled` has not run and never can. */
   state: "queued" | "completed" | "failed" | "cancelled";
   /** The bundle that ran it, or a queued one that holds it. */
@@ -30,6 +33,8 @@ export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
 export interface MessageQuery extends RelayOptions {
   /** Where to look for a message that this client did not sign. By default 1. */
   applicationId?: bigint;
+  /** Who signed it, whose viewing key opens it if it is sealed. By default the client's own account. */
+  account?: string;
 }
 
 /** An application as of the latest block. */
@@ -71,8 +76,9 @@ export async function waitForMessage(
     }
   }, options);
   if (status !== undefined) return status;
+  const until = isShut(known.message) ? "" : ` A bundle can bring it until ${formatTime(deadline)}.`;
   throw new UserError(
-    lacking?.message ?? `Message ${known.id} has not run yet. A bundle can bring it until ${formatTime(deadline)}.`,
+    lacking?.message ?? `Message ${known.id} has not run yet.${until}`,
     `Do not send it again. Follow it with status --message ${known.id}`,
   );
 }
@@ -81,15 +87,23 @@ export function statusOnChain(hub: HubConnection, known: KnownMessage): Promise<
   return despiteLag(hub, async () => judge(hub, known, await presentOf(hub, known.message.applicationId)));
 }
 
-/** Finds the message that has an id: in this client's memory, at the relay, or in a bundle. */
-async function trace(
+/** Finds the message that has an id, and opens it if it can. */
+async function trace(hub: HubConnection, id: string, query: MessageQuery): ReturnType<typeof locate> {
+  const { known, requestId } = await locate(hub, id, query);
+  const [message] = await openMessages(hub, [known.message], query.account ?? (await hub.ownAccount()));
+  return { known: { ...known, message, sender: message.sender ?? known.sender }, requestId };
+}
+
+/** In this client's memory, at the relay, or in a bundle. */
+async function locate(
   hub: HubConnection,
   id: string,
   { applicationId = 1n, ...relay }: MessageQuery,
 ): Promise<{ known: KnownMessage; requestId?: string }> {
   const own = (await remembered(hub, id)).find((each) => each.id === id);
   if (own !== undefined) return { known: own };
-  const recognised = (message: SignedMessage): KnownMessage | undefined => {
+  const recognised = (message: KnownMessage["message"]): KnownMessage | undefined => {
+    if (message.sealed !== undefined) return sealedMessageId(message.sealed) === id ? { id, message } : undefined;
     const identity = identityOf(hub.deployment, message);
     return identity?.id === id ? { ...identity, message } : undefined;
   };
@@ -104,7 +118,7 @@ async function trace(
   return despiteLag(hub, async () => {
     for await (const request of requestsOf(hub, await presentOf(hub, applicationId))) {
       for (const { tag, ...message } of messagesIn(request)) {
-        const known = tag === tagOf(id) ? recognised(message) : undefined;
+        const known = tag === tagOf(id) || message.sealed ? recognised(message) : undefined;
         if (known !== undefined) return { known, requestId: request.id };
       }
     }
@@ -120,7 +134,7 @@ async function byHint(hub: HubConnection, known: KnownMessage, requestId?: strin
   if (requestId === undefined) return undefined;
   try {
     const status = await requestStatus(hub, requestId);
-    return verdictIn(hub, known, status.request, await bundleEntries(hub, status));
+    return verdictIn(hub, known, status.request, await bundleEntries(hub, status, known.sender));
   } catch (error) {
     if (error instanceof UserError && !(error instanceof NodeError)) return undefined;
     throw error;
@@ -134,37 +148,45 @@ async function judge(hub: HubConnection, known: KnownMessage, present: Present):
   const origin = isOnChain ? known.origin : undefined;
   // With no origin, the search ends where the sender's message before this one ran.
   const matters = (other: BundleEntry["message"]): boolean =>
-    other.tag === tagOf(id) &&
-    (other.nonce === message.nonce || (origin === undefined && other.nonce < message.nonce)) &&
-    identityOf(hub.deployment, other)?.sender === sender;
+    sender === undefined
+      ? other.sealed === message.sealed
+      : other.tag === tagOf(sender) &&
+        (other.nonce === message.nonce || (origin === undefined && other.nonce < message.nonce)) &&
+        identityOf(hub.deployment, other)?.sender === sender;
+  // Of a message that is shut, only a bundle's result can tell that it is too late.
+  let deadline = sender === undefined ? present.time : message.deadline;
 
   let requestId: string | undefined;
-  const top = await untilDeadline(hub, present, message.deadline);
+  const top = await untilDeadline(hub, present, deadline);
   for await (const { blockNumber, ...request } of requestsOf(hub, top, origin)) {
-    if (!messagesIn(request).some(matters)) continue;
+    if (!(await openMessages(hub, messagesIn(request), sender)).some(matters)) continue;
     hub.states.met.set(request.id, { request, blockNumber });
     const status = await requestStatus(hub, request.id);
-    const entries = await bundleEntries(hub, status);
+    const entries = await bundleEntries(hub, status, sender);
     const verdict = verdictIn(hub, known, request, entries);
     if (verdict !== undefined) return verdict;
     if (entries.some((entry) => hasRun(entry) && matters(entry.message))) break;
     const holds = (entry: BundleEntry): boolean => idIn(hub, known, entry) === id;
-    if (status.state === "queued" && request.submittedAt <= message.deadline && entries.some(holds)) {
-      requestId = request.id;
+    if (status.state === "queued" && request.submittedAt <= deadline && entries.some(holds)) requestId = request.id;
+    if (sender === undefined && entries.some((entry) => entry.fate === "expired" && holds(entry))) {
+      [deadline, requestId] = [request.submittedAt - 1n, undefined];
     }
   }
 
-  const untouched = { id, sender, message, withdrawals: [] };
+  const untouched = { id, sender, message, withdrawals: [], ...(sender === undefined && { sealed: true as const }) };
   if (present.app.frozen) return { ...untouched, state: "cancelled", reason: "the application is frozen" };
-  if (requestId !== undefined || present.time <= message.deadline) return { ...untouched, state: "queued", requestId };
-  return { ...untouched, state: "cancelled", reason: `it expired at ${formatTime(message.deadline)}` };
+  if (requestId !== undefined || present.time <= deadline) return { ...untouched, state: "queued", requestId };
+  return { ...untouched, state: "cancelled", reason: `it expired ${sender ? "at" : "by"} ${formatTime(deadline)}` };
 }
 
 /** The id of an entry that has the same sender and nonce as the known message. */
 function idIn(hub: HubConnection, known: KnownMessage, { message }: BundleEntry): string | undefined {
-  if (message.tag !== tagOf(known.id) || message.nonce !== known.message.nonce) return undefined;
+  if (known.sender === undefined) return message.sealed === known.message.sealed ? known.id : undefined;
+  if (message.tag !== tagOf(known.sender) || message.nonce !== known.message.nonce) return undefined;
   const identity = identityOf(hub.deployment, message);
-  return identity?.sender === known.sender ? identity.id : undefined;
+  if (identity?.sender !== known.sender) return undefined;
+  // What is sealed again has another id, and is the same message.
+  return message.sealed && message.signature === known.message.signature ? known.id : identity.id;
 }
 
 /** A nonce is used once, so the bundle that uses it decides. */

@@ -25,6 +25,8 @@ export const REFUSALS = {
 export class Refusal extends UserError {
   /** A refusal, or the reason of a deposit that would fail, for the account alone. */
   sealed?: string;
+  /** The account's next nonce. Only a sealed refusal tells it, to a new key that cannot open the account. */
+  nonce?: bigint;
 
   constructor(
     readonly code: keyof typeof REFUSALS,

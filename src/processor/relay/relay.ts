@@ -266,7 +266,10 @@ export class Relay {
       throw new Refusal("holdsNothing", `${getAddress(sender)} holds nothing in the application.`);
     }
     const next = outlook.nonceOf(sender);
-    if (nonce !== next) throw new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
+    if (nonce !== next) {
+      const refusal = new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
+      throw Object.assign(refusal, { nonce: next });
+    }
     if (this.dispatcher.isShort && pool.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
     this.limits.count(sender);
   }

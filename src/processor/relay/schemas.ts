@@ -39,7 +39,8 @@ export const sealedMessage = z.object({
   sealed: bytes(MAX_SEALED_MESSAGE).describe("A message that is sealed to a confidential application"),
 });
 
-const sealedAnswer = z.string().describe("In hex, sealed to the account's viewing key");
+const sealedAnswer = (what: string): z.ZodOptional<z.ZodString> =>
+  z.string().optional().describe(`In hex, sealed to the account's viewing key: ${what}`);
 
 export const deposit = z.object({
   request: z.object({
@@ -71,8 +72,9 @@ const openAccount = z.object({
   pending: z.array(hash).describe("The ids of its messages that the relay holds"),
 });
 
-/** A confidential application's has only `sealed`, which holds the nonce and the balances. */
-export const accountAnswer = openAccount.partial().extend({ sealed: sealedAnswer.optional() });
+export const accountAnswer = openAccount.partial().extend({
+  sealed: sealedAnswer("JSON with the nonce and the balances. A confidential application gives no other field"),
+});
 
 export const messageAnswer = z.object({
   id: hash,
@@ -87,7 +89,9 @@ export const refusalAnswer = z.object({
     code: z.enum(Object.keys(REFUSALS)),
     cause: z.string(),
     remedy: z.string(),
-    sealed: sealedAnswer.optional(),
+    sealed: sealedAnswer(
+      "with the code sealed, JSON with the true code and cause, and any retryAfter or nonce. With wouldFail, a deposit's reason",
+    ),
   }),
 });
 

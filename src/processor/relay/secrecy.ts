@@ -9,6 +9,8 @@ import { Refusal } from "./refusal";
 
 /** Room for an account's nonce, and for its balance of each listed token. */
 const ACCOUNT_SIZES = { nonce: 96, token: 128 };
+/** One unit of padding. A reason with many odd bytes would take more in JSON. */
+const REFUSAL_SIZE = 512;
 
 /** The nonce is random, so that asking twice does not show whether anything has changed. */
 const sealText = (keys: Keyring, label: AnswerLabel, text: string): string =>
@@ -19,8 +21,11 @@ export const sealAccount = (keys: Keyring, answer: object, tokens: number): stri
   sealText(keys, "account", toJson(answer).padEnd(ACCOUNT_SIZES.nonce + ACCOUNT_SIZES.token * tokens));
 
 /** All look the same from outside, whatever the code, the cause or the time to wait. */
-export function sealRefusal(keys: Keyring, { code, message: cause, retryAfter }: Refusal): Refusal {
-  const sealed = sealText(keys, "refusal", toJson({ code, cause, retryAfter }));
+export function sealRefusal(keys: Keyring, { code, message, retryAfter, nonce }: Refusal): Refusal {
+  const textOf = (cause: string): string => toJson({ code, cause, retryAfter, nonce });
+  let cause = message;
+  while (utf8(textOf(cause)).length >= REFUSAL_SIZE) cause = cause.slice(0, -1);
+  const sealed = sealText(keys, "refusal", textOf(cause));
   return Object.assign(new Refusal("sealed", "The cause is sealed to the account."), { sealed });
 }
 

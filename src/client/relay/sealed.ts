@@ -1,0 +1,76 @@
+// Sealed messages, as a client reads them. What is signed holds the viewing key, so it goes no further than this file.
+import type { Signer } from "ethers";
+import { type BundledMessage, shortSignature, unopened } from "../../protocol/bundle";
+import { type Message, identify, signMessage, tagOf } from "../../protocol/message";
+import { reopenMessage, sealMessage } from "../../protocol/sealed/message";
+import { type Envelope, decodeEnvelope, encodeEnvelope } from "../../protocol/sealed/payload";
+import type { EndpointId } from "../../protocol/types";
+import type { HubConnection } from "../hub";
+import type { AccountKeys } from "../sealed/secrecy";
+
+/** A sealed message that has been opened has these two, and the application's own payload in place of the envelope. */
+export interface ReadMessage extends BundledMessage {
+  sender?: string;
+  order?: Envelope["order"];
+}
+
+/** What seals and opens one account's messages. */
+export interface Seal {
+  keys: AccountKeys;
+  publicKey: string;
+}
+
+export const isShut = ({ sealed, sender }: Partial<ReadMessage>): boolean => sealed !== undefined && !sender;
+
+/** `undefined` in a public application, and if no key is at hand. */
+export async function sealOf(
+  { secrecy }: HubConnection,
+  applicationId: bigint,
+  account: string,
+): Promise<Seal | undefined> {
+  const terms = await secrecy.termsOf(applicationId);
+  const keys = terms && (await secrecy.keysIfAny(applicationId, account));
+  return keys && { keys, publicKey: terms.publicKey };
+}
+
+/** The messages of one application, with those opened that the account sealed, if its key is at hand. */
+export async function openMessages<T extends Pick<BundledMessage, "applicationId" | "sealed">>(
+  hub: HubConnection,
+  messages: T[],
+  account?: string,
+): Promise<(T | ReadMessage)[]> {
+  const { applicationId } = messages.find(isShut) ?? {};
+  if (applicationId === undefined || account === undefined) return messages;
+  const seal = await sealOf(hub, applicationId, account);
+  return messages.map((each) => (seal && opened(hub.deployment, seal, each)) ?? each);
+}
+
+/** Signs and seals a message, and gives it opened. `undefined` if the signature is not that of the keys' account. */
+export async function signSealed(
+  signer: Signer,
+  endpoint: EndpointId,
+  seal: Seal,
+  { order, ...message }: Message & Pick<Envelope, "order">,
+): Promise<ReadMessage | undefined> {
+  const payload = encodeEnvelope({ order, key: seal.keys.key, payload: message.payload });
+  const signed = await signMessage(signer, endpoint, { ...message, payload });
+  if (shortSignature(signed.signature) === undefined) return undefined;
+  return opened(endpoint, seal, unopened(message.applicationId, sealMessage(seal.keys, seal.publicKey, signed)));
+}
+
+/** Whoever has a viewing key can seal with it, so the signature must be the account's too. */
+export function opened(
+  endpoint: EndpointId,
+  { keys, publicKey }: Seal,
+  shut: Pick<BundledMessage, "applicationId" | "sealed">,
+): ReadMessage | undefined {
+  const message = reopenMessage(keys, publicKey, shut);
+  try {
+    const sender = message && identify(endpoint, message).sender;
+    if (!message || sender?.toLowerCase() !== keys.account || message.tag !== tagOf(sender)) return undefined;
+    const { order, payload } = decodeEnvelope(message.payload) as Envelope;
+    return { ...message, sender, order, payload };
+  } catch {
+    return undefined;
+  }
+}
