@@ -3,6 +3,7 @@ import { type ProvenBalance, ViewingKeyError } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { unbundled } from "./relay/bundles";
+import { sealOf } from "./relay/sealed";
 import { openBalances } from "./sealed/balances";
 import { OpensNothingError } from "./sealed/secrecy";
 import type { Progress } from "./state/catch-up";
@@ -79,7 +80,8 @@ export async function holdingsOf(
     claimable: await hub.endpoint.pendingClaims(token.address, account, { blockTag }),
   });
   const assets = await Promise.all((await hub.listedTokens(blockTag)).map(read));
-  const { length } = unbundled(hub.deployment, view.app.frozen ? [] : queuedRequests(view), account).filter(
+  const seal = view.state.sealed && (await sealOf(hub, applicationId, account));
+  const { length } = unbundled(hub.deployment, view.app.frozen ? [] : queuedRequests(view), account, seal).filter(
     ({ isMessage }) => isMessage,
   );
   const locked = {

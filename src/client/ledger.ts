@@ -8,6 +8,7 @@ import { provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
 import { ledgerActionOf } from "./ledger-payload";
 import { messagesIn, unbundled } from "./relay/bundles";
+import { sealOf } from "./relay/sealed";
 import { OpensNothingError, isSealedRequest } from "./sealed/secrecy";
 import type { View } from "./state/reader";
 import type { RequestInput, Submission, SubmitOptions } from "./submit";
@@ -113,7 +114,8 @@ export class LedgerClient {
       if (error instanceof OpensNothingError && bringsKey) return [];
       throw error;
     });
-    const queued = unbundled(this.client.deployment, requests, account);
+    const seal = view.state.sealed && (await sealOf(this.client, this.applicationId, account));
+    const queued = unbundled(this.client.deployment, requests, account, seal);
     return queued
       .filter(({ isMessage, sender }) => !(atMost && isMessage && sender === getAddress(account)))
       .reduce(
