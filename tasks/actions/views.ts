@@ -1,7 +1,14 @@
 import { resolve } from "node:path";
 import { ZeroAddress } from "ethers";
 import { NodeError } from "../../src/chain/failures";
-import type { AssetSolvency, EndpointClient, MessageStatus, RequestStatus, TokenInfo } from "../../src/client";
+import type {
+  AssetSolvency,
+  EndpointClient,
+  MessageQuery,
+  MessageStatus,
+  RequestStatus,
+  TokenInfo,
+} from "../../src/client";
 import { queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
 import { remembered } from "../../src/client/relay/memory";
@@ -12,7 +19,7 @@ import { replaceFile } from "../../src/input/file-cache";
 import { formatDuration, formatTime, parseApplicationId, parseHash, parseRequestId } from "../../src/input/values";
 import type * as defined from "../definitions/views";
 import { openerOf } from "../routes";
-import { reportMessage, reportRequest, suggestAfterMessage } from "../routes/relay/report";
+import { reportMessage, reportRequest, suggestAfterMessage, viewerOf } from "../routes/relay/report";
 import { refuseFlags, shellWord } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
@@ -105,16 +112,18 @@ export const status: ActionOf<typeof defined.status> = async (args, context) => 
     refuseFlags(args, ["request", "tx"], "does not go with --message", "Give one of them.");
     const [id, applicationId] = [parseHash(args.message, "message id"), parseApplicationId(args.app)];
     const client = await context.client();
-    return showMessage(context, client, await client.messageStatus(id, { applicationId }));
+    const account = await viewerOf(args, context);
+    return showMessage(context, client, await client.messageStatus(id, { applicationId, account }));
   }
   if (args.tx !== undefined) return (await import("./transfers")).transferStatus(args.tx, args, context);
   if (args.request === undefined) return applicationStatus(parseApplicationId(args.app), context);
   const requestId = parseRequestId(args.request);
   const client = await context.client();
-  const found = await requestOrMessage(client, requestId, parseApplicationId(args.app));
+  const account = await viewerOf(args, context);
+  const found = await requestOrMessage(client, requestId, { applicationId: parseApplicationId(args.app), account });
   if ("message" in found) return showMessage(context, client, found);
   const { request, state } = found;
-  const result = await reportRequest(context, client, found);
+  const result = await reportRequest(context, client, found, account);
   if (found.opened?.order === "run") context.out.line(`Opened payload: ${found.opened.payload}`);
   if (found.sealed && found.reason === undefined && context.givenKey !== undefined) {
     throw new TaskFailure(
@@ -134,14 +143,14 @@ export const status: ActionOf<typeof defined.status> = async (args, context) => 
 async function requestOrMessage(
   client: EndpointClient,
   id: string,
-  applicationId: bigint,
+  query: MessageQuery,
 ): Promise<RequestStatus | MessageStatus> {
-  if ((await remembered(client, id)).some((known) => known.id === id)) return client.messageStatus(id);
+  if ((await remembered(client, id)).some((known) => known.id === id)) return client.messageStatus(id, query);
   try {
     return await client.status(id);
   } catch (error) {
     if (!(error instanceof UserError) || error instanceof NodeError) throw error;
-    return client.messageStatus(id, { applicationId }).catch((other: unknown) => {
+    return client.messageStatus(id, query).catch((other: unknown) => {
       throw other instanceof UserError && !(other instanceof NodeError) ? error : other;
     });
   }
@@ -149,6 +158,14 @@ async function requestOrMessage(
 
 async function showMessage(context: TaskContext, client: EndpointClient, found: MessageStatus): Promise<object> {
   const result = await reportMessage(context, client, found);
+  if (found.sender === undefined && context.givenKey !== undefined) {
+    const remedy = "Give its sender as --account, and the key that they had when they signed it.";
+    throw new TaskFailure(
+      `Wrong viewing key or account: they do not open message ${found.id}.`,
+      remedy,
+      toJson(result),
+    );
+  }
   await suggestAfterMessage(context, found);
   return toJson(result);
 }

@@ -10,6 +10,7 @@ export const balances = definition(
 export const status = definition("status", "Shows an application and its queue, a request, a message or a transfer", {
   request: optional("A request's id, or a signed message's (default: show the application)"),
   message: optional("A signed message's id. Add --app if it was signed elsewhere"),
+  account: optional("Whose sealed messages to open, by index or address (default: 0)"),
   tx: optional("A transaction that started a transfer over a bridge, to follow to its outcome"),
   app,
 });
