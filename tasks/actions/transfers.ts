@@ -3,20 +3,31 @@ import { sentReceipt } from "../../src/bridges/common/node";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
 import { parseHash } from "../../src/input/values";
+import type { LayerZeroChain } from "../../src/bridges/layerzero/tracking/chains";
 import { LayerZeroFollower } from "../../src/bridges/layerzero/tracking/follower";
 import type { Follower, NextStep, Step, Transfer } from "../../src/bridges/common/transfer";
 import { chainFinder, layerZeroChain } from "./layerzero-chains";
 import { suggestSettling } from "./queue-hints";
 import { accountFlag } from "./shared";
+import { gatewayOf } from "../routes/layerzero/connect";
 import { followerOf } from "../routes/zeta/connect";
 
 /** One for each bridge. It gives no follower on a network that does not have its bridge. */
 const FOLLOWERS: ((context: TaskContext) => Promise<Follower | undefined>)[] = [
   async (context) =>
     context.network().settings.layerZero &&
-    new LayerZeroFollower(await layerZeroChain(context.network()), chainFinder(context)),
+    new LayerZeroFollower(await withKeys(await layerZeroChain(context.network()), context), async (eid) => {
+      const chain = await chainFinder(context)(eid);
+      return chain && withKeys(chain, context);
+    }),
   followerOf,
 ];
+
+/** The gateway's client has the user's viewing key, which opens a sealed reason. */
+async function withKeys(chain: LayerZeroChain, context: TaskContext): Promise<LayerZeroChain> {
+  if (!chain.hub || chain.name !== context.hub().name || context.givenEndpoint.endpoint !== undefined) return chain;
+  return { ...chain, hub: { ...chain.hub, connection: (await gatewayOf(context)).hub } };
+}
 
 export async function transferStatus(
   tx: string,

@@ -43,7 +43,8 @@ async function effectOf(hub: HubConnection, delivery: Delivery): Promise<string>
 
 async function requestStep(route: Route, requestId: string): Promise<Step> {
   const { hub, hubNetwork: network } = route;
-  const { request, state, reason, withdrawals } = await requestStatus(hub, requestId);
+  const { request, state, withdrawals, ...status } = await requestStatus(hub, requestId);
+  const reason = status.reason ?? (status.sealed && state === "failed" ? "Its reason is sealed." : undefined);
   const step = { stage: "request", network, requestId, detail: `${requestId}: ${state}.${reason ? ` ${reason}` : ""}` };
 
   if (state === "parked" || (state === "queued" && (await hub.application(request.applicationId)).frozen)) {
