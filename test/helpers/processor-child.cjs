@@ -6,7 +6,7 @@ if (require.main === module) {
   const { JsonRpcProvider, Wallet } = module.require("ethers");
   const { Processor } = module.require("../../src/processor/processor.ts");
 
-  const { url, key, address, startBlock, ...settings } = JSON.parse(process.env.PROCESSOR);
+  const { url, key, address, startBlock, app = 1, ...settings } = JSON.parse(process.env.PROCESSOR);
   const provider = new JsonRpcProvider(url, 31337, { staticNetwork: true, cacheTimeout: -1, batchMaxCount: 1 });
   const wallet = new Wallet(key, provider);
   const deployment = { address, startBlock, chainId: 31337n };
@@ -17,7 +17,7 @@ if (require.main === module) {
     console.log(service.url);
     await processor.watch();
   };
-  Processor.open({ deployment, applicationId: 1n, signer: wallet, payer: wallet, logger, ...settings })
+  Processor.open({ deployment, applicationId: BigInt(app), signer: wallet, payer: wallet, logger, ...settings })
     .then((processor) =>
       settings.relay ? serve(processor) : processor.drain().then(() => console.log(processor.root)),
     )

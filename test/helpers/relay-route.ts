@@ -3,9 +3,9 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { Service } from "../../src/processor/service";
 
-/** A real relay of application 1, with its processor running. */
-export async function startRelay(devnet, relay = {}) {
-  const processor = await devnet.openProcessor({ pollMs: 10, relay: { waitMs: 10, ...relay } });
+/** A real relay with its processor running, by default of application 1. */
+export async function startRelay(devnet, relay = {}, options = {}) {
+  const processor = await devnet.openProcessor({ pollMs: 10, relay: { waitMs: 10, ...relay }, ...options });
   const service = await Service.start({ port: 0 });
   service.observe(processor);
   await processor.drain();
