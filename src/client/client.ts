@@ -32,13 +32,12 @@ export class EndpointClient extends HubConnection {
 
   /** The same endpoint, for another account. One signer's viewing key does not pass to another. */
   connect(runner: Signer | Provider): EndpointClient {
-    const options: ClientOptions = { ...this.states.options };
+    const options: ClientOptions = this.states.options;
     const isOther = runner !== this.runner && "signTypedData" in runner && "signTypedData" in this.runner;
-    if (isOther && typeof options.viewingKey === "string") delete options.viewingKey;
     return new EndpointClient(
       this.deployment,
       runner,
-      options,
+      isOther && typeof options.viewingKey === "string" ? { ...options, viewingKey: undefined } : options,
       runner.provider === this.runner.provider ? this.provider : undefined,
     );
   }
