@@ -152,7 +152,7 @@ export class GatewayClient {
     if (beneficiary === undefined || (await this.hub.secrecy.termsOf(applicationId)) === undefined) return undefined;
     return (
       `Application ${applicationId} is confidential, and a deposit for a beneficiary cannot be sealed. ` +
-      "Unless their remote account has a viewing key there, it fails and becomes a claim of that account, not of yours."
+      "Unless their remote account has a viewing key there, it fails and becomes a claim of that account."
     );
   }
 

@@ -11,7 +11,7 @@ import type { EndpointClient } from "../client";
 import { directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
-import { type AccountKeys, isSealedRequest, opensNothing } from "../sealed/secrecy";
+import { type AccountKeys, OpensNothingError, isSealedRequest } from "../sealed/secrecy";
 import { checkedTerms } from "../submit";
 import { ETHER } from "../tokens";
 import { OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
@@ -68,7 +68,7 @@ async function requireSeal(
 function shutOut(applicationId: bigint, sender: string, keys?: AccountKeys): UserError {
   if (keys === undefined) return keyNeeded(sender);
   return new ViewingKeyError(
-    opensNothing(keys, applicationId).message,
+    new OpensNothingError(keys, applicationId).message,
     "Check --viewing-key, the account and --app. A newcomer cannot join by message: deposit a token with --via relay, " +
       "or run viewing-key --join, with --sponsor if you have no ETH.",
   );
