@@ -18,7 +18,7 @@ export async function startRelay(devnet, relay = {}, options = {}) {
     await service.close();
     await processor.close();
   };
-  return { url: service.url, stop };
+  return { url: service.url, processor, stop };
 }
 
 export async function withRelay(devnet, relay, work) {

@@ -7,7 +7,6 @@ import { GatewayClient } from "../../src/bridges/common/gateway";
 import { ZetaRoute } from "../../src/bridges/zeta/route";
 import { observeSolana } from "../../src/devnet/zeta/foreign";
 import { EIDS } from "../../src/operations/networks/devnet";
-import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
 import { DemoOftAdapter__factory } from "../../src/typechain";
 import { failureOf } from "../helpers/client";
 import { registerConfidential, settleConfidential } from "../helpers/confidential-devnet";
@@ -45,6 +44,14 @@ describe("A confidential application over the bridges", () => {
         await settleConfidential(devnet);
         return result;
       };
+      /** A pool brings only plain deposits, so there the key comes first. */
+      const deposit = async (amount, from = "0") => {
+        if (layout !== "stargate") return settled("deposit", { amount, from });
+        expect((await taskError("deposit", { app, via, token, amount, from })).remedy).to.include("viewing-key --join");
+        await taskJson("viewing-key", { app, via, from, join: true });
+        await settleConfidential(devnet);
+        return settled("deposit", { amount, from, to: from });
+      };
       const holding = async (from) => {
         const { assets } = await taskJson("balances", { app, via, from });
         return assets.find(({ settled }) => settled.baseUnits !== "0");
@@ -54,22 +61,24 @@ describe("A confidential application over the bridges", () => {
       it(
         "seals a deposit, a transfer and a withdrawal, and lets the user exit with their viewing key",
         onRemote(async () => {
-          const { account } = await settled("deposit", { amount: "5" });
-          await settled("deposit", { amount: "1", from: "1" });
+          const { account } = await deposit("5");
+          await deposit("1", "1");
           const [first, second, { decimals, tokenAddress }] = [await units("0"), await units("1"), await holding("0")];
           const unit = 10n ** BigInt(decimals);
           await settled("transfer", { amount: "2", to: "1" });
           await settled("withdraw", { amount: "1" });
           expect([await units("0"), await units("1")]).to.deep.equal([first - 3n * unit, second + 2n * unit]);
           expect(await hub.endpoint.pendingClaims(tokenAddress, account)).to.be.at.least(unit);
-          const shapes = (await payloads()).map((payload) => payload.slice(0, 4) + payload.length);
-          expect(shapes).to.deep.equal(Array(4).fill("0xf1280"));
+          const shapes = (await payloads())
+            .filter((payload) => layout !== "stargate" || payload !== "0x")
+            .map((payload) => payload.slice(0, 4) + payload.length);
+          expect(shapes).to.deep.equal(Array(4).fill("0xf1278"));
 
           await hub.submit({ applicationId: 2n });
           await devnet.hub.rpc.send("evm_increaseTime", [30 * 86_400]);
           await devnet.hub.rpc.send("evm_mine");
           await hub.freeze(2n);
-          const key = await deriveViewingKey(devnet.remote.signer(), devnet.deployment, 2n);
+          const key = (await taskJson("viewing-key", { app, via })).viewingKey;
           const before = await hub.endpoint.pendingClaims(tokenAddress, account);
           await onHub(async () => {
             expect((await taskError("exit", { app, account })).cause).to.include("needs the viewing key");
@@ -91,7 +100,7 @@ describe("A confidential application over the bridges", () => {
           const [owed] = await hub.pendingClaims(JSON.parse(stdout).account);
           expect(owed.amount).to.be.above(0n);
 
-          await settled("deposit", { amount: "1" });
+          await deposit("1");
           const { transactionHash: tx } = await settled("transfer", { amount: "0.5", to: "1" });
           expect((await runTask("status", { tx })).stdout).to.include("has no viewing key here");
           expect((await runTask("status", { tx, viewingKey })).stdout).to.include("failed. Its reason is sealed.");

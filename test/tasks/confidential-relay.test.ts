@@ -8,6 +8,7 @@ import { EndpointClient, bundleEntries, routeViaRelay } from "../../src/client";
 import { toJsonText } from "../../src/client/relay/api";
 import { serveChain } from "../../src/devnet/hardhat-internals";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
+import { Monitor } from "../../src/processor/monitor";
 import { signMessage } from "../../src/protocol/message";
 import { sealMessage } from "../../src/protocol/sealed/message";
 import { encodeEnvelope } from "../../src/protocol/sealed/payload";
@@ -93,6 +94,7 @@ describe("The relay of a confidential application", () => {
       }
       const wrong = await runTask("status", own({ message: left.messageId, account: "2", viewingKey: id("wrong") }));
       expect(wrong.stdout).to.include("It is sealed.");
+      expect(wrong.stderr).to.include("Wrong viewing key");
       const [seen] = (await taskJson("status", own({ request: left.requestId, account: "2" }))).messages;
       expect(seen).to.include({ messageId: left.messageId, sender: bob, payload: left.payload, fate: "completed" });
       const { stdout } = await runTask("status", own({ request: left.requestId }));
@@ -148,8 +150,13 @@ describe("The relay of a confidential application", () => {
     }
     expect(new Set(refusals.map((text) => text.replace(/[0-9a-f]/g, "."))).size).to.equal(1);
 
-    const paths = ["/metrics", "/health", "/snapshot", "/openapi.json", `/messages/${message.id}`];
-    const pages = await Promise.all(paths.map(async (path) => (await fetch(relay.url + path)).text()));
+    const monitor = await Monitor.start({ port: 0 });
+    monitor.observe(relay.processor);
+    const urls = [
+      ...["/metrics", "/healthz"].map((path) => monitor.url + path),
+      ...["/snapshot", "/openapi.json", `/messages/${message.id}`].map((path) => relay.url + path),
+    ];
+    const pages = await Promise.all(urls.map(async (url) => (await fetch(url)).text())).finally(() => monitor.close());
     expect(pages[0]).to.match(/refused_total\{.*code="sealed".*\} 5/);
     expect(pages[3].match(/sealed to the account's viewing key/g)).to.have.length.above(1);
     expect(JSON.parse(pages[4])).to.include({ state: "completed" });
@@ -236,6 +243,19 @@ describe("The relay of a confidential application", () => {
     expect((await renewed.balances(2n, alice))[0].amount).to.equal(parseEther("1") - 1n);
     expect((await failureOf(send(clientOf(1), pay(1n)))).message).to.include("opens nothing");
   });
+
+  it(
+    "carries viewing-key --replace, and tells a newcomer how to join",
+    onHub(async () => {
+      await start();
+      const out = join(scratch.path, "key");
+      const replaced = await taskJson("viewing-key", via({ from: "1", replace: true, random: true, out, wait: true }));
+      expect(replaced).to.include({ state: "completed", order: "replace", payload: "0x" });
+      const { stdout } = await runTask("transfer", via({ from: "1", to: "2", amount: "0.5", viewingKey: out }));
+      expect(stdout).to.match(/Next: npx hardhat status --message 0x\w+ --app 2 --account 1 .*--viewing-key /);
+      expect((await taskError("viewing-key", via({ from: "3", join: true }))).remedy).to.include("--sponsor");
+    }),
+  );
 
   it("runs what it had accepted when it was killed, from an encrypted journal", async () => {
     const [wallet, node] = [Wallet.createRandom(), await serveChain(devnet.hub.rpc, 0)];
