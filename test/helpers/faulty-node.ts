@@ -194,12 +194,17 @@ const GENESIS_TIME = 1_700_000_000;
 /** Hardhat has no state for the blocks that it skips, so theirs is read at the block before. */
 let gaps = [];
 
+/** Each chain's latest block. It forgets the gaps if the chains have been rolled back for another test. */
+async function headsOf(devnet) {
+  const heads = await Promise.all(devnet.chains.map(async ({ rpc }) => Number(await rpc.send("eth_blockNumber"))));
+  if (gaps.some(({ to }) => to > Math.max(...heads))) gaps = [];
+  return heads;
+}
+
 /** Mines on every chain of the devnet up to the same block, some seconds after the highest. It returns that block. */
 export async function pass(devnet, seconds) {
-  const heads = await Promise.all(devnet.chains.map(async ({ rpc }) => Number(await rpc.send("eth_blockNumber"))));
+  const heads = await headsOf(devnet);
   const head = Math.max(...heads) + seconds * BLOCKS_A_SECOND;
-  // The chains have been rolled back for another test.
-  if (gaps.some(({ to }) => to > Math.max(...heads))) gaps = [];
   for (const [i, { rpc }] of devnet.chains.entries()) {
     await rpc.send("hardhat_mine", [toQuantity(head - heads[i])]);
     gaps.push({ rpc, from: heads[i], to: head });
@@ -229,6 +234,7 @@ export async function behindProviders(devnet, work) {
   const nodes = {};
   const undo = [];
   const { provider } = hre.network;
+  await headsOf(devnet);
   for (const { name, rpc } of devnet.chains) {
     const chain = quickChain(rpc);
     const request = (call) =>
