@@ -12,8 +12,8 @@ import { DEFAULT_LIMITS, encodeManifest } from "../../src/protocol/manifest";
 import { signMessage } from "../../src/protocol/message";
 import { DEFAULT_CROWD } from "../../src/protocol/sealed/crowds";
 import { Keyring, scopeOf } from "../../src/protocol/sealed/keyring";
-import { sealMessage } from "../../src/protocol/sealed/message";
-import { type Envelope, encodeEnvelope, sealRequest } from "../../src/protocol/sealed/payload";
+import { draftMessage } from "../../src/protocol/sealed/message";
+import { type Envelope, sealRequest } from "../../src/protocol/sealed/payload";
 import { ETH, Outcome } from "../../src/protocol/types";
 import { deployerOf } from "../../tasks/runtime/deployer";
 import { FIXED_TIME, type GasRow, gasOf } from "./gas-core";
@@ -79,10 +79,10 @@ export async function measureSealed(hre: HardhatRuntimeEnvironment): Promise<Gas
     for (const [from, order] of orders) {
       const [keys, nonce] = [keysOf(from), nonces.get(from) ?? 0n];
       nonces.set(from, nonce + 1n);
-      const payload = encodeEnvelope({ ...order, key: keys.key });
+      const { payload, seal } = draftMessage(keys, publicKey, order, seed());
       const message = { applicationId: APPLICATION, nonce, deadline: DEADLINE, payload };
       const signed = await signMessage(from, deployment, message);
-      messages.push(unopened(APPLICATION, sealMessage(keys, publicKey, signed, seed())));
+      messages.push(unopened(APPLICATION, seal(signed)));
     }
     return settle(operator, encodeBundle(messages), messages.length);
   }

@@ -8,7 +8,7 @@ import {
   isBundle,
 } from "../protocol/bundle";
 import { type Message, tagOf } from "../protocol/message";
-import { messageIn } from "../protocol/sealed/message";
+import { asSigned, messageIn } from "../protocol/sealed/message";
 import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, Outcome, type Withdrawal } from "../protocol/types";
 import type { Step } from "./decision";
@@ -61,7 +61,7 @@ export function openMessage(given: BundledMessage, { identify, program: { vault 
   // Whoever holds a viewing key can open its account's messages, and must not use up a nonce by posting one in the open.
   if (sealed === undefined && vault && startsWith(given.payload, HEADERS.envelope)) return given;
   const message = sealed === undefined ? given : messageIn(applicationId, sealed, vault?.unseal("message", sealed));
-  const identity = message && identify(message);
+  const identity = message && identify(asSigned(message));
   if (!message || !identity || tagOf(identity.sender) !== message.tag) return given;
   return { ...message, identity };
 }

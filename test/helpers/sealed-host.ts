@@ -7,8 +7,8 @@ import { DEFAULT_LIMITS, encodeManifest } from "../../src/protocol/manifest";
 import { decodeAnswer } from "../../src/protocol/result";
 import { isSealed, openAnswer } from "../../src/protocol/sealed/answer";
 import { Keyring, scopeOf } from "../../src/protocol/sealed/keyring";
-import { sealMessage } from "../../src/protocol/sealed/message";
-import { encodeEnvelope, sealRequest } from "../../src/protocol/sealed/payload";
+import { draftMessage } from "../../src/protocol/sealed/message";
+import { sealRequest } from "../../src/protocol/sealed/payload";
 import { Outcome } from "../../src/protocol/types";
 import { queueBundle, settlementsOf, signed, textOf } from "./bundles";
 import { drain } from "./processor";
@@ -33,8 +33,8 @@ export async function sealedApplication(hub, terms = {}) {
     submit(hub, user, { app, ...terms, payload: seal(user, payload, terms) });
 
   async function message(user, nonce, payload, { order = "run", keys = keysOf(user), ...terms } = {}) {
-    const inner = await signed(hub, user, nonce, encodeEnvelope({ order, key: keys.key, payload }), { app, ...terms });
-    return unopened(app, sealMessage(keys, publicKey, inner));
+    const draft = draftMessage(keys, publicKey, { order, payload });
+    return unopened(app, draft.seal(await signed(hub, user, nonce, draft.payload, { app, ...terms })));
   }
 
   return {

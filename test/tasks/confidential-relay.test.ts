@@ -10,8 +10,7 @@ import { serveChain } from "../../src/devnet/hardhat-internals";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { Monitor } from "../../src/processor/monitor";
 import { signMessage } from "../../src/protocol/message";
-import { sealMessage } from "../../src/protocol/sealed/message";
-import { encodeEnvelope } from "../../src/protocol/sealed/payload";
+import { draftMessage } from "../../src/protocol/sealed/message";
 import { failureOf } from "../helpers/client";
 import { CONFIDENTIAL, registerConfidential, settleConfidential } from "../helpers/confidential-devnet";
 import { loadDevnet, onNetwork } from "../helpers/devnet";
@@ -135,14 +134,14 @@ describe("The relay of a confidential application", () => {
     for (const fault of [{ nonce: 0n }, { deadline: 1n }, { amount: 2n ** 100n }, { index: 3 }, { key: id("wrong") }]) {
       const { index, key, amount, ...terms } = { ...good, ...fault };
       const keys = await clientOf(index, { viewingKey: key }).secrecy.requireKeys(2n, devnet.hub.accounts[index]);
-      const payload = encodeEnvelope({ order: "run", key: keys.key, payload: pay(amount) });
+      const { payload, seal } = draftMessage(keys, publicKey, { order: "run", payload: pay(amount) });
       const signed = await signMessage(devnet.hub.signer(index), devnet.deployment, {
         applicationId: 2n,
         payload,
         ...terms,
       });
       const { headers, ...answer } = await ask(`${relay.url}/messages`, {
-        sealed: sealMessage(keys, publicKey, signed),
+        sealed: seal(signed),
       });
       expect(answer).to.include({ status: 422, code: "sealed" });
       refusals.push(JSON.stringify([answer, [...headers.keys()]]));
@@ -200,15 +199,15 @@ describe("The relay of a confidential application", () => {
     }),
   );
 
-  it("follows a message that fails, one that is sealed again, and one that expires", async () => {
+  it("follows a message that fails, one that is signed again, and one that expires", async () => {
     const client = clientOf(1);
     const [keys, { publicKey }] = [await client.secrecy.requireKeys(2n, alice), await client.secrecy.requireTerms(2n)];
     const { timestamp } = await devnet.hub.provider.getBlock("latest");
     const sealed = async (nonce, amount, lifetime) => {
-      const payload = encodeEnvelope({ order: "run", key: keys.key, payload: pay(amount) });
+      const { payload, seal } = draftMessage(keys, publicKey, { order: "run", payload: pay(amount) });
       const message = { applicationId: 2n, nonce, deadline: BigInt(timestamp + lifetime), payload };
       const signed = await signMessage(client.signer, devnet.deployment, message);
-      return { applicationId: 2n, sealed: sealMessage(keys, publicKey, signed) };
+      return { applicationId: 2n, sealed: seal(signed) };
     };
     const messages = [
       await sealed(0n, parseEther("2"), 9_000),
@@ -223,7 +222,7 @@ describe("The relay of a confidential application", () => {
       (await Promise.all(messageIds.map((each) => viewer.messageStatus(each, { applicationId: 2n })))).map(
         ({ state }) => state,
       );
-    expect(await statesFor(client)).to.deep.equal(["failed", "cancelled", "completed", "completed", "cancelled"]);
+    expect(await statesFor(client)).to.deep.equal(["failed", "cancelled", "completed", "cancelled", "cancelled"]);
     expect(await statesFor(clientOf(3))).to.deep.equal(["failed", "queued", "completed", "queued", "cancelled"]);
     const status = await client.status(request.id);
     expect((await bundleEntries(client, status))[0].reason).to.include("balance");

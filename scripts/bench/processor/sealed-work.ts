@@ -8,8 +8,8 @@ import { DEFAULT_LIMITS, encodeManifest } from "../../../src/protocol/manifest";
 import { proveLeaves } from "../../../src/protocol/public-leaves";
 import { DEFAULT_CROWD } from "../../../src/protocol/sealed/crowds";
 import { Keyring } from "../../../src/protocol/sealed/keyring";
-import { sealMessage } from "../../../src/protocol/sealed/message";
-import { encodeEnvelope, sealRequest } from "../../../src/protocol/sealed/payload";
+import { draftMessage } from "../../../src/protocol/sealed/message";
+import { sealRequest } from "../../../src/protocol/sealed/payload";
 import { PORTABLE, type Primitives } from "../../../src/protocol/sealed/primitives";
 import { ETH, type EndpointId } from "../../../src/protocol/types";
 import { type Work, signAll, timeOf } from "./workload";
@@ -48,13 +48,12 @@ export class SealedWork {
   }
 
   async messages(requests: readonly Work[]): Promise<BundledMessage[]> {
-    const wrapped = requests.map(({ sender, payload }) => ({
+    const drafts = requests.map(({ sender, payload }) => ({
       sender,
-      payload: encodeEnvelope({ order: "run", key: this.keysOf(sender).key, payload }),
+      ...draftMessage(this.keysOf(sender), this.vault.publicKey, { order: "run", payload }),
     }));
-    return (await signAll(wrapped, this.signingKeys, this.endpoint)).map((message, i) =>
-      unopened(1n, sealMessage(this.keysOf(requests[i].sender), this.vault.publicKey, message)),
-    );
+    const signed = await signAll(drafts, this.signingKeys, this.endpoint);
+    return signed.map((message, i) => unopened(1n, drafts[i].seal(message)));
   }
 
   /** What a client does once it has the logs or a snapshot, with the code that also runs in a browser. */

@@ -2,8 +2,8 @@
 import type { Signer } from "ethers";
 import { type BundledMessage, shortSignature, unopened } from "../../protocol/bundle";
 import { type Message, identify, signMessage, tagOf } from "../../protocol/message";
-import { reopenMessage, sealMessage } from "../../protocol/sealed/message";
-import { type Envelope, decodeEnvelope, encodeEnvelope } from "../../protocol/sealed/payload";
+import { asSigned, draftMessage, reopenMessage } from "../../protocol/sealed/message";
+import { type Envelope, decodeEnvelope } from "../../protocol/sealed/payload";
 import type { EndpointId } from "../../protocol/types";
 import type { HubConnection } from "../hub";
 import type { AccountKeys } from "../sealed/secrecy";
@@ -52,10 +52,10 @@ export async function signSealed(
   seal: Seal,
   { order, ...message }: Message & Pick<Envelope, "order">,
 ): Promise<ReadMessage | undefined> {
-  const payload = encodeEnvelope({ order, key: seal.keys.key, payload: message.payload });
-  const signed = await signMessage(signer, endpoint, { ...message, payload });
+  const draft = draftMessage(seal.keys, seal.publicKey, { order, payload: message.payload });
+  const signed = await signMessage(signer, endpoint, { ...message, payload: draft.payload });
   if (shortSignature(signed.signature) === undefined) return undefined;
-  return opened(endpoint, seal, unopened(message.applicationId, sealMessage(seal.keys, seal.publicKey, signed)));
+  return opened(endpoint, seal, unopened(message.applicationId, draft.seal(signed)));
 }
 
 /** Whoever has a viewing key can seal with it, so the signature must be the account's too. */
@@ -66,7 +66,7 @@ export function opened(
 ): ReadMessage | undefined {
   const message = reopenMessage(keys, publicKey, shut);
   try {
-    const sender = message && identify(endpoint, message).sender;
+    const sender = message && identify(endpoint, asSigned(message)).sender;
     if (!message || sender?.toLowerCase() !== keys.account || message.tag !== tagOf(sender)) return undefined;
     const { order, payload } = decodeEnvelope(message.payload) as Envelope;
     return { ...message, sender, order, payload };

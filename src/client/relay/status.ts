@@ -184,9 +184,7 @@ function idIn(hub: HubConnection, known: KnownMessage, { message }: BundleEntry)
   if (known.sender === undefined) return message.sealed === known.message.sealed ? known.id : undefined;
   if (message.tag !== tagOf(known.sender) || message.nonce !== known.message.nonce) return undefined;
   const identity = identityOf(hub.deployment, message);
-  if (identity?.sender !== known.sender) return undefined;
-  // What is sealed again has another id, and is the same message.
-  return message.sealed && message.signature === known.message.signature ? known.id : identity.id;
+  return identity?.sender === known.sender ? identity.id : undefined;
 }
 
 /** A nonce is used once, so the bundle that uses it decides. */

@@ -37,7 +37,7 @@ export async function submitBundle(
   if (messages.some(({ sealed }) => sealed)) await hub.secrecy.requireTerms(applicationId);
   const exposed = messages.findIndex((each) => startsWith(each.payload, HEADERS.envelope));
   if (exposed >= 0 && (await hub.secrecy.termsOf(applicationId))) {
-    throw new UserError(`Message ${exposed} would publish a viewing key.`, "Seal it first, with sealMessage.");
+    throw new UserError(`Message ${exposed} would publish a viewing key.`, "Sign another, and seal it.");
   }
   const maxFeeValue = minFee * BigInt(messages.length);
   return { ...(await submit(hub, { applicationId, payload, maxFeeValue })), messageIds };

@@ -78,14 +78,17 @@ const membersOf = (record: Uint8Array): number => (record.length - SLOTS_AT) / S
 const commitmentsOf = (hasher: StateHasher, record: Uint8Array): MerkleTree =>
   MerkleTree.of(hasher, membersOf(record), (member) => slotOf(record, member).subarray(0, HASH_SIZE));
 
+/** The first byte of a leaf's preimage. A public tree has 0 to 2, so this one cannot be passed off as public. */
+const [HEADER_DOMAIN, RECORD_DOMAIN] = [3, 4];
+
 /** The tree sorts each pair, so only these leaves fix the number of positions, their order and their notes. */
-const wholeOf = (hasher: StateHasher, kind: 0 | 1, bytes: Uint8Array): Uint8Array =>
-  hasher.entryLeaf(hasher.keccak(joined(bigEndian(kind, 1), bytes)));
+const wholeOf = (hasher: StateHasher, domain: number, bytes: Uint8Array): Uint8Array =>
+  hasher.keccak(joined(bigEndian(domain, 1), bytes));
 
 /** What stands in the state's tree at `position`, for the header at 0 and for a crowd's record after it. */
 export function topLeaf(hasher: StateHasher, position: number, data: Uint8Array): Uint8Array {
-  if (position === 0) return wholeOf(hasher, 0, data);
-  return hasher.node(fromHex(commitmentsOf(hasher, data).root), wholeOf(hasher, 1, data));
+  if (position === 0) return wholeOf(hasher, HEADER_DOMAIN, data);
+  return hasher.node(fromHex(commitmentsOf(hasher, data).root), wholeOf(hasher, RECORD_DOMAIN, data));
 }
 
 /** The balances in a crowd that these keys open, zeros too, each with its proof as far as the crowd's `topLeaf`. */
@@ -107,7 +110,11 @@ export function* openCrowd(
     const [amount, salt] = [BigInt(toHex(note.subarray(2))), secrets.subarray(0, HASH_SIZE)];
     const commitment = hasher.node(hasher.balanceLeaf(keys.account, tokenAddress, amount), salt);
     if (toHex(commitment) !== toHex(slot.subarray(0, HASH_SIZE))) continue;
-    const proof = [toHex(salt), ...commitmentsOf(hasher, record).proof(member), toHex(wholeOf(hasher, 1, record))];
+    const proof = [
+      toHex(salt),
+      ...commitmentsOf(hasher, record).proof(member),
+      toHex(wholeOf(hasher, RECORD_DOMAIN, record)),
+    ];
     yield { tokenAddress, amount, proof };
   }
 }

@@ -1,25 +1,45 @@
-// A sealed message is a bundle's record of a message whose payload is an envelope, so the signature covers the key.
+// A sealed message is a bundle's record of a message whose payload is an envelope. The signature covers the key in that.
 import { keccak256 } from "ethers";
 import { type BundledMessage, bundleOf, decodeBundle, encodeBundled } from "../bundle";
 import { type SignedMessage, tagOf } from "../message";
 import type { Keyring } from "./keyring";
-import { type Envelope, decodeEnvelope, reopen, seal } from "./payload";
+import { type Envelope, HEAD_SIZE, decodeEnvelope, encodeEnvelope, reopen, sealedSize, sealerOf } from "./payload";
 
 /** A public message's id starts like its sender's address. This one tells nothing, and needs no key. */
 export const sealedMessageId = (sealed: string, hash: (hex: string) => string = keccak256): string => hash(sealed);
 
-/** @param message Signed by the keys' account, with a payload from `encodeEnvelope`. */
-export function sealMessage(keys: Keyring, publicKey: string, message: SignedMessage, seed?: Uint8Array): string {
-  const plain = `0x${encodeBundled({ ...message, tag: tagOf(keys.account), sealed: undefined })}`;
-  const size = (decodeEnvelope(message.payload) as Envelope).payload.length / 2 - 1;
-  return seal(keys, publicKey, "message", { plain, size }, seed);
+/** The `payload` for the keys' account to sign, and what seals the signed message. It serves for one message only. */
+export function draftMessage(
+  keys: Keyring,
+  publicKey: string,
+  { order, payload }: Omit<Envelope, "key">,
+  seed?: Uint8Array,
+): { payload: string; seal: (signed: SignedMessage) => string } {
+  const { head, seal } = sealerOf(keys, publicKey, "message", seed);
+  const envelope = encodeEnvelope({ order, key: keys.key, payload });
+  const recordOf = (signed: SignedMessage): string =>
+    encodeBundled({ ...signed, payload: envelope, tag: tagOf(keys.account) });
+  return { payload: envelope + head.slice(2), seal: (signed) => seal(`0x${recordOf(signed)}`, payload.length / 2 - 1) };
 }
 
-/** The message in an opened text, or `undefined` if that is anything but one message with an envelope. */
-export function messageIn(applicationId: bigint, sealed: string, plain?: string): BundledMessage | undefined {
+/**
+ * An opened message as it was signed. The signature covers the head, which fixes the cipher's key. Otherwise a holder of
+ * the viewing key could seal the message again, and it would run where its sender could not find it.
+ */
+export const asSigned = (message: BundledMessage): BundledMessage =>
+  message.sealed === undefined
+    ? message
+    : { ...message, payload: message.payload + message.sealed.slice(2, 2 + 2 * HEAD_SIZE) };
+
+/** The message in an opened text, or `undefined` unless that is one message with an envelope, in its only encoding. */
+export function messageIn(applicationId: bigint, sealed: string, plain = "0x"): BundledMessage | undefined {
   try {
-    const [message, more] = decodeBundle(applicationId, bundleOf([(plain ?? "0x").slice(2)]));
-    return more === undefined && decodeEnvelope(message.payload) !== undefined ? { ...message, sealed } : undefined;
+    const [message] = decodeBundle(applicationId, bundleOf([plain.slice(2)]));
+    const envelope = decodeEnvelope(message.payload);
+    const size = envelope && sealedSize("message", envelope.payload.length / 2 - 1);
+    return size === sealed.length / 2 - 1 && encodeBundled(message) === plain.slice(2)
+      ? { ...message, sealed }
+      : undefined;
   } catch {
     return undefined;
   }

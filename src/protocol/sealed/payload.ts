@@ -21,6 +21,8 @@ export type Purpose = "request" | "message" | "report";
 
 const [SEED_SIZE, MARKER_SIZE, TAG_SIZE] = [12, 4, 16];
 const HINT_SIZE = SEED_SIZE + MARKER_SIZE;
+/** All that comes before the ciphertext. */
+export const HEAD_SIZE = HINT_SIZE + PUBLIC_KEY_SIZE;
 const ENVELOPE_SIZE = 2 + KEY_SIZE;
 /** The longest payload of a ledger. Any longer one is padded to a multiple of `UNIT`. */
 const [SMALLEST, UNIT] = [38, 64];
@@ -42,8 +44,7 @@ export function decodeEnvelope(hex: string): Envelope | undefined {
 const paddedSize = (purpose: Purpose, size: number): number =>
   (purpose === "message" ? RECORD_SIZE : 0) + ENVELOPE_SIZE + (size <= SMALLEST ? SMALLEST : roundUp(size, UNIT)) + 1;
 
-export const sealedSize = (purpose: Purpose, size: number): number =>
-  HINT_SIZE + PUBLIC_KEY_SIZE + paddedSize(purpose, size) + TAG_SIZE;
+export const sealedSize = (purpose: Purpose, size: number): number => HEAD_SIZE + paddedSize(purpose, size) + TAG_SIZE;
 
 const infoOf = (purpose: Purpose, scope: Uint8Array): Uint8Array => joined(labelled(purpose), scope);
 
@@ -61,18 +62,20 @@ function senderOf(keys: Keyring, publicKey: string, purpose: Purpose, seed: Uint
 }
 
 /**
- * @param size That of the application's own payload, inside `plain`.
+ * Seals one text, and throws at a second. Its `size` is that of the application's own payload, inside `plain`.
  * @param seed Only for test vectors. Two texts under one seed give both away.
  */
-export function seal(
+export function sealerOf(
   keys: Keyring,
   publicKey: string,
   purpose: Purpose,
-  { plain, size }: { plain: string; size: number },
   seed: Uint8Array = randomBytes(SEED_SIZE),
-): string {
+): { head: string; seal: (plain: string, size: number) => string } {
   const [head, cipher] = senderOf(keys, publicKey, purpose, seed);
-  return toHex(joined(head, cipher.encrypt(pad(fromHex(plain), paddedSize(purpose, size)))));
+  return {
+    head: toHex(head),
+    seal: (plain, size) => toHex(joined(head, cipher.encrypt(pad(fromHex(plain), paddedSize(purpose, size))))),
+  };
 }
 
 /** What the holder of these keys sealed, or `undefined`. Another's is passed over at the cost of one hash. */
@@ -87,7 +90,7 @@ export function reopen(keys: Keyring, publicKey: string, purpose: Purpose, seale
   });
 }
 
-/** The application's side of `seal`. A message needs no `sender`. */
+/** The application's side of `sealerOf`. A message needs no `sender`. */
 export function unseal(
   { hpke, pair, scope }: { hpke: Hpke; pair: KeyPair; scope: Uint8Array },
   purpose: Purpose,
@@ -95,13 +98,13 @@ export function unseal(
   sender = "0x",
 ): string | undefined {
   const bytes = fromHex(sealed);
-  const [hint, enc] = [bytes.subarray(0, HINT_SIZE), bytes.subarray(HINT_SIZE, HINT_SIZE + PUBLIC_KEY_SIZE)];
+  const [hint, enc] = [bytes.subarray(0, HINT_SIZE), bytes.subarray(HINT_SIZE, HEAD_SIZE)];
   return opened(bytes, () => hpke.recipient(pair, enc, infoOf(purpose, scope), aadOf(purpose, hint, sender)));
 }
 
 function opened(sealed: Uint8Array, cipher: () => Cipher): string | undefined {
   try {
-    return toHex(unpad(cipher().decrypt(sealed.subarray(HINT_SIZE + PUBLIC_KEY_SIZE))));
+    return toHex(unpad(cipher().decrypt(sealed.subarray(HEAD_SIZE))));
   } catch {
     return undefined;
   }
@@ -115,8 +118,13 @@ export function sealRequest(
   purpose: "request" | "report" = "request",
   seed?: Uint8Array,
 ): string {
-  const text = { plain: encodeEnvelope({ order, key: keys.key, payload }), size: payload.length / 2 - 1 };
-  return HEADERS[purpose] + seal(keys, publicKey, purpose, text, seed).slice(2);
+  const plain = encodeEnvelope({ order, key: keys.key, payload });
+  return (
+    HEADERS[purpose] +
+    sealerOf(keys, publicKey, purpose, seed)
+      .seal(plain, payload.length / 2 - 1)
+      .slice(2)
+  );
 }
 
 /** The envelope in a request that the holder of these keys sealed, or `undefined`. */

@@ -12,8 +12,8 @@ import { decodeAnswer } from "../../../src/protocol/result";
 import { openAnswer } from "../../../src/protocol/sealed/answer";
 import { SLOT_SIZE } from "../../../src/protocol/sealed/crowds";
 import { Keyring } from "../../../src/protocol/sealed/keyring";
-import { sealMessage } from "../../../src/protocol/sealed/message";
-import { encodeAuthority, encodeEnvelope, seal } from "../../../src/protocol/sealed/payload";
+import { draftMessage } from "../../../src/protocol/sealed/message";
+import { encodeAuthority, encodeEnvelope, reopen, sealerOf } from "../../../src/protocol/sealed/payload";
 import { decodeReport } from "../../../src/protocol/sealed/report";
 import { decodeSnapshot, encodeSnapshot } from "../../../src/protocol/snapshot";
 import { ETH, Outcome } from "../../../src/protocol/types";
@@ -232,21 +232,45 @@ describe("A confidential application's processor", () => {
       expect(await sealed.amountsOf(bob)).to.deep.equal([0n]);
     });
 
+    it("runs a message only in the very bytes that its signer sealed", async () => {
+      await start();
+      const { app, publicKey } = sealed;
+      const own = sealed.keysOf(alice);
+      const message = await sealed.message(alice, 0, pay(bob, 1n));
+      const [plain, seed] = [reopen(own, publicKey, "message", message.sealed), getBytes(message.sealed).slice(0, 12)];
+      const again = (keys, seed, text = plain, size = 38) =>
+        sealerOf(keys, publicKey, "message", seed).seal(text, size);
+      // The nonce of zero takes a byte.
+      const longer = concat([
+        toBeHex(Number(dataSlice(plain, 0, 1)) + 0x10),
+        dataSlice(plain, 1, 69),
+        "0x00",
+        dataSlice(plain, 69),
+      ]);
+      expect(again(own, seed)).to.equal(message.sealed);
+      const others = [
+        again(sealed.keysOf(alice, "second"), seed),
+        again(own),
+        again(own, seed, plain, 64),
+        again(own, seed, longer),
+      ];
+      await sealed.bundle([...others.map((each) => unopened(app, each)), message]);
+      const [bundle] = await sealed.settle();
+      expect(toldOfBundle(bundle, own)).to.deep.equal([...Array(4).fill("badSignature"), "completed"]);
+    });
+
     it("lets no stranger wrap a public message with a key, or post a sealed one in the open", async () => {
       await start();
       const { app, publicKey } = sealed;
       const own = sealed.keysOf(alice);
       const thief = new Keyring(id("a stranger's key"), own.scope, own.account);
       const open = await signed(hub, alice, 0, pay(bob, 1n), { app });
-      const wrapped = (order) => ({
-        ...open,
-        payload: encodeEnvelope({ order, key: thief.key, payload: open.payload }),
-      });
+      const wrapped = (order) => draftMessage(thief, publicKey, { order, payload: open.payload }).seal(open);
       const envelope = encodeEnvelope({ order: "run", key: own.key, payload: open.payload });
       await sealed.bundle([
-        unopened(app, sealMessage(thief, publicKey, wrapped("run"))),
-        unopened(app, sealMessage(thief, publicKey, wrapped("replace"))),
-        unopened(app, seal(thief, publicKey, "message", { plain: `0x${encodeBundled(open)}`, size: 38 })),
+        unopened(app, wrapped("run")),
+        unopened(app, wrapped("replace")),
+        unopened(app, sealerOf(thief, publicKey, "message").seal(`0x${encodeBundled(open)}`, 38)),
         signed(hub, alice, 0, envelope, { app }),
         unopened(app, flipped((await sealed.message(alice, 0, open.payload)).sealed, 70)),
         (await sealedApplication(hub)).message(alice, 0, open.payload),

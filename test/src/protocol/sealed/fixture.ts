@@ -6,8 +6,7 @@ import { leafId } from "../../../../src/host/state";
 import { createStateHasher } from "../../../../src/protocol/hashing";
 import { signMessage } from "../../../../src/protocol/message";
 import { Keyring, scopeOf } from "../../../../src/protocol/sealed/keyring";
-import { sealMessage } from "../../../../src/protocol/sealed/message";
-import { encodeEnvelope } from "../../../../src/protocol/sealed/payload";
+import { draftMessage } from "../../../../src/protocol/sealed/message";
 
 export const endpoint = { chainId: 31337n, address: `0x${"ee".repeat(20)}` };
 export const wallet = new Wallet(id("vector"));
@@ -17,9 +16,9 @@ export const keysOf = (key, account = wallet.address, scope = scopeOf(endpoint, 
   new Keyring(key, scope, account.toLowerCase());
 
 export async function sealedMessage(keys, payload, { nonce = 0n, deadline = 4_102_444_800n, seed } = {}) {
-  const envelope = encodeEnvelope({ order: "run", key: keys.key, payload });
-  const signed = await signMessage(wallet, endpoint, { applicationId: 1n, nonce, deadline, payload: envelope });
-  return { signed, sealed: sealMessage(keys, vault.publicKey, signed, seed) };
+  const draft = draftMessage(keys, vault.publicKey, { order: "run", payload }, seed);
+  const signed = await signMessage(wallet, endpoint, { applicationId: 1n, nonce, deadline, payload: draft.payload });
+  return { signed, sealed: draft.seal(signed) };
 }
 
 /** Each call of the result is an update that sets balances, given as keys, token id and amount. Its `plan` does not land. */

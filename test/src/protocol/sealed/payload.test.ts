@@ -9,7 +9,7 @@ import { decodeBundle, encodeBundle, encodeBundled, shortSignature, unopened } f
 import { tagOf } from "../../../../src/protocol/message";
 import { isSealed, openAnswer } from "../../../../src/protocol/sealed/answer";
 import { scopeOf } from "../../../../src/protocol/sealed/keyring";
-import { messageIn, reopenMessage } from "../../../../src/protocol/sealed/message";
+import { asSigned, draftMessage, messageIn, reopenMessage } from "../../../../src/protocol/sealed/message";
 import {
   ORDERS,
   decodeAuthority,
@@ -99,16 +99,24 @@ describe("A sealed message", () => {
     const { signed, sealed } = await sealedMessage(keys, "0x12000005", { nonce: MOST, deadline: MOST });
     const [carried] = decodeBundle(1n, encodeBundle([unopened(1n, sealed)]));
     const whole = { ...signed, signature: shortSignature(signed.signature), tag: tagOf(keys.account), sealed };
-    expect(messageIn(1n, carried.sealed, vault.unseal("message", carried.sealed))).to.deep.equal(whole);
-    expect(reopenMessage(keys, publicKey, carried)).to.deep.equal(whole);
+    expect(asSigned(messageIn(1n, carried.sealed, vault.unseal("message", carried.sealed)))).to.deep.equal(whole);
+    expect(asSigned(reopenMessage(keys, publicKey, carried))).to.deep.equal(whole);
     expect(reopenMessage(keysOf(id("wrong")), publicKey, carried)).to.equal(undefined);
     for (const each of spoilt(sealed)) expect(vault.unseal("message", each), each).to.equal(undefined);
   });
 
+  it("comes from a draft that seals no second text under its key", async () => {
+    const { signed } = await sealedMessage(keys, "0x");
+    const { seal } = draftMessage(keys, publicKey, { order: "run", payload: "0x" });
+    seal(signed);
+    expect(() => seal({ ...signed, nonce: 1n })).to.throw("twice");
+  });
+
   it("holds one message with an envelope, and nothing else", async () => {
     const { signed, sealed } = await sealedMessage(keys, "0x");
-    const record = (fields) => encodeBundled({ ...signed, tag: tagOf(keys.account), ...fields });
-    expect(messageIn(1n, sealed, `0x${record({})}`)).to.include({ payload: signed.payload });
+    const payload = encodeEnvelope({ order: "run", key: keys.key, payload: "0x" });
+    const record = (fields) => encodeBundled({ ...signed, payload, tag: tagOf(keys.account), ...fields });
+    expect(messageIn(1n, sealed, `0x${record({})}`)).to.include({ payload });
     for (const text of ["", record({}).repeat(2), record({ payload: "0x12000005" }), record({ sealed })]) {
       expect(messageIn(1n, sealed, `0x${text}`)).to.equal(undefined);
     }
@@ -263,7 +271,7 @@ describe("The decoders of what is sealed", () => {
     fuzz(
       envelopes.map((payload) => `0x${encodeBundled({ ...fields, payload })}`),
       (hex) => {
-        const message = messageIn(1n, "0x", hex);
+        const message = messageIn(1n, hexlify(new Uint8Array(sealedSize("message", 0))), hex);
         if (message === undefined) return "refused";
         expect(hex.endsWith(encodeEnvelope(decodeEnvelope(message.payload)).slice(2))).to.equal(true);
         return "read";

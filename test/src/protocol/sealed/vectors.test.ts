@@ -95,7 +95,12 @@ describe("The vectors of docs/sealed-formats.md", () => {
       return concat([hint, new Uint8Array(enc), new Uint8Array(ct)]);
     }
     const envelope = concat(["0xf200", viewingKey, PAYLOAD]);
-    const fields = { applicationId: 1, nonce: 0, deadline: 4_102_444_800, payload: envelope };
+    const fields = {
+      applicationId: 1,
+      nonce: 0,
+      deadline: 4_102_444_800,
+      payload: concat([envelope, dataSlice(vector.message, 0, 48)]),
+    };
     const signed = await sign("Message(uint64 applicationId,uint64 nonce,uint64 deadline,bytes payload)", fields);
     const record = concat(["0x04", dataSlice(account, 0, 4), signed, toBeHex(fields.deadline), "0x0026", envelope]);
     expect(vector).to.include({
@@ -117,7 +122,7 @@ describe("The vectors of docs/sealed-formats.md", () => {
 
   it("follow from its words on the diff and the tree", () => {
     const node = (...pair) => keccak256(concat(["0x02", ...pair.sort()]));
-    const whole = (kind, x) => keccak256(concat(["0x01", keccak256(concat([kind, x]))]));
+    const whole = (kind, x) => keccak256(concat([kind, x]));
     const keyLine = `@${account}=${viewingKey}\n`;
     const lines = toUtf8Bytes(`${account}:${ZeroAddress}=5\n${keyLine}`);
     const nonce = dataSlice(hostDerive("update", ZeroHash, toBeHex(1, 8), lines), 0, 16);
@@ -129,7 +134,7 @@ describe("The vectors of docs/sealed-formats.md", () => {
     const commitment = node(keccak256(concat(["0x00", account, ZeroAddress, toBeHex(5, 32)])), salt);
     const empty = dataSlice(hostDerive("filling", nonce, toBeHex(1, 4)), 0, 49);
     const record = concat([toBeHex(0, 4), nonce, commitment, toBeHex(5n ^ BigInt(dataSlice(s, 32, 49)), 17), empty]);
-    const siblings = [dataSlice(empty, 0, 32), whole("0x01", record), whole("0x00", header)];
+    const siblings = [dataSlice(empty, 0, 32), whole("0x04", record), whole("0x03", header)];
     expect(vector).to.include({
       diff: concat(["0x02", header, record]),
       root: siblings.reduce((below, sibling) => node(below, sibling), commitment),
