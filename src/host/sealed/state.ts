@@ -35,8 +35,9 @@ interface SealedTransition extends Transition {
 type Member = Note & { keys: Keyring; leaf: Uint8Array };
 
 function textOf(leaf: Leaf): string {
-  const value = leaf.kind === "balance" ? leaf.amount : leaf.kind === "nonce" ? leaf.nonce : leaf.value;
-  return `${leafId(leaf)}=${value}\n`;
+  // A note holds the token's id, which another fork may have given to another token.
+  if (leaf.kind === "balance") return `${leafId(leaf)}=${leaf.tokenId},${leaf.amount}\n`;
+  return `${leafId(leaf)}=${leaf.kind === "nonce" ? leaf.nonce : leaf.value}\n`;
 }
 
 /** A confidential application's state: its balances in crowds, and all else under one blinded leaf. */

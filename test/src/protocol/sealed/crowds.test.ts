@@ -48,6 +48,14 @@ describe("Crowds", () => {
     await fc.assert(property, { seed: 15, numRuns: 40 });
   });
 
+  it("share no mask between forks that list the same tokens in another order", async () => {
+    const forks = [TOKENS, [ETH, `0x${"66".repeat(20)}`, TOKENS[1]]].map(async (tokens) => {
+      const { diff } = (await updater(2, tokens))([users[0], tokens.length - 1, 5n]);
+      return dataSlice(decodeDiff(diff)[1].data, 4, 20);
+    });
+    expect(await forks[0]).not.to.equal(await forks[1]);
+  });
+
   it("open to no wrong key or account, and never read as zero without one", async () => {
     const state = await proveLeaves(leavesOf((await updater(4, TOKENS))(...everyone).diff));
     expect(state.sealed.open(users[1], TOKENS)).to.have.length(1);

@@ -124,7 +124,7 @@ describe("The vectors of docs/sealed-formats.md", () => {
     const node = (...pair) => keccak256(concat(["0x02", ...pair.sort()]));
     const whole = (kind, x) => keccak256(concat([kind, x]));
     const keyLine = `@${account}=${viewingKey}\n`;
-    const lines = toUtf8Bytes(`${account}:${ZeroAddress}=5\n${keyLine}`);
+    const lines = toUtf8Bytes(`${account}:${ZeroAddress}=0,5\n${keyLine}`);
     const nonce = dataSlice(hostDerive("update", ZeroHash, toBeHex(1, 8), lines), 0, 16);
     const blinded = dataSlice(hostDerive("private", node(id(keyLine), id(`~=${nonce}\n`))), 0, 32);
     const header = concat([vector.publicKey, "0x02", toBeHex(1, 4), blinded]);
