@@ -3,7 +3,7 @@ import { UserError } from "../../errors";
 import { encodeBundle, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import { sealedMessageId } from "../../protocol/sealed/message";
-import { HEADERS, startsWith } from "../../protocol/sealed/payload";
+import { decodeEnvelope } from "../../protocol/sealed/payload";
 import type { HubConnection } from "../hub";
 import { type Submission, submit } from "../submit";
 import { identityOf, takesMessages } from "./bundles";
@@ -35,8 +35,8 @@ export async function submitBundle(
     );
   }
   if (messages.some(({ sealed }) => sealed)) await hub.secrecy.requireTerms(applicationId);
-  const exposed = messages.findIndex((each) => startsWith(each.payload, HEADERS.envelope));
-  if (exposed >= 0 && (await hub.secrecy.termsOf(applicationId))) {
+  const exposed = messages.findIndex((each) => decodeEnvelope(each.payload) !== undefined);
+  if (exposed >= 0) {
     throw new UserError(`Message ${exposed} would publish a viewing key.`, "Sign another, and seal it.");
   }
   const maxFeeValue = minFee * BigInt(messages.length);

@@ -88,9 +88,15 @@ export class Secrecy {
 
   /** What a sender's payload is on chain: sealed in a confidential application, unless it is the host's already. */
   async seal(applicationId: bigint, sender: string, payload: string): Promise<string> {
-    const terms = await this.find(applicationId);
+    const { states } = this.hub;
+    let terms = await this.find(applicationId);
+    if (terms === "unknown" && states.options.snapshot !== undefined) {
+      // This throws what is wrong with the snapshot.
+      await states.read(applicationId, ["state"]);
+      terms = await this.find(applicationId);
+    }
     if (terms === "unknown") {
-      if (this.options.viewingKey !== undefined) throw untold(applicationId);
+      if (this.options.viewingKey !== undefined || (await states.wasSealed(applicationId))) throw untold(applicationId);
       this.options.onNotice?.(`${untold(applicationId).message} The request goes unsealed.`);
     }
     if (typeof terms === "string" || isHostPayload(payload)) return payload;

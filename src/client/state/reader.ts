@@ -90,6 +90,11 @@ export class StateReader {
     return mirror && this.trees.get(mirror);
   }
 
+  /** Whether the cache has a confidential state of the application, however old. It makes no call. */
+  async wasSealed(applicationId: bigint): Promise<boolean> {
+    return (await this.sources.cached(applicationId, "checked"))?.leaves.at(0)?.kind === "sealed";
+  }
+
   /** A snapshot's text, as of the latest block. */
   snapshot(applicationId: bigint): Promise<Pick<View, "blockNumber" | "app" | "open"> & { text: string }> {
     return this.inTurn(async () => {

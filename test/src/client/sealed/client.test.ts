@@ -1,6 +1,6 @@
 import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
-import { Signature, TypedDataEncoder, Wallet, concat, getBytes, hexlify, toUtf8Bytes } from "ethers";
+import { Signature, TypedDataEncoder, Wallet, concat, getBytes, hexlify, keccak256, toUtf8Bytes } from "ethers";
 import { secp256k1 } from "@noble/curves/secp256k1";
 import {
   ETH,
@@ -13,6 +13,7 @@ import {
   encodeLedgerAction,
   signMessage,
 } from "../../../../src";
+import { decodeSnapshot, encodeSnapshot } from "../../../../src/protocol/snapshot";
 import { Outcome } from "../../../../src/protocol/types";
 import { failureOf } from "../../../helpers/client";
 import { actAsProvider, faultyNode } from "../../../helpers/faulty-node";
@@ -301,6 +302,44 @@ describe("A client of a confidential application", () => {
       const notices = [];
       await deposit({ onNotice: (text) => notices.push(text) });
       expect(notices.join()).to.contain("goes unsealed");
+    });
+
+    it("takes no snapshot's word that an application with no balance yet is public", async () => {
+      await ended(bob, bob.submit({ applicationId: app.id, payload: "0xee" }));
+      const real = decodeSnapshot(await reader().snapshot(app.id), hub.deployment);
+      const leaves = [{ kind: "newEntry", entryHash: keccak256(concat(["0x00", real.leaves[0].data])) }];
+      const snapshot = encodeSnapshot({ ...real, leaves });
+      expect(await deposit({ snapshot })).to.match(/^0xf1/);
+    });
+
+    it("does not send unsealed because the snapshot that it was given is damaged or too old", async () => {
+      await ended(bob, bob.join(app.id));
+      const snapshot = await reader().snapshot(app.id);
+      await ended(carol, carol.join(app.id));
+      await prune();
+      expect((await failureOf(deposit({ snapshot: snapshot.slice(0, -200) }))).message).to.contain("cut short");
+      expect(await failureOf(deposit({ snapshot }))).to.be.instanceOf(HistoryError);
+    });
+
+    it("does not send unsealed if its cache has shown the application to be confidential", async () => {
+      const kept = new Map();
+      const cache = {
+        get: async (key) => kept.get(key),
+        set: async (...pair) => void kept.set(...pair),
+        delete: async (key) => void kept.delete(key),
+      };
+      await ended(bob, bob.join(app.id));
+      await reader({ cache }).snapshot(app.id);
+      await ended(carol, carol.join(app.id));
+      await prune();
+      expect((await failureOf(deposit({ cache }))).message).to.contain("lost the logs");
+    });
+
+    it("publishes no message that holds a viewing key", async () => {
+      await prune();
+      const message = { applicationId: app.id, nonce: 0n, deadline: 2n ** 40n, payload: concat(["0xf200", newKey()]) };
+      const sending = remote(hub.alice).submitBundle([await signMessage(hub.bob, hub.deployment, message)]);
+      expect((await failureOf(sending)).message).to.contain("would publish a viewing key");
     });
 
     it("knows a public application whose root is still empty after an update", async () => {
