@@ -19,6 +19,8 @@ export async function loadDevnet(hub = "localhost") {
   if (!started.has(hub)) started.set(hub, start(hub));
   const { devnet, restore } = await started.get(hub);
   await restore();
+  // A revert puts Hardhat's clock ahead by the snapshot's age. Without a new block, nobody could tell by how much.
+  for (const { rpc } of devnet.chains) await rpc.send("evm_mine");
   return devnet;
 }
 
