@@ -2,7 +2,7 @@ const { builtinModules } = process.getBuiltinModule("node:module");
 
 // Imports run down this list, never up or sideways. docs/architecture.md says what each folder is for.
 const LAYERS = [
-  ["deploy", "scripts"],
+  ["deploy", "scripts", "web"],
   ["tasks"],
   ["src/index.ts"],
   ["src/devnet", "src/testing"],
@@ -48,7 +48,7 @@ module.exports = {
     ),
     rule(
       "runs-in-a-browser",
-      { path: "^src/(protocol/|chain/|client/|bridges/|browser)" },
+      { path: "^src/(protocol/|chain/|client/|bridges/|browser)|^web/" },
       { path: anyOf(builtinModules), reachable: true },
     ),
   ],

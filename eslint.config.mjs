@@ -13,7 +13,7 @@ export default defineConfig(
     languageOptions: { globals: { console: "readonly", module: "writable", process: "readonly", URL: "readonly" } },
   },
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     ignores: ["test/**", ...GUESTS],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },

@@ -22,6 +22,7 @@ import * as requests from "./definitions/requests";
 import * as roles from "./definitions/roles";
 import * as upgrade from "./definitions/upgrade";
 import * as views from "./definitions/views";
+import * as web from "./definitions/web";
 import * as wire from "./definitions/wire";
 import { ROUTES } from "./routes";
 import { type ArgsOf, addRoute, register } from "./runtime/define-task";
@@ -46,6 +47,7 @@ register(processing, () => import("./actions/process"));
 register(reader, () => import("./actions/reader"));
 register(roles, () => import("./actions/roles"));
 register(upgrade, () => import("./actions/upgrade"));
+register(web, () => import("./actions/web"));
 register(wire, () => import("./actions/wire"));
 
 for (const [via, { flags }] of Object.entries(ROUTES)) {

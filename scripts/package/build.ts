@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import hre from "hardhat";
 import ts from "typescript";
+import { pageFiles } from "../../src/operations/page/files";
 
 const { root } = hre.config.paths;
 const TYPECHAIN = `${ts.sys.resolvePath(root).replaceAll("\\", "/")}/src/typechain`;
@@ -62,6 +63,7 @@ function emit(publicNames: string[]): void {
 async function main(): Promise<void> {
   for (const folder of ["abi", "dist"]) rmSync(join(root, folder), { recursive: true, force: true });
   emit(await writeAbis());
+  for (const [name, text] of Object.entries(await pageFiles())) ts.sys.writeFile(join(root, "dist/web", name), text);
 }
 
 void main();

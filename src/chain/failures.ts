@@ -24,7 +24,7 @@ const WORDINGS = {
   noncePending: /already ?(known|imported|in mempool)|known transaction|replacement/i,
   underpriced: /underpriced|(fee|price|tip|PerGas).*too low|base ?fee/i,
   /** No connection, or no answer in time. An error page that none of these fits counts too. */
-  down: /ECONNRE|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|ETIMEDOUT|UND_ERR|^TIMEOUT|HH10[89]|other side closed|socket hang up|fetch failed/,
+  down: /ECONNRE|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|ETIMEDOUT|UND_ERR|^TIMEOUT|HH10[89]|other side closed|socket hang up|fetch failed|Failed to fetch|NetworkError when|Load failed/,
   /** A query or a transaction is over one of the node's limits. */
   tooBig:
     /too (large|big|wide|many)|gas too high|oversized|exceeds?\b|\brange\b|limit(ed)? (the query )?to|(more|greater|smaller) than|\bblocks distance|requested blocks|response 413|gas limit/i,

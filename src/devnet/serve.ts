@@ -12,7 +12,7 @@ import { serveChain } from "./hardhat-internals";
 import { missingStargate } from "./packages";
 import { type ServiceOptions, runServices } from "./service";
 
-type ServeOptions = Required<Omit<ServiceOptions, "service">> & { onReady: () => void; stargate?: boolean };
+type ServeOptions = Required<Omit<ServiceOptions, "service">> & { onReady: () => Promise<void> | void; stargate?: boolean };
 
 /** Serves a new devnet at the config's addresses, with new deployment files, until `signal` aborts. */
 export async function serveDevnet(
@@ -37,7 +37,7 @@ export async function serveDevnet(
   const networks = devnet.chains.map(({ name, chainId }, i) => [name, { url: servers[i].url, chainId }] as const);
   for (const [name, { url, chainId }] of networks) log(`  ${name}: ${url}, chain ${chainId}`);
   const service = processor ? await startService(config.networks.localhost, log) : undefined;
-  onReady();
+  await onReady();
   await runServices(devnet, { signal, log, service, processor });
   await service?.close();
   await Promise.all(servers.map((server) => server.close()));

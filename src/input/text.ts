@@ -1,4 +1,4 @@
-import { getBytes } from "ethers";
+import { getBytes, hexlify, toUtf8Bytes } from "ethers";
 import { isSealed } from "../protocol/sealed/answer";
 
 // Controls, line separators, and invisible characters such as those that reverse the direction of text.
@@ -12,6 +12,12 @@ export function printable(text: string): string {
 /** Reads bytes that are meant to be UTF-8, and may be anything. */
 export function printableBytes(hex: string): string {
   return printable(new TextDecoder().decode(getBytes(hex)));
+}
+
+/** The text that some bytes are, if all of it is safe to print. */
+export function textIn(data: string): string | undefined {
+  const text = printableBytes(data);
+  return text !== "" && !text.includes("\ufffd") && hexlify(toUtf8Bytes(text)) === data ? text : undefined;
 }
 
 /** Why a request failed, from what it logged. */

@@ -1,4 +1,3 @@
-import { hexlify, toUtf8Bytes } from "ethers";
 import { NodeError } from "../../src/chain/failures";
 import type { ApplicationRecord, EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
@@ -7,7 +6,7 @@ import type { Chain } from "../runtime/chain";
 import type { TaskContext } from "../runtime/context";
 import { TaskFailure } from "../runtime/run-action";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
-import { printableBytes } from "../../src/input/text";
+import { textIn } from "../../src/input/text";
 import type { Notice } from "../../src/protocol/result";
 import type { SubmittedRequest } from "../../src/protocol/types";
 
@@ -71,12 +70,6 @@ export async function requestJson(client: EndpointClient, request: SubmittedRequ
 
 export function applicationJson({ id, minFee, ...record }: ApplicationRecord): object {
   return { applicationId: id, minFee: amountJson(minFee, ETHER), ...record };
-}
-
-/** The text that some bytes are, if all of it is safe to print. */
-function textIn(data: string): string | undefined {
-  const text = printableBytes(data);
-  return text !== "" && !text.includes("\ufffd") && hexlify(toUtf8Bytes(text)) === data ? text : undefined;
 }
 
 export const noticeJson = (notice: Notice): object => ({ ...notice, text: textIn(notice.data) });

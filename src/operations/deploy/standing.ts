@@ -87,7 +87,7 @@ function hasFunctionsOf({ abi }: DeploymentRecord, code: string): boolean {
 }
 
 /** Whether a contract's constructor was given an address. */
-export const isBuiltOn = ({ constructorArgs }: DeploymentRecord, address: string): boolean =>
+export const isBuiltOn = ({ constructorArgs = "" }: Partial<DeploymentRecord>, address: string): boolean =>
   constructorArgs.includes(address.slice(2).toLowerCase());
 
 /** Another record with the same address. */

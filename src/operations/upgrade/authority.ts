@@ -36,6 +36,9 @@ export interface ScheduledCall extends Call {
   expiresAt: number;
 }
 
+/** With less than a whole record, the logs are never known to be complete. */
+type Place = Pick<DeploymentRecord, "address" | "startBlock"> & Partial<DeploymentRecord>;
+
 /** The newest pages of logs, which every task reads. Where queries have no limit, that is all history. */
 const FIRST_PAGES = 20;
 
@@ -68,10 +71,12 @@ export class Authority {
   /** What has been read of the logs, oldest first. */
   private readonly events: LogDescription[] = [];
   private readonly pages = this.readPages();
+  /** The oldest block whose logs were asked for. */
+  searchedFrom = Infinity;
 
   private constructor(
     readonly provider: Transport,
-    private readonly record: DeploymentRecord,
+    private readonly record: Place,
     private readonly options: SearchOptions,
   ) {
     this.address = record.address;
@@ -79,7 +84,11 @@ export class Authority {
   }
 
   static async of(network: DeployedNetwork, options: SearchOptions = {}): Promise<Authority> {
-    const authority = new Authority(network.provider, await deployedRecord(network, "AccessManager"), options);
+    return Authority.at(network.provider, await deployedRecord(network, "AccessManager"), options);
+  }
+
+  static async at(provider: Transport, place: Place, options: SearchOptions = {}): Promise<Authority> {
+    const authority = new Authority(provider, place, options);
     await authority.search(FIRST_PAGES);
     return authority;
   }
@@ -99,6 +108,7 @@ export class Authority {
     for (let read = 0; read < pages; read++) {
       const page = await this.pages.next();
       if (page.done) return;
+      this.searchedFrom = page.value.fromBlock;
       this.events.unshift(...page.value.logs.map((log) => this.manager.interface.parseLog(log) as LogDescription));
     }
   }

@@ -1,0 +1,12 @@
+/** What the page's host fills its first form with. It is trusted as far as the page itself is. Numbers are as typed. */
+export interface Preset {
+  endpoint?: string;
+  chainId?: string;
+  startBlock?: string;
+  /** Only of a local chain, since a provider's address may hold a key. */
+  rpc?: string;
+  /** By application. */
+  services?: Record<string, string>;
+  /** By bridge, as `--via` names it. */
+  gateways?: Partial<Record<"layerzero" | "zeta", string>>;
+}

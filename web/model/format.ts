@@ -1,0 +1,34 @@
+import type { TokenAmount } from "../../src/client";
+import { wholeTokens } from "../../src/input/amounts";
+
+const DIGITS = 6;
+const UNITS = { day: 86_400, hour: 3_600, minute: 60, second: 1 };
+
+export const shortened = (hex: string): string => `${hex.slice(0, 6)}…${hex.slice(-4)}`;
+
+/** For a table. It is cut and never rounded up, and the reviews give all digits. */
+export function figure({ token, amount }: TokenAmount): string {
+  const [whole, fraction = ""] = wholeTokens(amount, token).split(".");
+  const shown = fraction.length > DIGITS ? `${fraction.slice(0, DIGITS)}…` : fraction;
+  // Half the world reads a comma as a decimal point.
+  return whole.replace(/\B(?=(\d{3})+$)/g, "\u202f") + (shown && `.${shown}`);
+}
+
+/** In the reader's own time zone. */
+export function dateOf(timestamp: bigint | number): string {
+  const date = new Date(Number(timestamp) * 1000);
+  if (Number.isNaN(date.getTime())) return `timestamp ${timestamp}`;
+  const parts = { year: "numeric", month: "short", day: "numeric", hour: "2-digit", minute: "2-digit" } as const;
+  return date.toLocaleString("en-GB", { ...parts, timeZoneName: "short" });
+}
+
+/** In its two largest units: "7 days", "3 hours 20 minutes". */
+export function spanOf(seconds: bigint | number): string {
+  let rest = Math.max(Number(seconds), 0);
+  const parts = Object.entries(UNITS).flatMap(([unit, size]) => {
+    const count = Math.floor(rest / size);
+    rest %= size;
+    return count === 0 ? [] : `${count} ${unit}${count === 1 ? "" : "s"}`;
+  });
+  return parts.slice(0, 2).join(" ") || "no time";
+}

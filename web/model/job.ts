@@ -1,0 +1,36 @@
+// Whatever is signed on the page is a job: planned, shown with its cost, and run only once the user confirms.
+import type { EndpointClient } from "../../src/client";
+import { type Step, StandIn } from "../../src/client/stand-in";
+import { ETHER } from "../../src/client/tokens";
+import { figure } from "./format";
+import { type Session, senderOf } from "./session";
+
+export type Row = [name: string, value: string];
+
+export interface Job {
+  rows: Row[];
+  warnings?: (string | false | undefined)[];
+  /** The label of the button that runs it. */
+  verb: string;
+  /** It returns what came of it. `signal` aborts when the user stops waiting. */
+  run(say: (text: string) => void, signal: AbortSignal): Promise<string>;
+}
+
+/** At today's price. A chain that charges for data adds to it. */
+export async function gasRow({ hub }: Session, gas: bigint): Promise<Row> {
+  const price = (await hub.provider.getFeeData()).gasPrice ?? 0n;
+  const cost = figure({ token: ETHER, amount: gas * price }).replace("…", "");
+  return ["Gas", `${Number(cost) === 0 ? "under 0.000001" : `about ${cost}`} ETH. Your wallet shows the exact price.`];
+}
+
+/** The gas of the first transaction that `work` would send, which it does not. It throws if that would revert. */
+export async function rehearse(session: Session, work: (hub: EndpointClient) => Promise<unknown>): Promise<bigint> {
+  const { hub } = session;
+  const from = await senderOf(session).signer.getAddress();
+  let step: Step | undefined;
+  const take = (taken: Step): Promise<never> => ((step = taken), Promise.reject(new RangeError("It is not sent.")));
+  await work(hub.connect(new StandIn(from, hub.provider, false, take))).catch((error: unknown) => {
+    if (step === undefined) throw error;
+  });
+  return step === undefined ? 0n : hub.read(hub.provider.estimateGas({ ...step, from }));
+}

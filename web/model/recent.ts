@@ -1,0 +1,99 @@
+// An account's last requests, from the logs, and the messages that this browser signed for it.
+import { zeroPadValue } from "ethers";
+import { logPages } from "../../src/chain/logs";
+import { HistoryError, type RequestState } from "../../src/client";
+import { ledgerActionOf } from "../../src/client/ledger-payload";
+import { remembered } from "../../src/client/relay/memory";
+import { show } from "../../src/input/amounts";
+import { isBundle } from "../../src/protocol/bundle";
+import { applicationTopics, decodeApplicationEvent } from "../../src/protocol/events";
+import type { SubmittedRequest } from "../../src/protocol/types";
+import { dateOf, shortened } from "./format";
+import type { Session } from "./session";
+
+export interface Entry {
+  id: string;
+  what: string;
+  state: RequestState | "unknown";
+  reason?: string;
+  when: string;
+  /** To sort by. */
+  time: bigint;
+}
+
+export interface Recent {
+  /** Newest first. */
+  entries: Entry[];
+  /** Set if older blocks were not read. */
+  searchedFrom?: number;
+}
+
+const SHOWN = 8;
+const MAX_PAGES = 10;
+
+export async function recentOf(session: Session, account: string): Promise<Recent> {
+  const { hub, applicationId } = session;
+  const { address, startBlock: fromBlock } = hub.deployment;
+  const topics = [...applicationTopics(["RequestSubmitted"], applicationId), null, zeroPadValue(account, 32)];
+  const query = { address, topics, fromBlock, toBlock: await hub.provider.getBlockNumber() };
+  const requests: SubmittedRequest[] = [];
+  let [pages, reached] = [0, query.toBlock];
+  for await (const page of logPages(hub.provider, query, { newestFirst: true, skipPruned: true })) {
+    for (const log of page.logs.reverse().slice(0, SHOWN - requests.length)) {
+      const { request } = decodeApplicationEvent(log) as { request: SubmittedRequest };
+      hub.states.met.set(request.id, { request, blockNumber: log.blockNumber });
+      requests.push(request);
+    }
+    reached = page.fromBlock;
+    if (requests.length === SHOWN || ++pages === MAX_PAGES) break;
+  }
+
+  const messages = (await remembered(hub, account)).filter(
+    ({ sender, message }) => sender === account && message.applicationId === applicationId,
+  );
+  const entries = await Promise.all([
+    ...requests.map((request) => once(session, request.id, () => requestEntry(session, request))),
+    ...messages.slice(-SHOWN).reverse().map(({ id }) => once(session, id, () => messageEntry(session, id))),
+  ]);
+  entries.sort((a, b) => Number(b.time - a.time));
+  return { entries: entries.slice(0, SHOWN), searchedFrom: reached > fromBlock ? reached : undefined };
+}
+
+/** Those that have ended, by session. What is sealed reads differently under each key. */
+const ended = new WeakMap<Session, Map<string, Entry>>();
+
+async function once(session: Session, id: string, read: () => Promise<Entry>): Promise<Entry> {
+  const known = ended.get(session) ?? new Map<string, Entry>();
+  const name = id + session.viewingKeys.get(session.account ?? "")?.key;
+  const entry = known.get(name) ?? (await read());
+  if (entry.state !== "queued" && entry.state !== "parked") ended.set(session, known.set(name, entry));
+  return entry;
+}
+
+async function requestEntry(session: Session, request: SubmittedRequest): Promise<Entry> {
+  const { hub } = session;
+  const { id, submittedAt: time, tokenAddress, assetAmount: amount } = request;
+  const { state, reason } = await hub.status(id).catch((error: unknown) => {
+    if (error instanceof HistoryError) return { state: "unknown", reason: undefined } as const;
+    throw error;
+  });
+  const envelope = await hub.secrecy.reopen(request);
+  const isSealed = session.confidential && !envelope && request.payload.startsWith("0xf1");
+  let what = isSealed ? "A sealed request" : await describe(session, envelope?.payload ?? request.payload);
+  if (envelope && envelope.order !== "run") what = envelope.order === "join" ? "Joining" : "A new viewing key";
+  if (amount > 0n) what = `Deposit of ${show({ token: await hub.tokens.info(tokenAddress), amount })}`;
+  return { id, what, state, reason, time, when: dateOf(time) };
+}
+
+async function messageEntry(session: Session, id: string): Promise<Entry> {
+  const { state, reason, message } = await session.hub.messageStatus(id);
+  return { id, what: await describe(session, message.payload), state, reason, time: message.deadline, when: "By relay" };
+}
+
+async function describe({ hub, code }: Session, payload: string): Promise<string> {
+  const action = code?.kind === "ledger" ? ledgerActionOf(payload) : undefined;
+  const address = action && "tokenId" in action && (await hub.endpoint.listedTokens()).at(action.tokenId);
+  if (!address) return isBundle(payload) ? "A bundle of messages" : payload === "0x" ? "An empty request" : "A request";
+  const moved = show({ token: await hub.tokens.info(address), amount: action.amount });
+  return `${action.type === "transfer" ? "Transfer" : "Withdrawal"} of ${moved}${action.to ? ` to ${shortened(action.to)}` : ""}`;
+}

@@ -1,0 +1,106 @@
+import { JsonRpcSigner, getAddress } from "ethers";
+import { createStore, del, get, set } from "idb-keyval";
+import { answerOf } from "../../src/chain/failures";
+import { EndpointClient, type Progress, type StateCache } from "../../src/client";
+import { needsOwnCode } from "../../src/client/ledger-payload";
+import { UserError } from "../../src/errors";
+import { type Code, type Confidential, decodeManifest } from "../../src/protocol/manifest";
+import { type Reach, ask, connect, requireChain } from "./node";
+import type { Settings } from "./settings";
+import type { Wallet } from "./wallets";
+
+export interface Opening extends Settings, Omit<Reach, "rpc"> {
+  /** The text of one that the user loaded. */
+  snapshot?: string;
+  onProgress: Progress;
+  onNotice: (text: string) => void;
+}
+
+/** One application, as the page has it open. */
+export interface Site {
+  applicationId: bigint;
+  service?: string;
+  /** It has no signer, so reading never asks a wallet for anything. */
+  hub: EndpointClient;
+  wallet?: Wallet;
+  /** Who can sign: the wallet's account, or those of a local node. */
+  accounts: string[];
+  isLocal: boolean;
+  /** `undefined` if the node has lost the registration. */
+  code?: Code;
+  hasManifest: boolean;
+  confidential?: Confidential;
+  /** By account. They stay in memory. */
+  viewingKeys: Map<string, { key: string; isFromWallet: boolean }>;
+}
+
+/** A site with the account that is shown, and the one that signs. */
+export interface Session extends Site {
+  account?: string;
+  sender?: EndpointClient;
+  /** Whether the two are the same. */
+  isOwn: boolean;
+}
+
+const LOCAL_CHAINS = [31_337n, 1_337n];
+const REGISTRATION_PAGES = 50;
+
+/** Opened on first use: a browser that has no storage throws, and the client then does without. */
+let store: ReturnType<typeof createStore> | undefined;
+const storage = (): typeof store => (store ??= createStore("processor-endpoint", "cache"));
+const cache: StateCache = {
+  get: (key) => get<string>(key, storage()),
+  set: (key, text) => set(key, text, storage()),
+  delete: (key) => del(key, storage()),
+};
+
+export async function openSite(opening: Opening): Promise<Site> {
+  const { endpoint: address, applicationId, startBlock, rpc, service, wallet, snapshot, onProgress, onNotice } = opening;
+  const provider = connect(opening);
+  const granted = wallet && (await ask<string[]>(wallet, "eth_requestAccounts"));
+  if (wallet && rpc === undefined) await requireChain(wallet, opening.chainId);
+  const { chainId } = await provider.getNetwork();
+  if (chainId !== (opening.chainId ?? chainId)) {
+    const cause = `The RPC address serves chain ${chainId}, and the endpoint is on chain ${opening.chainId}.`;
+    throw new UserError(cause, "Give an RPC address of that chain.");
+  }
+
+  const viewingKeys: Site["viewingKeys"] = new Map();
+  const viewingKey = (_: bigint, account: string): string | undefined => viewingKeys.get(account)?.key;
+  const options = { cache, service, snapshot, viewingKey, onProgress, onNotice };
+  const hub = new EndpointClient({ address, chainId, startBlock }, provider, options);
+  if ((await answerOf(hub.endpoint.applicationCount())) === undefined) {
+    const cause = `There is no endpoint at ${address} on chain ${chainId}.`;
+    throw new UserError(cause, `Check the address, and the network of your ${rpc ? "RPC address" : "wallet"}.`);
+  }
+  await hub.application(applicationId);
+  // A false snapshot is refused here, and not by every part of the page.
+  if (snapshot !== undefined) await hub.states.readAvailable(applicationId, ["state", "open"]);
+
+  const isLocal = LOCAL_CHAINS.includes(chainId);
+  const unlocked = async (): Promise<unknown> => (isLocal ? provider.send("eth_accounts", []).catch(() => []) : []);
+  const accounts = (granted?.slice(0, 1) ?? ((await unlocked()) as string[])).map(getAddress);
+  const [code, confidential] = [await codeOf(hub, applicationId), await hub.secrecy.termsOf(applicationId)];
+  return { applicationId, service, hub, wallet, accounts, isLocal, ...code, confidential, viewingKeys };
+}
+
+async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code" | "hasManifest">> {
+  const config = await hub.registrations.configIfFound(id, { maxPages: REGISTRATION_PAGES });
+  if (config === undefined) return { hasManifest: false };
+  const manifest = decodeManifest(config);
+  const isLedger = !(await needsOwnCode(hub, id, 0));
+  return { code: manifest?.code ?? { kind: isLedger ? "ledger" : "javascript" }, hasManifest: manifest !== undefined };
+}
+
+export function sessionOf(site: Site, signer?: string, account = signer): Session {
+  const sender = signer === undefined ? undefined : site.hub.connect(new JsonRpcSigner(site.hub.provider, signer));
+  return { ...site, account, sender, isOwn: signer !== undefined && account === signer };
+}
+
+export const isLocked = ({ confidential, account, viewingKeys }: Session): boolean =>
+  confidential !== undefined && !viewingKeys.has(account ?? "");
+
+export function senderOf({ sender }: Session): EndpointClient {
+  if (sender !== undefined) return sender;
+  throw new UserError("No wallet is connected.", "Press Change, and pick one. It needs ETH for the gas.");
+}

@@ -1,0 +1,95 @@
+// What the first form holds, and where that came from.
+import { UserError } from "../../src/errors";
+import { parseAddress } from "../../src/input/addresses";
+import { quoted } from "../../src/input/text";
+import { isWebAddress, parseApplicationId, parseCount } from "../../src/input/values";
+import type { Preset } from "../../src/operations/page/preset";
+
+/** As typed. An empty one is left out. */
+export type Typed = Record<"endpoint" | "app" | "rpc" | "service" | "chainId" | "startBlock", string>;
+
+export interface Settings {
+  endpoint: string;
+  applicationId: bigint;
+  rpc?: string;
+  service?: string;
+  chainId?: bigint;
+  startBlock: number;
+}
+
+/** A link cannot name a node, which could then lie about everything. */
+const LINKED = ["endpoint", "app", "service", "chainId", "startBlock"] as const;
+const MAX_LINKED_LENGTH = 200;
+// Sites on one IPFS gateway share their storage, and differ in their paths.
+const STORED = `processor-endpoint settings 1 ${location.pathname}`;
+
+export const linked = (): Partial<Typed> => {
+  const query = new URLSearchParams(location.search);
+  return Object.fromEntries(
+    LINKED.flatMap((name) => (query.has(name) ? [[name, query.get(name)?.slice(0, MAX_LINKED_LENGTH)]] : [])),
+  );
+};
+
+/** The host's word comes first, so that nothing kept from a link can stand in for it. */
+export function usual(preset: Preset): Typed {
+  const kept = stored();
+  const { endpoint = "", chainId = "", startBlock = "", rpc = "", services = {} } = preset;
+  const own = { endpoint, chainId, startBlock, rpc, app: "1", service: services[1] ?? "" };
+  return endpoint === "" || kept.endpoint === endpoint ? { ...own, ...kept, rpc: kept.rpc || rpc } : own;
+}
+
+/** A link to another endpoint or application takes over nothing that was said of the usual one. */
+export function withLink(typed: Typed, link: Partial<Typed>, { services = {} }: Preset): Typed {
+  const isSame = (link.endpoint ?? typed.endpoint).toLowerCase() === typed.endpoint.toLowerCase();
+  if (!isSame) return { ...typed, app: "1", service: "", chainId: "", startBlock: "", ...link };
+  const isOther = link.app !== undefined && link.app !== typed.app;
+  return { ...typed, ...(isOther && { service: services[link.app as string] ?? "" }), ...link };
+}
+
+/** What is in use only because a link said so, in words. */
+export function suggestionsIn(typed: Typed, link: Partial<Typed>, known: Typed): string[] {
+  const names = { endpoint: "endpoint", app: "application", service: "service", chainId: "chain" };
+  return (Object.keys(names) as (keyof typeof names)[])
+    .filter((name) => typed[name] !== "" && typed[name] === link[name])
+    .filter((name) => typed[name].toLowerCase() !== known[name].toLowerCase())
+    .map((name) => `the ${names[name]} ${quoted(typed[name])}`);
+}
+
+export function parseSettings(typed: Typed): Settings {
+  const given = <T>(text: string, parse: (text: string) => T): T | undefined =>
+    text.trim() === "" ? undefined : parse(text.trim());
+  if (typed.endpoint.trim() === "") {
+    throw new UserError("The endpoint's address is missing.", "The application's team publishes it.");
+  }
+  return {
+    endpoint: parseAddress(typed.endpoint),
+    applicationId: parseApplicationId(typed.app),
+    rpc: given(typed.rpc, (text) => webAddress(text, "RPC address")),
+    service: given(typed.service, (text) => webAddress(text, "service's address")),
+    chainId: given(typed.chainId, (text) => BigInt(parseCount(text, "chain id"))),
+    startBlock: given(typed.startBlock, (text) => parseCount(text, "block number", { least: 0 })) ?? 0,
+  };
+}
+
+/** The text is not repeated, since it may hold a key. */
+function webAddress(text: string, what: string): string {
+  if (isWebAddress(text)) return text;
+  throw new UserError(`The ${what} is not a web address.`, "Give one that starts with http:// or https://.");
+}
+
+/** Only for this tab: an RPC address may hold a key, and other sites may share the origin. */
+export function keep(typed: Typed): void {
+  try {
+    sessionStorage.setItem(STORED, JSON.stringify(typed));
+  } catch {
+    // The form is only empty next time.
+  }
+}
+
+function stored(): Partial<Typed> {
+  try {
+    return JSON.parse(sessionStorage.getItem(STORED) ?? "{}") as Partial<Typed>;
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,42 @@
+import type { ApplicationRecord, OpenRequest } from "../../src/client";
+import { queuedRequests } from "../../src/client/holdings";
+import { freezableAt } from "../../src/client/leave";
+import type { SubmittedRequest } from "../../src/protocol/types";
+import type { Site } from "./session";
+
+/** How an application's queue is moving. Times are Unix times. */
+export interface Standing {
+  app: ApplicationRecord;
+  now: bigint;
+  open: OpenRequest[];
+  queued: SubmittedRequest[];
+  /** Set if the node lacks the logs of some open requests. */
+  missing?: string;
+  /** If something is queued: since when the processor has not moved, and from when anyone can freeze. */
+  silentSince?: bigint;
+  freezableAt?: bigint;
+  isStalled: boolean;
+  depositsPaused: boolean;
+}
+
+/** The page calls an application stalled once a request could be cancelled, but within these seconds. */
+const STALL = { least: 60, most: 3_600 };
+
+export async function standingOf({ hub, applicationId }: Site): Promise<Standing> {
+  const view = await hub.states.readAvailable(applicationId, ["open"]);
+  const { app, open, blockNumber: blockTag } = view;
+  const [block, depositsPaused] = await Promise.all([
+    hub.provider.getBlock(blockTag),
+    hub.endpoint.depositsPaused({ blockTag }),
+  ]);
+  // An idle chain's last block is old, and a test chain's clock may be ahead.
+  const now = BigInt(Math.max(block?.timestamp ?? 0, Math.floor(Date.now() / 1000)));
+  const queued = queuedRequests(view);
+  const facts = { app, now, open, queued, missing: view.missing?.message, depositsPaused };
+  if (app.frozen || queued.length === 0) return { ...facts, isStalled: false };
+
+  const freezable = freezableAt(app, queued[0]);
+  const silentSince = freezable - app.freezeAfter;
+  const patience = Math.min(Math.max(Number(app.cancelAfter), STALL.least), STALL.most);
+  return { ...facts, silentSince, freezableAt: freezable, isStalled: now - silentSince >= patience };
+}

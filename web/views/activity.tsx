@@ -1,0 +1,78 @@
+import type { VNode } from "preact";
+import { textIn } from "../../src/input/text";
+import { type Entry, recentOf } from "../model/recent";
+import { shortened } from "../model/format";
+import { usePage, useRead } from "./hooks";
+import { Card, Shown, Tag } from "./parts";
+
+const TONES: Partial<Record<Entry["state"], "good" | "warn" | "bad">> = {
+  completed: "good",
+  queued: "warn",
+  failed: "bad",
+  parked: "bad",
+};
+
+export function Activity({ account }: { account: string }): VNode {
+  const { session, tick } = usePage();
+  const recent = useRead(() => recentOf(session, account), [session, session.viewingKeys.get(account)], tick);
+  return (
+    <Card title="Recent requests">
+      <Shown of={recent}>
+        {({ entries, searchedFrom }) => (
+          <>
+            {entries.length === 0 && <p class="quiet">None was found.</p>}
+            <ul class="list">
+              {entries.map(({ id, what, state, when, reason }) => (
+                <li key={id}>
+                  <div>
+                    {what}
+                    <small title={id}>
+                      {when}, {shortened(id)}
+                    </small>
+                    {reason && <q>{reason}</q>}
+                  </div>
+                  <Tag tone={TONES[state]}>{state}</Tag>
+                </li>
+              ))}
+            </ul>
+            <small>
+              {searchedFrom !== undefined && `From block ${searchedFrom} on. `}
+              Payments from others are not listed, nor messages that were signed in another browser.
+            </small>
+          </>
+        )}
+      </Shown>
+    </Card>
+  );
+}
+
+export function Notices({ account }: { account: string }): VNode {
+  const { session, tick } = usePage();
+  const { hub, applicationId, viewingKeys } = session;
+  // A search may be long, so it runs again only after an update.
+  const head = useRead(async () => (await hub.application(applicationId)).head, [session], tick);
+  const read = (): ReturnType<typeof hub.notices> => hub.notices(applicationId, account, { limit: 10 });
+  const page = useRead(read, [session, viewingKeys.get(account)], Number(head.value ?? 0));
+  return (
+    <Card title="Notices from the application">
+      <Shown of={page}>
+        {({ notices, missing }) => (
+          <>
+            {notices.length === 0 && !missing && <p class="quiet">There are none.</p>}
+            <ul class="list">
+              {notices.map(({ data, blockNumber }) => (
+                <li>
+                  <div>
+                    {textIn(data) ? <q>{textIn(data)}</q> : <code>{data}</code>}
+                    <small>Block {blockNumber}</small>
+                  </div>
+                </li>
+              ))}
+            </ul>
+            {missing && <p class="note warn">{missing.message}</p>}
+          </>
+        )}
+      </Shown>
+    </Card>
+  );
+}

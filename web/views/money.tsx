@@ -1,0 +1,107 @@
+import type { VNode } from "preact";
+import type { TokenInfo } from "../../src/client";
+import { wholeTokens } from "../../src/input/amounts";
+import { figure } from "../model/format";
+import { planClaim } from "../model/leaving";
+import { type Position, positionOf } from "../model/position";
+import { isLocked } from "../model/session";
+import type { Standing } from "../model/standing";
+import { Activity, Notices } from "./activity";
+import { type Loaded, usePage, useRead } from "./hooks";
+import { MoveForm } from "./move-form";
+import { Card, Shown } from "./parts";
+import { Unlock } from "./unlock";
+
+const PLACES = [
+  ["wallet", "Wallet", "at your address"],
+  ["queued", "Queued", "waits for the processor"],
+  ["settled", "Settled", "in the application"],
+  ["claimable", "Claimable", "owed to you"],
+] as const;
+
+/** The shown account's funds, or nothing if there is no account. */
+export function usePosition(): Loaded<Position | undefined> {
+  const { session, tick } = usePage();
+  const { account, viewingKeys } = session;
+  const read = async (): Promise<Position | undefined> => (account ? positionOf(session, account) : undefined);
+  return useRead(read, [session, viewingKeys.get(account ?? "")], tick);
+}
+
+export function Money({ standing, onChoose }: { standing?: Standing; onChoose: () => void }): VNode {
+  const { session, start } = usePage();
+  const { account, code, isOwn } = session;
+  const position = usePosition();
+  if (account === undefined) {
+    return (
+      <Card title="Whose money?">
+        <p>No wallet is connected. You can look at any address.</p>
+        <button type="button" class="primary" onClick={onChoose}>
+          Look at an address
+        </button>
+      </Card>
+    );
+  }
+
+  const assets = position.value?.assets;
+  const canMove = isOwn && code?.kind === "ledger" && !isLocked(session) && standing?.app.frozen === false;
+  return (
+    <>
+      <Unlock position={position.value} />
+      <Card title="Where it is">
+        <Shown of={position}>{(value) => value && <Holdings {...value} />}</Shown>
+        {session.sender && assets?.some(({ claimable }) => claimable > 0n) && (
+          <button type="button" class="primary" onClick={() => start("Claim", () => planClaim(session, account))}>
+            Claim…
+          </button>
+        )}
+        {code?.kind !== "ledger" && (
+          <p class="quiet">
+            {code ? "This application is not a ledger" : "The node cannot tell whether this application is a ledger"},
+            so deposits and requests are for its own client. Claims and the way out work here.
+          </p>
+        )}
+      </Card>
+      <div class="columns">
+        {canMove && <MoveForm tokens={assets?.map(({ token }) => token)} />}
+        <Activity account={account} />
+      </div>
+      {session.hasManifest && code?.kind !== "ledger" && !isLocked(session) && <Notices account={account} />}
+    </>
+  );
+}
+
+function Holdings({ assets, missing, queuedMessages }: Position): VNode {
+  const cell = (token: TokenInfo, amount: bigint | undefined, name: string): VNode => (
+    <td data-label={name} class={amount ? "" : "quiet"} title={amount ? wholeTokens(amount, token) : undefined}>
+      {amount !== undefined ? figure({ token, amount }) : name === "Settled" ? "sealed" : "unreadable"}
+    </td>
+  );
+  return (
+    <>
+      <table class="holdings">
+        <thead>
+          <tr>
+            <th scope="col">Asset</th>
+            {PLACES.map(([, name, meaning]) => (
+              <th scope="col">
+                {name} <small>{meaning}</small>
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {assets.map((asset) => (
+            <tr>
+              <th scope="row" title={asset.token.address}>
+                {asset.token.symbol}
+              </th>
+              {PLACES.map(([place, name]) => cell(asset.token, asset[place], name))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {queuedMessages && <p class="quiet">Messages from or to this account are queued, and are not counted yet.</p>}
+      {missing && <p class="note warn">{missing.message}</p>}
+    </>
+  );
+}

@@ -1,0 +1,154 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { parseAddress } from "../../src/input/addresses";
+import type { Preset } from "../../src/operations/page/preset";
+import { shortened, spanOf } from "../model/format";
+import { type Site, sessionOf } from "../model/session";
+import { standingOf } from "../model/standing";
+import { type Page, PageContext, useAttempt, useRead } from "./hooks";
+import { JobDialog, type Started } from "./job-dialog";
+import { Money } from "./money";
+import { Dialog, Field, Shown, Trouble } from "./parts";
+import { Remote } from "./remote";
+import { Safety } from "./safety";
+import { Snapshots } from "./snapshots";
+import { WayOut } from "./way-out";
+
+const PARTS = { "#money": "Your money", "#safety": "Is it safe", "#way-out": "The way out" };
+const REFRESH_MS = { local: 2_000, live: 15_000 };
+
+interface Props {
+  site: Site;
+  preset: Preset;
+  onLeave: () => void;
+  onSnapshot: (text: string) => Promise<void>;
+  children: ComponentChildren;
+}
+
+const partNow = (): keyof typeof PARTS => (Object.hasOwn(PARTS, location.hash) ? (location.hash as never) : "#money");
+
+export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): VNode {
+  const [signer, setSigner] = useState(site.accounts.at(0));
+  const [other, setOther] = useState<string>();
+  const [isChoosing, setChoosing] = useState(false);
+  const [part, setPart] = useState(partNow);
+  const [tick, setTick] = useState(0);
+  const [started, setStarted] = useState<Started>();
+  const session = useMemo(() => sessionOf(site, signer, other ?? signer), [site, signer, other]);
+  const refresh = (): void => setTick((count) => count + 1);
+  const page: Page = { session, tick, refresh, start: (title, plan) => setStarted({ title, plan }) };
+  const standing = useRead(() => standingOf(site), [site], tick);
+
+  useEffect(() => {
+    const follow = (): void => setPart(partNow());
+    const timer = setInterval(() => document.hidden || refresh(), REFRESH_MS[site.isLocal ? "local" : "live"]);
+    addEventListener("hashchange", follow);
+    return () => (clearInterval(timer), removeEventListener("hashchange", follow));
+  }, [site]);
+  useEffect(() => void (document.title = `${PARTS[part]} · processor-endpoint`), [part]);
+
+  const { address, chainId } = site.hub.deployment;
+  const { app, isStalled, now = 0n, silentSince = 0n } = standing.value ?? {};
+  return (
+    <PageContext.Provider value={page}>
+      <header>
+        <div class="bar">
+          <p class="place">
+            <strong>Application {String(site.applicationId)}</strong>
+            <span title={address}>
+              {shortened(address)} on chain {String(chainId)}
+            </span>
+          </p>
+          <div class="buttons">
+            <button type="button" onClick={() => setChoosing(true)}>
+              {session.account ? `${session.isOwn ? "Account" : "Viewing"} ${shortened(session.account)}` : "Account"}
+            </button>
+            <button type="button" onClick={onLeave}>
+              Change
+            </button>
+          </div>
+        </div>
+        <nav aria-label="Parts">
+          {Object.entries(PARTS).map(([href, name]) => (
+            <a href={href} aria-current={href === part ? "page" : undefined}>
+              {name}
+            </a>
+          ))}
+        </nav>
+      </header>
+      <main>
+        <h1 class="unseen">{PARTS[part]}</h1>
+        {children}
+        {(isStalled || app?.frozen) && (
+          <p class="note bad">
+            <strong>
+              {isStalled
+                ? `This application has stalled: it has settled nothing for ${spanOf(now - silentSince)}.`
+                : "This application is frozen, and takes no more requests."}
+            </strong>{" "}
+            You can leave without its operator. {part !== "#way-out" && <a href="#way-out">See the way out.</a>}
+          </p>
+        )}
+        {part === "#money" && <Money standing={standing.value} onChoose={() => setChoosing(true)} />}
+        {part === "#safety" && <Safety standing={standing} />}
+        {part === "#way-out" && (
+          <>
+            <Shown of={standing}>{(value) => <WayOut standing={value} />}</Shown>
+            <Snapshots onLoad={onSnapshot} />
+            <Remote preset={preset} onFound={setOther} />
+          </>
+        )}
+      </main>
+      {isChoosing && (
+        <Accounts
+          {...{ site, signer, other }}
+          onClose={() => setChoosing(false)}
+          onChoose={(own, shown) => (setSigner(own), setOther(shown), setChoosing(false))}
+        />
+      )}
+      {started && <JobDialog {...started} onClose={() => setStarted(undefined)} />}
+    </PageContext.Provider>
+  );
+}
+
+interface AccountsProps {
+  site: Site;
+  signer?: string;
+  other?: string;
+  onChoose: (signer?: string, other?: string) => void;
+  onClose: () => void;
+}
+
+function Accounts({ site, signer, other = "", onChoose, onClose }: AccountsProps): VNode {
+  const [[own, typed], set] = useState([signer ?? "", other]);
+  const choosing = useAttempt();
+  const choose = (): void => onChoose(own || undefined, typed.trim() === "" ? undefined : parseAddress(typed));
+  const label = (account: string, i: number): string => `${site.wallet?.name ?? `Node's account ${i}`}: ${account}`;
+  return (
+    <Dialog title="Account" onClose={onClose}>
+      <form onSubmit={choosing.on(() => Promise.resolve().then(choose))}>
+        {signer && (
+          <Field
+            label="Sign with"
+            value={own}
+            options={site.accounts.map((account, i) => [account, label(account, i)])}
+            onChange={(account) => set([account, typed])}
+          />
+        )}
+        <Field
+          label="Look at an address"
+          hint="Any account's. Anyone can exit and claim for it, and the money goes only to that address."
+          value={typed}
+          onChange={(text) => set([own, text])}
+        />
+        <Trouble problem={choosing.problem} />
+        <div class="buttons end">
+          <button type="button" onClick={onClose}>
+            Not now
+          </button>
+          <button class="primary">Show</button>
+        </div>
+      </form>
+    </Dialog>
+  );
+}

@@ -1,0 +1,131 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useId, useLayoutEffect, useRef } from "preact/hooks";
+import type { Problem } from "../model/problems";
+import { type Loaded, useAttempt } from "./hooks";
+
+type Children = { children?: ComponentChildren };
+
+export function Card({ title, children }: { title: string } & Children): VNode {
+  const id = useId();
+  return (
+    <section class="card" aria-labelledby={id}>
+      <h2 id={id}>{title}</h2>
+      {children}
+    </section>
+  );
+}
+
+export function Trouble({ problem }: { problem?: Problem }): VNode | null {
+  const fixing = useAttempt();
+  if (problem === undefined) return null;
+  const { cause, remedy, fix } = problem;
+  return (
+    <div class="note bad" role="alert">
+      <p>
+        <strong>{cause}</strong> {remedy} {fixing.problem?.cause}
+      </p>
+      {fix && (
+        <button type="button" onClick={fixing.on(fix.run)}>
+          {fix.label}
+        </button>
+      )}
+    </div>
+  );
+}
+
+/** What was read, or why it was not. */
+export function Shown<T>({ of, children }: { of: Loaded<T>; children: (value: T) => ComponentChildren }): VNode {
+  if (of.problem) return <Trouble problem={of.problem} />;
+  return "value" in of ? <>{children(of.value as T)}</> : <p class="quiet waiting">Reading the chain…</p>;
+}
+
+interface FieldProps {
+  label: string;
+  hint?: string;
+  value: string;
+  onChange: (value: string) => void;
+  /** With these it is a list to pick from. */
+  options?: [value: string, label: string][];
+  isSecret?: boolean;
+}
+
+export function Field({ label, hint, value, onChange, options, isSecret }: FieldProps): VNode {
+  const id = useId();
+  const shared = {
+    ...{ id, value, "aria-describedby": hint && `${id}-hint` },
+    onInput: ({ currentTarget }: Event) => onChange((currentTarget as HTMLInputElement).value),
+  };
+  const plain = { autocomplete: "off", autocapitalize: "off", spellcheck: false } as const;
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      {options ? (
+        <select {...shared}>
+          {options.map(([each, name]) => (
+            <option value={each}>{name}</option>
+          ))}
+        </select>
+      ) : isSecret ? (
+        <input {...shared} {...plain} type="password" />
+      ) : (
+        <input {...shared} {...plain} type="text" />
+      )}
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+interface ChoiceProps<T> {
+  label: string;
+  value: T;
+  options: [value: T, label: ComponentChildren][];
+  onChange: (value: T) => void;
+}
+
+export function Choice<T>({ label, value, options, onChange }: ChoiceProps<T>): VNode {
+  const name = useId();
+  return (
+    <fieldset class="choice">
+      <legend>{label}</legend>
+      {options.map(([each, text]) => (
+        <label>
+          <input type="radio" name={name} checked={each === value} onChange={() => onChange(each)} />
+          {text}
+        </label>
+      ))}
+    </fieldset>
+  );
+}
+
+export function Facts({ rows }: { rows: [name: string, value: ComponentChildren][] }): VNode {
+  return (
+    <dl class="facts">
+      {rows.map(([name, value]) => (
+        <div>
+          <dt>{name}</dt>
+          <dd>{typeof value === "string" && /^0x\w+$/.test(value) ? <code>{value}</code> : value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function Tag({ tone, children }: { tone?: "good" | "warn" | "bad" } & Children): VNode {
+  return <span class={`tag ${tone ?? ""}`}>{children}</span>;
+}
+
+/** Escape closes it too, and the focus goes back to where it was. */
+export function Dialog({ title, onClose, children }: { title: string; onClose: () => void } & Children): VNode {
+  const [element, id] = [useRef<HTMLDialogElement>(null), useId()];
+  useLayoutEffect(() => {
+    const dialog = element.current;
+    dialog?.showModal();
+    return () => dialog?.close();
+  }, []);
+  return (
+    <dialog ref={element} aria-labelledby={id} onClose={onClose}>
+      <h2 id={id}>{title}</h2>
+      {children}
+    </dialog>
+  );
+}

@@ -1,0 +1,162 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { AssetSolvency } from "../../src/client";
+import { ETHER } from "../../src/client/tokens";
+import { formatAmount } from "../../src/input/amounts";
+import { dateOf, figure, spanOf } from "../model/format";
+import type { Standing } from "../model/standing";
+import { type Upgrades, upgradesOf } from "../model/upgrades";
+import { type Loaded, usePage, useRead } from "./hooks";
+import { Card, Facts, Shown, Tag } from "./parts";
+
+const OWED = [
+  ["custody", "In applications"],
+  ["claims", "Claims"],
+  ["reservedFees", "Reserved fees"],
+] as const;
+
+const CODE = {
+  ledger: "The built-in ledger",
+  javascript: "JavaScript that the operator supplies. It is not on chain, and has no hash.",
+  wasm: "WebAssembly",
+};
+
+/** The search of the logs is repeated only at every so many ticks. */
+const UPGRADE_TICKS = 20;
+
+export function Safety({ standing }: { standing: Loaded<Standing> }): VNode {
+  const { session, tick } = usePage();
+  const [isThorough, setThorough] = useState(false);
+  const solvency = useRead(() => session.hub.solvency(), [session.hub], tick);
+  const round = isThorough ? 0 : Math.floor(tick / UPGRADE_TICKS);
+  const upgrades = useRead(() => upgradesOf(session, isThorough), [session.hub, isThorough], round);
+  return (
+    <>
+      <Card title="Held against owed">
+        <p class="quiet">What the endpoint holds of each asset, and what it owes in all of its applications.</p>
+        <Shown of={solvency}>
+          {(assets) => (
+            <>
+              {assets.map((asset) => (
+                <Chart {...asset} />
+              ))}
+              <ul class="legend" aria-hidden="true">
+                {[["balance", "Held"], ...OWED].map(([part, name]) => (
+                  <li class={part}>{name}</li>
+                ))}
+              </ul>
+            </>
+          )}
+        </Shown>
+      </Card>
+      <div class="columns">
+        <Card title="The queue">
+          <Shown of={standing}>{(value) => <Queue {...value} />}</Shown>
+        </Card>
+        <Card title="Upgrades">
+          <Shown of={upgrades}>{(value) => <Schedule {...value} onSearch={() => setThorough(true)} />}</Shown>
+        </Card>
+      </div>
+      <Card title="Whom you trust">
+        <p class="quiet">
+          The signer's key can take this application's funds. The way out guards against a processor that stops, and not
+          against one that lies.
+        </p>
+        <Shown of={standing}>{(value) => <Terms {...value} />}</Shown>
+      </Card>
+    </>
+  );
+}
+
+function Chart(asset: AssetSolvency): VNode {
+  const { token, balance, liabilities, readable, solvent, allowed } = asset;
+  const whole = (balance > liabilities ? balance : liabilities) || 1n;
+  const amountOf = (amount: bigint): string => figure({ token, amount });
+  const part = (name: "balance" | (typeof OWED)[number][0]): VNode => (
+    <span class={name} style={{ width: `${Number((asset[name] * 10_000n) / whole) / 100}%` }} />
+  );
+  const verdict = !readable ? "unreadable" : solvent ? "covered" : `short by ${amountOf(liabilities - balance)}`;
+  const owed = OWED.map(([name, label]) => `${label}: ${amountOf(asset[name])}.`).join(" ");
+  return (
+    <figure class="chart">
+      <figcaption>
+        <strong title={token.address}>{token.symbol}</strong>
+        <Tag tone={solvent && readable ? "good" : "bad"}>{verdict}</Tag>
+        {!allowed && <Tag>takes no deposits</Tag>}
+      </figcaption>
+      <span>Held</span>
+      <div class="track">{part("balance")}</div>
+      <span class="figure">{readable ? amountOf(balance) : "?"}</span>
+      <span>Owed</span>
+      <div class="track" role="img" aria-label={owed} title={owed}>
+        {OWED.map(([name]) => part(name))}
+      </div>
+      <span class="figure">{amountOf(liabilities)}</span>
+    </figure>
+  );
+}
+
+function Queue({ app, now, queued, isStalled, depositsPaused, missing }: Standing): VNode {
+  const state = app.frozen ? "frozen" : isStalled ? "stalled" : queued.length > 0 ? "waiting" : "nothing waits";
+  return (
+    <>
+      <Facts
+        rows={[
+          ["State", <Tag tone={app.frozen || isStalled ? "bad" : queued.length > 0 ? "warn" : "good"}>{state}</Tag>],
+          ["Queued requests", String(queued.length)],
+          ["The oldest has waited", queued.length === 0 ? "–" : spanOf(now - queued[0].submittedAt)],
+          ["Last update", app.head === 0n ? "None yet" : dateOf(app.updatedAt)],
+          ["Deposits", app.frozen ? "Ended" : depositsPaused ? "Paused" : "Open"],
+        ]}
+      />
+      {missing && <p class="note warn">{missing}</p>}
+    </>
+  );
+}
+
+function Terms({ app }: Standing): VNode {
+  const { code, confidential, hub } = usePage().session;
+  const rows: Parameters<typeof Facts>[0]["rows"] = [
+    ["Endpoint", hub.deployment.address],
+    ["Signer", app.signer],
+    ["Owner", app.owner],
+    ["Code", code ? CODE[code.kind] : "Unknown: the node has lost the application's registration."],
+  ];
+  if (code?.kind === "wasm") rows.push(["Code's SHA-256", code.hash]);
+  if (confidential) rows.push(["Privacy", `Confidential, in crowds of ${confidential.crowdSize}. The operator sees everything.`]);
+  rows.push(
+    ["A request can be cancelled", `after ${spanOf(app.cancelAfter)} in the queue`],
+    ["Anyone can freeze", `after a request has waited ${spanOf(app.freezeAfter)} with no update`],
+    ["Minimum fee", formatAmount(app.minFee, ETHER)],
+  );
+  return <Facts rows={rows} />;
+}
+
+function Schedule({ scheduled, delay, search, searchedFrom, onSearch }: Upgrades & { onSearch: () => void }): VNode {
+  const endpoint = usePage().session.hub.deployment.address;
+  return (
+    <>
+      {scheduled.length === 0 && <p>{search === "complete" ? "None is scheduled." : "None was found."}</p>}
+      {scheduled.map(({ target, implementation, readyAt, expiresAt }) => (
+        <p class={`note ${implementation ? "warn" : ""}`}>
+          <strong>
+            {implementation ? "An upgrade of" : "A change to"} {target === endpoint ? "the endpoint" : target} can be
+            made from {dateOf(readyAt)}.
+          </strong>{" "}
+          It lapses on {dateOf(expiresAt)}. {implementation && <>The new code is at <code>{implementation}</code>.</>}
+        </p>
+      ))}
+      <p class={delay === 0 ? "note warn" : "quiet"}>
+        An upgrade can change all rules.{" "}
+        {delay === 0 && "An upgrader of this endpoint can make one at once, with no notice."}
+        {delay ? `Those who are known to hold that right must announce one ${spanOf(delay)} ahead.` : ""}
+      </p>
+      {search === "lacking" && <p class="note warn">The node lacks older logs, which may hold more.</p>}
+      {search === "partial" && (
+        <button type="button" onClick={onSearch}>
+          Search before block {searchedFrom}
+        </button>
+      )}
+    </>
+  );
+}

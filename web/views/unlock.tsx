@@ -1,0 +1,76 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { parseHash } from "../../src/input/values";
+import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
+import { planJoin } from "../model/moves";
+import type { Position } from "../model/position";
+import { senderOf } from "../model/session";
+import { useAttempt, usePage } from "./hooks";
+import { Card, Field, Trouble } from "./parts";
+
+/** Nothing, unless the application is confidential. */
+export function Unlock({ position }: { position?: Position }): VNode | null {
+  const { session, refresh, start } = usePage();
+  const { account, applicationId, hub, isOwn, viewingKeys } = session;
+  const [typed, setTyped] = useState("");
+  const unlocking = useAttempt();
+  if (session.confidential === undefined || account === undefined) return null;
+
+  const held = viewingKeys.get(account);
+  const lock = (): void => (viewingKeys.delete(account), refresh());
+  if (held !== undefined) {
+    const isWrong = position?.isSealed && !held.isFromWallet;
+    const isNew = position?.isSealed && held.isFromWallet;
+    return (
+      <div class={`note row ${isWrong ? "bad" : isNew ? "warn" : ""}`} role="status">
+        <p>
+          {isWrong && "Wrong viewing key: it opens nothing of this account. Check the key and the account, unless the account is new here."}
+          {isNew && "Your wallet's viewing key opens nothing here yet. If you are new, deposit, or join so that others can pay you. If you use another key, lock and paste it."}
+          {!position?.isSealed && "Unlocked. The viewing key stays in this tab's memory. The operator sees everything too."}
+        </p>
+        <div class="buttons">
+          {isOwn && position?.isSealed && !position.frozen && (
+            <button type="button" onClick={() => start("Join", () => planJoin(session))}>
+              Join…
+            </button>
+          )}
+          <button type="button" onClick={lock}>
+            Lock
+          </button>
+        </div>
+      </div>
+    );
+  }
+
+  const unlock = async (isFromWallet: boolean): Promise<void> => {
+    const key = isFromWallet
+      ? await deriveViewingKey(senderOf(session).signer, hub.deployment, applicationId)
+      : parseHash(typed, "viewing key");
+    viewingKeys.set(account, { key, isFromWallet });
+    setTyped("");
+    refresh();
+  };
+  return (
+    <Card title="This application is confidential">
+      <p>
+        Its balances and requests are sealed, and open with the account's viewing key. The key can read, and never
+        spend. The operator sees everything.
+      </p>
+      <div class="ways">
+        {isOwn && (
+          <div>
+            <button type="button" class="primary" onClick={unlocking.on(() => unlock(true))}>
+              Unlock with a signature
+            </button>
+            <small>Your wallet signs twice, to show that it can make the same key again. It costs nothing.</small>
+          </div>
+        )}
+        <form class="inline" onSubmit={unlocking.on(() => unlock(false))}>
+          <Field label="Viewing key" isSecret value={typed} onChange={setTyped} />
+          <button>Unlock</button>
+        </form>
+      </div>
+      <Trouble problem={unlocking.problem} />
+    </Card>
+  );
+}
