@@ -14,7 +14,7 @@ export default defineConfig(
   },
   {
     files: ["**/*.{ts,tsx}"],
-    ignores: ["test/**", ...GUESTS],
+    ignores: ["test/**", "web/test/**", ...GUESTS],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
@@ -25,7 +25,7 @@ export default defineConfig(
     rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] },
   },
   {
-    files: ["test/**/*.ts"],
+    files: ["test/**/*.ts", "web/test/**/*.ts"],
     extends: [ts.configs.recommended],
   },
 );

@@ -43,6 +43,8 @@ export class FaultyNode {
 
   async start() {
     this.#server = createServer(async (request, response) => {
+      response.setHeader("access-control-allow-origin", "*").setHeader("access-control-allow-headers", "*");
+      if (request.method === "OPTIONS") return response.end();
       try {
         const body = await json(request);
         const answer = (call) => this.#answer(call);
