@@ -24,7 +24,10 @@ export async function planTakeBack(session: Session, { app, queued }: Standing, 
   const back = [deposit, ...fee].filter(({ amount }) => amount > 0n).map(show);
   return {
     verb: "Take it back",
-    rows: [["Becomes claimable", back.join(" and ") || "Nothing"], await gasRow(session, await rehearse(session, work))],
+    rows: [
+      ["Becomes claimable", back.join(" and ") || "Nothing"],
+      await gasRow(session, await rehearse(session, work)),
+    ],
     warnings: [
       needsSender &&
         queued[0].id === request.id &&
@@ -39,7 +42,9 @@ export async function planFreeze(session: Session): Promise<Job> {
   return {
     verb: "Freeze for good",
     rows: [["Application", String(session.applicationId)], await gasRow(session, await rehearse(session, work))],
-    warnings: ["This ends the application for everyone, and cannot be undone. Each user then exits with their balance."],
+    warnings: [
+      "This ends the application for everyone, and cannot be undone. Each user then exits with their balance.",
+    ],
     run: async () => (await work(senderOf(session)), "The application is frozen. You can exit now."),
   };
 }

@@ -51,7 +51,8 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
   const hub = senderOf(session);
   const route: UserRoute = await (viaRelay ? routeViaRelay(hub) : directRoute(hub));
   const token = await route.token(move.token);
-  if (kind === "transfer" && move.to.trim() === "") throw new UserError("The recipient is missing.", "Give an address.");
+  if (kind === "transfer" && move.to.trim() === "")
+    throw new UserError("The recipient is missing.", "Give an address.");
   const to = kind === "deposit" || move.to.trim() === "" ? undefined : parseAddress(move.to);
 
   let order: Order, amount: bigint;
@@ -61,7 +62,9 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
   } else {
     const ledger = route.ledger?.(session.applicationId) ?? hub.ledger(session.applicationId);
     const debit = { tokenAddress: token.address, amount: parseAmountOrAll(move.amount, token), to: to as string };
-    const { payload = "0x" } = await (kind === "transfer" ? ledger.transferRequest(debit) : ledger.withdrawRequest(debit));
+    const { payload = "0x" } = await (kind === "transfer"
+      ? ledger.transferRequest(debit)
+      : ledger.withdrawRequest(debit));
     ({ amount } = decodeLedgerAction(getBytes(payload)) as { amount: bigint });
     order = { payload };
   }

@@ -31,7 +31,10 @@ export async function ask<T>({ provider }: Wallet, method: string, params?: unkn
     return (await provider.request({ method, params })) as T;
   } catch (error) {
     if ((error as { code?: unknown } | null)?.code !== REJECTED) throw error;
-    throw new UserError("You rejected the request in your wallet.", "It was not sent. Try again, and approve it there.");
+    throw new UserError(
+      "You rejected the request in your wallet.",
+      "It was not sent. Try again, and approve it there.",
+    );
   }
 }
 

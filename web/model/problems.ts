@@ -38,7 +38,8 @@ export function worded(text: string): string {
 
 export async function problemOf(thrown: unknown): Promise<Problem> {
   const error = await explainError(thrown);
-  if (!(error instanceof UserError)) return { cause: printable(innermostMessage(error)).slice(0, 500), remedy: TRY_AGAIN };
+  if (!(error instanceof UserError))
+    return { cause: printable(innermostMessage(error)).slice(0, 500), remedy: TRY_AGAIN };
   const fix = error instanceof WrongNetworkError ? { label: "Switch the wallet", run: () => error.mend() } : undefined;
   return { cause: printable(error.message), remedy: worded(error.remedy ?? "") || TRY_AGAIN, fix };
 }

@@ -53,7 +53,10 @@ export async function recentOf(session: Session, account: string): Promise<Recen
   );
   const entries = await Promise.all([
     ...requests.map((request) => once(session, request.id, () => requestEntry(session, request))),
-    ...messages.slice(-SHOWN).reverse().map(({ id }) => once(session, id, () => messageEntry(session, id))),
+    ...messages
+      .slice(-SHOWN)
+      .reverse()
+      .map(({ id }) => once(session, id, () => messageEntry(session, id))),
   ]);
   entries.sort((a, b) => Number(b.time - a.time));
   return { entries: entries.slice(0, SHOWN), searchedFrom: reached > fromBlock ? reached : undefined };
@@ -87,7 +90,14 @@ async function requestEntry(session: Session, request: SubmittedRequest): Promis
 
 async function messageEntry(session: Session, id: string): Promise<Entry> {
   const { state, reason, message } = await session.hub.messageStatus(id);
-  return { id, what: await describe(session, message.payload), state, reason, time: message.deadline, when: "By relay" };
+  return {
+    id,
+    what: await describe(session, message.payload),
+    state,
+    reason,
+    time: message.deadline,
+    when: "By relay",
+  };
 }
 
 async function describe({ hub, code }: Session, payload: string): Promise<string> {

@@ -55,7 +55,17 @@ const cache: StateCache = {
 };
 
 export async function openSite(opening: Opening): Promise<Site> {
-  const { endpoint: address, applicationId, startBlock, rpc, service, wallet, snapshot, onProgress, onNotice } = opening;
+  const {
+    endpoint: address,
+    applicationId,
+    startBlock,
+    rpc,
+    service,
+    wallet,
+    snapshot,
+    onProgress,
+    onNotice,
+  } = opening;
   const provider = connect(opening);
   const granted = wallet && (await ask<string[]>(wallet, "eth_requestAccounts"));
   if (wallet && rpc === undefined) await requireChain(wallet, opening.chainId);

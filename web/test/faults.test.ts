@@ -97,7 +97,8 @@ describe("The page, when something is wrong", () => {
     s.node.fault = async ({ method, params }, forward) => {
       if (++calls % 15 === 0) throw new HttpFault(429);
       if (method !== "eth_getLogs") return forward();
-      if (params[0].toBlock - params[0].fromBlock >= 1_000) throw new RpcFault(-32602, "range is limited to 1000 blocks");
+      if (params[0].toBlock - params[0].fromBlock >= 1_000)
+        throw new RpcFault(-32602, "range is limited to 1000 blocks");
       return sleep(pause).then(() => forward());
     };
     const page = await s.visit();

@@ -69,7 +69,9 @@ describe("The page", () => {
     expect(await settled(s.alice)).to.deep.equal([["DEMO", 47_500_000n]]);
     expect(await settled(s.bob)).to.deep.equal([["DEMO", 12_500_000n]]);
     expect(await inWallet(s.alice)).to.equal(before - 60n * DEMO);
-    expect(new Set(s.fetched.map((each) => new URL(each).origin))).to.deep.equal(new Set([new URL(page.url()).origin, url]));
+    expect(new Set(s.fetched.map((each) => new URL(each).origin))).to.deep.equal(
+      new Set([new URL(page.url()).origin, url]),
+    );
   });
 
   it("makes a confidential transfer, which only its recipient's key shows", async () => {
@@ -162,7 +164,10 @@ describe("The page", () => {
   it("exits a confidential balance from a saved snapshot, on a node with no logs", async () => {
     const s = stage();
     const app = await confidential();
-    await s.client(s.alice).ledger(app.applicationId).deposit({ amount: parseEther("3") });
+    await s
+      .client(s.alice)
+      .ledger(app.applicationId)
+      .deposit({ amount: parseEther("3") });
     await s.settle(app);
     const folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
     s.cleanups.push(() => rmSync(folder, { recursive: true }));
@@ -192,13 +197,18 @@ describe("The page", () => {
   it("shows a shortfall, and the date of a scheduled upgrade", async () => {
     const s = stage();
     const { endpoint, deployment } = s.client(0);
-    await s.client(s.alice).ledger().deposit({ amount: parseEther("4") });
+    await s
+      .client(s.alice)
+      .ledger()
+      .deposit({ amount: parseEther("4") });
     await s.settle();
     await s.chain.rpc.send("hardhat_setBalance", [deployment.address, `0x${parseEther("3.0001").toString(16)}`]);
     const manager = AccessManager__factory.connect(await endpoint.authority(), s.chain.signer());
     await manager.grantRole(1, s.bob, DAY);
     const upgrade = endpoint.interface.encodeFunctionData("upgradeToAndCall", [s.demo, "0x"]);
-    await manager.connect(s.chain.signer(s.bob)).schedule(deployment.address, upgrade, Date.UTC(2099, 2, 4, 5, 6) / 1000);
+    await manager
+      .connect(s.chain.signer(s.bob))
+      .schedule(deployment.address, upgrade, Date.UTC(2099, 2, 4, 5, 6) / 1000);
 
     await s.visit({ query: "#safety" });
     await s.press("Open");
@@ -212,7 +222,10 @@ describe("The page", () => {
     const s = stage();
     const gateway = new GatewayClient(s.client(0), s.chain.addressOf("LayerZeroGateway"));
     const account = await gateway.accountOf({ origin: BigInt(EIDS.remote), sender: zeroPadValue(s.bob, 32) });
-    await s.client(s.alice).ledger().deposit({ tokenAddress: s.demo, amount: 9n * DEMO, to: account });
+    await s
+      .client(s.alice)
+      .ledger()
+      .deposit({ tokenAddress: s.demo, amount: 9n * DEMO, to: account });
     await s.settle();
 
     const page = await s.visit({ query: "#way-out" });

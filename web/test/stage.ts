@@ -56,13 +56,18 @@ export class Stage {
 
   /** A processor with a service and a relay. It returns the service's address, and a way to end all three. */
   async operate(options) {
-    const processor = await this.devnet.openProcessor({ pollMs: 50, relay: { waitMs: 50, deposits: true }, ...options });
+    const processor = await this.devnet.openProcessor({
+      pollMs: 50,
+      relay: { waitMs: 50, deposits: true },
+      ...options,
+    });
     const service = await Service.start({ port: 0 });
     service.observe(processor);
     const controller = new AbortController();
     const watching = processor.watch({ signal: controller.signal });
     let ended;
-    const end = () => (ended ??= (controller.abort(), watching.then(() => Promise.all([processor.close(), service.close()]))));
+    const end = () =>
+      (ended ??= (controller.abort(), watching.then(() => Promise.all([processor.close(), service.close()]))));
     this.cleanups.push(end);
     return { url: service.url, end };
   }
@@ -74,7 +79,10 @@ export class Stage {
 
   preset(services) {
     const { address: endpoint, chainId, startBlock } = this.devnet.deployment;
-    const gateways = { layerzero: this.chain.addressOf("LayerZeroGateway"), zeta: this.chain.addressOf("ZetaReceiver") };
+    const gateways = {
+      layerzero: this.chain.addressOf("LayerZeroGateway"),
+      zeta: this.chain.addressOf("ZetaReceiver"),
+    };
     return { endpoint, chainId: `${chainId}`, startBlock: `${startBlock}`, rpc: this.node.url, services, gateways };
   }
 
@@ -161,7 +169,9 @@ export class Stage {
 
   /** Waits until the table has this text for an asset in a place. */
   holds(symbol, place, text) {
-    const row = this.page.getByRole("row").filter({ has: this.page.getByRole("rowheader", { name: symbol, exact: true }) });
+    const row = this.page
+      .getByRole("row")
+      .filter({ has: this.page.getByRole("rowheader", { name: symbol, exact: true }) });
     return row.locator(`[data-label="${place}"]`).getByText(text, { exact: true }).waitFor();
   }
 

@@ -34,7 +34,7 @@ export function useRead<T>(read: () => Promise<T>, inputs: unknown[], tick: numb
     const run = async (): Promise<void> => {
       isDue = true;
       if (isReading) return;
-      for (isReading = true; isDue && isLive; ) {
+      for (isReading = true; isDue && isLive;) {
         isDue = false;
         const next = await read().then(
           (value): Loaded<T> => ({ value }),

@@ -13,7 +13,8 @@ export function MoveForm({ tokens = [] }: { tokens?: TokenInfo[] }): VNode {
   const set = (change: Partial<Move>): void => setMove({ ...move, ...change });
   const { kind } = move;
   const relay = useRead(() => relayOf(session), [session], Object.keys(VERBS).indexOf(kind));
-  const hasRelay = kind === "deposit" ? relay.value?.deposits === true && move.token !== ETH : relay.value !== undefined;
+  const hasRelay =
+    kind === "deposit" ? relay.value?.deposits === true && move.token !== ETH : relay.value !== undefined;
 
   const review = (event: Event): void => {
     event.preventDefault();
@@ -32,7 +33,12 @@ export function MoveForm({ tokens = [] }: { tokens?: TokenInfo[] }): VNode {
           onChange={(next) => set({ kind: next, to: "" })}
         />
         <div class="pair even">
-          <Field label="Amount" hint="Such as 1.5, or all." value={move.amount} onChange={(amount) => set({ amount })} />
+          <Field
+            label="Amount"
+            hint="Such as 1.5, or all."
+            value={move.amount}
+            onChange={(amount) => set({ amount })}
+          />
           <Field
             label="Asset"
             value={move.token}

@@ -62,7 +62,11 @@ export function OpenForm({ preset, typed, onChange, onOpen }: Props): VNode {
             <summary>More settings</summary>
             {field("service", "Service's address", "Optional. It gives snapshots, and may have a relay.")}
             {field("chainId", "Chain id", "Optional. The page then refuses any other chain.")}
-            {field("startBlock", "First block", "Optional. One from before the endpoint's creation shortens the search.")}
+            {field(
+              "startBlock",
+              "First block",
+              "Optional. One from before the endpoint's creation shortens the search.",
+            )}
           </details>
           <Trouble problem={opening.problem} />
           <button class="primary wide" aria-disabled={opening.isBusy}>

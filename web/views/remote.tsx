@@ -36,7 +36,12 @@ export function Remote({ preset, onFound }: { preset: Preset; onFound: (account:
             onChange={(via) => set(usual(via))}
           />
           <div class="pair">
-            <Field label="Your address" hint="As your chain writes it." value={typed.address} onChange={(address) => set({ address })} />
+            <Field
+              label="Your address"
+              hint="As your chain writes it."
+              value={typed.address}
+              onChange={(address) => set({ address })}
+            />
             <Field
               label="Your chain"
               hint={typed.via === "zeta" ? "ZetaChain's id of it." : "Its endpoint id."}
@@ -44,7 +49,12 @@ export function Remote({ preset, onFound }: { preset: Preset; onFound: (account:
               onChange={(origin) => set({ origin })}
             />
           </div>
-          <Field label="Gateway's address" hint="The bridge's contract on this chain." value={typed.gateway} onChange={(gateway) => set({ gateway })} />
+          <Field
+            label="Gateway's address"
+            hint="The bridge's contract on this chain."
+            value={typed.gateway}
+            onChange={(gateway) => set({ gateway })}
+          />
           <Trouble problem={attempt.problem} />
           <button class="primary">Look up</button>
         </form>

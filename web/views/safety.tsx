@@ -123,7 +123,8 @@ function Terms({ app }: Standing): VNode {
     ["Code", code ? CODE[code.kind] : "Unknown: the node has lost the application's registration."],
   ];
   if (code?.kind === "wasm") rows.push(["Code's SHA-256", code.hash]);
-  if (confidential) rows.push(["Privacy", `Confidential, in crowds of ${confidential.crowdSize}. The operator sees everything.`]);
+  if (confidential)
+    rows.push(["Privacy", `Confidential, in crowds of ${confidential.crowdSize}. The operator sees everything.`]);
   rows.push(
     ["A request can be cancelled", `after ${spanOf(app.cancelAfter)} in the queue`],
     ["Anyone can freeze", `after a request has waited ${spanOf(app.freezeAfter)} with no update`],
@@ -143,7 +144,12 @@ function Schedule({ scheduled, delay, search, searchedFrom, onSearch }: Upgrades
             {implementation ? "An upgrade of" : "A change to"} {target === endpoint ? "the endpoint" : target} can be
             made from {dateOf(readyAt)}.
           </strong>{" "}
-          It lapses on {dateOf(expiresAt)}. {implementation && <>The new code is at <code>{implementation}</code>.</>}
+          It lapses on {dateOf(expiresAt)}.{" "}
+          {implementation && (
+            <>
+              The new code is at <code>{implementation}</code>.
+            </>
+          )}
         </p>
       ))}
       <p class={delay === 0 ? "note warn" : "quiet"}>

@@ -24,9 +24,12 @@ export function Unlock({ position }: { position?: Position }): VNode | null {
     return (
       <div class={`note row ${isWrong ? "bad" : isNew ? "warn" : ""}`} role="status">
         <p>
-          {isWrong && "Wrong viewing key: it opens nothing of this account. Check the key and the account, unless the account is new here."}
-          {isNew && "Your wallet's viewing key opens nothing here yet. If you are new, deposit, or join so that others can pay you. If you use another key, lock and paste it."}
-          {!position?.isSealed && "Unlocked. The viewing key stays in this tab's memory. The operator sees everything too."}
+          {isWrong &&
+            "Wrong viewing key: it opens nothing of this account. Check the key and the account, unless the account is new here."}
+          {isNew &&
+            "Your wallet's viewing key opens nothing here yet. If you are new, deposit, or join so that others can pay you. If you use another key, lock and paste it."}
+          {!position?.isSealed &&
+            "Unlocked. The viewing key stays in this tab's memory. The operator sees everything too."}
         </p>
         <div class="buttons">
           {isOwn && position?.isSealed && !position.frozen && (

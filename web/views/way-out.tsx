@@ -59,7 +59,11 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
               good. {!app.frozen && queued.length === 0 && "None is queued, so that time has not started to run."}
             </p>
             {canFreeze && action("Freeze", () => planFreeze(session), standing.isStalled)}
-            {!app.frozen && queued.length === 0 && isOwn && !isLocked(session) && action("Queue a request", () => planProbe(session))}
+            {!app.frozen &&
+              queued.length === 0 &&
+              isOwn &&
+              !isLocked(session) &&
+              action("Queue a request", () => planProbe(session))}
           </Step>
           <Step title="Exit" tag={app.frozen ? canExit && <Tag tone="good">now</Tag> : <Tag>after the freeze</Tag>}>
             <p>
