@@ -22,13 +22,14 @@ export function dateOf(timestamp: bigint | number): string {
   return date.toLocaleString("en-GB", { ...parts, timeZoneName: "short" });
 }
 
-/** In its two largest units: "7 days", "3 hours 20 minutes". */
+/** In its largest unit and the next: "7 days", "3 hours 20 minutes". */
 export function spanOf(seconds: bigint | number): string {
   let rest = Math.max(Number(seconds), 0);
-  const parts = Object.entries(UNITS).flatMap(([unit, size]) => {
+  const parts = Object.entries(UNITS).map(([unit, size]) => {
     const count = Math.floor(rest / size);
     rest %= size;
-    return count === 0 ? [] : `${count} ${unit}${count === 1 ? "" : "s"}`;
+    return count === 0 ? "" : `${count} ${unit}${count === 1 ? "" : "s"}`;
   });
-  return parts.slice(0, 2).join(" ") || "no time";
+  const first = parts.findIndex(Boolean);
+  return first < 0 ? "no time" : parts.slice(first, first + 2).join(" ").trim();
 }

@@ -40,7 +40,7 @@ export function OpenForm({ preset, typed, onChange, onOpen }: Props): VNode {
 
   return (
     <div class="narrow">
-      <h1>Your money, and your way out</h1>
+      <h1>Your money and your way out</h1>
       <p class="lead">
         See what an application holds for you, check that it is all there, and take it out, even if its operator has
         gone. This page reads the chain itself.

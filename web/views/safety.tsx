@@ -104,7 +104,7 @@ function Queue({ app, now, queued, isStalled, depositsPaused, missing }: Standin
         rows={[
           ["State", <Tag tone={app.frozen || isStalled ? "bad" : queued.length > 0 ? "warn" : "good"}>{state}</Tag>],
           ["Queued requests", String(queued.length)],
-          ["The oldest has waited", queued.length === 0 ? "–" : spanOf(now - queued[0].submittedAt)],
+          ["Longest wait", queued.length === 0 ? "–" : spanOf(now - queued[0].submittedAt)],
           ["Last update", app.head === 0n ? "None yet" : dateOf(app.updatedAt)],
           ["Deposits", app.frozen ? "Ended" : depositsPaused ? "Paused" : "Open"],
         ]}
