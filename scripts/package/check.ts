@@ -12,6 +12,7 @@ import { checkGuide } from "./guide";
 
 const REPOSITORY = resolve(__dirname, "../..");
 const INSTALL = "npm install --prefer-offline --no-audit --no-fund";
+const RECORD = "deployments/localhost/ProcessorEndpoint.json";
 const tools = (...names: (keyof typeof devDependencies)[]): string =>
   names.map((name) => `${name}@${devDependencies[name]}`).join(" ");
 
@@ -36,6 +37,11 @@ async function checkTasks(project: Consumer): Promise<string> {
     paid.map(({ amount }) => amount),
     ["40"],
   );
+
+  project.task("web --out page --network localhost");
+  const { address } = JSON.parse(readFileSync(join(project.root, RECORD), "utf8")) as { address: string };
+  assert(readFileSync(join(project.root, "page/index.html"), "utf8").includes(address));
+  assert.match(readFileSync(join(project.root, "page/page.js"), "utf8"), /Leaving without the operator/);
   return url;
 }
 
@@ -104,7 +110,8 @@ async function checkDevnet(project: Consumer): Promise<void> {
   const { error } = project.task<{ error: { remedy: string } }>("devnet", 1);
   assert.match(error.remedy, /^Run npm install /);
   project.run(error.remedy.replace("Run npm install", INSTALL));
-  await project.serve("devnet", /The devnet is ready/);
+  const [, page] = await project.serve("devnet", /the page for users: (\S+)[^]*The devnet is ready/);
+  assert((await (await fetch(page)).text()).includes(project.env.LOCALHOST_RPC_URL as string));
   project.task("deposit --amount 25 --token DEMO --via layerzero --wait --network remote");
 }
 
@@ -122,7 +129,7 @@ async function main(gitUrl?: string): Promise<void> {
 
     checkContents(project);
     const url = await checkTasks(project);
-    checkLibrary(library, url, join(project.root, "deployments/localhost/ProcessorEndpoint.json"));
+    checkLibrary(library, url, join(project.root, RECORD));
     await project.stop();
     checkSolidity(project);
     checkTypes(project);

@@ -31,5 +31,10 @@ export function spanOf(seconds: bigint | number): string {
     return count === 0 ? "" : `${count} ${unit}${count === 1 ? "" : "s"}`;
   });
   const first = parts.findIndex(Boolean);
-  return first < 0 ? "no time" : parts.slice(first, first + 2).join(" ").trim();
+  return first < 0
+    ? "no time"
+    : parts
+        .slice(first, first + 2)
+        .join(" ")
+        .trim();
 }

@@ -2,6 +2,7 @@
 import { getBytes } from "ethers";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, directRoute } from "../../src/client";
 import { requireRecipient, routeViaRelay } from "../../src/client";
+import { keyRequest } from "../../src/client/sealed/orders";
 import { RelayApi, RelayError, type RelayTerms } from "../../src/client/relay/api";
 import { UserError } from "../../src/errors";
 import { decodeLedgerAction } from "../../src/host/ledger-codec";
@@ -85,10 +86,7 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
 /** The request that gives an account of a confidential application its key, so that it can be paid. */
 export async function planJoin(session: Session): Promise<Job> {
   const route = await directRoute(senderOf(session));
-  const payload = await route.hub.secrecy.sealOrder(session.applicationId, route.sender, {
-    order: "join",
-    payload: "0x",
-  });
+  const { payload } = await keyRequest(route.hub, session.applicationId, route.sender, "join");
   return planRequest(session, route, { payload }, { verb: "Join", done: "The account can now be paid." });
 }
 

@@ -1,9 +1,11 @@
 // An account's last requests, from the logs, and the messages that this browser signed for it.
-import { zeroPadValue } from "ethers";
+import { getAddress, zeroPadValue } from "ethers";
 import { logPages } from "../../src/chain/logs";
 import { HistoryError, type RequestState } from "../../src/client";
 import { ledgerActionOf } from "../../src/client/ledger-payload";
 import { remembered } from "../../src/client/relay/memory";
+import { openMessages } from "../../src/client/relay/sealed";
+import { isSealedRequest } from "../../src/client/sealed/secrecy";
 import { show } from "../../src/input/amounts";
 import { isBundle } from "../../src/protocol/bundle";
 import { applicationTopics, decodeApplicationEvent } from "../../src/protocol/events";
@@ -48,15 +50,20 @@ export async function recentOf(session: Session, account: string): Promise<Recen
     if (requests.length === SHOWN || ++pages === MAX_PAGES) break;
   }
 
-  const messages = (await remembered(hub, account)).filter(
-    ({ sender, message }) => sender === account && message.applicationId === applicationId,
+  const signed = (await remembered(hub, account)).filter(({ message }) => message.applicationId === applicationId);
+  // Whose a sealed one is shows only once it is opened.
+  const opened = await openMessages(
+    hub,
+    signed.map(({ message }) => message),
+    account,
   );
+  const messages = signed.filter(({ sender }, i) => (opened[i].sender ?? sender) === account);
   const entries = await Promise.all([
     ...requests.map((request) => once(session, request.id, () => requestEntry(session, request))),
     ...messages
       .slice(-SHOWN)
       .reverse()
-      .map(({ id }) => once(session, id, () => messageEntry(session, id))),
+      .map(({ id }) => once(session, id, () => messageEntry(session, id, account))),
   ]);
   entries.sort((a, b) => Number(b.time - a.time));
   return { entries: entries.slice(0, SHOWN), searchedFrom: reached > fromBlock ? reached : undefined };
@@ -81,23 +88,20 @@ async function requestEntry(session: Session, request: SubmittedRequest): Promis
     throw error;
   });
   const envelope = await hub.secrecy.reopen(request);
-  const isSealed = session.confidential && !envelope && request.payload.startsWith("0xf1");
+  const isSealed = session.confidential && !envelope && isSealedRequest(request.payload);
   let what = isSealed ? "A sealed request" : await describe(session, envelope?.payload ?? request.payload);
   if (envelope && envelope.order !== "run") what = envelope.order === "join" ? "Joining" : "A new viewing key";
   if (amount > 0n) what = `Deposit of ${show({ token: await hub.tokens.info(tokenAddress), amount })}`;
   return { id, what, state, reason, time, when: dateOf(time) };
 }
 
-async function messageEntry(session: Session, id: string): Promise<Entry> {
-  const { state, reason, message } = await session.hub.messageStatus(id);
-  return {
-    id,
-    what: await describe(session, message.payload),
-    state,
-    reason,
-    time: message.deadline,
-    when: "By relay",
-  };
+async function messageEntry(session: Session, id: string, account: string): Promise<Entry> {
+  const { hub } = session;
+  const { state, reason, message, requestId = "" } = await hub.messageStatus(id, { account });
+  // A message has no time of its own until a bundle holds it.
+  const bundled = hub.states.met.get(requestId)?.request.submittedAt;
+  const when = bundled === undefined ? "By relay" : `${dateOf(bundled)}, by relay`;
+  return { id, what: await describe(session, message.payload), state, reason, time: bundled ?? message.deadline, when };
 }
 
 async function describe({ hub, code }: Session, payload: string): Promise<string> {
@@ -105,5 +109,5 @@ async function describe({ hub, code }: Session, payload: string): Promise<string
   const address = action && "tokenId" in action && (await hub.endpoint.listedTokens()).at(action.tokenId);
   if (!address) return isBundle(payload) ? "A bundle of messages" : payload === "0x" ? "An empty request" : "A request";
   const moved = show({ token: await hub.tokens.info(address), amount: action.amount });
-  return `${action.type === "transfer" ? "Transfer" : "Withdrawal"} of ${moved}${action.to ? ` to ${shortened(action.to)}` : ""}`;
+  return `${action.type === "transfer" ? "Transfer" : "Withdrawal"} of ${moved}${action.to ? ` to ${shortened(getAddress(action.to))}` : ""}`;
 }

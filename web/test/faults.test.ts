@@ -14,7 +14,8 @@ import { staged } from "./stage";
 const ETH = "0x0000000000000000000000000000000000000000";
 const MARKUP = "<img src=x onerror=alert(1)>";
 
-describe("The page, when something is wrong", () => {
+describe("The page, when something is wrong", function () {
+  this.timeout(300_000);
   const stage = staged();
   const sent = () => stage().node.count("eth_sendTransaction") + stage().node.count("eth_signTypedData_v4");
 

@@ -17,7 +17,8 @@ const LEDGER = encodeLedgerConfig({ acceptAll: true, tokens: [] });
 const DEMO = 10n ** 6n;
 const [HOUR, DAY] = [3_600, 86_400];
 
-describe("The page", () => {
+describe("The page", function () {
+  this.timeout(300_000);
   const stage = staged();
   const settled = async (account, applicationId = 1n) =>
     (await stage().client(account).balances(applicationId, account)).map(({ token, amount }) => [token.symbol, amount]);

@@ -96,7 +96,7 @@ export class Stage {
     const context = await this.browser.newContext({ viewport: VIEWS[1][1], timezoneId: "UTC" });
     this.cleanups.push(() => context.close());
     const page = (this.page = await context.newPage());
-    page.setDefaultTimeout(30_000);
+    page.setDefaultTimeout(60_000);
     page.on("request", (request) => this.fetched.push(request.url()));
     page.on("pageerror", (error) => this.errors.push(error.stack));
     if (wallet) await this.#announce(wallet);

@@ -22,7 +22,9 @@ export function MoveForm({ tokens = [] }: { tokens?: TokenInfo[] }): VNode {
   };
   // A symbol is whatever its token says, and two may say the same.
   const nameOf = ({ symbol, address }: TokenInfo): string =>
-    address === ETH || tokens.filter((each) => each.symbol === symbol).length === 1 ? symbol : `${symbol} (${shortened(address)})`;
+    address === ETH || tokens.filter((each) => each.symbol === symbol).length === 1
+      ? symbol
+      : `${symbol} (${shortened(address)})`;
   return (
     <Card title="Move it">
       <form onSubmit={review}>

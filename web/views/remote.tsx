@@ -67,7 +67,9 @@ export function Remote({ preset, onFound }: { preset: Preset; onFound: (account:
 function Tasks({ account, via, userFlags }: RemoteAccount): VNode {
   const { applicationId, confidential } = usePage().session;
   const app = `--app ${applicationId}${confidential ? " --viewing-key KEY" : ""}`;
-  const task = (line: string): VNode => <code>{`npx hardhat ${line}`.split(" ").map((word) => [<span>{word}</span>, " "])}</code>;
+  const task = (line: string): VNode => (
+    <code>{`npx hardhat ${line}`.split(" ").map((word) => [<span>{word}</span>, " "])}</code>
+  );
   return (
     <>
       <Facts
