@@ -62,7 +62,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
         )}
       </Card>
       <div class="columns">
-        {canMove && <MoveForm tokens={assets?.map(({ token }) => token)} />}
+        {canMove && <MoveForm />}
         <Activity account={account} />
       </div>
       {session.hasManifest && code?.kind !== "ledger" && !isLocked(session) && <Notices account={account} />}

@@ -1,18 +1,22 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { TokenInfo } from "../../src/client";
+import { ETHER } from "../../src/client/tokens";
 import { ETH } from "../../src/protocol/types";
 import { shortened } from "../model/format";
 import { type Kind, type Move, VERBS, planMove, relayOf } from "../model/moves";
 import { usePage, useRead } from "./hooks";
 import { Card, Choice, Field, Trouble } from "./parts";
 
-export function MoveForm({ tokens = [] }: { tokens?: TokenInfo[] }): VNode {
+export function MoveForm(): VNode {
   const { session, start } = usePage();
   const [move, setMove] = useState<Move>({ kind: "deposit", token: ETH, amount: "", to: "", viaRelay: true });
   const set = (change: Partial<Move>): void => setMove({ ...move, ...change });
   const { kind } = move;
-  const relay = useRead(() => relayOf(session), [session], Object.keys(VERBS).indexOf(kind));
+  // Both are asked again whenever the user picks what to do.
+  const round = Object.keys(VERBS).indexOf(kind);
+  const relay = useRead(() => relayOf(session), [session], round);
+  const { value: tokens = [ETHER], problem } = useRead(() => session.hub.listedTokens(), [session], round);
   const hasRelay =
     kind === "deposit" ? relay.value?.deposits === true && move.token !== ETH : relay.value !== undefined;
 
@@ -67,7 +71,7 @@ export function MoveForm({ tokens = [] }: { tokens?: TokenInfo[] }): VNode {
             onChange={(viaRelay) => set({ viaRelay })}
           />
         )}
-        <Trouble problem={relay.problem} />
+        <Trouble problem={problem ?? relay.problem} />
         <button class="primary wide">See the cost</button>
       </form>
     </Card>
