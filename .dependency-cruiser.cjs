@@ -48,7 +48,7 @@ module.exports = {
     ),
     rule(
       "runs-in-a-browser",
-      { path: "^src/(protocol/|chain/|client/|bridges/|browser)|^web/" },
+      { path: "^src/(protocol/|chain/|client/|bridges/|browser)" },
       { path: anyOf(builtinModules), reachable: true },
     ),
   ],

@@ -1,7 +1,6 @@
 import { resolve } from "node:path";
 import { shellWord } from "../runtime/common-flags";
 import { confirmAtTerminal, isAtTerminal } from "../runtime/confirm";
-import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import {

@@ -110,7 +110,7 @@ export class Stage {
     await this.page.exposeFunction("askWallet", async ({ method, params }) => {
       if (/^eth_(requestA|a)ccounts/.test(method)) return { result: [account] };
       if (method === "eth_chainId") return { result: toQuantity(wallet.chainId) };
-      if (method === "wallet_switchEthereumChain") return void (wallet.chainId = BigInt(params[0].chainId)) ?? {};
+      if (method === "wallet_switchEthereumChain") return ((wallet.chainId = BigInt(params[0].chainId)), {});
       if (/^eth_(send|sign)/.test(method)) {
         if (wallet.rejects) return { error: { code: 4001, message: "User rejected the request." } };
         wallet.signed.push(method);
