@@ -19,6 +19,7 @@ export interface Job {
 /** At today's price. A chain that charges for data adds to it. */
 export async function gasRow({ hub }: Session, gas: bigint): Promise<Row> {
   const price = (await hub.provider.getFeeData()).gasPrice ?? 0n;
+  if (gas * price === 0n) return ["Gas", "Not known. Your wallet shows the price."];
   const cost = figure({ token: ETHER, amount: gas * price }).replace("…", "");
   return ["Gas", `${Number(cost) === 0 ? "under 0.000001" : `about ${cost}`} ETH. Your wallet shows the exact price.`];
 }

@@ -1,18 +1,26 @@
 // The jobs of the way out.
-import { type EndpointClient, type OpenRequest, directRoute } from "../../src/client";
+import { type EndpointClient, type OpenRequest } from "../../src/client";
 import { provenBalances } from "../../src/client/holdings";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { show } from "../../src/input/amounts";
 import { type Job, type Row, gasRow, rehearse } from "./job";
-import { planRequest } from "./moves";
 import { type Session, senderOf } from "./session";
 import type { Standing } from "./standing";
 
-export async function planProbe(session: Session): Promise<Job> {
-  const route = await directRoute(senderOf(session));
-  const job = await planRequest(session, route, { payload: "0x" }, { verb: "Queue it" });
-  return { ...job, rows: [["Request", "An empty one, with no deposit"], ...job.rows] };
+/** It is not sealed, so it needs neither a viewing key nor the application's registration. */
+export async function planProbe(session: Session, { app }: Standing): Promise<Job> {
+  const work = (hub: EndpointClient): Promise<unknown> =>
+    hub.submit({ applicationId: app.id, maxFeeValue: app.minFee, unsealed: true });
+  return {
+    verb: "Queue it",
+    rows: [
+      ["Request", "An empty one, with no deposit"],
+      ["Fee", `up to ${show({ token: ETHER, amount: app.minFee })}`],
+      await gasRow(session, await rehearse(session, work)),
+    ],
+    run: async () => (await work(senderOf(session)), "The request is queued."),
+  };
 }
 
 export async function planTakeBack(session: Session, { app, queued }: Standing, open: OpenRequest): Promise<Job> {
@@ -55,8 +63,7 @@ export async function planExit(session: Session, account: string): Promise<Job> 
   const gas = await rehearse(session, work);
   const view = await hub.states.readAvailable(applicationId, ["state", "open"]);
   const rows: Row[] = [];
-  // With balances that cannot be proved, an exit still takes back the open requests, and then says what is left.
-  for (const { tokenAddress, amount } of await provenBalances(hub, view, account).catch(() => [])) {
+  for (const { tokenAddress, amount } of await provenBalances(hub, view, account)) {
     rows.push(["Balance", show({ token: await hub.tokens.info(tokenAddress), amount })]);
   }
   for (const { request } of view.open) if (request.sender === account) rows.push(["Open request", request.id]);

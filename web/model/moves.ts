@@ -10,7 +10,7 @@ import { parseAddress } from "../../src/input/addresses";
 import { isAll, parseAmount, parseAmountOrAll, show } from "../../src/input/amounts";
 import { ETH } from "../../src/protocol/types";
 import { type Job, type Row, gasRow } from "./job";
-import { worded } from "./problems";
+import { NOT_AGAIN, problemOf, worded } from "./problems";
 import { type Session, type Site, senderOf } from "./session";
 
 export type Kind = "deposit" | "transfer" | "withdraw";
@@ -90,12 +90,12 @@ export async function planJoin(session: Session): Promise<Job> {
   return planRequest(session, route, { payload }, { verb: "Join", done: "The account can now be paid." });
 }
 
-/** @param done What to say once it has completed. With none, the job ends as soon as it is queued. */
-export async function planRequest(
+/** @param done What to say once it has completed. */
+async function planRequest(
   session: Session,
   route: UserRoute,
   order: Order,
-  { viaRelay = false, verb, done }: { viaRelay?: boolean; verb: string; done?: string },
+  { viaRelay = false, verb, done }: { viaRelay?: boolean; verb: string; done: string },
 ): Promise<Job> {
   const plan = await route.planRequest({ ...order, applicationId: session.applicationId });
   const fees = plan.costs.map((cost): Row => ["Fee", `up to ${show(cost)}`]);
@@ -108,9 +108,8 @@ export async function planRequest(
     warnings: [plan.warning, plan.doubt && worded(plan.doubt)],
     async run(say, signal) {
       let stage = await plan.send();
-      if (done === undefined) return "The request is queued.";
-      for (; stage.follow; stage = await stage.follow({ signal })) {
-        say(`It is sent, and waits for ${stage.awaits}. You can close this: it goes on by itself.`);
+      for (; stage.follow; stage = await stage.follow({ signal }).catch(lostSight)) {
+        say(`It is sent, and waits for ${stage.awaits}. It goes on even if you close the page.`);
       }
       if (stage.state === "completed") return done;
       throw failureOf(stage);
@@ -126,6 +125,11 @@ async function gasOf({ applicationId }: Session, route: UserRoute, order: Order,
   const payload = await hub.secrecy.seal(applicationId, from, (order.payload as string | undefined) ?? "0x");
   const gas = hub.endpoint.submitRequest.estimateGas(applicationId, ETH, 0n, value, payload, { from, value });
   return (await hub.read(gas)) + (order.amount ? DEPOSIT_GAS[isEther ? "ether" : "token"] : 0n);
+}
+
+/** The remedy for a failed read is to try again, which here would pay twice. */
+async function lostSight(error: unknown): Promise<never> {
+  throw new UserError(`It is sent, but has not been seen to end. ${(await problemOf(error)).cause}`, NOT_AGAIN);
 }
 
 function failureOf({ state, outcome, message }: Stage): UserError {

@@ -12,6 +12,7 @@ export interface Problem {
 }
 
 const TRY_AGAIN = "Try again.";
+export const NOT_AGAIN = "Do not send it again: Recent requests shows how it ends.";
 
 /** The library's advice names the flags of tasks. A sentence with one gives way to the first of these that fits. */
 const ADVICE: [flag: RegExp, sentence: string][] = [
@@ -22,7 +23,8 @@ const ADVICE: [flag: RegExp, sentence: string][] = [
   [/--amount all/, "Use a smaller amount, or write all."],
   [/--service/, "Check the service's address, or try again later."],
   [/--via relay/, "With ETH for the gas, you can send it through the queue."],
-  [/--request|--message/, "Do not send it again: Recent requests shows how it ends."],
+  [/--request|--message/, NOT_AGAIN],
+  [/un balances/, "Do not send it again, by any way, while it may still turn up in Recent requests."],
   [/--sponsor|Fund/, "Fund the account, or connect another."],
   [/--from/, "Connect the account that it names."],
   [/--token/, "Deposit first, or check the asset and the account."],
@@ -32,9 +34,11 @@ const ADVICE: [flag: RegExp, sentence: string][] = [
 export function worded(text: string): string {
   const sentences = text
     .split(/(?<=\.) /)
-    .map((each) => (/ --[a-z]/.test(each) ? (ADVICE.find(([flag]) => flag.test(each))?.[1] ?? "") : each));
+    .map((each) => (/ --[a-z]|un balances/.test(each) ? (ADVICE.find(([flag]) => flag.test(each))?.[1] ?? "") : each));
   return [...new Set(sentences)].join(" ").trim();
 }
+
+export const told = ({ message, remedy = "" }: UserError): string => `${message} ${worded(remedy)}`;
 
 export async function problemOf(thrown: unknown): Promise<Problem> {
   const error = await explainError(thrown);

@@ -32,9 +32,18 @@ export interface Recent {
 
 const SHOWN = 8;
 const MAX_PAGES = 10;
+/** A node that lags may have left out the newest request. */
+const SEARCH_KEPT_MS = 120_000;
 
-export async function recentOf(session: Session, account: string): Promise<Recent> {
+type Search = Pick<Recent, "searchedFrom"> & { requests: SubmittedRequest[] };
+
+/** The last search of each session, which holds until the application gets another request, or it grows old. */
+const searches = new WeakMap<Session, Search & { tail: bigint; at: number }>();
+
+async function search(session: Session, account: string): Promise<Search> {
   const { hub, applicationId } = session;
+  const [{ tail }, last] = [await hub.application(applicationId), searches.get(session)];
+  if (last?.tail === tail && Date.now() - last.at < SEARCH_KEPT_MS) return last;
   const { address, startBlock: fromBlock } = hub.deployment;
   const topics = [...applicationTopics(["RequestSubmitted"], applicationId), null, zeroPadValue(account, 32)];
   const query = { address, topics, fromBlock, toBlock: await hub.provider.getBlockNumber() };
@@ -49,7 +58,14 @@ export async function recentOf(session: Session, account: string): Promise<Recen
     reached = page.fromBlock;
     if (requests.length === SHOWN || ++pages === MAX_PAGES) break;
   }
+  const found = { tail, at: Date.now(), requests, searchedFrom: reached > fromBlock ? reached : undefined };
+  searches.set(session, found);
+  return found;
+}
 
+export async function recentOf(session: Session, account: string): Promise<Recent> {
+  const { hub, applicationId } = session;
+  const { requests, searchedFrom } = await search(session, account);
   const signed = (await remembered(hub, account)).filter(({ message }) => message.applicationId === applicationId);
   // Whose a sealed one is shows only once it is opened.
   const opened = await openMessages(
@@ -66,7 +82,7 @@ export async function recentOf(session: Session, account: string): Promise<Recen
       .map(({ id }) => once(session, id, () => messageEntry(session, id, account))),
   ]);
   entries.sort((a, b) => Number(b.time - a.time));
-  return { entries: entries.slice(0, SHOWN), searchedFrom: reached > fromBlock ? reached : undefined };
+  return { entries: entries.slice(0, SHOWN), searchedFrom };
 }
 
 /** Those that have ended, by session. What is sealed reads differently under each key. */

@@ -1,9 +1,9 @@
-import { JsonRpcSigner, getAddress } from "ethers";
+import { JsonRpcSigner, getAddress, getBytes } from "ethers";
 import { createStore, del, get, set } from "idb-keyval";
 import { answerOf } from "../../src/chain/failures";
 import { EndpointClient, type Progress, type StateCache } from "../../src/client";
-import { needsOwnCode } from "../../src/client/ledger-payload";
 import { UserError } from "../../src/errors";
+import { decodeLedgerConfig } from "../../src/host/ledger-codec";
 import { type Code, type Confidential, decodeManifest } from "../../src/protocol/manifest";
 import { type Reach, ask, connect, requireChain } from "./node";
 import type { Settings } from "./settings";
@@ -98,8 +98,13 @@ async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code
   const config = await hub.registrations.configIfFound(id, { maxPages: REGISTRATION_PAGES });
   if (config === undefined) return { hasManifest: false };
   const manifest = decodeManifest(config);
-  const isLedger = !(await needsOwnCode(hub, id, 0));
-  return { code: manifest?.code ?? { kind: isLedger ? "ledger" : "javascript" }, hasManifest: manifest !== undefined };
+  if (manifest !== undefined) return { code: manifest.code, hasManifest: true };
+  try {
+    decodeLedgerConfig(getBytes(config));
+    return { code: { kind: "ledger" }, hasManifest: false };
+  } catch {
+    return { code: { kind: "javascript" }, hasManifest: false };
+  }
 }
 
 export function sessionOf(site: Site, signer?: string, account = signer): Session {

@@ -18,16 +18,23 @@ export interface Settings {
 }
 
 /** A link cannot name a node, which could then lie about everything. */
-const LINKED = ["endpoint", "app", "service", "chainId", "startBlock"] as const;
+const LINKED = {
+  endpoint: "endpoint",
+  app: "application",
+  service: "service",
+  chainId: "chain",
+  startBlock: "first block",
+};
+const LINKED_NAMES = Object.keys(LINKED) as (keyof typeof LINKED)[];
 const MAX_LINKED_LENGTH = 200;
 // Sites on one IPFS gateway share their storage, and differ in their paths.
 const STORED = `processor-endpoint settings 1 ${location.pathname}`;
 
 export const linked = (): Partial<Typed> => {
   const query = new URLSearchParams(location.search);
-  return Object.fromEntries(
-    LINKED.flatMap((name) => (query.has(name) ? [[name, query.get(name)?.slice(0, MAX_LINKED_LENGTH)]] : [])),
-  );
+  const pairs = LINKED_NAMES.map((name) => [name, query.get(name)?.slice(0, MAX_LINKED_LENGTH).trim()] as const);
+  // An empty one would clear a field, such as the chain's, with nothing to show for it.
+  return Object.fromEntries(pairs.filter(([, text]) => text));
 };
 
 /** The host's word comes first, so that nothing kept from a link can stand in for it. */
@@ -48,11 +55,13 @@ export function withLink(typed: Typed, link: Partial<Typed>, { services = {} }: 
 
 /** What is in use only because a link said so, in words. */
 export function suggestionsIn(typed: Typed, link: Partial<Typed>, known: Typed): string[] {
-  const names = { endpoint: "endpoint", app: "application", service: "service", chainId: "chain" };
-  return (Object.keys(names) as (keyof typeof names)[])
-    .filter((name) => typed[name] !== "" && typed[name] === link[name])
-    .filter((name) => typed[name].toLowerCase() !== known[name].toLowerCase())
-    .map((name) => `the ${names[name]} ${quoted(typed[name])}`);
+  const isLike = (text: string, other?: string): boolean => text.trim().toLowerCase() === other?.trim().toLowerCase();
+  return (
+    LINKED_NAMES.filter((name) => isLike(typed[name], link[name]))
+      // In another case, a path may be somebody else's.
+      .filter((name) => (name === "endpoint" ? !isLike(typed[name], known[name]) : link[name] !== known[name]))
+      .map((name) => `the ${LINKED[name]} ${quoted(typed[name].trim())}`)
+  );
 }
 
 export function parseSettings(typed: Typed): Settings {

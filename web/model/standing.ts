@@ -2,6 +2,7 @@ import type { ApplicationRecord, OpenRequest } from "../../src/client";
 import { queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
 import type { SubmittedRequest } from "../../src/protocol/types";
+import { told } from "./problems";
 import type { Site } from "./session";
 
 /** How an application's queue is moving. Times are Unix times. */
@@ -32,7 +33,7 @@ export async function standingOf({ hub, applicationId }: Site): Promise<Standing
   // An idle chain's last block is old, and a test chain's clock may be ahead.
   const now = BigInt(Math.max(block?.timestamp ?? 0, Math.floor(Date.now() / 1000)));
   const queued = queuedRequests(view);
-  const facts = { app, now, open, queued, missing: view.missing?.message, depositsPaused };
+  const facts = { app, now, open, queued, missing: view.missing && told(view.missing), depositsPaused };
   if (app.frozen || queued.length === 0) return { ...facts, isStalled: false };
 
   const freezable = freezableAt(app, queued[0]);

@@ -1,7 +1,7 @@
 import type { Eip1193Provider } from "ethers";
 import { printable } from "../../src/input/text";
 
-type Listen = (event: "accountsChanged" | "chainChanged", listener: () => void) => void;
+type Listen = (event: "accountsChanged" | "chainChanged", listener: (now: string[] | string) => void) => void;
 
 export interface Wallet {
   name: string;

@@ -61,7 +61,7 @@ describe("The page, when something is wrong", function () {
     await s.confirm("Deposit", "Your wallet is on chain 10");
     expect(s.wallet.signed).to.deep.equal([]);
 
-    await page.evaluate("walletListeners.accountsChanged()");
+    await page.evaluate(`walletListeners.accountsChanged(["${s.bob}"])`);
     await s.sees("Your wallet has changed its account or its network.");
   });
 

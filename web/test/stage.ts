@@ -104,11 +104,12 @@ export class Stage {
     return page;
   }
 
-  /** A wallet that signs through the chain's own accounts. A test sets its `chainId` and `rejects`. */
+  /** A wallet that signs through the chain's own accounts. A test sets its fields: `codes` are errors, by method. */
   async #announce(account) {
-    const wallet = (this.wallet = { chainId: this.chain.chainId, rejects: false, signed: [] });
+    const wallet = (this.wallet = { account, chainId: this.chain.chainId, rejects: false, codes: {}, signed: [] });
     await this.page.exposeFunction("askWallet", async ({ method, params }) => {
-      if (/^eth_(requestA|a)ccounts/.test(method)) return { result: [account] };
+      if (wallet.codes[method]) return { error: { code: wallet.codes[method], message: "It failed." } };
+      if (/^eth_(requestA|a)ccounts/.test(method)) return { result: [wallet.account] };
       if (method === "eth_chainId") return { result: toQuantity(wallet.chainId) };
       if (method === "wallet_switchEthereumChain") return ((wallet.chainId = BigInt(params[0].chainId)), {});
       if (/^eth_(send|sign)/.test(method)) {

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { UserError } from "../../src/errors";
 import type { Preset } from "../../src/operations/page/preset";
+import { startsWith } from "../model/node";
 import { worded } from "../model/problems";
 import { type Site, openSite } from "../model/session";
 import { keep, linked, parseSettings, suggestionsIn, usual, withLink } from "../model/settings";
@@ -45,8 +46,11 @@ export function App({ preset }: { preset: Preset }): VNode {
   };
 
   useEffect(() => {
-    const provider = site?.wallet?.provider;
-    const leave = (): void => {
+    if (site === undefined) return;
+    const provider = site.wallet?.provider;
+    const leave = (now: string[] | string): void => {
+      // Wallets also send these when they connect, with nothing changed.
+      if (Array.isArray(now) ? startsWith(now, site.accounts[0]) : BigInt(now) === site.hub.deployment.chainId) return;
       setSite(undefined);
       setNotice("Your wallet has changed its account or its network. Open the application again.");
     };
@@ -70,7 +74,12 @@ export function App({ preset }: { preset: Preset }): VNode {
   return (
     <>
       {site ? (
-        <Opened {...{ site, preset }} onLeave={() => setSite(undefined)} onSnapshot={(text) => open(site.wallet, text)}>
+        <Opened
+          {...{ site, preset }}
+          notify={setNotice}
+          onLeave={() => setSite(undefined)}
+          onSnapshot={(text) => open(site.wallet, text)}
+        >
           {banners}
         </Opened>
       ) : (

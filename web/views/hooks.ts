@@ -10,6 +10,8 @@ export interface Page {
   /** Changes whenever the chain may have. */
   tick: number;
   refresh: () => void;
+  /** Says something at the top of the page. */
+  notify: (text: string) => void;
   /** Plans a job, and shows it for the user to confirm. */
   start: (title: string, plan: () => Promise<Job>) => void;
 }

@@ -4,6 +4,7 @@ import { wholeTokens } from "../../src/input/amounts";
 import { figure } from "../model/format";
 import { planClaim } from "../model/leaving";
 import { type Position, positionOf } from "../model/position";
+import { told } from "../model/problems";
 import { isLocked } from "../model/session";
 import type { Standing } from "../model/standing";
 import { Activity, Notices } from "./activity";
@@ -58,6 +59,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
           <p class="quiet">
             {code ? "This application is not a ledger" : "The node cannot tell whether this application is a ledger"},
             so deposits and requests are for its own client. Claims and the way out work here.
+            {!code && " To withdraw from a ledger, open it again with an RPC address that keeps all logs."}
           </p>
         )}
       </Card>
@@ -73,7 +75,13 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
 function Holdings({ assets, missing, queuedMessages }: Position): VNode {
   const cell = (token: TokenInfo, amount: bigint | undefined, name: string): VNode => (
     <td data-label={name} class={amount ? "" : "quiet"} title={amount ? wholeTokens(amount, token) : undefined}>
-      {amount !== undefined ? figure({ token, amount }) : name === "Settled" ? "sealed" : "unreadable"}
+      {amount === 0n && name === "Queued" && missing?.mayHideFunds
+        ? "unknown"
+        : amount !== undefined
+          ? figure({ token, amount })
+          : name === "Settled"
+            ? "sealed"
+            : "unreadable"}
     </td>
   );
   return (
@@ -101,7 +109,7 @@ function Holdings({ assets, missing, queuedMessages }: Position): VNode {
         </tbody>
       </table>
       {queuedMessages && <p class="quiet">Messages from or to this account are queued, and are not counted yet.</p>}
-      {missing && <p class="note warn">{missing.message}</p>}
+      {missing && <p class="note warn">{told(missing)}</p>}
     </>
   );
 }

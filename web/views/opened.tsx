@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useEffect, useMemo, useState } from "preact/hooks";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { parseAddress } from "../../src/input/addresses";
 import type { Preset } from "../../src/operations/page/preset";
 import { shortened, spanOf } from "../model/format";
@@ -20,6 +20,7 @@ const REFRESH_MS = { local: 2_000, live: 15_000 };
 interface Props {
   site: Site;
   preset: Preset;
+  notify: Page["notify"];
   onLeave: () => void;
   onSnapshot: (text: string) => Promise<void>;
   children: ComponentChildren;
@@ -27,7 +28,7 @@ interface Props {
 
 const partNow = (): keyof typeof PARTS => (Object.hasOwn(PARTS, location.hash) ? (location.hash as never) : "#money");
 
-export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): VNode {
+export function Opened({ site, preset, notify, onLeave, onSnapshot, children }: Props): VNode {
   const [signer, setSigner] = useState(site.accounts.at(0));
   const [other, setOther] = useState<string>();
   const [isChoosing, setChoosing] = useState(false);
@@ -36,7 +37,7 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
   const [started, setStarted] = useState<Started>();
   const session = useMemo(() => sessionOf(site, signer, other ?? signer), [site, signer, other]);
   const refresh = (): void => setTick((count) => count + 1);
-  const page: Page = { session, tick, refresh, start: (title, plan) => setStarted({ title, plan }) };
+  const page: Page = { session, tick, refresh, notify, start: (title, plan) => setStarted({ title, plan }) };
   const standing = useRead(() => standingOf(site), [site], tick);
 
   useEffect(() => {
@@ -46,6 +47,10 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
     return () => (clearInterval(timer), removeEventListener("hashchange", follow));
   }, [site]);
   useEffect(() => void (document.title = `${PARTS[part]} · processor-endpoint`), [part]);
+
+  // The form that had the focus is gone.
+  const heading = useRef<HTMLHeadingElement>(null);
+  useEffect(() => heading.current?.focus(), []);
 
   const { address, chainId } = site.hub.deployment;
   const { app, isStalled, now = 0n, silentSince = 0n } = standing.value ?? {};
@@ -77,7 +82,9 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
         </nav>
       </header>
       <main>
-        <h1 class="unseen">{PARTS[part]}</h1>
+        <h1 class="unseen" ref={heading} tabIndex={-1}>
+          {PARTS[part]}
+        </h1>
         {children}
         {(isStalled || app?.frozen) && (
           <p class="note bad">
@@ -89,7 +96,9 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
             You can leave without its operator. {part !== "#way-out" && <a href="#way-out">See the way out.</a>}
           </p>
         )}
-        {part === "#money" && <Money standing={standing.value} onChoose={() => setChoosing(true)} />}
+        {part === "#money" && (
+          <Money key={session.account} standing={standing.value} onChoose={() => setChoosing(true)} />
+        )}
         {part === "#safety" && <Safety standing={standing} />}
         {part === "#way-out" && (
           <>

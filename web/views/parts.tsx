@@ -22,7 +22,7 @@ export function Trouble({ problem }: { problem?: Problem }): VNode | null {
   return (
     <div class="note bad" role="alert">
       <p>
-        <strong>{cause}</strong> {remedy} {fixing.problem?.cause}
+        <strong>{cause}</strong> {remedy} {fixing.problem?.cause} {fixing.problem?.remedy}
       </p>
       {fix && (
         <button type="button" onClick={fixing.on(fix.run)}>

@@ -70,6 +70,10 @@ function Tasks({ account, via, userFlags }: RemoteAccount): VNode {
   const task = (line: string): VNode => (
     <code>{`npx hardhat ${line}`.split(" ").map((word) => [<span>{word}</span>, " "])}</code>
   );
+  const onward: [string, VNode] = [
+    "And you take it from there",
+    task("claim --in-transit --wait --via zeta --network YOURS"),
+  ];
   return (
     <>
       <Facts
@@ -77,8 +81,12 @@ function Tasks({ account, via, userFlags }: RemoteAccount): VNode {
           ["Your account here", account],
           ["While it runs", task(`withdraw ${app} --token TOKEN --amount all --wait --via ${via} --network YOURS`)],
           ["Once it is frozen", task(`exit ${app} --account ${account} --network HUB`)],
-          ["Then bring it home", task(`claim --wait --via ${via} --network YOURS`)],
-          ["Or anyone sends it home", task(`send-home ${userFlags} --network HUB`)],
+          ["After either, bring it home", task(`claim --wait --via ${via} --network YOURS`)],
+          [
+            `Or anyone sends it ${via === "zeta" ? "to ZetaChain" : "home"}`,
+            task(`send-home ${userFlags} --network HUB`),
+          ],
+          ...(via === "zeta" ? [onward] : []),
         ]}
       />
       <small>

@@ -97,14 +97,19 @@ function Chart(asset: AssetSolvency): VNode {
 }
 
 function Queue({ app, now, queued, isStalled, depositsPaused, missing }: Standing): VNode {
-  const state = app.frozen ? "frozen" : isStalled ? "stalled" : queued.length > 0 ? "waiting" : "nothing waits";
+  const moving = queued.length > 0 ? "waiting" : missing ? "unknown" : "nothing waits";
+  const state = app.frozen ? "frozen" : isStalled ? "stalled" : moving;
+  const atLeast = (text: string): string => (!missing ? text : queued.length > 0 ? `at least ${text}` : "unknown");
   return (
     <>
       <Facts
         rows={[
-          ["State", <Tag tone={app.frozen || isStalled ? "bad" : queued.length > 0 ? "warn" : "good"}>{state}</Tag>],
-          ["Queued requests", String(queued.length)],
-          ["Longest wait", queued.length === 0 ? "–" : spanOf(now - queued[0].submittedAt)],
+          [
+            "State",
+            <Tag tone={app.frozen || isStalled ? "bad" : state === "nothing waits" ? "good" : "warn"}>{state}</Tag>,
+          ],
+          ["Queued requests", atLeast(String(queued.length))],
+          ["Longest wait", atLeast(queued.length === 0 ? "–" : spanOf(now - queued[0].submittedAt))],
           ["Last update", app.head === 0n ? "None yet" : dateOf(app.updatedAt)],
           ["Deposits", app.frozen ? "Ended" : depositsPaused ? "Paused" : "Open"],
         ]}

@@ -25,7 +25,7 @@ export function Unlock({ position }: { position?: Position }): VNode | null {
       <div class={`note row ${isWrong ? "bad" : isNew ? "warn" : ""}`} role="status">
         <p>
           {isWrong &&
-            "Wrong viewing key: it opens nothing of this account. Check the key and the account, unless the account is new here."}
+            "Wrong viewing key: it opens nothing of this account. Check the key and the account, unless the account is new here. Then its first request makes this its key, and no exit works without it."}
           {isNew &&
             "Your wallet's viewing key opens nothing here yet. If you are new, deposit, or join so that others can pay you. If you use another key, lock and paste it."}
           {!position?.isSealed &&

@@ -3,7 +3,6 @@ import { show } from "../../src/input/amounts";
 import { dateOf, shortened, spanOf } from "../model/format";
 import type { Job } from "../model/job";
 import { planClaim, planExit, planFreeze, planProbe, planTakeBack } from "../model/leaving";
-import { isLocked } from "../model/session";
 import type { Standing } from "../model/standing";
 import { usePage } from "./hooks";
 import { usePosition } from "./money";
@@ -13,14 +12,16 @@ import { Unlock } from "./unlock";
 export function WayOut({ standing }: { standing: Standing }): VNode {
   const { session, start } = usePage();
   const { account, isOwn } = session;
-  const { app, now, queued, freezableAt } = standing;
+  const { app, now, queued, freezableAt, missing } = standing;
   const { value: position, problem } = usePosition();
   const own = standing.open.filter(({ request }) => request.sender === account);
   const amounts = (place: "settled" | "claimable"): string[] =>
     position?.assets.flatMap(({ token, [place]: amount }) => (amount ? show({ token, amount }) : [])) ?? [];
   const [settled, owed] = [amounts("settled"), amounts("claimable")];
+  const isIdle = !app.frozen && queued.length === 0;
   const canFreeze = freezableAt !== undefined && now >= freezableAt;
-  const canExit = app.frozen && settled.length + own.length > 0;
+  // An exit of sealed balances would ask the wallet for a key, and then send what its review could not list.
+  const canExit = app.frozen && position?.isSealed === false && settled.length + own.length > 0;
 
   const action = (label: string, plan: () => Promise<Job>, isPrimary = false): VNode => (
     <button type="button" class={isPrimary ? "primary" : ""} onClick={() => start(label, plan)}>
@@ -36,9 +37,9 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
           While the application runs, a withdrawal is all that you need. These steps are for when it stops. They need
           only the chain, and ETH for the gas.
         </p>
-        {standing.missing && <p class="note warn">{standing.missing}</p>}
+        {missing && <p class="note warn">{missing}</p>}
         <ol class="steps">
-          <Step title="Cancel" tag={own.length === 0 && <Tag>nothing of yours is queued</Tag>}>
+          <Step title="Cancel" tag={account && !missing && own.length === 0 && <Tag>nothing of yours is queued</Tag>}>
             <p>A request that has waited {spanOf(app.cancelAfter)} can be taken back, with its deposit and its fee.</p>
             {own.map((open) => {
               const { id, submittedAt } = open.request;
@@ -56,14 +57,10 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
           <Step title="Freeze" tag={app.frozen ? <Tag>done</Tag> : freezableAt !== undefined && from(freezableAt)}>
             <p>
               Once a request has waited {spanOf(app.freezeAfter)} with no update, anyone can freeze the application for
-              good. {!app.frozen && queued.length === 0 && "None is queued, so that time has not started to run."}
+              good. {isIdle && !missing && "None is queued, so that time has not started to run."}
             </p>
             {canFreeze && action("Freeze", () => planFreeze(session), standing.isStalled)}
-            {!app.frozen &&
-              queued.length === 0 &&
-              isOwn &&
-              !isLocked(session) &&
-              action("Queue a request", () => planProbe(session))}
+            {isIdle && action("Queue a request", () => planProbe(session, standing))}
           </Step>
           <Step title="Exit" tag={app.frozen ? canExit && <Tag tone="good">now</Tag> : <Tag>after the freeze</Tag>}>
             <p>
