@@ -47,6 +47,19 @@ describe("The page, when it cannot be sure", function () {
     expect(await s.page.locator("dialog :focus").count()).to.equal(1);
   });
 
+  it("warns against a second deposit when the relay keeps the first and does not answer", async () => {
+    const s = stage();
+    const { url } = await s.operate();
+    const page = await s.visit({ preset: s.preset({ 1: url }) });
+    await page.route(`${url}/deposits`, (route) => route.abort());
+    await s.open(s.alice);
+    await s.draft("Deposit", "5", { how: "By relay" });
+    await s.confirm("Deposit", "Do not send it again, by any way");
+    await s.draft("Deposit", "5", { how: "Through the queue" });
+    await s.sees("may still go through", s.dialog);
+    await s.inspect("doubt");
+  });
+
   it("stays when a wallet repeats itself, and signs nothing when it has silently changed its account", async () => {
     const s = stage();
     const page = await withWallet();
