@@ -51,7 +51,8 @@ export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher
     const digest = hash(prefix + hash(struct).slice(2));
     const input = digest + short;
     const identity = newer.get(input) ?? older.get(input) ?? recover(digest, short);
-    if (newer.set(input, identity).size === REMEMBERED) [newer, older] = [new Map(), newer];
+    if (newer.set(input, identity).size === REMEMBERED)
+      [newer, older] = [new Map<string, Identity | undefined>(), newer];
     return identity && sealed !== undefined ? { ...identity, id: sealedMessageId(sealed, hash) } : identity;
   };
 }

@@ -4,7 +4,7 @@ import { answerOf } from "../../src/chain/failures";
 import { EndpointClient, type Progress, type StateCache } from "../../src/client";
 import { UserError } from "../../src/errors";
 import { decodeLedgerConfig } from "../../src/host/ledger-codec";
-import { type Code, type Confidential, decodeManifest } from "../../src/protocol/manifest";
+import { type Code, type Confidential, decodeManifest, isManifest } from "../../src/protocol/manifest";
 import { type Reach, ask, connect, requireChain } from "./node";
 import type { Settings } from "./settings";
 import type { Wallet } from "./wallets";
@@ -97,13 +97,14 @@ export async function openSite(opening: Opening): Promise<Site> {
 async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code" | "hasManifest">> {
   const config = await hub.registrations.configIfFound(id, { maxPages: REGISTRATION_PAGES });
   if (config === undefined) return { hasManifest: false };
-  const manifest = decodeManifest(config);
-  if (manifest !== undefined) return { code: manifest.code, hasManifest: true };
   try {
+    const manifest = decodeManifest(config);
+    if (manifest !== undefined) return { code: manifest.code, hasManifest: true };
     decodeLedgerConfig(getBytes(config));
     return { code: { kind: "ledger" }, hasManifest: false };
   } catch {
-    return { code: { kind: "javascript" }, hasManifest: false };
+    // A manifest that cannot be read must not close the way out.
+    return { code: isManifest(config) ? undefined : { kind: "javascript" }, hasManifest: false };
   }
 }
 

@@ -57,7 +57,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
         )}
         {code?.kind !== "ledger" && (
           <p class="quiet">
-            {code ? "This application is not a ledger" : "The node cannot tell whether this application is a ledger"},
+            {code ? "This application is not a ledger" : "The page cannot tell whether this application is a ledger"},
             so deposits and requests are for its own client. Claims and the way out work here.
             {!code && " To withdraw from a ledger, open it again with an RPC address that keeps all logs."}
           </p>

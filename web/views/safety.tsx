@@ -125,7 +125,7 @@ function Terms({ app }: Standing): VNode {
     ["Endpoint", hub.deployment.address],
     ["Signer", app.signer],
     ["Owner", app.owner],
-    ["Code", code ? CODE[code.kind] : "Unknown: the node has lost the application's registration."],
+    ["Code", code ? CODE[code.kind] : "Unknown: the application's registration is lost to the node, or unreadable."],
   ];
   if (code?.kind === "wasm") rows.push(["Code's SHA-256", code.hash]);
   if (confidential)

@@ -6,7 +6,7 @@ import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
 import { KEY_SIZE, Keyring, scopeOf } from "../../protocol/sealed/keyring";
 import { type Envelope, HEADERS, reopenRequest, sealRequest, startsWith } from "../../protocol/sealed/payload";
 import { deriveViewingKey } from "../../protocol/sealed/viewing-key";
-import { type Reader, type Terms, findTerms } from "./terms";
+import { type Reader, type Terms, UnreadableManifestError, findTerms } from "./terms";
 
 export type Wallet = Pick<Signer, "signTypedData">;
 
@@ -38,9 +38,12 @@ export class Secrecy {
     this.terms = options.knownTerms ?? new Map<bigint, Terms>();
   }
 
-  /** `undefined` for a public application, and for one of which the node can tell nothing. */
+  /** `undefined` for a public application, and for one of which the node or its manifest can tell nothing. */
   async termsOf(applicationId: bigint): Promise<Confidential | undefined> {
-    const terms = await this.find(applicationId);
+    const terms = await this.find(applicationId).catch((error: unknown) => {
+      if (error instanceof UnreadableManifestError) return "unknown";
+      throw error;
+    });
     return typeof terms === "string" ? undefined : terms;
   }
 

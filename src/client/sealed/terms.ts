@@ -33,7 +33,16 @@ export async function findTerms(hub: Reader, applicationId: bigint): Promise<Ter
   return (await inLastUpdate(hub, applicationId)) ?? given ?? inState(hub, applicationId);
 }
 
-const inConfig = (config: string): Terms => decodeManifest(config)?.confidential ?? "public";
+/** Nothing can be sealed for such an application, but its users can still look and leave. */
+export class UnreadableManifestError extends UserError {}
+
+function inConfig(config: string): Terms {
+  try {
+    return decodeManifest(config)?.confidential ?? "public";
+  } catch (error) {
+    throw error instanceof UserError ? new UnreadableManifestError(error.message, error.remedy) : error;
+  }
+}
 
 const inLeaves = ({ sealed }: PublicState): Terms =>
   sealed ? { publicKey: sealed.publicKey, crowdSize: sealed.crowdSize } : "public";

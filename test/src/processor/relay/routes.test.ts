@@ -74,13 +74,17 @@ describe("a relay's HTTP interface", () => {
     const { openapi, paths } = await relay.get("/openapi.json");
     const taken = await relay.post(sound);
     expect(openapi).to.equal("3.1.0");
-    for (const [operation, { status, headers: _, code, cause: __, remedy: ___, ...answer }] of [
+    for (const [operation, { status, code, ...whole }] of [
       [paths["/messages"].post, taken],
       [paths["/messages"].post, await relay.post("{}")],
       [paths["/relay"].get, await relay.get("/relay")],
       [paths["/accounts/{address}"].get, await relay.get(`/accounts/${ann.address}`)],
       [paths["/messages/{id}"].get, await relay.get(`/messages/${taken.id}`)],
     ]) {
+      // The helper adds these to the body.
+      const answer = Object.fromEntries(
+        Object.entries(whole).filter(([name]) => !/^(headers|cause|remedy)$/.test(name)),
+      );
       const { schema } = operation.responses[code ? "default" : status].content["application/json"];
       expect(z.fromJSONSchema(schema).parse(answer)).to.deep.equal(answer);
     }
