@@ -12,7 +12,10 @@ import { serveChain } from "./hardhat-internals";
 import { missingStargate } from "./packages";
 import { type ServiceOptions, runServices } from "./service";
 
-type ServeOptions = Required<Omit<ServiceOptions, "service">> & { onReady: () => Promise<void> | void; stargate?: boolean };
+type ServeOptions = Required<Omit<ServiceOptions, "service">> & {
+  onReady: () => Promise<void> | void;
+  stargate?: boolean;
+};
 
 /** Serves a new devnet at the config's addresses, with new deployment files, until `signal` aborts. */
 export async function serveDevnet(
