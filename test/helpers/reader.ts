@@ -7,6 +7,11 @@ import { loadDevnet } from "./devnet";
 export async function loadReader() {
   const devnet = await loadDevnet();
   const { hub, remote } = devnet;
+  // A read compares the two chains' clocks, which drift apart over many reverts.
+  const times = await Promise.all(
+    [hub, remote].map(async ({ provider }) => (await provider.getBlock("latest")).timestamp),
+  );
+  for (const { rpc } of [hub, remote]) await rpc.send("evm_mine", [Math.max(...times) + 1]);
   const reader = SolvencyReader__factory.connect(remote.addressOf("SolvencyReader"), remote.signer());
   const endpoint = ProcessorEndpoint__factory.connect(hub.addressOf("ProcessorEndpoint"), hub.signer());
   const target = (tokenAddress) => ({ eid: EIDS.hub, processorEndpoint: endpoint.target, tokenAddress });
