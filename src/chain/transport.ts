@@ -234,7 +234,8 @@ export class Transport extends JsonRpcApiProvider {
     throw new NodeError(fault, this.reasonOf(error), { cause: error });
   }
 
-  private get isLocal(): boolean {
+  /** Whether the chain is a development node's. False until its id is known. */
+  get isLocal(): boolean {
     return LOCAL_CHAIN_IDS.includes(this.chainId ?? 0n);
   }
 

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 import { UserError, messageOf } from "../errors";
 import { KEY_SIZE } from "../protocol/sealed/keyring";
 import { readTextFile } from "./files";
+import { keyIn } from "./values";
 
 const FORMAT_VERSION = 1;
 const MAX_FILE_BYTES = 4_096;
@@ -17,8 +18,8 @@ export function readSecretFile(path: string): string {
   if (typeof formatVersion === "number" && formatVersion > FORMAT_VERSION) {
     throw new UserError(`The secret file ${path} is of a newer format.`, "Update this package.");
   }
-  const digits = typeof secret === "string" ? /^(?:0x)?([0-9a-f]{64})$/i.exec(secret.trim())?.[1] : undefined;
-  if (formatVersion === FORMAT_VERSION && digits !== undefined) return `0x${digits.toLowerCase()}`;
+  const key = typeof secret === "string" ? keyIn(secret) : undefined;
+  if (formatVersion === FORMAT_VERSION && key !== undefined) return key;
   throw new UserError(
     `${path} is not a secret file, or is damaged.`,
     `Give the one that app:register made, or restore it. It reads {"formatVersion": 1, "secret": "<64 hex digits>"}.`,

@@ -23,6 +23,10 @@ export function textIn(data: string): string | undefined {
 /** Why a request failed, from what it logged. */
 export const printableReason = (logged: string): string => (isSealed(logged) ? "sealed" : printableBytes(logged));
 
+/** Integers become decimal strings. */
+export const toJsonText = (value: object): string =>
+  JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
+
 export const quoted = (text: string): string => `"${printable(text)}"`;
 
 /** Reads text saved as UTF-8 or UTF-16, with or without a byte-order mark. The text must start with ASCII. */

@@ -52,6 +52,12 @@ export function parseHash(text: string, what: string, remedy = "Copy all of it."
   throw new UserError(`A ${what} has 32 bytes, not ${hash.length / 2 - 1}.`, remedy);
 }
 
+/** A secret or a viewing key as people save it, in lower case. It throws nothing that could quote the text. */
+export function keyIn(text: string): string | undefined {
+  const digits = /^(?:0x)?([0-9a-f]{64})$/i.exec(text.trim())?.[1];
+  return digits && `0x${digits.toLowerCase()}`;
+}
+
 export const parseRequestId = (text: string): string =>
   parseHash(text, "request id", "The status task lists open requests.");
 

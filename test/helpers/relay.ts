@@ -1,5 +1,5 @@
 import { Wallet, id } from "ethers";
-import { toJsonText } from "../../src/client/relay/api";
+import { toJsonText } from "../../src/input/text";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { Service } from "../../src/processor/service";
 import { signMessage } from "../../src/protocol/message";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { Wallet, ZeroAddress, id, parseEther, toQuantity } from "ethers";
 import { EndpointClient, bundleEntries, routeViaRelay } from "../../src/client";
-import { toJsonText } from "../../src/client/relay/api";
+import { toJsonText } from "../../src/input/text";
 import { serveChain } from "../../src/devnet/hardhat-internals";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { Monitor } from "../../src/processor/monitor";

@@ -42,7 +42,6 @@ export interface Session extends Site {
   isOwn: boolean;
 }
 
-const LOCAL_CHAINS = [31_337n, 1_337n];
 const REGISTRATION_PAGES = 50;
 
 /** Opened on first use: a browser that has no storage throws, and the client then does without. */
@@ -87,7 +86,7 @@ export async function openSite(opening: Opening): Promise<Site> {
   // A false snapshot is refused here, and not by every part of the page.
   if (snapshot !== undefined) await hub.states.readAvailable(applicationId, ["state", "open"]);
 
-  const isLocal = LOCAL_CHAINS.includes(chainId);
+  const { isLocal } = provider;
   const unlocked = async (): Promise<unknown> => (isLocal ? provider.send("eth_accounts", []).catch(() => []) : []);
   const accounts = (granted?.slice(0, 1) ?? ((await unlocked()) as string[])).map(getAddress);
   const [code, confidential] = [await codeOf(hub, applicationId), await hub.secrecy.termsOf(applicationId)];

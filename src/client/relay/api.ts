@@ -4,7 +4,7 @@ import { innermostMessage } from "../../chain/failures";
 import { redact } from "../../chain/redact";
 import { answered, sleep } from "../../chain/waiting";
 import { UserError } from "../../errors";
-import { printable } from "../../input/text";
+import { printable, toJsonText } from "../../input/text";
 import { unopened } from "../../protocol/bundle";
 import type { SignedMessage } from "../../protocol/message";
 import { type AnswerLabel, openAnswer } from "../../protocol/sealed/answer";
@@ -98,9 +98,6 @@ function hex(value: unknown, size: number | true = true): string {
   if (isHexString(value, size)) return value.toLowerCase();
   throw new TypeError("some bytes are missing or malformed");
 }
-
-export const toJsonText = (value: object): string =>
-  JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
 
 /** A message from its JSON. It throws if that is malformed. A sealed one stays shut. */
 export function parseMessage(json: unknown, served?: bigint): SignedMessage & Partial<ReadMessage> {

@@ -1,9 +1,10 @@
 // What this client has signed. Whatever a relay says, a message can run until the chain shows that it cannot.
 import { messageOf } from "../../errors";
+import { toJsonText } from "../../input/text";
 import { unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import type { HubConnection } from "../hub";
-import { parseMessage, toJsonText } from "./api";
+import { parseMessage } from "./api";
 import type { ReadMessage } from "./sealed";
 
 /** A block from before a message was signed, and the application's tail there. No earlier request can hold it. */

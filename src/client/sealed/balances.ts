@@ -1,7 +1,7 @@
 import type { ProvenBalance } from "../../protocol/public-leaves";
 import type { HubConnection } from "../hub";
 import type { View } from "../state/reader";
-import { opensNothing } from "./secrecy";
+import { OpensNothingError } from "./secrecy";
 
 /** An account's balances in a confidential application that are not zero. It throws unless it has the right key. */
 export async function openBalances(
@@ -11,6 +11,6 @@ export async function openBalances(
 ): Promise<ProvenBalance[]> {
   const keys = await secrecy.requireKeys(app.id, account);
   const opened = state.sealed?.open(keys, await endpoint.listedTokens({ blockTag })) ?? [];
-  if (opened.length === 0) throw opensNothing(keys, app.id);
+  if (opened.length === 0) throw new OpensNothingError(keys, app.id);
   return opened.filter(({ amount }) => amount > 0n);
 }

@@ -168,9 +168,6 @@ export class OpensNothingError extends ViewingKeyError {
   }
 }
 
-export const opensNothing = (keys: AccountKeys, applicationId: bigint): OpensNothingError =>
-  new OpensNothingError(keys, applicationId);
-
 const untold = (applicationId: bigint): UserError =>
   new UserError(
     `The node has lost the logs that tell whether application ${applicationId} is confidential.`,

@@ -4,6 +4,7 @@ import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { z } from "zod";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import type { Env } from "../http";
+import { toJsonText } from "../../input/text";
 import { type Operation, describeApi } from "./openapi";
 import { REFUSALS, Refusal } from "./refusal";
 import type { Relay } from "./relay";
@@ -94,7 +95,7 @@ export function relayRoutes(relayOf: () => Relay): Hono<Env> {
 
 /** Written straight to the socket: a `Response` with a body makes a stream, which costs as much as a signature. */
 function json(context: Context<Env>, status: ContentfulStatusCode, value: object): Response {
-  const text = schemas.toJson({ formatVersion: FORMAT_VERSION, ...value });
+  const text = toJsonText({ formatVersion: FORMAT_VERSION, ...value });
   const headers = { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
   context.env.outgoing.writeHead(status, { ...headers, ...Object.fromEntries(context.res.headers) }).end(text);
   return RESPONSE_ALREADY_SENT;

@@ -95,10 +95,6 @@ export const refusalAnswer = z.object({
   }),
 });
 
-/** Integers become decimal strings. */
-export const toJson = (value: object): string =>
-  JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
-
 export type TermsAnswer = z.output<typeof termsAnswer>;
 export type AccountAnswer = z.output<typeof accountAnswer>;
 export type MessageAnswer = z.output<typeof messageAnswer>;

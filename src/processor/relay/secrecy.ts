@@ -1,10 +1,9 @@
 // What a confidential application's relay tells only to an account.
 import { randomBytes } from "node:crypto";
-import { printableReason } from "../../input/text";
+import { printableReason, toJsonText } from "../../input/text";
 import { utf8 } from "../../protocol/bytes";
 import { type AnswerLabel, openAnswer, sealAnswer } from "../../protocol/sealed/answer";
 import { type Keyring, NONCE_SIZE } from "../../protocol/sealed/keyring";
-import { toJson } from "./schemas";
 import { Refusal } from "./refusal";
 
 /** Room for an account's nonce, and for its balance of each listed token. */
@@ -18,11 +17,11 @@ const sealText = (keys: Keyring, label: AnswerLabel, text: string): string =>
 
 /** Its size hangs only on how many tokens the endpoint lists. */
 export const sealAccount = (keys: Keyring, answer: object, tokens: number): string =>
-  sealText(keys, "account", toJson(answer).padEnd(ACCOUNT_SIZES.nonce + ACCOUNT_SIZES.token * tokens));
+  sealText(keys, "account", toJsonText(answer).padEnd(ACCOUNT_SIZES.nonce + ACCOUNT_SIZES.token * tokens));
 
 /** All look the same from outside, whatever the code, the cause or the time to wait. */
 export function sealRefusal(keys: Keyring, { code, message, retryAfter, nonce }: Refusal): Refusal {
-  const textOf = (cause: string): string => toJson({ code, cause, retryAfter, nonce });
+  const textOf = (cause: string): string => toJsonText({ code, cause, retryAfter, nonce });
   let cause = message;
   while (utf8(textOf(cause)).length >= REFUSAL_SIZE) cause = cause.slice(0, -1);
   const sealed = sealText(keys, "refusal", textOf(cause));

@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { Wallet, dataLength, id, parseEther } from "ethers";
 import { open } from "lmdb";
 import { Monitor } from "../../../src";
-import { toJsonText } from "../../../src/client/relay/api";
+import { toJsonText } from "../../../src/input/text";
 import { createSecretFile, readSecretFile } from "../../../src/input/secret-file";
 import { summaryOf } from "../../../src/processor/summary";
 import { decodeDiff } from "../../../src/protocol/diff";
