@@ -1,11 +1,11 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect } from "chai";
 import hre from "hardhat";
 import { TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS } from "hardhat/builtin-tasks/task-names";
 import { ROLES } from "../../src/operations/deploy/roles";
 
-const PAGES = ["security.md", "invariants.md", "limits.md"];
+const PAGES = ["security.md", "invariants.md", "limits.md", "verifying.md"];
 // Any other contract is in scope, so a new one fails these tests until the pages list it.
 const LOCAL_ONLY = /^contracts\/(test|demo)\//;
 
@@ -40,8 +40,14 @@ describe("The auditor's pages", () => {
   });
 
   it("cite only tests that exist", () => {
-    const cited = PAGES.flatMap((page) => matches(page, /\["(.+?)"\]\((.+?)\)/g));
+    const cited = PAGES.flatMap((page) => matches(page, /"([^"]+)"\s+in\s+`(test\/.+?)`/g));
     expect(cited.length).to.be.greaterThan(0);
-    expect(cited.filter(([title, file]) => !titlesIn(file).includes(title))).to.deep.equal([]);
+    expect(cited.filter(([title, file]) => !titlesIn(`../../${file}`).includes(title))).to.deep.equal([]);
+  });
+
+  it("name only paths that exist", () => {
+    const named = PAGES.flatMap((page) => matches(page, /`((?:test|src|scripts|tasks)\/.*?)`/g).flat());
+    expect(named.length).to.be.greaterThan(0);
+    expect(named.filter((file) => !existsSync(inDocs(`../../${file}`)))).to.deep.equal([]);
   });
 });
