@@ -8,6 +8,9 @@ import { missingStargate } from "../../src/devnet/packages";
 import { runServices } from "../../src/devnet/service";
 import { serveChain } from "../../src/devnet/hardhat-internals";
 
+/** How often the tasks and the services look at a chain, where a test is not about that. */
+export const POLL_MS = 40;
+
 const started = new Map();
 const folders = new WeakMap();
 
@@ -37,12 +40,16 @@ export function needsStargate() {
 async function start(hub) {
   const deployments = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   process.once("exit", () => rmSync(deployments, { recursive: true, force: true }));
-  const devnet = await Devnet.start(hre.config, {
-    ...(hub === "stargate" ? { stargate: true } : { hub }),
-    recordsFor: (network) => fileRecords(join(deployments, network)),
-  });
-  folders.set(devnet, deployments);
+  const devnet = await startDevnet(deployments, hub === "stargate" ? { stargate: true } : { hub });
   return { devnet, restore: await devnet.snapshot() };
+}
+
+/** A devnet of one's own, whose deployment files go into a folder. */
+export async function startDevnet(deployments, options = {}) {
+  const recordsFor = (network) => fileRecords(join(deployments, network));
+  const devnet = await Devnet.start(hre.config, { ...options, recordsFor });
+  folders.set(devnet, deployments);
+  return devnet;
 }
 
 /** Relays, settles the ledger's queue, and returns the settlements. */
@@ -55,7 +62,7 @@ export async function relayAndSettle(devnet) {
 /** Runs `work` while the relayers and the processor run by themselves, as `--wait` needs. */
 export async function withServices(devnet, work) {
   const controller = new AbortController();
-  const services = runServices(devnet, { signal: controller.signal });
+  const services = runServices(devnet, { signal: controller.signal, pollMs: POLL_MS });
   try {
     return await work();
   } finally {
@@ -74,7 +81,10 @@ export async function onNetwork(devnet, name, work) {
     Object.assign(target, values);
   };
   devnet.chains.forEach((chain, i) =>
-    set(hre.config.networks[chain.name], { url: servers[i].url, processorEndpoint: chain.settings }),
+    set(hre.config.networks[chain.name], {
+      url: servers[i].url,
+      processorEndpoint: { ...chain.settings, pollMs: POLL_MS },
+    }),
   );
   set(hre.config.paths, { deployments: folders.get(devnet) });
   const provider = devnet.chains.find((chain) => chain.name === name).rpc;

@@ -11,7 +11,8 @@ import { loadHub } from "../helpers/hub";
 import { drain, scratchDirectory } from "../helpers/processor";
 import { register, settle, settlement, submit } from "../helpers/requests";
 import { runTask, taskJson } from "../helpers/tasks";
-import { loadRelease1 } from "../release-1/chain";
+import { loadRelease } from "../releases/chain";
+import { RELEASES } from "../releases/fixture";
 
 describe("app:verify", () => {
   const scratch = scratchDirectory();
@@ -103,14 +104,16 @@ describe("app:verify", () => {
     }
   });
 
-  it("passes what release 1 settled, and what this build settles after it", async () => {
-    const release = await loadRelease1();
-    const task = (name, args) => release.on("localhost", () => taskJson(name, args));
-    await task("process", { dataDir: release.dataDir });
-    for (const app of ["1", "2"]) {
-      const { head, stateRoot } = await release.hub.contract("ProcessorEndpoint").getApplication(app);
-      expect(head).to.be.above(0n);
-      expect(await task("app:verify", { app })).to.include({ verdict: "passed", requests: Number(head), stateRoot });
-    }
-  });
+  for (const number of RELEASES) {
+    it(`passes what release ${number} settled, and what this build settles after it`, async () => {
+      const release = await loadRelease(number);
+      const task = (name, args) => release.on("localhost", () => taskJson(name, args));
+      await task("process", { dataDir: release.dataDir });
+      for (const app of ["1", "2"]) {
+        const { head, stateRoot } = await release.hub.contract("ProcessorEndpoint").getApplication(app);
+        expect(head).to.be.above(0n);
+        expect(await task("app:verify", { app })).to.include({ verdict: "passed", requests: Number(head), stateRoot });
+      }
+    });
+  }
 });

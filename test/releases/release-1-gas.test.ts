@@ -5,13 +5,13 @@ import { ETH } from "../../src/protocol/types";
 import { BooksLens__factory, ProcessorEndpoint__factory } from "../../src/typechain";
 import { cancelled, failed } from "../helpers/core";
 import { FEE, settle, submit } from "../helpers/requests";
-import { loadRelease1 } from "./chain";
+import { loadRelease } from "./chain";
 
 /** What a write to a slot that is zero costs more than one to any other. */
 const ZERO_SLOT_GAS = 17_100n;
 
 async function loadEndpoint() {
-  const { hub: chain, deployment } = await loadRelease1();
+  const { hub: chain, deployment } = await loadRelease(1);
   const [admin, alice] = [chain.signer(0), chain.signer(1)];
   const endpoint = ProcessorEndpoint__factory.connect(deployment.address, admin);
   const lens = await new BooksLens__factory(admin).deploy();

@@ -7,25 +7,26 @@ import { createProvider } from "hardhat/internal/core/providers/construction";
 import { onNetwork } from "../helpers/devnet";
 import { fixture } from "./fixture";
 
-let replayed;
+const replayed = new Map();
 
 /**
- * The devnet's three chains as release 1 left them, whatever earlier tests did, with fresh copies of its deployment
- * files and of application 1's store. Nothing relays between them. docs/developers/testing.md tells what happened on them.
+ * The devnet's three chains as a release left them, whatever earlier tests did, with fresh copies of its files. Nothing
+ * relays between them. record/history.ts tells what happened on them.
  */
-export async function loadRelease1() {
-  const { chains, files, restore } = await (replayed ??= replayAll());
+export async function loadRelease(number) {
+  if (!replayed.has(number)) replayed.set(number, replayAll(number));
+  const { chains, files, scratch, restore } = await replayed.get(number);
   await restore();
 
-  const root = mkdtempSync(join(files.scratch, "copy-"));
-  const [deployments, dataDir] = [join(root, "deployments"), join(root, "store")];
-  for (const [path, text] of Object.entries(files.deployments)) write(join(deployments, path), text);
-  write(join(dataDir, "state.mdb"), fixture("state.mdb.gz"));
+  const root = mkdtempSync(join(scratch, "copy-"));
+  for (const [path, content] of Object.entries(files)) write(join(root, path), Buffer.from(content, "base64"));
+  const file = (path) => join(root, path);
+  const [deployments, dataDir] = [file("deployments"), file("stores/1")];
 
   const [hub, remote, zetaChain] = ["localhost", "remote", "zeta"].map((name) => chains.find((c) => c.name === name));
   const { address, chainId, startBlock } = hub.record("ProcessorEndpoint");
   return {
-    ...{ hub, remote, zetaChain, deployments, dataDir },
+    ...{ hub, remote, zetaChain, file, deployments, dataDir },
     deployment: { address, chainId: BigInt(chainId), startBlock },
     /** Runs `work` as if Hardhat had been started with `--network name` beside these chains and files. */
     on: (name, work) =>
@@ -41,24 +42,24 @@ function write(path, content) {
   writeFileSync(path, content);
 }
 
-async function replayAll() {
-  const deployments = fixture("deployments.json.br");
+async function replayAll(number) {
+  const files = fixture(number, "files.json");
   const scratch = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   process.once("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
   const chains = [];
-  for (const recorded of fixture("chains.json.br")) chains.push(await replay(recorded, deployments));
+  for (const recorded of fixture(number, "chains.json")) chains.push(await replay(recorded, files));
   const take = () => Promise.all(chains.map(({ rpc }) => rpc.send("evm_snapshot")));
   let snapshots = await take();
   const restore = async () => {
     await Promise.all(chains.map(({ rpc }, i) => rpc.send("evm_revert", [snapshots[i]])));
     snapshots = await take();
   };
-  return { chains, files: { deployments, scratch }, restore };
+  return { chains, files, scratch, restore };
 }
 
 /** The files and the store name blocks by their hashes, so only the very same chain will do. */
-async function replay({ name, genesis, calls, lastHash }, deployments) {
+async function replay({ name, genesis, calls, lastHash }, files) {
   const hardhat = { ...hre.config.networks.hardhat, ...genesis, loggingEnabled: false };
   const rpc = await createProvider({ ...hre.config, networks: { hardhat } }, "hardhat");
   for (const [method, ...params] of calls) await rpc.send(method, params);
@@ -69,11 +70,11 @@ async function replay({ name, genesis, calls, lastHash }, deployments) {
 
   const accounts = (await rpc.send("eth_accounts")).map(getAddress);
   const signer = (index = 0) => new JsonRpcSigner(provider, accounts[index]);
-  const record = (contract) => JSON.parse(deployments[`${name}/${contract}.json`]);
+  const record = (contract) => JSON.parse(atob(files[`deployments/${name}/${contract}.json`]));
   return {
     ...{ name, rpc, provider, accounts, signer, record },
     settings: hre.config.networks[name].processorEndpoint,
-    /** A deployed contract, with release 1's ABI, that sends from one of the accounts. */
+    /** A deployed contract, with the release's ABI, that sends from one of the accounts. */
     contract: (contract, from = 0) => new Contract(record(contract).address, record(contract).abi, signer(from)),
   };
 }

@@ -1,67 +1,20 @@
-// Release 1 ran this same script to record fixtures/json-fields.json, so its commands must stay as they are.
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+// The commands whose JSON is held. Releases have recorded them, so a scene stays as it is, and new commands get a new one.
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Contract } from "ethers";
-import hre from "hardhat";
+import { Contract, ZeroAddress, hexlify, toUtf8Bytes } from "ethers";
+import { ProcessorEndpoint__factory } from "../../src/typechain";
 import { rebuilt } from "../helpers/administration";
-import { loadDevnet, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
-import { runTask } from "../helpers/tasks";
+import { failed, paying } from "../helpers/core";
+import { assemble, messengerText } from "../helpers/manifests";
+import { settle, submit } from "../helpers/requests";
+import { deploySafe } from "../helpers/safe";
+import { SERVICE_SCENES } from "./service-scenes";
 
 const DAY = 86_400;
 const BITCOIN = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080";
 const SOLANA = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA";
 const STRANGER = `0x${"11".repeat(20)}`;
-
-/** Each path in a JSON value, with its type. The items of an array share one path. */
-function fieldsOf(value, path = "") {
-  if (Array.isArray(value)) return [`${path}:array`, ...value.flatMap((item) => fieldsOf(item, `${path}[]`))];
-  if (value === null || typeof value !== "object") return [`${path}:${value === null ? "null" : typeof value}`];
-  const inner = Object.entries(value).flatMap(([key, item]) => fieldsOf(item, path ? `${path}.${key}` : key));
-  return path ? [`${path}:object`, ...inner] : inner;
-}
-
-/** Plays a scene on a fresh devnet, and returns each command's exit code and fields. */
-export async function play({ hub = "localhost", script }) {
-  const devnet = await loadDevnet(hub);
-  const folder = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
-  const printed = {};
-
-  /** Runs a line as it would be typed. A `?` stands for the next of `values`, which differ from run to run. */
-  const on =
-    (network) =>
-    async (line, ...values) => {
-      const [task, ...flags] = line.split(" --");
-      const args = { json: true };
-      for (const [flag, value = true] of flags.map((text) => text.split(" "))) {
-        args[flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase())] = value === "?" ? values.shift() : value;
-      }
-      const run = () => onNetwork(devnet, network, () => runTask(task, args));
-      // Only a command that waits has the relayers and the processor beside it, so no result hangs on a race.
-      const { stdout, exitCode } = await (args.wait && !args.timeout ? withServices(devnet, run) : run());
-      const result = JSON.parse(stdout);
-      const label = `${Object.keys(printed).length + 1}. ${line} --network ${network}`;
-      printed[label] = [`exit=${exitCode}`, ...new Set(fieldsOf(result))];
-      return result;
-    };
-
-  try {
-    await script({
-      ...{ devnet, folder, hub: on(hub), remote: on("remote"), zeta: on("zeta") },
-      settle: () => relayAndSettle(devnet),
-      pass: (seconds) => passTime(devnet.hub.rpc, seconds),
-    });
-    return printed;
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
-}
-
-async function passTime(rpc, seconds) {
-  await rpc.send("evm_increaseTime", [seconds]);
-  await rpc.send("evm_mine");
-}
 
 async function direct({ hub, devnet, folder }) {
   const { requestId } = await hub("deposit --amount 100 --token DEMO --from 1");
@@ -140,8 +93,6 @@ async function administration({ hub, devnet }) {
 }
 
 async function operations({ hub, remote, zeta, devnet, folder, pass }) {
-  // hardhat-deploy keeps the first chain id that it sees, which must be that of the other tests.
-  await hre.getChainId();
   await hub("deploy");
   await remote("deploy");
   await remote("sources --out-dir ?", folder);
@@ -297,6 +248,54 @@ async function hubOnZetaChain({ hub, remote, devnet, settle }) {
   await hub(`memo:encode --account ${BITCOIN} --amount 0.01`);
 }
 
+async function unsent({ hub, devnet, folder }) {
+  await hub("deploy --dry-run");
+  await hub("app:list");
+  await hub("app:register --dry-run");
+  await hub("pause --dry-run");
+  await hub("freeze --dry-run");
+  await hub("upgrade --dry-run");
+  const safe = await deploySafe(devnet.hub.signer(), [devnet.hub.signer(2)], 1);
+  await hub("role:grant --role pauser --account ?", safe);
+  await hub("pause --from ? --out-dir ?", safe, folder);
+  await hub("role:grant --role admin --account ? --delay 2d", safe);
+  await hub("role:grant --role surplus --account 1 --from ? --out-dir ?", safe, folder);
+
+  const token = new Contract(devnet.hub.addressOf("DemoToken"), ["function transfer(address, uint256)"]);
+  await token.connect(devnet.hub.signer()).transfer(devnet.hub.addressOf("ZetaReceiver"), 3_000_000n);
+  await hub("ownerless:return --contract ZetaReceiver --token DEMO");
+  await hub("ownerless:return --contract ZetaReceiver --token DEMO --amount 3 --to 2 --dry-run");
+  await hub("ownerless:return --contract ZetaReceiver --token DEMO --amount 3 --to 2 --yes");
+}
+
+async function filesAndGuest({ hub, devnet, folder }) {
+  const [source, wasm, snapshot] = ["guest.ts", "guest.wasm", "snapshot.json"].map((name) => join(folder, name));
+  writeFileSync(source, "export function run(): void {}");
+  await hub("app:build --source ? --out ?", source, wasm);
+  writeFileSync(wasm, await assemble(messengerText()));
+  await hub("app:register --wasm ? --fuel 500000", wasm);
+  await hub("app:register --javascript");
+  const { requestId } = await hub("request --app 2 --payload ?", `${devnet.hub.accounts[1]}6869`);
+  await hub("request --app 2 --payload 0x01 --amount 1");
+  await hub("snapshot --app 2 --out ?", snapshot);
+  await hub("process --app 2 --data-dir ?", folder);
+  await hub("status --app 2 --snapshot ?", snapshot);
+  await hub("status --request ?", requestId);
+  await hub("notices --app 2 --account 1 --limit 1");
+  await hub("app:verify --app 2");
+  await hub("web --out ?", join(folder, "page"));
+
+  // An update that fails a sound deposit with the clock's reason, and one that invents a withdrawal.
+  const { deployment } = devnet;
+  const admin = devnet.hub.signer();
+  const signing = { deployment, admin, endpoint: ProcessorEndpoint__factory.connect(deployment.address, admin) };
+  const result = hexlify(toUtf8Bytes("the application ran for over 1000 ms"));
+  await settle(signing, [failed(await submit(signing, admin, { amount: 5n }), { result })]);
+  await hub("app:verify");
+  await settle(signing, [paying(await submit(signing, admin, { amount: 5n }), [ZeroAddress, STRANGER, 5n])]);
+  await hub("app:verify");
+}
+
 export const SCENES = {
   "on the hub": { script: direct },
   "for leaving without the processor": { script: leaving },
@@ -307,4 +306,7 @@ export const SCENES = {
   "that only LayerZero has": { script: layerZeroAlone },
   "that only ZetaChain has": { script: zetaAlone },
   "with the hub on ZetaChain": { script: hubOnZetaChain, hub: "zeta" },
+  "for dry runs, multisigs and ownerless funds": { script: unsent },
+  "for snapshots, the page and a guest": { script: filesAndGuest },
+  ...SERVICE_SCENES,
 };

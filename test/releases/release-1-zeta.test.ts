@@ -7,7 +7,7 @@ import { ZETA, ZETA_OPERATOR, labelledAddress } from "../../src/operations/netwo
 import { balanceOn } from "../contracts/gateways/zeta/world";
 import { loadDevnet } from "../helpers/devnet";
 import { runTask, taskJson } from "../helpers/tasks";
-import { loadRelease1 } from "./chain";
+import { loadRelease } from "./chain";
 
 const DEMO = { via: "zeta", token: "DEMO" };
 const units = ({ baseUnits }) => BigInt(baseUnits);
@@ -24,7 +24,7 @@ describe("Release 1's contracts for ZetaChain, once its gateways run this devnet
   beforeEach(async () => {
     // The devnet creates its ZRC-20s at the same addresses as it did then.
     const { assets } = (await loadDevnet()).zeta;
-    release = await loadRelease1();
+    release = await loadRelease(1);
     const chains = [];
     for (const { name, provider, settings, rpc, accounts } of [release.zetaChain, release.hub, release.remote]) {
       chains.push(new LocalChain(name, (await provider.getNetwork()).chainId, settings, rpc, accounts));

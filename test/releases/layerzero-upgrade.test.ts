@@ -11,14 +11,16 @@ import { EIDS } from "../../src/operations/networks/devnet";
 import { rebuilt } from "../helpers/administration";
 import { deliverPackets, sendOft } from "../helpers/oft-sends";
 import { taskJson } from "../helpers/tasks";
-import { loadRelease1 } from "./chain";
-import { fixture } from "./fixture";
+import { loadRelease } from "./chain";
+import { RELEASES, fixture } from "./fixture";
 
 const contract = "LayerZeroGateway";
 const demo = (amount) => parseUnits(amount, 6);
 const DEPOSIT = { operation: "deposit", applicationId: 1n, value: parseEther("0.0001") };
 
-describe("Release 1's LayerZero gateway", () => {
+for (const number of RELEASES) describe(`Release ${number}'s LayerZero gateway`, () => holds(number));
+
+function holds(number) {
   let release, relayer, gateway, token;
   const task = (name, args = {}, network = "localhost") => release.on(network, () => taskJson(name, args));
   const settle = async () => {
@@ -29,7 +31,7 @@ describe("Release 1's LayerZero gateway", () => {
   const userOf = (index) => ({ origin: EIDS.remote, sender: zeroPadValue(release.remote.accounts[index], 32) });
 
   beforeEach(async () => {
-    release = await loadRelease1();
+    release = await loadRelease(number);
     [gateway, token] = [contract, "DemoToken"].map((name) => release.hub.contract(name));
     const chains = new Map();
     for (const { name, settings, rpc, accounts, provider } of [release.hub, release.remote]) {
@@ -47,7 +49,7 @@ describe("Release 1's LayerZero gateway", () => {
     const wallets = () => Promise.all(users.map((index) => oftOf(index).balanceOf(remote.accounts[index])));
     const accounts = () => Promise.all(users.map((index) => gateway.accountOf(userOf(index))));
     const [walletsBefore, accountsBefore] = [await wallets(), await accounts()];
-    expect(accountsBefore[0]).to.equal(fixture("history.json").remoteAccounts.layerzero);
+    expect(accountsBefore[0]).to.equal(fixture(number, "history.json").remoteAccounts.layerzero);
 
     // A failed command leaves 5's tokens in its account. 6's tokens wait in the gateway for their compose message.
     await sendOft(oftOf(5), gateway.target, demo("11"), { ...DEPOSIT, applicationId: 99n });
@@ -92,7 +94,7 @@ describe("Release 1's LayerZero gateway", () => {
     expect(await held(gateway.target)).to.equal(0n);
   });
 
-  it("returns ownerless tokens with no upgrade, and still runs release 1's code", async () => {
+  it("returns ownerless tokens with no upgrade, and still runs the release's code", async () => {
     const to = `0x${"11".repeat(20)}`;
     await sendOft(oftOf(5), gateway.target, demo("3"));
     await relayer.relay();
@@ -102,4 +104,4 @@ describe("Release 1's LayerZero gateway", () => {
       release.hub.record(`${contract}_Implementation`).address,
     );
   });
-});
+}

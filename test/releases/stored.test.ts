@@ -2,22 +2,23 @@ import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { ZeroAddress as ETH, parseEther, parseUnits } from "ethers";
-import hre from "hardhat";
 import { Outcome, Processor, ledger } from "../../src";
 import { rebuilt } from "../helpers/administration";
 import { recordingLogger } from "../helpers/processor";
 import { runTask, taskJson } from "../helpers/tasks";
-import { loadRelease1 } from "./chain";
-import { fixture } from "./fixture";
+import { loadRelease } from "./chain";
+import { RELEASES, fixture } from "./fixture";
 
-const { storedRoot, settledRoot, parked, cancelled, queued, remoteAccounts } = fixture("history.json");
 const FEE = parseEther("0.0001");
 const demo = (amount) => parseUnits(amount, 6);
 
-describe("What release 1 stored", () => {
+for (const number of RELEASES) describe(`What release ${number} stored`, () => holds(number));
+
+function holds(number) {
+  const { storedRoot, settledRoot, parked, cancelled, queued, remoteAccounts } = fixture(number, "history.json");
   let release, endpoint, token, accounts;
   beforeEach(async () => {
-    release = await loadRelease1();
+    release = await loadRelease(number);
     [endpoint, token] = ["ProcessorEndpoint", "DemoToken"].map((name) => release.hub.contract(name));
     accounts = release.hub.accounts;
   });
@@ -84,8 +85,6 @@ describe("What release 1 stored", () => {
 
   describe("the deployment files", () => {
     it("leave deploy nothing to send or to write, on any network", async () => {
-      // hardhat-deploy keeps the first chain id that it sees, which must be that of the other tests.
-      await hre.getChainId();
       for (const { name, provider } of [release.hub, release.remote, release.zetaChain]) {
         const folder = join(release.deployments, name);
         const files = () => readdirSync(folder).map((file) => [file, readFileSync(join(folder, file), "utf8")]);
@@ -151,7 +150,7 @@ describe("What release 1 stored", () => {
   });
 
   for (const upgraded of [false, true]) {
-    describe(upgraded ? "the funds, once the endpoint is upgraded" : "the funds, on release 1's bytecode", () => {
+    describe(upgraded ? "the funds, once the endpoint is upgraded" : "the funds, on the release's bytecode", () => {
       if (upgraded) beforeEach(() => upgrade(release.hub, "ProcessorEndpoint"));
 
       it("show in balances, on every route", async () => {
@@ -187,4 +186,4 @@ describe("What release 1 stored", () => {
       });
     });
   }
-});
+}

@@ -1,8 +1,11 @@
-// Describes a build as lines of text. Release 1 ran this same file to record the fixtures.
+// Describes a build as lines of text. Each release ran this to record its fixtures.
+import { readFileSync } from "node:fs";
 import { Fragment } from "ethers";
 import hre from "hardhat";
 import manifest from "../../package.json";
 import * as library from "../../src";
+import * as client from "../../src/browser";
+import * as testing from "../../src/testing";
 
 /** The contracts whose ABIs the package ships. */
 const PUBLIC = /^contracts\/(?!test\/)|\/AccessManager\.sol$/;
@@ -20,7 +23,16 @@ export async function abis() {
   return found;
 }
 
-export const values = () => mapValues(library, (value) => [typeof value]);
+export function values() {
+  const namesIn = (entry) => Object.entries(entry).map(([name, value]) => `${name}: ${typeof value}`);
+  const guest = readFileSync(require.resolve("../../guest/index.ts"), "utf8").matchAll(/export \{(.*?)\}/gs);
+  return {
+    ...mapValues(library, (value) => [typeof value]),
+    "./client": namesIn(client),
+    "./testing": namesIn(testing),
+    "./guest": [...guest].flatMap(([, names]) => names.match(/\w+/g)),
+  };
+}
 
 export const entryPoints = () =>
   mapValues(manifest.exports, (target) =>

@@ -3,18 +3,19 @@ import { ZeroAddress as ETH } from "ethers";
 import { Outcome } from "../../src/protocol/types";
 import { fatesIn, pay, queueBundle, settlementsOf, signed, takeOut } from "../helpers/bundles";
 import { drain, expectHonest, openProcessor, recordingLogger } from "../helpers/processor";
-import { loadRelease1 } from "./chain";
-import { fixture } from "./fixture";
-import { rebuildState } from "./fixtures/rebuild.cjs";
+import { loadRelease } from "./chain";
+import { RELEASES, fixture, releasedClient } from "./fixture";
 
-const { storedRoot, remoteAccounts } = fixture("history.json");
 const DEMO = 1;
 
-describe("Application 1, as release 1 left it", () => {
+for (const number of RELEASES) describe(`Application 1, as release ${number} left it`, () => holds(number));
+
+function holds(number) {
+  const { storedRoot, remoteAccounts } = fixture(number, "history.json");
   let release, hub;
 
   beforeEach(async () => {
-    release = await loadRelease1();
+    release = await loadRelease(number);
     const [admin, alice, bob, carol, newcomer] = [0, 1, 2, 9, 8].map((index) => release.hub.signer(index));
     const endpoint = release.hub.contract("ProcessorEndpoint");
     hub = { deployment: release.deployment, endpoint, admin, alice, bob, carol, newcomer };
@@ -25,7 +26,7 @@ describe("Application 1, as release 1 left it", () => {
     return fatesIn(settlementsOf(await drain(hub, options)).at(-1));
   };
 
-  it("takes bundles on its store of version 1, which then keeps their nonces", async () => {
+  it("takes bundles on its store, which then keeps their nonces", async () => {
     const options = { dataDir: release.dataDir, logger: recordingLogger() };
     const rootInStore = async () => {
       const processor = await openProcessor(hub, options);
@@ -37,14 +38,14 @@ describe("Application 1, as release 1 left it", () => {
     expect(await rootInStore()).to.equal((await hub.endpoint.getApplication(1)).stateRoot);
     expect(await fatesAfter(messages, options)).to.deep.equal(["outOfTurn", "completed"]);
 
-    // That store does not say what the minimum fee is.
+    // Release 1's store does not say what the minimum fee is.
     await queueBundle(hub, messages, { maxFee: await hub.endpoint.minFee(1) });
     expect(settlementsOf(await drain(hub, options)).map(({ outcome }) => outcome)).to.deep.equal([Outcome.Failed]);
     expect(options.logger.warnings).to.deep.equal([]);
     await expectHonest(hub);
   });
 
-  it("lets release 1's own code prove every balance after bundles, and all of custody exits", async () => {
+  it("lets the release's own code prove every balance after bundles, and all of custody exits", async () => {
     const { endpoint, alice, bob, newcomer } = hub;
     const first = [signed(hub, alice, 0, pay(newcomer, 70n, DEMO)), signed(hub, newcomer, 0, takeOut(20n, DEMO))];
     expect(await fatesAfter(first)).to.deep.equal(["completed", "completed"]);
@@ -57,7 +58,7 @@ describe("Application 1, as release 1 left it", () => {
     ]);
 
     await endpoint.freeze(1);
-    const state = await rebuildState(release.hub.provider, release.deployment, 1n);
+    const state = await releasedClient(number).rebuildState(release.hub.provider, release.deployment, 1n);
     expect(state.balancesOf(newcomer.address).map(({ amount }) => amount)).to.deep.equal([50n, 3n]);
     const balances = [...release.hub.accounts, ...Object.values(remoteAccounts)].flatMap(state.balancesOf);
     for (const { account, tokenAddress, amount, proof } of balances) {
@@ -69,4 +70,4 @@ describe("Application 1, as release 1 left it", () => {
       expect(await endpoint.appCustody(1, token)).to.equal(await endpoint.queuedDeposits(1, token));
     }
   });
-});
+}
