@@ -4,12 +4,15 @@ import "@typechain/hardhat";
 import {
   TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
   TASK_COMPILE_SOLIDITY_LOG_COMPILATION_ERRORS,
+  TASK_COMPILE_SOLIDITY_READ_FILE,
 } from "hardhat/builtin-tasks/task-names";
 import { type HardhatUserConfig, subtask } from "hardhat/config";
 import type { SolcBuild, SolcUserConfig } from "hardhat/types";
 import "./scripts/parallel-compile";
 import "./scripts/analyse-implementations";
+import "./scripts/share-interfaces";
 import "./scripts/compile-shipped";
+import "./scripts/test-runner";
 import "./tasks";
 import "./scripts/toolbox";
 
@@ -24,6 +27,12 @@ subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, (): Promise<SolcBuild> =>
     longVersion: `${SOLC_VERSION}+commit.8a97fa7a`,
   }),
 );
+
+// Bytecode ends with a hash of its sources, which must not depend on how git or an editor ends their lines.
+subtask(TASK_COMPILE_SOLIDITY_READ_FILE, async (args: { absolutePath: string }, { config }, runSuper) => {
+  const text = (await runSuper(args)) as string;
+  return args.absolutePath.startsWith(config.paths.sources) ? text.replaceAll("\r\n", "\n") : text;
+});
 
 // solc warns of every `tstore`, OpenZeppelin's included.
 const TRANSIENT_STORAGE_WARNING = "2394";

@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { devDependencies } from "../../package.json";
 import { Consumer } from "./consumer";
 import { checkGuide } from "./guide";
@@ -22,6 +22,22 @@ function checkContents({ root }: Consumer): void {
   assert.deepEqual(strays, []);
   for (const name of ["@zetachain", "@uniswap", "@layerzerolabs/lz-evm-protocol-v2"])
     assert(!existsSync(join(root, "node_modules", name)), `${name} was installed.`);
+}
+
+function checkLinks({ root }: Consumer): void {
+  const installed = join(root, "node_modules/processor-endpoint");
+  const docs = readdirSync(join(installed, "docs"), { recursive: true, encoding: "utf8" });
+  const pages = ["README.md", ...docs.filter((file) => file.endsWith(".md")).map((file) => join("docs", file))];
+  const targets = pages.flatMap((page) =>
+    [...readFileSync(join(installed, page), "utf8").matchAll(/\]\((?!https:)([^)#]+)/g)].map(([, target]) =>
+      join(dirname(page), target),
+    ),
+  );
+  assert(targets.includes(".env.example"));
+  assert.deepEqual(
+    targets.filter((target) => !existsSync(join(installed, target))),
+    [],
+  );
 }
 
 /** Returns the address of the node, which is left running. */
@@ -128,6 +144,7 @@ async function main(gitUrl?: string): Promise<void> {
     library.run(`${INSTALL} "${tarball}"`);
 
     checkContents(project);
+    checkLinks(project);
     const url = await checkTasks(project);
     checkLibrary(library, url, join(project.root, RECORD));
     await project.stop();

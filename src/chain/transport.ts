@@ -18,7 +18,7 @@ export interface TransportOptions {
   keepsNonces?: boolean;
   /** How long a node may take to answer. */
   timeoutMs?: number;
-  /** The first pause after a failure. The others are multiples of it. */
+  /** The first pause after a failure. The others are multiples of it, and so is that between looks while waiting. */
   pauseMs?: number;
   /** How long a sent transaction is followed. */
   receiptTimeoutMs?: number;
@@ -38,6 +38,7 @@ const RETRIES: Partial<Record<Fault, { tries: number; first: number; most: numbe
   unknown: { tries: 6, first: 1, most: 16 },
   pruned: { tries: 1, first: 0, most: 0 },
 };
+const PAUSE_MS = 250;
 const RECEIPT_TIMEOUT_MS = 600_000;
 /** The most gas that a call which runs no code is estimated at, with room for a node's rounding. */
 const BARE_CALL = { base: 23_000, perByte: 41 };
@@ -67,9 +68,9 @@ export class Transport extends JsonRpcApiProvider {
   private askingHead?: Promise<number>;
 
   constructor(sources: readonly NodeSource[], options: TransportOptions = {}) {
-    super(undefined, { cacheTimeout: -1, polling: true, pollingInterval: options.inProcess ? 50 : 500 });
+    super(undefined, { cacheTimeout: -1, polling: true, pollingInterval: pollMsOf(options) });
     if (sources.length === 0) throw new UserError("A transport needs a node.", "Give at least one RPC address.");
-    const { timeoutMs = 30_000, pauseMs = 250, receiptTimeoutMs = RECEIPT_TIMEOUT_MS } = options;
+    const { timeoutMs = 30_000, pauseMs = PAUSE_MS, receiptTimeoutMs = RECEIPT_TIMEOUT_MS } = options;
     this.options = { ...options, timeoutMs, pauseMs, receiptTimeoutMs };
     this.nodes = sources.map(nodeOf);
     this.urls = [...(options.urls ?? []), ...this.nodes.flatMap((node) => node._getConnection?.().url ?? [])];
@@ -85,6 +86,11 @@ export class Transport extends JsonRpcApiProvider {
     }
     if (options === undefined) return provider;
     return new Transport(provider.nodes as unknown as Provider[], { ...provider.options, chainId, ...options });
+  }
+
+  /** The pause between looks at the chain, for one who waits. */
+  get pollMs(): number {
+    return pollMsOf(this.options);
   }
 
   get keepsNonces(): boolean {
@@ -250,6 +256,10 @@ export class Transport extends JsonRpcApiProvider {
     }
     this.checked.add(node);
   }
+}
+
+function pollMsOf({ inProcess, pauseMs = PAUSE_MS }: TransportOptions): number {
+  return inProcess ? 50 : 2 * pauseMs;
 }
 
 function rangeOf(request?: PerformActionRequest): { from: number; to: number } | undefined {

@@ -1,4 +1,5 @@
 import { getAddress, isHexString } from "ethers";
+import { isDelegation } from "../chain/code";
 import type { Connection } from "./connection";
 import { ContractError } from "./explain";
 
@@ -31,7 +32,6 @@ const FOREIGN_BURNS = [
   "1nc1nerator11111111111111111111111111111111",
 ];
 
-const EIP_7702_CODE = /^0xef0100.{40}$/;
 const CLONE_CODE = /^0x363d3d373d3d3d363d73/;
 
 /** Of a Safe, and of an ERC-4337 account. A fallback that answers every call stops here too, and is not mistaken. */
@@ -87,7 +87,7 @@ export async function requireRecipient(
   const code = await chain.provider.getCode(address);
   if (code === "0x" && elsewhere !== undefined) await requireRecipient(elsewhere, address);
   if (code === "0x") return "plain";
-  if (EIP_7702_CODE.test(code)) return "wallet";
+  if (isDelegation(code)) return "wallet";
 
   const answers = (...views: string[]): Promise<boolean> => answersAll(chain, address, views);
   for (const view of WALLET_VIEWS) if (await answers(view)) return "wallet";

@@ -111,15 +111,18 @@ export async function waitForOutcome(
   options?: WaitOptions,
 ): Promise<RequestStatus> {
   const { request } = await traceOf(hub, requestId.toLowerCase());
-  const status = await poll(async () => {
-    // Read first: a request that is still queued after a freeze was seen can never be settled.
-    const { frozen } = await hub.application(request.applicationId);
-    if (!(await hub.endpoint.isQueued(request))) {
-      const seen = await requestStatus(hub, requestId);
-      return seen.state === "queued" ? undefined : seen;
-    }
-    return frozen ? hub.refuse("ApplicationFrozen", { applicationId: request.applicationId }) : undefined;
-  }, options);
+  const status = await poll(
+    async () => {
+      // Read first: a request that is still queued after a freeze was seen can never be settled.
+      const { frozen } = await hub.application(request.applicationId);
+      if (!(await hub.endpoint.isQueued(request))) {
+        const seen = await requestStatus(hub, requestId);
+        return seen.state === "queued" ? undefined : seen;
+      }
+      return frozen ? hub.refuse("ApplicationFrozen", { applicationId: request.applicationId }) : undefined;
+    },
+    { pollMs: hub.provider.pollMs, ...options },
+  );
   if (status !== undefined) return status;
   throw new UserError(
     `Request ${requestId} is still queued.`,

@@ -2,10 +2,12 @@
 import { extendEnvironment } from "hardhat/config";
 import { HardhatContext } from "hardhat/internal/context";
 import { createProvider } from "hardhat/internal/core/providers/construction";
+import { normalizeHardhatNetworkAccountsConfig } from "hardhat/internal/core/providers/util";
 import type {
   EIP1193Provider,
   EthereumProvider,
   HardhatConfig,
+  HardhatNetworkAccountConfig,
   NetworkConfig,
   ProviderExtender,
   RequestArguments,
@@ -16,9 +18,15 @@ export interface Server {
   close(): Promise<void>;
 }
 
+/** Deriving the keys of a mnemonic takes most of the time that a chain needs to start. */
+const derived = new WeakMap<object, HardhatNetworkAccountConfig[]>();
+
 /** A new chain in this process, like the config's `hardhat` network but for its id. */
 export function startChain(config: HardhatConfig, chainId: number): Promise<EthereumProvider> {
-  const hardhat = { ...config.networks.hardhat, chainId, loggingEnabled: false, forking: undefined };
+  const given = config.networks.hardhat.accounts;
+  const accounts = derived.get(given) ?? normalizeHardhatNetworkAccountsConfig(given);
+  derived.set(given, accounts);
+  const hardhat = { ...config.networks.hardhat, accounts, chainId, loggingEnabled: false, forking: undefined };
   return createProvider({ ...config, networks: { ...config.networks, hardhat } }, "hardhat");
 }
 

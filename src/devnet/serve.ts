@@ -12,7 +12,7 @@ import { serveChain } from "./hardhat-internals";
 import { missingStargate } from "./packages";
 import { type ServiceOptions, runServices } from "./service";
 
-type ServeOptions = Required<Omit<ServiceOptions, "service">> & {
+type ServeOptions = Required<Omit<ServiceOptions, "service" | "pollMs">> & {
   onReady: () => Promise<void> | void;
   stargate?: boolean;
 };

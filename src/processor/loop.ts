@@ -10,6 +10,7 @@ import { type Identifier, identifierFor } from "../host/signatures";
 import { type StateHasher, createStateHasher } from "../protocol/hashing";
 import type { EndpointDeployment, Outcome } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
+import { SLOW_SIGNATURES, hasNativeSecp256k1 } from "./native";
 import { type Confirmations, ConfirmedBlocks } from "./confirmations";
 import { type Follower, NodeBehindError } from "./follower";
 import { type Logger, SILENT } from "./logger";
@@ -105,6 +106,7 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
   const onDiscard = (reason: string): void =>
     logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
   const hasher = await createStateHasher();
+  if (!hasNativeSecp256k1()) logger.warn({}, SLOW_SIGNATURES);
   const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard, vault);
 
   const endpointAddress = deployment.address;

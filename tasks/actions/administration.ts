@@ -7,7 +7,8 @@ import { StandIn, type Step } from "../../src/client/stand-in";
 import { LAG_TRIES } from "../../src/client/state/catch-up";
 import { UserError } from "../../src/errors";
 import { formatDuration, formatTime } from "../../src/input/values";
-import { type AdminCall, type CallSite, actionFor, hasCode, rehearse } from "../../src/operations/admin/calls";
+import { isContract } from "../../src/chain/code";
+import { type AdminCall, type CallSite, actionFor, rehearse } from "../../src/operations/admin/calls";
 import { Deployer } from "../../src/operations/deploy/deployer";
 import type { DeployedNetwork } from "../../src/operations/deploy/standing";
 import { Authority, type SearchOptions, roleName } from "../../src/operations/upgrade/authority";
@@ -78,7 +79,7 @@ export class Administration {
     const { provider, chainId } = chain;
     const from = chain.address(args.from);
     // A multisig is ruled out before `hasKey`, which may have to unlock a keystore to tell.
-    if (!chain.accounts.includes(from) && !args.dryRun && !(await hasCode(provider, from)) && !chain.hasKey(from)) {
+    if (!chain.accounts.includes(from) && !args.dryRun && !(await isContract(provider, from)) && !chain.hasKey(from)) {
       throw new UserError(...noKeyAndNoCode(from, network.name));
     }
     const { accounts } = chain;
@@ -177,8 +178,8 @@ export class Administration {
       for (const field of [`from: ${from}`, `to:   ${to}`, `data: ${abridged(data)}`]) context.out.line(`  ${field}`);
       if (value) context.out.line(`  wei:  ${value}`);
     }
-    if (unsent.length > 0 && warning !== undefined) context.out.notice(`Warning: ${warning}`);
     const result = await deliver(context, calls, args.dryRun ? undefined : set);
+    if (unsent.length > 0 && result.files.length === 0 && warning) context.out.notice(`Warning: ${warning}`);
     if (args.dryRun) context.out.line("This was a dry run, and nothing was sent.");
     else if (unsent.length > 0) {
       const then = check === undefined ? "run this command again to confirm it" : `run ${context.command(check)}`;

@@ -9,7 +9,7 @@ import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
-import { hasCode } from "../../src/operations/admin/calls";
+import { isContract } from "../../src/chain/code";
 import { type Administration, type Intent, administer } from "./administration";
 import { codeOf, operatorFlags } from "./code";
 import { configOf } from "./register-config";
@@ -163,7 +163,7 @@ export const handOver: ActionOf<typeof defined.handOver> = administer(async (arg
   context.out.line(`Application ${applicationId} is owned by ${app.owner}, and on offer to ${offer}.`);
   if (offeredTo !== ZeroAddress) {
     const accept = `app:owner --accept${appFlag(applicationId)}${accountFlag("from", offeredTo, chain)}`;
-    if (chain.accounts.includes(offeredTo) || (await hasCode(chain.provider, offeredTo))) context.next(accept);
+    if (chain.accounts.includes(offeredTo) || (await isContract(chain.provider, offeredTo))) context.next(accept);
     else context.out.line(`Whoever has that key takes over with ${context.command(accept)}`);
   }
   return { ...applicationJson(app), transactionHash };

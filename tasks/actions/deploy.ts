@@ -97,7 +97,7 @@ function showPlan({ contracts, holders }: DeploymentPlan, context: TaskContext):
   }
   if (holders.every(({ hasCode }) => hasCode)) return;
   out.notice(
-    `Warning: an address with NO CODE is no multisig on ${name}. Unless somebody has its key, its power is lost.`,
+    `Warning: an address with NO CODE is no multisig on ${name}, but one key, even if it delegates by EIP-7702. Unless somebody has that key, its power is lost.`,
   );
 }
 

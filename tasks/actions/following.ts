@@ -25,11 +25,12 @@ export function followOptions(
   if (args.module !== undefined && args.app === undefined) {
     throw new UserError("--module needs --app.", "Add the id of the application that this code belongs to.");
   }
-  const { name, live } = context.network();
+  const { name, live, settings } = context.network();
   const applicationId = parseApplicationId(args.app ?? "1");
   const usualDir = join(context.hre.config.paths.root, ".processor", name, String(applicationId));
   return {
     applicationId,
+    pollMs: settings.pollMs,
     confirmations: ifGiven(args.confirmations, parseConfirmations) ?? (live ? LIVE_CONFIRMATIONS : 0),
     dataDir: ifGiven(args.dataDir, resolve) ?? (storesUnasked && !context.throwAway ? usualDir : undefined),
     secret: ifGiven(args.secretFile, readSecretFile),

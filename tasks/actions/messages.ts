@@ -87,7 +87,7 @@ async function watch(args: ArgsOf<typeof defined.retry.params>, context: TaskCon
       }
       for (const failure of failures) if (!said.has(failure)) out.notice(`${failure} It will be tried again.`);
       said = failures;
-      await sleep(network.live ? WATCH_MS.live : WATCH_MS.local, signal).catch(() => undefined);
+      await sleep(network.settings.pollMs ?? WATCH_MS[network.live ? "live" : "local"], signal).catch(() => undefined);
     }
   });
   return { network: chain.name, pool: keeper.pool, sent };

@@ -18,10 +18,16 @@ export async function verify(args: VerifyArgs, context: TaskContext): Promise<ob
   const { hre, out } = context;
   const names = chosen(args, context);
   const services = (await hre.run("verify:get-verification-subtasks")) as { label: string; subtaskName: string }[];
+  if (hre.config.sourcify.enabled) {
+    throw new UserError(
+      "Sourcify is enabled, and hardhat-verify knows only its first API, which is reported to be switched off.",
+      `Turn it off in the Hardhat config. Sourcify's site takes the files of ${context.command("sources")}`,
+    );
+  }
   // "Common" only advertises Sourcify.
   const enabled = services.filter(({ label }) => label !== "Common");
   if (enabled.length === 0) {
-    throw new UserError("No explorer is enabled.", "Enable etherscan, sourcify or blockscout in the Hardhat config.");
+    throw new UserError("No explorer is enabled.", "Enable etherscan or blockscout in the Hardhat config.");
   }
   if (hre.config.etherscan.enabled && hre.config.etherscan.apiKey === "") {
     throw new UserError("ETHERSCAN_API_KEY is not set.", "Set it in .env or the environment.");

@@ -35,11 +35,17 @@ export class Chain {
     const config = hre.config.networks[name];
     requireUrl(config);
     const fromEnv = liveNetworkOf(config);
-    const fallbackUrls = config.processorEndpoint?.fallbackUrls ?? [];
+    const { fallbackUrls = [], pollMs } = config.processorEndpoint ?? {};
     const nodes = [name === hre.network.name ? hre.network.provider : await connectNetwork(hre.config, name)];
     for (const url of fallbackUrls) nodes.push(await connectNetwork(hre.config, name, url));
     const urls = "url" in config ? [config.url, ...fallbackUrls] : [];
-    const provider = new Transport(nodes, { urls, keepsNonces: true, inProcess: name === "hardhat", ...options });
+    const provider = new Transport(nodes, {
+      urls,
+      pauseMs: pollMs && pollMs / 2,
+      keepsNonces: true,
+      inProcess: name === "hardhat",
+      ...options,
+    });
     try {
       const { chainId } = await provider.getNetwork();
       const keyring = Keyring.of(hre.config, name);

@@ -1,3 +1,4 @@
+import { ZeroAddress } from "ethers";
 import hre from "hardhat";
 import { Transport } from "../../src/chain/transport";
 import { Deployer } from "../../src/operations/deploy/deployer";
@@ -32,6 +33,16 @@ export function rebuilt(bytecode, byte = "ab") {
   );
   if (changed === bytecode) throw new Error("The bytecode does not end with a source hash.");
   return changed;
+}
+
+/** Has a key delegate to a contract's code, by a real EIP-7702 transaction. */
+export async function delegate({ provider, rpc }, key, address) {
+  await rpc.send("hardhat_setBalance", [key.address, "0xde0b6b3a7640000"]);
+  const wallet = key.connect(provider);
+  const authorization = await wallet.authorize({ address, nonce: (await wallet.getNonce()) + 1 });
+  const transaction = { type: 4, to: ZeroAddress, gasLimit: 100_000, authorizationList: [authorization] };
+  await (await wallet.sendTransaction(transaction)).wait();
+  if ((await provider.getCode(key)) === "0x") throw new Error("The delegation did not take.");
 }
 
 /** Runs `work`, and fails if it mines a block. */

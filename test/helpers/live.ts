@@ -16,6 +16,7 @@ import { connectNetwork, serveChain } from "../../src/devnet/hardhat-internals";
 import { LayerZeroRelayer } from "../../src/devnet/layerzero/relayer";
 import { explainMissingUrl, resolveLiveNetworks } from "../../tasks/runtime/live";
 import { liveNetworks } from "../../src/operations/networks/networks";
+import { POLL_MS } from "./devnet";
 import { runTask } from "./tasks";
 
 const connected = (name, chainId, eid) => ({
@@ -127,8 +128,6 @@ export function liveChains({ remotes = 1 } = {}) {
     Promise.all(Object.values(live.chains).map(({ rpc }, i) => rpc.send(method, params(i))));
 
   before(async () => {
-    // hardhat-deploy keeps the first chain id that it sees, which is also the hub's.
-    await hre.getChainId();
     live.chains = await startChains(more);
     servers = await Promise.all(Object.values(live.chains).map(({ rpc }) => serveChain(rpc, 0)));
   });
@@ -153,6 +152,8 @@ export function liveChains({ remotes = 1 } = {}) {
     for (const [own, written] of Object.entries(live.networks)) networks[own] = { ...HARDHAT_DEFAULTS, ...written };
     resolveLiveNetworks({ networks }, [TRIAL], live.env, live.networks);
     Object.assign(config.networks, networks);
+    for (const network of Object.values(networks))
+      network.processorEndpoint &&= { pollMs: POLL_MS, ...network.processorEndpoint };
     change(config.networks[name]);
     config.paths.deployments = join(live.folder, "deployments");
     if (task.startsWith("wire")) flags = { ...flags, outDir: live.folder };

@@ -1,10 +1,11 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
+import { poll } from "../../src/chain/waiting";
 import { ledger } from "../../src/host/ledger";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
+import { SLOW_SIGNATURES } from "../../src/processor/native";
 import { Processor } from "../../src/processor/processor";
 import { Verifier } from "../../src/processor/verifier";
 import { Outcome } from "../../src/protocol/types";
@@ -61,10 +62,13 @@ export function scratchDirectory() {
   return scratch;
 }
 
-/** A logger that keeps its warnings, and the reasons that they give. */
+/** A logger that keeps its warnings, but for that about the platform, and the reasons that they give. */
 export function recordingLogger() {
   const [warnings, reasons] = [[], []];
-  const warn = ({ reason }, message) => (warnings.push(message), reason && reasons.push(reason));
+  const warn = ({ reason }, message) => {
+    if (message !== SLOW_SIGNATURES) warnings.push(message);
+    if (reason) reasons.push(reason);
+  };
   return { warnings, reasons, info: () => undefined, warn };
 }
 
@@ -82,8 +86,10 @@ export function countingLedger() {
   return application;
 }
 
-export async function until(condition) {
-  while (!(await condition())) await sleep(5);
+/** Waits for a condition. When the time runs out it fails, and names `what`: by default the condition's code. */
+export async function until(condition, { what = String(condition), timeoutMs = 60_000 } = {}) {
+  const holds = async () => ((await condition()) ? true : undefined);
+  if (!(await poll(holds, { timeoutMs, pollMs: 5 }))) throw new Error(`Waited ${timeoutMs} ms in vain for ${what}`);
 }
 
 /** Runs `work` while a processor watches, and then stops it. */

@@ -99,6 +99,7 @@ export class Project {
   #spawn(args) {
     const inherited = Object.entries(process.env).filter(([name]) => !/^(HARDHAT|TS_NODE)_/.test(name));
     const env = { ...Object.fromEntries(inherited), LOCALHOST_RPC_URL: this.url, NO_COLOR: "1" };
-    return spawn(process.execPath, [require.resolve("hardhat/internal/cli/cli"), ...args], { cwd: this.root, env });
+    const cli = ["--require", require.resolve("./warm-start.cjs"), require.resolve("hardhat/internal/cli/cli")];
+    return spawn(process.execPath, [...cli, ...args], { cwd: this.root, env });
   }
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createContext, runInContext } from "node:vm";
 import { expect } from "chai";
@@ -39,6 +40,17 @@ describe("The client in a browser", () => {
   it("has none of Node's globals", () => {
     const kinds = runInContext("[typeof Buffer, typeof process, typeof require, typeof global].join()", page);
     expect(kinds).to.equal("undefined,undefined,undefined,undefined");
+  });
+
+  it("bundles the relay's example of the library's page, with nothing of Node's", async () => {
+    const text = readFileSync(join(__dirname, "../../docs/developers/library.md"), "utf8");
+    const [, contents] = /## Through a relay\n.*?```ts\n(.*?)```/s.exec(text);
+    const { metafile } = await build({
+      stdin: { contents, loader: "ts", resolveDir: join(__dirname, "../..") },
+      alias: { "processor-endpoint/client": "./src/browser", "processor-endpoint": "./src" },
+      ...{ platform: "browser", format: "esm", bundle: true, write: false, metafile: true },
+    });
+    expect(metafile.inputs).to.have.property("src/client/relay/route.ts");
   });
 
   describe("on the hub", () => {

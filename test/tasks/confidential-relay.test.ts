@@ -14,7 +14,7 @@ import { draftMessage } from "../../src/protocol/sealed/message";
 import { failureOf } from "../helpers/client";
 import { CONFIDENTIAL, registerConfidential, settleConfidential } from "../helpers/confidential-devnet";
 import { loadDevnet, onNetwork } from "../helpers/devnet";
-import { scratchDirectory } from "../helpers/processor";
+import { scratchDirectory, until } from "../helpers/processor";
 import { ask } from "../helpers/relay";
 import { falseRelay, startRelay } from "../helpers/relay-route";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
@@ -276,7 +276,7 @@ describe("The relay of a confidential application", () => {
       };
       child = spawn(process.execPath, [require.resolve("../helpers/processor-child.cjs")], { env });
       const url = String((await once(child.stdout, "data"))[0]).trim();
-      while ((await ask(`${url}/relay`)).status !== 200);
+      await until(async () => (await ask(`${url}/relay`)).status === 200);
       return url;
     };
     try {

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { DELAY } from "../helpers/administration";
+import { ROLES } from "../../src/operations/deploy/roles";
+import { DELAY, delegate } from "../helpers/administration";
 import { WALLETS, liveChains } from "../helpers/live";
 import { Project } from "../helpers/project";
 import { deploySafe, executeBatch } from "../helpers/safe";
@@ -27,6 +28,15 @@ describe("A live deploy", () => {
       .and.include(`The pauser is ${WALLETS.pauser.address}. NO CODE\n`);
     expect(stderr).to.include("It was not confirmed.");
     expect([await live.nonce("home"), live.records("home").keys()]).to.eql([0, []]);
+  });
+
+  it("warns of one key in every role, though it delegates by EIP-7702", async () => {
+    await delegate(live.chains.home, WALLETS.admin, await deploySafe(payer(), owners, 1));
+    for (const role of [...Object.keys(ROLES), "oapp_owner", "oapp_delegate"])
+      live.env[`HOME_${role.toUpperCase()}`] = WALLETS.admin.address;
+    const { plan, stderr } = await live.succeed("home", "deploy", { dryRun: true });
+    expect(plan.holders.map(({ hasCode }) => hasCode)).to.eql(Array(10).fill(false));
+    expect(stderr).to.include("is no multisig on home, but one key");
   });
 
   it("gives an admin that is a Safe the batches for a later gateway", async () => {

@@ -15,7 +15,8 @@ import {
   PlainToken__factory,
   ProcessorEndpoint__factory,
 } from "../../src/typechain";
-import { DELAY, govern, rebuilt } from "../helpers/administration";
+import { DELAY, delegate, govern, rebuilt } from "../helpers/administration";
+import { failureOf } from "../helpers/client";
 import { loadDevnet, onNetwork, relayAndSettle } from "../helpers/devnet";
 import { withMessages } from "../helpers/messages";
 import { deploySafe, executeBatch } from "../helpers/safe";
@@ -157,7 +158,8 @@ describe("One way to administer", () => {
           expect(existsSync(schedule.path)).to.equal(false);
           executions.push(execution);
         }
-        await expect(execute(executions[0])).to.be.rejected;
+        const { data } = await failureOf(execute(executions[0]));
+        expect(manager.interface.parseError(data).name).to.equal("AccessManagerNotReady");
         await pass(DELAY);
         for (const execution of executions) await execute(execution);
         for (const [task, flags] of Object.entries(changes))
@@ -202,10 +204,33 @@ describe("One way to administer", () => {
       );
       await manager.grantRole(ROLES.pauser, STRANGER, 0);
       expect((await taskError("pause", { from: STRANGER, outDir })).cause).to.include(
-        `no key for ${STRANGER}, which has no code`,
+        `no key for ${STRANGER}, which is no contract`,
       );
       expect((await propose("pause", { from: STRANGER, dryRun: true })).calls[0].from).to.equal(STRANGER);
       expect(readdirSync(outDir)).to.eql([]);
+    }),
+  );
+
+  it(
+    "takes a key that delegates by EIP-7702 for no multisig",
+    onHub(async () => {
+      const key = new Wallet(id("a delegating key"));
+      await delegate(hub, key, safe);
+      await manager.grantRole(ROLES.pauser, key, 0);
+      expect((await taskError("pause", { from: key.address, outDir })).cause).to.include("which is no contract");
+      expect(readdirSync(outDir)).to.eql([]);
+    }),
+  );
+
+  it(
+    "prints a batch's warning once, and says that the Builder does not show it",
+    onHub(async () => {
+      await handOver();
+      const { stderr } = await runTask("role:revoke", { role: "pauser", account: safe, from: safe, outDir });
+      expect(stderr.match(/^Warning: .*/gm)).to.eql([
+        "Warning: No other holder is known, so nobody can act as pauser until the admin grants it again. " +
+          "The Transaction Builder does not show this, so tell those who sign.",
+      ]);
     }),
   );
 

@@ -58,4 +58,12 @@ describe("verify", () => {
     hre.config.etherscan.apiKey = "";
     expect((await verify("away")).stderr).to.include("ETHERSCAN_API_KEY is not set.");
   });
+
+  it("refuses Sourcify, whose API the plugin no longer knows, before it submits anything", async () => {
+    await deploy(TRIAL.remote);
+    Object.assign(hre.config.sourcify, { enabled: true, apiUrl: explorer.url });
+    const { exitCode, stderr } = await verify("away");
+    expect([exitCode, explorer.submitted]).to.eql([1, []]);
+    expect(stderr).to.include("Sourcify is enabled").and.include("npx hardhat sources --network away");
+  });
 });

@@ -19,7 +19,7 @@ const EVM_PADDING = 12;
 const SOLANA = /^[1-9A-HJ-NP-Za-km-z]{32,44}$/;
 const STRKEY = /^[A-Z][A-Z2-7]{55}$/;
 const MUXED_STRKEY = /^M[A-Z2-7]{68}$/;
-/** A strkey's first byte, which reads as G. A contract's reads as C. */
+/** A strkey's first byte, which reads as G. A contract's reads as C, but is printed as G too. */
 const STELLAR_ACCOUNT = 6 << 3;
 /** A longer text may be a secret key in the wrong place, so it is never shown. */
 const MAX_SHOWN_LENGTH = 48;

@@ -164,7 +164,7 @@ export class LayerZeroClient extends Connection {
     const watch = Promise.all([oApp.endpoint(), arriving && oApp.oftOf(arriving.token.address)]).then(
       ([endpoint, from]) => ({ ...place, endpoint, compose: from ? { from, to: getAddress(address) } : undefined }),
     );
-    const { receipt, log } = await waitForPacket(watch, options);
+    const { receipt, log } = await waitForPacket(watch, { pollMs: hub.provider.pollMs, ...options });
     const delivery = await readDelivery(hub, address, receipt, log.index);
     if (delivery !== undefined) return delivery;
     throw new UserError(`Message ${packet.guid} reached the hub, and ran no command.`, "See status --tx.");
@@ -176,7 +176,7 @@ export class LayerZeroClient extends Connection {
       packet: sentPacket(source, delivery.logs),
       ...{ provider: this.provider, endpoint, fromBlock: blocks.remote, payer: () => Promise.resolve(this) },
     }));
-    return (await waitForPacket(watch, options)).receipt.hash;
+    return (await waitForPacket(watch, { pollMs: this.provider.pollMs, ...options })).receipt.hash;
   }
 
   private async quoteDeposit(request: RemoteRequest & PoolTerms, assetAmount: bigint): Promise<LayerZeroQuote> {

@@ -118,7 +118,7 @@ export class ZetaClient extends Connection {
       return (await pursuit.follow(receipt))[0];
     };
     for (let told = 0; ;) {
-      const transfer = await pollSent(look, options, remedy);
+      const transfer = await pollSent(look, { pollMs: this.provider.pollMs, ...options }, remedy);
       if (transfer === undefined) throw new UserError(`The transfer has not ended yet. ${steps[told].detail}`, remedy);
       steps = transfer.steps.filter(({ stage }) => stage !== "request");
       const ended = steps.filter(({ state }) => state !== "waiting");

@@ -29,7 +29,7 @@ export async function depositThrough(relay: RelayApi, hub: HubConnection, input:
   };
 
   const failure = await relay.deposit(signed).catch((error: RelayError) => error);
-  const found = await poll(look, { timeoutMs: failure === undefined ? LAG_MS : 0 });
+  const found = await poll(look, { timeoutMs: failure === undefined ? LAG_MS : 0, pollMs: hub.provider.pollMs });
   if (found !== undefined) return found;
   throw new RelayError(
     failure?.message ?? "The relay says that it queued the deposit, but the chain does not show it.",

@@ -61,20 +61,23 @@ export async function waitForMessage(
   const { applicationId, deadline } = known.message;
   let judged: string | undefined;
   let lacking: HistoryError | undefined;
-  const status = await poll(async () => {
-    const present = await presentOf(hub, applicationId);
-    const { head, tail, frozen } = present.app;
-    const facts = [head, tail, frozen, present.time > deadline].join();
-    if (facts === judged) return undefined;
-    try {
-      const seen = await judge(hub, known, present);
-      [judged, lacking] = [facts, undefined];
-      return seen.state === "queued" ? undefined : seen;
-    } catch (error) {
-      if (!(error instanceof HistoryError)) throw error;
-      return void (lacking = error);
-    }
-  }, options);
+  const status = await poll(
+    async () => {
+      const present = await presentOf(hub, applicationId);
+      const { head, tail, frozen } = present.app;
+      const facts = [head, tail, frozen, present.time > deadline].join();
+      if (facts === judged) return undefined;
+      try {
+        const seen = await judge(hub, known, present);
+        [judged, lacking] = [facts, undefined];
+        return seen.state === "queued" ? undefined : seen;
+      } catch (error) {
+        if (!(error instanceof HistoryError)) throw error;
+        return void (lacking = error);
+      }
+    },
+    { pollMs: hub.provider.pollMs, ...options },
+  );
   if (status !== undefined) return status;
   const until = isShut(known.message) ? "" : ` A bundle can bring it until ${formatTime(deadline)}.`;
   throw new UserError(

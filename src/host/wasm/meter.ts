@@ -1,5 +1,5 @@
 // Rewrites a module so that it counts its fuel and its stack, and gives one NaN. All that is added comes after the
-// module's own types, functions, globals and locals, so no index changes, and a valid module can name none of it.
+// module's own types, functions, table, globals and locals, so no index changes, and a valid module can name none of it.
 import { Reader, Writer, signed, unsigned, vector } from "./binary";
 import type { Body } from "./body";
 import { COSTS, STACK } from "./costs";
@@ -34,16 +34,18 @@ export interface Rewritten {
 type Code = number[];
 
 /** The indexes of what is added. */
-type Added = Record<"fuel" | "stack" | "fault" | "enter" | "charge" | "bulk" | "grow", number>;
+type Added = Record<"fuel" | "stack" | "fault" | "enter" | "charge" | "bulk" | "grow" | "table", number>;
 
 const constant = (value: number): Code => [Op.i32Const, ...signed(value)];
 const op = (opcode: number, index: number): Code => [opcode, ...unsigned(index)];
 const when = (condition: Code, ...then: Code[]): Code => [...condition, Op.if, Type.empty, ...then.flat(), Op.end];
+const ELEMENTS_OF_TABLE = 2;
 const ARGUMENT = op(Op.localGet, 0);
 
 /**
- * V8 inlines functions of up to 500 bytes. The caller's frame then holds the callee's values even when it makes no such
- * call, and nothing counts them. So every function is made longer than that.
+ * A caller's frame holds the values of a callee that V8 has inlined, even when it makes no such call, and nothing counts
+ * them. V8 inlines a hot callee of up to 500 bytes, so every function is made longer than that. With no baseline compiler
+ * to say what is hot, it inlines longer ones too, but only at a direct call. So every call goes through an added table.
  */
 const PADDING = new Uint8Array(512).fill(Op.nop);
 
@@ -53,7 +55,9 @@ export function meter(module: Module, maxPages: number): Rewritten {
   const added: Added = {
     ...{ fuel: globals, stack: globals + 1, fault: globals + 2 },
     ...{ enter: functions, charge: functions + 1, bulk: functions + 2, grow: functions + 3 },
+    table: Number(module.hasTable),
   };
+  const imports = functions - module.bodies.length;
   const out = new Writer();
   const section = (id: Section, content: () => void): void => (out.write([id]), out.sized(content));
   const copy = (id: Section): void => {
@@ -73,7 +77,7 @@ export function meter(module: Module, maxPages: number): Rewritten {
   extend(Section.Type, [Type.function, 1, Type.i32, 0], [Type.function, 1, Type.i32, 1, Type.i32]);
   copy(Section.Import);
   extend(Section.Function, ...[types, types, types + 1, types + 1].map(unsigned));
-  copy(Section.Table);
+  extend(Section.Table, [Type.funcref, 0, ...unsigned(module.bodies.length)]);
   copy(Section.Memory);
   const counter = [Type.i32, 1, ...constant(0), Op.end];
   extend(Section.Global, counter, counter, counter);
@@ -85,7 +89,8 @@ export function meter(module: Module, maxPages: number): Rewritten {
     exported("fault", 3, added.fault),
   ];
   section(Section.Export, () => out.write(vector(entries)));
-  copy(Section.Element);
+  const own = vector(module.bodies.map((_, i) => unsigned(imports + i)));
+  extend(Section.Element, [ELEMENTS_OF_TABLE, added.table, ...constant(0), Op.end, 0, ...own]);
   copy(Section.DataCount);
 
   const [offsets, origins]: number[][] = [[], []];
@@ -93,7 +98,7 @@ export function meter(module: Module, maxPages: number): Rewritten {
   section(Section.Code, () => {
     const helpers = helpersOf(module, added, maxPages);
     out.write(unsigned(module.bodies.length + helpers.length));
-    for (const body of module.bodies) out.sized(() => writeBody(out, module.bytes, body, added, mark));
+    for (const body of module.bodies) out.sized(() => writeBody(out, module, body, added, mark));
     mark(-1);
     for (const helper of helpers) out.sized(() => out.write([0], helper, [Op.end]));
   });
@@ -106,7 +111,7 @@ export function meter(module: Module, maxPages: number): Rewritten {
   return { bytes: out.bytes, originOf };
 }
 
-function writeBody(out: Writer, bytes: Uint8Array, body: Body, added: Added, mark: (origin: number) => void): void {
+function writeBody(out: Writer, module: Module, body: Body, added: Added, mark: (origin: number) => void): void {
   const { declarations, locals, code, frame } = body;
   const [depth, f32, f64] = [locals, locals + 1, locals + 2];
   mark(code[0].start);
@@ -128,16 +133,25 @@ function writeBody(out: Writer, bytes: Uint8Array, body: Body, added: Added, mar
     if (code[last].instruction.kind !== "branch") continue;
     mark(code[first].start);
     if (fuel > 0) out.write(pay(constant(fuel), added));
-    for (const { instruction, start, end } of code.slice(first, last + 1)) {
+    for (const { opcode, instruction, start, end } of code.slice(first, last + 1)) {
       const { kind } = instruction;
       mark(start);
       if (kind === "call") out.write(tellDepth);
       if (kind === "bulk") out.write(op(Op.call, added.bulk));
-      out.write(kind === "grow" ? op(Op.call, added.grow) : bytes.subarray(start, end));
+      if (kind === "grow") out.write(op(Op.call, added.grow));
+      else if (opcode === Op.call) out.write(callOf(new Reader(module.bytes, start + 1).number(), module, added));
+      else out.write(module.bytes.subarray(start, end));
       if (kind === "f32" || kind === "f64") out.write(canonical[kind]);
     }
     [first, fuel] = [last + 1, 0];
   }
+}
+
+/** The added table lists the module's own functions. An import is never inlined. */
+function callOf(callee: number, { types, functions, bodies }: Module, { table }: Added): Code {
+  const place = callee - (functions.length - bodies.length);
+  if (place < 0) return op(Op.call, callee);
+  return [...constant(place), ...op(Op.callIndirect, types.indexOf(functions[callee])), table];
 }
 
 /** The code of `enter`, `charge`, `bulk` and `grow`, in that order. */

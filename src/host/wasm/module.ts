@@ -30,6 +30,7 @@ export interface Module extends Scope {
   bytes: Uint8Array;
   /** Each section's content. Custom sections are left out. */
   sections: Map<Section, Uint8Array>;
+  hasTable: boolean;
   /** In pages. */
   memory: { initial: number; maximum: number };
   /** `initial` is the instruction that gives its first value. */
@@ -53,7 +54,7 @@ export function validateModule(bytes: Uint8Array): Module {
   }
   const module = readModule(bytes);
   try {
-    // The meter adds locals, globals and functions, which an invalid module could name.
+    // The meter adds locals, globals, functions and a table, which an invalid module could name.
     new WebAssembly.Module(Uint8Array.from(bytes));
   } catch (error) {
     if (!(error instanceof WebAssembly.CompileError)) throw error;
@@ -84,7 +85,8 @@ function readModule(bytes: Uint8Array): Module {
   const own = each(Section.Function, (reader) => indexed(types, reader.number(), "type"));
   const functions = [...imported, ...own];
   requireAtMost("functions", functions.length, "functions");
-  if (each(Section.Table, readTable).length > 1) throw unsupported("a second table");
+  const tables = each(Section.Table, readTable).length;
+  if (tables > 1) throw unsupported("a second table");
   const memories = each(Section.Memory, readLimits);
   if (memories.length > 1) throw unsupported("a second memory");
   const globals = each(Section.Global, readGlobal);
@@ -111,7 +113,7 @@ function readModule(bytes: Uint8Array): Module {
   requireAtMost("complexity", complexity, "units of complexity (locals and operands, times branches and calls)");
   const start = readers.get(Section.Start)?.number();
   const entries = start === undefined ? [run] : [start, run];
-  return { bytes, sections, types, functions, memory: memories[0], globals, entries, bodies };
+  return { bytes, sections, types, functions, hasTable: tables > 0, memory: memories[0], globals, entries, bodies };
 }
 
 function readSignature(reader: Reader): Signature {

@@ -36,8 +36,5 @@ export async function rehearse(
   await site.provider.call({ from, to, data, value, blockTag });
 }
 
-export const hasCode = async (provider: Provider, address: string): Promise<boolean> =>
-  (await provider.getCode(address)) !== "0x";
-
 /** How every call appears in JSON. */
 export const callJson = ({ site, value = 0n, ...call }: AdminCall): object => ({ network: site.name, ...call, value });

@@ -1,5 +1,5 @@
 import { getAddress } from "ethers";
-import { hasCode } from "../admin/calls";
+import { isContract } from "../../chain/code";
 import { liveContracts } from "./contracts";
 import type { Deployer, DeploymentPlan } from "./deployer";
 import { checkBeforeSending, remainingGas } from "./preflight";
@@ -33,14 +33,14 @@ export async function planDeployment(
   for (const { role, account: typed, delay = 0 } of deployer.live ? named : []) {
     if (typed === undefined) continue;
     const account = getAddress(typed.trim().toLowerCase());
-    holders.push({ role, account, delay, hasCode: await hasCode(deployer.provider, account) });
+    holders.push({ role, account, delay, hasCode: await isContract(deployer.provider, account) });
   }
   return { settings, contracts, holders, gas: deployer.live ? await remainingGas(deployer, settings) : undefined };
 }
 
 /** A local chain has the bridges' own contracts under the devnet, but not under a plain `hardhat node`. */
 async function withoutAbsentBridges({ provider }: Deployer, settings: NetworkSettings): Promise<NetworkSettings> {
-  const exists = async (address?: string): Promise<boolean> => !!address && hasCode(provider, address);
+  const exists = async (address?: string): Promise<boolean> => !!address && isContract(provider, address);
   const { layerZero, zeta, zetaChain } = settings;
   return {
     ...settings,

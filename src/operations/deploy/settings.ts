@@ -7,6 +7,8 @@ export interface NetworkSettings {
   hub?: string;
   /** More RPC addresses of the same chain. Each is used when the one before it fails. */
   fallbackUrls?: string[];
+  /** How many milliseconds a task that waits leaves between looks at this chain. Its pauses before a retry follow suit. */
+  pollMs?: number;
   /** On a hub: the address of each application's service, by the application's id. */
   services?: Record<string, string>;
   layerZero?: LayerZeroSettings;

@@ -1,6 +1,6 @@
-import { type BlockTag, Interface, type InterfaceAbi, type Provider, ZeroAddress } from "ethers";
+import { type BlockTag, Interface, type Provider, ZeroAddress } from "ethers";
 import { blockHashOf } from "../../chain/blocks";
-import { implementationOf, missingFrom } from "../../chain/code";
+import { implementationOf, hasSelector } from "../../chain/code";
 import { unlessPruned } from "../../chain/failures";
 import type { Transport } from "../../chain/transport";
 import { poll } from "../../chain/waiting";
@@ -79,11 +79,16 @@ async function inspect(
   return wasUpgraded && twinOf(records, name) === undefined ? "current" : "wrong";
 }
 
+/** By an ABI's text. Parsing one takes longer than the calls do, and a task looks at a record many times. */
+const selectorsOf = new Map<string, string[]>();
+
 /** The ABI is the record's own, so any build's contract passes. */
 function hasFunctionsOf({ abi }: DeploymentRecord, code: string): boolean {
-  const signatures: string[] = [];
-  new Interface(abi as InterfaceAbi).forEachFunction((fragment) => signatures.push(fragment.format()));
-  return missingFrom(code, signatures).length === 0;
+  const text = JSON.stringify(abi);
+  const selectors = selectorsOf.get(text) ?? [];
+  if (!selectorsOf.has(text)) new Interface(text).forEachFunction(({ selector }) => selectors.push(selector));
+  selectorsOf.set(text, selectors);
+  return selectors.every((selector) => hasSelector(code, selector));
 }
 
 /** Whether a contract's constructor was given an address. */

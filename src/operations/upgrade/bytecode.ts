@@ -8,6 +8,7 @@ const digitsOf = (address: string): string => address.slice(2).toLowerCase();
 /**
  * Whether the code at `address` is, byte for byte, what `creationCode` would leave there. The node runs the constructor,
  * so immutables are compared too. A UUPS implementation keeps its own address in one, hence the substitution.
+ * No other immutable may depend on the deployer, the block or that address.
  */
 export async function hasCodeOf(provider: Provider, address: string, creationCode: string): Promise<boolean> {
   const simulated = await provider.call({ from: SIMULATED_SENDER, data: creationCode });

@@ -57,6 +57,10 @@ export class ReaderClient extends Connection {
       for await (const log of cursor.read({ address, topics })) return answerIn([log], address, guid);
       return undefined;
     };
-    return pollSent(look, options, `The read was sent. Follow it with status --tx ${transactionHash}`);
+    return pollSent(
+      look,
+      { pollMs: this.provider.pollMs, ...options },
+      `The read was sent. Follow it with status --tx ${transactionHash}`,
+    );
   }
 }

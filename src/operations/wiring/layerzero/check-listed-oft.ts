@@ -1,6 +1,6 @@
 import { ZeroAddress, isAddress } from "ethers";
 import { Pool, poolOfAsset } from "../../../bridges/layerzero/stargate/pool";
-import { implementationOf } from "../../../chain/code";
+import { implementationOf, isContract } from "../../../chain/code";
 import { answerOf } from "../../../chain/failures";
 import { OApp__factory } from "../../../typechain";
 import { type Finding, type Site, type Verdict, fail, findingsOf, pass, unchecked } from "../types";
@@ -45,7 +45,7 @@ async function checkControllers(oft: App, messenger: App, gateway: App): Promise
     if (holder === undefined) return unchecked("it has no owner(), so roles may control it");
     if (holder === ZeroAddress) return pass("nobody");
     if (ours.includes(holder)) return pass(`${holder}, who holds the gateway too`);
-    const kind = (await provider.getCode(holder)) === "0x" ? "a single key" : "a contract";
+    const kind = (await isContract(provider, holder)) ? "a contract" : "a single key";
     return unchecked(`${holder}, ${kind}, can forge its messages`);
   };
   const verdicts: Record<string, Verdict> = { owner: await check(await answerOf(oft.oApp.owner())) };

@@ -23,7 +23,8 @@ export async function requireDrivableOfts({ site, address, eid, endpoint, ofts }
       return answer.value;
     };
     const oft = await need(Oft.at(chain, listed), "token() and sharedDecimals()");
-    // USDT0's Legacy Mesh answers every call of an OFT, but lays its messages out in its own way.
+    // USDT0's Legacy Mesh answers every call of an OFT, but lays its messages out in its own way. A token has
+    // one OFT for good, so listing that would also shut out USDT0's standard one.
     if (oft.pool === undefined && (await unlessBroken(oft.contract.oftVersion()))?.version === 0n) {
       throw refusal("its messages have version 0, and are not those of a standard OFT");
     }

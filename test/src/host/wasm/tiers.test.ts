@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import path from "node:path";
 import { expect } from "chai";
+import { id } from "ethers";
 import { assemble, sandbox } from "../../../helpers/wasm";
 import { FRAMES } from "./frames";
 import { generate, textOf } from "./programs";
@@ -31,6 +32,11 @@ describe("A guest's fuel and outcomes", () => {
   it("end every deep recursion at the counted limit", () => {
     const reasons = Object.keys(FRAMES).map((_, i) => cold[i][1].reason);
     expect([...new Set(reasons)]).to.deep.equal(["the guest ran out of stack"]);
+  });
+
+  // A request must replay to the same outcome for ever, so this holds on every version of Node and never changes.
+  it("are those that release 2 reached on Node 20", () => {
+    expect(id(JSON.stringify(cold))).to.equal("0x7650a51b7462eb73912e4f6204fbcc5e515b8e7c588ee47514c85d28000c0e99");
   });
 
   for (const [how, [flags, warm]] of Object.entries(TIERS)) {

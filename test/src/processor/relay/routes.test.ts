@@ -3,6 +3,7 @@ import { request } from "node:http";
 import { json } from "node:stream/consumers";
 import { expect } from "chai";
 import { z } from "zod";
+import { signMessage } from "../../../../src/protocol/message";
 import { loadHub } from "../../../helpers/hub";
 import { until } from "../../../helpers/processor";
 import { fund, keyOf, messageOf, relays, transfer } from "../../../helpers/relay";
@@ -60,15 +61,29 @@ describe("a relay's HTTP interface", () => {
     await until(async () => (await relay.post(sound)).status === 202);
   });
 
-  it("stops taking messages when it holds as many as it can", async () => {
-    let answer;
-    for (let nonce = 0n; nonce < 5_000n && answer?.status !== 503; nonce++) {
-      const message = await messageOf(hub, ann, nonce, sound.payload, { deadline: sound.deadline });
-      answer = await relay.processor.relay.take(message).catch(() => relay.post(message));
-    }
-    expect([answer.code, answer.headers.get("retry-after")]).to.deep.equal(["busy", "1"]);
-    expect(relay.processor.relay.totals.held).to.be.within(1, 4_096);
-  }).timeout(180_000);
+  // The relay times each message as it tries it, so the test sets the clock.
+  for (const [limit, msEach, held] of [
+    ["as many as it can", 0, 4_096],
+    ["over two seconds of work", 150, 14],
+  ]) {
+    it(`stops taking messages when it holds ${limit}`, async () => {
+      const signed = (nonce) => signMessage(ann, hub.deployment, { ...sound, nonce: BigInt(nonce) });
+      const { now } = performance;
+      let time = now.call(performance);
+      performance.now = () => (time += msEach);
+      try {
+        for (let nonce = 0; nonce < held; nonce++, time += 10 * msEach) await relay.processor.relay.take(await signed(nonce));
+      } finally {
+        performance.now = now;
+      }
+      const answer = await relay.post(await signed(held));
+      expect([answer.code, answer.headers.get("retry-after")]).to.deep.equal(["busy", "1"]);
+      expect([answer.cause, relay.processor.relay.totals.held]).to.deep.equal([
+        "The relay holds as many messages as it can.",
+        held,
+      ]);
+    });
+  }
 
   it("answers as its OpenAPI description says", async () => {
     const { openapi, paths } = await relay.get("/openapi.json");

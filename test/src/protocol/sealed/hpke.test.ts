@@ -30,6 +30,12 @@ const LOW_ORDER = [
   39382357235489614581723060781553021112529911719440698176882885853963445705823n,
 ].flatMap((u) => [point(u), point(u + 2n ** 255n)]);
 
+/** What each library says of such a point, and of a key of the wrong size. */
+const REFUSALS = {
+  portable: [/^invalid private or public key received$/, /^u coordinate of length 32 expected/],
+  native: [/failed during derivation/, /^Invalid JWK|^Invalid key data$/],
+};
+
 for (const [name, primitives] of Object.entries({ portable: PORTABLE, native: NATIVE })) {
   describe(`HPKE with the ${name} primitives`, () => {
     const hpke = new Hpke(primitives);
@@ -72,9 +78,11 @@ for (const [name, primitives] of Object.entries({ portable: PORTABLE, native: NA
     });
 
     it("makes no key with a point of low order, or with one of the wrong size", () => {
+      const [lowOrder, wrongSize] = REFUSALS[name];
       for (const bad of [...LOW_ORDER, new Uint8Array(), RFC.pkEm.subarray(1), Uint8Array.of(...RFC.pkEm, 0)]) {
-        expect(() => hpke.recipient(own, bad, RFC.info, RFC.aad), hexlify(bad)).to.throw();
-        expect(() => hpke.sender(ephemeral, bad, RFC.info, RFC.aad), hexlify(bad)).to.throw();
+        const refusal = bad.length === 32 ? lowOrder : wrongSize;
+        expect(() => hpke.recipient(own, bad, RFC.info, RFC.aad), hexlify(bad)).to.throw(refusal);
+        expect(() => hpke.sender(ephemeral, bad, RFC.info, RFC.aad), hexlify(bad)).to.throw(refusal);
       }
     });
   });
