@@ -1,4 +1,5 @@
 import { ZeroAddress } from "ethers";
+import type { DeploymentRecord } from "../../src/operations/deploy/records";
 import { wiringOf } from "../../src/operations/wiring";
 import { loadLayerZeroConfig } from "../../src/operations/wiring/layerzero/config-file";
 import { type Finding, type Site, type Wiring, findingsOf, unchecked } from "../../src/operations/wiring/types";
@@ -52,7 +53,12 @@ async function sitesOf(context: TaskContext, hub: string, checking: boolean): Pr
     const { provider, chainId } = chain;
     const accounts = checking ? chain.accounts : chain.allAccounts();
     await provider.catchUp();
-    const addressOf = async (contract: string): Promise<string> => (await network.record(contract)).address;
+    const records = new Map<string, Promise<DeploymentRecord>>();
+    const addressOf = async (contract: string): Promise<string> => {
+      const record = records.get(contract) ?? network.record(contract);
+      records.set(contract, record);
+      return (await record).address;
+    };
     sites.push({ name, live, settings, provider, chainId, accounts, addressOf });
   }
   return sites;

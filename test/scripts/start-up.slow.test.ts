@@ -44,11 +44,16 @@ describe("This repository's Hardhat config", () => {
 
   it("builds the same bytes from sources whose lines end in CRLF", () => {
     const [lf, crlf] = ["\n", "\r\n"].map((end) => {
-      write("contracts/One.sol", ["// SPDX-License-Identifier: MIT", "pragma solidity 0.8.26;", "contract One {}"].join(end));
+      write(
+        "contracts/One.sol",
+        ["// SPDX-License-Identifier: MIT", "pragma solidity 0.8.26;", "contract One {}"].join(end),
+      );
       hardhat("compile --force");
       return JSON.parse(readFileSync(join(project.root, "artifacts/contracts/One.sol/One.json"), "utf8")).bytecode;
     });
-    expect(lf).to.match(/^0x\w{100}/).and.equal(crlf);
+    expect(lf)
+      .to.match(/^0x\w{100}/)
+      .and.equal(crlf);
   });
 
   describe("compile:shipped", () => {

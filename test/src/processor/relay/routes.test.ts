@@ -72,7 +72,8 @@ describe("a relay's HTTP interface", () => {
       let time = now.call(performance);
       performance.now = () => (time += msEach);
       try {
-        for (let nonce = 0; nonce < held; nonce++, time += 10 * msEach) await relay.processor.relay.take(await signed(nonce));
+        for (let nonce = 0; nonce < held; nonce++, time += 10 * msEach)
+          await relay.processor.relay.take(await signed(nonce));
       } finally {
         performance.now = now;
       }
