@@ -37,5 +37,5 @@ subtask(TASK_TEST_RUN_MOCHA_TESTS, async (args: { testFiles: string[]; parallel:
   } else {
     config.mocha.rootHooks = ((await import(setup)) as { mochaHooks: Mocha.RootHookObject }).mochaHooks;
   }
-  return runSuper(args);
+  return (await runSuper(args)) as number;
 });
