@@ -45,7 +45,7 @@ export { type ProvenBalance, type PublicState, ViewingKeyError } from "./protoco
 export { deriveViewingKey } from "./protocol/sealed/viewing-key";
 export { SnapshotError } from "./protocol/snapshot";
 export { NodeError } from "./chain/failures";
-export { UnknownFateError } from "./chain/send";
+export { UnknownFateError } from "./chain/fate";
 export { Transport, type TransportOptions } from "./chain/transport";
 export type { NextStep, Step, StepState, Transfer } from "./bridges/common/transfer";
 export type { Zrc20s } from "./bridges/zeta/assets";

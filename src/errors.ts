@@ -1,6 +1,11 @@
+/** How a transaction ended, if it did not work. Only after `unknown` can it still take effect. */
+export type Fate = "notSent" | "reverted" | "replaced" | "unknown";
+
 /** A failure that its user can mend. Tasks print the cause and the remedy, and no stack trace. */
 export class UserError extends Error {
   override readonly name: string = "UserError";
+  /** Set on the failure of a transaction that was handed to a wallet or a node. */
+  declare readonly fate?: Fate;
 
   constructor(
     cause: string,

@@ -11,6 +11,8 @@ export type Fault = "reverted" | keyof typeof WORDINGS | "unknown";
 const WORDINGS = {
   /** The sender cannot pay. */
   funds: /insufficient.funds|have enough funds|OutOfFunds/i,
+  /** The sender delegates by EIP-7702, and has a transaction pending already. */
+  inFlight: /in-flight transaction limit|gapped-nonce tx from delegated/i,
   /** A rate limit. */
   busy: /^(429|-32016) |rate.?limit|too many requests|maximum retry limit|request (limit|rate)|(\/|per )second|throttl/i,
   /** The node has thrown that part of the past away. */
@@ -30,8 +32,12 @@ const WORDINGS = {
     /too (large|big|wide|many)|gas too high|oversized|exceeds?\b|\brange\b|limit(ed)? (the query )?to|(more|greater|smaller) than|\bblocks distance|requested blocks|response 413|gas limit/i,
   /** Asking again would not help. */
   refused:
-    /^(4001|4100|4200|-32601|ACTION_REJECTED|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account|nonce too high/i,
+    /^(4100|4200|-32601|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account|nonce too high/i,
 };
+
+/** A person has said no, or their device cannot be asked. A hardware wallet's word comes under the code of any error. */
+const DECLINED =
+  /^(4001|ACTION_REJECTED) |user (rejected|denied|cancel)|(rejected|denied|declined|cancell?ed) by (the )?user|(device|ledger|trezor|wallet) is locked|locked device|\b0x(6985|5515|6b0c)\b/i;
 
 /** The node failed, and went on failing. It says nothing of what is on the chain. */
 export class NodeError extends UserError {
@@ -85,11 +91,14 @@ function mentions(thrown: unknown, pattern: RegExp): boolean {
   return layers(thrown).some((layer) => pattern.test(`${String(layer.code)} ${messageOf(layer)} ${bodyOf(layer)}`));
 }
 
+export const isDeclined = (thrown: unknown): boolean => mentions(thrown, DECLINED);
+
 export function faultOf(thrown: unknown): Fault {
   if (thrown instanceof NodeError) return thrown.fault;
   if (thrown instanceof SignerError) return "refused";
   // A contract's reason may hold any of the words.
   if (revertDataOf(thrown) !== undefined) return "reverted";
+  if (isDeclined(thrown)) return "refused";
   const fault = Object.entries(WORDINGS).find(([, pattern]) => mentions(thrown, pattern))?.[0] as Fault | undefined;
   if ((fault === undefined || fault === "refused") && mentions(thrown, ERROR_PAGE)) return "down";
   return fault ?? "unknown";

@@ -3,7 +3,9 @@ import { NO_PERMIT } from "../protocol/typed-data";
 import type { Permit } from "../protocol/types";
 import { ERC20Permit__factory, IERC20__factory } from "../typechain";
 import type { Connection } from "./connection";
-import { answerOf } from "../chain/failures";
+import { NodeError, answerOf, isDeclined } from "../chain/failures";
+import { UserError } from "../errors";
+import { signTyped } from "../protocol/signing";
 
 export interface Spending {
   tokenAddress: string;
@@ -26,6 +28,8 @@ const PERMIT_TYPES = {
     { name: "deadline", type: "uint256" },
   ],
 };
+
+const KEY_SIGNATURE = /^0x[0-9a-f]{64}[0-7][0-9a-f]{63}1[bc]$/i;
 
 /** Lets `spender` take the amount, with no transaction if the allowance or a permit will do. */
 export async function authorize(connection: Connection, spending: Spending, deadline: bigint): Promise<Authorization> {
@@ -60,7 +64,7 @@ async function allowanceOf({ provider, signer }: Connection, { tokenAddress, spe
   return IERC20__factory.connect(tokenAddress, provider).allowance(await signer.getAddress(), spender);
 }
 
-/** A permit that the token was seen to accept, or `undefined` if it has no working EIP-2612. */
+/** A permit that the token was seen to accept, or `undefined` if it has no working EIP-2612 or the wallet gives none. */
 async function signPermit(connection: Connection, spending: Spending, deadline: bigint): Promise<Permit | undefined> {
   const { tokenAddress, spender, amount } = spending;
   const token = ERC20Permit__factory.connect(tokenAddress, connection.provider);
@@ -70,9 +74,13 @@ async function signPermit(connection: Connection, spending: Spending, deadline: 
   if (domain === undefined) return undefined;
 
   const message = { owner, spender, value: amount, nonce, deadline };
-  const signature = await connection.signer.signTypedData(domain, PERMIT_TYPES, message);
-  // A contract wallet's signature has another length, and no place in a permit.
-  if (signature.length !== 132) return undefined;
+  const signature = await signTyped(connection.signer, domain, PERMIT_TYPES, message).catch((error: unknown) => {
+    // A person who has said no is not asked again. A wallet that merely cannot sign typed data can still approve.
+    if (isDeclined(error) || (error instanceof UserError && !(error instanceof NodeError))) throw error;
+    return "";
+  });
+  // A contract wallet's signature has no place in a permit.
+  if (!KEY_SIGNATURE.test(signature)) return undefined;
   const { v, r, s } = Signature.from(signature);
 
   const accepts = async (value: bigint): Promise<boolean> => {

@@ -1,4 +1,5 @@
 import { getAddress } from "ethers";
+import { NoEffectError } from "./connection";
 import { ContractError } from "./explain";
 import type { HubConnection } from "./hub";
 import type { TokenInfo } from "./tokens";
@@ -18,6 +19,7 @@ export interface ClaimOptions {
 }
 
 export interface ClaimReport {
+  /** As the endpoint logged them. A claim that another transaction paid first is in neither list. */
   paid: (TokenAmount & { transactionHash: string })[];
   /** These stay owed. */
   failed: (TokenAmount & { error: ContractError })[];
@@ -39,7 +41,7 @@ export async function claim(hub: HubConnection, options: ClaimOptions = {}): Pro
   for (const owed of await claimsToPay(hub, { ...options, payee })) {
     const payment = await payClaim(hub, owed.token.address, payee, recipient);
     if ("error" in payment) report.failed.push({ ...owed, ...payment });
-    else report.paid.push({ ...owed, ...payment });
+    else if (payment.amount > 0n) report.paid.push({ ...owed, ...payment });
   }
   return report;
 }
@@ -59,20 +61,25 @@ export async function claimsToPay(
   );
 }
 
-/** A token's refusal is a result, and is not thrown. */
+/** A token's refusal is a result, and is not thrown. The amount is zero if another transaction has paid the claim first. */
 export async function payClaim(
   hub: HubConnection,
   tokenAddress: string,
   payee: string,
   recipient?: string,
-): Promise<{ transactionHash: string } | { error: ContractError }> {
+): Promise<{ amount: bigint; transactionHash: string } | { error: ContractError }> {
   const transaction =
     recipient === undefined
       ? hub.endpoint.claim.populateTransaction(tokenAddress, payee)
       : hub.endpoint.claimTo.populateTransaction(tokenAddress, recipient);
   try {
-    return { transactionHash: (await hub.send(transaction, tokenAddress)).hash };
+    const { hash, logs } = await hub.send(transaction, tokenAddress);
+    const own = logs.filter(({ address }) => address === getAddress(hub.deployment.address));
+    const claimed = own.map((log) => hub.endpoint.interface.parseLog(log)).find((event) => event?.name === "Claimed");
+    return { amount: claimed?.args.amount as bigint, transactionHash: hash };
   } catch (error) {
+    if (error instanceof NoEffectError && (await hub.endpoint.pendingClaims(tokenAddress, payee)) === 0n)
+      return { amount: 0n, transactionHash: error.transactionHash };
     if (error instanceof ContractError) return { error };
     throw error;
   }

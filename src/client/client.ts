@@ -1,4 +1,4 @@
-import type { Provider, Signer } from "ethers";
+import { type Runner, runnerOf } from "../chain/wallet";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
@@ -26,12 +26,13 @@ import {
   submitSponsored,
 } from "./submit";
 
-/** All that a user does with an endpoint. With a provider in place of a signer it only reads. */
+/** All that a user does with an endpoint. With a provider of ethers' or a public client of viem's it only reads. */
 export class EndpointClient extends HubConnection {
   readonly admin = new AdminClient(this);
 
   /** The same endpoint, for another account. One signer's viewing key does not pass to another. */
-  connect(runner: Signer | Provider): EndpointClient {
+  connect(other: Runner): EndpointClient {
+    const runner = runnerOf(other, this.deployment.chainId);
     const options: ClientOptions = this.states.options;
     const isOther = runner !== this.runner && "signTypedData" in runner && "signTypedData" in this.runner;
     return new EndpointClient(

@@ -1,23 +1,38 @@
 import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
+import { withLogs } from "../chain/operation";
+import type { SendOptions } from "../chain/send";
 import { Transport } from "../chain/transport";
+import { type Runner, runnerOf } from "../chain/wallet";
 import { UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
-import { type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
+import { ContractError, type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
 import { dispatch } from "./stand-in";
 import { ETHER, Tokens } from "./tokens";
+
+/** A transaction succeeded, and the call in it left no event. */
+export class NoEffectError extends ContractError {
+  override readonly fate = "reverted";
+
+  constructor(readonly transactionHash: string) {
+    const remedy = "Look at the wallet's own list for the cause. Nothing of the call has happened, so it can be sent again.";
+    super(`Transaction ${transactionHash} was mined, but the endpoint logged nothing for this call.`, remedy, undefined, {});
+  }
+}
 
 /** Reads one chain, sends to it from one account, and explains what goes wrong. */
 export class Connection {
   readonly provider: Transport;
   readonly tokens: Tokens;
+  protected readonly runner: Signer | Provider;
 
   constructor(
-    protected readonly runner: Signer | Provider,
+    runner: Runner,
     chainId: bigint,
     /** One that is in use for the runner's provider already, and knows which blocks have been seen. */
     transport?: Transport,
   ) {
-    const { provider } = runner;
+    this.runner = runnerOf(runner, chainId);
+    const { provider } = this.runner;
     if (provider === null) throw new UserError("The signer has no provider.", "Connect it to one.");
     this.provider = transport ?? Transport.over(provider, chainId);
     this.tokens = new Tokens(this.provider);
@@ -34,12 +49,19 @@ export class Connection {
   }
 
   /**
-   * Sends a transaction unless it would revert, and waits until it is mined.
+   * Sends a transaction unless it would revert, and waits until it is mined. If a wallet has wrapped the call, the
+   * receipt has only the logs that are known to be its own.
    * @param tokenAddress The token that it moves, so that an error can speak in whole tokens.
    */
   async send(transaction: Promise<TransactionRequest>, tokenAddress?: string): Promise<TransactionReceipt> {
     try {
-      return await dispatch(this.provider, this.signer, await transaction);
+      const request = await transaction;
+      const isProof = this.proofOf?.(request, await this.signer.getAddress());
+      const receipt = await dispatch(this.provider, this.signer, request, { isProof });
+      if (isProof === undefined) return receipt;
+      const proofs = receipt.logs.filter(isProof);
+      if (proofs.length === 0) throw new NoEffectError(receipt.hash);
+      return receipt.to === request.to ? receipt : withLogs(receipt, proofs);
     } catch (error) {
       throw await explainError(error, this.errorContext(tokenAddress));
     }
@@ -72,6 +94,9 @@ export class Connection {
   async refuse(errorName: string, values: RevertValues = {}, tokenAddress?: string): Promise<never> {
     throw await foreseenRevert(errorName, values, this.errorContext(tokenAddress));
   }
+
+  /** What knows the event that shows a call to have worked, where that is known. */
+  protected proofOf?(request: TransactionRequest, from: string): SendOptions["isProof"];
 
   private errorContext(tokenAddress: string | undefined): ErrorContext {
     return { tokens: this.tokens, tokenAddress };

@@ -82,7 +82,12 @@ export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}):
         async send() {
           const paid = await payClaim(hub, token.address, payee, redirected);
           if ("error" in paid) return { state: "failed", details: { cause: paid.error.message } };
-          return { state: "paid", ...paid, notes: [`Paid ${show(moved)} to ${recipient}.`] };
+          const { amount, transactionHash } = paid;
+          const note =
+            amount > 0n
+              ? `Paid ${show({ token, amount })} to ${recipient}.`
+              : `Another transaction had claimed the ${token.symbol} first, so this one moved nothing.`;
+          return { state: "paid", transactionHash, notes: [note], details: { amount } };
         },
       };
     },

@@ -1,9 +1,10 @@
 import { AbiCoder, ErrorFragment, dataSlice } from "ethers";
-import { UserError } from "../errors";
+import { type Fate, UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { printable } from "../input/text";
 import { formatDuration, formatTime } from "../input/values";
-import { NodeError, faultOf, isUnreachable, revertDataOf } from "../chain/failures";
+import { NodeError, faultOf, innermostMessage, isDeclined, isUnreachable, revertDataOf } from "../chain/failures";
+import { withFate } from "../chain/fate";
 import { REVERTS, type RevertTable, UNKNOWN_REVERT } from "./reverts";
 import { ETHER, type TokenInfo, type Tokens, unknownToken } from "./tokens";
 
@@ -38,6 +39,7 @@ interface KnownRevert {
 }
 
 const PLACEHOLDER = /\{(\w+)(?::(\w+))?\}/g;
+const MAX_CAUSE_LENGTH = 200;
 const bySelector = new Map<string, KnownRevert>();
 
 /** Teaches `explainError` the errors of more contracts. */
@@ -49,9 +51,15 @@ export function registerReverts(table: RevertTable): void {
 }
 registerReverts(REVERTS);
 
-/** Turns a revert, a lack of gas money or a dead node into a `UserError`. Anything else comes back as it is. */
+/** Turns a revert, a wallet's refusal, a lack of gas money or a dead node into a `UserError`. Anything else comes back as it is. */
 export async function explainError(thrown: unknown, context: ErrorContext = {}): Promise<unknown> {
   if (thrown instanceof UserError) return thrown;
+  const explained = await explanationOf(thrown, context);
+  const { fate } = (thrown ?? {}) as { fate?: Fate };
+  return fate === undefined ? explained : withFate(explained, fate);
+}
+
+async function explanationOf(thrown: unknown, context: ErrorContext): Promise<unknown> {
   const options = { cause: thrown };
   const data = revertDataOf(thrown);
   if (data !== undefined) {
@@ -59,6 +67,12 @@ export async function explainError(thrown: unknown, context: ErrorContext = {}):
     const values = known && decode(known.fragment, data);
     if (known && values) return render(known, values, context, options);
     return new ContractError(...UNKNOWN_REVERT, undefined, {}, options);
+  }
+  if (isDeclined(thrown)) {
+    const cause = `The wallet did not sign, so it was not sent: ${printable(innermostMessage(thrown)).slice(0, MAX_CAUSE_LENGTH)}`;
+    // A program knows a refusal by ethers' code.
+    const { code, info } = thrown as { code?: unknown; info?: unknown };
+    return Object.assign(new UserError(cause, "Unlock the wallet, try again, and approve it there.", options), { code, info });
   }
   if (faultOf(thrown) === "funds") {
     const remedy = "Fund it, or let another account pay: --sponsor for a request, --from for a claim or an exit.";

@@ -1,12 +1,14 @@
-import { type BlockTag, type Log, type Provider, type Signer, type TopicFilter, VoidSigner } from "ethers";
+import { type BlockTag, type Log, type TopicFilter, type TransactionRequest, VoidSigner } from "ethers";
 import { allLogs } from "../chain/logs";
 import type { Transport } from "../chain/transport";
+import type { Runner } from "../chain/wallet";
 import { UserError } from "../errors";
 import { parseToken } from "../input/addresses";
 import { ETH, type EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import { type ApplicationRecord, readApplication } from "./application";
 import { Connection } from "./connection";
+import { proofOf } from "./proofs";
 import { requireRecipient } from "./recipients";
 import { Registrations } from "./registration";
 import { Secrecy, type SecrecyOptions } from "./sealed/secrecy";
@@ -45,7 +47,7 @@ export class HubConnection extends Connection {
   /** @param transport One that is in use for the runner's provider already. */
   constructor(
     readonly deployment: EndpointDeployment,
-    runner: Signer | Provider,
+    runner: Runner,
     options?: ClientOptions,
     transport?: Transport,
   ) {
@@ -53,8 +55,12 @@ export class HubConnection extends Connection {
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
     this.states = new StateReader(this, options);
     this.registrations = new Registrations(this, options?.cache);
-    const canSign = "signTypedData" in runner && !(runner instanceof VoidSigner);
-    this.secrecy = new Secrecy(this, options ?? {}, canSign ? runner : undefined);
+    const canSign = "signTypedData" in this.runner && !(this.runner instanceof VoidSigner);
+    this.secrecy = new Secrecy(this, options ?? {}, canSign ? this.signer : undefined);
+  }
+
+  protected override proofOf(request: TransactionRequest, from: string): ((log: Log) => boolean) | undefined {
+    return proofOf(this.deployment.address, request, from);
   }
 
   async application(id: bigint, blockTag?: BlockTag): Promise<ApplicationRecord> {

@@ -1,6 +1,6 @@
 import type { TransactionRequest } from "ethers";
 import { NodeError } from "../chain/failures";
-import { UnknownFateError } from "../chain/send";
+import { UnknownFateError } from "../chain/fate";
 import { UserError } from "../errors";
 import { formatDuration, formatTime } from "../input/values";
 import type { SubmittedRequest } from "../protocol/types";

@@ -1,5 +1,5 @@
 import { type Provider, type Signer, type TransactionReceipt, type TransactionRequest, VoidSigner } from "ethers";
-import { transact } from "../chain/send";
+import { type SendOptions, transact } from "../chain/send";
 
 /** A transaction, with the step that it is of a change that waits. */
 export type Step = TransactionRequest & { purpose?: "schedule" | "execute" | "cancel" };
@@ -20,5 +20,5 @@ export class StandIn extends VoidSigner {
 export const canSend = (signer: Signer): boolean => !(signer instanceof StandIn) || signer.sends;
 
 /** The one point at which a client's transaction is sent, or handed to a stand-in. */
-export const dispatch = (provider: Provider, signer: Signer, step: Step): Promise<TransactionReceipt> =>
-  signer instanceof StandIn ? signer.take(step) : transact(provider, signer, step);
+export const dispatch = (provider: Provider, signer: Signer, step: Step, options?: SendOptions): Promise<TransactionReceipt> =>
+  signer instanceof StandIn ? signer.take(step) : transact(provider, signer, step, options);

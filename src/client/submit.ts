@@ -75,9 +75,10 @@ export async function signRequest(
   refuseSponsoredEth(input);
   const terms = await checkedTerms(hub, input);
   const deadline = await deadlineOf(hub, input);
-  const { method, permit } = await authorizeDeposit(hub, terms, deadline);
   const request = { ...terms, nonce: await hub.endpoint.nonces(terms.sender), deadline };
   const signature = await signSponsoredRequest(hub.signer, hub.deployment, request);
+  // Only now, so that a wallet which cannot sign spends nothing on an approval.
+  const { method, permit } = await authorizeDeposit(hub, terms, deadline);
   return { request, signature, permit, authorization: method };
 }
 

@@ -1,6 +1,7 @@
 import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
 import { faultOf, innermostMessage } from "../chain/failures";
-import { UnknownFateError, broadcast } from "../chain/send";
+import { UnknownFateError } from "../chain/fate";
+import { broadcast } from "../chain/send";
 import type { Transport } from "../chain/transport";
 import { answered, sleep } from "../chain/waiting";
 import { UserError } from "../errors";

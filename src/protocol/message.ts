@@ -1,4 +1,5 @@
 import { type Signer, TypedDataEncoder, keccak256, recoverAddress } from "ethers";
+import { signTyped } from "./signing";
 import { endpointDomain, fields } from "./typed-data";
 import type { EndpointId } from "./types";
 
@@ -31,7 +32,7 @@ export async function signMessage(
   { applicationId, nonce, deadline, payload }: Message,
 ): Promise<SignedMessage> {
   const message = { applicationId, nonce, deadline, payload };
-  return { ...message, signature: await signer.signTypedData(endpointDomain(endpoint), MESSAGE_TYPES, message) };
+  return { ...message, signature: await signTyped(signer, endpointDomain(endpoint), MESSAGE_TYPES, message) };
 }
 
 export const tagOf = (addressOrId: string): string => addressOrId.slice(2, 2 + TAG_DIGITS).toLowerCase();

@@ -1,4 +1,5 @@
 import { type Signer, type TypedDataDomain, TypedDataEncoder, type TypedDataField, ZeroHash } from "ethers";
+import { signTyped } from "./signing";
 import type { EndpointId, Permit, Request, SponsoredRequest, StateUpdate } from "./types";
 
 type Types = Record<string, TypedDataField[]>;
@@ -72,7 +73,7 @@ export function signStateUpdate(
   endpoint: EndpointId,
   update: StateUpdate,
 ): Promise<string> {
-  return signer.signTypedData(endpointDomain(endpoint), STATE_UPDATE, signedForm(update));
+  return signTyped(signer, endpointDomain(endpoint), STATE_UPDATE, signedForm(update));
 }
 
 export function sponsoredRequestDigest(endpoint: EndpointId, sponsored: SponsoredRequest): string {
@@ -84,7 +85,7 @@ export function signSponsoredRequest(
   endpoint: EndpointId,
   sponsored: SponsoredRequest,
 ): Promise<string> {
-  return signer.signTypedData(endpointDomain(endpoint), SPONSORED_REQUEST, sponsored);
+  return signTyped(signer, endpointDomain(endpoint), SPONSORED_REQUEST, sponsored);
 }
 
 function signedForm(update: StateUpdate): Record<string, unknown> {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
-import { UnknownFateError } from "../../src/chain/send";
+import { UnknownFateError } from "../../src/chain/fate";
 import { RelayError } from "../../src/client/relay/api";
 import type { Job } from "../model/job";
 import { problemOf } from "../model/problems";

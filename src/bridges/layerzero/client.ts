@@ -1,4 +1,5 @@
-import { type Provider, type Signer, type TransactionRequest, getAddress, zeroPadValue } from "ethers";
+import { type TransactionRequest, getAddress, zeroPadValue } from "ethers";
+import type { Runner } from "../../chain/wallet";
 import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
@@ -60,7 +61,7 @@ export class LayerZeroClient extends Connection {
   constructor(
     readonly gateway: LayerZeroGatewayClient,
     readonly deployment: SpokeDeployment,
-    runner: Signer | Provider,
+    runner: Runner,
     private readonly cap: FeeCap = {},
   ) {
     super(runner, deployment.chainId);

@@ -1,4 +1,5 @@
-import type { Provider, Signer, TransactionReceipt, TransactionRequest } from "ethers";
+import type { TransactionReceipt, TransactionRequest } from "ethers";
+import type { Runner } from "../../chain/wallet";
 import { approve } from "../../client/allowance";
 import { Connection } from "../../client/connection";
 import { requireRecipient } from "../../client/recipients";
@@ -45,7 +46,7 @@ export class ZetaClient extends Connection {
   constructor(
     readonly route: ZetaRoute,
     readonly chain: ConnectedChain,
-    runner: Signer | Provider,
+    runner: Runner,
   ) {
     super(runner, chain.chainId);
     this.planner = new ZetaPlanner(route);

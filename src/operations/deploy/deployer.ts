@@ -1,6 +1,7 @@
 import type { StorageLayout } from "@openzeppelin/upgrades-core";
 import { type ContractFactory, type Interface, type Signer, type TransactionRequest, getCreateAddress } from "ethers";
-import { type SendOptions, UnknownFateError, nextNonce, transact } from "../../chain/send";
+import { UnknownFateError } from "../../chain/fate";
+import { type SendOptions, nextNonce, transact } from "../../chain/send";
 import { Transport } from "../../chain/transport";
 import { UserError } from "../../errors";
 import { ERC1967Proxy__factory } from "../../typechain";
@@ -133,7 +134,7 @@ export class Deployer {
 
   private async send(transaction: Promise<TransactionRequest>, options?: SendOptions): Promise<string> {
     const request = { ...(await transaction), ...this.fees };
-    const { hash, gasUsed } = await transact(this.provider, this.signer, request, options);
+    const { hash, gasUsed } = await transact(this.provider, this.signer, request, { ...options, isWantedOnce: true });
     this.onGasUsed?.(gasUsed);
     this.isCaughtUp = true;
     return hash;

@@ -2,6 +2,7 @@ import type { Signer } from "ethers";
 import { shortSignature } from "../bundle";
 import { fromHex, toHex } from "../bytes";
 import { ViewingKeyError } from "../public-leaves";
+import { signTyped } from "../signing";
 import { endpointDomain, fields } from "../typed-data";
 import type { EndpointId } from "../types";
 import { KEY_SIZE, labelled } from "./keyring";
@@ -17,7 +18,7 @@ export async function deriveViewingKey(
   applicationId: bigint,
 ): Promise<string> {
   const sign = async (): Promise<string> => {
-    const signature = await signer.signTypedData(endpointDomain(endpoint), TYPES, { applicationId, warning: WARNING });
+    const signature = await signTyped(signer, endpointDomain(endpoint), TYPES, { applicationId, warning: WARNING });
     return shortSignature(signature) ?? "";
   };
   const [first, second] = [await sign(), await sign()];

@@ -24,7 +24,7 @@ export async function open(
       payee,
       recipient: args.to === undefined ? payee : chain.address(args.to),
       paid: claims.flatMap(({ token, amount, transactionHash }) =>
-        transactionHash ? { token, amount, transactionHash } : [],
+        transactionHash && amount > 0n ? { token, amount, transactionHash } : [],
       ),
       failed: claims.flatMap(({ token, amount, cause }) => (cause ? { token, amount, cause } : [])),
     }),

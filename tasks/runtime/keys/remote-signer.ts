@@ -13,7 +13,7 @@ import {
 } from "ethers";
 import type { EIP1193Provider } from "hardhat/types";
 import { type Fault, SignerError, faultOf } from "../../../src/chain/failures";
-import { UnknownFateError } from "../../../src/chain/send";
+import { UnknownFateError } from "../../../src/chain/fate";
 import type { RemoteKey } from "../../../src/operations/networks/keys";
 import { CallFailure, callSigner } from "./signer-connection";
 

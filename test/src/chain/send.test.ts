@@ -1,12 +1,24 @@
 import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { BrowserProvider, JsonRpcSigner, NonceManager, Wallet, id, parseEther, toQuantity } from "ethers";
+import hre from "hardhat";
 import { transact } from "../../../src/chain/send";
 import { failureOf } from "../../helpers/client";
 import { HttpFault, RpcFault, faultyNode, hang } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";
+import { until } from "../../helpers/processor";
 
 const PAYEE = `0x${"12".repeat(20)}`;
+
+/** A second copy, which knows as little of what the first is sending as another process would. */
+function anotherTransact() {
+  const path = require.resolve("../../../src/chain/send");
+  const first = require.cache[path];
+  delete require.cache[path];
+  const { transact } = require(path);
+  require.cache[path] = first;
+  return transact;
+}
 
 for (const [kind, SEND] of Object.entries({
   "the node's account": "eth_sendTransaction",
@@ -19,11 +31,11 @@ for (const [kind, SEND] of Object.entries({
       [hub, key, told] = [await loadHub(), Wallet.createRandom(), []];
       await setBalance(key.address, parseEther("1"));
     });
-    const pay = (options = {}) => {
+    const pay = (options = {}, send = transact) => {
       const transport = node.transport({ onSent: (hash) => told.push(hash), ...options });
       const signer =
         SEND === "eth_sendTransaction" ? new JsonRpcSigner(transport, hub.alice.address) : key.connect(transport);
-      return transact(transport, signer, { to: PAYEE, value: 7n });
+      return send(transport, signer, { to: PAYEE, value: 7n });
     };
     const paid = () => hub.alice.provider.getBalance(PAYEE);
 
@@ -80,6 +92,27 @@ for (const [kind, SEND] of Object.entries({
     it("sends many at once", async () => {
       await Promise.all(Array.from({ length: 10 }, () => pay()));
       expect(await paid()).to.equal(70n);
+    });
+
+    describe("on a node whose count leaves out its pool", () => {
+      beforeEach(async () => {
+        await hre.network.provider.send("evm_setAutomine", [false]);
+        node.on("eth_getTransactionCount", ({ params: [account, tag] }, forward) =>
+          forward([account, tag === "pending" ? "latest" : tag]),
+        );
+      });
+      afterEach(() => hre.network.provider.send("evm_setAutomine", [true]));
+
+      for (const [where, other] of Object.entries({ "one process": () => transact, "two processes": anotherTransact })) {
+        it(`makes two transactions of two equal calls in ${where}`, async () => {
+          const both = Promise.all([pay(), pay({}, other())]);
+          await until(() => node.count(SEND) >= 2 && node.count("eth_getTransactionReceipt") > 4);
+          await hre.network.provider.send("evm_setAutomine", [true]);
+          await hre.network.provider.send("evm_mine");
+          const [first, second] = await both;
+          expect([first.hash === second.hash, await paid()]).to.deep.equal([false, 14n]);
+        });
+      }
     });
 
     it("says so when another transaction takes the nonce", async () => {

@@ -1,0 +1,136 @@
+// Follows a transaction to its end, by what the wallet really sent.
+import { type TransactionReceipt, type TransactionResponse } from "ethers";
+import { UserError } from "../errors";
+import { firstBlockWhere } from "./blocks";
+import { NodeError } from "./failures";
+import { ReplacedError, UnknownFateError } from "./fate";
+import type { Transport } from "./transport";
+import { backOff, sleep, within } from "./waiting";
+
+/** A transaction that went out, or may have. */
+export interface Sent {
+  from: string;
+  call: Pick<TransactionResponse, "to" | "data" | "value">;
+  /** What tells it from another run's equal call. Without one, any equal call with its nonce will do. */
+  gasLimit?: bigint;
+  nonce: number;
+  /**
+   * Whose word the nonce is. `ours`: the signer keeps the one that it is given. `guess`: a wallet may have picked another.
+   * `wallet`: it has been seen. `none`: another account sends the transaction for this one, as a bundler does.
+   */
+  nonceIs: "ours" | "guess" | "wallet" | "none";
+  /** A block from before it was sent. */
+  after: number;
+  /** Missing if the node's answer was lost. */
+  hash?: string;
+  /** When a cancellation was first seen at a nonce that is only a guess. */
+  cancelled?: { at: number; error: ReplacedError };
+}
+
+/** Every so many looks for a receipt, there is also one for another transaction with the same nonce. */
+const LOOKS_PER_NONCE_CHECK = { key: 8, wallet: 2 };
+/** In the transport's pauses: how long a transaction that stood behind a cancelled one gets to be mined. */
+const CANCEL_PATIENCE = 60;
+
+export const unknownFate = (sent: Sent, detail?: string): UnknownFateError =>
+  new UnknownFateError({ ...sent, nonce: ["ours", "wallet"].includes(sent.nonceIs) ? sent.nonce : undefined }, detail);
+
+/** The receipt of the transaction, or of the same call at a higher price. */
+export async function follow(transport: Transport, sent: Sent): Promise<TransactionReceipt> {
+  const { receiptTimeoutMs, pauseMs, signal } = transport.options;
+  const giveUpAt = Date.now() + receiptTimeoutMs;
+  const left = (): number => Math.max(giveUpAt - Date.now(), 0);
+  const every = LOOKS_PER_NONCE_CHECK[sent.nonceIs === "ours" ? "key" : "wallet"];
+  let trouble = "";
+  for (let looks = 1; left() > 0; looks++) {
+    try {
+      const checkNonce = sent.hash === undefined || looks % every === 0;
+      const receipt = await within(lookFor(transport, sent, checkNonce), left(), () => null, signal);
+      if (receipt !== null) return receipt;
+      trouble = "";
+    } catch (error) {
+      if (error instanceof UserError && !(error instanceof NodeError)) throw error;
+      signal?.throwIfAborted();
+      trouble = ` The node said: ${transport.reasonOf(error)}`;
+    }
+    await sleep(Math.min(backOff(looks, pauseMs, 8 * pauseMs), left()), signal);
+  }
+  throw unknownFate(sent, trouble);
+}
+
+/** Whether this very transaction turns up in a block within moments. Then `sent` gets its hash. */
+export async function wasMined(transport: Transport, sent: Sent): Promise<boolean> {
+  for (let looks = 1; looks <= LOOKS_PER_NONCE_CHECK.key; await transport.rest(looks++)) {
+    const holder = await holderOf(transport, sent);
+    if (holder === undefined) continue;
+    if (holder !== "earlier" && isOurs(holder, sent)) return ((sent.hash = holder.hash), true);
+    if (sent.nonceIs !== "guess") return false;
+    sent.nonce++;
+  }
+  return false;
+}
+
+async function lookFor(transport: Transport, sent: Sent, checkNonce: boolean): Promise<TransactionReceipt | null> {
+  const { hash } = sent;
+  const receipt = hash === undefined ? null : await transport.getTransactionReceipt(hash);
+  if (receipt !== null) return receipt;
+  const pending = hash !== undefined && sent.nonceIs === "guess" ? await transport.getTransaction(hash) : null;
+  if (pending?.from === sent.from) {
+    // A wallet may wrap the call too, and its speed-up repeats what it sent.
+    Object.assign(sent, { nonce: pending.nonce, nonceIs: "wallet", call: pending });
+  } else if (pending !== null) sent.nonceIs = "none";
+  if (!checkNonce || sent.nonceIs === "none") return null;
+
+  for (let holder; (holder = await holderOf(transport, sent)) !== undefined; sent.nonce++) {
+    if (holder !== "earlier" && isOurs(holder, sent)) {
+      if (holder.hash !== hash) transport.options.onSent?.((sent.hash = holder.hash));
+      return transport.getTransactionReceipt(holder.hash);
+    }
+    if (sent.nonceIs !== "guess") throw replacement(holder, sent);
+    if (holder !== "earlier" && isCancellation(holder))
+      sent.cancelled ??= { at: Date.now(), error: replacement(holder, sent) };
+  }
+  const { cancelled, nonceIs } = sent;
+  if (nonceIs === "guess" && cancelled && Date.now() > cancelled.at + CANCEL_PATIENCE * transport.options.pauseMs)
+    throw cancelled.error;
+  return null;
+}
+
+type Holder = TransactionResponse | "earlier";
+
+/** The mined transaction that has the nonce, if there is one yet. */
+async function holderOf(transport: Transport, { from, nonce, after }: Sent): Promise<Holder | undefined> {
+  const latest = await transport.getBlockNumber();
+  const isUsed = async (block: number): Promise<boolean> => (await transport.getTransactionCount(from, block)) > nonce;
+  const blockNumber = await firstBlockWhere(isUsed, after, latest);
+  if (blockNumber === after) return "earlier";
+  const block = blockNumber > latest ? null : await transport.getBlock(blockNumber, true);
+  return block?.prefetchedTransactions.find((each) => each.from === from && each.nonce === nonce);
+}
+
+const isSameCall = (mined: TransactionResponse, { call }: Sent): boolean =>
+  mined.to === call.to && mined.data === call.data && mined.value === call.value;
+
+/** What a wallet puts in the place of its own transaction is a speed-up, whatever gas it gives that. */
+const isOurs = (mined: TransactionResponse, sent: Sent): boolean =>
+  mined.hash === sent.hash ||
+  (isSameCall(mined, sent) && (sent.nonceIs === "wallet" || mined.gasLimit === (sent.gasLimit ?? mined.gasLimit)));
+
+/** A wallet cancels by sending nothing to itself. */
+const isCancellation = ({ from, to, data, value }: TransactionResponse): boolean =>
+  to === from && data === "0x" && value === 0n;
+
+function replacement(holder: Holder, sent: Sent): ReplacedError {
+  const { from, nonce, hash } = sent;
+  if (holder !== "earlier" && isCancellation(holder)) {
+    const cause = `The transaction was cancelled in the wallet, by ${holder.hash}. Nothing moved.`;
+    return new ReplacedError(cause, "Send it again if you still want it.");
+  }
+  const taker = holder === "earlier" ? "An earlier transaction" : `Transaction ${holder.hash}`;
+  return new ReplacedError(
+    `${taker} took nonce ${nonce} of ${from}, so ${hash ?? "this one"} can never be mined.`,
+    holder !== "earlier" && isSameCall(holder, sent)
+      ? "That one makes the same call. If you sent it as a speed-up, this is done. If it is another run's, send this again."
+      : "Nothing of it has happened. Send it again.",
+  );
+}
