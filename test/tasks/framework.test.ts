@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import hre from "hardhat";
 import { UserError } from "../../src/errors";
 import { addRoute, defineTask, optional, required } from "../../tasks/runtime/define-task";
 import { loadHub } from "../helpers/hub";
@@ -15,6 +16,7 @@ describe("The task framework", () => {
     });
     addRoute("test:echo", "pigeon", { loft: optional("Where to") }, async ({ someText, loft }) => ({ someText, loft }));
   });
+  after(() => delete hre.tasks["test:echo"]);
 
   it("prints one JSON value with --json, and sends anything else to standard error", async () => {
     const { stdout, ...rest } = await runTask("test:echo", { someText: "hi", json: true });
