@@ -2,7 +2,7 @@
 // LayerZero's clients are not in it, since LayerZero's package reads options and packets with Node's Buffer.
 export * from "./host/ledger-codec";
 export * from "./client";
-export { UserError } from "./errors";
+export { type Fate, UserError } from "./errors";
 export {
   type AddressKind,
   type RemoteAddress,
@@ -46,6 +46,7 @@ export { deriveViewingKey } from "./protocol/sealed/viewing-key";
 export { SnapshotError } from "./protocol/snapshot";
 export { NodeError } from "./chain/failures";
 export { UnknownFateError } from "./chain/fate";
+export type { Runner } from "./chain/wallet";
 export { Transport, type TransportOptions } from "./chain/transport";
 export type { NextStep, Step, StepState, Transfer } from "./bridges/common/transfer";
 export type { Zrc20s } from "./bridges/zeta/assets";

@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { Fragment } from "ethers";
 import type { RevertTable } from "../../src/client/reverts";
+import { REVERT_REMEDIES } from "../../tasks/runtime/remedies";
 import type { Contract } from "./contracts";
 import { blocks, code, heading, list } from "./markdown";
 
@@ -15,7 +16,7 @@ const TITLES: Record<string, string> = {
   ZETA_REVERTS: "ZetaChain",
 };
 
-const INTRODUCTION = `Each entry gives an error's cause and then its remedy, in the words that the tasks and the library use. They fill
+const INTRODUCTION = `Each entry gives an error's cause and then its remedy, in the words that the tasks use. They fill
 in the values. A call that reverts changes nothing. A token's own error passes through the endpoint unchanged.
 
 On a bridge, an error ends in one of two ways. If the _command_ fails, the delivery still lands: the gateway logs the
@@ -32,8 +33,11 @@ export async function readRevertTables(directory: string): Promise<Record<string
   return Object.fromEntries(exported.filter(([name]) => name.endsWith("REVERTS")));
 }
 
-function describe([signature, texts]: [string, RevertTable[string]]): string {
-  const prose = texts.join(" ").replace(/\{(\w+)(?::\w+)?\}|--[a-z-]+/g, (flag, value?: string) => code(value ?? flag));
+function describe([signature, [cause, remedy]]: [string, RevertTable[string]]): string {
+  const prose = `${cause} ${REVERT_REMEDIES[signature.split("(")[0]] ?? remedy}`.replace(
+    /\{(\w+)(?::\w+)?\}|--[a-z-]+/g,
+    (flag, value?: string) => code(value ?? flag),
+  );
   return `**${code(signature)}** ${prose}`;
 }
 

@@ -31,8 +31,7 @@ const WORDINGS = {
   tooBig:
     /too (large|big|wide|many)|gas too high|oversized|exceeds?\b|\brange\b|limit(ed)? (the query )?to|(more|greater|smaller) than|\bblocks distance|requested blocks|response 413|gas limit/i,
   /** Asking again would not help. */
-  refused:
-    /^(4100|4200|-32601|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account|nonce too high/i,
+  refused: /^(4100|4200|-32601|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account|nonce too high/i,
 };
 
 /** A person has said no, or their device cannot be asked. A hardware wallet's word comes under the code of any error. */

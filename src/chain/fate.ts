@@ -17,12 +17,17 @@ export class UnknownFateError extends UserError {
     detail = "",
     state = "has not been seen in a block",
   ) {
-    const what = hash ? `Transaction ${hash}` : `The transaction of ${from}${nonce === undefined ? "" : ` with nonce ${nonce}`}`;
+    const what = hash
+      ? `Transaction ${hash}`
+      : `The transaction of ${from}${nonce === undefined ? "" : ` with nonce ${nonce}`}`;
     const lost =
       nonce === undefined
         ? "The wallet's own list of transactions shows what became of it."
         : `It is lost for good only once another transaction of ${from} has used nonce ${nonce}.`;
-    super(`${what} ${state}, and its fate is unknown.${detail}`, `Do not send it again yet, or both may be mined. ${lost}`);
+    super(
+      `${what} ${state}, and its fate is unknown.${detail}`,
+      `Do not send it again yet, or both may be mined. ${lost}`,
+    );
     this.transactionHash = hash;
   }
 }

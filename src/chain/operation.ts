@@ -38,7 +38,9 @@ export function ownOperation(
   const all = operationsOf(receipt, account);
   const free = all.filter(({ id }) => !taken.has(id));
   const own =
-    free.find(({ success, logs }) => success && logs.some(isProof)) ?? free.find(({ success }) => !success) ?? free.at(0);
+    free.find(({ success, logs }) => success && logs.some(isProof)) ??
+    free.find(({ success }) => !success) ??
+    free.at(0);
   if (own === undefined) return all.length === 0 ? undefined : withLogs(receipt, []);
   if (own.success && !own.logs.some(isProof)) return withLogs(receipt, own.logs);
 

@@ -80,13 +80,19 @@ export async function transact(
   }
 }
 
-function ownPart(receipt: TransactionReceipt, from: string, to: string | null, { isProof }: SendOptions): TransactionReceipt {
+function ownPart(
+  receipt: TransactionReceipt,
+  from: string,
+  to: string | null,
+  { isProof }: SendOptions,
+): TransactionReceipt {
   const { hash, status, logs } = receipt;
   if (status !== 1 && receipt.from === from) throw reverted(`Transaction ${hash}`);
   if (receipt.from === from && receipt.to === to) return receipt;
 
   // The wallet has wrapped the call, so the transaction's status says nothing of it.
-  if (status !== 1) throw new UnknownFateError({ hash, from }, " Whoever sent it may do so again.", "failed as a whole");
+  if (status !== 1)
+    throw new UnknownFateError({ hash, from }, " Whoever sent it may do so again.", "failed as a whole");
   const isCalled = (log: Log): boolean => log.address === to;
   const own = ownOperation(receipt, from, isProof ?? isCalled);
   if (own !== undefined || isProof !== undefined || logs.some(isCalled)) return own ?? receipt;

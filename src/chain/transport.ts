@@ -1,5 +1,6 @@
 import { JsonRpcApiProvider, Network, type PerformActionRequest, type Provider, dataLength, toQuantity } from "ethers";
 import { UserError } from "../errors";
+import { COINS } from "./coins";
 import { type Fault, NodeError, faultOf, innermostMessage } from "./failures";
 import { Behind, Horizon } from "./horizon";
 import { type Node, type NodeSource, nodeOf } from "./nodes";
@@ -10,6 +11,8 @@ import { answered, backOff, sleep } from "./waiting";
 export interface TransportOptions {
   /** The chain that the nodes must serve. By default, that of the first to answer. */
   chainId?: bigint;
+  /** The symbol of the chain's own coin. By default it is ETH, except on some well-known chains. */
+  coin?: string;
   /** RPC addresses behind the nodes, to keep out of errors. Those that the transport can see need not be listed. */
   urls?: string[];
   /** For a chain in this process, which never lags and whose failures never pass. */
@@ -91,6 +94,10 @@ export class Transport extends JsonRpcApiProvider {
   /** The pause between looks at the chain, for one who waits. */
   get pollMs(): number {
     return pollMsOf(this.options);
+  }
+
+  get coin(): string {
+    return this.options.coin ?? COINS[String(this.chainId)] ?? "ETH";
   }
 
   get keepsNonces(): boolean {

@@ -58,7 +58,9 @@ function onChain(source: Viem, chainId: bigint): Eip1193Provider["request"] {
           throw new UserError(cause, `Switch it to chain ${chainId}, and try again.`);
         }
       }
-      return (await (signs && source.account?.type === "local" ? signLocally(source, call) : source.request(call))) as unknown;
+      return (await (signs && source.account?.type === "local"
+        ? signLocally(source, call)
+        : source.request(call))) as unknown;
     } catch (error) {
       throw unwrapped(error);
     }

@@ -1,5 +1,5 @@
 import { type BytesLike, type Log, type TransactionReceipt, ZeroAddress } from "ethers";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import { ETH } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { requireSoundConfig } from "./registration";
@@ -64,7 +64,7 @@ export class AdminClient {
       if (owner === (await this.hub.signer.getAddress())) return undefined;
       throw new UserError(
         `Application ${applicationId} is not on offer.`,
-        `Its owner, ${owner}, must first run app:owner --to.`,
+        coded("notOnOffer", `Its owner, ${owner}, must first offer it.`, { owner }),
       );
     }
     return (await this.hub.send(this.hub.endpoint.acceptOwner.populateTransaction(applicationId))).hash;

@@ -3,19 +3,25 @@ import { withLogs } from "../chain/operation";
 import type { SendOptions } from "../chain/send";
 import { Transport } from "../chain/transport";
 import { type Runner, runnerOf } from "../chain/wallet";
-import { UserError } from "../errors";
+import { type Remedy, UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { ContractError, type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
 import { dispatch } from "./stand-in";
-import { ETHER, Tokens } from "./tokens";
+import { Tokens } from "./tokens";
 
 /** A transaction succeeded, and the call in it left no event. */
 export class NoEffectError extends ContractError {
   override readonly fate = "reverted";
 
   constructor(readonly transactionHash: string) {
-    const remedy = "Look at the wallet's own list for the cause. Nothing of the call has happened, so it can be sent again.";
-    super(`Transaction ${transactionHash} was mined, but the endpoint logged nothing for this call.`, remedy, undefined, {});
+    const remedy =
+      "Look at the wallet's own list for the cause. Nothing of the call has happened, so it can be sent again.";
+    super(
+      `Transaction ${transactionHash} was mined, but the endpoint logged nothing for this call.`,
+      remedy,
+      undefined,
+      {},
+    );
   }
 }
 
@@ -77,7 +83,11 @@ export class Connection {
   }
 
   /** Refuses if the account lacks `value` of the chain's own coin, and something for gas. */
-  async requireCoin(value: bigint, remedy = "Fund that account on this chain.", coin = ETHER): Promise<void> {
+  async requireCoin(
+    value: bigint,
+    remedy: string | Remedy = "Fund that account on this chain.",
+    coin = this.tokens.coin,
+  ): Promise<void> {
     const payer = await this.signer.getAddress();
     const balance = await this.provider.getBalance(payer);
     if (balance > value) return;

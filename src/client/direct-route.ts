@@ -18,7 +18,6 @@ import {
   wholeBalance,
 } from "./route";
 import { type RequestInput, type Submission, checkedTerms, refuseSponsoredEth } from "./submit";
-import { ETHER } from "./tokens";
 
 export interface DirectTerms {
   /** Pays a request's fee and gas, so that the sender only signs. */
@@ -96,7 +95,7 @@ export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}):
 
 /** An order as the endpoint takes it. */
 export async function requestOf(hub: EndpointClient, order: RequestOrder): Promise<RequestInput> {
-  const { applicationId, token = ETHER, amount = 0n, beneficiary: to, maxFeeValue, unsealed } = order;
+  const { applicationId, token = hub.tokens.coin, amount = 0n, beneficiary: to, maxFeeValue, unsealed } = order;
   if (order.feeLimit !== undefined) throw new UserError("A fee limit works only through a bridge.", "Leave it out.");
   if (to !== undefined && order.payload !== undefined) {
     throw new UserError("Only a plain deposit can name a beneficiary.", "Leave out the payload or the beneficiary.");
@@ -113,13 +112,13 @@ export const saidOf = (authorization: Submission["authorization"], deposit: Toke
   })[authorization];
 
 async function planRequest(hub: EndpointClient, order: RequestOrder, sponsor?: Signer): Promise<Plan> {
-  const { applicationId, token = ETHER, amount = 0n } = order;
+  const { applicationId, token = hub.tokens.coin, amount = 0n } = order;
   const asked = await requestOf(hub, order);
   if (sponsor !== undefined) refuseSponsoredEth(asked);
   const { maxFeeValue, sender } = await checkedTerms(hub, asked);
   const twin = amount > 0n ? undefined : await liveTwin(hub, applicationId, sender, asked.payload ?? "0x");
   return {
-    costs: [{ kind: "requestFee", token: ETHER, amount: maxFeeValue }],
+    costs: [{ kind: "requestFee", token: hub.tokens.coin, amount: maxFeeValue }],
     expected: amount > 0n ? { token, amount } : undefined,
     doubt: twin && repeatDoubt(twin),
     async send() {

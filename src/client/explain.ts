@@ -1,5 +1,5 @@
 import { AbiCoder, ErrorFragment, dataSlice } from "ethers";
-import { type Fate, UserError } from "../errors";
+import { type Fate, UserError, coded } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { printable } from "../input/text";
 import { formatDuration, formatTime } from "../input/values";
@@ -19,10 +19,10 @@ export class ContractError extends UserError {
     remedy: string,
     /** The Solidity error's name, if it is a known one. */
     readonly errorName: string | undefined,
-    readonly values: RevertValues,
+    override readonly values: RevertValues,
     options?: ErrorOptions,
   ) {
-    super(cause, remedy, options);
+    super(cause, errorName === undefined ? remedy : { code: errorName, remedy, values }, options);
   }
 }
 
@@ -72,11 +72,18 @@ async function explanationOf(thrown: unknown, context: ErrorContext): Promise<un
     const cause = `The wallet did not sign, so it was not sent: ${printable(innermostMessage(thrown)).slice(0, MAX_CAUSE_LENGTH)}`;
     // A program knows a refusal by ethers' code.
     const { code, info } = thrown as { code?: unknown; info?: unknown };
-    return Object.assign(new UserError(cause, "Unlock the wallet, try again, and approve it there.", options), { code, info });
+    return Object.assign(new UserError(cause, "Unlock the wallet, try again, and approve it there.", options), {
+      code,
+      info,
+    });
   }
   if (faultOf(thrown) === "funds") {
-    const remedy = "Fund it, or let another account pay: --sponsor for a request, --from for a claim or an exit.";
-    return new UserError("The sending account has too little ETH for this transaction and its gas.", remedy, options);
+    const remedy = coded("noGas", "Fund it, or let another account pay.");
+    return new UserError(
+      `The sending account has too little ${context.tokens?.coin.symbol ?? "ETH"} for this transaction and its gas.`,
+      remedy,
+      options,
+    );
   }
   return isUnreachable(thrown) ? new NodeError("down", "no answer", options) : thrown;
 }
@@ -107,15 +114,15 @@ async function render(
   if (address !== undefined) token = (await tokens?.info(address).catch(() => undefined)) ?? unknownToken(address);
 
   const [cause, remedy] = texts.map((text) =>
-    text.replace(PLACEHOLDER, (_, name: string, format?: string) => show(values[name], format, token)),
+    text.replace(PLACEHOLDER, (_, name: string, format?: string) => show(values[name], format, token, tokens?.coin)),
   );
   return new ContractError(cause, remedy, fragment.name, values, options);
 }
 
-function show(value: RevertValues[string], format: string | undefined, token: TokenInfo | undefined): string {
+function show(value: RevertValues[string], format: string | undefined, token?: TokenInfo, coin = ETHER): string {
   switch (format) {
     case "eth":
-      return formatAmount(BigInt(value), ETHER);
+      return formatAmount(BigInt(value), coin);
     case "amount":
       return token === undefined ? `${value} base units` : formatAmount(BigInt(value), token);
     case "token":

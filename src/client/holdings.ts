@@ -1,4 +1,5 @@
 import { getAddress } from "ethers";
+import { remedyIn } from "../errors";
 import { type ProvenBalance, ViewingKeyError } from "../protocol/public-leaves";
 import type { SubmittedRequest } from "../protocol/types";
 import type { HubConnection } from "./hub";
@@ -46,7 +47,7 @@ export class SealedHoldingsError extends ViewingKeyError {
     cause: ViewingKeyError,
     public holdings: Locked<Holdings>,
   ) {
-    super(cause.message, cause.remedy, { cause });
+    super(cause.message, remedyIn(cause), { cause });
     this.mayBeNew = cause instanceof OpensNothingError && !cause.isGiven;
   }
 }

@@ -127,9 +127,9 @@ export class HubConnection extends Connection {
   }
 }
 
-/** The token that a user means by ETH, a listed token's symbol, or an address. */
+/** The token that a user means by the coin's symbol, a listed token's symbol, or an address. */
 export async function tokenOf(hub: HubConnection, name: string): Promise<TokenInfo> {
-  const address = parseToken(name, await hub.listedTokens());
+  const address = parseToken(name, await hub.listedTokens(), hub.provider.coin);
   if (address === ETH || (await hub.provider.getCode(address)) !== "0x") return hub.tokens.info(address);
   throw new UserError(`There is no contract at ${address}.`, "Check the token's address and the network.");
 }

@@ -1,7 +1,7 @@
 import type { TransactionRequest } from "ethers";
 import { NodeError } from "../chain/failures";
 import { UnknownFateError } from "../chain/fate";
-import { UserError } from "../errors";
+import { UserError, remedyIn } from "../errors";
 import { formatDuration, formatTime } from "../input/values";
 import type { SubmittedRequest } from "../protocol/types";
 import type { ApplicationRecord } from "./application";
@@ -38,7 +38,7 @@ export class IncompleteExitError extends UserError {
     cause: UserError,
     readonly report: ExitReport,
   ) {
-    super(cause.message, cause.remedy, { cause });
+    super(cause.message, remedyIn(cause), { cause });
   }
 }
 

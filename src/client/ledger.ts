@@ -1,6 +1,6 @@
 import { getAddress } from "ethers";
 import { type LedgerAction, encodeLedgerAction } from "../host/ledger-codec";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, type SubmittedRequest } from "../protocol/types";
@@ -175,8 +175,12 @@ export class LedgerClient {
         "If you expect one, run this again then. Otherwise deposit first, or use a smaller amount.",
       );
     }
-    if (balance === 0n) throw new NoBalanceError(cause, "Deposit first, or check --token, --app and the account.");
-    throw new UserError(cause, "Use a smaller amount, or --amount all.");
+    if (balance === 0n)
+      throw new NoBalanceError(
+        cause,
+        coded("noBalance", "Deposit first, or check the asset, the application and the account."),
+      );
+    throw new UserError(cause, coded("overBalance", "Use a smaller amount."));
   }
 
   private async shortId(tokenAddress: string): Promise<number> {

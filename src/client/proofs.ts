@@ -36,9 +36,14 @@ const EVENTS: Partial<Record<string, (parameters: Fields, from: string) => [even
 const abi = ProcessorEndpoint__factory.createInterface();
 
 /** What knows the event of a call to the endpoint. For any other transaction it is `undefined`. */
-export function proofOf(endpoint: string, { to, data }: TransactionRequest, from: string): ((log: Log) => boolean) | undefined {
+export function proofOf(
+  endpoint: string,
+  { to, data }: TransactionRequest,
+  from: string,
+): ((log: Log) => boolean) | undefined {
   const address = getAddress(endpoint);
-  const call = typeof to === "string" && getAddress(to) === address ? abi.parseTransaction({ data: data ?? "0x" }) : null;
+  const call =
+    typeof to === "string" && getAddress(to) === address ? abi.parseTransaction({ data: data ?? "0x" }) : null;
   const eventOf = call && EVENTS[call.name];
   if (!eventOf) return undefined;
   const parameters: Fields = {};
@@ -50,6 +55,8 @@ export function proofOf(endpoint: string, { to, data }: TransactionRequest, from
   return (log) => {
     const event = log.address === address ? abi.parseLog(log) : null;
     if (event?.name !== name) return false;
-    return Object.entries(event.args.toObject()).every(([field, value]) => !(field in wanted) || wanted[field] === value);
+    return Object.entries(event.args.toObject()).every(
+      ([field, value]) => !(field in wanted) || wanted[field] === value,
+    );
   };
 }

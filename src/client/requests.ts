@@ -2,7 +2,7 @@ import type { Log } from "ethers";
 import { answerOf, unlessPruned } from "../chain/failures";
 import { type LogFilter, allLogs, logPages } from "../chain/logs";
 import { type WaitOptions, poll } from "../chain/waiting";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import type { Notice } from "../protocol/result";
 import { type Envelope, HEADERS, startsWith } from "../protocol/sealed/payload";
@@ -87,7 +87,10 @@ export async function publicStatus(hub: HubConnection, requestId: string): Promi
     hub.states.met.delete(request.id);
     throw new UserError(
       `Request ${request.id} is not on this chain: its block was replaced, or the chain has restarted.`,
-      "If its transaction was mined again, the request has a new id. Run balances before you send it again.",
+      coded(
+        "requestGone",
+        "If its transaction was mined again, the request has a new id. Check the balances before you send it again.",
+      ),
     );
   }
 
@@ -126,7 +129,7 @@ export async function waitForOutcome(
   if (status !== undefined) return status;
   throw new UserError(
     `Request ${requestId} is still queued.`,
-    "Do not send it again. Check that the processor runs, and follow the request with status --request.",
+    coded("requestOpen", "Do not send it again. Check that the processor runs, and follow the request by its id."),
   );
 }
 

@@ -56,7 +56,7 @@ const CUSTODY: RevertTable = {
   ],
   "EthTransferFailed(address recipient, uint256 amount)": [
     "{recipient} did not accept {amount:eth}.",
-    "Name another recipient. A payee can redirect a claim with claim --to.",
+    "Name another recipient. A payee can redirect a claim.",
   ],
   "NoSurplus(address tokenAddress)": [
     "The endpoint holds no {tokenAddress:token} beyond what it owes.",
@@ -71,7 +71,7 @@ const CUSTODY: RevertTable = {
 const ENDPOINT: RevertTable = {
   "UnknownApplication(uint64 applicationId)": [
     "There is no application {applicationId}.",
-    "Check --app, or register one with app:register.",
+    "Check the application's number, or register one.",
   ],
   "ApplicationFrozen(uint64 applicationId)": [
     "Application {applicationId} is frozen for good.",
@@ -83,7 +83,7 @@ const ENDPOINT: RevertTable = {
   ],
   "WrongCaller(address expected, address caller)": [
     "Only {expected} may do this, not {caller}.",
-    "Send it from that account, with --from.",
+    "Send it from that account.",
   ],
   "ZeroAddress()": ["An owner or a signer cannot be address zero.", "Name a real account."],
   "InvalidWaitingTimes(uint32 cancelAfter, uint32 freezeAfter)": [
@@ -96,7 +96,7 @@ const ENDPOINT: RevertTable = {
   ],
   "FeeTooLow(uint256 maxFeeValue, uint256 minFee)": [
     "A fee of {maxFeeValue:eth} is under the application's minimum of {minFee:eth}.",
-    "Raise --max-fee, or leave it out.",
+    "Raise the maximum fee, or leave it out.",
   ],
   "PayloadTooLarge(uint256 size, uint256 limit)": [
     "The payload has {size} bytes, and the limit is {limit}.",
@@ -123,10 +123,7 @@ const ENDPOINT: RevertTable = {
     "The state update names queue position {actual}, and the next is {expected}.",
     RESIGN,
   ],
-  "RequestNotQueued(bytes32 requestId)": [
-    "Request {requestId} is not queued.",
-    "See how it ended with status --request.",
-  ],
+  "RequestNotQueued(bytes32 requestId)": ["Request {requestId} is not queued.", "See how it ended."],
   "RequestNotCancelled(bytes32 requestId)": [
     "The state update calls request {requestId} cancelled, which it is not.",
     RESIGN,
@@ -153,7 +150,7 @@ const ENDPOINT: RevertTable = {
 const OPEN_ZEPPELIN: RevertTable = {
   "AccessManagedUnauthorized(address caller)": [
     "{caller} does not hold the role for this.",
-    "Send it from the role's holder, with --from.",
+    "Send it from the role's holder.",
   ],
   "AccessManagedRequiredDelay(address caller, uint32 delay)": [
     "{caller} must announce this {delay:duration} ahead.",

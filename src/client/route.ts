@@ -1,6 +1,6 @@
 import type { BytesLike } from "ethers";
 import type { WaitOptions } from "../chain/waiting";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import type { SubmittedRequest } from "../protocol/types";
 import type { TokenAmount } from "./claims";
 import type { EndpointClient } from "./client";
@@ -146,5 +146,5 @@ export function wholeBalance(sender: string, { symbol }: TokenInfo, paysGas: boo
     throw new UserError(`Depositing all ${symbol} would leave none for the fee and the gas.`, "Give an amount.");
   }
   if (balance) return balance;
-  throw new UserError(`${sender} holds no ${symbol}.`, "Fund that account, or pick another with --from.");
+  throw new UserError(`${sender} holds no ${symbol}.`, coded("holdsNone", "Fund that account, or pick another."));
 }

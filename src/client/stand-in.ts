@@ -20,5 +20,10 @@ export class StandIn extends VoidSigner {
 export const canSend = (signer: Signer): boolean => !(signer instanceof StandIn) || signer.sends;
 
 /** The one point at which a client's transaction is sent, or handed to a stand-in. */
-export const dispatch = (provider: Provider, signer: Signer, step: Step, options?: SendOptions): Promise<TransactionReceipt> =>
+export const dispatch = (
+  provider: Provider,
+  signer: Signer,
+  step: Step,
+  options?: SendOptions,
+): Promise<TransactionReceipt> =>
   signer instanceof StandIn ? signer.take(step) : transact(provider, signer, step, options);

@@ -1,5 +1,5 @@
 import { type BytesLike, type Signer, type TransactionReceipt, dataLength, getAddress, hexlify } from "ethers";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import { submittedRequests } from "../protocol/events";
 import { NO_PERMIT, signSponsoredRequest } from "../protocol/typed-data";
 import {
@@ -13,6 +13,7 @@ import {
 import { type Authorization, authorize } from "./allowance";
 import type { HubConnection } from "./hub";
 import { refuseReserved, requirePayloadRecipient } from "./ledger-payload";
+import { refuseOldKey } from "./sealed/own-key";
 
 export interface RequestInput {
   applicationId: bigint;
@@ -49,7 +50,10 @@ export interface Submission {
 type Terms = Omit<SponsoredRequest, "nonce" | "deadline">;
 
 const SIGNATURE_LIFETIME = 3_600;
-const OR_SPONSOR = "Fund that account. Another can pay the fee and the gas, with --sponsor, unless the deposit is ETH.";
+const OR_SPONSOR = coded(
+  "noCoin",
+  "Fund that account. A sponsor can pay the fee and the gas, unless the deposit is ETH.",
+);
 
 /** Submits a request from the connection's account, which also pays the fee. */
 export async function submit(hub: HubConnection, input: RequestInput): Promise<Submission> {
@@ -121,6 +125,7 @@ export async function checkedTerms(hub: HubConnection, input: RequestInput): Pro
   if (assetAmount > 0n) await checkDeposit(hub, tokenAddress, assetAmount, sender);
   else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
   const payload = input.unsealed ? plain : await hub.secrecy.seal(applicationId, sender, plain);
+  if (payload !== plain) await refuseOldKey(hub, applicationId, sender);
   await refuseReserved(hub, applicationId, plain);
   await requirePayloadWithin(hub, payload, MAX_PAYLOAD_SIZE);
   return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload };
@@ -153,7 +158,7 @@ export function refuseSponsoredEth({ tokenAddress = ETH, assetAmount = 0n }: Req
   if (tokenAddress !== ETH || assetAmount === 0n) return;
   throw new UserError(
     "An ETH deposit cannot be sponsored: the sponsor would pay the deposit too.",
-    "Send it without a sponsor. To give ETH to another account, use deposit --to.",
+    coded("sponsoredEth", "Send it without a sponsor. To give ETH to another account, name it as the beneficiary."),
   );
 }
 

@@ -4,12 +4,16 @@ import { printableBytes } from "../input/text";
 import { ETH } from "../protocol/types";
 import { IERC20__factory } from "../typechain";
 import { answerOf } from "../chain/failures";
+import { Transport } from "../chain/transport";
 
 export interface TokenInfo extends Denomination {
   address: string;
 }
 
 export const ETHER: TokenInfo = { address: ETH, symbol: "ETH", decimals: 18 };
+
+export const coinOn = (provider: Provider): TokenInfo =>
+  provider instanceof Transport ? { ...ETHER, symbol: provider.coin } : ETHER;
 
 const WORD = 32;
 const MAX_SYMBOL_LENGTH = 32;
@@ -25,14 +29,19 @@ export function unknownToken(address: string): TokenInfo {
 
 /** Reads what tokens say of themselves, which ERC-20 leaves optional, and remembers it. */
 export class Tokens {
-  private readonly known = new Map<string, TokenInfo>([[ETH, ETHER]]);
+  private readonly known = new Map<string, TokenInfo>();
 
   constructor(private readonly provider: Provider) {}
+
+  /** The chain's own, which the contracts call ETH whatever its symbol is. */
+  get coin(): TokenInfo {
+    return coinOn(this.provider);
+  }
 
   /** The symbol is safe to print. */
   async info(tokenAddress: string): Promise<TokenInfo> {
     const address = getAddress(tokenAddress);
-    const known = this.known.get(address);
+    const known = address === ETH ? this.coin : this.known.get(address);
     if (known !== undefined) return known;
 
     const [symbol, decimals] = await Promise.all([this.probe(address, "symbol()"), this.probe(address, "decimals()")]);

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import { type Prebuilt, prebuilt } from "./local-chain";
 
 /** The devnet runs their contracts. They are large and not all under open licences, so this package brings none. */
@@ -33,7 +33,9 @@ export function missingStargate(): UserError | undefined {
   const root = relative(process.cwd(), dirname(MANIFEST));
   return new UserError(
     "Stargate's contracts are not installed.",
-    `Run npm run install:stargate${root && ` --prefix "${root}"`}, which takes 179 MB.`,
+    coded("noStargate", `Run npm run install:stargate${root && ` in ${root}`}, which takes 179 MB.`, {
+      root: root || ".",
+    }),
   );
 }
 
@@ -46,9 +48,13 @@ function locate(file: string): string {
   } catch (cause) {
     const { devDependencies } = readJson<{ devDependencies: Record<string, string> }>(MANIFEST);
     const packages = PACKAGES.map((name) => `${name}@${devDependencies[name]}`).join(" ");
+    const folder = relative(process.cwd(), FOLDER);
     throw new UserError(
       "The devnet needs LayerZero's, ZetaChain's and Uniswap's contracts, which are not installed.",
-      `Run npm install --prefix "${relative(process.cwd(), FOLDER)}" --legacy-peer-deps --ignore-scripts ${packages}`,
+      coded("noDevnetPackages", `Install these in ${folder}, with no peers and no scripts: ${packages}`, {
+        folder,
+        packages,
+      }),
       { cause },
     );
   }

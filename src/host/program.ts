@@ -1,4 +1,4 @@
-import { UserError } from "../errors";
+import { type Remedy, UserError, coded } from "../errors";
 import { fromHex } from "../protocol/bytes";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
 import type { Application } from "./application";
@@ -34,14 +34,16 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
   const { application, module } = supplied;
   const given = module ? "wasm" : application && (application === ledger ? "ledger" : "javascript");
   const kind = manifest?.code.kind ?? (given === "javascript" ? given : "ledger");
-  const refusal = (what: string, remedy: string): UserError =>
+  const refusal = (what: string, remedy: Remedy): UserError =>
     new UserError(`Application ${applicationId} ${what}.`, remedy);
 
   requireSecret(manifest, vault);
   if (given !== undefined && given !== kind) {
     const runs = { ledger: "is a ledger", javascript: "runs JavaScript", wasm: "runs WebAssembly" }[kind];
     const remedy =
-      kind === "javascript" ? "Give its .js or .ts file with --module." : "Leave out --module, or check --app.";
+      kind === "javascript"
+        ? coded("scriptNeeded", "Give its JavaScript.")
+        : coded("otherCode", "Give no code, or check the application.");
     throw refusal(manifest ? runs : "was not registered with a WebAssembly module", remedy);
   }
   if (manifest?.code.kind === "wasm") {
@@ -51,7 +53,7 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
   if (kind === "ledger" && isLedgerConfig(terms.config)) return { kind, ...terms, application: ledger };
   throw refusal(
     "is not a ledger, so the ledger's code would fail its requests",
-    "Give its own code: --module <file>, or the application option of Processor.open.",
+    coded("codeNeeded", "Give its own code, as the application option of Processor.open."),
   );
 }
 
@@ -60,11 +62,14 @@ export function requireSecret(manifest: Manifest | undefined, vault: Vault | und
   const wanted = manifest?.confidential?.publicKey;
   if (wanted === vault?.publicKey) return;
   if (wanted === undefined) {
-    throw new UserError("The application is not confidential.", "Leave out --secret-file, or check --app.");
+    throw new UserError(
+      "The application is not confidential.",
+      coded("needsNoSecret", "Give no secret, or check the application."),
+    );
   }
   throw new UserError(
     vault ? "The secret is not this application's." : "The application is confidential, so this needs its secret.",
-    "Give the file that it was registered with, as --secret-file.",
+    coded("secretNeeded", "Give the secret that it was registered with."),
   );
 }
 

@@ -34,19 +34,24 @@ export function parseAccount<Account = string>(text: string, accounts: readonly 
   );
 }
 
-/** `ETH`, an address, or the symbol, in any case, of exactly one of `known`. Returns the address. */
-export function parseToken(text: string, known: readonly { address: string; symbol: string }[]): string {
+/**
+ * An address, or the symbol, in any case, of exactly one asset. Returns the address.
+ * @param coin The symbol of the chain's own coin, which goes by ETH too.
+ */
+export function parseToken(text: string, known: readonly { address: string; symbol: string }[], coin = "ETH"): string {
   const symbol = text.trim().toLowerCase();
   // A token that calls itself ETH must not capture the default.
-  if (symbol === "eth") return ZeroAddress;
+  if (symbol === "eth" && coin === "ETH") return ZeroAddress;
   if (looksLikeAddress(text)) return parseAddress(text);
 
-  const matches = known.filter((token) => token.symbol.trim().toLowerCase() === symbol);
-  if (matches.length === 1) return matches[0].address;
+  const named = known.filter((token) => token.symbol.trim().toLowerCase() === symbol).map(({ address }) => address);
+  const matches = [...new Set(["eth", coin.toLowerCase()].includes(symbol) ? [ZeroAddress, ...named] : named)];
+  if (matches.length === 1) return matches[0];
   if (matches.length > 1) {
+    const shown = matches.map((address) => (address === ZeroAddress ? `this chain's coin, ${coin},` : address));
     throw new UserError(
-      `The symbol ${quoted(text.trim())} is shared by ${matches.map(({ address }) => address).join(" and ")}.`,
-      "Give the token's address.",
+      `The symbol ${quoted(text.trim())} is shared by ${shown.join(" and ")}.`,
+      `Give the token's address.${matches[0] === ZeroAddress ? ` The coin's is ${ZeroAddress}.` : ""}`,
     );
   }
   throw new UserError(

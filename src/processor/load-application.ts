@@ -5,7 +5,7 @@ import { isAsyncFunction } from "node:util/types";
 import type { Application } from "../host/application";
 import type { SuppliedCode } from "../host/program";
 import { requireAtMost } from "../host/wasm/body";
-import { UserError, messageOf } from "../errors";
+import { UserError, coded, messageOf } from "../errors";
 
 /** A .wasm file's module, or the application that any other file exports by default. That one runs with full rights. */
 export function loadCode(file: string): SuppliedCode {
@@ -59,7 +59,7 @@ function enableTypeScript(load: NodeJS.Require, file: string): void {
   } catch (error) {
     throw new UserError(
       `${file} is TypeScript, which needs ts-node.`,
-      "Run npm install --save-dev ts-node typescript, or give a JavaScript file.",
+      coded("noTsNode", "Install ts-node and typescript, or give a JavaScript file."),
       { cause: error },
     );
   }

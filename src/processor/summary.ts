@@ -7,7 +7,7 @@ import { Outcome } from "../protocol/types";
 type Settled = PostedUpdate["settlements"][number];
 type State = Lowercase<keyof typeof Outcome>;
 
-/** An update as the log and `--json` show it. */
+/** An update as the log and a task's JSON show it. */
 export function summaryOf(update: PostedUpdate): object {
   const { transactionHash, gasUsed, newRoot, settlements } = update;
   const requests = settlements.map((settled) => {

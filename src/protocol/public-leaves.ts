@@ -1,5 +1,5 @@
 import { getAddress } from "ethers";
-import { UserError } from "../errors";
+import { UserError, coded } from "../errors";
 import { fromHex } from "./bytes";
 import type { LeafChange, SealedLeaf } from "./diff";
 import { type StateHasher, createStateHasher } from "./hashing";
@@ -41,7 +41,7 @@ export class ViewingKeyError extends UserError {
 export const keyNeeded = (account: string): ViewingKeyError =>
   new ViewingKeyError(
     `The application is confidential, so this needs the viewing key of ${account}.`,
-    "Give it with --viewing-key. The account's own wallet prints it with the task viewing-key.",
+    coded("viewingKeyNeeded", "Give it. The account's own wallet can derive it."),
   );
 
 /** A diff changes a leaf that no earlier one created. */

@@ -1,6 +1,6 @@
 import { getAddress, keccak256, sha256 } from "ethers";
 import { z } from "zod";
-import { UserError, messageOf } from "../errors";
+import { type Remedy, UserError, messageOf } from "../errors";
 import { type LeafChange, decodeDiff, encodeDiff } from "./diff";
 import type { PublicLeaf } from "./public-leaves";
 import { requestId } from "./typed-data";
@@ -33,7 +33,10 @@ export class SnapshotError extends UserError {
   override readonly name = "SnapshotError";
 
   /** @param fault What completes "The snapshot …". */
-  constructor(fault: string, remedy = "Get it again, or get another from the application's service or a mirror.") {
+  constructor(
+    fault: string,
+    remedy: string | Remedy = "Get it again, or get another from the application's service or a mirror.",
+  ) {
     super(`The snapshot ${fault}.`, remedy);
   }
 }

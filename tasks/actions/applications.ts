@@ -77,7 +77,7 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
 
   context.out.line(`Registered application ${applicationId}, owned by ${owner} and signed for by ${signer}.`);
   const times = `cancel after ${formatDuration(cancelAfter)} and freeze after ${formatDuration(freezeAfter)}`;
-  context.out.line(`Its minimum fee is ${formatAmount(minFee, ETHER)}. Users can ${times}.`);
+  context.out.line(`Its minimum fee is ${formatAmount(minFee, client.tokens.coin)}. Users can ${times}.`);
   const files: Partial<Record<string, string>> = { "--module": args.wasm, "--secret-file": args.secretFile };
   const flags = operatorFlags(code);
   const lacking = flags.filter((flag) => files[flag] === undefined);
@@ -128,13 +128,13 @@ export const setFees: ActionOf<typeof defined.setFees> = administer(async (args,
   const feeRecipient = args.feeRecipient === undefined ? undefined : (await context.chain()).address(args.feeRecipient);
   const client = await context.client(args.from);
   const terms = [
-    minFee !== undefined && `minimum fee to ${formatAmount(minFee, ETHER)}`,
+    minFee !== undefined && `minimum fee to ${formatAmount(minFee, client.tokens.coin)}`,
     feeRecipient && `fee recipient to ${feeRecipient}`,
   ];
   admin.intend(about(applicationId, `set application ${applicationId}'s ${terms.filter(Boolean).join(" and its ")}`));
   const transactionHash = await client.admin.setFees(applicationId, { minFee, feeRecipient });
   const app = await client.application(applicationId);
-  const fees = `${formatAmount(app.minFee, ETHER)}, paid to ${app.feeRecipient}`;
+  const fees = `${formatAmount(app.minFee, client.tokens.coin)}, paid to ${app.feeRecipient}`;
   context.out.line(`The minimum fee of application ${applicationId} is ${tense(transactionHash)} ${fees}.`);
   return { ...applicationJson(app), transactionHash };
 });
@@ -234,7 +234,7 @@ export const authority: ActionOf<typeof defined.authority> = administer(async (a
   }
   const [account, isNamed] = [(await context.chain()).address(named), args.add !== undefined];
   const known = { applicationId: parseApplicationId(args.app), authority: account, named: isNamed };
-  const result = await submitAsOwner({ ...args, token: "ETH" }, context, admin, async ({ route }) => ({
+  const result = await submitAsOwner({ ...args, token: ZeroAddress }, context, admin, async ({ route }) => ({
     request: await authorityRequest(route.hub, known.applicationId, account, isNamed),
     ruling: isNamed ? `let ${account} read every balance` : `dismiss the authority ${account}`,
     subject: account,

@@ -28,8 +28,7 @@ const HANGS_ON: Record<Unjudged["cause"], string> = {
 
 export const verifyApplication: ActionOf<typeof defined.verifyApplication> = async (args, context) => {
   const { applicationId, verdict } = await reachVerdict(args, context).catch(async (thrown: unknown) => {
-    const { message, remedy } = await context.explain(thrown);
-    throw new TaskFailure(message, remedy, { verdict: "none" }, NO_VERDICT);
+    throw TaskFailure.of(await context.explain(thrown), { verdict: "none" }, NO_VERDICT);
   });
   if (verdict === undefined) return { applicationId, verdict: "none" };
   if (!args.watch) report(verdict, applicationId, context);

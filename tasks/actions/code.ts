@@ -5,6 +5,7 @@ import { UserError } from "../../src/errors";
 import { isLedgerConfig } from "../../src/host/program";
 import { moduleOf } from "../../src/host/wasm/publish";
 import { type Code, type Confidential, type Limits, decodeManifest } from "../../src/protocol/manifest";
+import { told } from "../runtime/remedies";
 
 /** What a registration says of an application's code, as `--json` gives it. */
 export interface CodeReport {
@@ -43,7 +44,7 @@ export function findCode({ registrations }: EndpointClient, applicationId: bigin
 }
 
 function reasonOf(error: unknown): string {
-  if (error instanceof UserError) return [error.message, error.remedy].filter(Boolean).join(" ");
+  if (error instanceof UserError) return told(error);
   throw error;
 }
 

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { hexlify, randomBytes } from "ethers";
+import { ZeroAddress, hexlify, randomBytes } from "ethers";
 import type { EndpointClient } from "../../src/client";
 import { keyRequest, reportRequest } from "../../src/client/sealed/orders";
 import { ETHER } from "../../src/client/tokens";
@@ -58,7 +58,7 @@ export const viewingKey: ActionOf<typeof defined.viewingKey> = async (args, cont
     return result;
   }
   let kept = {};
-  const sent = await submit({ ...args, token: "ETH" }, context, async ({ route: { hub, account }, doubts }) => {
+  const sent = await submit({ ...args, token: ZeroAddress }, context, async ({ route: { hub, account }, doubts }) => {
     kept = await keep(hub, account.address);
     if (args.random) warn(account.address);
     if (order === "replace")

@@ -53,7 +53,7 @@ export async function deploy(args: DeployFlags, context: TaskContext): Promise<o
     const admin = await Administration.open({ ...args, from: "0" }, context);
     admin.intend({ what: "tie the functions of new contracts to their roles" });
     await admin.hold(error.calls, error.calls[0].purpose === "schedule");
-    throw new TaskFailure(error.message, error.remedy, { steps, ...(await admin.finish()) });
+    throw TaskFailure.of(error, { steps, ...(await admin.finish()) });
   });
   // Nothing awaits the admin now, so this removes the batches of an earlier run.
   if (hre.network.live && "plan" in planned)

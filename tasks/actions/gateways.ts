@@ -19,11 +19,13 @@ export const fundFloat: ActionOf<typeof defined.fundFloat> = administer(async (a
   const value = parseAmount(args.amount, ETHER);
   admin.intend({
     ...about(args, gateway),
-    what: `add ${formatAmount(value, ETHER)} to the float`,
+    what: `add ${formatAmount(value, gateway.hub.tokens.coin)} to the float`,
     check: `float:show --via ${args.via}`,
   });
   const transactionHash = await gateway.float.fund(value);
-  context.out.line(`Added ${formatAmount(value, ETHER)} to the float. Only the float role can take it out.`);
+  context.out.line(
+    `Added ${formatAmount(value, gateway.hub.tokens.coin)} to the float. Only the float role can take it out.`,
+  );
   return { ...(await reportFloat(gateway, context)), transactionHash };
 });
 
@@ -33,12 +35,12 @@ export const withdrawFloat: ActionOf<typeof defined.withdrawFloat> = administer(
   const value = isAll(args.amount) ? (await gateway.float.status()).available : parseAmount(args.amount, ETHER);
   admin.intend({
     ...about(args, gateway),
-    what: `send ${formatAmount(value, ETHER)} of the float to ${recipient}`,
+    what: `send ${formatAmount(value, gateway.hub.tokens.coin)} of the float to ${recipient}`,
     warning: "Funds that are sent cannot be called back.",
     check: `float:show --via ${args.via}`,
   });
   const transactionHash = value === 0n ? undefined : await gateway.float.withdraw(recipient, value);
-  context.out.line(`Sent ${formatAmount(value, ETHER)} of the float to ${recipient}.`);
+  context.out.line(`Sent ${formatAmount(value, gateway.hub.tokens.coin)} of the float to ${recipient}.`);
   return { ...(await reportFloat(gateway, context)), recipient, transactionHash };
 });
 
@@ -52,7 +54,7 @@ export const setFloatTerms: ActionOf<typeof defined.setFloatTerms> = administer(
   const collector = args.collector === undefined ? undefined : (await context.chain()).address(args.collector);
   const terms = [
     collector && `collector to ${collector}`,
-    maxAdvance !== undefined && `cap to ${formatAmount(maxAdvance, ETHER)}`,
+    maxAdvance !== undefined && `cap to ${formatAmount(maxAdvance, gateway.hub.tokens.coin)}`,
   ];
   admin.intend({ ...about(args, gateway), what: `set the float's ${terms.filter(Boolean).join(" and its ")}` });
   const transactionHash = await gateway.float.setTerms({ collector, maxAdvance });
@@ -105,13 +107,14 @@ async function connect({ via, from }: { via?: string; from?: string }, context: 
 
 async function reportFloat(gateway: GatewayClient, { out }: TaskContext): Promise<object> {
   const { available, collector, maxAdvance, prices } = await gateway.float.status();
+  const { coin } = gateway.hub.tokens;
   await out.table(
     ["Fee float", gateway.address],
     [
-      ["Holds", formatAmount(available, ETHER)],
-      ["Largest advance", formatAmount(maxAdvance, ETHER)],
+      ["Holds", formatAmount(available, coin)],
+      ["Largest advance", formatAmount(maxAdvance, coin)],
       ["Collector", collector === ZeroAddress ? "none" : collector],
-      ["1 ETH costs", prices.map(show).join(", ") || "no price is posted"],
+      [`1 ${coin.symbol} costs`, prices.map(show).join(", ") || "no price is posted"],
     ],
     "left",
   );

@@ -1,6 +1,6 @@
 import { sleep } from "../../src/chain/waiting";
 import { Connection } from "../../src/client/connection";
-import { ETHER } from "../../src/client/tokens";
+import { ETHER, coinOn } from "../../src/client/tokens";
 import { UserError, messageOf } from "../../src/errors";
 import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
@@ -40,8 +40,8 @@ const DESTROYED = { skip: "Skipped", nilify: "Nilified", burn: "Burnt", clear: "
 
 const WATCH_MS = { live: 15_000, local: 500 };
 
-function retried({ action, value, transactionHash }: Retried, { name }: LayerZeroChain): string {
-  const paid = value > 0n ? `, with ${formatAmount(value, ETHER)},` : "";
+function retried({ action, value, transactionHash }: Retried, { name, provider }: LayerZeroChain): string {
+  const paid = value > 0n ? `, with ${formatAmount(value, coinOn(provider))},` : "";
   return `${RETRIED[action]}${paid} in transaction ${transactionHash} on ${name}.`;
 }
 

@@ -24,7 +24,7 @@ export const notices: ActionOf<typeof defined.notices> = async (args, context) =
   }
   if (page.oldKey) out.notice("Warning: this viewing key has been replaced, so it opens no later notices.");
   const result = { applicationId, account, ...page, notices: page.notices.map(noticeJson) };
-  if (missing !== undefined) throw new TaskFailure(missing.message, missing.remedy, result);
+  if (missing !== undefined) throw TaskFailure.of(missing, result);
 
   const since = fromBlock === undefined ? "" : ` --from-block ${fromBlock}`;
   if (page.hasManifest === false) out.line(`Application ${applicationId} has no manifest, so it sends no notices.`);

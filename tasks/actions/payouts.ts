@@ -11,6 +11,7 @@ import { TaskFailure } from "../runtime/run-action";
 import { queuedWithdrawal, suggestSettling } from "./queue-hints";
 import { carryOut, keeping, startSending } from "./sending";
 import { reportOutcome, requestJson, suggestClaim, toJson } from "./shared";
+import { told } from "../runtime/remedies";
 
 export async function claim(
   args: ArgsOf<typeof defined.claim.params> & { amount?: string },
@@ -121,10 +122,10 @@ export const exit: ActionOf<typeof defined.exit> = async (args, context) => {
     out.line(`Proved a balance of ${show(proven)}, which is now a claim of ${account}.`);
   if (refunds.length + report.exits.length === 0)
     out.line(`${account} has nothing left in application ${applicationId}.`);
-  if (report.missing !== undefined) out.notice(`${report.missing.message} ${report.missing.remedy}`);
+  if (report.missing !== undefined) out.notice(told(report.missing));
   if ((await client.pendingClaims(account)).length > 0) await suggestClaim(context, account);
   const result = toJson({ applicationId, account, refunds, exits: report.exits });
-  if (unfinished !== undefined) throw new TaskFailure(unfinished.message, unfinished.remedy, result);
+  if (unfinished !== undefined) throw TaskFailure.of(unfinished, result);
   return result;
 };
 

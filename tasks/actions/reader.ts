@@ -1,5 +1,5 @@
 import { EndpointClient } from "../../src/client";
-import { ETHER } from "../../src/client/tokens";
+import { ETHER, coinOn } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
@@ -24,7 +24,9 @@ export const read: ActionOf<typeof defined.read> = async (args, context) => {
   const { client, targets } = await unlessUnreadable(context, () => open(args, context, args.from));
   const sent = await unlessUnreadable(context, () => client.sendRead(targets, extraGas, cap));
   const { guid, transactionHash, fee } = sent;
-  context.out.line(`Sent the read in transaction ${transactionHash}, for ${formatAmount(fee, ETHER)}.`);
+  context.out.line(
+    `Sent the read in transaction ${transactionHash}, for ${formatAmount(fee, coinOn((await context.chain()).provider))}.`,
+  );
 
   const result = { guid, transactionHash, fee: amountJson(fee, ETHER), targets: targets.map(targetJson) };
   if (!args.wait) {

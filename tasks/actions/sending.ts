@@ -76,7 +76,7 @@ export async function carryOut(
 
   let stage = await plan.send().catch((error: unknown) => {
     if (!(error instanceof RelayError && error.messageId)) throw error;
-    throw new TaskFailure(error.message, error.remedy, toJson({ ...result(), messageId: error.messageId }));
+    throw TaskFailure.of(error, toJson({ ...result(), messageId: error.messageId }));
   });
   for (let isFirst = true; ; isFirst = false) {
     const { state, transactionHash, request, outcome, message, notes = [], awaits } = stage;
@@ -90,7 +90,9 @@ export async function carryOut(
     if (request) {
       if (isFirst) out.line(`Queued ${what} in application ${request.applicationId}.`);
       const payer = request.feePayer === request.sender ? "" : `, paid by ${request.feePayer}`;
-      out.line(`Request ${request.id}, with a fee of up to ${formatAmount(request.maxFeeValue, ETHER)}${payer}.`);
+      out.line(
+        `Request ${request.id}, with a fee of up to ${formatAmount(request.maxFeeValue, route.hub.tokens.coin)}${payer}.`,
+      );
       Object.assign(entry, await requestJson(route.hub, request));
     }
 
@@ -113,7 +115,8 @@ export async function keeping<T>(context: TaskContext, result: () => object, wor
     return await work;
   } catch (thrown) {
     if (thrown instanceof TaskFailure) throw thrown;
-    const { message, remedy, errorName, transactionHash } = (await context.explain(thrown)) as Failure;
-    throw Object.assign(new TaskFailure(message, remedy, toJson(result())), { errorName, transactionHash });
+    const error = (await context.explain(thrown)) as Failure;
+    const { errorName, transactionHash } = error;
+    throw Object.assign(TaskFailure.of(error, toJson(result())), { errorName, transactionHash });
   }
 }

@@ -23,7 +23,7 @@ export async function unlessUnreadable<T>(context: TaskContext, read: () => Prom
   } catch (thrown) {
     const error = await context.explain(thrown);
     if (!(error instanceof NodeError) && thrown instanceof UserError) throw error;
-    throw new TaskFailure(error.message, error.remedy, result, UNREADABLE);
+    throw TaskFailure.of(error, result, UNREADABLE);
   }
 }
 
@@ -162,10 +162,11 @@ export async function reportOutcome(
   hints?: Hints,
 ): Promise<object> {
   const { out } = context;
+  const { coin } = client.tokens;
   const { request, state, fee, opened, sealed } = status;
   const claimOf = (what: string, payee: string): void => out.line(`${what} became a claim of ${nameOf(payee, hints)}.`);
 
-  const charge = state === "completed" || state === "failed" ? `, for a fee of ${formatAmount(fee, ETHER)}` : "";
+  const charge = state === "completed" || state === "failed" ? `, for a fee of ${formatAmount(fee, coin)}` : "";
   out.line(`Request ${request.id}: ${state}${charge}.`);
   if (sealed) out.line(`It is sealed. To read it, give the viewing key of ${request.sender} with --viewing-key.`);
   // A report's result is rows for the task `report` to print.
@@ -173,7 +174,7 @@ export async function reportOutcome(
   const effects = await reportEffects(context, client, shown, hints);
   if (returnsDeposit(status)) claimOf(`The deposit of ${show(await depositOf(client, request))}`, request.sender);
   // A parked request's fee came back when it was parked.
-  if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, ETHER)}`, request.feePayer);
+  if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, coin)}`, request.feePayer);
   return {
     ...(await requestJson(client, request)),
     state,

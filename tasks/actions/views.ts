@@ -40,6 +40,7 @@ import {
   tokenJson,
   unlessUnreadable,
 } from "./shared";
+import { told } from "../runtime/remedies";
 
 /** How many of the oldest queued requests `status` lists. */
 const QUEUE_SHOWN = 20;
@@ -81,7 +82,7 @@ export async function balances(
     const count = queuedMessages === 1 ? "1 message" : `${queuedMessages} messages`;
     out.line(`Queued bundles hold ${count} from or to this account, which the table does not count yet.`);
   }
-  if (sealed?.mayBeNew) out.line(`${sealed.message} ${sealed.remedy}`);
+  if (sealed?.mayBeNew) out.line(told(sealed));
 
   const [app, hub] = [appFlag(applicationId), context.hub()];
   const parked = open.find(({ state }) => state === "parked");
@@ -101,9 +102,9 @@ export async function balances(
     queuedMessages,
     sealed: sealed && true,
   };
-  if (sealed && !sealed.mayBeNew) throw new TaskFailure(sealed.message, sealed.remedy, result);
-  if (missing?.mayHideFunds) throw new TaskFailure(missing.message, missing.remedy, result);
-  if (missing !== undefined) out.notice(`${missing.message} ${missing.remedy}`);
+  if (sealed && !sealed.mayBeNew) throw TaskFailure.of(sealed, result);
+  if (missing?.mayHideFunds) throw TaskFailure.of(missing, result);
+  if (missing !== undefined) out.notice(told(missing));
   return result;
 }
 
@@ -244,7 +245,7 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
         : []),
       ["Owner", app.owner + offer],
       ["Signer", app.signer],
-      ["Minimum fee", `${formatAmount(app.minFee, ETHER)}, to ${app.feeRecipient}`],
+      ["Minimum fee", `${formatAmount(app.minFee, client.tokens.coin)}, to ${app.feeRecipient}`],
       [
         "Waiting times",
         `cancel after ${formatDuration(app.cancelAfter)}, freeze after ${formatDuration(app.freezeAfter)}`,

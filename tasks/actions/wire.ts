@@ -16,6 +16,7 @@ import type { Finding } from "../../src/operations/wiring/types";
 import type * as defined from "../definitions/wire";
 import { deliver } from "./delivery";
 import { open } from "./sites";
+import { remedyOf } from "../runtime/remedies";
 
 const STATUS_WORDS = { pass: "pass", fail: "FAIL", unchecked: "not checked" } as const;
 
@@ -55,8 +56,12 @@ export const wire: ActionOf<typeof defined.wire> = async (args, context) => {
       if (action === "send" && site.live) await (await context.network(site.name).chain()).readySigner(from);
     }
     await sendCalls(calls, (call) => out.line(`Sent: ${describeCall(call)}`)).catch(async (error: unknown) => {
-      const { message, remedy = "" } = await context.explain(error);
-      throw new TaskFailure(message, `${remedy} A rerun of wire sends only what is left.`.trim(), result());
+      const failure = await context.explain(error);
+      throw new TaskFailure(
+        failure.message,
+        `${remedyOf(failure)} A rerun of wire sends only what is left.`.trim(),
+        result(),
+      );
     });
   }
 

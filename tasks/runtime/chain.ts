@@ -35,12 +35,13 @@ export class Chain {
     const config = hre.config.networks[name];
     requireUrl(config);
     const fromEnv = liveNetworkOf(config);
-    const { fallbackUrls = [], pollMs } = config.processorEndpoint ?? {};
+    const { fallbackUrls = [], pollMs, coin } = config.processorEndpoint ?? {};
     const nodes = [name === hre.network.name ? hre.network.provider : await connectNetwork(hre.config, name)];
     for (const url of fallbackUrls) nodes.push(await connectNetwork(hre.config, name, url));
     const urls = "url" in config ? [config.url, ...fallbackUrls] : [];
     const provider = new Transport(nodes, {
       urls,
+      coin,
       pauseMs: pollMs && pollMs / 2,
       keepsNonces: true,
       inProcess: name === "hardhat",

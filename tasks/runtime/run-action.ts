@@ -2,6 +2,7 @@ import { join, resolve } from "node:path";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { UserError, messageOf } from "../../src/errors";
 import type { TaskContext } from "./context";
+import { remedyOf } from "./remedies";
 
 /** The version of what `--json` prints. */
 const FORMAT_VERSION = 1;
@@ -15,6 +16,10 @@ export class TaskFailure extends UserError {
     readonly exitCode = 1,
   ) {
     super(cause, remedy);
+  }
+
+  static of(error: UserError, result: object, exitCode?: number): TaskFailure {
+    return new TaskFailure(error.message, remedyOf(error), result, exitCode);
   }
 }
 
@@ -54,7 +59,7 @@ export async function runAction(
 async function fail(error: unknown, showStack: boolean): Promise<object> {
   const { printable } = await import("../../src/input/text");
   const cause = printable(messageOf(error).replace(/\s*\n\s*/g, " "));
-  const remedy = printable((error instanceof UserError && error.remedy) || "Add --show-stack-traces to see more.");
+  const remedy = printable((error instanceof UserError && remedyOf(error)) || "Add --show-stack-traces to see more.");
   console.error(`Error: ${cause}\n${remedy}`);
   if (showStack) console.error(error);
 

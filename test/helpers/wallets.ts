@@ -138,7 +138,10 @@ export class SmartWallet extends PlainWallet {
       const address = await factory.getFunction("getAddress")(wallet.key.address, 0);
       Object.assign(wallet, { entryPoint, address });
       await setBalance(address, parseEther("10"));
-      const initCode = concat([factory.target, factory.interface.encodeFunctionData("createAccount", [wallet.key.address, 0])]);
+      const initCode = concat([
+        factory.target,
+        factory.interface.encodeFunctionData("createAccount", [wallet.key.address, 0]),
+      ]);
       await this.bundle([await wallet.operation({ to: address, value: 0n, gasLimit: 100_000 }, { initCode })]);
     }
     return this;
@@ -164,6 +167,9 @@ export class SmartWallet extends PlainWallet {
       paymasterAndData: "0x",
       signature: ZeroHash,
     };
-    return { ...operation, signature: this.key.signingKey.sign(await this.entryPoint.getUserOpHash(operation)).serialized };
+    return {
+      ...operation,
+      signature: this.key.signingKey.sign(await this.entryPoint.getUserOpHash(operation)).serialized,
+    };
   }
 }

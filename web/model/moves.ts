@@ -10,7 +10,7 @@ import { parseAddress } from "../../src/input/addresses";
 import { isAll, parseAmount, parseAmountOrAll, show } from "../../src/input/amounts";
 import { ETH } from "../../src/protocol/types";
 import { type Job, type Row, gasRow } from "./job";
-import { NOT_AGAIN, problemOf, worded } from "./problems";
+import { NOT_AGAIN, problemOf } from "./problems";
 import { type Session, type Site, senderOf } from "./session";
 
 export type Kind = "deposit" | "transfer" | "withdraw";
@@ -105,7 +105,7 @@ async function planRequest(
     rows: viaRelay
       ? [["Cost", `None: you sign, and the relay pays.${isToken ? " A token with no permits needs an approval." : ""}`]]
       : [...fees, await gasRow(session, await gasOf(session, route, order, plan))],
-    warnings: [plan.warning, plan.doubt && worded(plan.doubt)],
+    warnings: [plan.warning, plan.doubt],
     async run(say, signal) {
       let stage = await plan.send();
       for (; stage.follow; stage = await stage.follow({ signal }).catch(lostSight)) {

@@ -3,7 +3,6 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { UserError } from "../../src/errors";
 import type { Preset } from "../../src/operations/page/preset";
 import { startsWith } from "../model/node";
-import { worded } from "../model/problems";
 import { type Site, openSite } from "../model/session";
 import { keep, linked, parseSettings, suggestionsIn, usual, withLink } from "../model/settings";
 import type { Wallet } from "../model/wallets";
@@ -38,7 +37,7 @@ export function App({ preset }: { preset: Preset }): VNode {
     timer.current = window.setTimeout(() => setProgress(undefined), PROGRESS_MS);
   };
   const open = async (wallet?: Wallet, snapshot?: string): Promise<void> => {
-    const onNotice = (text: string): void => setNotice(worded(text));
+    const onNotice = (text: string): void => setNotice(text);
     setNotice(undefined);
     setSite(await openSite({ ...parseSettings(typed), wallet, snapshot, beforeSigning, onProgress, onNotice }));
     // What a link said must not pass for the user's own choice after a reload.

@@ -9,9 +9,10 @@ import { requireOpen } from "../../client/leave";
 import { requirePayloadRecipient } from "../../client/ledger-payload";
 import { requireOwned } from "../../client/recipients";
 import type { Progress } from "../../client/state/catch-up";
+import { refuseOldKey } from "../../client/sealed/own-key";
 import { type Wallet, isHostPayload } from "../../client/sealed/secrecy";
 import { checkDeposit, requirePayloadWithin } from "../../client/submit";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { ETH } from "../../protocol/types";
 import { type IGateway, IGateway__factory } from "../../typechain";
 import { formatRemoteAddress } from "./addresses";
@@ -198,7 +199,9 @@ export class GatewayClient {
       const cause = `Application ${applicationId} is confidential, and a request is sealed for its sender.`;
       throw new UserError(cause, "Give requestCommand the user, or set unsealed.");
     }
-    const sealed = await hub.secrecy.seal(applicationId, await this.accountOf(user), data);
+    const account = await this.accountOf(user);
+    const sealed = await hub.secrecy.seal(applicationId, account, data);
+    if (sealed !== data) await refuseOldKey(hub, applicationId, account);
     await requirePayloadWithin(hub, sealed, MAX_COMMAND_PAYLOAD_SIZE);
     return sealed;
   }
@@ -218,7 +221,7 @@ export class GatewayClient {
     if (request.maxFeeValue !== undefined || assetAmount === 0n) {
       throw new UserError(
         "A fee limit pays the application's minimum fee out of a deposit.",
-        "Give --fee-limit with an amount, and without --max-fee.",
+        coded("feeLimitAlone", "Give the limit with an amount, and with no maximum fee."),
       );
     }
     const cost = await this.costOf(minFee, tokenAddress);

@@ -2,7 +2,7 @@ import type { HubConnection } from "../../client/hub";
 import { requestStatus } from "../../client/requests";
 import type { Delivery } from "./delivery";
 import { show } from "../../input/amounts";
-import type { NextStep, Step } from "./transfer";
+import { type NextStep, type Step, commandOf } from "./transfer";
 
 /** Where a delivery came from, and where it arrived. */
 export interface Route {
@@ -12,7 +12,7 @@ export interface Route {
   homeNetwork: string | undefined;
   /** The user's address there, if it is known. */
   user: string | undefined;
-  /** The bridge, as `--via` names it. */
+  /** The bridge's name. */
   via: string;
 }
 
@@ -49,10 +49,10 @@ async function requestStep(route: Route, requestId: string): Promise<Step> {
 
   if (state === "parked" || (state === "queued" && (await hub.application(request.applicationId)).frozen)) {
     const advice = "It can no longer be completed. Anyone can refund it.";
-    return { ...step, state: "stuck", next: { advice, command: `refund --request ${requestId}`, network } };
+    return { ...step, state: "stuck", next: { advice, command: commandOf("refund", { request: requestId }), network } };
   }
   if (state === "queued") {
-    const command = `process --app ${request.applicationId}`;
+    const command = commandOf("process", { app: request.applicationId });
     return {
       ...step,
       state: "waiting",
@@ -66,5 +66,5 @@ async function requestStep(route: Route, requestId: string): Promise<Step> {
 }
 
 function fromHome({ homeNetwork: network, user, via }: Route, advice: string, task: string): NextStep {
-  return network === undefined ? { advice } : { advice, command: `${task} --via ${via}`, network, user };
+  return network === undefined ? { advice } : { advice, command: commandOf(task, { via }), network, user };
 }

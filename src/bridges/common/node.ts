@@ -4,7 +4,7 @@ import { MAX_LAG } from "../../chain/horizon";
 import { Transport } from "../../chain/transport";
 import { type WaitOptions, poll } from "../../chain/waiting";
 import { LAG_TRIES } from "../../client/state/catch-up";
-import { UserError } from "../../errors";
+import { type Remedy, UserError, coded } from "../../errors";
 
 // What following a transfer needs of a node that may lag, hang, or have thrown the past away.
 
@@ -37,7 +37,10 @@ export async function sentReceipt(provider: Provider, network: string, hash: str
   if (receipt === undefined) {
     throw new UserError(
       `Network ${network} has not mined a transaction ${hash}.`,
-      "Give the network that it was sent on as --network, or wait for it to be mined. If it is old, the node may lack history: use an RPC address that keeps it.",
+      coded(
+        "notMined",
+        "Look on the network that it was sent on, or wait for it to be mined. If it is old, use an RPC address that keeps it.",
+      ),
     );
   }
   if (receipt.status === 0) throw new UserError(`Transaction ${hash} reverted, so nothing left.`, "Send it again.");
@@ -66,7 +69,7 @@ export async function minedReceipt(
 export async function pollSent<T>(
   look: () => Promise<T | undefined>,
   options: WaitOptions | undefined,
-  remedy: string,
+  remedy: Remedy,
 ): Promise<T | undefined> {
   let isLooking = false;
   try {
@@ -74,6 +77,6 @@ export async function pollSent<T>(
     if (isLooking) throw new NodeError("down", "it gave no answer before the time ran out.");
     return found;
   } catch (error) {
-    throw error instanceof NodeError ? Object.assign(error, { remedy }) : error;
+    throw error instanceof NodeError ? Object.assign(error, remedy) : error;
   }
 }

@@ -2,7 +2,7 @@ import { registerReverts } from "../../client/explain";
 import type { RevertTable } from "../../client/reverts";
 
 const PAY_WITH_VALUE =
-  "Use an asset that float:show lists, or ask the operator. Over LayerZero, leave --fee-limit out to pay in ETH.";
+  "Use an asset that the float has a price for, or ask the operator. Over LayerZero, give no fee limit to pay in ETH.";
 
 /** The errors of remote accounts, commands and the float. Importing this file teaches them to `explainError`. */
 export const GATEWAY_REVERTS: RevertTable = {
@@ -34,7 +34,7 @@ export const GATEWAY_REVERTS: RevertTable = {
   ],
   "NoWayHome(address tokenAddress)": [
     "This bridge cannot take {tokenAddress:token} to the user's chain.",
-    "Pay it out to an address on the hub, with claim --to.",
+    "Pay it out to an address on the hub.",
   ],
   "InvalidPayOutRecipient(bytes recipient)": [
     "Funds paid out to {recipient} would be lost.",
@@ -43,7 +43,7 @@ export const GATEWAY_REVERTS: RevertTable = {
   "NothingToDeposit()": ["Nothing is left to deposit after the fee.", "Send a larger amount."],
   "FeeAboveLimit(address tokenAddress, uint256 cost, uint256 limit)": [
     "The request's fee costs {cost:amount}, and at most {limit:amount} may go to it.",
-    "Raise --fee-limit or the amount, or leave --fee-limit out.",
+    "Raise the fee limit or the amount, or give no limit.",
   ],
   "NoFloatPrice(address tokenAddress)": ["The fee float does not take {tokenAddress:token}.", PAY_WITH_VALUE],
   "FeeAboveFloatCap(uint256 fee, uint256 maxAdvance)": [
@@ -52,7 +52,7 @@ export const GATEWAY_REVERTS: RevertTable = {
   ],
   "FloatTooLow(uint256 available, uint256 needed)": [
     "The fee float holds {available:eth}, and this needs {needed:eth}.",
-    "Anyone can add to it with float:fund. Over LayerZero, leave --fee-limit out to pay in ETH.",
+    "Anyone can add to it. Over LayerZero, give no fee limit to pay in ETH.",
   ],
   "InvalidFloatRecipient(address recipient)": [
     "The float's funds would be lost at {recipient}.",

@@ -9,6 +9,12 @@ export interface NextStep {
   user?: string;
 }
 
+/** A `NextStep`'s command. An argument that is `true` is a switch, and one that is `false` or `undefined` is left out. */
+export function commandOf(task: string, args: Record<string, string | bigint | boolean | undefined> = {}): string {
+  const given = Object.entries(args).filter(([, value]) => value !== undefined && value !== false);
+  return [task, ...given.flatMap(([name, value]) => (value === true ? `--${name}` : [`--${name}`, value]))].join(" ");
+}
+
 /** `waiting` moves by itself, `stuck` moves when someone acts, and `failed` is final. */
 export type StepState = "done" | "waiting" | "stuck" | "failed";
 
@@ -32,7 +38,7 @@ export interface Transfer {
   steps: Step[];
 }
 
-/** What a bridge supplies so that `status --tx` can follow its transfers. */
+/** What a bridge supplies so that its transfers can be followed. */
 export interface Follower {
   /** The transfers that a transaction started over this bridge, if any. */
   follow(receipt: TransactionReceipt): Promise<Transfer[]>;

@@ -35,9 +35,9 @@ export async function sortClaims(
 export const owedNothing = (account: string): string => `Remote account ${account} is owed nothing, and holds nothing.`;
 
 /** Throws if the delivery's command failed. */
-export function requireSuccess({ failure, arrived, value, account }: Delivery): void {
+export function requireSuccess({ failure, arrived, value, account }: Delivery, coin: TokenInfo): void {
   if (failure === undefined) return;
-  const left = [arrived, { token: ETHER, amount: value }].filter(({ amount }) => amount > 0n).map(show);
+  const left = [arrived, { token: coin, amount: value }].filter(({ amount }) => amount > 0n).map(show);
   const kept =
     left.length === 0 ? "" : ` Remote account ${account} keeps ${left.join(" and ")}, which claim takes out.`;
   const { message, remedy = "Send it again.", errorName, values } = failure;

@@ -101,7 +101,7 @@ export async function courierViaLayerZero(
       const { trip, packet, transactionHash } = await gateway.sendHome(user, token.address, terms);
       const recipient = formatAddressOn(user.origin, trip.returnAddress);
       const notes = [
-        `Sent ${show(trip)} home to ${recipient}, for at most ${formatAmount(trip.value, ETHER)} to LayerZero.`,
+        `Sent ${show(trip)} home to ${recipient}, for at most ${formatAmount(trip.value, gateway.hub.tokens.coin)} to LayerZero.`,
         ...(trip.pool ? [`After Stargate's fee, ${show({ token, amount: trip.received })} will arrive.`] : []),
         ...leftBehind(trip),
         `Transaction ${transactionHash}, message ${packet.guid}.`,

@@ -5,7 +5,7 @@ import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
 import { requireRecipient } from "../../client/recipients";
 import type { WaitOptions } from "../../client/requests";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { parseAddressOn } from "../common/addresses";
 import { type Command, encodeCommand } from "../common/commands";
 import { type Delivery, readDelivery } from "../common/delivery";
@@ -112,7 +112,7 @@ export class LayerZeroClient extends Connection {
     const isRaised = request.maxFeeValue !== undefined && quote.fee > (this.cap.maxBridgeFee ?? quote.fee);
     const usual = { ...request, payload: quote.command.data, maxFeeValue: undefined };
     const { fee, command } = isRaised ? await this.priceRequest(usual) : quote;
-    requireFeeWithin(fee - (command.value ?? 0n), this.cap);
+    requireFeeWithin(fee - (command.value ?? 0n), this.cap, this.tokens.coin);
     return { ...quote, ...(pool && { pool }) };
   }
 
@@ -168,7 +168,10 @@ export class LayerZeroClient extends Connection {
     const { receipt, log } = await waitForPacket(watch, { pollMs: hub.provider.pollMs, ...options });
     const delivery = await readDelivery(hub, address, receipt, log.index);
     if (delivery !== undefined) return delivery;
-    throw new UserError(`Message ${packet.guid} reached the hub, and ran no command.`, "See status --tx.");
+    throw new UserError(
+      `Message ${packet.guid} reached the hub, and ran no command.`,
+      coded("noCommand", "Look at its transfer."),
+    );
   }
 
   /** Waits until what a delivery sent home is in the wallet, and returns that transaction's hash. */
@@ -247,7 +250,7 @@ export class LayerZeroClient extends Connection {
 
   private async quoteCapped(command: Command): Promise<LayerZeroQuote> {
     const quote = await this.quoteCommand(command);
-    requireFeeWithin(quote.fee, this.cap);
+    requireFeeWithin(quote.fee, this.cap, this.tokens.coin);
     return quote;
   }
 

@@ -1,5 +1,5 @@
-import { ETHER } from "../../client/tokens";
-import { UserError } from "../../errors";
+import type { TokenInfo } from "../../client/tokens";
+import { UserError, coded } from "../../errors";
 import { formatAmount } from "../../input/amounts";
 
 export interface FeeCap {
@@ -8,10 +8,10 @@ export interface FeeCap {
 }
 
 /** LayerZero's price comes from its workers' price feed, and nothing on chain bounds it. */
-export function requireFeeWithin(fee: bigint, { maxBridgeFee }: FeeCap): void {
+export function requireFeeWithin(fee: bigint, { maxBridgeFee }: FeeCap, coin: TokenInfo): void {
   if (maxBridgeFee === undefined || fee <= maxBridgeFee) return;
   throw new UserError(
-    `LayerZero asks ${formatAmount(fee, ETHER)}, which is above the cap of ${formatAmount(maxBridgeFee, ETHER)}.`,
-    "Wait for its price to fall, or raise --max-bridge-fee.",
+    `LayerZero asks ${formatAmount(fee, coin)}, which is above the cap of ${formatAmount(maxBridgeFee, coin)}.`,
+    coded("bridgeFeeOverCap", "Wait for its price to fall, or raise the cap."),
   );
 }

@@ -3,7 +3,7 @@ import { LogCursor } from "../../chain/logs";
 import type { WaitOptions } from "../../chain/waiting";
 import type { Connection } from "../../client/connection";
 import { explainError } from "../../client/explain";
-import { UserError, messageOf } from "../../errors";
+import { UserError, coded, messageOf } from "../../errors";
 import { pollSent } from "../common/node";
 import { type Cached, cachedIn, isHeld, payoutLog, releaseCall } from "./stargate/cache";
 import { POOL_ABI } from "./stargate/pool";
@@ -36,8 +36,7 @@ export interface Watch {
 }
 
 const WATCHED = [...Object.keys(ENDINGS), "LzReceiveAlert", "ComposeSent", "ComposeDelivered", "LzComposeAlert"];
-const DO_NOT_RESEND =
-  "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.";
+const DO_NOT_RESEND = coded("notArrived", "Nothing is lost, so do not send it again. Follow it by its transaction.");
 
 /** The packet that was sent among a transaction's logs. */
 export function sentPacket(endpoint: string, logs: readonly Log[]): SentPacket {
@@ -89,7 +88,7 @@ export async function waitForPacket(watch: Promise<Watch>, options?: WaitOptions
   if (held?.isHeld && !isComposing) {
     throw new UserError(
       `Stargate's pool holds the funds of message ${held.cached.guid}.${held.failure}`,
-      "Nothing is lost, so do not send it again. Anyone can free them with message:retry, as status --tx shows.",
+      coded("heldByPool", "Nothing is lost, so do not send it again. Anyone can free them by retrying the message."),
     );
   }
   throw new UserError(`Message ${(await watch).packet.guid} has not arrived yet.`, DO_NOT_RESEND);

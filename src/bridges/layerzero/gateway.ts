@@ -3,7 +3,7 @@ import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
 import { isSealedRequest } from "../../client/sealed/secrecy";
-import { UserError } from "../../errors";
+import { UserError, coded, remedyIn } from "../../errors";
 import { type Command, encodeCommand } from "../common/commands";
 import { GatewayClient, type RemoteUser, isPlainDeposit } from "../common/gateway";
 import { formatAmount } from "../../input/amounts";
@@ -73,7 +73,7 @@ export class LayerZeroGatewayClient extends GatewayClient {
       const { symbol } = await this.hub.tokens.info(tokenAddress);
       throw new UserError(
         `The gateway lists no OFT for ${symbol}.`,
-        "Name a token that crosses LayerZero, with --token.",
+        coded("noOft", "Name a token that crosses LayerZero."),
       );
     }
     if (amount % oft.unit === 0n) return oft;
@@ -89,14 +89,14 @@ export class LayerZeroGatewayClient extends GatewayClient {
     if (!trusted && amount > 0n && isSealedRequest(command.data ?? "0x")) {
       throw new UserError(
         `The OFT of ${oft.token.symbol} may bring only plain deposits, and one in a confidential application is sealed.`,
-        "Run viewing-key --join --via layerzero first. Then deposit with your own address as --to.",
+        coded("sealedOverOft", "Join the application first. Then deposit with your own address as the beneficiary."),
       );
     }
     if (!trusted && !isPlainDeposit(command)) await this.hub.refuse("OnlyPlainDeposit");
     if (oft.pool && amount === 0n) {
       throw new UserError(
         "A Stargate pool sends no command without tokens.",
-        "Name another token with --carrier, or run the task with --via layerzero on your own network.",
+        coded("poolNeedsTokens", "Name another token as the carrier, or send it through a spoke."),
       );
     }
     if (amount > available) await this.hub.refuse("RateLimitExceeded", { amount, available }, oft.token.address);
@@ -130,7 +130,7 @@ export class LayerZeroGatewayClient extends GatewayClient {
       return await oft.mostOf(Number(origin), amount);
     } catch (error) {
       if (!(error instanceof ContractError)) throw error;
-      throw new UserError(`This deposit would have no way home from the hub. ${error.message}`, error.remedy);
+      throw new UserError(`This deposit would have no way home from the hub. ${error.message}`, remedyIn(error));
     }
   }
 
@@ -163,7 +163,7 @@ export class LayerZeroGatewayClient extends GatewayClient {
     { receiveValue, maxBridgeFee }: Pick<TripOptions, "receiveValue"> & FeeCap = {},
   ): Promise<{ trip: Trip; packet: SentPacket; transactionHash: string }> {
     const trip = await this.quoteTrip(user, tokenAddress, { receiveValue });
-    requireFeeWithin(trip.value, { maxBridgeFee });
+    requireFeeWithin(trip.value, { maxBridgeFee }, this.hub.tokens.coin);
     const call = this.oApp.sendHome.populateTransaction(user, tokenAddress, trip.options, { value: trip.value });
     const { hash, logs } = await this.hub.send(call, tokenAddress);
     return { trip, packet: sentPacket(await this.oApp.endpoint(), logs), transactionHash: hash };

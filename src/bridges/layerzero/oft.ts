@@ -163,7 +163,7 @@ export class Oft {
     const [fee, sent] = [amount - received, amount].map((each) => formatAmount(each, token));
     throw new ContractError(
       `Stargate's pool would take ${fee} of ${sent}, which is over ${Number(maxFeeBps) / 100}%.`,
-      "Try again later. Only the funds' owner can allow more, with --max-pool-fee.",
+      "Try again later. Only the funds' owner can allow a higher fee.",
       "Stargate_SlippageTooHigh",
       {},
     );

@@ -36,10 +36,7 @@ export const LAYERZERO_REVERTS: RevertTable = {
     "Send exactly the quoted fee.",
   ],
   "OwnableInvalidOwner(address owner)": ["{owner} cannot be the owner.", "Name a real account."],
-  "OwnableUnauthorizedAccount(address account)": [
-    "{account} does not own the contract.",
-    "Send it from the owner, with --from.",
-  ],
+  "OwnableUnauthorizedAccount(address account)": ["{account} does not own the contract.", "Send it from the owner."],
   "SlippageExceeded(uint256 amountLD, uint256 minAmountLD)": [
     "The OFT would deliver {amountLD:amount}, and at least {minAmountLD:amount} was asked for.",
     "It takes a cut that the sender has not allowed. The user can send it with claim, which quotes the cut.",
@@ -65,7 +62,7 @@ export const LAYERZERO_REVERTS: RevertTable = {
   ],
   "Stargate_UnreceivedTokenNotFound()": [
     "Stargate's pool no longer holds these funds.",
-    "See where the message stands now, with status --tx.",
+    "See where the message stands now.",
   ],
   "Messaging_Unavailable()": [
     "Stargate has no pool for this asset on this chain.",

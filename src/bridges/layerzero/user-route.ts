@@ -27,7 +27,7 @@ export interface LayerZeroRouteTerms extends PoolTerms {
 }
 
 const HELD_ETH =
-  "Stargate's pool will hold the ETH on the hub until a transaction there frees it. --wait sends it from your account, and so does message:retry.";
+  "Stargate's pool will hold the ETH on the hub until a transaction there frees it. If you wait for the deposit, that is sent from your account. message:retry sends it too.";
 
 /** The route of a user on an EVM chain with a spoke. */
 export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZeroRouteTerms = {}): Promise<UserRoute> {
@@ -60,7 +60,7 @@ export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZer
       const quote = (address: string): Promise<Trip> => client.quoteTrip(address, terms.returnAddress, terms);
       const choice =
         recipient === undefined
-          ? await sortTrips(all, quote, "cannot go home over LayerZero. claim --to pays it out on the hub.")
+          ? await sortTrips(all, quote, "cannot go home over LayerZero. It can be paid out to a recipient on the hub.")
           : { chosen: all.map((owed) => owed.token), left: [], notes: [] };
       // Every asset is checked before the first is sent.
       for (const each of choice.chosen) await planClaim(each, recipient);
@@ -76,7 +76,7 @@ function planOf(
   delivered: (delivery: Delivery, message: LayerZeroMessage) => Stage | Promise<Stage> = (delivery) =>
     deliveredStage(client.gateway.hub, delivery),
 ): Plan {
-  const bridgeFee = { token: ETHER, amount: quote.fee };
+  const bridgeFee = { token: client.tokens.coin, amount: quote.fee };
   return {
     costs: [{ kind: "bridgeFee", ...bridgeFee }],
     async send() {
@@ -88,7 +88,7 @@ function planOf(
         details: { guid: packet.guid, bridgeFee },
         async follow(options) {
           const delivery = await client.waitForDelivery(message, options, quote.hubPayer);
-          requireSuccess(delivery);
+          requireSuccess(delivery, client.gateway.hub.tokens.coin);
           return delivered(delivery, message);
         },
       };
@@ -98,7 +98,7 @@ function planOf(
 
 async function planRequest(client: LayerZeroClient, order: RequestOrder, terms: LayerZeroRouteTerms): Promise<Plan> {
   const { gateway } = client;
-  const { token = ETHER, amount, ...rest } = order;
+  const { token = gateway.hub.tokens.coin, amount, ...rest } = order;
   const quote = await client.quoteRequest({ ...rest, ...terms, tokenAddress: token.address, assetAmount: amount });
   const { arriving, command } = quote;
   const user = await client.user();

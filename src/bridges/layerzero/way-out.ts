@@ -2,7 +2,7 @@ import { ZeroAddress, ZeroHash, zeroPadValue } from "ethers";
 import { answerOf } from "../../chain/failures";
 import type { Connection } from "../../client/connection";
 import { ContractError } from "../../client/explain";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { ETH } from "../../protocol/types";
 import { evmAddressOf } from "../common/addresses";
 import type { RemoteUser } from "../common/gateway";
@@ -69,7 +69,7 @@ export async function requirePayable({ provider }: Connection, pool: Oft, return
   if ((await answerOf(provider.call({ from: pool.address, to, value: 1n }))) !== undefined) return;
   throw new UserError(
     `${to} refuses ETH, so what went home to it would stay in Stargate's pool.`,
-    "Name another address: with --return-to for a claim, or with --to for a deposit.",
+    coded("refusesEth", "Name another address."),
   );
 }
 

@@ -75,7 +75,7 @@ export async function courierViaZeta(
         const sent = await sendToZetaChain(route, user, token.address);
         return returning(sent, [
           `Sent ${show(sent)} to the user's account ${sent.recipient} on ZetaChain.`,
-          "The rest of the way takes a swap, which only the user can allow, with claim --in-transit or a memo.",
+          "The rest of the way takes a swap, which only the user can allow, by claiming what is in transit or with a memo.",
         ]);
       },
     };

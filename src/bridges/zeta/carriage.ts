@@ -2,7 +2,7 @@ import { Contract, type Provider, getAddress } from "ethers";
 import { missingFunctions } from "../../chain/code";
 import { answerOf } from "../../chain/failures";
 import type { Connection } from "../../client/connection";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { ETH } from "../../protocol/types";
 
 // What ZetaChain's contracts would refuse now.
@@ -65,6 +65,6 @@ export async function requireTakesCoin(
   const why = needed === undefined ? "refuses it" : `needs ${needed} gas to take it, where ZetaChain gives ${gasLimit}`;
   throw new UserError(
     `The payment would bounce: ${wallet} has code, which ${why}.`,
-    "Claim with --return-to and an address that has no code, or with --receive-as and a token.",
+    coded("wouldBounce", "Have it paid to an address that has no code, or in a token."),
   );
 }

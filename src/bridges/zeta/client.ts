@@ -4,7 +4,7 @@ import { approve } from "../../client/allowance";
 import { Connection } from "../../client/connection";
 import { requireRecipient } from "../../client/recipients";
 import type { WaitOptions } from "../../client/requests";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import type { RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { minedReceipt, pollSent } from "../common/node";
@@ -109,7 +109,9 @@ export class ZetaClient extends Connection {
     const find = (chainId: bigint): Promise<TrackedChain | undefined> =>
       Promise.resolve(chainId === here.chainId ? here : undefined);
     const pursuit = new Pursuit(this.route, { ...names, find }, here.chainId, { blocks });
-    const remedy = `Do not send it again. Follow it with status --tx ${transactionHash}`;
+    const remedy = coded("transferSent", `Do not send it again. Follow it by its transaction, ${transactionHash}`, {
+      transactionHash,
+    });
     let receipt: TransactionReceipt | undefined;
     let steps: Step[] = [];
 

@@ -2,7 +2,7 @@ import { ZeroAddress, getAddress } from "ethers";
 import { NodeError } from "../../chain/failures";
 import type { TokenAmount } from "../../client/claims";
 import { requireRecipient } from "../../client/recipients";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import type { Command } from "../common/commands";
 import type { RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
@@ -83,7 +83,7 @@ export class ZetaPlanner {
     if (maxFeeValue !== undefined) {
       throw new UserError(
         "ZETA cannot cross, so the float pays the application's minimum fee.",
-        "Leave --max-fee out.",
+        coded("noMaxFee", "Give no maximum fee."),
       );
     }
     const fee = await route.gateway.feeCost(applicationId, job.asset.address);

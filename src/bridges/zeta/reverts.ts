@@ -20,7 +20,7 @@ export const ZETA_REVERTS: RevertTable = {
   ],
   "BelowMinimum(address tokenAddress, uint256 amount, uint256 minAmountOut)": [
     "After swaps and gas fees {amount:amount} is left, and at least {minAmountOut:amount} was asked for.",
-    "Prices have moved. Try again, perhaps with a larger --slippage.",
+    "Prices have moved. Try again, perhaps with a larger slippage.",
   ],
   "FundsTooLow(address tokenAddress, uint256 funds, uint256 needed)": [
     "{funds:amount} does not cover the fees, which need {needed:amount}.",
@@ -53,13 +53,13 @@ export const ZETA_REVERTS: RevertTable = {
   ],
   "ZETANotSupported()": [
     "ZETA itself cannot cross ZetaChain's gateways.",
-    "Use an asset that has a ZRC-20. ZETA in a remote account can be paid out, with claim --to.",
+    "Use an asset that has a ZRC-20. ZETA in a remote account can be paid out.",
   ],
   "NotWhitelistedInCustody()": NOT_WHITELISTED,
   "NotWhitelistedInCustody(address tokenAddress)": NOT_WHITELISTED,
   "AssetDepositNotAllowed(address tokenAddress)": [
     "ZetaChain has paused deposits of {tokenAddress:token} at its gateway.",
-    "Try again when they have been resumed. What is on the hub can be paid out there, with claim --to.",
+    "Try again when they have been resumed. What is on the hub can be paid out there.",
   ],
   "PayloadSizeExceeded()": TOO_LONG,
   "PayloadSizeExceeded(uint256 provided, uint256 maximum)": TOO_LONG,

@@ -5,7 +5,7 @@ import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
 import { requireOwned } from "../../client/recipients";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import type { GatewayClient, RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { IZRC20__factory, type ZetaRouter, ZetaReceiver__factory, ZetaRouter__factory } from "../../typechain";
@@ -100,7 +100,7 @@ export class ZetaRoute extends Connection {
     if (asset !== undefined) return asset;
     throw new UserError(
       `${(await hub.tokens.info(tokenAddress)).symbol} has no ZRC-20, so it cannot cross ZetaChain.`,
-      "Use another token. What is on the hub already can be paid out there, with claim --to.",
+      coded("noZrc20", "Use another token. What is on the hub already can be paid out there."),
     );
   }
 

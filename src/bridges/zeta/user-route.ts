@@ -11,12 +11,12 @@ import {
   wholeBalance,
 } from "../../client/route";
 import type { TokenInfo } from "../../client/tokens";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { formatAmount, show, wholeTokens } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import type { Delivery } from "../common/delivery";
 import type { RemoteUser } from "../common/gateway";
-import type { Step } from "../common/transfer";
+import { type Step, commandOf } from "../common/transfer";
 import { deliveredStage, owedNothing, sortClaims } from "../common/user-route";
 import { type ZetaAccount, accountViaZeta } from "./account";
 import { coinOf, isSameCoin } from "./assets";
@@ -85,15 +85,18 @@ class ViaZeta implements UserRoute {
     if (amount === undefined) {
       if (order.beneficiary !== undefined) await this.hub.refuse("OnlyPlainDeposit");
       if (order.feeLimit === undefined) return this.toHub(await planner.request(user, { ...terms, ...order, payload }));
-      throw new UserError("--fee-limit pays the fee out of a deposit.", "Give --amount, or leave it out.");
+      throw new UserError(
+        "A fee limit pays the fee out of a deposit.",
+        coded("feeLimitNoAmount", "Give an amount, or leave the limit out."),
+      );
     }
     if (order.maxFeeValue !== undefined) {
       throw new UserError(
-        "--max-fee does not go with a deposit over ZetaChain, which pays the minimum fee.",
-        "Leave it out. --fee-limit bounds what the fee may cost.",
+        "A maximum fee does not go with a deposit over ZetaChain, which pays the minimum fee.",
+        coded("maxFeeOverZeta", "Leave it out. A fee limit bounds what the fee may cost."),
       );
     }
-    const token = order.token ?? (await this.token("ETH"));
+    const token = order.token ?? (await this.token(ETH));
     const brought = { tokenAddress: token.address, asset: (await this.assetFor(token)).address, amount };
     return this.toHub(await planner.deposit(user, { ...terms, ...order, ...brought }));
   }
@@ -114,11 +117,12 @@ class ViaZeta implements UserRoute {
       return exit !== undefined;
     };
     const all = await (inTransit ? route.inTransit(this.user) : route.gateway.collectables(this.user));
-    const why = "cannot go home over ZetaChain, or would not cover the gas. claim --to pays it out.";
+    const why =
+      "cannot go home over ZetaChain, or would not cover the gas. It can be paid out to a recipient that you name.";
     const choice = await sortClaims(all, canGo, why);
     if (all.length === 0) choice.notes.push(inTransit ? "Nothing is in transit." : owedNothing(this.account.address));
     if (choice.chosen.length === 0 && !inTransit && (await route.inTransit(this.user)).length > 0) {
-      choice.notes.push(`There are funds in transit: ${this.commandLine("claim --in-transit")}`);
+      choice.notes.push(`There are funds in transit: ${this.commandLine(commandOf("claim", { "in-transit": true }))}`);
     }
     return choice;
   }
@@ -152,9 +156,10 @@ class ViaZeta implements UserRoute {
     if (this.terms.asset !== undefined) return (await route.assets()).on(this.user.origin, this.terms.asset);
     const asset = await planner.assetFor(this.user, token.address);
     if (isSameCoin(asset, await route.zrc20Of(token.address))) return asset;
+    const { symbol } = coinOf(asset);
     throw new UserError(
       `This chain has no ${token.symbol} that crosses ZetaChain.`,
-      `Name what to swap for it, such as --pay-with ${coinOf(asset).symbol}.`,
+      coded("swapUnnamed", `Name what to swap for it, such as ${symbol}.`, { symbol }),
     );
   }
 
@@ -193,7 +198,8 @@ class ViaZeta implements UserRoute {
   private requireDone(transfer: ZetaTransfer): ZetaTransfer {
     const { state, network, detail, next } = transfer.steps.at(-1) as Step;
     if (state === "done") return transfer;
-    const command = next?.command && `Run ${this.commandLine(next.command.replace(" --via zeta", ""))}`;
+    const command =
+      next?.command && `Run ${this.commandLine(next.command.replace(commandOf("", { via: "zeta" }), ""))}`;
     const remedy = [next?.advice, command].filter(Boolean).join(" ");
     const error = new UserError(`The transfer stopped on ${network}. ${detail}`, remedy);
     throw Object.assign(error, { errorName: transfer.failure?.errorName });
@@ -210,7 +216,7 @@ export function requireSwapWithin({ swapCostBps }: ZetaPlan, maxSwapCostBps = sw
   if (swapCostBps <= maxSwapCostBps) return;
   throw new UserError(
     `The swap on ZetaChain would cost ${percent(swapCostBps)} of the amount, and the limit is ${percent(maxSwapCostBps)}.`,
-    "Use a smaller amount, or accept it with a higher --max-swap-cost.",
+    coded("swapTooDear", "Use a smaller amount, or allow a higher cost."),
   );
 }
 

@@ -57,7 +57,7 @@ export async function planWalletOrder(route: ZetaRoute, user: RemoteUser, order:
 /** On ZetaChain the wallet's coin is the default, and goes by its plain name too. */
 async function tokenFor({ action, token: text }: WalletOrder, route: ZetaRoute, coin: TokenInfo): Promise<TokenInfo> {
   const onZetaChain = action === "recover" || !route.routed;
-  if (text === undefined) return onZetaChain ? coin : ETHER;
+  if (text === undefined) return onZetaChain ? coin : route.gateway.hub.tokens.coin;
   if (onZetaChain && text.trim().toLowerCase() === coinOf(coin).symbol.toLowerCase()) return coin;
   if (action !== "recover") return tokenOf(route.gateway.hub, text);
 

@@ -3,7 +3,7 @@ import { getAddress, getBytes, isHexString } from "ethers";
 import { innermostMessage } from "../../chain/failures";
 import { redact } from "../../chain/redact";
 import { answered, sleep } from "../../chain/waiting";
-import { UserError } from "../../errors";
+import { type ErrorValues, UserError } from "../../errors";
 import { printable, toJsonText } from "../../input/text";
 import { unopened } from "../../protocol/bundle";
 import type { SignedMessage } from "../../protocol/message";
@@ -32,13 +32,14 @@ export class RelayError extends UserError {
     cause: string,
     remedy: string,
     /** The relay's own code for a refusal, or `noAnswer` if nothing readable came. */
-    readonly code: string,
+    override readonly code: string,
     /** Set if a message was signed, which may then still run. */
     readonly messageId?: string,
     /** The account's next nonce, if a sealed refusal names it. */
     readonly nonce?: bigint,
+    values: ErrorValues = {},
   ) {
-    super(cause, remedy);
+    super(cause, { code, remedy, values });
   }
 }
 
@@ -53,8 +54,8 @@ const MAX_QUOTE = 300;
 const POST_TRIES = 3;
 const PAUSE_MS = 250;
 
-export const OR_QUEUE = "With ETH for the gas, you can leave out --via relay and use the queue.";
-const CHECK_SERVICE = `Check --service, or try again later. ${OR_QUEUE}`;
+export const OR_QUEUE = "With ETH for the gas, you can use the queue.";
+export const CHECK_SERVICE = `Check the service's address, or try again later. ${OR_QUEUE}`;
 const LATER = "Try again later.";
 
 /** The remedies are ours, since a relay must not tell a user what to do. */
@@ -62,15 +63,15 @@ const REMEDIES = new Map(
   Object.entries({
     malformed: "Check that the client and the relay are of the same release.",
     tooLarge: "Use a shorter payload.",
-    wrongApplication: "Check --app and --service.",
+    wrongApplication: "Check the application and the service's address.",
     badSignature: "Only a key can sign a message. A contract wallet uses the queue.",
     holdsNothing: "Deposit first, or be paid in the application.",
-    expired: "Give a longer --deadline.",
-    deadlineTooFar: "Give a shorter --deadline.",
+    expired: "Give a later deadline.",
+    deadlineTooFar: "Give a sooner deadline.",
     outOfTurn: "Another message of this account came first. Try again.",
     wouldFail: "Mend what it names, and try again.",
-    sealed: "Check --viewing-key.",
-    noRelay: `Its operator can add --relay to process. ${OR_QUEUE}`,
+    sealed: "Check the viewing key.",
+    noRelay: `Its operator can switch the relay on. ${OR_QUEUE}`,
   }),
 );
 
@@ -122,7 +123,7 @@ export class RelayApi {
     const url = typeof service === "string" ? service : service?.[String(applicationId)];
     if (url === undefined) {
       const cause = `No service is known for application ${applicationId}, so it has no relay to ask.`;
-      throw new RelayError(cause, `Give its address with --service. ${OR_QUEUE}`, "noService");
+      throw new RelayError(cause, `Give its address. ${OR_QUEUE}`, "noService");
     }
     this.url = url.replace(/\/(snapshot\/?)?$/, "");
     this.timeoutMs = options.timeoutMs ?? TIMEOUT_MS;
@@ -140,7 +141,7 @@ export class RelayApi {
     }));
     const wanted = nameOf(this.applicationId, this.hub.deployment.address, this.hub.deployment.chainId);
     if (serves === wanted) return terms;
-    const remedy = "Check --service, --app and --network.";
+    const remedy = "Check the service's address, the application and the network.";
     throw new RelayError(`The relay serves ${serves}, and not ${wanted}.`, remedy, "wrongApplication");
   }
 

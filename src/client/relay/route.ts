@@ -1,6 +1,6 @@
 import { dataLength } from "ethers";
 import { answerOf } from "../../chain/failures";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { formatDuration, formatTime } from "../../input/values";
 import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE, isBundle } from "../../protocol/bundle";
 import { signMessage } from "../../protocol/message";
@@ -14,7 +14,7 @@ import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage }
 import { type AccountKeys, OpensNothingError, isSealedRequest } from "../sealed/secrecy";
 import { checkedTerms } from "../submit";
 import { ETHER } from "../tokens";
-import { OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
+import { CHECK_SERVICE, OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
 import { identityOf } from "./bundles";
 import { depositThrough } from "./deposit";
 import { type KnownMessage, remember } from "./memory";
@@ -69,16 +69,16 @@ function shutOut(applicationId: bigint, sender: string, keys?: AccountKeys): Use
   if (keys === undefined) return keyNeeded(sender);
   return new ViewingKeyError(
     new OpensNothingError(keys, applicationId).message,
-    "Check --viewing-key, the account and --app. A newcomer cannot join by message: deposit a token with --via relay, " +
-      "or run viewing-key --join, with --sponsor if you have no ETH.",
+    coded("shutOut", "Check the viewing key, the account and the application. A newcomer must first deposit or join."),
   );
 }
 
 async function planRequest(hub: EndpointClient, order: RequestOrder, options: RelayRouteTerms): Promise<Plan> {
   const { applicationId, token = ETHER, amount = 0n } = order;
-  if (order.maxFeeValue !== undefined) throw new UserError("The relay pays the fee.", "Leave out --max-fee.");
+  if (order.maxFeeValue !== undefined)
+    throw new UserError("The relay pays the fee.", coded("noMaxFee", "Give no maximum fee."));
   if (amount > 0n && token.address === ETH) {
-    throw new UserError("A relay cannot deposit ETH for you.", "Leave out --via relay, or name a token with --token.");
+    throw new UserError("A relay cannot deposit ETH for you.", coded("relayedEth", "Use the queue, or name a token."));
   }
   const asked = await checkedTerms(hub, await requestOf(hub, order));
   const { sender, payload } = asked;
@@ -91,7 +91,7 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
 
   if (amount > 0n) {
     if (!deposits) {
-      const remedy = `${OR_QUEUE} Or have another account pay, with --sponsor.`;
+      const remedy = `${OR_QUEUE} Or have a sponsor pay.`;
       throw new RelayError("This relay takes no deposits.", remedy, "noDeposits");
     }
     const send = async (): Promise<Stage> => {
@@ -140,9 +140,9 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
 }
 
 function requireMessagePayload(payload: string, isConfidential: boolean, envelope?: Envelope): void {
-  if (isBundle(payload)) throw new UserError("A message cannot hold a bundle.", "Leave out --via relay.");
+  if (isBundle(payload)) throw new UserError("A message cannot hold a bundle.", coded("queueOnly", "Use the queue."));
   if (isConfidential && isSealedRequest(payload) && (!envelope || startsWith(payload, HEADERS.report))) {
-    throw new UserError("This payload is sealed for the queue.", "Leave out --via relay.");
+    throw new UserError("This payload is sealed for the queue.", coded("queueOnly", "Use the queue."));
   }
   const [size, limit] = envelope
     ? [sealedSize("message", dataLength(envelope.payload)), MAX_SEALED_MESSAGE]
@@ -150,7 +150,7 @@ function requireMessagePayload(payload: string, isConfidential: boolean, envelop
   if (size <= limit) return;
   throw new UserError(
     `The payload has ${size} bytes${envelope ? " once it is sealed" : ""}, and a message takes ${limit}.`,
-    `Shorten it. ${OR_QUEUE}`,
+    coded("messageTooLarge", `Shorten it. ${OR_QUEUE}`),
   );
 }
 
@@ -161,10 +161,11 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
     throw new RelayError(
       cause,
       `${advice} Message ${id} is signed, and can run until ${until}. Do not repeat it ` +
-        `${code === "noAnswer" ? "" : "through the queue "}before status --message says that it is cancelled.`,
+        `${code === "noAnswer" ? "" : "through the queue "}before its status is cancelled.`,
       code,
       id,
       nonce,
+      { advice: advice ?? "", until },
     );
   });
   return {
@@ -190,7 +191,7 @@ async function timingOf(
   const lifetime = seconds === undefined ? least(LIFETIME, maxLifetime) : BigInt(seconds);
   if (lifetime > maxLifetime) {
     const cause = `The relay takes deadlines of up to ${formatDuration(maxLifetime)}.`;
-    throw new RelayError(cause, "Give a shorter --deadline.", "deadlineTooFar");
+    throw new RelayError(cause, "Give a sooner deadline.", "deadlineTooFar");
   }
   const { app, blockNumber, blockHash, time: latest } = await presentOf(hub, applicationId);
   let ours = BigInt(Math.floor(Date.now() / 1000));
@@ -201,7 +202,7 @@ async function timingOf(
   const now = most(latest, least(time, ours));
   if (now + lifetime <= time) {
     const cause = `The relay's clock is ${time - now} s ahead of the chain's, so it would take the message as expired.`;
-    throw new RelayError(cause, `Check --service, or try again later. ${OR_QUEUE}`, "expired");
+    throw new RelayError(cause, CHECK_SERVICE, "expired", undefined, undefined, { isClockAhead: true });
   }
   return { deposits, now, deadline: now + lifetime, origin: { blockNumber, blockHash, tail: Number(app.tail) } };
 }

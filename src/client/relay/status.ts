@@ -3,7 +3,7 @@ import { blockHashOf, firstBlockAt } from "../../chain/blocks";
 import { NodeError, answerOf, unlessPruned } from "../../chain/failures";
 import { logPages } from "../../chain/logs";
 import { type WaitOptions, poll } from "../../chain/waiting";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { formatTime } from "../../input/values";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
 import { tagOf } from "../../protocol/message";
@@ -82,7 +82,7 @@ export async function waitForMessage(
   const until = isShut(known.message) ? "" : ` A bundle can bring it until ${formatTime(deadline)}.`;
   throw new UserError(
     lacking?.message ?? `Message ${known.id} has not run yet.${until}`,
-    `Do not send it again. Follow it with status --message ${known.id}`,
+    coded("messageOpen", "Do not send it again. Follow it by its id.", { messageId: known.id }),
   );
 }
 
@@ -127,7 +127,10 @@ async function locate(
     }
     throw new UserError(
       `No bundle of application ${applicationId} holds a message ${id}, and no relay showed one.`,
-      "Check the id, --app and the network. If it was signed, it can still run until its deadline.",
+      coded(
+        "noMessage",
+        "Check the id, the application and the network. If it was signed, it can still run until its deadline.",
+      ),
     );
   });
 }

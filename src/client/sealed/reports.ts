@@ -1,5 +1,5 @@
 import { getAddress, sha256 } from "ethers";
-import { UserError } from "../../errors";
+import { type Remedy, UserError, coded } from "../../errors";
 import { toHex } from "../../protocol/bytes";
 import { ViewingKeyError } from "../../protocol/public-leaves";
 import { openAnswer } from "../../protocol/sealed/answer";
@@ -33,11 +33,11 @@ export async function readReport(hub: HubConnection, requestId: string, file?: U
   if (state === "queued") throw new UserError(`Request ${id} is still queued.`, "Try again once it is settled.");
   const keys = await hub.secrecy.requireKeys(applicationId, sender);
   if (opened === undefined) {
-    const remedy = "Give the key that the report was asked for with, as --viewing-key.";
+    const remedy = coded("reportKey", "Give the key that the report was asked for with.");
     throw new ViewingKeyError(`Wrong viewing key: it does not open request ${id}.`, remedy);
   }
   if (state !== "completed") {
-    const remedy = "The application's owner names authorities with app:authority --add.";
+    const remedy = coded("noAuthority", "The application's owner names authorities.");
     throw new UserError(`The request ended as ${state}${reason ? `: ${reason}` : ""}.`, remedy);
   }
 
@@ -64,8 +64,8 @@ export async function readReport(hub: HubConnection, requestId: string, file?: U
   return { applicationId, requestId: id, account, balances, fileHash };
 }
 
-const askFor = (hash: string): string =>
-  `Name the application's service with --service, or get reports/${hash} from its operator and give it with --file.`;
+const askFor = (hash: string): Remedy =>
+  coded("reportFile", `Name the application's service, or get reports/${hash} from its operator.`, { hash });
 
 function fetchFile({ states }: HubConnection, applicationId: bigint, hash: string): Promise<Uint8Array> {
   const failed = (fault: string): UserError => new UserError(`The report's file ${fault}.`, askFor(hash));

@@ -1,5 +1,5 @@
 import { type Signer, getAddress, isHexString } from "ethers";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { isBundle } from "../../protocol/bundle";
 import type { Confidential } from "../../protocol/manifest";
 import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
@@ -50,7 +50,11 @@ export class Secrecy {
   async requireTerms(applicationId: bigint): Promise<Confidential> {
     const terms = await this.find(applicationId);
     if (terms === "unknown") throw untold(applicationId);
-    if (terms === "public") throw new UserError(`Application ${applicationId} is not confidential.`, "Check --app.");
+    if (terms === "public")
+      throw new UserError(
+        `Application ${applicationId} is not confidential.`,
+        coded("notConfidential", "Check the application."),
+      );
     return terms;
   }
 
@@ -100,7 +104,7 @@ export class Secrecy {
     }
     if (terms === "unknown") {
       if (this.options.viewingKey !== undefined || (await states.wasSealed(applicationId))) throw untold(applicationId);
-      this.options.onNotice?.(`${untold(applicationId).message} The request goes unsealed.`);
+      (this.options.onNotice ?? console.warn)(`${untold(applicationId).message} The request goes unsealed.`);
     }
     if (typeof terms === "string" || isHostPayload(payload)) return payload;
     return this.sealOrder(applicationId, sender, { order: "run", payload });
@@ -161,8 +165,11 @@ export class OpensNothingError extends ViewingKeyError {
         ? `Wrong viewing key: it opens nothing of ${getAddress(account)} in application ${applicationId}.`
         : `The viewing key from the wallet of ${getAddress(account)} opens nothing in application ${applicationId}.`,
       isGiven
-        ? "Check the key, the account and --app. An account has no key until its first sealed request has completed."
-        : "If the account uses another, give it with --viewing-key. If it is new here, deposit or run viewing-key --join.",
+        ? coded(
+            "wrongViewingKey",
+            "Check the key, the account and the application. An account has no key until its first sealed request has completed.",
+          )
+        : coded("walletKeyOpensNothing", "If the account uses another, give that. If it is new here, deposit or join."),
     );
     this.isGiven = isGiven;
   }
@@ -171,5 +178,5 @@ export class OpensNothingError extends ViewingKeyError {
 const untold = (applicationId: bigint): UserError =>
   new UserError(
     `The node has lost the logs that tell whether application ${applicationId} is confidential.`,
-    "Give a snapshot with --snapshot or --service, or use an RPC address that keeps all logs.",
+    coded("secrecyUnknown", "Give a snapshot, or use an RPC address that keeps all logs."),
   );

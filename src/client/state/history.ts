@@ -1,5 +1,5 @@
 import { logPages } from "../../chain/logs";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import type { Hub } from "./catch-up";
 
 /** The contract shows that there is more than the node's logs tell of. */
@@ -13,11 +13,13 @@ export class HistoryError extends UserError {
   constructor(
     lacking: string,
     readonly mayHideFunds = true,
-    remedy = "Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs.",
+    /** What to do, if a snapshot would not help. */
+    advice?: string,
   ) {
+    const remedy = `${advice ?? "Give a recent snapshot, or use an RPC address that keeps all logs."} The start block must lie before the endpoint's creation.`;
     super(
       `The node lacks history: it has no logs of ${lacking}.`,
-      `${remedy} Any --start-block must lie before the endpoint's creation.`,
+      advice ? coded("logsMissing", remedy, { advice }) : coded("snapshotNeeded", remedy),
     );
   }
 }

@@ -1,4 +1,4 @@
-import { messageOf } from "../../errors";
+import { coded, messageOf } from "../../errors";
 import { type Snapshot, SnapshotError, decodeSnapshot, encodeSnapshot } from "../../protocol/snapshot";
 import type { EndpointDeployment, SubmittedRequest } from "../../protocol/types";
 import { downloadSnapshot, snapshotUrl } from "./download";
@@ -102,7 +102,7 @@ export class Sources {
     if (snapshot.applicationId === (applicationId ?? snapshot.applicationId)) return snapshot;
     throw new SnapshotError(
       `is of application ${snapshot.applicationId}, and not of application ${applicationId}`,
-      "Check --app, or get that application's snapshot.",
+      coded("otherSnapshot", "Check the application, or get that application's snapshot."),
     );
   }
 

@@ -1,12 +1,15 @@
 // The integers, names and vectors of WebAssembly's binary format.
-import { UserError } from "../../errors";
+import { type Remedy, UserError } from "../../errors";
 
 /** A module that the host will not run. */
 export class ModuleError extends UserError {
   override readonly name = "ModuleError";
 
   /** @param fault What completes "The module …". */
-  constructor(fault: string, remedy = "Mend it and build it again. docs/developers/guest-interface.md has the rules.") {
+  constructor(
+    fault: string,
+    remedy: string | Remedy = "Mend it and build it again. docs/developers/guest-interface.md has the rules.",
+  ) {
     super(`The module ${fault}.`, remedy);
   }
 }

@@ -1,7 +1,7 @@
 // A module in a manifest.
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { sha256 } from "ethers";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { type Code, DEFAULT_LIMITS, type Limits, type Manifest, requireLimits, tooNew } from "../../protocol/manifest";
 import { ModuleError } from "./binary";
 import { COST_TABLE, MODULE_LIMITS } from "./costs";
@@ -30,12 +30,17 @@ export function moduleOf({ costTable, hash, packed }: Extract<Code, { kind: "was
   if (costTable !== COST_TABLE) throw tooNew(`names cost table ${costTable}`);
   const module = given ?? (packed && unpack(packed));
   if (module === undefined) {
-    throw new UserError(`The application's module, ${hash}, is not on chain.`, "Give its file with --module.");
+    throw new UserError(
+      `The application's module, ${hash}, is not on chain.`,
+      coded("moduleNeeded", "Give the module."),
+    );
   }
   if (sha256(module) === hash) return module;
   throw new ModuleError(
     `${given ? "that was given" : "on chain"} has the hash ${sha256(module)}, and the manifest names ${hash}`,
-    `Give the registered module with --module${given && packed ? ", or leave that out" : ""}.`,
+    given && packed
+      ? coded("moduleOnChain", "Give the registered module, or none.")
+      : coded("otherModule", "Give the registered module."),
   );
 }
 
@@ -44,6 +49,9 @@ function unpack(packed: Uint8Array): Uint8Array {
     return inflateRawSync(packed, { maxOutputLength: MODULE_LIMITS.bytes });
   } catch (error) {
     const fault = error instanceof RangeError ? `unpacks to over ${MODULE_LIMITS.bytes} bytes` : "cannot be unpacked";
-    throw new ModuleError(`on chain ${fault}`, "Give the registered module with --module, if there is one.");
+    throw new ModuleError(
+      `on chain ${fault}`,
+      coded("moduleUnreadable", "Give the registered module, if there is one."),
+    );
   }
 }

@@ -107,7 +107,7 @@ async function checkBalance(deployer: Deployer, settings: NetworkSettings): Prom
   const self = await signer.getAddress();
   const balance = await provider.getBalance(self);
   if (balance >= needed) return;
-  const coin = settings.zetaChain ? "ZETA" : "ETH";
+  const coin = settings.zetaChain ? "ZETA" : provider.coin;
   throw new UserError(
     `The deployer ${self} holds ${formatEther(balance)} ${coin}, and this run may need ${formatEther(needed)} ${coin}.`,
     "Fund it, and run deploy again. Nothing was sent.",

@@ -5,6 +5,8 @@ import type { Governance } from "./roles";
 export interface NetworkSettings {
   /** The name of the network that holds the endpoint. Left out, it is this one. */
   hub?: string;
+  /** The symbol of the chain's own coin. By default it is ETH, except on some well-known chains. */
+  coin?: string;
   /** More RPC addresses of the same chain. Each is used when the one before it fails. */
   fallbackUrls?: string[];
   /** How many milliseconds a task that waits leaves between looks at this chain. Its pauses before a retry follow suit. */

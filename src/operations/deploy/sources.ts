@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { type Provider, dataLength, dataSlice } from "ethers";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { writeTextFile } from "../../input/files";
 import type { DeploymentRecord } from "./records";
 
@@ -58,7 +58,8 @@ export async function exportSource(
   const contract = await sourceOf(place, record);
   if (contract === undefined) return undefined;
   const build = await place.artifacts.getBuildInfo(contract);
-  if (build === undefined) throw new UserError(`${contract} has no build info.`, "Run npx hardhat compile --force");
+  if (build === undefined)
+    throw new UserError(`${contract} has no build info.`, coded("noBuildInfo", "Compile everything again."));
   const input = join(place.directory, `${name}.input.json`);
   writeTextFile(input, JSON.stringify(build.input));
   const { address, constructorArgs } = record;

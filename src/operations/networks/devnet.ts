@@ -37,7 +37,7 @@ export const READ_CHANNEL = 4_294_967_295;
 
 export const STARGATE_OPERATOR = labelledAddress("Stargate operator");
 
-/** In the order of their creation, on the hub and the remote chain. Only `devnet --stargate` has them. */
+/** In the order of their creation, on the hub and the remote chain. Only a devnet with Stargate has them. */
 export const STARGATE_CONTRACTS = ["usdc", "tokenMessaging", "usdcPool", "ethPool", "usdcFees", "ethFees"] as const;
 
 export const STARGATE = Object.fromEntries(

@@ -57,6 +57,10 @@ const layerZero = z
 
 const schema = z.strictObject({
   hub: z.string().optional(),
+  coin: z
+    .string()
+    .regex(/^[a-z][a-z\d]{0,15}$/i, "Expected a symbol, such as BNB.")
+    .optional(),
   fallbackUrls: z
     .array(z.string().regex(/^https?:\/\//i, "Expected an address that starts with https:// or http://."))
     .optional(),

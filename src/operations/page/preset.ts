@@ -7,6 +7,6 @@ export interface Preset {
   rpc?: string;
   /** By application. */
   services?: Record<string, string>;
-  /** By bridge, as `--via` names it. */
+  /** By the bridge's name. */
   gateways?: Partial<Record<"layerzero" | "zeta", string>>;
 }

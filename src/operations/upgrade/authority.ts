@@ -5,7 +5,7 @@ import type { Transport } from "../../chain/transport";
 import type { DeploymentRecord } from "../deploy/records";
 import { type Governance, ROLES, type Role } from "../deploy/roles";
 import { type DeployedNetwork, describeWrong, isBuiltOn, standingOf } from "../deploy/standing";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { type AccessManager, AccessManager__factory } from "../../typechain";
 
 export interface SearchOptions {
@@ -58,7 +58,10 @@ export async function deployedRecord(network: DeployedNetwork, name: string): Pr
   const standing = await standingOf(network, name);
   if (standing === "current") return network.records.get(name) as DeploymentRecord;
   if (standing === "wrong") throw new UserError(describeWrong(network.records, name), "Run deploy.");
-  throw new UserError(`${name} is not deployed on this network.`, "Check the name and --network, or run deploy.");
+  throw new UserError(
+    `${name} is not deployed on this network.`,
+    coded("notDeployed", "Check the name and the network, or run deploy."),
+  );
 }
 
 /**

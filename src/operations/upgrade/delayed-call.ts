@@ -2,7 +2,7 @@ import type { Signer } from "ethers";
 import { answerOf } from "../../chain/failures";
 import { type Step, canSend, dispatch } from "../../client/stand-in";
 import { ROLES } from "../deploy/roles";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { type Authority, type RoleHolder, type ScheduledCall, missingHistory, roleName } from "./authority";
 
 export interface Actor {
@@ -80,7 +80,7 @@ export async function chooseCaller(
   if (pending.some((call) => call.data !== data)) {
     throw new UserError(
       "A different version of this change is already scheduled.",
-      "Finish it with the build and options that scheduled it, or run this task with --cancel first.",
+      coded("otherScheduled", "Finish it with the build and options that scheduled it, or cancel it first."),
     );
   }
   const self = await actor.signer.getAddress();
@@ -96,7 +96,7 @@ export async function chooseCaller(
     const cause = scheduleOf(holder.account)
       ? `This change was scheduled by ${holder.account}, and only that account can execute it.`
       : `${self} does not hold the ${role} role.`;
-    throw new UserError(cause, `Add --from ${holder.account}.`);
+    throw new UserError(cause, coded("otherSender", `Send it from ${holder.account}.`, { account: holder.account }));
   }
   return { ...holder, scheduled: scheduleOf(holder.account) };
 }
@@ -156,7 +156,10 @@ export async function cancel(authority: Authority, actor: Actor, matter: Matter)
     const cancelling = authority.manager.interface.encodeFunctionData("cancel", [caller, target, data]);
     const from = isAdmin ? self : caller;
     if (from !== self && actor.accounts?.includes(self) === false) {
-      throw new UserError(`${self} did not schedule this change, and is no admin.`, `Add --from ${caller}.`);
+      throw new UserError(
+        `${self} did not schedule this change, and is no admin.`,
+        coded("otherSender", `Send it from ${caller}.`, { account: caller }),
+      );
     }
     const call: UnsentCall = { purpose: "cancel", from, to: authority.address, data: cancelling };
     if (from === self && canSend(signer)) transactionHash = await send(authority, signer, call);

@@ -3,7 +3,7 @@ import { awaitedFunds } from "../../bridges/layerzero/awaited-funds";
 import { answerOf } from "../../chain/failures";
 import { allLogs } from "../../chain/logs";
 import { type TokenInfo, Tokens } from "../../client/tokens";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { formatAmount } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { IERC20__factory, IFeeFloat__factory, OwnerlessReturn__factory } from "../../typechain";
@@ -85,7 +85,7 @@ export async function returnOwnerless(
   if (scheduled.some(({ data }) => earlier === undefined || !data.startsWith(returnPrefix(earlier)))) {
     throw new UserError(
       `An upgrade of ${name} is scheduled, and a return that followed it would put the old code back.`,
-      `Finish or cancel it first, with upgrade --contract ${name}.`,
+      coded("upgradeScheduled", "Finish or cancel it first.", { name }),
     );
   }
   requireOwnerless(name, funds, amount);
@@ -114,7 +114,7 @@ export async function cancelReturn(deployer: Deployer, options: ReturnOptions): 
   if (returner === undefined) {
     throw new UserError(
       "No return was made with this build and these deployment files.",
-      `To cancel whatever is scheduled, run upgrade --contract ${name} --cancel.`,
+      coded("noReturn", "Whatever is scheduled can be cancelled as an upgrade.", { name }),
     );
   }
   const authority = await Authority.of(deployer, options);
@@ -134,7 +134,7 @@ function requireOwnerless(name: string, { token, float, awaited, ownerless }: Ga
     `${name} holds ${free} with no owner, which is less than ${asked}.` +
       (float > 0n ? ` The fee float owns ${floated}.` : "") +
       (awaited > 0n ? ` Compose messages that are not delivered yet need ${waiting}.` : ""),
-    "Check that the funds have arrived, with status --tx, or give a smaller --amount.",
+    coded("notOwnerless", "Check that the funds have arrived, or give a smaller amount."),
   );
 }
 
@@ -144,7 +144,7 @@ function requireUnalleged({ token, alleged, ownerless }: GatewayFunds, amount: b
   const [needed, left, asked] = [alleged, free, amount].map((each) => formatAmount(each, token));
   throw new UserError(
     `Compose messages of OFTs that are not listed may need ${needed}. That leaves ${left}, which is less than ${asked}.`,
-    "List the OFT and deliver its messages, or give a smaller --amount. If you will never list it, add --ignore-unlisted.",
+    coded("unlistedOft", "List the OFT and deliver its messages, or give a smaller amount."),
   );
 }
 

@@ -1,6 +1,6 @@
 import { ZeroAddress, dataSlice, getAddress } from "ethers";
 import { DELAYED_ROLES, ROLES, type Role } from "../deploy/roles";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import type { Authority } from "./authority";
 import { type Actor, type Matter, type Progress, advance, cancel, keysOf } from "./delayed-call";
 
@@ -27,7 +27,7 @@ export async function grantRole(
   const account = getAddress(change.account);
   if (account === ZeroAddress) throw new UserError("The zero address cannot hold a role.", "Name another account.");
   if (change.delay && !DELAYED_ROLES.includes(role)) {
-    throw new UserError(`The ${role} role acts at once, so it takes no delay.`, "Leave out --delay.");
+    throw new UserError(`The ${role} role acts at once, so it takes no delay.`, coded("takesNoDelay", "Give none."));
   }
   const held = await authority.holder(ROLES[role], account);
   const heldDelay = held?.nextDelay?.delay ?? held?.delay;

@@ -17,9 +17,9 @@ export const REFUSALS = {
   rateLimit: [429, LATER],
   gasBudget: [503, LATER],
   busy: [503, LATER],
-  unknown: [404, "Look for it on chain, with status --message."],
+  unknown: [404, "Look for it on chain."],
   noDeposits: [403, "Use the queue."],
-  noRelay: [404, "Its operator can add --relay to process."],
+  noRelay: [404, "Its operator can switch the relay on."],
 } as const;
 
 export class Refusal extends UserError {
@@ -29,7 +29,7 @@ export class Refusal extends UserError {
   nonce?: bigint;
 
   constructor(
-    readonly code: keyof typeof REFUSALS,
+    override readonly code: keyof typeof REFUSALS,
     cause: string,
     /** In seconds. */
     readonly retryAfter?: number,

@@ -1,6 +1,6 @@
 import { getAddress } from "ethers";
 import { sleep } from "../../chain/waiting";
-import { UserError, messageOf } from "../../errors";
+import { UserError, coded, messageOf } from "../../errors";
 import { isBundleFor, nonceOf, openBundle, openMessage, takesMessages } from "../../host/bundle";
 import { costOf } from "../../host/cost";
 import type { Step } from "../../host/decision";
@@ -181,7 +181,10 @@ export class Relay {
     this.startBlock ??= latest;
     if (checkpoint === undefined || checkpoint.blockNumber < this.startBlock) return;
     if (!takesMessages(replica.program)) {
-      const remedy = "Only a ledger or an application with a manifest does. Leave out --relay.";
+      const remedy = coded(
+        "takesNoMessages",
+        "Only a ledger or an application with a manifest does. Run it with no relay.",
+      );
       throw new UserError(`Application ${applicationId} takes no messages.`, remedy);
     }
     const { blockNumber } = checkpoint;

@@ -7,6 +7,7 @@ import { endpointDomain, fields } from "../typed-data";
 import type { EndpointId } from "../types";
 import { KEY_SIZE, labelled } from "./keyring";
 import { PORTABLE } from "./primitives";
+import { coded } from "../../errors";
 
 const TYPES = { ViewingKey: fields({ applicationId: "uint64", warning: "string" }) };
 const WARNING = "Whoever gets this signature can read your balances and requests in this application.";
@@ -25,7 +26,7 @@ export async function deriveViewingKey(
   if (first === "" || first !== second) {
     throw new ViewingKeyError(
       "This wallet does not sign with one key and the same way each time, so no viewing key can come from it.",
-      "Make one with viewing-key --random, back it up, and give it with --viewing-key.",
+      coded("walletGivesNoKey", "Make a random one, back it up, and give that."),
     );
   }
   return toHex(PORTABLE.hmac512(fromHex(first))(labelled("viewing key")).subarray(0, KEY_SIZE));

@@ -131,7 +131,7 @@ describe("A wait for a bridge", () => {
         for (const node of Object.values(fixture.nodes)) node.fault = hang;
         const { message, remedy } = await wait({ timeoutMs: 0 }).catch((error) => error);
         expect(message).to.equal("The node cannot be read: it gave no answer before the time ran out.");
-        expect(remedy).to.include("Follow it with status --tx");
+        expect(remedy).to.include("Follow it by its transaction");
       }),
     );
   }

@@ -103,7 +103,10 @@ for (const [kind, SEND] of Object.entries({
       });
       afterEach(() => hre.network.provider.send("evm_setAutomine", [true]));
 
-      for (const [where, other] of Object.entries({ "one process": () => transact, "two processes": anotherTransact })) {
+      for (const [where, other] of Object.entries({
+        "one process": () => transact,
+        "two processes": anotherTransact,
+      })) {
         it(`makes two transactions of two equal calls in ${where}`, async () => {
           const both = Promise.all([pay(), pay({}, other())]);
           await until(() => node.count(SEND) >= 2 && node.count("eth_getTransactionReceipt") > 4);

@@ -2,11 +2,12 @@ import { expect } from "chai";
 import { JsonRpcSigner, parseEther } from "ethers";
 import hre from "hardhat";
 import { Transport } from "../../../src/chain/transport";
-import { directRoute } from "../../../src/client";
+import { directRoute, routeViaRelay } from "../../../src/browser";
 import { ETH } from "../../../src/protocol/types";
 import { clientOf, failureOf } from "../../helpers/client";
 import { loadHub } from "../../helpers/hub";
-import { drain } from "../../helpers/processor";
+import { drain, openProcessor } from "../../helpers/processor";
+import { startRelay } from "../../helpers/relay-route";
 import { FEE, submit } from "../../helpers/requests";
 import {
   DelegatedWallet,
@@ -40,7 +41,8 @@ async function logged(name, field) {
 }
 const requests = async () =>
   (await logged("RequestSubmitted", "sender")).map(({ args, transactionHash }) => [args.requestId, transactionHash]);
-const deposit = (amount = 5n, tokenAddress = ETH, options = {}) => client.ledger().deposit({ amount, tokenAddress }, options);
+const deposit = (amount = 5n, tokenAddress = ETH, options = {}) =>
+  client.ledger().deposit({ amount, tokenAddress }, options);
 const timesAsked = (method) => wallet.asked.filter((each) => each === method).length;
 
 /** Has somebody else withdraw to the wallet's account. */
@@ -96,7 +98,10 @@ describe("An EIP-1193 provider", () => {
     expect(timesAsked("eth_sendTransaction")).to.equal(1);
   });
 
-  for (const error of [rpcError(4200, "The method is not supported"), rpcError(-32603, "Not supported on this device")]) {
+  for (const error of [
+    rpcError(4200, "The method is not supported"),
+    rpcError(-32603, "Not supported on this device"),
+  ]) {
     it(`approves a token if typed data gets "${error.message}"`, async () => {
       wallet.sign = () => Promise.reject(error);
       expect((await deposit(5n, hub.token.target)).authorization).to.equal("approval");
@@ -153,6 +158,21 @@ describe("A hardware wallet", () => {
   it("gives a permit, and signs for a sponsor", async () => {
     const { authorization, request } = await deposit(5n, hub.token.target, { sponsor: hub.bob });
     expect([authorization, request.sender, await wallet.key.getNonce()]).to.deep.equal(["permit", wallet.address, 0]);
+  });
+
+  it("deposits and withdraws through a relay", async () => {
+    const relay = await startRelay({ openProcessor: (options) => openProcessor(hub, options) }, { deposits: true });
+    try {
+      const route = await routeViaRelay(client, { service: relay.url });
+      const token = await route.token("DEMO");
+      const settle = async (order) => (await (await route.planRequest(order)).send()).follow({ pollMs: 10 });
+      expect((await settle({ applicationId: 1n, token, amount: 5n })).state).to.equal("completed");
+      const { payload } = await route.ledger(1n).withdrawRequest({ tokenAddress: token.address, amount: 2n });
+      expect((await settle({ applicationId: 1n, payload })).state).to.equal("completed");
+    } finally {
+      await relay.stop();
+    }
+    expect(await hub.endpoint.pendingClaims(hub.token, wallet.address)).to.equal(2n);
   });
 
   for (const refusal of ["Ledger: User rejected the transaction", "Device is locked"]) {

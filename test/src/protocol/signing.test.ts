@@ -32,7 +32,13 @@ describe("Signing typed data", () => {
   }
 
   it("leaves alone what no key can have made", async () => {
-    for (const given of ["0x", `0x${"00".repeat(65)}`, `0x${"ff".repeat(64)}01`, `0x${"11".repeat(64)}1f`, `0x${"11".repeat(130)}`])
+    for (const given of [
+      "0x",
+      `0x${"00".repeat(65)}`,
+      `0x${"ff".repeat(64)}01`,
+      `0x${"11".repeat(64)}1f`,
+      `0x${"11".repeat(130)}`,
+    ])
       expect(await signTyped(signerOf(given), ...dataOf(0))).to.equal(given);
   });
 });

@@ -9,6 +9,7 @@ import { type FeeCap, requireFeeWithin } from "../fee-cap";
 import "./reverts";
 import type { Target } from "./targets";
 import { type Answer, type Verdict, answerIn } from "./verdicts";
+import { coded } from "../../../errors";
 
 export interface SentRead {
   guid: string;
@@ -33,7 +34,7 @@ export class ReaderClient extends Connection {
   async sendRead(targets: Target[], extraGas = 0n, cap: FeeCap = {}): Promise<SentRead> {
     const options = extraGas === 0n ? "0x" : Options.newOptions().addExecutorLzReadOption(extraGas, 0).toHex();
     const fee = await this.read(this.reader.quote(targets, options));
-    requireFeeWithin(fee, cap);
+    requireFeeWithin(fee, cap, this.tokens.coin);
     const { hash, blockNumber, logs } = await this.send(
       this.reader.read.populateTransaction(targets, options, { value: fee }),
     );
@@ -60,7 +61,7 @@ export class ReaderClient extends Connection {
     return pollSent(
       look,
       { pollMs: this.provider.pollMs, ...options },
-      `The read was sent. Follow it with status --tx ${transactionHash}`,
+      coded("readSent", `The read was sent. Follow it by its transaction, ${transactionHash}`, { transactionHash }),
     );
   }
 }

@@ -9,7 +9,7 @@ const SAME_COMMAND = "Pass the command that read sent.";
 export const READER_REVERTS: RevertTable = {
   "InvalidTargetCount(uint256 count)": [
     "A read takes 1 to 16 targets, not {count}.",
-    "Name fewer assets with --token, or fewer hubs.",
+    "Name fewer assets, or fewer hubs.",
   ],
   "TargetsOutOfOrder(uint256 index)": ["Target {index} is out of order, or a repeat.", "Order them with sortTargets."],
   "EndpointNotListed(uint32 eid, address processorEndpoint)": [

@@ -1,7 +1,7 @@
 import { ZeroAddress } from "ethers";
 import { LogCursor } from "../../../chain/logs";
 import type { Connection } from "../../../client/connection";
-import { UserError, messageOf } from "../../../errors";
+import { UserError, coded, messageOf } from "../../../errors";
 import { ETH } from "../../../protocol/types";
 import { LayerZeroGateway__factory } from "../../../typechain";
 import { type LayerZeroChain, filterOf } from "../tracking/chains";
@@ -33,7 +33,7 @@ export class Keeper {
   static async on(connection: Connection, chain: LayerZeroChain, maxValue = 0n): Promise<Keeper> {
     const gateway = chain.hub?.gateway;
     if (gateway === undefined) {
-      throw new UserError(`Network ${chain.name} has no LayerZero gateway.`, "Give the hub as --network.");
+      throw new UserError(`Network ${chain.name} has no LayerZero gateway.`, coded("notTheHub", "Run it on the hub."));
     }
     const oft = await LayerZeroGateway__factory.connect(gateway, chain.provider).oftOf(ETH);
     if (oft === ZeroAddress || (await Pool.find(chain.provider, oft)) === undefined) {

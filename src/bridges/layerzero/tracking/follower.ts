@@ -1,11 +1,12 @@
 import type { TransactionReceipt } from "ethers";
 import { explainError } from "../../../client/explain";
-import { ETHER } from "../../../client/tokens";
+import type { TokenAmount } from "../../../client/claims";
+import { coinOn } from "../../../client/tokens";
 import { messageOf } from "../../../errors";
 import { readDelivery } from "../../common/delivery";
-import { formatAmount } from "../../../input/amounts";
+import { show } from "../../../input/amounts";
 import { hubSteps } from "../../common/hub-steps";
-import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
+import { type Follower, type NextStep, type Step, type Transfer, commandOf } from "../../common/transfer";
 import { answerIn, describeVerdict } from "../reader/verdicts";
 import { type Cached, releaseCall } from "../stargate/cache";
 import type { FindChain, LayerZeroChain } from "./chains";
@@ -53,8 +54,8 @@ export class LayerZeroFollower implements Follower {
       ];
     }
 
-    const flags = `--tx ${transactionHash}${oneOfSeveral ? ` --guid ${message.guid}` : ""}`;
-    const suggest: Suggest = (advice, task) => ({ advice, command: `message:${task} ${flags}`, network });
+    const args = { tx: transactionHash, guid: oneOfSeveral && message.guid };
+    const suggest: Suggest = (advice, task) => ({ advice, command: commandOf(`message:${task}`, args), network });
     const progress = await progressOf(chain, message);
     const { summary } = await contentsOf(chain, message);
     const arrival = await arrivalSteps(progress, suggest);
@@ -112,12 +113,17 @@ async function arrivalSteps(progress: Progress, suggest: Suggest): Promise<Arriv
     case "blocked": {
       const detail = `Nonce ${firstGap} of the same pathway is not committed yet.`;
       const advice = `Wait for it, or retry it. If it can never be verified, the delegate can run message:skip with the same flags.`;
-      const next = suggest(advice, `retry --nonce ${firstGap}`);
+      const next = suggest(advice, commandOf("retry", { nonce: firstGap }));
       return [...committed, { stage: "blocked", state: "waiting", detail, next }];
     }
     case "committed": {
       const { value } = await contentsOf(progress.chain, message);
-      const step = await undelivered("delivered", progress.alert, value, suggest);
+      const step = await undelivered(
+        "delivered",
+        progress.alert,
+        { token: coinOn(progress.chain.provider), amount: value },
+        suggest,
+      );
       if (!progress.unlogged || progress.alert) return [...committed, step];
       const detail =
         "The endpoint still holds it. The node lacks history, so it cannot tell whether a delivery failed.";
@@ -164,7 +170,12 @@ async function deliveredSteps(progress: Progress, { receipt }: Execution, sugges
     const transactionHash = compose.delivered?.receipt.hash;
     steps.push(
       transactionHash === undefined
-        ? await undelivered("composed", compose.alert, await composeValue(chain, compose), suggest)
+        ? await undelivered(
+            "composed",
+            compose.alert,
+            { token: coinOn(chain.provider), amount: await composeValue(chain, compose) },
+            suggest,
+          )
         : { stage: "composed", state: "done", detail: `${compose.to} took the compose message.`, transactionHash },
     );
   }
@@ -197,8 +208,13 @@ async function releaseStep(
   };
 }
 
-async function undelivered(stage: string, alert: Alert | undefined, value: bigint, suggest: Suggest): Promise<Arrival> {
-  const cost = value > 0n ? `, for the gas and ${formatAmount(value, ETHER)}` : "";
+async function undelivered(
+  stage: string,
+  alert: Alert | undefined,
+  value: TokenAmount,
+  suggest: Suggest,
+): Promise<Arrival> {
+  const cost = value.amount > 0n ? `, for the gas and ${show(value)}` : "";
   if (alert === undefined) {
     const next = suggest(`Wait, or deliver it yourself${cost}.`, "retry");
     return { stage, state: "waiting", detail: "Waiting for the executor.", next };

@@ -1,5 +1,5 @@
 import type { TransactionReceipt } from "ethers";
-import { UserError } from "../../../errors";
+import { UserError, coded } from "../../../errors";
 import type { FindChain, LayerZeroChain } from "./chains";
 import { type Message, earlierMessage, sentMessages, sourceEidOf } from "./messages";
 
@@ -11,9 +11,10 @@ export function messageIn(source: LayerZeroChain, { hash, logs }: TransactionRec
   if (sent.length === 0) {
     throw new UserError(`Transaction ${hash} sent no LayerZero message.`, "Give the transaction that sent it.");
   }
+  const guids = sent.map((message) => message.guid).join(" or ");
   throw new UserError(
     `Transaction ${hash} sent ${guid === undefined ? `${sent.length} messages` : `no message ${guid}`}.`,
-    `Give --guid ${sent.map((message) => message.guid).join(" or ")}`,
+    coded("whichMessage", `Name one by its guid: ${guids}`, { guids }),
   );
 }
 

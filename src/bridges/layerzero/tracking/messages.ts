@@ -1,6 +1,6 @@
 import { PacketV1Codec, calculateGuid } from "@layerzerolabs/lz-v2-utilities";
 import { type Log, concat, keccak256, solidityPacked, zeroPadValue } from "ethers";
-import { UserError } from "../../../errors";
+import { UserError, coded } from "../../../errors";
 import { evmAddressOf } from "../../common/addresses";
 import { lacksHistory } from "../../common/node";
 import { type ChainEvent, type LayerZeroChain, endpointEvents, hasAllLogs, scan } from "./chains";
@@ -60,7 +60,7 @@ export async function committedMessage(destination: LayerZeroChain, guid: string
   }
   throw new UserError(
     `No message ${guid} has been committed on network ${destination.name}.`,
-    "Give its destination as --network, or its source as --network with --tx.",
+    coded("notCommitted", "Look on its destination, or name its source transaction."),
   );
 }
 

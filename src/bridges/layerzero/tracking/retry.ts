@@ -1,6 +1,6 @@
 import type { TransactionRequest } from "ethers";
 import type { Connection } from "../../../client/connection";
-import { UserError } from "../../../errors";
+import { UserError, coded } from "../../../errors";
 import { releaseCall } from "../stargate/cache";
 import { ENDPOINT_ABI, type LayerZeroChain } from "./chains";
 import { composeValue, contentsOf } from "./contents";
@@ -42,14 +42,16 @@ export function requireBody({ body, commandHash }: Message): string {
   if (body !== undefined) return body;
   throw new UserError(
     "The endpoint holds only this message's hash, and no executor has logged its contents.",
-    commandHash ? "Send a new read. This one does not block it." : "Name it by its source transaction, with --tx.",
+    commandHash
+      ? "Send a new read. This one does not block it."
+      : coded("bodyUnknown", "Name it by its source transaction."),
   );
 }
 
 export function blockedError({ firstGap }: Progress): UserError {
   return new UserError(
     `The message is behind nonce ${firstGap}, which is not committed.`,
-    `Add --nonce ${firstGap} to retry that one, or to skip it if it can never be verified.`,
+    coded("behindNonce", "Retry that one, or skip it if it can never be verified.", { nonce: String(firstGap) }),
   );
 }
 

@@ -2,7 +2,7 @@ import { registerReverts } from "../../../client/explain";
 import type { RevertTable } from "../../../client/reverts";
 import "../reverts";
 
-const LOOK_AGAIN = "See where the message stands now, with status --tx.";
+const LOOK_AGAIN = "See where the message stands now.";
 
 /** The errors of LayerZero's endpoint on the way in. Importing this file teaches them to `explainError`. */
 export const INBOUND_REVERTS: RevertTable = {
@@ -19,7 +19,7 @@ export const INBOUND_REVERTS: RevertTable = {
   "LZ_PathNotVerifiable()": ["The message's nonce is used up.", LOOK_AGAIN],
   "LZ_ULN_Verifying()": ["Not all of the receiver's DVNs have verified the message.", LOOK_AGAIN],
   "LZ_RL_Verifying()": ["Not all of the reader's DVNs have verified the response.", LOOK_AGAIN],
-  "LZ_Unauthorized()": ["Only the receiver's delegate may do this.", "Send it from the delegate, with --from."],
+  "LZ_Unauthorized()": ["Only the receiver's delegate may do this.", "Send it from the delegate."],
 };
 
 registerReverts(INBOUND_REVERTS);

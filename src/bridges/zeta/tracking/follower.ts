@@ -10,7 +10,7 @@ import { show } from "../../../input/amounts";
 import { ETH } from "../../../protocol/types";
 import { hubSteps } from "../../common/hub-steps";
 import { minedReceipt } from "../../common/node";
-import type { Follower, NextStep, Step, Transfer } from "../../common/transfer";
+import { type Follower, type NextStep, type Step, type Transfer, commandOf } from "../../common/transfer";
 import { ZetaReceiver__factory } from "../../../typechain";
 import { coinOf } from "../assets";
 import { POSTAGE } from "../limits";
@@ -278,21 +278,21 @@ export class Pursuit {
     const funds = { token: await this.route.tokens.info(args.zrc20), amount };
     const detail = `It failed on the other chain.${amount > 0n ? ` ${show(funds)} came back.` : ""}${guess(twins)}`;
     const next = await this.recovery(trail, funds, args.revertOptions.abortAddress);
-    if (send.name === "Withdrawn") next.advice += " If the recipient refuses it, name another with --return-to.";
+    if (send.name === "Withdrawn") next.advice += " If the recipient refuses it, name another return address.";
     const stage = aborted ? "aborted" : "reverted";
     trail.steps.push({ stage, state: "failed", network: this.networks.zeta, transactionHash, detail, next });
   }
 
   private async recovery(trail: Trail, funds: TokenAmount, account: string): Promise<NextStep> {
     if (funds.amount === 0n) return { advice: "It carried no funds. Send it again." };
-    const task = `claim${this.route.routed ? " --in-transit" : ""} --token ${funds.token.symbol}`;
+    const task = commandOf("claim", { "in-transit": this.route.routed, token: funds.token.symbol });
     return this.fromHome(trail, `${show(funds)} is in the account ${account} on ZetaChain.`, task);
   }
 
   private async fromHome(trail: Trail, where: string, task: string): Promise<NextStep> {
     const home = await this.homeOf(trail);
     if (home === undefined) return { advice: `${where} Its user can bring it home with a send home command.` };
-    return { advice: `${where} Its user can bring it home.`, command: `${task} --via ${BRIDGE}`, ...home };
+    return { advice: `${where} Its user can bring it home.`, command: commandOf(task, { via: BRIDGE }), ...home };
   }
 
   /** The user's network and address, if that chain can be read. */

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
-import { UserError, messageOf } from "../../../errors";
+import { UserError, coded, messageOf } from "../../../errors";
 import { readJsonFile } from "../../../input/files";
 
 const CONFIG_FILES = ["ts", "js", "cjs", "json"].map((extension) => `layerzero.config.${extension}`);
@@ -13,7 +13,7 @@ export async function loadLayerZeroConfig(root: string, given: string | undefine
   );
   if (path === undefined) {
     if (given === undefined) return undefined;
-    throw new UserError(`There is no file ${given}.`, "Check the path after --layerzero-config.");
+    throw new UserError(`There is no file ${given}.`, coded("noLayerZeroConfig", "Check the path."));
   }
   if (path.endsWith(".json")) return readJsonFile(path);
   try {

@@ -15,6 +15,7 @@ import {
 } from "../../../../src";
 import { decodeSnapshot, encodeSnapshot } from "../../../../src/protocol/snapshot";
 import { Outcome } from "../../../../src/protocol/types";
+import { sendingNothing } from "../../../helpers/administration";
 import { failureOf } from "../../../helpers/client";
 import { actAsProvider, faultyNode } from "../../../helpers/faulty-node";
 import { loadHub } from "../../../helpers/hub";
@@ -167,7 +168,7 @@ describe("A client of a confidential application", () => {
         Signature.from(concat([signed.toCompactRawBytes(), Uint8Array.of(27 + signed.recovery)])).serialized,
       );
     };
-    expect((await failureOf(client(wallet).ledger(app.id).deposit({ amount: 3n }))).remedy).to.contain("--random");
+    expect((await failureOf(client(wallet).ledger(app.id).deposit({ amount: 3n }))).code).to.equal("walletGivesNoKey");
     const keyed = client(wallet, { viewingKey: newKey() });
     const { request } = await ended(keyed, keyed.ledger(app.id).deposit({ amount: 3n }));
     expect(await amounts(keyed, wallet)).to.deep.equal([3n]);
@@ -177,14 +178,17 @@ describe("A client of a confidential application", () => {
   it("changes an account's key only when told to replace it", async () => {
     await ended(alice, alice.ledger(app.id).deposit({ amount: 8n }));
     const renewed = client(hub.alice, { viewingKey: newKey() });
-    expect((await ended(renewed, renewed.ledger(app.id).deposit({ amount: 1n }))).reason).to.contain(
-      "wrong viewing key",
-    );
+    const refusal = (depositor) => sendingNothing(() => failureOf(depositor.ledger(app.id).deposit({ amount: 1n })));
+    expect((await refusal(renewed)).code).to.equal("otherViewingKey");
     await renewed.replaceViewingKey(app.id);
     expect(await failureOf(renewed.ledger(app.id).withdraw({ amount: 1n }))).to.be.instanceOf(ViewingKeyError);
     await app.settle();
     expect(await amounts(renewed, hub.alice)).to.deep.equal([8n]);
     expect(await failureOf(amounts(alice, hub.alice))).to.be.instanceOf(ViewingKeyError);
+    expect((await refusal(alice)).message).to.equal(
+      `${hub.alice.address} has another viewing key in application ${app.id}, so the request would fail.`,
+    );
+    expect((await ended(renewed, renewed.ledger(app.id).deposit({ amount: 1n }))).state).to.equal("completed");
     expect(await renewed.connect(hub.bob).viewingKey(app.id)).to.equal(await bob.viewingKey(app.id));
   });
 
@@ -268,7 +272,7 @@ describe("A client of a confidential application", () => {
       try {
         service.observe(processor);
         await processor.drain();
-        expect((await failureOf(carol.report(id))).remedy).to.contain("--service");
+        expect((await failureOf(carol.report(id))).code).to.equal("reportFile");
         const served = await client(hub.carol, { service: service.url }).report(id);
         expect(rows(served)).to.deep.equal([[hub.alice.address, "ETH", 3n]]);
         const file = await processor.report(served.fileHash);

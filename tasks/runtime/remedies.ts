@@ -1,0 +1,162 @@
+// The library's remedies suit any program. These name the tasks' flags.
+import type { RelayError } from "../../src/client/relay/api";
+import type { UserError } from "../../src/errors";
+
+type Table = Partial<Record<string, string>>;
+
+const OR_QUEUE = "With ETH for the gas, you can leave out --via relay and use the queue.";
+const CHECK_SERVICE = `Check --service, or try again later. ${OR_QUEUE}`;
+const START_BLOCK = "Any --start-block must lie before the endpoint's creation.";
+const LOOK_AGAIN = "See where the message stands now, with status --tx.";
+const PAY_WITH_VALUE =
+  "Use an asset that float:show lists, or ask the operator. Over LayerZero, leave --fee-limit out to pay in ETH.";
+
+/** By the name of a contract's error. */
+export const REVERT_REMEDIES: Table = {
+  AccessManagedUnauthorized: "Send it from the role's holder, with --from.",
+  AssetDepositNotAllowed:
+    "Try again when they have been resumed. What is on the hub can be paid out there, with claim --to.",
+  BelowMinimum: "Prices have moved. Try again, perhaps with a larger --slippage.",
+  EthTransferFailed: "Name another recipient. A payee can redirect a claim with claim --to.",
+  FeeAboveFloatCap: PAY_WITH_VALUE,
+  FeeAboveLimit: "Raise --fee-limit or the amount, or leave --fee-limit out.",
+  FeeTooLow: "Raise --max-fee, or leave it out.",
+  FloatTooLow: "Anyone can add to it with float:fund. Over LayerZero, leave --fee-limit out to pay in ETH.",
+  InvalidTargetCount: "Name fewer assets with --token, or fewer hubs.",
+  LZ_ComposeNotFound: LOOK_AGAIN,
+  LZ_InvalidNonce: LOOK_AGAIN,
+  LZ_PathNotVerifiable: LOOK_AGAIN,
+  LZ_PayloadHashNotFound: LOOK_AGAIN,
+  LZ_RL_Verifying: LOOK_AGAIN,
+  LZ_ULN_Verifying: LOOK_AGAIN,
+  LZ_Unauthorized: "Send it from the delegate, with --from.",
+  NoFloatPrice: PAY_WITH_VALUE,
+  NoWayHome: "Pay it out to an address on the hub, with claim --to.",
+  OwnableUnauthorizedAccount: "Send it from the owner, with --from.",
+  RequestNotQueued: "See how it ended with status --request.",
+  Stargate_SlippageTooHigh: "Try again later. Only the funds' owner can allow more, with --max-pool-fee.",
+  Stargate_UnreceivedTokenNotFound: LOOK_AGAIN,
+  UnknownApplication: "Check --app, or register one with app:register.",
+  WrongCaller: "Send it from that account, with --from.",
+  ZETANotSupported: "Use an asset that has a ZRC-20. ZETA in a remote account can be paid out, with claim --to.",
+};
+
+/** By code. `{name}` stands for one of the error's values. */
+export const REMEDIES: Table = {
+  behindNonce: "Add --nonce {nonce} to retry that one, or to skip it if it can never be verified.",
+  bodyUnknown: "Name it by its source transaction, with --tx.",
+  bridgeFeeOverCap: "Wait for its price to fall, or raise --max-bridge-fee.",
+  codeNeeded: "Give its own code, with --module.",
+  feeLimitAlone: "Give --fee-limit with an amount, and without --max-fee.",
+  feeLimitNoAmount: "Give --amount, or leave out --fee-limit.",
+  heldByPool:
+    "Nothing is lost, so do not send it again. Anyone can free them with message:retry, as status --tx shows.",
+  holdsNone: "Fund that account, or pick another with --from.",
+  logsMissing: `{advice} ${START_BLOCK}`,
+  maxFeeOverZeta: "Leave out --max-fee. --fee-limit bounds what the fee may cost.",
+  messageOpen: "Do not send it again. Follow it with status --message {messageId}",
+  messageTooLarge: `Shorten it. ${OR_QUEUE}`,
+  moduleNeeded: "Give its file with --module.",
+  moduleOnChain: "Give the registered module with --module, or leave that out.",
+  moduleUnreadable: "Give the registered module with --module, if there is one.",
+  needsNoSecret: "Leave out --secret-file, or check --app.",
+  noAuthority: "The application's owner names authorities with app:authority --add.",
+  noBalance: "Deposit first, or check --token, --app and the account.",
+  noBuildInfo: "Run npx hardhat compile --force",
+  noCoin: "Fund that account. Another can pay the fee and the gas, with --sponsor, unless the deposit is ETH.",
+  noCommand: "See status --tx.",
+  noDevnetPackages: 'Run npm install --prefix "{folder}" --legacy-peer-deps --ignore-scripts {packages}',
+  noGas: "Fund it, or let another account pay: --sponsor for a request, --from for a claim or an exit.",
+  noLayerZeroConfig: "Check the path after --layerzero-config.",
+  noMaxFee: "Leave out --max-fee.",
+  noMessage: "Check the id, --app and the network. If it was signed, it can still run until its deadline.",
+  noOft: "Name a token that crosses LayerZero, with --token.",
+  noReturn: "To cancel whatever is scheduled, run upgrade --contract {name} --cancel.",
+  noStargate: 'Run npm run install:stargate --prefix "{root}", which takes 179 MB.',
+  noTsNode: "Run npm install --save-dev ts-node typescript, or give a JavaScript file.",
+  noZrc20: "Use another token. What is on the hub already can be paid out there, with claim --to.",
+  notArrived: "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.",
+  notCommitted: "Give its destination as --network, or its source as --network with --tx.",
+  notConfidential: "Check --app.",
+  notDeployed: "Check the name and --network, or run deploy.",
+  notMined:
+    "Give the network that it was sent on as --network, or wait for it to be mined. If it is old, the node may lack history: use an RPC address that keeps it.",
+  notOnOffer: "Its owner, {owner}, must first run app:owner --to.",
+  notOwnerless: "Check that the funds have arrived, with status --tx, or give a smaller --amount.",
+  notTheHub: "Give the hub as --network.",
+  otherCode: "Leave out --module, or check --app.",
+  otherModule: "Give the registered module with --module.",
+  otherScheduled: "Finish it with the build and options that scheduled it, or run this task with --cancel first.",
+  otherSender: "Add --from {account}.",
+  otherSnapshot: "Check --app, or get that application's snapshot.",
+  otherViewingKey: "Give the account's key with --viewing-key. If that is lost, run viewing-key --replace.",
+  overBalance: "Use a smaller amount, or --amount all.",
+  poolNeedsTokens: "Name another token with --carrier, or run the task with --via layerzero on your own network.",
+  queueOnly: "Leave out --via relay.",
+  readSent: "The read was sent. Follow it with status --tx {transactionHash}",
+  refusesEth: "Name another address: with --return-to for a claim, or with --to for a deposit.",
+  relayedEth: "Leave out --via relay, or name a token with --token.",
+  reportFile:
+    "Name the application's service with --service, or get reports/{hash} from its operator and give it with --file.",
+  reportKey: "Give the key that the report was asked for with, as --viewing-key.",
+  requestGone: "If its transaction was mined again, the request has a new id. Run balances before you send it again.",
+  requestOpen: "Do not send it again. Check that the processor runs, and follow the request with status --request.",
+  scriptNeeded: "Give its .js or .ts file with --module.",
+  sealedOverOft: "Run viewing-key --join --via layerzero first. Then deposit with your own address as --to.",
+  secrecyUnknown: "Give a snapshot with --snapshot or --service, or use an RPC address that keeps all logs.",
+  secretNeeded: "Give the file that it was registered with, as --secret-file.",
+  shutOut:
+    "Check --viewing-key, the account and --app. A newcomer cannot join by message: deposit a token with --via relay, " +
+    "or run viewing-key --join, with --sponsor if you have no ETH.",
+  snapshotNeeded: `Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs. ${START_BLOCK}`,
+  sponsoredEth: "Send it without a sponsor. To give ETH to another account, use deposit --to.",
+  swapTooDear: "Use a smaller amount, or accept it with a higher --max-swap-cost.",
+  swapUnnamed: "Name what to swap for it, such as --pay-with {symbol}.",
+  takesNoDelay: "Leave out --delay.",
+  takesNoMessages: "Only a ledger or an application with a manifest does. Leave out --relay.",
+  transferSent: "Do not send it again. Follow it with status --tx {transactionHash}",
+  unlistedOft:
+    "List the OFT and deliver its messages, or give a smaller --amount. If you will never list it, add --ignore-unlisted.",
+  upgradeScheduled: "Finish or cancel it first, with upgrade --contract {name}.",
+  viewingKeyNeeded: "Give it with --viewing-key. The account's own wallet prints it with the task viewing-key.",
+  walletGivesNoKey: "Make one with viewing-key --random, back it up, and give it with --viewing-key.",
+  walletKeyOpensNothing:
+    "If the account uses another, give it with --viewing-key. If it is new here, deposit or run viewing-key --join.",
+  whichMessage: "Give --guid {guids}",
+  wouldBounce: "Claim with --return-to and an address that has no code, or with --receive-as and a token.",
+  wrongViewingKey:
+    "Check the key, the account and --app. An account has no key until its first sealed request has completed.",
+};
+
+/** These codes are a relay's own word, and so must not pick any other remedy. */
+const RELAY_REMEDIES = new Map(
+  Object.entries({
+    deadlineTooFar: "Give a shorter --deadline.",
+    expired: "Give a longer --deadline.",
+    noAnswer: CHECK_SERVICE,
+    noDeposits: `${OR_QUEUE} Or have another account pay, with --sponsor.`,
+    noRelay: `Its operator can add --relay to process. ${OR_QUEUE}`,
+    noService: `Give its address with --service. ${OR_QUEUE}`,
+    sealed: "Check --viewing-key.",
+    wrongApplication: "Check --service, --app and --network.",
+  }),
+);
+
+export function remedyOf(error: UserError): string {
+  if ("messageId" in error) return relayRemedy(error as RelayError);
+  const { code = "", values = {}, remedy = "" } = error;
+  return (
+    (REMEDIES[code] ?? REVERT_REMEDIES[code])?.replace(/\{(\w+)\}/g, (_, name: string) => String(values[name])) ??
+    remedy
+  );
+}
+
+/** An error on one line. */
+export const told = (error: UserError): string => `${error.message} ${remedyOf(error)}`.trim();
+
+function relayRemedy({ code, messageId, values = {}, remedy = "" }: RelayError): string {
+  const own = values.isClockAhead ? CHECK_SERVICE : RELAY_REMEDIES.get(code);
+  if (messageId === undefined) return own ?? remedy;
+  const [advice, how] = code === "noAnswer" ? [values.advice, ""] : [own ?? values.advice, "through the queue "];
+  return `${advice} Message ${messageId} is signed, and can run until ${values.until}. Do not repeat it ${how}before status --message says that it is cancelled.`;
+}
