@@ -206,7 +206,7 @@ export class Transport extends JsonRpcApiProvider {
         // A transaction may have gone out, so only its sender can tell whether to repeat it.
         const mayPayTwice = method === "eth_sendTransaction" && !this.keepsNonces;
         if (mayPayTwice || (isUnclear && SIGNING.test(method))) this.giveUp(fault, error);
-        if (rounds >= (isUnclear && this.hasOtherRemedy(fault, request) ? 1 : retry.tries)) this.giveUp(fault, error);
+        if (rounds >= (isUnclear && this.hasOtherRemedy(faults, request) ? 1 : retry.tries)) this.giveUp(fault, error);
         if (error instanceof Behind && this.isLocal && rounds >= LOCAL_LAG_TRIES) this.horizon.forget();
         onRetry?.(this.reasonOf(error), faults.length, fault);
         // Without the head, a block that is gone cannot be told from one that is still to come.
@@ -226,11 +226,11 @@ export class Transport extends JsonRpcApiProvider {
     return fault === "behind" && this.horizon.hasPassed(block) ? "pruned" : fault;
   }
 
-  /** A log query of a new width may just be too wide, and a node that never answered may just not be there. */
-  private hasOtherRemedy(fault: Fault, request?: PerformActionRequest): boolean {
+  /** A log query of a new width may just be too wide, and nodes that never answered may just not be there. */
+  private hasOtherRemedy(faults: Fault[], request?: PerformActionRequest): boolean {
     const range = rangeOf(request);
-    if (range === undefined) return fault === "down" && this.chainId === undefined;
-    return range.to - range.from >= Math.max(this.pageSize.served, fault === "down" ? MODEST_PAGE : 1);
+    if (range === undefined) return faults.every((each) => each === "down") && this.chainId === undefined;
+    return range.to - range.from >= Math.max(this.pageSize.served, faults.at(-1) === "down" ? MODEST_PAGE : 1);
   }
 
   private giveUp(fault: Fault, error: unknown): never {

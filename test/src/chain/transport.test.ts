@@ -48,6 +48,12 @@ describe("The transport", () => {
     expect((await both().getBlock(1)).number).to.equal(1);
   });
 
+  it("starts with a node that is down, and a second that is over its rate limit at first", async () => {
+    node.fault = fail(new HttpFault());
+    second.on("eth_chainId", fail(new RpcFault(-32016, "over rate limit")), 1);
+    expect((await both().getNetwork()).chainId).to.equal(31337n);
+  });
+
   it("refuses to fall over to another chain", async () => {
     const transport = both();
     await transport.getBlockNumber();
