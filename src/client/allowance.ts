@@ -4,6 +4,8 @@ import type { Permit } from "../protocol/types";
 import { ERC20Permit__factory, IERC20__factory } from "../typechain";
 import type { Connection } from "./connection";
 import { NodeError, answerOf, isDeclined } from "../chain/failures";
+import { withFate } from "../chain/fate";
+import { explainError } from "./explain";
 import { UserError } from "../errors";
 import { signTyped } from "../protocol/signing";
 
@@ -74,9 +76,10 @@ async function signPermit(connection: Connection, spending: Spending, deadline: 
   if (domain === undefined) return undefined;
 
   const message = { owner, spender, value: amount, nonce, deadline };
-  const signature = await signTyped(connection.signer, domain, PERMIT_TYPES, message).catch((error: unknown) => {
+  const signature = await signTyped(connection.signer, domain, PERMIT_TYPES, message).catch(async (error: unknown) => {
     // A person who has said no is not asked again. A wallet that merely cannot sign typed data can still approve.
-    if (isDeclined(error) || (error instanceof UserError && !(error instanceof NodeError))) throw error;
+    if (isDeclined(error)) throw withFate(await explainError(error), "notSent");
+    if (error instanceof UserError && !(error instanceof NodeError)) throw error;
     return "";
   });
   // A contract wallet's signature has no place in a permit.

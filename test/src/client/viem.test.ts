@@ -45,8 +45,8 @@ describe("A client of viem's", () => {
   });
 
   it("explains a revert", async () => {
-    const failure = await failureOf(withKey().send(hub.endpoint.freeze.populateTransaction(9n)));
-    expect(failure.code).to.equal("UnknownApplication");
+    const failure = await failureOf(withKey().send(hub.endpoint.freeze.populateTransaction(1n)));
+    expect(failure.code).to.equal("WrongCaller");
   });
 
   it("keeps the RPC address out of errors", async () => {

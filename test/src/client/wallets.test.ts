@@ -180,7 +180,7 @@ describe("A hardware wallet", () => {
       wallet.refusal = refusal;
       const message = `The wallet did not sign, so it was not sent: ${refusal}`;
       expect(await failureOf(deposit())).to.include({ message, fate: "notSent" });
-      expect(await failureOf(deposit(5n, hub.token.target))).to.include({ message });
+      expect(await failureOf(deposit(5n, hub.token.target))).to.include({ message, fate: "notSent" });
       expect([timesAsked("eth_sendTransaction"), timesAsked("eth_signTypedData_v4")]).to.deep.equal([1, 1]);
     });
   }
@@ -219,6 +219,7 @@ describe("An ERC-4337 account, in a bundle with another user", () => {
   it("does not call a failed claim paid", async () => {
     await owe(parseEther("1"));
     Object.assign(wallet, { callGas: 20_000, neighboursCall: () => ({ to: hub.bob.address, gasLimit: 100_000 }) });
+    console.log(await client.claim());
     expect((await failureOf(client.claim())).fate).to.equal("reverted");
     const plan = await (await directRoute(client)).planClaim(await client.tokens.info(ETH));
     expect((await failureOf(plan.send())).fate).to.equal("reverted");
