@@ -219,10 +219,13 @@ describe("An ERC-4337 account, in a bundle with another user", () => {
   it("does not call a failed claim paid", async () => {
     await owe(parseEther("1"));
     Object.assign(wallet, { callGas: 20_000, neighboursCall: () => ({ to: hub.bob.address, gasLimit: 100_000 }) });
-    console.log(await client.claim());
-    expect((await failureOf(client.claim())).fate).to.equal("reverted");
+    const { paid, failed } = await client.claim();
+    expect([paid, failed.map(({ error }) => error.fate)]).to.deep.equal([[], ["reverted"]]);
     const plan = await (await directRoute(client)).planClaim(await client.tokens.info(ETH));
-    expect((await failureOf(plan.send())).fate).to.equal("reverted");
+    expect((await plan.send()).state).to.equal("failed");
+    // With this little it fails with no reason.
+    wallet.callGas = 3_000;
+    expect((await failureOf(client.claim())).fate).to.equal("reverted");
     expect(await hub.endpoint.pendingClaims(ETH, wallet.address)).to.equal(parseEther("1"));
   });
 
