@@ -37,6 +37,8 @@ export class ReplacedError extends UserError {
   override readonly fate = "replaced";
 }
 
+export class CancelledError extends ReplacedError {}
+
 /** A call that was mined and failed. It is shaped like a node's word of a revert, so that it is explained like one. */
 export const reverted = (what: string, data?: string): Error =>
   withFate(Object.assign(new Error(`${what} reverted.`), { data }), "reverted");

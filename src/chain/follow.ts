@@ -3,7 +3,7 @@ import { type TransactionReceipt, type TransactionResponse } from "ethers";
 import { UserError } from "../errors";
 import { firstBlockWhere } from "./blocks";
 import { NodeError } from "./failures";
-import { ReplacedError, UnknownFateError } from "./fate";
+import { CancelledError, ReplacedError, UnknownFateError } from "./fate";
 import type { Transport } from "./transport";
 import { backOff, sleep, within } from "./waiting";
 
@@ -23,14 +23,16 @@ export interface Sent {
   after: number;
   /** Missing if the node's answer was lost. */
   hash?: string;
-  /** When a cancellation was first seen at a nonce that is only a guess. */
-  cancelled?: { at: number; error: ReplacedError };
+  /** The nonce that no other transaction of this process may take meanwhile. */
+  holds?: number;
+  /** A transaction that may have replaced it, at a nonce that is only a guess, and when that was seen. */
+  suspect?: { at: number; detail: string };
 }
 
 /** Every so many looks for a receipt, there is also one for another transaction with the same nonce. */
 const LOOKS_PER_NONCE_CHECK = { key: 8, wallet: 2 };
-/** In the transport's pauses: how long a transaction that stood behind a cancelled one gets to be mined. */
-const CANCEL_PATIENCE = 60;
+/** In the transport's pauses: how long a transaction gets to be mined once one that may have replaced it has been. */
+const PATIENCE = 60;
 
 export const unknownFate = (sent: Sent, detail?: string): UnknownFateError =>
   new UnknownFateError({ ...sent, nonce: ["ours", "wallet"].includes(sent.nonceIs) ? sent.nonce : undefined }, detail);
@@ -77,8 +79,8 @@ async function lookFor(transport: Transport, sent: Sent, checkNonce: boolean): P
   const pending = hash !== undefined && sent.nonceIs === "guess" ? await transport.getTransaction(hash) : null;
   if (pending?.from === sent.from) {
     // A wallet may wrap the call too, and its speed-up repeats what it sent.
-    Object.assign(sent, { nonce: pending.nonce, nonceIs: "wallet", call: pending });
-  } else if (pending !== null) sent.nonceIs = "none";
+    Object.assign(sent, { nonce: pending.nonce, holds: pending.nonce, nonceIs: "wallet", call: pending });
+  } else if (pending !== null) Object.assign(sent, { nonceIs: "none", holds: undefined });
   if (!checkNonce || sent.nonceIs === "none") return null;
 
   for (let holder; (holder = await holderOf(transport, sent)) !== undefined; sent.nonce++) {
@@ -86,25 +88,31 @@ async function lookFor(transport: Transport, sent: Sent, checkNonce: boolean): P
       if (holder.hash !== hash) transport.options.onSent?.((sent.hash = holder.hash));
       return transport.getTransactionReceipt(holder.hash);
     }
+    // The node showed it as pending after that block.
+    if (sent.nonceIs === "wallet" && holder === "earlier") return null;
     if (sent.nonceIs !== "guess") throw replacement(holder, sent);
-    if (holder !== "earlier" && isCancellation(holder))
-      sent.cancelled ??= { at: Date.now(), error: replacement(holder, sent) };
+    const detail = holder === "earlier" ? undefined : suspicionOf(holder, sent);
+    if (detail !== undefined) sent.suspect ??= { at: Date.now(), detail };
   }
-  const { cancelled, nonceIs } = sent;
-  if (nonceIs === "guess" && cancelled && Date.now() > cancelled.at + CANCEL_PATIENCE * transport.options.pauseMs)
-    throw cancelled.error;
+  const { suspect, nonceIs } = sent;
+  if (nonceIs === "guess" && suspect && Date.now() > suspect.at + PATIENCE * transport.options.pauseMs)
+    throw unknownFate(sent, suspect.detail);
   return null;
 }
 
 type Holder = TransactionResponse | "earlier";
 
 /** The mined transaction that has the nonce, if there is one yet. */
-async function holderOf(transport: Transport, { from, nonce, after }: Sent): Promise<Holder | undefined> {
+async function holderOf(transport: Transport, { from, nonce, nonceIs, after }: Sent): Promise<Holder | undefined> {
   const latest = await transport.getBlockNumber();
   const isUsed = async (block: number): Promise<boolean> => (await transport.getTransactionCount(from, block)) > nonce;
   const blockNumber = await firstBlockWhere(isUsed, after, latest);
-  if (blockNumber === after) return "earlier";
-  const block = blockNumber > latest ? null : await transport.getBlock(blockNumber, true);
+  if (blockNumber > latest) return undefined;
+  const block = blockNumber === after ? undefined : await transport.getBlock(blockNumber, true);
+  // A wallet that is also the node may have been switched to another chain.
+  const chainId = nonceIs === "ours" ? undefined : BigInt((await transport.send("eth_chainId", [])) as string);
+  if (chainId !== undefined && chainId !== (await transport.getNetwork()).chainId) return undefined;
+  if (block === undefined) return "earlier";
   return block?.prefetchedTransactions.find((each) => each.from === from && each.nonce === nonce);
 }
 
@@ -116,15 +124,22 @@ const isOurs = (mined: TransactionResponse, sent: Sent): boolean =>
   mined.hash === sent.hash ||
   (isSameCall(mined, sent) && (sent.nonceIs === "wallet" || mined.gasLimit === (sent.gasLimit ?? mined.gasLimit)));
 
-/** A wallet cancels by sending nothing to itself. */
-const isCancellation = ({ from, to, data, value }: TransactionResponse): boolean =>
-  to === from && data === "0x" && value === 0n;
+/** A wallet cancels by sending nothing to itself. It delegates in the same way. */
+const isCancellation = ({ from, to, data, value, authorizationList }: TransactionResponse): boolean =>
+  to === from && data === "0x" && value === 0n && !authorizationList?.length;
+
+function suspicionOf(mined: TransactionResponse, sent: Sent): string | undefined {
+  if (isCancellation(mined)) return ` The wallet has cancelled one, by ${mined.hash}. If it was this, nothing moved.`;
+  return isSameCall(mined, sent)
+    ? ` ${mined.hash} makes the same call. If that is its speed-up, this is done.`
+    : undefined;
+}
 
 function replacement(holder: Holder, sent: Sent): ReplacedError {
   const { from, nonce, hash } = sent;
   if (holder !== "earlier" && isCancellation(holder)) {
     const cause = `The transaction was cancelled in the wallet, by ${holder.hash}. Nothing moved.`;
-    return new ReplacedError(cause, "Send it again if you still want it.");
+    return new CancelledError(cause, "Send it again if you still want it.");
   }
   const taker = holder === "earlier" ? "An earlier transaction" : `Transaction ${holder.hash}`;
   return new ReplacedError(

@@ -1,6 +1,6 @@
 // A smart wallet's call comes inside a transaction that holds other people's too, and succeeds even if the call fails.
 import { Interface, type Log, TransactionReceipt, zeroPadValue } from "ethers";
-import { reverted } from "./fate";
+import { UnknownFateError, reverted } from "./fate";
 
 /** The events of ERC-4337's EntryPoint, which are the same in its versions 0.6 to 0.8. */
 const ENTRY_POINT = new Interface([
@@ -10,7 +10,7 @@ const ENTRY_POINT = new Interface([
 ]);
 
 interface Operation {
-  /** Its block and its place there. */
+  /** Its hash, with that of its bundle. */
   id: string;
   logs: Log[];
   success: boolean;
@@ -41,7 +41,9 @@ export function ownOperation(
     free.find(({ success, logs }) => success && logs.some(isProof)) ??
     free.find(({ success }) => !success) ??
     free.at(0);
-  if (own === undefined) return all.length === 0 ? undefined : withLogs(receipt, []);
+  if (all.length === 0) return undefined;
+  if (own === undefined)
+    throw new UnknownFateError({ hash: receipt.hash, from: account }, "", "does not show the call");
   if (own.success && !own.logs.some(isProof)) return withLogs(receipt, own.logs);
 
   if (taken.add(own.id).size > REMEMBERED) taken.delete(taken.values().next().value as string);
@@ -50,7 +52,7 @@ export function ownOperation(
 }
 
 /** Any contract can log the same events, so only those of the one that the bundler called count. */
-function operationsOf({ to, logs, blockHash }: TransactionReceipt, account: string): Operation[] {
+function operationsOf({ to, logs, hash }: TransactionReceipt, account: string): Operation[] {
   const operations: Operation[] = [];
   let next: Pick<Operation, "logs" | "reason"> = { logs: [] };
   for (const log of logs) {
@@ -59,7 +61,7 @@ function operationsOf({ to, logs, blockHash }: TransactionReceipt, account: stri
     else if (event.name === "UserOperationRevertReason") next.reason = event.args.reason as string;
     else {
       if (log.topics[2] === zeroPadValue(account, 32))
-        operations.push({ ...next, id: `${blockHash} ${log.index}`, success: event.args.success as boolean });
+        operations.push({ ...next, id: `${hash} ${log.topics[1]}`, success: event.args.success as boolean });
       next = { logs: [] };
     }
   }

@@ -6,12 +6,14 @@ import {
   type Signer,
   type TransactionReceipt,
   type TransactionRequest,
+  getAddress,
   keccak256,
   resolveAddress,
+  zeroPadValue,
 } from "ethers";
 import { UserError } from "../errors";
-import { NodeError, faultOf } from "./failures";
-import { ReplacedError, UnknownFateError, reverted, withFate } from "./fate";
+import { NodeError, faultOf, innermostMessage } from "./failures";
+import { CancelledError, ReplacedError, UnknownFateError, reverted, withFate } from "./fate";
 import { type Sent, follow, unknownFate, wasMined } from "./follow";
 import { ownOperation } from "./operation";
 import { Transport } from "./transport";
@@ -55,7 +57,7 @@ export async function transact(
   options: SendOptions = {},
 ): Promise<TransactionReceipt> {
   const transport = Transport.over(provider);
-  const from = await signer.getAddress();
+  const from = getAddress(await signer.getAddress());
   const margin = GAS_MARGIN + BigInt(Math.floor(Math.random() * GAS_SPREAD));
   const gasLimit = BigInt(request.gasLimit ?? (await transport.estimateGas({ ...request, from })) + margin);
   const to = request.to ? await resolveAddress(request.to) : null;
@@ -73,7 +75,8 @@ export async function transact(
       return ownPart(await follow(transport, sent), from, to, options);
     } catch (error) {
       // The node never took it, and the transaction that was in its way has been mined.
-      if (!(error instanceof ReplacedError && wasRefused) || tries === BROADCAST_TRIES) throw error;
+      const wasInTheWay = wasRefused && error instanceof ReplacedError && !(error instanceof CancelledError);
+      if (!wasInTheWay || tries === BROADCAST_TRIES) throw error;
     } finally {
       outbox.open.delete(sent);
     }
@@ -93,10 +96,12 @@ function ownPart(
   // The wallet has wrapped the call, so the transaction's status says nothing of it.
   if (status !== 1)
     throw new UnknownFateError({ hash, from }, " Whoever sent it may do so again.", "failed as a whole");
-  const isCalled = (log: Log): boolean => log.address === to;
-  const own = ownOperation(receipt, from, isProof ?? isCalled);
-  if (own !== undefined || isProof !== undefined || logs.some(isCalled)) return own ?? receipt;
-  throw new UnknownFateError({ hash, from }, "", "does not show the call");
+  const namesTarget = ({ address, topics }: Log): boolean =>
+    address === to || (to !== null && topics.includes(zeroPadValue(to, 32)));
+  const shows = isProof ?? namesTarget;
+  const own = ownOperation(receipt, from, shows) ?? (logs.some(shows) ? receipt : undefined);
+  if (own !== undefined) return own;
+  throw new UnknownFateError({ hash, from }, " The wallet may make it later.", "does not show the call");
 }
 
 /** An account's next nonce. A lagging backend can give too low a count, so the higher of two answers is taken. */
@@ -128,7 +133,7 @@ export async function broadcast(
 /**
  * Whatever a node answers, it may have taken the transaction: a load balancer retries behind our back. So a repeat keeps
  * its nonce, and the nonce is raised only once another transaction is seen to have it.
- * @returns `wasRefused` if the node's only answer was that a pending transaction has the nonce.
+ * @returns `wasRefused` if the node's only answer was that another pending transaction has the nonce.
  */
 async function sendOnce(
   transport: Transport,
@@ -140,17 +145,22 @@ async function sendOnce(
   const { receiptTimeoutMs, signal, onSent } = transport.options;
   const { from, to, data, value, gasLimit } = request;
   // These come first: one that ends while the node is asked may be missing from its answer.
-  const taken = [...open].filter(({ nonceIs }) => nonceIs !== "none").map(({ nonce }) => nonce + 1);
+  const held = new Set([...open].map(({ holds }) => holds));
+  const firstFree = (nonce: number): number => (held.has(nonce) ? firstFree(nonce + 1) : nonce);
   const [after, counted] = await Promise.all([transport.head(), nextNonce(transport, from)]);
   // Some wallets pick their own nonce, and would pay for a repeat too.
   const keepsNonce = signer instanceof BaseWallet || (signer instanceof JsonRpcSigner && transport.keepsNonces);
   const sent: Sent = {
-    ...{ from, after, nonce: Math.max(counted, ...taken), nonceIs: keepsNonce ? "ours" : "guess" },
+    ...{ from, after, nonce: firstFree(counted), nonceIs: keepsNonce ? "ours" : "guess" },
     call: { to, data: data?.toLowerCase() ?? "0x", value: BigInt(value ?? 0) },
     gasLimit: isWantedOnce ? undefined : gasLimit,
   };
+  const lostSight = (error: unknown): never => {
+    throw unknownFate(sent, ` The node said: ${transport.reasonOf(error)}`);
+  };
   let [mayHaveArrived, wasRefused] = [false, false];
   for (let tries = 1, waits = 1; ; await transport.rest(tries++)) {
+    sent.holds = sent.nonce;
     onNonce?.(sent.nonce);
     let signed: string | undefined;
     try {
@@ -169,21 +179,22 @@ async function sendOnce(
       }
       const isUnclear = fault === "down" || (fault === "unknown" && error instanceof NodeError);
       if (isUnclear && !keepsNonce) {
-        if (await wasMined(transport, sent)) break;
-        throw unknownFate(sent, ` The node said: ${transport.reasonOf(error)}`);
+        if (await wasMined(transport, sent).catch(lostSight)) break;
+        lostSight(error);
       }
       if (!isUnclear && !mayHaveArrived && fault !== "noncePending") {
         if (fault === "refused" || fault === "funds") throw withFate(error, "notSent");
         if (fault !== "nonceUsed" || !keepsNonce || tries === BROADCAST_TRIES) throw error;
-        if (await wasMined(transport, sent)) break;
-        sent.nonce = Math.max(sent.nonce + 1, await nextNonce(transport, from));
+        if (await wasMined(transport, sent).catch(lostSight)) break;
+        sent.nonce = firstFree(Math.max(sent.nonce + 1, await nextNonce(transport, from)));
         continue;
       }
-      wasRefused = !isUnclear && !mayHaveArrived && keepsNonce;
+      wasRefused = !isUnclear && !mayHaveArrived && keepsNonce && /replacement/i.test(innermostMessage(error));
       [mayHaveArrived, sent.hash] = [true, sent.hash ?? signed];
       if (isUnclear && tries < BROADCAST_TRIES) continue;
       // A node that says the same every time is refusing the transaction, in words that are not known here.
-      if (isUnclear && fault === "unknown" && (await nextNonce(transport, from)) <= sent.nonce) throw error;
+      if (isUnclear && fault === "unknown" && (await nextNonce(transport, from).catch(lostSight)) <= sent.nonce)
+        throw error;
       break;
     }
   }

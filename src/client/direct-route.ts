@@ -82,6 +82,10 @@ export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}):
           const paid = await payClaim(hub, token.address, payee, redirected);
           if ("error" in paid) return { state: "failed", details: { cause: paid.error.message } };
           const { amount, transactionHash } = paid;
+          if (amount === 0n && recipient !== payee) {
+            const cause = `Another transaction paid the ${token.symbol} to ${payee} first, so ${recipient} got none.`;
+            throw new UserError(cause, "Send it on from there.");
+          }
           const note =
             amount > 0n
               ? `Paid ${show({ token, amount })} to ${recipient}.`

@@ -1,5 +1,5 @@
 import type { TransactionRequest } from "ethers";
-import { NodeError } from "../chain/failures";
+import { NodeError, isDeclined } from "../chain/failures";
 import { UnknownFateError } from "../chain/fate";
 import { UserError, remedyIn } from "../errors";
 import { formatDuration, formatTime } from "../input/values";
@@ -143,7 +143,8 @@ export async function exit(
       report.exits.push({ token: await hub.tokens.info(tokenAddress), amount, transactionHash: hash });
     }
   } catch (error) {
-    if (!(error instanceof UserError) || STOPS_AN_EXIT.some((kind) => error instanceof kind)) throw error;
+    if (!(error instanceof UserError) || isDeclined(error) || STOPS_AN_EXIT.some((kind) => error instanceof kind))
+      throw error;
     unknown = error;
   }
 

@@ -1,10 +1,19 @@
-// Wallets as a page meets them: EIP-1193 providers in front of Hardhat's chain, each with the habits of a real kind.
+// Wallets as a page meets them: EIP-1193 providers in front of a local chain, each with the habits of a real kind.
 import entryPointArtifact from "@account-abstraction/contracts/artifacts/EntryPoint.json";
 import accountArtifact from "@account-abstraction/contracts/artifacts/SimpleAccount.json";
 import factoryArtifact from "@account-abstraction/contracts/artifacts/SimpleAccountFactory.json";
 import delegateArtifact from "@account-abstraction/contracts/artifacts/Simple7702Account.json";
-import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
-import { ContractFactory, Interface, Wallet, ZeroHash, concat, parseEther, parseUnits, toBeHex } from "ethers";
+import {
+  ContractFactory,
+  Interface,
+  Wallet,
+  ZeroHash,
+  concat,
+  parseEther,
+  parseUnits,
+  toBeHex,
+  toQuantity,
+} from "ethers";
 import hre from "hardhat";
 import { delegate } from "./administration";
 
@@ -13,21 +22,28 @@ export const rpcError = (code, message) => Object.assign(new Error(message), { c
 const chain = hre.network.provider;
 const fees = (gwei) => ({ maxFeePerGas: parseUnits(gwei, "gwei"), maxPriorityFeePerGas: parseUnits(gwei, "gwei") });
 
-async function deploy({ abi, bytecode }, ...args) {
-  const [deployer] = await hre.ethers.getSigners();
-  return new ContractFactory(abi, bytecode, deployer).deploy(...args);
-}
-
 /** It signs what it is asked to, with a nonce of its own choosing. */
 export class PlainWallet {
-  key = Wallet.createRandom().connect(hre.ethers.provider);
-  address = this.key.address;
   /** The methods that it was asked for. */
   asked = [];
 
+  /** @param on By default Hardhat's chain, or else one of the devnet's. */
+  constructor(readonly on = { provider: hre.ethers.provider, rpc: chain }) {
+    this.key = Wallet.createRandom().connect(on.provider);
+    this.address = this.key.address;
+  }
+
   async open() {
-    await setBalance(this.address, parseEther("10"));
+    await this.fund(this.address);
     return this;
+  }
+
+  fund(address) {
+    return this.on.rpc.send("hardhat_setBalance", [address, toQuantity(parseEther("10"))]);
+  }
+
+  async deploy({ abi, bytecode }, ...args) {
+    return new ContractFactory(abi, bytecode, await this.on.provider.getSigner(0)).deploy(...args);
   }
 
   async request({ method, params }) {
@@ -40,7 +56,7 @@ export class PlainWallet {
   }
 
   read(call) {
-    return chain.request(call);
+    return this.on.rpc.request(call);
   }
 
   async send(call) {
@@ -109,7 +125,7 @@ export class DelegatedWallet extends PlainWallet {
   #refusals = 0;
 
   async open() {
-    await delegate({ provider: hre.ethers.provider, rpc: chain }, this.key, (await deploy(delegateArtifact)).target);
+    await delegate(this.on, this.key, (await this.deploy(delegateArtifact)).target);
     return super.open();
   }
 
@@ -131,13 +147,13 @@ export class SmartWallet extends PlainWallet {
   callGas = undefined;
 
   async open() {
-    const entryPoint = await deploy(entryPointArtifact);
-    const factory = await deploy(factoryArtifact, entryPoint);
-    this.neighbour = new SmartWallet();
+    const entryPoint = await this.deploy(entryPointArtifact);
+    const factory = await this.deploy(factoryArtifact, entryPoint);
+    this.neighbour = new SmartWallet(this.on);
     for (const wallet of [this, this.neighbour]) {
       const address = await factory.getFunction("getAddress")(wallet.key.address, 0);
       Object.assign(wallet, { entryPoint, address });
-      await setBalance(address, parseEther("10"));
+      await this.fund(address);
       const initCode = concat([
         factory.target,
         factory.interface.encodeFunctionData("createAccount", [wallet.key.address, 0]),

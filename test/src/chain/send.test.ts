@@ -128,6 +128,39 @@ for (const [kind, SEND] of Object.entries({
       );
     });
 
+    it("fills the gap that a dropped transaction leaves, while a later one still waits", async () => {
+      await hre.network.provider.send("evm_setAutomine", [false]);
+      try {
+        node.on(SEND, () => id("dropped"), 1);
+        const ended = new AbortController();
+        const dropped = failureOf(pay({ signal: ended.signal }));
+        await until(() => told.length === 1);
+        const second = pay();
+        await until(() => told.length === 2);
+        ended.abort();
+        await dropped;
+        const third = pay();
+        await until(() => told.length === 3);
+        await hre.network.provider.send("evm_mine");
+        expect(await paid()).to.equal(14n);
+        await Promise.all([second, third]);
+      } finally {
+        await hre.network.provider.send("evm_setAutomine", [true]);
+      }
+    });
+
+    for (const words of ["already known", "replacement transaction underpriced"]) {
+      it(`does not send again what was cancelled after the answer "${words}"`, async () => {
+        const other = SEND === "eth_sendTransaction" ? hub.alice : key.connect(hub.alice.provider);
+        node.on(
+          SEND,
+          () => other.sendTransaction({ to: other.address }).then(() => Promise.reject(new Error(words))),
+          1,
+        );
+        expect([(await failureOf(pay())).fate, await paid()]).to.deep.equal(["replaced", 0n]);
+      });
+    }
+
     it("passes on a refusal in words that it does not know", async () => {
       node.on(SEND, () => Promise.reject(new Error("sender is not on the list")));
       expect([(await failureOf(pay())).message, told]).to.deep.equal([

@@ -115,6 +115,22 @@ describe("An EIP-1193 provider", () => {
     expect(await wallet.key.getNonce()).to.equal(0);
   });
 
+  it("does not say that a recipient was paid a claim that went to its payee first", async () => {
+    await owe(9n);
+    const plan = await (await directRoute(client)).planClaim(await client.tokens.info(ETH), hub.carol.address);
+    await hub.endpoint.claim(ETH, wallet.address);
+    expect((await failureOf(plan.send())).message).to.contain(`so ${hub.carol.address} got none.`);
+  });
+
+  it("is asked no more in an exit once its user has refused", async () => {
+    await deposit();
+    await drain(hub);
+    await deposit();
+    await clientOf(hub, hub.admin).freeze(1n);
+    wallet.send = () => Promise.reject(rpcError(4001, "User rejected the request."));
+    expect([(await failureOf(client.exit(1n))).fate, timesAsked("eth_sendTransaction")]).to.deep.equal(["notSent", 3]);
+  });
+
   it("gives a refusal the code by which a program of ethers' knows it", async () => {
     wallet.send = () => Promise.reject(rpcError(4001, "User rejected the request."));
     expect(await failureOf(deposit())).to.include({ code: "ACTION_REJECTED", fate: "notSent" });
@@ -133,12 +149,24 @@ for (const hidesPool of [false, true]) {
     using(() => Object.assign(new ImpatientWallet(), { hidesPool }), hurried);
     describe("and speeds up", reportsWhatTheChainShows);
 
-    it("says at once that a cancelled transaction moved nothing", async () => {
+    it("names a cancellation without waiting, and is sure of it only if it has seen the nonce", async () => {
       wallet.cancels();
       const { message, fate } = await failureOf(deposit());
-      const { transactions } = await hre.ethers.provider.getBlock("latest");
-      expect(message).to.equal(`The transaction was cancelled in the wallet, by ${transactions[1]}. Nothing moved.`);
-      expect([fate, await requests()]).to.deep.equal(["replaced", []]);
+      const [, cancellation] = (await hre.ethers.provider.getBlock("latest")).transactions;
+      expect(message).to.contain(
+        hidesPool
+          ? `The wallet has cancelled one, by ${cancellation}. If it was this, nothing moved.`
+          : `The transaction was cancelled in the wallet, by ${cancellation}. Nothing moved.`,
+      );
+      expect([fate, await requests()]).to.deep.equal([hidesPool ? "unknown" : "replaced", []]);
+    });
+
+    it(`${hidesPool ? "names" : "follows"} a speed-up with another gas limit`, async () => {
+      wallet.replacement = (call) => ({ ...call, gasLimit: 500_000 });
+      const { transactionHash, message } = await deposit().catch((error) => error);
+      const [[, hash]] = await requests();
+      if (hidesPool) expect(message).to.contain(`${hash} makes the same call. If that is its speed-up, this is done.`);
+      else expect(transactionHash).to.equal(hash);
     });
 
     it("says that a transaction was replaced only if it has seen the nonce", async () => {
@@ -150,6 +178,43 @@ for (const hidesPool of [false, true]) {
     });
   });
 }
+
+describe("A wallet that is also the node", () => {
+  using(() => new PlainWallet(), hurried);
+
+  for (const [where, answers] of Object.entries({
+    "its count is higher": { eth_getTransactionCount: "0x63" },
+    "there are fewer blocks": { eth_blockNumber: "0x0" },
+  })) {
+    it(`follows a transaction while it is switched to a chain where ${where}`, async () => {
+      await hre.network.provider.send("evm_setAutomine", [false]);
+      let looks = 0;
+      wallet.read = async (call) => {
+        if (call.method === "eth_getTransactionReceipt" && ++looks === 8) await hre.network.provider.send("evm_mine");
+        const other = looks > 1 && looks < 8 && { eth_chainId: "0x1", ...answers }[call.method];
+        return other || hre.network.provider.request(call);
+      };
+      const { request, transactionHash } = await deposit();
+      expect(await requests()).to.deep.equal([[request.id, transactionHash]]);
+    });
+  }
+
+  it("does not advise another try if it disconnects once it has sent", async () => {
+    const { send } = wallet;
+    wallet.send = async (call) => {
+      await send.call(wallet, call);
+      wallet.read = () => Promise.reject(rpcError(4900, "Disconnected"));
+      return wallet.read();
+    };
+    expect([(await failureOf(deposit())).fate, (await requests()).length]).to.deep.equal(["unknown", 1]);
+  });
+
+  it("does not call a call failed that it has only proposed", async () => {
+    wallet.send = async () => (await hub.bob.sendTransaction({ to: hub.carol })).hash;
+    const { fate, message } = await failureOf(deposit());
+    expect([fate, message.includes("The wallet may make it later.")]).to.deep.equal(["unknown", true]);
+  });
+});
 
 describe("A hardware wallet", () => {
   using(() => new HardwareWallet());
