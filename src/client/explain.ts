@@ -1,5 +1,5 @@
 import { AbiCoder, ErrorFragment, dataSlice } from "ethers";
-import { type Fate, UserError, coded } from "../errors";
+import { type Fate, type Remedy, UserError, coded } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { printable } from "../input/text";
 import { formatDuration, formatTime } from "../input/values";
@@ -16,13 +16,17 @@ export class ContractError extends UserError {
 
   constructor(
     cause: string,
-    remedy: string,
+    remedy: string | Remedy,
     /** The Solidity error's name, if it is a known one. */
     readonly errorName: string | undefined,
     override readonly values: RevertValues,
     options?: ErrorOptions,
   ) {
-    super(cause, errorName === undefined ? remedy : { code: errorName, remedy, values }, options);
+    super(
+      cause,
+      errorName !== undefined && typeof remedy === "string" ? coded(errorName, remedy, values) : remedy,
+      options,
+    );
   }
 }
 

@@ -18,7 +18,7 @@ describe("The tasks' remedies", () => {
 
   it("are for reverts that exist", async () => {
     const signatures = Object.values(await readRevertTables(SOURCE)).flatMap(Object.keys);
-    const names = [...signatures.map((signature) => signature.split("(")[0]), "Stargate_SlippageTooHigh"];
+    const names = signatures.map((signature) => signature.split("(")[0]);
     expect(names).to.include.members(Object.keys(REVERT_REMEDIES));
   });
 

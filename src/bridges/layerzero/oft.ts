@@ -3,7 +3,7 @@ import type { Connection } from "../../client/connection";
 import { ContractError } from "../../client/explain";
 import { NodeError, answerOf } from "../../chain/failures";
 import type { TokenInfo } from "../../client/tokens";
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { formatAmount } from "../../input/amounts";
 import { evmAddressOf } from "../common/addresses";
 import { type OFTCore, OFTCore__factory } from "../../typechain";
@@ -163,7 +163,7 @@ export class Oft {
     const [fee, sent] = [amount - received, amount].map((each) => formatAmount(each, token));
     throw new ContractError(
       `Stargate's pool would take ${fee} of ${sent}, which is over ${Number(maxFeeBps) / 100}%.`,
-      "Try again later. Only the funds' owner can allow a higher fee.",
+      coded("poolFeeTooHigh", "Try again later. Only the funds' owner can allow a higher fee."),
       "Stargate_SlippageTooHigh",
       {},
     );

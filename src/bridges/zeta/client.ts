@@ -1,5 +1,4 @@
-import { type TransactionReceipt, type TransactionRequest, getAddress } from "ethers";
-import { withLogs } from "../../chain/operation";
+import type { TransactionReceipt, TransactionRequest } from "ethers";
 import type { Runner } from "../../chain/wallet";
 import { approve } from "../../client/allowance";
 import { Connection } from "../../client/connection";
@@ -30,8 +29,6 @@ export interface ZetaMessage {
   transactionHash: string;
   /** Each chain's first block that can hold a trace of it, by chain id. */
   blocks: ReadonlyMap<bigint, number>;
-  /** The sender's own logs, where a wallet has wrapped the call in a transaction that may hold other people's. */
-  logIndexes?: number[];
 }
 
 export interface ZetaWaitOptions extends WaitOptions {
@@ -98,19 +95,15 @@ export class ZetaClient extends Connection {
     for (const { deployment, provider } of [this.route, this.route.gateway.hub]) {
       blocks.set(deployment.chainId, (await provider.getBlockNumber()) + 1);
     }
-    const { hash, blockNumber, to, logs } = await this.send(this.transactionFor(plan), asset.token);
-    const own = to !== getAddress(this.chain.gateway) && { logIndexes: logs.map(({ index }) => index) };
-    return { transactionHash: hash, blocks: blocks.set(this.chain.chainId, blockNumber), ...own };
+    const { hash, blockNumber } = await this.send(this.transactionFor(plan), asset.token);
+    return { transactionHash: hash, blocks: blocks.set(this.chain.chainId, blockNumber) };
   }
 
   /**
    * Waits until ZetaChain has no more to do: the transfer has ended or failed, or has queued a request on the hub.
    * The last step tells which. `timeoutMs` is for each leg.
    */
-  async wait(
-    { transactionHash, blocks, logIndexes }: ZetaMessage,
-    options: ZetaWaitOptions = {},
-  ): Promise<ZetaTransfer> {
+  async wait({ transactionHash, blocks }: ZetaMessage, options: ZetaWaitOptions = {}): Promise<ZetaTransfer> {
     const { onStep, names = { home: "home", zeta: "zeta", hub: "hub" } } = options;
     const here: TrackedChain = { ...this.chain, name: names.home, provider: this.provider };
     const find = (chainId: bigint): Promise<TrackedChain | undefined> =>
@@ -125,8 +118,8 @@ export class ZetaClient extends Connection {
     const look = async (): Promise<ZetaTransfer | undefined> => {
       if (receipt !== undefined && !(await pursuit.hasMoved())) return undefined;
       receipt ??= await minedReceipt(this.provider, { transactionHash });
-      const own = receipt.logs.filter(({ index }) => logIndexes?.includes(index) ?? true);
-      return (await pursuit.follow(withLogs(receipt, own)))[0];
+      // In a bundle too it is the first: the gateway refuses a later transfer that, like ours, brings no extra fee.
+      return (await pursuit.follow(receipt))[0];
     };
     for (let told = 0; ;) {
       const transfer = await pollSent(look, { pollMs: this.provider.pollMs, ...options }, remedy);

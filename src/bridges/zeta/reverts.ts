@@ -61,6 +61,10 @@ export const ZETA_REVERTS: RevertTable = {
     "ZetaChain has paused deposits of {tokenAddress:token} at its gateway.",
     "Try again when they have been resumed. What is on the hub can be paid out there.",
   ],
+  "AdditionalActionDisabled()": [
+    "ZetaChain's gateway takes one transfer in a transaction, and the wallet put this one behind another.",
+    "Send it again.",
+  ],
   "PayloadSizeExceeded()": TOO_LONG,
   "PayloadSizeExceeded(uint256 provided, uint256 maximum)": TOO_LONG,
   "MessageSizeExceeded()": TOO_LONG,

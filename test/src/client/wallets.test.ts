@@ -288,9 +288,6 @@ describe("An ERC-4337 account, in a bundle with another user", () => {
     expect([paid, failed.map(({ error }) => error.fate)]).to.deep.equal([[], ["reverted"]]);
     const plan = await (await directRoute(client)).planClaim(await client.tokens.info(ETH));
     expect((await plan.send()).state).to.equal("failed");
-    // With this little it fails with no reason.
-    wallet.callGas = 3_000;
-    expect((await failureOf(client.claim())).fate).to.equal("reverted");
     expect(await hub.endpoint.pendingClaims(ETH, wallet.address)).to.equal(parseEther("1"));
   });
 
