@@ -59,9 +59,7 @@ function onChain(source: Viem, chainId: bigint): Eip1193Provider["request"] {
           throw new UserError(cause, `Switch it to chain ${chainId}, and try again.`);
         }
       }
-      return (await (signs && source.account?.type === "local"
-        ? signLocally(source, call)
-        : ask(source, call))) as unknown;
+      return await (signs && source.account?.type === "local" ? signLocally(source, call) : ask(source, call));
     } catch (error) {
       throw unwrapped(error);
     }

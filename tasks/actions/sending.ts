@@ -1,5 +1,4 @@
 import { type Plan, RelayError, type Stage } from "../../src/client";
-import { ETHER } from "../../src/client/tokens";
 import { formatAmount } from "../../src/input/amounts";
 import { parseDuration } from "../../src/input/values";
 import { openerOf } from "../routes";

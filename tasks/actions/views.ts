@@ -12,7 +12,6 @@ import type {
 import { queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
 import { remembered } from "../../src/client/relay/memory";
-import { ETHER } from "../../src/client/tokens";
 import { UserError, messageOf } from "../../src/errors";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
 import { replaceFile } from "../../src/input/file-cache";

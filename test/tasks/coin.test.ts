@@ -38,8 +38,8 @@ describe("A hub whose coin is not ETH", () => {
       expect((await taskJson("deposit", { amount: "1e-6", token: address, from: "1" })).deposit).to.include({ symbol });
   });
 
-  it("knows the coins of some chains, as viem has them", () => {
-    const chains = Object.values(require("viem/chains"));
+  it("knows the coins of some chains, as viem has them", async () => {
+    const chains = Object.values(await import("viem/chains"));
     for (const id of Object.keys(COINS)) {
       const { coin } = new Transport([hre.network.provider], { chainId: BigInt(id) });
       const known = chains.filter((chain) => chain.id === Number(id)).map(({ nativeCurrency }) => nativeCurrency);

@@ -2,7 +2,7 @@ import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
 import { type ClaimChoice, type Stage, type Statement, endedStage, queuedStage } from "../../client/route";
-import { ETHER, type TokenInfo } from "../../client/tokens";
+import type { TokenInfo } from "../../client/tokens";
 import { show } from "../../input/amounts";
 import type { Delivery } from "./delivery";
 import type { RemoteAccountView } from "./gateway";

@@ -4,7 +4,6 @@ import { extendHoldings } from "../../client/holdings";
 import { ContractError, explainError } from "../../client/explain";
 import { tokenOf } from "../../client/hub";
 import type { ClaimChoice, HubAccount } from "../../client/route";
-import { ETHER } from "../../client/tokens";
 import { UserError } from "../../errors";
 import { formatAmount, show } from "../../input/amounts";
 import { evmAddressOf } from "../common/addresses";

@@ -9,7 +9,7 @@ import {
   type UserRoute,
   wholeBalance,
 } from "../../client/route";
-import { ETHER, type TokenInfo } from "../../client/tokens";
+import type { TokenInfo } from "../../client/tokens";
 import { show } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { evmAddressOf } from "../common/addresses";

@@ -1,5 +1,5 @@
 import { tokenOf } from "../../client/hub";
-import { ETHER, type TokenInfo } from "../../client/tokens";
+import type { TokenInfo } from "../../client/tokens";
 import { UserError } from "../../errors";
 import { parseAddress, parseToken } from "../../input/addresses";
 import { parseAmount, parseAmountOrAll } from "../../input/amounts";

@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { BrowserProvider, JsonRpcSigner, NonceManager, Wallet, id, parseEther, toQuantity } from "ethers";
@@ -15,7 +16,7 @@ function anotherTransact() {
   const path = require.resolve("../../../src/chain/send");
   const first = require.cache[path];
   delete require.cache[path];
-  const { transact } = require(path);
+  const { transact } = createRequire(__filename)(path);
   require.cache[path] = first;
   return transact;
 }
