@@ -177,6 +177,11 @@ async function sendOnce(
         tries--;
         continue;
       }
+      // The node has never heard of those that we counted, as after a local chain's restart.
+      if (sent.nonce > counted && !mayHaveArrived && tries === 1 && /nonce too high/i.test(innermostMessage(error))) {
+        sent.nonce = counted;
+        continue;
+      }
       const isUnclear = fault === "down" || (fault === "unknown" && error instanceof NodeError);
       if (isUnclear && !keepsNonce) {
         if (await wasMined(transport, sent).catch(lostSight)) break;

@@ -5,7 +5,7 @@ import { transact } from "../../src/chain/send";
 import { ContractError, explainError } from "../../src/client/explain";
 import { StandIn, type Step } from "../../src/client/stand-in";
 import { LAG_TRIES } from "../../src/client/state/catch-up";
-import { UserError } from "../../src/errors";
+import { UserError, coded } from "../../src/errors";
 import { formatDuration, formatTime } from "../../src/input/values";
 import { isContract } from "../../src/chain/code";
 import { type AdminCall, type CallSite, actionFor, rehearse } from "../../src/operations/admin/calls";
@@ -238,7 +238,7 @@ export class Administration {
           ? "Nobody does. Give it out with role:grant."
           : `It is held by ${holders.join(" and ")}. Add --from ${holders[0]}.`;
       const cause = `${from} does not hold the ${roleName(roleId)} role.`;
-      return new ContractError(cause, remedy, refusal.errorName, refusal.values, { cause: refusal });
+      return new ContractError(cause, coded("roleHeld", remedy), refusal.errorName, refusal.values, { cause: refusal });
     } catch {
       return refusal;
     }

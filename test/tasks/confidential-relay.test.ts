@@ -111,7 +111,7 @@ describe("The relay of a confidential application", () => {
       expect((await refusal("request", { payload: pay(parseEther("2")) })).cause).to.include("It would fail: ");
       expect((await refusal("transfer", { to: "2", amount: "0.1" })).remedy).to.match(/^Try again in \d+ s\./);
       const wrong = { viewingKey: id("wrong") };
-      expect((await refusal("request", { payload: pay(1n), ...wrong })).cause).to.match(/^Wrong viewing key/);
+      expect((await refusal("request", { payload: pay(1n), ...wrong })).cause).to.include("has another viewing key");
       expect((await refusal("withdraw", { amount: "all", ...wrong })).cause).to.match(/^Wrong viewing key/);
       const deposit = await refusal("deposit", { from: "0", to: "3", amount: "1", token: "DEMO" });
       expect(deposit.cause).to.include("has no viewing key here");

@@ -12,6 +12,7 @@ import { EIDS, LAYERZERO, STARGATE, STARGATE_OPERATOR } from "../../src/operatio
 import { layerZeroWiring } from "../../src/operations/wiring/layerzero";
 import { layerZeroGraph } from "../../src/operations/wiring/layerzero/graph";
 import { AwkwardPayee__factory, LayerZeroGateway__factory, LayerZeroSpoke__factory } from "../../src/typechain";
+import { remedyOf } from "../../tasks/runtime/remedies";
 import { decodeError } from "../contracts/gateways/behaviour/driver";
 import { TRIP_FEE, deliveryCall } from "../contracts/gateways/layerzero/driver";
 import { Manner } from "../helpers/core";
@@ -185,7 +186,7 @@ describe("Tasks via Stargate", () => {
       const payer = async () => new Connection(Wallet.createRandom(hub.provider), hub.chainId);
       const error = await client.waitForDelivery(message, { timeoutMs: 0 }, payer).catch((thrown) => thrown);
       expect(error.message).to.include("Stargate's pool holds the funds").and.include("could not free them");
-      expect(error.remedy).to.include("message:retry");
+      expect(remedyOf(error)).to.include("message:retry");
     });
 
     it("is freed by message:retry --watch, whether it came before the start or after", async () => {

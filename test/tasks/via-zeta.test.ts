@@ -176,7 +176,7 @@ for (const hubName of ["localhost", "zeta"]) {
             "and this needs 20000 ETH plus gas.",
           ],
           ["deposit", { ...five, token: "ZETA" }, "ZETA itself cannot cross"],
-          ["deposit", { ...five, maxFee: "1" }, "--max-fee does not go with a deposit over ZetaChain"],
+          ["deposit", { ...five, maxFee: "1" }, "A maximum fee does not go with a deposit over ZetaChain"],
           ["deposit", { ...five, payWith: "BTC" }, '"BTC" names none of the assets that can be used here.'],
           ["deposit", { ...five, slippage: "100" }, "The slippage must be at least 0% and under 100%."],
           ["deposit", { ...five, via: "layerzero", slippage: "2" }, "--slippage does not go with --via layerzero."],
