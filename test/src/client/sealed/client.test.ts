@@ -306,6 +306,11 @@ describe("A client of a confidential application", () => {
       const notices = [];
       await deposit({ onNotice: (text) => notices.push(text) });
       expect(notices.join()).to.contain("goes unsealed");
+
+      const { warn } = console;
+      console.warn = (text) => notices.push(`With no listener: ${text}`);
+      await deposit({}).finally(() => (console.warn = warn));
+      expect(notices.at(-1)).to.match(/^With no listener: .* goes unsealed/);
     });
 
     it("takes no snapshot's word that an application with no balance yet is public", async () => {
