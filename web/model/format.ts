@@ -1,18 +1,30 @@
 import type { TokenAmount } from "../../src/client";
 import { wholeTokens } from "../../src/input/amounts";
+import { ETH } from "../../src/protocol/types";
 
 const DIGITS = 6;
 const UNITS = { day: 86_400, hour: 3_600, minute: 60, second: 1 };
 
 export const shortened = (hex: string): string => `${hex.slice(0, 6)}…${hex.slice(-4)}`;
 
+/** Half the world reads a comma as a decimal point. */
+const grouped = (digits: string): string => digits.replace(/\B(?=(\d{3})+$)/g, "\u202f");
+
 /** For a table. It is cut and never rounded up, and the reviews give all digits. */
 export function figure({ token, amount }: TokenAmount): string {
   const [whole, fraction = ""] = wholeTokens(amount, token).split(".");
   const shown = fraction.length > DIGITS ? `${fraction.slice(0, DIGITS)}…` : fraction;
-  // Half the world reads a comma as a decimal point.
-  return whole.replace(/\B(?=(\d{3})+$)/g, "\u202f") + (shown && `.${shown}`);
+  return grouped(whole) + (shown && `.${shown}`);
 }
+
+/** A figure with its unit, which is the base unit where the figure would be all zeros. */
+export function legible({ token, amount }: TokenAmount): string {
+  const shown = figure({ token, amount });
+  if (!/^0\.0+…$/.test(shown)) return `${shown} ${token.symbol}`;
+  return `${grouped(String(amount))} ${token.address === ETH ? "wei" : `base units of ${token.symbol}`}`;
+}
+
+export const timeOf = (milliseconds: number): string => new Date(milliseconds).toLocaleTimeString("en-GB");
 
 /** In the reader's own time zone. */
 export function dateOf(timestamp: bigint | number): string {

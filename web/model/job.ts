@@ -7,13 +7,25 @@ import { type Session, senderOf } from "./session";
 
 export type Row = [name: string, value: string];
 
+/** A request or a message that is on its way. */
+export interface Sent {
+  request?: string;
+  message?: string;
+  /** What to say once it has completed. */
+  done: string;
+}
+
 export interface Job {
+  /** Its name in a list, if its title does not say enough. */
+  what?: string;
   rows: Row[];
   warnings?: (string | false | undefined)[];
+  /** Why it may repeat something. */
+  doubt?: string;
   /** The label of the button that runs it. */
   verb: string;
-  /** It returns what came of it. `signal` aborts when the user stops waiting. */
-  run(say: (text: string) => void, signal: AbortSignal): Promise<string>;
+  /** It returns what came of it, or what is still to be followed. */
+  run(say: (text: string) => void): Promise<string | Sent>;
 }
 
 /** At today's price. A chain that charges for data adds to it. */

@@ -1,10 +1,14 @@
 // The jobs of the way out.
 import { type EndpointClient, type OpenRequest } from "../../src/client";
-import { provenBalances } from "../../src/client/holdings";
+import { ContractError } from "../../src/client/explain";
+import { openRequests, provenBalances } from "../../src/client/holdings";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { show } from "../../src/input/amounts";
+import { shortened } from "./format";
 import { type Job, type Row, gasRow, rehearse } from "./job";
+import { type Part, promptsRow, sendParts } from "./parts";
+import { told } from "./problems";
 import { type Session, senderOf } from "./session";
 import type { Standing } from "./standing";
 
@@ -57,42 +61,63 @@ export async function planFreeze(session: Session): Promise<Job> {
   };
 }
 
+/** It sends what its review lists, and nothing else. */
 export async function planExit(session: Session, account: string): Promise<Job> {
   const { hub, applicationId } = session;
-  const work = (client: EndpointClient): ReturnType<typeof hub.exit> => client.exit(applicationId, account);
-  const gas = await rehearse(session, work);
+  const sender = senderOf(session);
+  const gas = await rehearse(session, (client) => client.exit(applicationId, account));
   const view = await hub.states.readAvailable(applicationId, ["state", "open"]);
-  const rows: Row[] = [];
-  for (const { tokenAddress, amount } of await provenBalances(hub, view, account)) {
-    rows.push(["Balance", show({ token: await hub.tokens.info(tokenAddress), amount })]);
+  const [rows, parts]: [Row[], Part[]] = [[], []];
+  for (const { tokenAddress, amount, proof } of await provenBalances(hub, view, account)) {
+    const what = show({ token: await hub.tokens.info(tokenAddress), amount });
+    const call = hub.endpoint.exit.populateTransaction(applicationId, account, tokenAddress, amount, proof);
+    rows.push(["Balance", what]);
+    parts.push({ what, send: async () => (await sender.send(call), what) });
   }
-  for (const { request } of view.open) if (request.sender === account) rows.push(["Open request", request.id]);
-  if (rows.length === 0) throw new UserError("The account has nothing left to exit.", "Claim what it is owed.");
+  for (const { request } of openRequests(view, account)) {
+    const what = `request ${shortened(request.id)}`;
+    const call = hub.endpoint.refund.populateTransaction(request);
+    rows.push(["Open request", request.id]);
+    parts.push({ what, send: async () => (await sender.send(call), what) });
+  }
+  if (parts.length === 0) throw new UserError("The account has nothing left to exit.", "Claim what it is owed.");
+  const rest = view.missing ? told(view.missing) : "";
   return {
     verb: "Exit",
-    rows: [...rows, ["Transactions", String(rows.length)], await gasRow(session, gas * BigInt(rows.length))],
-    run: async () => (await work(senderOf(session)), "All of it is claimable now. Claim pays it to the wallet."),
+    rows: [...rows, promptsRow(parts), await gasRow(session, gas * BigInt(parts.length))],
+    warnings: [rest],
+    run: async (say) =>
+      `${await sendParts(parts, "Exited with", say)} That is claimable now. Claim pays it to the wallet. ${rest}`,
   };
 }
 
 export async function planClaim(session: Session, payee: string): Promise<Job> {
   const owed = await session.hub.pendingClaims(payee);
   if (owed.length === 0) throw new UserError("The account is owed nothing.", "Withdraw or exit first.");
-  const from = await senderOf(session).signer.getAddress();
+  const sender = senderOf(session);
   let gas = 0n;
   for (const { token } of owed) {
     // A token that refuses is reported after the others are paid.
-    gas += await session.hub.endpoint.claim.estimateGas(token.address, payee, { from }).catch(() => 0n);
+    gas += await session.hub.endpoint.claim.estimateGas(token.address, payee, { from: session.signer }).catch(() => 0n);
   }
+  const parts = owed.map((each): Part => ({
+    what: show(each),
+    async send() {
+      const { paid, failed } = await sender.claim({ payee, tokenAddress: each.token.address });
+      if (failed.length === 0) return paid.map(show).at(0);
+      const { message, errorName, values } = failed[0].error;
+      const remedy = "It stays owed. The task claim can pay it to another address.";
+      throw new ContractError(message, remedy, errorName, values);
+    },
+  }));
   return {
     verb: "Claim",
-    rows: [...owed.map((each): Row => ["Pays", show(each)]), ["To", payee], await gasRow(session, gas)],
-    async run() {
-      const { paid, failed } = await senderOf(session).claim({ payee });
-      const said = paid.length === 0 ? "" : `Paid ${paid.map(show).join(" and ")}.`;
-      if (failed.length === 0) return said || "It was paid already.";
-      const causes = failed.map((each) => `${show(each)} was not paid. ${each.error.message}`);
-      throw new UserError([said, ...causes].join(" "), "It stays owed. The task claim can pay it to another address.");
-    },
+    rows: [
+      ...parts.map(({ what }): Row => ["Pays", what]),
+      ["To", payee],
+      promptsRow(parts),
+      await gasRow(session, gas),
+    ],
+    run: async (say) => (await sendParts(parts, "Paid", say)) || "It was paid already.",
   };
 }

@@ -1,6 +1,7 @@
 // A ledger's deposits, transfers and withdrawals.
 import { getBytes } from "ethers";
-import { type Plan, type RequestOrder, type Stage, type UserRoute, directRoute } from "../../src/client";
+import { z } from "zod";
+import { type Plan, type RequestOrder, type TokenAmount, type UserRoute, directRoute } from "../../src/client";
 import { requireRecipient, routeViaRelay } from "../../src/client";
 import { keyRequest } from "../../src/client/sealed/orders";
 import { RelayApi, RelayError, type RelayTerms } from "../../src/client/relay/api";
@@ -9,20 +10,21 @@ import { decodeLedgerAction } from "../../src/host/ledger-codec";
 import { parseAddress } from "../../src/input/addresses";
 import { isAll, parseAmount, parseAmountOrAll, show } from "../../src/input/amounts";
 import { ETH } from "../../src/protocol/types";
+import { shortened } from "./format";
 import { type Job, type Row, gasRow } from "./job";
-import { NOT_AGAIN, problemOf } from "./problems";
 import { type Session, type Site, senderOf } from "./session";
 
-export type Kind = "deposit" | "transfer" | "withdraw";
-
 /** As typed. */
-export interface Move {
-  kind: Kind;
-  token: string;
-  amount: string;
-  to: string;
-  viaRelay: boolean;
-}
+export const MOVE = z.object({
+  kind: z.enum(["deposit", "transfer", "withdraw"]),
+  token: z.string(),
+  amount: z.string(),
+  to: z.string(),
+  viaRelay: z.boolean(),
+});
+
+export type Move = z.infer<typeof MOVE>;
+export type Kind = Move["kind"];
 
 type Order = Omit<RequestOrder, "applicationId">;
 
@@ -32,17 +34,23 @@ export const VERBS: Record<Kind, string> = { deposit: "Deposit", transfer: "Tran
 const DEPOSIT_GAS = { ether: 12_000n, token: 32_000n + 50_000n };
 const RELAY_PATIENCE_MS = 4_000;
 
-const DONE: Record<Kind, string> = {
-  deposit: "The deposit is settled.",
-  transfer: "The transfer is settled.",
-  withdraw: "The withdrawal is now a claim. Claim pays it to the wallet.",
-};
+const NOUNS: Record<Kind, string> = { ...VERBS, withdraw: "Withdrawal" };
 
-/** The terms of the application's relay, if it has one that answers. */
+/** @param to The payee, unless that is the sender. */
+export const nameOfMove = (kind: Kind, moved: TokenAmount, to?: string): string =>
+  `${NOUNS[kind]} of ${show(moved)}${to ? ` to ${shortened(to)}` : ""}`;
+
+function doneOf(kind: Kind, to?: string): string {
+  if (kind !== "withdraw") return `The ${kind} is settled.`;
+  if (to === undefined) return "The withdrawal is now a claim. Claim pays it to the wallet.";
+  return `The withdrawal is now a claim of ${to}. You can pay it out under Recent requests.`;
+}
+
+/** The terms of the application's relay, if it has one. It throws if that does not answer. */
 export async function relayOf({ hub, applicationId, service }: Site): Promise<RelayTerms | undefined> {
   if (service === undefined) return undefined;
   return new RelayApi(hub, applicationId, { timeoutMs: RELAY_PATIENCE_MS }).terms().catch((error: unknown) => {
-    if (error instanceof RelayError && error.code !== "wrongApplication") return undefined;
+    if (error instanceof RelayError && error.code === "noRelay") return undefined;
     throw error;
   });
 }
@@ -52,6 +60,7 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
   const hub = senderOf(session);
   const route: UserRoute = await (viaRelay ? routeViaRelay(hub) : directRoute(hub));
   const token = await route.token(move.token);
+  if (move.amount.trim() === "") throw new UserError("The amount is missing.", "Give one, such as 1.5, or write all.");
   if (kind === "transfer" && move.to.trim() === "")
     throw new UserError("The recipient is missing.", "Give an address.");
   const to = kind === "deposit" || move.to.trim() === "" ? undefined : parseAddress(move.to);
@@ -70,9 +79,11 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
     order = { payload };
   }
 
-  const job = await planRequest(session, route, order, { viaRelay, verb: VERBS[kind], done: DONE[kind] });
+  const done = doneOf(kind, to === route.sender ? undefined : to);
+  const job = await planRequest(session, route, order, { viaRelay, verb: VERBS[kind], done });
   const rows: Row[] = [["Amount", show({ token, amount })]];
   if (token.address !== ETH) rows.push(["Token", token.address]);
+  if (token.address !== ETH && kind === "deposit") rows.push(["Prompts", "One, and first any that allow the token"]);
   if (kind !== "deposit") rows.push(["To", to ?? `${route.sender}, your own account`]);
   const isContract = to !== undefined && (await requireRecipient(hub, to)) === "unknown";
   const warnings = [
@@ -80,7 +91,8 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
     to !== undefined && "This cannot be undone. Check the address.",
     session.confidential && kind !== "transfer" && `Everyone can see a ${kind === "deposit" ? kind : "withdrawal"}.`,
   ];
-  return { ...job, rows: [...rows, ...job.rows], warnings: [...warnings, ...(job.warnings ?? [])] };
+  const what = nameOfMove(kind, { token, amount }, to);
+  return { ...job, what, rows: [...rows, ...job.rows], warnings: [...warnings, ...(job.warnings ?? [])] };
 }
 
 /** The request that gives an account of a confidential application its key, so that it can be paid. */
@@ -105,14 +117,11 @@ async function planRequest(
     rows: viaRelay
       ? [["Cost", `None: you sign, and the relay pays.${isToken ? " A token with no permits needs an approval." : ""}`]]
       : [...fees, await gasRow(session, await gasOf(session, route, order, plan))],
-    warnings: [plan.warning, plan.doubt],
-    async run(say, signal) {
-      let stage = await plan.send();
-      for (; stage.follow; stage = await stage.follow({ signal }).catch(lostSight)) {
-        say(`It is sent, and waits for ${stage.awaits}. It goes on even if you close the page.`);
-      }
-      if (stage.state === "completed") return done;
-      throw failureOf(stage);
+    warnings: [plan.warning],
+    doubt: plan.doubt,
+    async run() {
+      const { request, message } = await plan.send();
+      return { request: request?.id, message: message?.id, done };
     },
   };
 }
@@ -125,15 +134,4 @@ async function gasOf({ applicationId }: Session, route: UserRoute, order: Order,
   const payload = await hub.secrecy.seal(applicationId, from, (order.payload as string | undefined) ?? "0x");
   const gas = hub.endpoint.submitRequest.estimateGas(applicationId, ETH, 0n, value, payload, { from, value });
   return (await hub.read(gas)) + (order.amount ? DEPOSIT_GAS[isEther ? "ether" : "token"] : 0n);
-}
-
-/** The remedy for a failed read is to try again, which here would pay twice. */
-async function lostSight(error: unknown): Promise<never> {
-  throw new UserError(`It is sent, but has not been seen to end. ${(await problemOf(error)).cause}`, NOT_AGAIN);
-}
-
-function failureOf({ state, outcome, message }: Stage): UserError {
-  const reason = (outcome ?? message)?.reason;
-  const refund = state === "parked" ? "Take it back under The way out." : "Any deposit and unused fee can be claimed.";
-  return new UserError(`It ended as ${state}${reason ? `: ${reason}` : ""}.`, message ? "It moved nothing." : refund);
 }

@@ -6,11 +6,11 @@ import { ledgerActionOf } from "../../src/client/ledger-payload";
 import { remembered } from "../../src/client/relay/memory";
 import { openMessages } from "../../src/client/relay/sealed";
 import { isSealedRequest } from "../../src/client/sealed/secrecy";
-import { show } from "../../src/input/amounts";
 import { isBundle } from "../../src/protocol/bundle";
 import { applicationTopics, decodeApplicationEvent } from "../../src/protocol/events";
 import type { SubmittedRequest } from "../../src/protocol/types";
-import { dateOf, shortened } from "./format";
+import { dateOf } from "./format";
+import { nameOfMove } from "./moves";
 import type { Session } from "./session";
 
 export interface Entry {
@@ -18,6 +18,8 @@ export interface Entry {
   what: string;
   state: RequestState | "unknown";
   reason?: string;
+  /** Whose claim it became, if it is a completed withdrawal. */
+  payee?: string;
   when: string;
   /** To sort by. */
   time: bigint;
@@ -26,6 +28,8 @@ export interface Entry {
 export interface Recent {
   /** Newest first. */
   entries: Entry[];
+  /** The other accounts that these withdrew to, and that are still owed something. */
+  owed: string[];
   /** Set if older blocks were not read. */
   searchedFrom?: number;
 }
@@ -82,7 +86,12 @@ export async function recentOf(session: Session, account: string): Promise<Recen
       .map(({ id }) => once(session, id, () => messageEntry(session, id, account))),
   ]);
   entries.sort((a, b) => Number(b.time - a.time));
-  return { entries: entries.slice(0, SHOWN), searchedFrom };
+  const shown = entries.slice(0, SHOWN);
+  const owed: string[] = [];
+  for (const payee of new Set(shown.map((entry) => entry.payee ?? account))) {
+    if (payee !== account && (await hub.pendingClaims(payee)).length > 0) owed.push(payee);
+  }
+  return { entries: shown, owed, searchedFrom };
 }
 
 /** Those that have ended, by session. What is sealed reads differently under each key. */
@@ -99,31 +108,34 @@ async function once(session: Session, id: string, read: () => Promise<Entry>): P
 async function requestEntry(session: Session, request: SubmittedRequest): Promise<Entry> {
   const { hub } = session;
   const { id, submittedAt: time, tokenAddress, assetAmount: amount } = request;
-  const { state, reason } = await hub.status(id).catch((error: unknown) => {
-    if (error instanceof HistoryError) return { state: "unknown", reason: undefined } as const;
+  const { state, reason, withdrawals } = await hub.status(id).catch((error: unknown) => {
+    if (error instanceof HistoryError) return { state: "unknown", reason: undefined, withdrawals: undefined } as const;
     throw error;
   });
   const envelope = await hub.secrecy.reopen(request);
   const isSealed = session.confidential && !envelope && isSealedRequest(request.payload);
   let what = isSealed ? "A sealed request" : await describe(session, envelope?.payload ?? request.payload);
   if (envelope && envelope.order !== "run") what = envelope.order === "join" ? "Joining" : "A new viewing key";
-  if (amount > 0n) what = `Deposit of ${show({ token: await hub.tokens.info(tokenAddress), amount })}`;
-  return { id, what, state, reason, time, when: dateOf(time) };
+  if (amount > 0n) what = nameOfMove("deposit", { token: await hub.tokens.info(tokenAddress), amount });
+  // A bundle's withdrawals are its messages'.
+  const payee = isBundle(request.payload) ? undefined : withdrawals?.at(0)?.receiver;
+  return { id, what, state, reason, payee, time, when: dateOf(time) };
 }
 
 async function messageEntry(session: Session, id: string, account: string): Promise<Entry> {
   const { hub } = session;
-  const { state, reason, message, requestId = "" } = await hub.messageStatus(id, { account });
+  const { state, reason, message, withdrawals, requestId = "" } = await hub.messageStatus(id, { account });
   // A message has no time of its own until a bundle holds it.
   const bundled = hub.states.met.get(requestId)?.request.submittedAt;
   const when = bundled === undefined ? "By relay" : `${dateOf(bundled)}, by relay`;
-  return { id, what: await describe(session, message.payload), state, reason, time: bundled ?? message.deadline, when };
+  const [what, payee] = [await describe(session, message.payload), withdrawals.at(0)?.receiver];
+  return { id, what, state, reason, payee, time: bundled ?? message.deadline, when };
 }
 
 async function describe({ hub, code }: Session, payload: string): Promise<string> {
   const action = code?.kind === "ledger" ? ledgerActionOf(payload) : undefined;
   const address = action && "tokenId" in action && (await hub.endpoint.listedTokens()).at(action.tokenId);
   if (!address) return isBundle(payload) ? "A bundle of messages" : payload === "0x" ? "An empty request" : "A request";
-  const moved = show({ token: await hub.tokens.info(address), amount: action.amount });
-  return `${action.type === "transfer" ? "Transfer" : "Withdrawal"} of ${moved}${action.to ? ` to ${shortened(getAddress(action.to))}` : ""}`;
+  const moved = { token: await hub.tokens.info(address), amount: action.amount };
+  return nameOfMove(action.type === "transfer" ? "transfer" : "withdraw", moved, action.to && getAddress(action.to));
 }

@@ -7,6 +7,7 @@ import { decodeLedgerConfig } from "../../src/host/ledger-codec";
 import { type Code, type Confidential, decodeManifest, isManifest } from "../../src/protocol/manifest";
 import { type Reach, ask, connect, requireChain } from "./node";
 import type { Settings } from "./settings";
+import { checkSnapshot } from "./snapshots";
 import type { Wallet } from "./wallets";
 
 export interface Opening extends Settings, Omit<Reach, "rpc"> {
@@ -19,6 +20,8 @@ export interface Opening extends Settings, Omit<Reach, "rpc"> {
 /** One application, as the page has it open. */
 export interface Site {
   applicationId: bigint;
+  /** Its chain, endpoint and number, under which things are stored. */
+  place: string;
   service?: string;
   /** It has no signer, so reading never asks a wallet for anything. */
   hub: EndpointClient;
@@ -37,6 +40,7 @@ export interface Site {
 /** A site with the account that is shown, and the one that signs. */
 export interface Session extends Site {
   account?: string;
+  signer?: string;
   sender?: EndpointClient;
   /** Whether the two are the same. */
   isOwn: boolean;
@@ -83,22 +87,29 @@ export async function openSite(opening: Opening): Promise<Site> {
     throw new UserError(cause, `Check the address, and the network of your ${rpc ? "RPC address" : "wallet"}.`);
   }
   await hub.application(applicationId);
+  const latest = await provider.getBlockNumber();
+  if (startBlock > latest) {
+    const cause = `The first block is ${startBlock}, and the chain has only reached block ${latest}.`;
+    throw new UserError(cause, "Clear it under More settings, or give one from before the endpoint's creation.");
+  }
   // A false snapshot is refused here, and not by every part of the page.
-  if (snapshot !== undefined) await hub.states.readAvailable(applicationId, ["state", "open"]);
+  if (snapshot !== undefined) await checkSnapshot(hub, applicationId, snapshot);
 
   const { isLocal } = provider;
   const unlocked = async (): Promise<unknown> => (isLocal ? provider.send("eth_accounts", []).catch(() => []) : []);
   const accounts = (granted?.slice(0, 1) ?? ((await unlocked()) as string[])).map(getAddress);
-  const [code, confidential] = [await codeOf(hub, applicationId), await hub.secrecy.termsOf(applicationId)];
-  return { applicationId, service, hub, wallet, accounts, isLocal, ...code, confidential, viewingKeys };
+  const code = await codeOf(hub, applicationId);
+  const confidential = code.confidential ?? (await hub.secrecy.termsOf(applicationId));
+  const place = [chainId, address, applicationId].join(" ");
+  return { applicationId, place, service, hub, wallet, accounts, isLocal, ...code, confidential, viewingKeys };
 }
 
-async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code" | "hasManifest">> {
+async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code" | "hasManifest" | "confidential">> {
   const config = await hub.registrations.configIfFound(id, { maxPages: REGISTRATION_PAGES });
   if (config === undefined) return { hasManifest: false };
   try {
     const manifest = decodeManifest(config);
-    if (manifest !== undefined) return { code: manifest.code, hasManifest: true };
+    if (manifest !== undefined) return { code: manifest.code, hasManifest: true, confidential: manifest.confidential };
     decodeLedgerConfig(getBytes(config));
     return { code: { kind: "ledger" }, hasManifest: false };
   } catch {
@@ -109,7 +120,7 @@ async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code
 
 export function sessionOf(site: Site, signer?: string, account = signer): Session {
   const sender = signer === undefined ? undefined : site.hub.connect(new JsonRpcSigner(site.hub.provider, signer));
-  return { ...site, account, sender, isOwn: signer !== undefined && account === signer };
+  return { ...site, account, signer, sender, isOwn: signer !== undefined && account === signer };
 }
 
 export const isLocked = ({ confidential, account, viewingKeys }: Session): boolean =>

@@ -1,12 +1,16 @@
 // What the first form holds, and where that came from.
+import { z } from "zod";
 import { UserError } from "../../src/errors";
 import { parseAddress } from "../../src/input/addresses";
 import { quoted } from "../../src/input/text";
 import { isWebAddress, parseApplicationId, parseCount } from "../../src/input/values";
 import type { Preset } from "../../src/operations/page/preset";
+import { slot } from "./storage";
+
+const FIELD = z.enum(["endpoint", "app", "rpc", "service", "chainId", "startBlock"]);
 
 /** As typed. An empty one is left out. */
-export type Typed = Record<"endpoint" | "app" | "rpc" | "service" | "chainId" | "startBlock", string>;
+export type Typed = Record<z.infer<typeof FIELD>, string>;
 
 export interface Settings {
   endpoint: string;
@@ -27,8 +31,9 @@ const LINKED = {
 };
 const LINKED_NAMES = Object.keys(LINKED) as (keyof typeof LINKED)[];
 const MAX_LINKED_LENGTH = 200;
-// Sites on one IPFS gateway share their storage, and differ in their paths.
-const STORED = `processor-endpoint settings 1 ${location.pathname}`;
+
+/** Only for this tab: an RPC address may hold a key, and other sites may share the origin. */
+export const keptSettings = slot("sessionStorage", "settings 1", z.partialRecord(FIELD, z.string()));
 
 export const linked = (): Partial<Typed> => {
   const query = new URLSearchParams(location.search);
@@ -39,7 +44,7 @@ export const linked = (): Partial<Typed> => {
 
 /** The host's word comes first, so that nothing kept from a link can stand in for it. */
 export function usual(preset: Preset): Typed {
-  const kept = stored();
+  const kept = keptSettings.read() ?? {};
   const { endpoint = "", chainId = "", startBlock = "", rpc = "", services = {} } = preset;
   const own = { endpoint, chainId, startBlock, rpc, app: "1", service: services[1] ?? "" };
   return endpoint === "" || kept.endpoint === endpoint ? { ...own, ...kept, rpc: kept.rpc || rpc } : own;
@@ -84,21 +89,4 @@ export function parseSettings(typed: Typed): Settings {
 function webAddress(text: string, what: string): string {
   if (isWebAddress(text)) return text;
   throw new UserError(`The ${what} is not a web address.`, "Give one that starts with http:// or https://.");
-}
-
-/** Only for this tab: an RPC address may hold a key, and other sites may share the origin. */
-export function keep(typed: Typed): void {
-  try {
-    sessionStorage.setItem(STORED, JSON.stringify(typed));
-  } catch {
-    // The form is only empty next time.
-  }
-}
-
-function stored(): Partial<Typed> {
-  try {
-    return JSON.parse(sessionStorage.getItem(STORED) ?? "{}") as Partial<Typed>;
-  } catch {
-    return {};
-  }
 }

@@ -27,8 +27,9 @@ describe("The page, when it cannot be sure", function () {
     await s.sees("may still go through", s.dialog);
     await s.press("Not now");
     release();
-    await s.sees("Deposit: It is sent");
-    await s.holds("ETH", "Queued", "1");
+    await s.sees("Deposit of 1 ETH: It is sent");
+    await s.settle();
+    await s.sees("Deposit of 1 ETH: The deposit is settled.");
     await s.press("See the cost");
     await s.sees("Gas", s.dialog);
     expect(await page.getByText("may still go through").count()).to.equal(0);
@@ -94,7 +95,7 @@ describe("The page, when it cannot be sure", function () {
     await s.sees(/suggests the service .* and the first block "3"/);
     await s.fill("Service's address", "");
     await s.open(s.alice);
-    expect(await page.evaluate("sessionStorage.length")).to.equal(0);
+    expect(await page.evaluate("JSON.stringify(sessionStorage)")).not.to.match(/settings|startBlock/);
   });
 
   it("calls no queue empty that it cannot read, and starts the wait for a freeze with no logs", async () => {

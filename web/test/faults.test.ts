@@ -41,15 +41,14 @@ describe("The page, when something is wrong", function () {
     expect(sent()).to.equal(0);
   });
 
-  it("names a wrong network and a rejected signature, and leaves when the wallet changes", async () => {
+  it("names a wrong network and a rejected signature, and carries on once the wallet is switched", async () => {
     const s = stage();
-    const page = await s.visit({ preset: { ...s.preset(), rpc: undefined }, wallet: s.alice });
+    await s.visit({ preset: { ...s.preset(), rpc: undefined }, wallet: s.alice });
     s.wallet.chainId = 1n;
     await s.press("Open");
     await s.sees("Your wallet is on chain 1, and the endpoint is on chain 31337.");
     await s.inspect("wrong-network");
     await s.press("Switch the wallet");
-    await s.press("Open");
 
     await s.draft("Deposit", "1", { token: ETH });
     await s.sees("Gas", s.dialog);
@@ -58,11 +57,12 @@ describe("The page, when something is wrong", function () {
     await s.press("See the cost");
     await s.sees("Gas", s.dialog);
     Object.assign(s.wallet, { rejects: false, chainId: 10n });
-    await s.confirm("Deposit", "Your wallet is on chain 10");
+    await s.press("Deposit", s.dialog);
+    await s.sees("Your wallet is on chain 10", s.dialog);
     expect(s.wallet.signed).to.deep.equal([]);
-
-    await page.evaluate(`walletListeners.accountsChanged(["${s.bob}"])`);
-    await s.sees("Your wallet has changed its account or its network.");
+    await s.press("Switch the wallet");
+    await s.sees("It is sent", s.dialog);
+    expect(s.wallet.signed).to.deep.equal(["eth_sendTransaction"]);
   });
 
   it("names a node that is down, shows no figures meanwhile, and recovers", async () => {

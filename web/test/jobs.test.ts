@@ -2,18 +2,14 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect } from "chai";
-import { hexlify, parseEther, randomBytes, zeroPadValue } from "ethers";
-import { encodeLedgerConfig } from "../../src/host/ledger-codec";
-import { publicKeyOf } from "../../src/host/sealed/vault";
+import { parseEther, zeroPadValue } from "ethers";
 import { GatewayClient } from "../../src/bridges/common/gateway";
 import { EIDS } from "../../src/operations/networks/devnet";
-import { DEFAULT_LIMITS, encodeManifest } from "../../src/protocol/manifest";
 import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
 import { ETH } from "../../src/protocol/types";
 import { AccessManager__factory } from "../../src/typechain";
-import { staged } from "./stage";
+import { LEDGER, staged } from "./stage";
 
-const LEDGER = encodeLedgerConfig({ acceptAll: true, tokens: [] });
 const DEMO = 10n ** 6n;
 const [HOUR, DAY] = [3_600, 86_400];
 
@@ -23,13 +19,6 @@ describe("The page", function () {
   const settled = async (account, applicationId = 1n) =>
     (await stage().client(account).balances(applicationId, account)).map(({ token, amount }) => [token.symbol, amount]);
   const inWallet = (account, token = stage().demo) => stage().client(0).tokens.balanceOf(token, account);
-
-  async function confidential(terms) {
-    const secret = hexlify(randomBytes(32));
-    const sealed = { publicKey: publicKeyOf(secret), crowdSize: 16 };
-    const manifest = { code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: LEDGER, confidential: sealed };
-    return { secret, applicationId: await stage().register(encodeManifest(manifest), terms) };
-  }
 
   it("deposits, transfers by relay, withdraws and claims with a wallet alone, and fetches nothing else", async () => {
     const s = stage();
@@ -77,7 +66,7 @@ describe("The page", function () {
 
   it("makes a confidential transfer, which only its recipient's key shows", async () => {
     const s = stage();
-    const app = await confidential();
+    const app = await s.registerConfidential();
     const { url } = await s.operate(app);
     await s.visit({ preset: s.preset({ [app.applicationId]: url }) });
     await s.open(s.bob, app.applicationId);
@@ -164,7 +153,7 @@ describe("The page", function () {
 
   it("exits a confidential balance from a saved snapshot, on a node with no logs", async () => {
     const s = stage();
-    const app = await confidential();
+    const app = await s.registerConfidential();
     await s
       .client(s.alice)
       .ledger(app.applicationId)

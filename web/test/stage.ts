@@ -3,12 +3,15 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { source as axeSource } from "axe-core";
 import { expect } from "chai";
-import { toQuantity } from "ethers";
+import { hexlify, randomBytes, toQuantity } from "ethers";
 import { chromium } from "playwright-core";
 import { EndpointClient } from "../../src/client";
+import { encodeLedgerConfig } from "../../src/host/ledger-codec";
+import { publicKeyOf } from "../../src/host/sealed/vault";
 import { pageFiles } from "../../src/operations/page/files";
 import { PageServer } from "../../src/operations/page/server";
 import { Service } from "../../src/processor/service";
+import { DEFAULT_LIMITS, encodeManifest } from "../../src/protocol/manifest";
 import { loadDevnet } from "../../test/helpers/devnet";
 import { FaultyNode } from "../../test/helpers/faulty-node";
 
@@ -17,6 +20,8 @@ const VIEWS = [
   ["phone", { width: 360, height: 740 }, "dark"],
   ["desktop", { width: 1100, height: 760 }, "light"],
 ];
+
+export const LEDGER = encodeLedgerConfig({ acceptAll: true, tokens: [] });
 
 export class Stage {
   /** What is undone after the test, last first. */
@@ -46,6 +51,13 @@ export class Stage {
     const [owner] = this.chain.accounts;
     const people = { owner, signer: owner, feeRecipient: owner, minFee: 10n ** 14n };
     return (await this.client(0).admin.register({ ...people, config, ...terms })).applicationId;
+  }
+
+  async registerConfidential() {
+    const secret = hexlify(randomBytes(32));
+    const confidential = { publicKey: publicKeyOf(secret), crowdSize: 16 };
+    const manifest = { code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: LEDGER, confidential };
+    return { secret, applicationId: await this.register(encodeManifest(manifest)) };
   }
 
   async settle(options) {
@@ -104,7 +116,10 @@ export class Stage {
     return page;
   }
 
-  /** A wallet that signs through the chain's own accounts. A test sets its fields: `codes` are errors, by method. */
+  /**
+   * A wallet that signs through the chain's own accounts. A test sets its fields: `codes` are errors, by method, and
+   * `approves` is how many prompts it approves in all.
+   */
   async #announce(account) {
     const wallet = (this.wallet = { account, chainId: this.chain.chainId, rejects: false, codes: {}, signed: [] });
     await this.page.exposeFunction("askWallet", async ({ method, params }) => {
@@ -113,7 +128,8 @@ export class Stage {
       if (method === "eth_chainId") return { result: toQuantity(wallet.chainId) };
       if (method === "wallet_switchEthereumChain") return ((wallet.chainId = BigInt(params[0].chainId)), {});
       if (/^eth_(send|sign)/.test(method)) {
-        if (wallet.rejects) return { error: { code: 4001, message: "User rejected the request." } };
+        if (wallet.rejects || wallet.signed.length >= wallet.approves)
+          return { error: { code: 4001, message: "User rejected the request." } };
         wallet.signed.push(method);
       }
       return this.chain.rpc.request({ method, params }).then(
@@ -139,6 +155,8 @@ export class Stage {
   pick = (name) => this.page.getByRole("radio", { name }).check();
   go = (name) => this.page.getByRole("link", { name, exact: true }).click();
   sees = (text, within = this.page) => within.getByText(text).first().waitFor();
+  lacks = async (text, within = this.page) => expect(await within.getByText(text).count(), `${text}`).to.equal(0);
+  typed = (label) => this.page.getByLabel(label, { exact: true }).inputValue();
   get dialog() {
     return this.page.getByRole("dialog").first();
   }

@@ -1,24 +1,28 @@
 import type { VNode } from "preact";
 import { textIn } from "../../src/input/text";
+import { planClaim } from "../model/leaving";
 import { type Entry, recentOf } from "../model/recent";
 import { shortened } from "../model/format";
 import { usePage, useRead } from "./hooks";
 import { Card, Shown, Tag } from "./parts";
 
-const TONES: Partial<Record<Entry["state"], "good" | "warn" | "bad">> = {
+const TONES: Partial<Record<Entry["state"] | "refused", "good" | "warn" | "bad">> = {
   completed: "good",
   queued: "warn",
   failed: "bad",
   parked: "bad",
+  refused: "bad",
 };
 
 export function Activity({ account }: { account: string }): VNode {
-  const { session, tick } = usePage();
+  const { session, tick, steps, start } = usePage();
   const recent = useRead(() => recentOf(session, account), [session, session.viewingKeys.get(account)], tick);
+  const refused = steps.list(session.signer).flatMap(({ isRefused, message }) => (isRefused ? message : []));
+  const tag = (state: keyof typeof TONES): VNode => <Tag tone={TONES[state]}>{state}</Tag>;
   return (
     <Card title="Recent requests">
       <Shown of={recent}>
-        {({ entries, searchedFrom }) => (
+        {({ entries, owed, searchedFrom }) => (
           <>
             {entries.length === 0 && <p class="quiet">None was found.</p>}
             <ul class="list">
@@ -31,10 +35,16 @@ export function Activity({ account }: { account: string }): VNode {
                     </small>
                     {reason && <q>{reason}</q>}
                   </div>
-                  <Tag tone={TONES[state]}>{state}</Tag>
+                  {tag(state === "queued" && refused.includes(id) ? "refused" : state)}
                 </li>
               ))}
             </ul>
+            {session.sender &&
+              owed.map((payee) => (
+                <button key={payee} type="button" onClick={() => start("Claim", () => planClaim(session, payee))}>
+                  Claim for {shortened(payee)}…
+                </button>
+              ))}
             <small>
               {searchedFrom !== undefined && `From block ${searchedFrom} on. `}
               Payments from others are not listed, nor messages that were signed in another browser.

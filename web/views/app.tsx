@@ -1,11 +1,13 @@
+import { getAddress } from "ethers";
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { UserError } from "../../src/errors";
 import type { Preset } from "../../src/operations/page/preset";
 import { startsWith } from "../model/node";
 import { type Site, openSite } from "../model/session";
-import { keep, linked, parseSettings, suggestionsIn, usual, withLink } from "../model/settings";
+import { keptSettings, linked, parseSettings, suggestionsIn, usual, withLink } from "../model/settings";
 import type { Wallet } from "../model/wallets";
+import { keepFocus } from "./focus";
 import { OpenForm } from "./open-form";
 import { Opened } from "./opened";
 import { Dialog } from "./parts";
@@ -41,22 +43,32 @@ export function App({ preset }: { preset: Preset }): VNode {
     setNotice(undefined);
     setSite(await openSite({ ...parseSettings(typed), wallet, snapshot, beforeSigning, onProgress, onNotice }));
     // What a link said must not pass for the user's own choice after a reload.
-    if (suggested === "") keep(typed);
+    if (suggested === "") keptSettings.write(typed);
   };
 
+  useEffect(keepFocus, []);
   useEffect(() => {
     if (site === undefined) return;
     const provider = site.wallet?.provider;
-    const leave = (now: string[] | string): void => {
+    const follow = (now: string[] | string): void => {
       // Wallets also send these when they connect, with nothing changed.
       if (Array.isArray(now) ? startsWith(now, site.accounts[0]) : BigInt(now) === site.hub.deployment.chainId) return;
-      setSite(undefined);
-      setNotice("Your wallet has changed its account or its network. Open the application again.");
+      if (!Array.isArray(now)) {
+        setSite(undefined);
+        return setNotice(`Your wallet has moved to chain ${BigInt(now)}. Open the application again.`);
+      }
+      const accounts = now.slice(0, 1).map(getAddress);
+      setSite({ ...site, accounts });
+      setNotice(
+        accounts.length > 0
+          ? `Your wallet has changed its account, so the page now signs with ${accounts[0]}.`
+          : "Your wallet is locked or disconnected, so the page cannot sign.",
+      );
     };
     // With an RPC address nothing is read from the wallet, and its network is checked at each signature.
     const events = typed.rpc.trim() ? (["accountsChanged"] as const) : (["accountsChanged", "chainChanged"] as const);
-    for (const event of events) provider?.on?.(event, leave);
-    return () => events.forEach((event) => provider?.removeListener?.(event, leave));
+    for (const event of events) provider?.on?.(event, follow);
+    return () => events.forEach((event) => provider?.removeListener?.(event, follow));
   }, [site]);
 
   const banners = (
@@ -73,12 +85,7 @@ export function App({ preset }: { preset: Preset }): VNode {
   return (
     <>
       {site ? (
-        <Opened
-          {...{ site, preset }}
-          notify={setNotice}
-          onLeave={() => setSite(undefined)}
-          onSnapshot={(text) => open(site.wallet, text)}
-        >
+        <Opened {...{ site, preset }} onLeave={() => setSite(undefined)} onSnapshot={(text) => open(site.wallet, text)}>
           {banners}
         </Opened>
       ) : (

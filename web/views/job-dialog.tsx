@@ -1,75 +1,65 @@
 import type { VNode } from "preact";
-import { useEffect, useMemo, useRef, useState } from "preact/hooks";
-import { UnknownFateError } from "../../src/chain/fate";
-import { RelayError } from "../../src/client/relay/api";
+import { useEffect, useRef } from "preact/hooks";
 import type { Job } from "../model/job";
-import { problemOf } from "../model/problems";
-import { useAttempt, usePage, useRead } from "./hooks";
-import { Dialog, Facts, Shown, Trouble } from "./parts";
+import { usePage, useRead } from "./hooks";
+import { Dialog, Facts, Shown } from "./parts";
+import { Progress, nameOf } from "./steps";
 
 export interface Started {
   title: string;
   plan: () => Promise<Job>;
+  /** The key of its step, once it is confirmed. */
+  stepKey?: string;
 }
 
-/** The titles of jobs that may still go through, and that the page cannot list. They outlast their dialogs. */
-const unseen = new Map<Job, string>();
-/** One that has failed in an unclear way. The next job that is confirmed has been warned of it. */
-let unclear: string | undefined;
+interface Props extends Started {
+  onConfirm: (stepKey: string) => void;
+  onClose: () => void;
+}
+
+/** While the user watches, a step is looked at more often than the rest of the page. */
+const LOOK_MS = 1_000;
 
 /** A job runs at most once from one review, so that no second press can pay twice. */
-export function JobDialog({ title, plan, onClose }: Started & { onClose: () => void }): VNode {
-  const { refresh, notify } = usePage();
+export function JobDialog({ title, plan, stepKey, onConfirm, onClose }: Props): VNode {
+  const { session, steps } = usePage();
   const planned = useRead(plan, [plan], 0);
-  const running = useAttempt();
-  const [said, setSaid] = useState<{ text: string; isDone?: true }>();
-  const waiting = useMemo(() => new AbortController(), []);
-  const status = useRef<HTMLDivElement>(null);
-  useEffect(() => () => waiting.abort(), []);
+  const [status, hasRun] = [useRef<HTMLDivElement>(null), useRef(false)];
+  useEffect(() => {
+    const timer = setInterval(() => void steps.look(session), LOOK_MS);
+    return () => clearInterval(timer);
+  }, [session]);
 
-  const run = async (job: Job): Promise<void> => {
-    setSaid({ text: "Waiting for your wallet, and then for the chain." });
-    // The button that had the focus goes.
+  const job = planned.value;
+  const step = steps.list(session.signer).find(({ key }) => key === stepKey);
+  const forgetIfEnded = (): void => void (step?.phase === "ended" && steps.forget(step.key));
+  const run = (): void => {
+    forgetIfEnded();
+    hasRun.current = true;
+    onConfirm(steps.start(session, title, job as Job));
     status.current?.focus();
-    const say = (text: string, isDone?: true): void => {
-      // Closing the dialog does not stop a wallet, so the page must tell what came of it.
-      if (unseen.delete(job) && waiting.signal.aborted) notify(`${title}: ${text}`);
-      setSaid({ text, isDone });
-      refresh();
-    };
-    unseen.set(job, title);
-    unclear = undefined;
-    try {
-      say(await job.run(say, waiting.signal), true);
-    } catch (error) {
-      if (error instanceof UnknownFateError || error instanceof RelayError) unclear = title;
-      const { cause, remedy } = await problemOf(error);
-      say(`${cause} ${remedy}`);
-      throw error;
-    }
   };
-  const earlier = [...unseen.values()].at(0) ?? unclear;
-  const job = said === undefined ? planned.value : undefined;
+  const close = (): void => (forgetIfEnded(), onClose());
+  const isReview = job !== undefined && !hasRun.current;
+  const earlier = steps.like(title, session.signer).map(nameOf).join("; ");
+  const doubt = earlier
+    ? `What you confirmed earlier (${earlier}) may still go through. If you confirm this too, you may pay twice.`
+    : job?.doubt;
   return (
-    <Dialog title={title} onClose={onClose}>
+    <Dialog title={title} onClose={close}>
       <Shown of={planned}>{({ rows }) => <Facts rows={rows} />}</Shown>
-      {job?.warnings?.map((text) => text && <p class="note warn">{text}</p>)}
-      {job && earlier && (
-        <p class="note bad">
-          What you confirmed earlier ({earlier}) may still go through. Look in your wallet and at Recent requests first,
-          or you may pay twice.
-        </p>
-      )}
+      {isReview && job.warnings?.map((text) => text && <p class="note warn">{text}</p>)}
+      {isReview && doubt && <p class="note bad">{doubt}</p>}
       <div role="status" ref={status} tabIndex={-1}>
-        {said && !running.problem && <p class={said.isDone ? "note good" : "note waiting"}>{said.text}</p>}
+        {step && <Progress step={step} onMended={run} />}
       </div>
-      <Trouble problem={running.problem} />
       <div class="buttons end">
-        <button type="button" onClick={onClose}>
-          {job ? "Not now" : "Close"}
+        <button type="button" onClick={close}>
+          {isReview ? "Not now" : "Close"}
         </button>
+        {/* It keeps its place, or a second tap would land on Close. */}
         {job && (
-          <button type="button" class="primary" onClick={running.on(() => run(job))}>
+          <button type="button" class="primary" disabled={!isReview} onClick={() => hasRun.current || run()}>
             {job.verb}
           </button>
         )}

@@ -10,7 +10,7 @@ import type { Standing } from "../model/standing";
 import { Activity, Notices } from "./activity";
 import { type Loaded, usePage, useRead } from "./hooks";
 import { MoveForm } from "./move-form";
-import { Card, Shown } from "./parts";
+import { AsOf, Card, Shown } from "./parts";
 import { Unlock } from "./unlock";
 
 const PLACES = [
@@ -50,6 +50,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
       <Unlock position={position.value} />
       <Card title="Where it is">
         <Shown of={position}>{(value) => value && <Holdings {...value} />}</Shown>
+        <AsOf of={position} />
         {session.sender && assets?.some(({ claimable }) => claimable > 0n) && (
           <button type="button" class="primary" onClick={() => start("Claim", () => planClaim(session, account))}>
             Claim…
@@ -57,8 +58,10 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
         )}
         {code?.kind !== "ledger" && (
           <p class="quiet">
-            {code ? "This application is not a ledger" : "The page cannot tell whether this application is a ledger"},
-            so deposits and requests are for its own client. Claims and the way out work here.
+            {code
+              ? "This application is not a ledger"
+              : "The page cannot tell whether this application is a ledger, or confidential"}
+            , so deposits and requests are for its own client. Claims and the way out work here.
             {!code && " To withdraw from a ledger, open it again with an RPC address that keeps all logs."}
           </p>
         )}

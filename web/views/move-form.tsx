@@ -1,24 +1,25 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import type { TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { ETH } from "../../src/protocol/types";
 import { shortened } from "../model/format";
-import { type Kind, type Move, VERBS, planMove, relayOf } from "../model/moves";
-import { usePage, useRead } from "./hooks";
+import { type Kind, MOVE, type Move, VERBS, planMove, relayOf } from "../model/moves";
+import { useKept, usePage, useRead } from "./hooks";
 import { Card, Choice, Field, Trouble } from "./parts";
 
+const BLANK: Move = { kind: "deposit", token: ETH, amount: "", to: "", viaRelay: true };
+
 export function MoveForm(): VNode {
-  const { session, start } = usePage();
-  const [move, setMove] = useState<Move>({ kind: "deposit", token: ETH, amount: "", to: "", viaRelay: true });
+  const { session, tick, start } = usePage();
+  const [move, setMove] = useKept("move 1", MOVE, BLANK, session);
   const set = (change: Partial<Move>): void => setMove({ ...move, ...change });
   const { kind } = move;
-  // Both are asked again whenever the user picks what to do.
-  const round = Object.keys(VERBS).indexOf(kind);
-  const relay = useRead(() => relayOf(session), [session], round);
-  const { value: tokens = [ETHER], problem } = useRead(() => session.hub.listedTokens(), [session], round);
-  const hasRelay =
-    kind === "deposit" ? relay.value?.deposits === true && move.token !== ETH : relay.value !== undefined;
+  const relay = useRead(() => relayOf(session), [session.hub], tick);
+  const { last: tokens = [ETHER], problem } = useRead(() => session.hub.listedTokens(), [session.hub], tick);
+  // A relay that is down stays on offer, so that nothing goes through the queue unless the user picks that.
+  const isOffered = kind === "deposit" ? relay.last?.deposits : relay.last !== undefined;
+  const mayRelay = kind !== "deposit" || move.token !== ETH;
+  const hasRelay = mayRelay && (isOffered === true || (relay.problem !== undefined && relay.last === undefined));
 
   const review = (event: Event): void => {
     event.preventDefault();
@@ -71,7 +72,12 @@ export function MoveForm(): VNode {
             onChange={(viaRelay) => set({ viaRelay })}
           />
         )}
-        <Trouble problem={problem ?? relay.problem} />
+        {hasRelay && relay.problem && (
+          <p class="note warn">
+            <strong>The relay cannot be used now.</strong> {relay.problem.cause} Wait for it, or go through the queue.
+          </p>
+        )}
+        <Trouble problem={problem} />
         <button class="primary wide">See the cost</button>
       </form>
     </Card>

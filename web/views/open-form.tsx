@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import { z } from "zod";
 import type { Preset } from "../../src/operations/page/preset";
 import type { Typed } from "../model/settings";
 import { type Wallet, findWallets } from "../model/wallets";
-import { useAttempt } from "./hooks";
+import { useAttempt, useKept } from "./hooks";
 import { Card, Choice, Field, Trouble } from "./parts";
 
 interface Props {
@@ -13,12 +14,21 @@ interface Props {
   onOpen: (wallet?: Wallet) => Promise<void>;
 }
 
+const CHOICE = z.object({ isNone: z.boolean(), name: z.string().optional() });
+
 export function OpenForm({ preset, typed, onChange, onOpen }: Props): VNode {
   const [wallets, setWallets] = useState<Wallet[]>([]);
   useEffect(() => findWallets(setWallets), []);
-  // By its provider, which stays the same when a wallet announces itself again.
-  const [picked, pick] = useState<object | "none" | undefined>(preset.rpc === undefined ? undefined : "none");
-  const wallet = picked === "none" ? undefined : (wallets.find(({ provider }) => provider === picked) ?? wallets.at(0));
+  // By its provider, which stays the same when a wallet announces itself again. Only its name can be kept.
+  const [picked, setPicked] = useState<object>();
+  const [kept, keep] = useKept("wallet 1", CHOICE, { isNone: preset.rpc !== undefined });
+  const usual = wallets.find(({ name }) => name === kept.name) ?? wallets.at(0);
+  const wallet = kept.isNone ? undefined : (wallets.find(({ provider }) => provider === picked) ?? usual);
+  const pick = (choice: object | "none"): void => {
+    const { provider, name } = wallets.find((each) => each.provider === choice) ?? {};
+    setPicked(provider);
+    keep({ isNone: choice === "none", name });
+  };
   const opening = useAttempt();
 
   const field = (name: keyof Typed, label: string, hint: string): VNode => (

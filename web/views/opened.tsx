@@ -1,26 +1,30 @@
+import { getAddress, isAddress } from "ethers";
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { z } from "zod";
 import { parseAddress } from "../../src/input/addresses";
 import type { Preset } from "../../src/operations/page/preset";
 import { shortened, spanOf } from "../model/format";
 import { type Site, sessionOf } from "../model/session";
 import { standingOf } from "../model/standing";
-import { type Page, PageContext, useAttempt, useRead } from "./hooks";
+import { Steps } from "../model/steps";
+import { type Page, PageContext, isStale, useAttempt, useKept, useRead } from "./hooks";
 import { JobDialog, type Started } from "./job-dialog";
 import { Money } from "./money";
-import { Dialog, Field, Shown, Trouble } from "./parts";
+import { AsOf, Dialog, Field, Shown, Trouble } from "./parts";
 import { Remote } from "./remote";
-import { Safety } from "./safety";
+import { Safety, Shortfall } from "./safety";
 import { Snapshots } from "./snapshots";
+import { OpenSteps } from "./steps";
 import { WayOut } from "./way-out";
 
 const PARTS = { "#money": "Your money", "#safety": "Is it safe", "#way-out": "The way out" };
 const REFRESH_MS = { local: 2_000, live: 15_000 };
+const ADDRESS = z.string().refine(isAddress).transform(getAddress).optional();
 
 interface Props {
   site: Site;
   preset: Preset;
-  notify: Page["notify"];
   onLeave: () => void;
   onSnapshot: (text: string) => Promise<void>;
   children: ComponentChildren;
@@ -28,24 +32,34 @@ interface Props {
 
 const partNow = (): keyof typeof PARTS => (Object.hasOwn(PARTS, location.hash) ? (location.hash as never) : "#money");
 
-export function Opened({ site, preset, notify, onLeave, onSnapshot, children }: Props): VNode {
-  const [signer, setSigner] = useState(site.accounts.at(0));
-  const [other, setOther] = useState<string>();
+export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): VNode {
+  const [chosen, setSigner] = useKept("signer 1", ADDRESS, undefined);
+  const signer = site.accounts.find((account) => account === chosen) ?? site.accounts.at(0);
+  const [other, setOther] = useKept("viewed 1", ADDRESS, undefined, site);
   const [isChoosing, setChoosing] = useState(false);
   const [part, setPart] = useState(partNow);
   const [tick, setTick] = useState(0);
   const [started, setStarted] = useState<Started>();
   const session = useMemo(() => sessionOf(site, signer, other ?? signer), [site, signer, other]);
   const refresh = (): void => setTick((count) => count + 1);
-  const page: Page = { session, tick, refresh, notify, start: (title, plan) => setStarted({ title, plan }) };
-  const standing = useRead(() => standingOf(site), [site], tick);
+  const steps = Steps.of(session);
+  const page: Page = { session, tick, refresh, steps, start: (title, plan) => setStarted({ title, plan }) };
+  const standing = useRead(() => standingOf(site), [site.hub], tick);
+  const solvency = useRead(() => site.hub.solvency(), [site.hub], tick);
 
   useEffect(() => {
     const follow = (): void => setPart(partNow());
-    const timer = setInterval(() => document.hidden || refresh(), REFRESH_MS[site.isLocal ? "local" : "live"]);
-    addEventListener("hashchange", follow);
-    return () => (clearInterval(timer), removeEventListener("hashchange", follow));
+    const refreshIfSeen = (): void => void (document.hidden || refresh());
+    const timer = setInterval(refreshIfSeen, REFRESH_MS[site.isLocal ? "local" : "live"]);
+    const ending = new AbortController();
+    addEventListener("hashchange", follow, ending);
+    document.addEventListener("visibilitychange", refreshIfSeen, ending);
+    return () => (clearInterval(timer), ending.abort());
   }, [site]);
+  useEffect(() => ((steps.onChange = refresh), () => (steps.onChange = undefined)), [steps]);
+  useEffect(() => void steps.look(session), [session, tick]);
+  // A review holds only for the account that it was made for.
+  useEffect(() => () => setStarted(undefined), [signer]);
   useEffect(() => void (document.title = `${PARTS[part]} · processor-endpoint`), [part]);
 
   // The form that had the focus is gone.
@@ -86,6 +100,7 @@ export function Opened({ site, preset, notify, onLeave, onSnapshot, children }: 
           {PARTS[part]}
         </h1>
         {children}
+        <Shortfall assets={solvency.last} />
         {(isStalled || app?.frozen) && (
           <p class="note bad">
             <strong>
@@ -96,12 +111,14 @@ export function Opened({ site, preset, notify, onLeave, onSnapshot, children }: 
             You can leave without its operator. {part !== "#way-out" && <a href="#way-out">See the way out.</a>}
           </p>
         )}
+        <OpenSteps except={started?.stepKey} />
         {part === "#money" && (
-          <Money key={session.account} standing={standing.value} onChoose={() => setChoosing(true)} />
+          <Money key={session.account} standing={standing.last} onChoose={() => setChoosing(true)} />
         )}
-        {part === "#safety" && <Safety standing={standing} />}
+        {part === "#safety" && <Safety {...{ standing, solvency }} />}
         {part === "#way-out" && (
           <>
+            {isStale(standing) && <AsOf of={standing} />}
             <Shown of={standing}>{(value) => <WayOut standing={value} />}</Shown>
             <Snapshots onLoad={onSnapshot} />
             <Remote preset={preset} onFound={setOther} />
@@ -115,7 +132,13 @@ export function Opened({ site, preset, notify, onLeave, onSnapshot, children }: 
           onChoose={(own, shown) => (setSigner(own), setOther(shown), setChoosing(false))}
         />
       )}
-      {started && <JobDialog {...started} onClose={() => setStarted(undefined)} />}
+      {started && (
+        <JobDialog
+          {...started}
+          onConfirm={(stepKey) => setStarted({ ...started, stepKey })}
+          onClose={() => setStarted(undefined)}
+        />
+      )}
     </PageContext.Provider>
   );
 }

@@ -1,7 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useId, useLayoutEffect, useRef } from "preact/hooks";
+import { spanOf, timeOf } from "../model/format";
 import type { Problem } from "../model/problems";
-import { type Loaded, useAttempt } from "./hooks";
+import { type Loaded, isStale, useAttempt } from "./hooks";
 
 type Children = { children?: ComponentChildren };
 
@@ -37,6 +38,18 @@ export function Trouble({ problem }: { problem?: Problem }): VNode | null {
 export function Shown<T>({ of, children }: { of: Loaded<T>; children: (value: T) => ComponentChildren }): VNode {
   if (of.problem) return <Trouble problem={of.problem} />;
   return "value" in of ? <>{children(of.value as T)}</> : <p class="quiet waiting">Reading the chain…</p>;
+}
+
+/** The time of figures that are read at every tick. */
+export function AsOf({ of }: { of: Loaded<unknown> }): VNode | null {
+  if (of.at === undefined) return null;
+  if (!isStale(of)) return <small>As of {timeOf(of.at)}.</small>;
+  return (
+    <p class="note warn">
+      <strong>This is stale.</strong> It is from {timeOf(of.at)}, and nothing newer has come from the node for{" "}
+      {spanOf(Math.floor((Date.now() - of.at) / 1000))}.
+    </p>
+  );
 }
 
 interface FieldProps {

@@ -3,11 +3,11 @@ import { useState } from "preact/hooks";
 import type { AssetSolvency } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { formatAmount } from "../../src/input/amounts";
-import { dateOf, figure, spanOf } from "../model/format";
+import { dateOf, figure, legible, spanOf } from "../model/format";
 import type { Standing } from "../model/standing";
-import { type Upgrades, upgradesOf } from "../model/upgrades";
-import { type Loaded, usePage, useRead } from "./hooks";
-import { Card, Facts, Shown, Tag } from "./parts";
+import { type Scheduled, type Upgrades, type Way, upgradesOf } from "../model/upgrades";
+import { type Loaded, isStale, usePage, useRead } from "./hooks";
+import { AsOf, Card, Facts, Shown, Tag } from "./parts";
 
 const OWED = [
   ["custody", "In applications"],
@@ -21,13 +21,42 @@ const CODE = {
   wasm: "WebAssembly",
 };
 
+const WAYS: Record<Way["by"], string> = {
+  upgrader: "An upgrader of this endpoint",
+  admin: "An admin, who can name a new upgrader,",
+  scheduled: "Whoever gets the right by a scheduled change",
+};
+
 /** The search of the logs is repeated only at every so many ticks. */
 const UPGRADE_TICKS = 20;
 
-export function Safety({ standing }: { standing: Loaded<Standing> }): VNode {
+const lackOf = ({ token, liabilities, balance }: AssetSolvency): string =>
+  legible({ token, amount: liabilities - balance });
+
+/** For the top of every part of the page. */
+export function Shortfall({ assets = [] }: { assets?: AssetSolvency[] }): VNode | null {
+  const short = assets.filter(({ solvent }) => !solvent);
+  if (short.length === 0) return null;
+  const say = (asset: AssetSolvency): string =>
+    asset.readable
+      ? `The endpoint holds ${lackOf(asset)} less than it owes.`
+      : `The endpoint cannot read how much ${asset.token.symbol} it holds.`;
+  return (
+    <p class="note bad">
+      <strong>{short.map(say).join(" ")}</strong> A balance in such an asset may not be paid in full.
+    </p>
+  );
+}
+
+export function Safety({
+  standing,
+  solvency,
+}: {
+  standing: Loaded<Standing>;
+  solvency: Loaded<AssetSolvency[]>;
+}): VNode {
   const { session, tick } = usePage();
   const [isThorough, setThorough] = useState(false);
-  const solvency = useRead(() => session.hub.solvency(), [session.hub], tick);
   const round = isThorough ? 0 : Math.floor(tick / UPGRADE_TICKS);
   const upgrades = useRead(() => upgradesOf(session, isThorough), [session.hub, isThorough], round);
   return (
@@ -38,7 +67,7 @@ export function Safety({ standing }: { standing: Loaded<Standing> }): VNode {
           {(assets) => (
             <>
               {assets.map((asset) => (
-                <Chart {...asset} />
+                <Chart asset={asset} isOld={isStale(solvency)} />
               ))}
               <ul class="legend" aria-hidden="true">
                 {[["balance", "Held"], ...OWED].map(([part, name]) => (
@@ -48,10 +77,12 @@ export function Safety({ standing }: { standing: Loaded<Standing> }): VNode {
             </>
           )}
         </Shown>
+        <AsOf of={solvency} />
       </Card>
       <div class="columns">
         <Card title="The queue">
           <Shown of={standing}>{(value) => <Queue {...value} />}</Shown>
+          <AsOf of={standing} />
         </Card>
         <Card title="Upgrades">
           <Shown of={upgrades}>{(value) => <Schedule {...value} onSearch={() => setThorough(true)} />}</Shown>
@@ -68,20 +99,26 @@ export function Safety({ standing }: { standing: Loaded<Standing> }): VNode {
   );
 }
 
-function Chart(asset: AssetSolvency): VNode {
+function Chart({ asset, isOld }: { asset: AssetSolvency; isOld: boolean }): VNode {
   const { token, balance, liabilities, readable, solvent, allowed } = asset;
   const whole = (balance > liabilities ? balance : liabilities) || 1n;
   const amountOf = (amount: bigint): string => figure({ token, amount });
   const part = (name: "balance" | (typeof OWED)[number][0]): VNode => (
     <span class={name} style={{ width: `${Number((asset[name] * 10_000n) / whole) / 100}%` }} />
   );
-  const verdict = !readable ? "unreadable" : solvent ? "covered" : `short by ${amountOf(liabilities - balance)}`;
+  const verdict = !readable
+    ? "unreadable"
+    : !solvent
+      ? `short by ${lackOf(asset)}`
+      : isOld
+        ? "not known now"
+        : "covered";
   const owed = OWED.map(([name, label]) => `${label}: ${amountOf(asset[name])}.`).join(" ");
   return (
     <figure class="chart">
       <figcaption>
         <strong title={token.address}>{token.symbol}</strong>
-        <Tag tone={solvent && readable ? "good" : "bad"}>{verdict}</Tag>
+        <Tag tone={!solvent || !readable ? "bad" : isOld ? "warn" : "good"}>{verdict}</Tag>
         {!allowed && <Tag>takes no deposits</Tag>}
       </figcaption>
       <span>Held</span>
@@ -138,29 +175,39 @@ function Terms({ app }: Standing): VNode {
   return <Facts rows={rows} />;
 }
 
-function Schedule({ scheduled, delay, search, searchedFrom, onSearch }: Upgrades & { onSearch: () => void }): VNode {
-  const endpoint = usePage().session.hub.deployment.address;
+function Change({ target, implementation, grant, retargets, readyAt, expiresAt }: Scheduled): VNode {
+  const subject = target === usePage().session.hub.deployment.address ? "the endpoint" : target;
+  let what = `${implementation ? "An upgrade of" : "A change to"} ${subject}`;
+  if (grant) what = `A grant of the ${grant.role} role to ${grant.account}`;
+  if (retargets) what = "A change of who controls the endpoint";
+  return (
+    <p class={`note ${implementation || grant || retargets ? "warn" : ""}`}>
+      <strong>
+        {what} can be made from {dateOf(readyAt)}.
+      </strong>{" "}
+      It lapses on {dateOf(expiresAt)}.{" "}
+      {grant && `That account's calls would ${grant.delay ? `wait ${spanOf(grant.delay)}` : "need no notice"}.`}
+      {implementation && (
+        <>
+          The new code is at <code>{implementation}</code>.
+        </>
+      )}
+    </p>
+  );
+}
+
+function Schedule({ scheduled, shortest, search, searchedFrom, onSearch }: Upgrades & { onSearch: () => void }): VNode {
+  const notice = shortest?.delay
+    ? `with ${spanOf(shortest.delay)} of notice. No shorter way is known`
+    : "at once, with no notice";
   return (
     <>
       {scheduled.length === 0 && <p>{search === "complete" ? "None is scheduled." : "None was found."}</p>}
-      {scheduled.map(({ target, implementation, readyAt, expiresAt }) => (
-        <p class={`note ${implementation ? "warn" : ""}`}>
-          <strong>
-            {implementation ? "An upgrade of" : "A change to"} {target === endpoint ? "the endpoint" : target} can be
-            made from {dateOf(readyAt)}.
-          </strong>{" "}
-          It lapses on {dateOf(expiresAt)}.{" "}
-          {implementation && (
-            <>
-              The new code is at <code>{implementation}</code>.
-            </>
-          )}
-        </p>
+      {scheduled.map((call) => (
+        <Change {...call} />
       ))}
-      <p class={delay === 0 ? "note warn" : "quiet"}>
-        An upgrade can change all rules.{" "}
-        {delay === 0 && "An upgrader of this endpoint can make one at once, with no notice."}
-        {delay ? `Those who are known to hold that right must announce one ${spanOf(delay)} ahead.` : ""}
+      <p class={shortest?.delay === 0 ? "note warn" : "quiet"}>
+        An upgrade can change all rules. {shortest && `${WAYS[shortest.by]} can make one ${notice}.`}
       </p>
       {search === "lacking" && <p class="note warn">The node lacks older logs, which may hold more.</p>}
       {search === "partial" && (

@@ -8,13 +8,22 @@ import { senderOf } from "../model/session";
 import { useAttempt, usePage } from "./hooks";
 import { Card, Field, Trouble } from "./parts";
 
-/** Nothing, unless the application is confidential. */
+/** Nothing, unless the application is confidential. The box stays while its buttons change, and so takes their focus. */
 export function Unlock({ position }: { position?: Position }): VNode | null {
+  const { confidential, account } = usePage().session;
+  if (confidential === undefined || account === undefined) return null;
+  return (
+    <div role="group" aria-label="Viewing">
+      <Key {...{ account, position }} />
+    </div>
+  );
+}
+
+function Key({ account, position }: { account: string; position?: Position }): VNode {
   const { session, refresh, start } = usePage();
-  const { account, applicationId, hub, isOwn, viewingKeys } = session;
+  const { applicationId, hub, isOwn, viewingKeys } = session;
   const [typed, setTyped] = useState("");
   const unlocking = useAttempt();
-  if (session.confidential === undefined || account === undefined) return null;
 
   const held = viewingKeys.get(account);
   const lock = (): void => (viewingKeys.delete(account), refresh());
@@ -28,7 +37,8 @@ export function Unlock({ position }: { position?: Position }): VNode | null {
             "Wrong viewing key: it opens nothing of this account. Check the key and the account, unless the account is new here. Then its first request makes this its key, and no exit works without it."}
           {isNew &&
             "Your wallet's viewing key opens nothing here yet. If you are new, deposit, or join so that others can pay you. If you use another key, lock and paste it."}
-          {!position?.isSealed &&
+          {position === undefined && "The viewing key has not been checked against the chain yet."}
+          {position?.isSealed === false &&
             "Unlocked. The viewing key stays in this tab's memory. The operator sees everything too."}
         </p>
         <div class="buttons">
