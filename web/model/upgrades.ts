@@ -22,17 +22,22 @@ export interface Upgrades {
   /** Soonest first. */
   scheduled: Scheduled[];
   shortest?: Way;
+  /** If not, there may be a shorter one. */
+  isAdminKnown: boolean;
   /** Whether all logs were read, there are more to ask for, or the node has lost some. */
   search: "complete" | "partial" | "lacking";
   searchedFrom: number;
 }
 
 const PUBLIC_ROLE = 2n ** 64n - 1n;
+/** The manager is deployed shortly before the endpoint, and names its first admin then. */
+const EARLIER_BLOCKS = 10_000;
 
 /** What waits in the endpoint's AccessManager. */
 export async function upgradesOf({ hub }: Site, isThorough: boolean): Promise<Upgrades> {
   const { provider, endpoint, deployment, states } = hub;
-  const place = { address: await endpoint.authority(), startBlock: deployment.startBlock };
+  const startBlock = Math.max(deployment.startBlock - EARLIER_BLOCKS, 0);
+  const place = { address: await endpoint.authority(), startBlock };
   const authority = await Authority.at(provider, place, states.options);
   if (isThorough) await authority.search();
 
@@ -45,10 +50,11 @@ export async function upgradesOf({ hub }: Site, isThorough: boolean): Promise<Up
   const now = Math.max((await provider.getBlock("latest"))?.timestamp ?? 0, Math.floor(Date.now() / 1000));
   const ways = await waysTo(authority, deployment.address, selector, scheduled, now);
   const { searchedFrom } = authority;
-  const isDone = searchedFrom <= deployment.startBlock;
+  const isDone = searchedFrom <= startBlock;
   return {
     scheduled: scheduled.sort((a, b) => a.readyAt - b.readyAt),
     shortest: ways.sort((a, b) => a.delay - b.delay).at(0),
+    isAdminKnown: ways.some(({ by }) => by === "admin"),
     search: !isDone && !isThorough ? "partial" : isDone && (await hasWholeHistory(hub)) ? "complete" : "lacking",
     searchedFrom,
   };

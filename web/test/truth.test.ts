@@ -100,6 +100,9 @@ describe("What the page vouches for", function () {
     await look(`A grant of the upgrader role to ${s.bob} can be made from`);
     await s.sees("That account's calls would need no notice.");
     await s.sees("by a scheduled change can make one with 2 days of notice.");
+
+    s.node.on("eth_getLogs", () => []);
+    await look("No admin was found, and one may have a shorter way.");
   });
 
   it("refuses a first block to come and an empty amount, and calls no wrong key unlocked", async () => {
@@ -110,7 +113,7 @@ describe("What the page vouches for", function () {
     const page = await s.visit({ query: "?startBlock=99999999" });
     await s.press("Open");
     await s.sees("The first block is 99999999, and the chain has only reached block");
-    await page.getByText("More settings").click();
+    await page.getByText("More settings", { exact: true }).click();
     await s.fill("First block", "");
     await s.open(s.alice);
     await s.draft("Deposit", " ", { token: ETH });

@@ -196,10 +196,9 @@ function Change({ target, implementation, grant, retargets, readyAt, expiresAt }
   );
 }
 
-function Schedule({ scheduled, shortest, search, searchedFrom, onSearch }: Upgrades & { onSearch: () => void }): VNode {
-  const notice = shortest?.delay
-    ? `with ${spanOf(shortest.delay)} of notice. No shorter way is known`
-    : "at once, with no notice";
+function Schedule(props: Upgrades & { onSearch: () => void }): VNode {
+  const { scheduled, shortest, isAdminKnown, search, searchedFrom, onSearch } = props;
+  const notice = shortest?.delay ? `with ${spanOf(shortest.delay)} of notice` : "at once, with no notice";
   return (
     <>
       {scheduled.length === 0 && <p>{search === "complete" ? "None is scheduled." : "None was found."}</p>}
@@ -207,7 +206,9 @@ function Schedule({ scheduled, shortest, search, searchedFrom, onSearch }: Upgra
         <Change {...call} />
       ))}
       <p class={shortest?.delay === 0 ? "note warn" : "quiet"}>
-        An upgrade can change all rules. {shortest && `${WAYS[shortest.by]} can make one ${notice}.`}
+        An upgrade can change all rules. {shortest && `${WAYS[shortest.by]} can make one ${notice}.`}{" "}
+        {shortest?.delay !== 0 &&
+          (isAdminKnown ? "No shorter way is known." : "No admin was found, and one may have a shorter way.")}
       </p>
       {search === "lacking" && <p class="note warn">The node lacks older logs, which may hold more.</p>}
       {search === "partial" && (
