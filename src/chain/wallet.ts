@@ -21,7 +21,8 @@ export interface Requester {
 export type Runner = Signer | Provider | Requester;
 
 /** The part of viem's clients that is used here. */
-interface Viem extends Eip1193Provider {
+interface Viem {
+  request(call: Call, options?: { retryCount: number }): Promise<unknown>;
   type?: string;
   account?: { address: string; type: string };
   chain?: object;
@@ -60,18 +61,22 @@ function onChain(source: Viem, chainId: bigint): Eip1193Provider["request"] {
       }
       return (await (signs && source.account?.type === "local"
         ? signLocally(source, call)
-        : source.request(call))) as unknown;
+        : ask(source, call))) as unknown;
     } catch (error) {
       throw unwrapped(error);
     }
   };
 }
 
+/** viem would repeat a call that failed, and so could pay twice. */
+const ask = (source: Viem, call: Call): Promise<unknown> =>
+  source.type === undefined ? source.request(call) : source.request(call, { retryCount: 0 });
+
 /** The `request` of a client whose key is in this process goes straight to the node. */
 function signLocally(client: Viem, call: Call): Promise<unknown> {
   const [first, second] = call.params as [Partial<Record<string, string>>, string];
   if (call.method === "eth_signTypedData_v4") return client.signTypedData(JSON.parse(second) as object);
-  if (call.method !== "eth_sendTransaction") return client.request(call);
+  if (call.method !== "eth_sendTransaction") return ask(client, call);
   const { to, data, value = 0, gas, nonce } = first;
   const numbers = { value: BigInt(value), gas: gas && BigInt(gas), nonce: nonce && Number(nonce) };
   return client.sendTransaction({ to, data, ...numbers, chain: client.chain ?? null });

@@ -26,7 +26,8 @@ describe("A hub whose coin is not ETH", () => {
   });
 
   it("refuses a symbol that the coin shares with a listed token, and takes the address of each", async () => {
-    const token = await listPlainToken(hub, { symbol: "ETH" });
+    const token = await listPlainToken(hub, "ETH");
+    await token.mint(hub.alice, parseEther("1"));
     const { cause, remedy } = await taskError("deposit", { amount: "5", token: "ETH", from: "1" });
     expect(cause).to.equal(`The symbol "ETH" is shared by this chain's coin, BNB, and ${token.target}.`);
     expect(remedy).to.contain(ZeroAddress);
