@@ -26,6 +26,8 @@ export interface Job {
   verb: string;
   /** It returns what came of it, or what is still to be followed. */
   run(say: (text: string) => void): Promise<string | Sent>;
+  /** After a failure, what an earlier transaction of it has changed all the same. */
+  remains?(): Promise<string | undefined>;
 }
 
 /** At today's price. A chain that charges for data adds to it. */

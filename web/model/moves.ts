@@ -10,6 +10,7 @@ import { decodeLedgerAction } from "../../src/host/ledger-codec";
 import { parseAddress } from "../../src/input/addresses";
 import { isAll, parseAmount, parseAmountOrAll, show } from "../../src/input/amounts";
 import { ETH } from "../../src/protocol/types";
+import { IERC20__factory } from "../../src/typechain";
 import { shortened } from "./format";
 import { type Job, type Row, gasRow } from "./job";
 import { type Session, type Site, senderOf } from "./session";
@@ -83,7 +84,17 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
   const job = await planRequest(session, route, order, { viaRelay, verb: VERBS[kind], done });
   const rows: Row[] = [["Amount", show({ token, amount })]];
   if (token.address !== ETH) rows.push(["Token", token.address]);
-  if (token.address !== ETH && kind === "deposit") rows.push(["Prompts", "One, and first any that allow the token"]);
+  if (token.address !== ETH && kind === "deposit") {
+    const contract = IERC20__factory.connect(token.address, hub.provider);
+    const allowance = (): Promise<bigint> => contract.allowance(route.sender, hub.deployment.address);
+    const before = await allowance();
+    if (before < amount) rows.push(["Prompts", `${before > 0n ? "2 or 3" : "2"}: your wallet first allows the token`]);
+    job.remains = async () => {
+      const now = await allowance();
+      if (now <= before) return undefined;
+      return `The endpoint is now approved for ${show({ token, amount: now })}, and the deposit itself is left.`;
+    };
+  }
   if (kind !== "deposit") rows.push(["To", to ?? `${route.sender}, your own account`]);
   const isContract = to !== undefined && (await requireRecipient(hub, to)) === "unknown";
   const warnings = [

@@ -82,7 +82,10 @@ export class Steps {
     say("Waiting for your wallet, and then for the chain.");
     void job
       .run(say)
-      .then((end) => (typeof end === "string" ? { phase: "ended" as const, said: end } : end), afterFailure)
+      .then(
+        (end) => (typeof end === "string" ? { phase: "ended" as const, said: end } : end),
+        (error: unknown) => afterFailure(error, job),
+      )
       .then((end: Partial<Step>) => {
         // A message that the relay had not taken is offered again as it is.
         for (const { key, message } of this.list(signer)) if (message && message === end.message) this.forget(key);
@@ -129,8 +132,9 @@ export class Steps {
 }
 
 /** A step stays open unless its failure shows that nothing more can come of it. */
-async function afterFailure(error: unknown): Promise<Partial<Step>> {
-  const problem = await problemOf(error);
+async function afterFailure(error: unknown, job: Job): Promise<Partial<Step>> {
+  const [problem, remains] = [await problemOf(error), await job.remains?.().catch(() => undefined)];
+  if (remains) problem.cause = `${remains} ${problem.cause}`;
   if (error instanceof RelayError && error.messageId !== undefined) {
     const isRefused = error.code !== "noAnswer";
     return { message: error.messageId, isRefused, problem: isRefused ? refusalOf(problem.cause) : problem };

@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { parseEther } from "ethers";
 import { ETH } from "../../src/protocol/types";
+import { PlainToken__factory } from "../../src/typechain";
 import { LEDGER, staged } from "./stage";
 
 describe("The page's steps", function () {
@@ -111,6 +112,19 @@ describe("The page's steps", function () {
       await page.locator("li:focus").getByRole("heading", { name: verb }).waitFor();
     }
     expect(await s.client(0).pendingClaims(s.alice)).to.deep.equal([]);
+  });
+
+  it("says that an approval stands when the deposit after it is rejected", async () => {
+    const s = stage();
+    const token = await new PlainToken__factory(s.chain.signer()).deploy("PLAIN");
+    await token.mint(s.alice, parseEther("3"));
+    await s.client(0).admin.setTokenAllowed(await token.getAddress(), true);
+    await withWallet();
+    s.wallet.approves = 1;
+    await s.press("Open");
+    await s.draft("Deposit", "3", { token: await token.getAddress() });
+    await s.sees("2: your wallet first allows the token", s.dialog);
+    await s.confirm("Deposit", "approved for 3 PLAIN, and the deposit itself is left. You rejected");
   });
 
   it("offers the claim of a withdrawal to another address", async () => {

@@ -1,4 +1,3 @@
-import { expect } from "chai";
 import { hexlify, parseEther, randomBytes, toQuantity } from "ethers";
 import { decodeSnapshot, encodeSnapshot } from "../../src/protocol/snapshot";
 import { proveLeaves } from "../../src/protocol/public-leaves";
