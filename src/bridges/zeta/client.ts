@@ -118,6 +118,7 @@ export class ZetaClient extends Connection {
     const look = async (): Promise<ZetaTransfer | undefined> => {
       if (receipt !== undefined && !(await pursuit.hasMoved())) return undefined;
       receipt ??= await minedReceipt(this.provider, { transactionHash });
+      // In a bundle too it is the first: the gateway refuses a later transfer that, like ours, brings no extra fee.
       return (await pursuit.follow(receipt))[0];
     };
     for (let told = 0; ;) {

@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { BrowserProvider, JsonRpcSigner, NonceManager, Wallet, id, parseEther, toQuantity } from "ethers";
@@ -15,7 +16,7 @@ function anotherTransact() {
   const path = require.resolve("../../../src/chain/send");
   const first = require.cache[path];
   delete require.cache[path];
-  const { transact } = require(path);
+  const { transact } = createRequire(__filename)(path);
   require.cache[path] = first;
   return transact;
 }
@@ -127,6 +128,39 @@ for (const [kind, SEND] of Object.entries({
         `Transaction ${taker.hash} took nonce ${taker.nonce} of ${other.address}, so ${id("dropped")} can never be mined.`,
       );
     });
+
+    it("fills the gap that a dropped transaction leaves, while a later one still waits", async () => {
+      await hre.network.provider.send("evm_setAutomine", [false]);
+      try {
+        node.on(SEND, () => id("dropped"), 1);
+        const ended = new AbortController();
+        const dropped = failureOf(pay({ signal: ended.signal }));
+        await until(() => told.length === 1);
+        const second = pay();
+        await until(() => told.length === 2);
+        ended.abort();
+        await dropped;
+        const third = pay();
+        await until(() => told.length === 3);
+        await hre.network.provider.send("evm_mine");
+        expect(await paid()).to.equal(14n);
+        await Promise.all([second, third]);
+      } finally {
+        await hre.network.provider.send("evm_setAutomine", [true]);
+      }
+    });
+
+    for (const words of ["already known", "replacement transaction underpriced"]) {
+      it(`does not send again what was cancelled after the answer "${words}"`, async () => {
+        const other = SEND === "eth_sendTransaction" ? hub.alice : key.connect(hub.alice.provider);
+        node.on(
+          SEND,
+          () => other.sendTransaction({ to: other.address }).then(() => Promise.reject(new Error(words))),
+          1,
+        );
+        expect([(await failureOf(pay())).fate, await paid()]).to.deep.equal(["replaced", 0n]);
+      });
+    }
 
     it("passes on a refusal in words that it does not know", async () => {
       node.on(SEND, () => Promise.reject(new Error("sender is not on the list")));
