@@ -155,6 +155,8 @@ export function remedyOf(error: UserError): string {
 export const told = (error: UserError): string => `${error.message} ${remedyOf(error)}`.trim();
 
 function relayRemedy({ code, messageId, values = {}, remedy = "" }: RelayError): string {
+  // Any advice to try again or to use the queue would pay twice.
+  if (values.holdsDeposit) return remedy;
   const own = values.isClockAhead ? CHECK_SERVICE : RELAY_REMEDIES.get(code);
   if (messageId === undefined) return own ?? remedy;
   const [advice, how] = code === "noAnswer" ? [values.advice, ""] : [own ?? values.advice, "through the queue "];

@@ -55,7 +55,7 @@ describe("The page, when it cannot be sure", function () {
     await page.route(`${url}/deposits`, (route) => route.abort());
     await s.open(s.alice);
     await s.draft("Deposit", "5", { how: "By relay" });
-    await s.confirm("Deposit", /do not deposit by another way|by any way/);
+    await s.confirm("Deposit", /do not deposit by another way/);
     await s.draft("Deposit", "5", { how: "Through the queue" });
     await s.sees("may still go through", s.dialog);
     await s.inspect("doubt");

@@ -34,7 +34,10 @@ export async function depositThrough(relay: RelayApi, hub: HubConnection, input:
   throw new RelayError(
     failure?.message ?? "The relay says that it queued the deposit, but the chain does not show it.",
     `It holds the signed deposit, and can queue it until ${formatTime(asked.deadline)}. ` +
-      "Until then, run balances before you deposit again, and do not deposit by another way.",
+      "Until then, check the balances before you deposit again, and do not deposit by another way.",
     failure?.code ?? "noAnswer",
+    undefined,
+    undefined,
+    { holdsDeposit: true },
   );
 }

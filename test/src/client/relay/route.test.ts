@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import { EndpointClient, directRoute, identify, routeViaRelay } from "../../../../src/browser";
+import { remedyOf } from "../../../../tasks/runtime/remedies";
 import { failureOf } from "../../../helpers/client";
 import { loadDevnet, relayAndSettle } from "../../../helpers/devnet";
 import { falseRelay, startRelay, usualAnswer } from "../../../helpers/relay-route";
@@ -131,6 +132,7 @@ describe("The relay's route", () => {
       };
       const refused = await failureOf(send(await open(() => refusal("gasBudget", "Spent.")), order));
       expect(refused.remedy).to.match(/It holds the signed deposit/);
+      expect(remedyOf(Object.assign(refused, { code: "noAnswer" }))).to.equal(refused.remedy);
       const route = await open(async ({ request, signature, permit }, response) => {
         const numbers = ["applicationId", "assetAmount", "maxFeeValue"].map((name) => [name, BigInt(request[name])]);
         await clientOf(2).submitSigned({ request: { ...request, ...Object.fromEntries(numbers) }, signature, permit });
