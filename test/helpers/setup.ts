@@ -5,7 +5,7 @@ import hre from "hardhat";
 module.require("hardhat/common/bigInt").isBigNumber = (value) => typeof value === "bigint";
 
 // A worker reports in JSON, and would die of a failure that holds a bigint.
-if (process.env.MOCHA_WORKER_ID !== undefined) {
+if (process.env.MOCHA_WORKER_ID !== undefined && process.send !== undefined) {
   const send = process.send.bind(process);
   const asText = (_, value) => (typeof value === "bigint" ? `${value}n` : value);
   process.send = (message, ...rest) => send(JSON.parse(JSON.stringify(message, asText)), ...rest);
