@@ -8,6 +8,7 @@ const LAYERS = [
   ["src/devnet", "src/testing"],
   ["src/operations"],
   ["src/browser.ts"],
+  ["src/deprecated.ts"],
   ["src/bridges/layerzero", "src/bridges/zeta"],
   ["src/bridges/common"],
   ["src/client", "src/processor", "src/compiler"],
@@ -48,7 +49,7 @@ module.exports = {
     ),
     rule(
       "runs-in-a-browser",
-      { path: "^src/(protocol/|chain/|client/|bridges/|browser)" },
+      { path: "^src/(protocol/|chain/|client/|bridges/|browser|deprecated)" },
       { path: anyOf(builtinModules), reachable: true },
     ),
   ],

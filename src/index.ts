@@ -11,13 +11,12 @@ export {
 export type { FeeCap } from "./bridges/layerzero/fee-cap";
 export type { SentPacket } from "./bridges/layerzero/follow";
 export { type ComposeCall, LayerZeroGatewayClient, type Trip, type TripOptions } from "./bridges/layerzero/gateway";
-export { type CallOption, type ExecutorOptions, encodeOptions, topUpOptions } from "./bridges/layerzero/options";
+export type { CallOption, ExecutorOptions } from "./bridges/layerzero/options";
 export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./operations/wiring/layerzero/graph";
 export { liveGraphSet, stargateOfts } from "./operations/networks/layerzero";
 export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
 export { wasmManifest } from "./host/wasm/publish";
 export { publicKeyOf } from "./host/sealed/vault";
-export { LIMITS } from "./host/execution";
 export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";
 export type { PostedUpdate } from "./processor/poster";
@@ -28,5 +27,22 @@ export { FileCache } from "./input/file-cache";
 export type { Confirmations } from "./processor/confirmations";
 export type { RelaySettings } from "./processor/relay/relay";
 export { Service } from "./processor/service";
-export { accountViaLayerZero, courierViaLayerZero } from "./bridges/layerzero/account";
 export { type LayerZeroRouteTerms, routeViaLayerZero } from "./bridges/layerzero/user-route";
+
+// As in deprecated.ts, but these need Node.
+export {
+  /** @deprecated Use a route's `account`. */
+  accountViaLayerZero,
+  /** @deprecated Internal. */
+  courierViaLayerZero,
+} from "./bridges/layerzero/account";
+export {
+  /** @deprecated Internal. */
+  encodeOptions,
+  /** @deprecated Internal. */
+  topUpOptions,
+} from "./bridges/layerzero/options";
+export {
+  /** @deprecated Internal. */
+  LIMITS,
+} from "./host/execution";

@@ -1,6 +1,8 @@
 import type { BlockTag } from "ethers";
+import { NodeError } from "../chain/failures";
 import type { ProcessorEndpoint } from "../typechain";
 import { foreseenRevert } from "./explain";
+import type { Hub } from "./history/reader";
 
 /** An application's record. contracts/interfaces/Types.sol documents the fields. */
 export interface ApplicationRecord {
@@ -31,4 +33,20 @@ export async function readApplication(
   const { frozen, head, tail, base, updatedAt, stateRoot } = stored;
   const terms = { owner, pendingOwner, signer, feeRecipient, minFee, cancelAfter, freezeAfter };
   return { app: { id, ...terms, frozen, head, tail, updatedAt, stateRoot }, base };
+}
+
+/** An application as of the latest block. */
+export interface Present {
+  app: ApplicationRecord;
+  base: bigint;
+  blockNumber: number;
+  blockHash: string;
+  time: bigint;
+}
+
+export async function presentOf({ provider, endpoint }: Hub, id: bigint): Promise<Present> {
+  const block = await provider.getBlock("latest");
+  if (!block?.hash) throw new NodeError("behind", "it has no latest block");
+  const stored = await readApplication(endpoint, id, block.number);
+  return { ...stored, blockNumber: block.number, blockHash: block.hash, time: BigInt(block.timestamp) };
 }

@@ -4,11 +4,13 @@ import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { type ClientOptions, HubConnection } from "./hub";
 import { type ExitReport, type Refund, cancel, exit, freeze, refund } from "./leave";
-import { openRequests, provenBalances } from "./holdings";
-import type { Progress } from "./state/catch-up";
+import type { Description } from "./description";
+import { type Position, openRequests, positionOf, provenBalances } from "./holdings";
+import type { Progress } from "./history/reader";
 import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
 import { type NoticePage, type NoticeQuery, noticesFor } from "./notices";
+import { type Receipt, type ReceiptQuery, receiptOf, waitForReceipt } from "./receipts";
 import type { SearchBounds } from "./registration";
 import { type MessageQuery, type MessageStatus, messageStatus, waitForMessage } from "./relay/status";
 import { type BundleInput, submitBundle } from "./relay/submit-bundle";
@@ -63,10 +65,35 @@ export class EndpointClient extends HubConnection {
     return submitSigned(this, signed);
   }
 
+  /** What kind of application it is. Where the node has lost its registration, only `confidential` may be known. */
+  async describe(applicationId: bigint, bounds?: SearchBounds): Promise<Description> {
+    await this.application(applicationId);
+    const registered = await this.registrations.describe(applicationId, bounds);
+    if (registered.config !== undefined) return registered;
+    return { ...registered, confidential: await this.secrecy.verdictOn(applicationId) };
+  }
+
+  /** Where a request or a message stands. */
+  receipt(id: string, query?: ReceiptQuery): Promise<Receipt> {
+    return receiptOf(this, id, query);
+  }
+
+  /** Waits until it is no longer queued. It throws if time runs out, or if a freeze strands a request. */
+  waitForReceipt(id: string, options?: WaitOptions & Omit<ReceiptQuery, "timeoutMs">): Promise<Receipt> {
+    return waitForReceipt(this, id, options);
+  }
+
+  /** All that an account has in and around an application, as of one block. */
+  position(applicationId: bigint, account: string): Promise<Position> {
+    return positionOf(this, applicationId, account);
+  }
+
+  /** @deprecated Use `receipt`. */
   status(requestId: string): Promise<RequestStatus> {
     return requestStatus(this, requestId);
   }
 
+  /** @deprecated Use `waitForReceipt`. */
   wait(requestId: string, options?: WaitOptions): Promise<RequestStatus> {
     return waitForOutcome(this, requestId, options);
   }
@@ -76,16 +103,17 @@ export class EndpointClient extends HubConnection {
     return submitBundle(this, messages);
   }
 
-  /** What the chain shows of a signed message. */
+  /** @deprecated Use `receipt`. */
   messageStatus(id: string, query?: MessageQuery): Promise<MessageStatus> {
     return messageStatus(this, id, query);
   }
 
+  /** @deprecated Use `waitForReceipt`. */
   waitForMessage(id: string, options?: WaitOptions & Omit<MessageQuery, "timeoutMs">): Promise<MessageStatus> {
     return waitForMessage(this, id, options);
   }
 
-  /** An application's manifest, or `undefined` if it has none. It throws if the registration is not found. */
+  /** @deprecated Use `describe`. This throws if the registration is not found. */
   async manifest(applicationId: bigint, bounds?: SearchBounds): Promise<Manifest | undefined> {
     await this.application(applicationId);
     return decodeManifest((await this.registrations.find(applicationId, bounds)).config);

@@ -4,7 +4,7 @@ import { show } from "../input/amounts";
 import { ETH } from "../protocol/types";
 import { type TokenAmount, claimsToPay, payClaim } from "./claims";
 import type { EndpointClient } from "./client";
-import { extendHoldings, holdingsOf } from "./holdings";
+import { positionOf } from "./holdings";
 import { tokenOf } from "./hub";
 import { cancellation } from "./leave";
 import { liveTwin, repeatDoubt } from "./relay/repeats";
@@ -14,6 +14,7 @@ import {
   type RequestOrder,
   type UserRoute,
   endedStage,
+  hubAccount,
   queuedStage,
   wholeBalance,
 } from "./route";
@@ -26,16 +27,12 @@ export interface DirectTerms {
   payee?: string;
 }
 
-export const directAccount = (hub: EndpointClient, address: string): HubAccount => ({
-  address,
-  name: address,
-  statement: (applicationId) =>
-    extendHoldings(holdingsOf(hub, applicationId, address), (holdings) => ({
-      ...holdings,
-      isOwed: holdings.assets.some(({ claimable }) => claimable > 0n),
-      notes: [`Account ${address}`],
-    })),
-});
+export const directAccount = (hub: EndpointClient, address: string): HubAccount =>
+  hubAccount(address, address, async (applicationId) => {
+    const position = await positionOf(hub, applicationId, address);
+    const isOwed = position.assets.some(({ claimable }) => claimable > 0n);
+    return { ...position, isOwed, notes: [`Account ${address}`] };
+  });
 
 /** The route of a user who is on the hub. */
 export async function directRoute(hub: EndpointClient, terms: DirectTerms = {}): Promise<UserRoute> {

@@ -7,8 +7,8 @@ import { unbundled } from "./relay/bundles";
 import { sealOf } from "./relay/sealed";
 import { openBalances } from "./sealed/balances";
 import { OpensNothingError } from "./sealed/secrecy";
-import type { Progress } from "./state/catch-up";
-import type { HistoryError } from "./state/history";
+import type { Progress } from "./history/reader";
+import type { HistoryError } from "./history/reader";
 import { type OpenRequest, depositsOf } from "./state/queue-check";
 import type { View } from "./state/reader";
 import type { TokenInfo } from "./tokens";
@@ -52,25 +52,25 @@ export class SealedHoldingsError extends ViewingKeyError {
   }
 }
 
-/** Adds to holdings, and likewise to those in a `SealedHoldingsError`. So `extend` must not read `settled`. */
-export async function extendHoldings<H extends Holdings, More extends Holdings>(
-  reading: Promise<H>,
-  extend: (holdings: H) => More | Promise<More>,
-): Promise<More> {
-  const holdings = await reading.catch(async (error: unknown) => {
-    if (error instanceof SealedHoldingsError) error.holdings = await extend(error.holdings as H);
-    throw error;
-  });
-  return extend(holdings);
+/** Holdings as far as they can be read. If `sealed` is set, it says why no asset has `settled`. */
+export type Position<H extends Holdings = Holdings> = Omit<H, "assets"> & {
+  assets: (Locked<H>["assets"][number] & { settled?: bigint })[];
+  sealed?: SealedHoldingsError;
+};
+
+/** For the methods that throw what is sealed. */
+export function unlessSealed<H extends Holdings>({ sealed, ...holdings }: Position<H>): H {
+  if (sealed === undefined) return holdings as unknown as H;
+  throw Object.assign(sealed, { holdings });
 }
 
 /** What an account on the hub has of every listed asset, in and around one application, all at one block. */
-export async function holdingsOf(
+export async function positionOf(
   hub: HubConnection,
   applicationId: bigint,
   account: string,
   onProgress?: Progress,
-): Promise<Holdings> {
+): Promise<Position> {
   const view = await hub.states.readAvailable(applicationId, ["state", "open"], onProgress);
   const blockTag = view.blockNumber;
   const open = openRequests(view, account);
@@ -94,8 +94,10 @@ export async function holdingsOf(
   };
 
   const balances = await provenBalances(hub, view, account).catch((error: unknown) => {
-    throw error instanceof ViewingKeyError ? new SealedHoldingsError(error, locked) : error;
+    if (error instanceof ViewingKeyError) return error;
+    throw error;
   });
+  if (balances instanceof ViewingKeyError) return { ...locked, sealed: new SealedHoldingsError(balances, locked) };
   const settledOf = ({ address }: TokenInfo): bigint =>
     balances.find(({ tokenAddress }) => tokenAddress === address)?.amount ?? 0n;
   return {

@@ -12,7 +12,7 @@ import { proofOf } from "./proofs";
 import { requireRecipient } from "./recipients";
 import { Registrations } from "./registration";
 import { Secrecy, type SecrecyOptions } from "./sealed/secrecy";
-import type { Progress } from "./state/catch-up";
+import { History, type Progress } from "./history/reader";
 import { StateReader } from "./state/reader";
 import type { StateOptions } from "./state/sources";
 import type { TokenInfo } from "./tokens";
@@ -40,6 +40,7 @@ export class HubConnection extends Connection {
   /** For reading, and for building transactions to `send`. */
   readonly endpoint: ProcessorEndpoint;
 
+  readonly history: History;
   readonly states: StateReader;
   readonly registrations: Registrations;
   readonly secrecy: Secrecy;
@@ -53,6 +54,7 @@ export class HubConnection extends Connection {
   ) {
     super(runner, deployment.chainId, transport);
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
+    this.history = new History(this, options?.onProgress);
     this.states = new StateReader(this, options);
     this.registrations = new Registrations(this, options?.cache);
     const canSign = "signTypedData" in this.runner && !(this.runner instanceof VoidSigner);

@@ -10,9 +10,9 @@ import { ContractError } from "./explain";
 import { openRequests, provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
 import { type RequestStatus, publicStatus } from "./requests";
-import type { Progress } from "./state/catch-up";
+import type { Progress } from "./history/reader";
 import { SnapshotError } from "../protocol/snapshot";
-import type { HistoryError } from "./state/history";
+import type { HistoryError } from "./history/reader";
 import type { OpenRequest } from "./state/queue-check";
 
 /** After these nothing more is sent. */

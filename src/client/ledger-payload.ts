@@ -1,8 +1,9 @@
 import { type BytesLike, getAddress, getBytes } from "ethers";
 import { UserError } from "../errors";
-import { type LedgerAction, decodeLedgerAction, decodeLedgerConfig } from "../host/ledger-codec";
+import { type LedgerAction, decodeLedgerAction } from "../host/ledger-codec";
 import { isBundle } from "../protocol/bundle";
-import { decodeManifest, isManifest, isReserved } from "../protocol/manifest";
+import { isReserved } from "../protocol/manifest";
+import { UnreadableManifestError } from "./description";
 import { ContractError } from "./explain";
 import type { HubConnection } from "./hub";
 import { isHostPayload } from "./sealed/secrecy";
@@ -10,8 +11,14 @@ import { isHostPayload } from "./sealed/secrecy";
 // A raw payload means something only to its application. One with a ledger's config is taken to read a ledger's payloads.
 
 /** What a ledger would make of a payload, if anything. */
-export const ledgerActionOf = (payload: BytesLike): LedgerAction | undefined =>
-  unlessUnreadable(() => decodeLedgerAction(getBytes(payload)));
+export function ledgerActionOf(payload: BytesLike): LedgerAction | undefined {
+  try {
+    return decodeLedgerAction(getBytes(payload));
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}
 
 /** Whom a ledger would credit or pay for a payload, if it names anyone. */
 export function recipientIn(payload: BytesLike): string | undefined {
@@ -24,15 +31,15 @@ export function recipientIn(payload: BytesLike): string | undefined {
  * @param maxPages How many pages of logs the answer is worth.
  */
 export async function needsOwnCode(hub: HubConnection, applicationId: bigint, maxPages = Infinity): Promise<boolean> {
-  const config = await hub.registrations.configIfFound(applicationId, { maxPages, bisect: maxPages === Infinity });
-  if (config === undefined) return false;
-  return unlessUnreadable(() => decodeLedgerConfig(getBytes(decodeManifest(config)?.config ?? config))) === undefined;
+  const bounds = { maxPages, bisect: maxPages === Infinity };
+  const { isLedger, unknown } = await hub.registrations.describe(applicationId, bounds);
+  return isLedger === false || unknown instanceof UnreadableManifestError;
 }
 
 /** Refuses a payload that the host is sure to fail, if the registration is at hand. */
 export async function refuseReserved(hub: HubConnection, applicationId: bigint, payload: string): Promise<void> {
   if (!isReserved(payload) || isBundle(payload)) return;
-  if (!isManifest((await hub.registrations.configIfFound(applicationId, { maxPages: 0 })) ?? "0x")) return;
+  if (!(await hub.registrations.describe(applicationId, { maxPages: 0 })).manifest) return;
   if (isHostPayload(payload) && (await hub.secrecy.termsOf(applicationId))) return;
   throw new UserError(
     `In application ${applicationId}, payloads that start with 0xf0 to 0xf7 belong to the host.`,
@@ -51,14 +58,5 @@ export async function requirePayloadRecipient(
     if (recipient !== undefined) await hub.requireRecipient(recipient);
   } catch (error) {
     if (!(error instanceof ContractError && (await needsOwnCode(hub, applicationId)))) throw error;
-  }
-}
-
-function unlessUnreadable<T>(decode: () => T): T | undefined {
-  try {
-    return decode();
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
   }
 }

@@ -2,7 +2,7 @@ import type { Provider } from "ethers";
 import type { PublicState } from "../protocol/public-leaves";
 import type { EndpointDeployment } from "../protocol/types";
 import { HubConnection } from "./hub";
-import type { Progress } from "./state/catch-up";
+import type { Progress } from "./history/reader";
 
 /** Rebuilds any application's state from its logged diffs alone, and checks it against the root on chain. */
 export async function rebuildState(

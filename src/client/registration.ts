@@ -1,14 +1,13 @@
-import { type BytesLike, type Log, getBytes, hexlify, isHexString, sha256 } from "ethers";
+import { type BytesLike, type Log, type TopicFilter, getBytes, hexlify, isHexString, sha256 } from "ethers";
 import { blockHashOf, firstBlockWhere } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
-import { type LogFilter, allLogs, logPages } from "../chain/logs";
 import { UserError } from "../errors";
 import { decodeLedgerConfig } from "../host/ledger-codec";
 import { COST_TABLE, MODULE_LIMITS } from "../host/wasm/costs";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { type Manifest, decodeManifest, tooNew } from "../protocol/manifest";
-import type { Hub } from "./state/catch-up";
-import { HistoryError } from "./state/history";
+import { type Description, describeConfig } from "./description";
+import { HistoryError, type Hub } from "./history/reader";
 import type { StateCache } from "./state/sources";
 
 /** What an application's `ApplicationRegistered` log says. The contract stores none of it. */
@@ -54,14 +53,19 @@ export class Registrations {
     return Promise.race([work(), deadline]).finally(() => clearTimeout(timer));
   }
 
-  /** The application's config, or `undefined` for whatever reason it cannot be found. */
-  async configIfFound(id: bigint, bounds: SearchBounds): Promise<string | undefined> {
+  /** What the registration says. If it is not found within the bounds, all is unknown. */
+  async describe(id: bigint, bounds = BRIEF_SEARCH): Promise<Description> {
     try {
-      return (await this.find(id, bounds)).config;
+      return describeConfig((await this.find(id, bounds)).config);
     } catch (error) {
-      if (error instanceof UserError) return undefined;
+      if (error instanceof UserError) return { unknown: error };
       throw error;
     }
+  }
+
+  /** @deprecated `describe` gives the config. */
+  async configIfFound(id: bigint, bounds: SearchBounds): Promise<string | undefined> {
+    return (await this.describe(id, bounds)).config;
   }
 
   async keep(id: bigint, log: Log): Promise<Registration> {
@@ -77,11 +81,10 @@ export class Registrations {
 
   /** The log has the last word. Where the node has lost it, the block's hash tells a restarted chain or a reorg. */
   private async remembered(id: bigint): Promise<Registration | undefined> {
-    const { provider } = this.hub;
+    const { provider, history } = this.hub;
     const kept = this.known.get(id) ?? (await this.cached(id));
     if (kept === undefined || kept.blockNumber > (await provider.getBlockNumber())) return undefined;
-    const query = { ...this.filterOf(id), fromBlock: kept.blockNumber, toBlock: kept.blockNumber };
-    const [log] = await allLogs(provider, query, { skipPruned: true });
+    const [log] = await history.all(topicsOf(id), { fromBlock: kept.blockNumber, toBlock: kept.blockNumber });
     if (log !== undefined) return registrationIn(log);
     return ((await blockHashOf(provider, kept.blockNumber)) ?? kept.blockHash) === kept.blockHash ? kept : undefined;
   }
@@ -101,7 +104,7 @@ export class Registrations {
 
   /** The first page has the early applications. A later one is where the count reached its id, if the node can tell. */
   private async search(id: bigint, bounds: SearchBounds, late: AbortSignal): Promise<Log> {
-    const { provider, endpoint, deployment } = this.hub;
+    const { provider, endpoint, history } = this.hub;
     const { maxPages = Infinity, bisect = true } = bounds;
     const existed = async (blockTag: number): Promise<boolean> =>
       !late.aborted && ((await unlessPruned(answerOf(endpoint.applicationCount({ blockTag })))) ?? 0n) >= id;
@@ -110,35 +113,26 @@ export class Registrations {
       if (++pages > maxPages || late.aborted) throw outOfReach(id);
     };
 
-    // One node may lack logs that the next has.
-    for (let nodes = provider.nodes.length; nodes > 0; nodes--, provider.fallOver()) {
+    const found = await history.insist(async () => {
       spendPage();
-      const query = {
-        ...this.filterOf(id),
-        fromBlock: deployment.startBlock,
-        toBlock: await provider.getBlockNumber(),
-      };
-      let mayBisect = bisect;
-      let last = query.toBlock;
-      for await (const { logs, toBlock } of logPages(provider, query, { skipPruned: true })) {
+      let [mayBisect, last] = [bisect, await provider.getBlockNumber()];
+      for await (const { logs, toBlock } of history.pages(topicsOf(id), { toBlock: last })) {
         if (logs.length > 0) return logs[0];
         if (mayBisect && toBlock < last) {
           mayBisect = false;
           last = Math.min(await firstBlockWhere(existed, toBlock + 1, last), last);
           spendPage();
-          const near = { ...query, fromBlock: Math.max(toBlock, last - provider.pageSize.served) + 1, toBlock: last };
-          const [log] = await allLogs(provider, near, { skipPruned: true });
+          const fromBlock = Math.max(toBlock, last - provider.pageSize.served) + 1;
+          const [log] = await history.all(topicsOf(id), { fromBlock, toBlock: last });
           if (log !== undefined) return log;
         }
         if (toBlock >= last) break;
         spendPage();
       }
-    }
+      return undefined;
+    });
+    if (found !== undefined) return found;
     throw new HistoryError(`the registration of application ${id}`, false, "Use an RPC address that keeps all logs.");
-  }
-
-  private filterOf(id: bigint): LogFilter {
-    return { address: this.hub.deployment.address, topics: applicationTopics(["ApplicationRegistered"], id) };
   }
 
   private keyOf(id: bigint): string {
@@ -146,6 +140,8 @@ export class Registrations {
     return [chainId, address.toLowerCase(), id, "registration"].join("-");
   }
 }
+
+const topicsOf = (id: bigint): TopicFilter => applicationTopics(["ApplicationRegistered"], id);
 
 function registrationIn(log: Log): Registration {
   const { config } = decodeApplicationEvent(log) as { config: string };

@@ -1,6 +1,5 @@
-import type { Log } from "ethers";
-import { answerOf, unlessPruned } from "../chain/failures";
-import { type LogFilter, allLogs, logPages } from "../chain/logs";
+import type { Log, TopicFilter } from "ethers";
+import { despiteLag } from "../chain/lag";
 import { type WaitOptions, poll } from "../chain/waiting";
 import { UserError, coded } from "../errors";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
@@ -11,8 +10,7 @@ import { readApplication } from "./application";
 import type { HubConnection } from "./hub";
 import { answerIn, reasonIn } from "./notices";
 import { isSealedRequest } from "./sealed/secrecy";
-import { LAG_TRIES, RECENT_BLOCKS } from "./state/catch-up";
-import { HistoryError, hasWholeHistory } from "./state/history";
+import { HistoryError, RECENT_BLOCKS } from "./history/reader";
 import { isCancelled } from "./state/queue-check";
 
 export type { WaitOptions };
@@ -94,7 +92,7 @@ export async function publicStatus(hub: HubConnection, requestId: string): Promi
     );
   }
 
-  const logs = (await onAnyNode(hub, () => settlementLogs(hub, trace, blockNumber))) ?? [];
+  const logs = (await hub.history.insist(() => settlementLogs(hub, trace, blockNumber))) ?? [];
   const settled = logs.map(decodeApplicationEvent).find((event) => event?.name === "RequestSettled");
   if (settled === undefined) {
     if (await hub.endpoint.isParked(request.id)) return { ...untouched, state: "parked" };
@@ -135,7 +133,7 @@ export async function waitForOutcome(
 
 /** Tries what this client has met, the newest logs, the snapshots and the cache, and only then the older logs. */
 async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
-  const { provider, states, deployment } = hub;
+  const { history, states } = hub;
   const met = states.met.get(requestId);
   if (met !== undefined) return met;
 
@@ -149,26 +147,22 @@ async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
   };
   const search = async (): Promise<Trace | undefined> => {
     logs.length = 0;
-    const toBlock = await provider.getBlockNumber();
-    const query = { ...filterOf(hub, requestId), fromBlock: deployment.startBlock, toBlock };
     let hasLookedUp = false;
     const lookUp = async (): Promise<Trace | undefined> => {
       const request = hasLookedUp ? undefined : await states.lookUp(requestId);
       hasLookedUp = true;
       return request && { request };
     };
-    for await (const page of logPages(provider, query, { newestFirst: true, skipPruned: true })) {
+    for await (const page of history.pages(topicsOf(hub, requestId), { newestFirst: true, showsProgress: true })) {
       const found = note(page.logs) ?? (await lookUp());
       if (found !== undefined) return found;
-      states.options.onProgress?.(toBlock - page.fromBlock + 1, toBlock - query.fromBlock + 1);
     }
-    return (await lookUp()) ?? note(await recentLogs(hub, requestId, (page) => page.length > 0));
+    return (await lookUp()) ?? note((await recentLogs(hub, requestId)) ?? []);
   };
 
-  const found = await onAnyNode(hub, search);
+  const found = await history.insist(search);
   if (found === undefined) {
-    if (logs.length > 0 || !(await hasWholeHistory(hub)))
-      throw new HistoryError(`request ${requestId}, if there is one`);
+    if (logs.length > 0 || !(await history.isWhole())) throw new HistoryError(`request ${requestId}, if there is one`);
     throw new UserError(`There is no request ${requestId} on this endpoint.`, "Check the id and the network.");
   }
   states.met.set(requestId, found);
@@ -178,50 +172,32 @@ async function traceOf(hub: HubConnection, requestId: string): Promise<Trace> {
 /** The logs of the state update that passed a request, unless the node lacks them. */
 async function settlementLogs(hub: HubConnection, trace: Trace, toBlock: number): Promise<Log[] | undefined> {
   const { request, blockNumber, logs = [] } = trace;
-  const settles = (page: Log[]): boolean => page.some((log) => decodeApplicationEvent(log)?.name === "RequestSettled");
-  if (settles(logs)) return logs;
+  const settles = (log: Log): boolean => decodeApplicationEvent(log)?.name === "RequestSettled";
+  if (logs.some(settles)) return logs;
 
-  const blockTag = Math.max(toBlock - RECENT_BLOCKS, 0);
-  const earlier = await unlessPruned(answerOf(hub.endpoint.getApplication(request.applicationId, { blockTag })));
-  const isRecent = earlier === undefined || earlier.head <= request.index;
-  const recent = isRecent ? await recentLogs(hub, request.id, settles) : [];
-  if (settles(recent)) return recent;
-
+  const earlier = await hub.history.queueAt(request.applicationId, toBlock - RECENT_BLOCKS);
+  const recent = (earlier?.head ?? 0n) <= request.index ? await recentLogs(hub, request.id, settles) : undefined;
   // Most requests are settled soon after they are queued.
-  const query = { ...filterOf(hub, request.id), fromBlock: blockNumber ?? hub.deployment.startBlock, toBlock };
-  for await (const page of logPages(hub.provider, query, {
-    newestFirst: blockNumber === undefined,
-    skipPruned: true,
-  })) {
-    if (settles(page.logs)) return page.logs;
-  }
-  return undefined;
+  const scan = { fromBlock: blockNumber, toBlock, newestFirst: blockNumber === undefined };
+  return recent ?? hub.history.find(topicsOf(hub, request.id), scan, settles);
 }
 
-/** One node may lack logs that the next has. */
-async function onAnyNode<T>({ provider }: HubConnection, search: () => Promise<T | undefined>): Promise<T | undefined> {
-  for (let nodes = provider.nodes.length; nodes > 0; nodes--, provider.fallOver()) {
-    const found = await search();
-    if (found !== undefined) return found;
-  }
-  return undefined;
+/** A request's logs in the last blocks, once there is one that is `wanted`. */
+function recentLogs(
+  hub: HubConnection,
+  id: string,
+  wanted: (log: Log) => boolean = () => true,
+): Promise<Log[] | undefined> {
+  return despiteLag(hub.provider, async () => {
+    const toBlock = await hub.provider.getBlockNumber();
+    const logs = await hub.history.all(topicsOf(hub, id), { fromBlock: toBlock - 2 * RECENT_BLOCKS, toBlock });
+    return logs.some(wanted) ? logs : undefined;
+  });
 }
 
-/** A request's logs in the last blocks, read again until they are `enough`: a backend that lags leaves some out. */
-async function recentLogs(hub: HubConnection, requestId: string, enough: (logs: Log[]) => boolean): Promise<Log[]> {
-  const { provider } = hub;
-  for (let tries = 1; ; await provider.rest(tries++)) {
-    const toBlock = await provider.getBlockNumber();
-    const query = { ...filterOf(hub, requestId), fromBlock: Math.max(toBlock - 2 * RECENT_BLOCKS, 0), toBlock };
-    const logs = await allLogs(provider, query, { skipPruned: true });
-    if (enough(logs) || tries === LAG_TRIES || provider.options.inProcess) return logs;
-  }
-}
-
-function filterOf({ endpoint, deployment }: HubConnection, requestId: string): LogFilter {
+function topicsOf({ endpoint }: HubConnection, requestId: string): TopicFilter {
   const [signatures] = applicationTopics(["RequestSubmitted", "RequestSettled"], null);
-  const withdrawn = endpoint.interface.getEvent("Withdrawn").topicHash;
-  return { address: deployment.address, topics: [[...signatures, withdrawn], null, requestId] };
+  return [[...signatures, endpoint.interface.getEvent("Withdrawn").topicHash], null, requestId];
 }
 
 function withdrawalsIn({ endpoint }: HubConnection, logs: Log[]): Withdrawal[] {

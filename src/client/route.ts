@@ -4,8 +4,9 @@ import { UserError, coded } from "../errors";
 import type { SubmittedRequest } from "../protocol/types";
 import type { TokenAmount } from "./claims";
 import type { EndpointClient } from "./client";
-import type { Holding, Holdings } from "./holdings";
+import { type Holding, type Holdings, type Position, unlessSealed } from "./holdings";
 import type { LedgerClient } from "./ledger";
+import { type Receipt, receiptFrom } from "./receipts";
 import type { MessageStatus } from "./relay/status";
 import type { RequestState, RequestStatus } from "./requests";
 import type { TokenInfo } from "./tokens";
@@ -39,12 +40,14 @@ export interface Remarks {
   details?: object;
 }
 
-export interface HubAccount {
+export interface HubAccount<S extends Statement = Statement> {
   address: string;
   /** What to call it in a sentence. */
   name: string;
-  /** A `SealedHoldingsError` has the statement but for the settled balances. */
-  statement(applicationId: bigint): Promise<Statement>;
+  /** All that the account has in and around an application. */
+  position(applicationId: bigint): Promise<Position<S>>;
+  /** @deprecated Use `position`. This throws a `SealedHoldingsError` where that sets `sealed`. */
+  statement(applicationId: bigint): Promise<S>;
 }
 
 export interface Statement extends Holdings, Remarks {
@@ -118,11 +121,13 @@ export interface Stage extends Remarks {
   state: "sent" | "returning" | "paid" | RequestState;
   /** The user's own transaction, in the first stage. */
   transactionHash?: string;
-  /** Once it is queued. */
+  /** Once a request is queued, or a message is signed. */
+  receipt?: Receipt;
+  /** @deprecated Use `receipt`. */
   request?: SubmittedRequest;
-  /** Once it has left the queue. */
+  /** @deprecated Use `receipt`. */
   outcome?: RequestStatus;
-  /** In place of those two, where a message was signed. */
+  /** @deprecated Use `receipt`. */
   message?: MessageStatus;
   /** What it waits for, such as "the processor". */
   awaits?: string;
@@ -130,15 +135,28 @@ export interface Stage extends Remarks {
   follow?(options?: WaitOptions): Promise<Stage>;
 }
 
+export function hubAccount<S extends Statement>(
+  address: string,
+  name: string,
+  position: (applicationId: bigint) => Promise<Position<S>>,
+): HubAccount<S> {
+  return { address, name, position, statement: async (applicationId) => unlessSealed(await position(applicationId)) };
+}
+
 /** The stage of a request that has reached the queue, by whichever route. */
 export const queuedStage = (hub: EndpointClient, request: SubmittedRequest): Stage => ({
   state: "queued",
+  receipt: receiptFrom({ request, state: "queued", fee: 0n, withdrawals: [] }),
   request,
   awaits: "the processor",
   follow: async (options) => endedStage(await hub.wait(request.id, options)),
 });
 
-export const endedStage = (outcome: RequestStatus): Stage => ({ state: outcome.state, outcome });
+export const endedStage = (outcome: RequestStatus): Stage => ({
+  state: outcome.state,
+  receipt: receiptFrom(outcome),
+  outcome,
+});
 
 /** `Funding.all`, from what the wallet holds. */
 export function wholeBalance(sender: string, { symbol }: TokenInfo, paysGas: boolean, balance?: bigint): bigint {

@@ -1,6 +1,7 @@
 import { type BytesLike, type Signer, type TransactionReceipt, dataLength, getAddress, hexlify } from "ethers";
 import { UserError, coded } from "../errors";
 import { submittedRequests } from "../protocol/events";
+import { HEADERS, sealedSize } from "../protocol/sealed/payload";
 import { NO_PERMIT, signSponsoredRequest } from "../protocol/typed-data";
 import {
   ETH,
@@ -14,6 +15,7 @@ import { type Authorization, authorize } from "./allowance";
 import type { HubConnection } from "./hub";
 import { refuseReserved, requirePayloadRecipient } from "./ledger-payload";
 import { refuseOldKey } from "./sealed/own-key";
+import { type Seal, sealed } from "./sealed/secrecy";
 
 export interface RequestInput {
   applicationId: bigint;
@@ -57,7 +59,7 @@ const OR_SPONSOR = coded(
 
 /** Submits a request from the connection's account, which also pays the fee. */
 export async function submit(hub: HubConnection, input: RequestInput): Promise<Submission> {
-  const terms = await checkedTerms(hub, input);
+  const terms = await sealedTerms(hub, input);
   const { applicationId, tokenAddress, assetAmount, maxFeeValue, payload } = terms;
   const value = maxFeeValue + (tokenAddress === ETH ? assetAmount : 0n);
   await hub.requireCoin(value, OR_SPONSOR);
@@ -77,7 +79,7 @@ export async function signRequest(
   input: RequestInput,
 ): Promise<SignedRequest & Pick<Submission, "authorization">> {
   refuseSponsoredEth(input);
-  const terms = await checkedTerms(hub, input);
+  const terms = await sealedTerms(hub, input);
   const deadline = await deadlineOf(hub, input);
   const request = { ...terms, nonce: await hub.endpoint.nonces(terms.sender), deadline };
   const signature = await signSponsoredRequest(hub.signer, hub.deployment, request);
@@ -109,30 +111,40 @@ export async function submitSponsored(
   return { ...(await submitSigned(sponsor, signed)), authorization: signed.authorization };
 }
 
-/** The contract's own checks, made here because an approval may go out before it can make them. */
-export async function checkedTerms(hub: HubConnection, input: RequestInput): Promise<Terms> {
+/** The contract's own checks, made here because an approval may go out before it can make them. It seals nothing. */
+export async function checkedTerms(hub: HubConnection, input: RequestInput): Promise<Terms & { seal?: Seal }> {
   const { applicationId, assetAmount = 0n } = input;
   const { minFee } = await hub.activeApplication(applicationId);
   const maxFeeValue = input.maxFeeValue ?? minFee;
   const tokenAddress = getAddress(input.tokenAddress ?? ETH);
-  const plain = hexlify(input.payload ?? "0x");
+  const payload = hexlify(input.payload ?? "0x");
   const sender = await hub.signer.getAddress();
 
   if (assetAmount < 0n) throw new UserError(`The amount ${assetAmount} is negative.`, "Give one above zero.");
   if (maxFeeValue < minFee) await hub.refuse("FeeTooLow", { maxFeeValue, minFee });
-  await requirePayloadWithin(hub, plain, MAX_PAYLOAD_SIZE);
-  await requirePayloadRecipient(hub, applicationId, plain);
+  await requireWithin(hub, dataLength(payload), MAX_PAYLOAD_SIZE);
+  await requirePayloadRecipient(hub, applicationId, payload);
   if (assetAmount > 0n) await checkDeposit(hub, tokenAddress, assetAmount, sender);
   else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
-  const payload = input.unsealed ? plain : await hub.secrecy.seal(applicationId, sender, plain);
-  if (payload !== plain) await refuseOldKey(hub, applicationId, sender);
-  await refuseReserved(hub, applicationId, plain);
-  await requirePayloadWithin(hub, payload, MAX_PAYLOAD_SIZE);
-  return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload };
+  const seal = input.unsealed ? undefined : await hub.secrecy.sealFor(applicationId, sender, payload);
+  await refuseReserved(hub, applicationId, payload);
+  if (seal !== undefined) {
+    await requireWithin(
+      hub,
+      dataLength(HEADERS.request) + sealedSize("request", dataLength(payload)),
+      MAX_PAYLOAD_SIZE,
+    );
+    await refuseOldKey(hub, applicationId, sender);
+  }
+  return { sender, applicationId, tokenAddress, assetAmount, maxFeeValue, payload, seal };
 }
 
-export async function requirePayloadWithin(hub: HubConnection, payload: string, limit: number): Promise<void> {
-  const size = dataLength(payload);
+async function sealedTerms(hub: HubConnection, input: RequestInput): Promise<Terms> {
+  const { seal, ...terms } = await checkedTerms(hub, input);
+  return { ...terms, payload: sealed(terms.payload, seal) };
+}
+
+export async function requireWithin(hub: HubConnection, size: number, limit: number): Promise<void> {
   if (size > limit) await hub.refuse("PayloadTooLarge", { size: BigInt(size), limit: BigInt(limit) });
 }
 

@@ -110,3 +110,12 @@ function readAsset(bytes: Uint8Array): { tokenId: number; amount: bigint } {
   }
   return { tokenId: (bytes[0] << 8) | bytes[1], amount: BigInt(toHex(amount)) };
 }
+
+export function isLedgerConfig(config: Uint8Array): boolean {
+  try {
+    decodeLedgerConfig(config);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -3,7 +3,7 @@ import { fromHex } from "../protocol/bytes";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
 import type { Application } from "./application";
 import { ledger } from "./ledger";
-import { decodeLedgerConfig } from "./ledger-codec";
+import { isLedgerConfig } from "./ledger-codec";
 import type { Vault } from "./sealed/vault";
 import { Guest } from "./wasm/guest";
 import { moduleOf } from "./wasm/publish";
@@ -80,13 +80,4 @@ export function programsOf(applicationId: bigint, supplied: SuppliedCode, vault?
     if (last?.config !== config) last = { config, program: programOf(applicationId, config, supplied, vault) };
     return last.program;
   };
-}
-
-export function isLedgerConfig(config: Uint8Array): boolean {
-  try {
-    decodeLedgerConfig(config);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -1,6 +1,7 @@
 import type { Signer } from "ethers";
 import type { QueuedRequest } from "../host/execution";
-import { isLedgerConfig, programsOf } from "../host/program";
+import { isLedgerConfig } from "../host/ledger-codec";
+import { programsOf } from "../host/program";
 import { UserError } from "../errors";
 import type { Snapshot } from "../protocol/snapshot";
 import { Follower, NodeBehindError, PATIENCE } from "./follower";

@@ -1,10 +1,9 @@
 import { resolve } from "node:path";
 import { type TransactionReceipt, dataLength, dataSlice, keccak256, resolveAddress } from "ethers";
-import { despiteLag } from "../../src/bridges/common/node";
+import { despiteLag } from "../../src/chain/lag";
 import { transact } from "../../src/chain/send";
 import { ContractError, explainError } from "../../src/client/explain";
 import { StandIn, type Step } from "../../src/client/stand-in";
-import { LAG_TRIES } from "../../src/client/state/catch-up";
 import { UserError, coded } from "../../src/errors";
 import { formatDuration, formatTime } from "../../src/input/values";
 import { isContract } from "../../src/chain/code";
@@ -155,9 +154,7 @@ export class Administration {
 
   /** Notes a call that another account has sent for this one. */
   async note(transactionHash: string): Promise<void> {
-    const sent = await despiteLag(this.site.provider, LAG_TRIES, () =>
-      this.site.provider.getTransaction(transactionHash),
-    );
+    const sent = await despiteLag(this.site.provider, () => this.site.provider.getTransaction(transactionHash));
     if (sent?.to) this.calls.push({ ...this.callOf({ ...sent, to: sent.to, purpose: undefined }), transactionHash });
   }
 

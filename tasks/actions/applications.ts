@@ -10,6 +10,7 @@ import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
 import { isContract } from "../../src/chain/code";
+import { describeConfig } from "../../src/client/description";
 import { type Administration, type Intent, administer } from "./administration";
 import { codeOf, operatorFlags } from "./code";
 import { configOf } from "./register-config";
@@ -52,7 +53,7 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
       `Warning: with no --owner the registrar, ${owner}, owns the application, and can replace its signer.`,
     );
   }
-  const code = codeOf(terms.config);
+  const code = codeOf(describeConfig(terms.config));
   if (code.hash !== undefined) {
     context.out.line(`The module's SHA-256 is ${code.hash}.`);
     context.out.line(

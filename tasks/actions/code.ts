@@ -1,10 +1,7 @@
-import { getBytes } from "ethers";
-import type { EndpointClient } from "../../src/client";
-import { BRIEF_SEARCH } from "../../src/client/registration";
+import type { Description } from "../../src/client";
 import { UserError } from "../../src/errors";
-import { isLedgerConfig } from "../../src/host/program";
 import { moduleOf } from "../../src/host/wasm/publish";
-import { type Code, type Confidential, type Limits, decodeManifest } from "../../src/protocol/manifest";
+import type { Code, Confidential, Limits } from "../../src/protocol/manifest";
 import { told } from "../runtime/remedies";
 
 /** What a registration says of an application's code, as `--json` gives it. */
@@ -20,32 +17,19 @@ export interface CodeReport {
   reason?: string;
 }
 
-/** It reports a manifest that cannot be read, and does not throw. */
-export function codeOf(config: string): CodeReport {
-  let report: CodeReport = { kind: "unknown", hasManifest: true };
+export function codeOf({ config, code, manifest, unknown }: Description): CodeReport {
+  if (code === undefined)
+    return { kind: "unknown", ...(config && { hasManifest: true }), reason: unknown && told(unknown) };
+  if (!manifest) return { kind: code.kind, hasManifest: false };
+  const { limits, confidential } = manifest;
+  const report = { kind: code.kind, hasManifest: true, limits, ...(confidential && { confidential }) };
+  if (code.kind !== "wasm") return report;
   try {
-    const manifest = decodeManifest(config);
-    if (!manifest) return { kind: isLedgerConfig(getBytes(config)) ? "ledger" : "javascript", hasManifest: false };
-    const { code, limits, confidential } = manifest;
-    report = { kind: code.kind, hasManifest: true, limits, ...(confidential && { confidential }) };
-    if (code.kind !== "wasm") return report;
-    report = { ...report, hash: code.hash, onChain: false };
-    return { ...report, onChain: code.packed !== undefined && moduleOf(code) !== undefined };
+    return { ...report, hash: code.hash, onChain: code.packed !== undefined && moduleOf(code) !== undefined };
   } catch (error) {
-    return { ...report, reason: reasonOf(error) };
+    if (!(error instanceof UserError)) throw error;
+    return { ...report, hash: code.hash, onChain: false, reason: told(error) };
   }
-}
-
-export function findCode({ registrations }: EndpointClient, applicationId: bigint): Promise<CodeReport> {
-  return registrations.find(applicationId, BRIEF_SEARCH).then(
-    ({ config }) => codeOf(config),
-    (error: unknown) => ({ kind: "unknown", reason: reasonOf(error) }),
-  );
-}
-
-function reasonOf(error: unknown): string {
-  if (error instanceof UserError) return told(error);
-  throw error;
 }
 
 /** Whether `process` needs `--module`. */

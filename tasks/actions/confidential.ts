@@ -90,7 +90,7 @@ export const report: ActionOf<typeof defined.report> = async (args, context) => 
   const what = `a request for a report on ${account ?? "all accounts"}`;
   const stage = await carryOut(sending, plan, what, sent, () => sent);
   const requestId = sent.requestId as string;
-  if (stage?.outcome === undefined) {
+  if (stage === undefined || stage.follow !== undefined) {
     context.next(`report --request ${requestId}`);
     return toJson(sent);
   }

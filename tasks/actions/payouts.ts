@@ -1,4 +1,5 @@
 import { type ClaimPlan, type EndpointClient, IncompleteExitError, type Refund } from "../../src/client";
+import { receiptFrom } from "../../src/client/receipts";
 import { UserError } from "../../src/errors";
 import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts";
 import { parseApplicationId, parseRequestId } from "../../src/input/values";
@@ -9,8 +10,9 @@ import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import { queuedWithdrawal, suggestSettling } from "./queue-hints";
+import { reportReceipt } from "./receipts";
 import { carryOut, keeping, startSending } from "./sending";
-import { reportOutcome, requestJson, suggestClaim, toJson } from "./shared";
+import { requestJson, suggestClaim, toJson } from "./shared";
 import { told } from "../runtime/remedies";
 
 export async function claim(
@@ -134,6 +136,6 @@ async function reportRefund(
   client: EndpointClient,
   { request, state, transactionHash }: Refund,
 ): Promise<object> {
-  await reportOutcome(context, client, { request, state, fee: 0n, withdrawals: [] });
+  await reportReceipt(context, client, receiptFrom({ request, state, fee: 0n, withdrawals: [] }));
   return { ...(await requestJson(client, request)), state, transactionHash };
 }

@@ -1,10 +1,9 @@
 import { EndpointClient, type TokenAmount } from "../../src/client";
-import { FEW_PAGES } from "../../src/client/first-log";
+import { FEW_PAGES } from "../../src/client/history/reader";
 import { queuedRequests } from "../../src/client/holdings";
 import { ledgerActionOf, recipientIn } from "../../src/client/ledger-payload";
 import { unbundled } from "../../src/client/relay/bundles";
 import { UserError } from "../../src/errors";
-import { ifGiven } from "../../src/input/values";
 import type { SubmittedRequest } from "../../src/protocol/types";
 import type { TaskContext } from "../runtime/context";
 import { type CodeReport, codeOf, operatorFlags } from "./code";
@@ -32,14 +31,10 @@ export async function howToSettle(context: TaskContext, applicationId: bigint, c
     const { signer } = await client.application(applicationId);
     if (!chain.accounts.includes(signer)) return waits;
     const from = accountFlag("from", signer, chain);
-    if (code === undefined) {
-      const bounds = { maxPages: LEDGER_TASKS.includes(context.task) ? 0 : FEW_PAGES, bisect: false };
-      code = ifGiven(await client.registrations.configIfFound(applicationId, bounds), codeOf);
-    }
-    if (code?.kind === "unknown" && code.hasManifest) return waits;
-    if (code === undefined || code.kind === "unknown") {
-      code = { kind: "unknown", confidential: await client.secrecy.termsOf(applicationId) };
-    }
+    const bounds = { maxPages: LEDGER_TASKS.includes(context.task) ? 0 : FEW_PAGES, bisect: false };
+    code ??= codeOf(await client.registrations.describe(applicationId, bounds));
+    if (code.kind === "unknown" && code.hasManifest) return waits;
+    if (code.kind === "unknown") code = { ...code, confidential: await client.secrecy.termsOf(applicationId) };
     const flags = operatorFlags(code);
     if (flags.length === 0) return { command: `process${appFlag(applicationId)}${from}` };
     const command = context.command(`process --app ${applicationId}${from}`, hub);

@@ -4,7 +4,7 @@ import { encodeLedgerConfig } from "../../src/host/ledger-codec";
 import type { EndpointClient } from "../../src/client";
 import { requireSoundConfig } from "../../src/client/registration";
 import { UserError } from "../../src/errors";
-import { isLedgerConfig } from "../../src/host/program";
+import { isLedgerConfig } from "../../src/host/ledger-codec";
 import { publicKeyOf } from "../../src/host/sealed/vault";
 import { Guest } from "../../src/host/wasm/guest";
 import { moduleOf, wasmManifest } from "../../src/host/wasm/publish";

@@ -1,6 +1,6 @@
 import { dataLength, getBytes } from "ethers";
 import type { LedgerClient, Plan, RequestInput, RequestOrder, TokenAmount, TokenInfo } from "../../src/client";
-import { FEW_PAGES } from "../../src/client/first-log";
+import { FEW_PAGES } from "../../src/client/history/reader";
 import { NoBalanceError } from "../../src/client/ledger";
 import { needsOwnCode, recipientIn } from "../../src/client/ledger-payload";
 import { ETHER } from "../../src/client/tokens";
@@ -10,13 +10,11 @@ import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts"
 import { parseApplicationId, parseHex, parseRequestId } from "../../src/input/values";
 import type * as defined from "../definitions/requests";
 import type { Recipient } from "../routes/opener";
-import { suggestAfterMessage } from "../routes/relay/report";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
-import { TaskFailure } from "../runtime/run-action";
-import { suggestSettling } from "./queue-hints";
+import { failureOf, suggestAfter } from "./receipts";
 import { type Sending, type SendingArgs, carryOut, startSending } from "./sending";
-import { appFlag, nameOf, suggestAfter, toJson } from "./shared";
+import { nameOf, toJson } from "./shared";
 
 type RequestArgs = SendingArgs & { app: string; token: string; maxFee?: string; feeLimit?: string };
 export type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
@@ -95,6 +93,7 @@ export async function submit(
     throw new UserError(error.message, NOTHING_KEPT);
   });
   const plan = await route.planRequest({ ...order, applicationId, maxFeeValue, feeLimit });
+  sending.doubts.push(route.hub.secrecy.doubts.get(applicationId));
   return finish(sending, plan, what, { applicationId }, "completed", order.beneficiary);
 }
 
@@ -109,47 +108,15 @@ async function finish(
 ): Promise<object> {
   const { context, hints } = sending;
   const stage = await carryOut(sending, plan, what, result, () => result);
-  if (stage?.message) {
-    const { state, reason } = stage.message;
-    if (state === "failed" || state === "cancelled") {
-      const remedy = "It moved nothing, cost nothing, and cannot run again. You can send a new one.";
-      throw new TaskFailure(
-        `The message ended as ${state}${reason ? `: ${reason}` : ""}.`,
-        keyAdvice(context, reason, result.applicationId) + remedy,
-        toJson(result),
-      );
-    }
-    await suggestAfterMessage(context, stage.message);
-    return toJson(result);
-  }
-  const { applicationId = 1n } = result;
-  if (stage?.request) await suggestSettling(context, applicationId, stage.request.id);
-  else if (stage?.follow)
-    context.out.line(`Next, once it has arrived: ${context.command(hints.balances(applicationId, account))}`);
-  if (stage?.outcome === undefined) return toJson(result);
-
-  const { state, reason, request } = stage.outcome;
-  const claim = hints.claim(request.sender);
-  if (state === wanted) {
-    if (state === "cancelled") context.next(claim);
-    else suggestAfter(context, stage.outcome, hints, account);
-    return toJson(result);
-  }
-  const refund = state === "parked" ? `${context.command(`refund --request ${request.id}`, context.hub())}, then ` : "";
-  throw new TaskFailure(
-    `The request ended as ${state}${reason ? `: ${reason}` : ""}.`,
-    `${keyAdvice(context, reason, applicationId)}For any deposit and unused fee, run ${refund}${context.command(claim)}`,
-    toJson(result),
-  );
-}
-
-/** What to do about the host's two reasons that concern a viewing key. Nobody can see beforehand who has one. */
-function keyAdvice(context: TaskContext, reason = "", applicationId = 1n): string {
-  if (reason.startsWith("wrong viewing key")) {
-    return "Give the account's key with --viewing-key. If that is lost, run viewing-key --replace. ";
-  }
-  if (!reason.includes("has no viewing key here")) return "";
-  return `That account must first run ${context.command(`viewing-key --join${appFlag(applicationId)}`)}, or deposit. `;
+  const receipt = stage?.receipt;
+  if (receipt === undefined) {
+    const balances = hints.balances(result.applicationId ?? 1n, account);
+    if (stage?.follow) context.out.line(`Next, once it has arrived: ${context.command(balances)}`);
+  } else if (receipt.state !== "queued" && receipt.state !== wanted) {
+    throw failureOf(context, receipt, hints, toJson(result));
+  } else if (receipt.state === "cancelled") context.next(hints.claim(receipt.sender as string));
+  else await suggestAfter(context, sending.route.hub, receipt, hints, account);
+  return toJson(result);
 }
 
 async function recipientOf(sending: Sending, text: string, claimed?: TokenInfo): Promise<Recipient> {

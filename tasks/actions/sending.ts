@@ -1,16 +1,15 @@
 import { type Plan, RelayError, type Stage } from "../../src/client";
-import { formatAmount } from "../../src/input/amounts";
 import { parseDuration } from "../../src/input/values";
 import { openerOf } from "../routes";
 import type { Session } from "../routes/opener";
-import { reportMessage } from "../routes/relay/report";
 import { confirmAtTerminal, isAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { Network } from "../runtime/network";
 import { type Failure, TaskFailure } from "../runtime/run-action";
 import { howToSettle } from "./queue-hints";
+import { reportReceipt, reportSent } from "./receipts";
 import { type Doubt, vetOn } from "./recipients";
-import { reportOutcome, requestJson, toJson } from "./shared";
+import { toJson } from "./shared";
 
 // How a task sends a plan and follows it, on every route.
 
@@ -78,30 +77,20 @@ export async function carryOut(
     throw TaskFailure.of(error, toJson({ ...result(), messageId: error.messageId }));
   });
   for (let isFirst = true; ; isFirst = false) {
-    const { state, transactionHash, request, outcome, message, notes = [], awaits } = stage;
+    const { state, transactionHash, receipt, notes = [], awaits } = stage;
     Object.assign(entry, stage.details, { state }, transactionHash && { transactionHash });
     for (const note of notes) out.line(note);
-    if (outcome) Object.assign(entry, await reportOutcome(context, route.hub, outcome, sending.hints));
-    if (message) {
-      if (isFirst) out.line(`The relay took ${what} in application ${message.message.applicationId}.`);
-      Object.assign(entry, await reportMessage(context, route.hub, message));
-    }
-    if (request) {
-      if (isFirst) out.line(`Queued ${what} in application ${request.applicationId}.`);
-      const payer = request.feePayer === request.sender ? "" : `, paid by ${request.feePayer}`;
-      out.line(
-        `Request ${request.id}, with a fee of up to ${formatAmount(request.maxFeeValue, route.hub.tokens.coin)}${payer}.`,
-      );
-      Object.assign(entry, await requestJson(route.hub, request));
-    }
+    if (receipt?.state === "queued")
+      Object.assign(entry, await reportSent(context, route.hub, receipt, isFirst ? what : undefined));
+    else if (receipt) Object.assign(entry, await reportReceipt(context, route.hub, receipt, sending.hints));
 
     if (stage.follow === undefined) return stage;
     if (!args.wait || context.throwAway) {
       if (args.wait) out.notice("Not waiting: no processor can reach a throw-away chain.");
-      if (!request && transactionHash) out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
+      if (!receipt && transactionHash) out.line(`To follow it: ${context.command(`status --tx ${transactionHash}`)}`);
       return stage;
     }
-    const { command } = request ? await howToSettle(context, request.applicationId) : {};
+    const { command } = receipt?.kind === "request" ? await howToSettle(context, receipt.applicationId) : {};
     const process = command && context.command(command, context.hub());
     out.line(`Waiting for ${awaits}.${process ? ` If none runs: ${process}` : ""}`);
     stage = await keeping(context, result, stage.follow({ timeoutMs: 1000 * parseDuration(args.timeout as string) }));

@@ -1,11 +1,11 @@
 import { NodeError } from "../../src/chain/failures";
-import type { ApplicationRecord, EndpointClient, RequestStatus, TokenAmount, TokenInfo } from "../../src/client";
+import type { ApplicationRecord, EndpointClient, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Chain } from "../runtime/chain";
 import type { TaskContext } from "../runtime/context";
 import { TaskFailure } from "../runtime/run-action";
-import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
+import { show, wholeTokens } from "../../src/input/amounts";
 import { textIn } from "../../src/input/text";
 import type { Notice } from "../../src/protocol/result";
 import type { SubmittedRequest } from "../../src/protocol/types";
@@ -120,67 +120,4 @@ export async function suggestClaim(context: TaskContext, payee: string): Promise
   }
   const command = context.command(`claim --payee ${payee}`);
   context.out.line(`A claim costs gas, and you have no ETH. Anyone who has can pay it out for you: ${command}`);
-}
-
-const returnsDeposit = ({ request, state }: RequestStatus): boolean =>
-  request.assetAmount > 0n && ["failed", "cancelled", "refunded"].includes(state);
-
-/** The step after a request has ended: to claim what it left, or else to look at `account`. */
-export function suggestAfter(context: TaskContext, status: RequestStatus, hints: Hints, account: string): void {
-  const { request, withdrawals } = status;
-  if (status.opened?.order === "report" && status.state === "completed")
-    return context.next(`report --request ${request.id}`);
-  const payees = returnsDeposit(status) ? [request.sender] : withdrawals.map(({ receiver }) => receiver);
-  const payee = payees.find((address) => address === (hints.remoteAccount ?? address));
-  if (payee !== undefined) return context.next(hints.claim(payee));
-  context.next(hints.balances(request.applicationId, account), undefined, account === request.sender);
-}
-
-/** Prints what a request or a message did, and returns the same for `toJson`. */
-export async function reportEffects(
-  { out }: TaskContext,
-  client: EndpointClient,
-  status: Pick<RequestStatus, "result" | "notices" | "reason" | "withdrawals">,
-  hints?: Hints,
-): Promise<Record<string, unknown> & { withdrawals: object[] }> {
-  const { result, notices, reason } = status;
-  const withdrawals = await Promise.all(
-    status.withdrawals.map(async (paid) => ({ ...paid, token: await client.tokens.info(paid.tokenAddress) })),
-  );
-  if (reason) out.line(`Reason: ${reason}`);
-  if (result !== undefined && result !== "0x") out.line(`Result: ${result}`);
-  for (const { account, data } of notices ?? []) out.line(`Notice for ${nameOf(account, hints)}: ${showData(data)}`);
-  for (const paid of withdrawals) out.line(`${show(paid)} became a claim of ${nameOf(paid.receiver, hints)}.`);
-  return { result, notices: notices?.map(noticeJson), reason, withdrawals };
-}
-
-/** Prints where a request stands, and returns the same for `toJson`. */
-export async function reportOutcome(
-  context: TaskContext,
-  client: EndpointClient,
-  status: RequestStatus,
-  hints?: Hints,
-): Promise<object> {
-  const { out } = context;
-  const { coin } = client.tokens;
-  const { request, state, fee, opened, sealed } = status;
-  const claimOf = (what: string, payee: string): void => out.line(`${what} became a claim of ${nameOf(payee, hints)}.`);
-
-  const charge = state === "completed" || state === "failed" ? `, for a fee of ${formatAmount(fee, coin)}` : "";
-  out.line(`Request ${request.id}: ${state}${charge}.`);
-  if (sealed) out.line(`It is sealed. To read it, give the viewing key of ${request.sender} with --viewing-key.`);
-  // A report's result is rows for the task `report` to print.
-  const shown = opened?.order === "report" ? { ...status, result: undefined } : status;
-  const effects = await reportEffects(context, client, shown, hints);
-  if (returnsDeposit(status)) claimOf(`The deposit of ${show(await depositOf(client, request))}`, request.sender);
-  // A parked request's fee came back when it was parked.
-  if (state === "cancelled") claimOf(`The fee of ${formatAmount(request.maxFeeValue, coin)}`, request.feePayer);
-  return {
-    ...(await requestJson(client, request)),
-    state,
-    fee: amountJson(fee, ETHER),
-    ...effects,
-    opened,
-    sealed,
-  };
 }

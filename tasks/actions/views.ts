@@ -1,30 +1,28 @@
 import { resolve } from "node:path";
 import { ZeroAddress } from "ethers";
-import { NodeError } from "../../src/chain/failures";
-import type {
-  AssetSolvency,
-  EndpointClient,
-  MessageQuery,
-  MessageStatus,
-  RequestStatus,
-  TokenInfo,
-} from "../../src/client";
+import type { AssetSolvency, TokenInfo } from "../../src/client";
 import { queuedRequests } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
-import { remembered } from "../../src/client/relay/memory";
 import { UserError, messageOf } from "../../src/errors";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
 import { replaceFile } from "../../src/input/file-cache";
-import { formatDuration, formatTime, parseApplicationId, parseHash, parseRequestId } from "../../src/input/values";
+import {
+  formatDuration,
+  formatTime,
+  ifGiven,
+  parseApplicationId,
+  parseHash,
+  parseRequestId,
+} from "../../src/input/values";
 import type * as defined from "../definitions/views";
 import { openerOf } from "../routes";
-import { reportMessage, reportRequest, suggestAfterMessage, viewerOf } from "../routes/relay/report";
 import { refuseFlags, shellWord } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { codeRows, findCode } from "./code";
+import { codeOf, codeRows } from "./code";
 import { suggestSettling } from "./queue-hints";
+import { reportInFull, requireOpened, suggestAfter, viewerOf } from "./receipts";
 import {
   accountFlag,
   amountJson,
@@ -32,9 +30,7 @@ import {
   applicationJson,
   assetJson,
   depositOf,
-  hubHints,
   requestJson,
-  suggestAfter,
   toJson,
   tokenJson,
   unlessUnreadable,
@@ -108,67 +104,25 @@ export async function balances(
 }
 
 export const status: ActionOf<typeof defined.status> = async (args, context) => {
-  if (args.message !== undefined) {
+  if (args.message !== undefined)
     refuseFlags(args, ["request", "tx"], "does not go with --message", "Give one of them.");
-    const [id, applicationId] = [parseHash(args.message, "message id"), parseApplicationId(args.app)];
-    const client = await context.client();
-    const account = await viewerOf(args, context);
-    return showMessage(context, client, await client.messageStatus(id, { applicationId, account }));
-  }
   if (args.tx !== undefined) return (await import("./transfers")).transferStatus(args.tx, args, context);
-  if (args.request === undefined) return applicationStatus(parseApplicationId(args.app), context);
-  const requestId = parseRequestId(args.request);
+  const applicationId = parseApplicationId(args.app);
+  const id = ifGiven(args.message, parseHash, "message id") ?? ifGiven(args.request, parseRequestId);
+  if (id === undefined) return applicationStatus(applicationId, context);
+
   const client = await context.client();
   const account = await viewerOf(args, context);
-  const found = await requestOrMessage(client, requestId, { applicationId: parseApplicationId(args.app), account });
-  if ("message" in found) return showMessage(context, client, found);
-  const { request, state } = found;
-  const result = await reportRequest(context, client, found, account);
-  if (found.opened?.order === "run") context.out.line(`Opened payload: ${found.opened.payload}`);
-  if (found.sealed && found.reason === undefined && context.givenKey !== undefined) {
-    throw new TaskFailure(
-      `Wrong viewing key: it does not open request ${request.id}.`,
-      `Give the key that ${request.sender} had when it sent the request.`,
-      toJson(result),
-    );
-  }
-  const isStranded = state === "queued" && (await client.application(request.applicationId)).frozen;
-  if (state === "parked" || isStranded) context.next(`refund --request ${request.id}`);
-  else if (state === "queued") await suggestSettling(context, request.applicationId);
-  else suggestAfter(context, found, hubHints(await context.chain()), request.sender);
-  return toJson(result);
+  const receipt = await client.receipt(id, {
+    applicationId,
+    account,
+    kind: ifGiven(args.message, () => "message" as const),
+  });
+  const result = toJson(await reportInFull(context, client, receipt, account));
+  if (context.givenKey !== undefined) requireOpened(receipt, result);
+  await suggestAfter(context, client, receipt);
+  return result;
 };
-
-/** The two kinds of id look alike. If it is neither, the error is the request's. */
-async function requestOrMessage(
-  client: EndpointClient,
-  id: string,
-  query: MessageQuery,
-): Promise<RequestStatus | MessageStatus> {
-  if ((await remembered(client, id)).some((known) => known.id === id)) return client.messageStatus(id, query);
-  try {
-    return await client.status(id);
-  } catch (error) {
-    if (!(error instanceof UserError) || error instanceof NodeError) throw error;
-    return client.messageStatus(id, query).catch((other: unknown) => {
-      throw other instanceof UserError && !(other instanceof NodeError) ? error : other;
-    });
-  }
-}
-
-async function showMessage(context: TaskContext, client: EndpointClient, found: MessageStatus): Promise<object> {
-  const result = await reportMessage(context, client, found);
-  if (found.sender === undefined && context.givenKey !== undefined) {
-    const remedy = "Give its sender as --account, and the key that they had when they signed it.";
-    throw new TaskFailure(
-      `Wrong viewing key or account: they do not open message ${found.id}.`,
-      remedy,
-      toJson(result),
-    );
-  }
-  await suggestAfterMessage(context, found);
-  return toJson(result);
-}
 
 export const snapshot: ActionOf<typeof defined.snapshot> = async (args, context) => {
   const applicationId = parseApplicationId(args.app);
@@ -228,9 +182,8 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     })),
   );
 
-  const code = await findCode(client, applicationId);
-  // Updates and snapshots tell this too.
-  const confidential = code.hasManifest === undefined ? await client.secrecy.termsOf(applicationId) : code.confidential;
+  const description = await client.describe(applicationId);
+  const [code, confidential] = [codeOf(description), description.confidential || undefined];
 
   const open = depositsPaused ? "active, but deposits are paused" : "active";
   const offer = app.pendingOwner === ZeroAddress ? "" : `, offered to ${app.pendingOwner}`;

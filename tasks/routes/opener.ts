@@ -1,15 +1,6 @@
 import type { GatewayClient } from "../../src/bridges/common/gateway";
 import type { Courier } from "../../src/bridges/common/user-route";
-import {
-  type HubAccount,
-  type Locked,
-  type Plan,
-  SealedHoldingsError,
-  type Statement,
-  type TokenAmount,
-  type TokenInfo,
-  type UserRoute,
-} from "../../src/client";
+import type { HubAccount, Plan, Position, Statement, TokenAmount, TokenInfo, UserRoute } from "../../src/client";
 import type { Doubt } from "../actions/recipients";
 import type { Hints } from "../actions/shared";
 import type { TaskContext } from "../runtime/context";
@@ -41,21 +32,9 @@ export type Recipient = Pick<HubAccount, "address" | "name"> & { remote?: { doub
 
 export type ClaimResult = TokenAmount & { recipient: string; state?: string; transactionHash?: string; cause?: string };
 
-/** A statement, or what is left of one whose settled balances stay `sealed`. */
-type Shown<S extends Statement> = Omit<S, "assets"> & {
-  assets: (Locked<S>["assets"][number] & { settled?: bigint })[];
-  sealed?: SealedHoldingsError;
-};
-
-export const evenIfSealed = <S extends Statement>(reading: Promise<S>): Promise<Shown<S>> =>
-  reading.catch((error: unknown) => {
-    if (error instanceof SealedHoldingsError) return { ...error.holdings, sealed: error };
-    throw error;
-  }) as Promise<Shown<S>>;
-
 export interface View {
   account: string;
-  statement: Shown<Statement>;
+  statement: Position<Statement>;
   /** Prints how to collect what is owed. `hasStep` says that the hub has a next step already. */
   suggest(hasStep: boolean): void | Promise<void>;
 }

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createContext, runInContext } from "node:vm";
 import { expect } from "chai";
@@ -42,9 +41,8 @@ describe("The client in a browser", () => {
     expect(kinds).to.equal("undefined,undefined,undefined,undefined");
   });
 
-  it("bundles the relay's example of the library's page, with nothing of Node's", async () => {
-    const text = readFileSync(join(__dirname, "../../docs/developers/library.md"), "utf8");
-    const [, contents] = /## Through a relay\n.*?```ts\n(.*?)```/s.exec(text);
+  it("bundles a relay's route, with nothing of Node's", async () => {
+    const contents = 'export { routeViaRelay } from "processor-endpoint/client";';
     const { metafile } = await build({
       stdin: { contents, loader: "ts", resolveDir: join(__dirname, "../..") },
       alias: { "processor-endpoint/client": "./src/browser", "processor-endpoint": "./src" },

@@ -4,7 +4,8 @@ import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { Wallet, ZeroAddress, id, parseEther, toQuantity } from "ethers";
-import { EndpointClient, bundleEntries, routeViaRelay } from "../../src/client";
+import { EndpointClient, routeViaRelay } from "../../src/client";
+import { bundleEntries } from "../../src/client/relay/bundles";
 import { toJsonText } from "../../src/input/text";
 import { serveChain } from "../../src/devnet/hardhat-internals";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
@@ -68,6 +69,19 @@ describe("The relay of a confidential application", () => {
     await settleConfidential(devnet);
   });
   afterEach(() => relay?.stop());
+
+  it("seals a payload only as the message, and not for the queue too", async () => {
+    await start();
+    const client = clientOf(1);
+    const { payload } = await client.ledger(2n).withdrawRequest({ amount: 5n });
+    const [met, { reopen }] = [[], client.secrecy];
+    client.secrecy.reopen = (request) => (met.push(request.payload), reopen.call(client.secrecy, request));
+    const stage = await send(client, payload);
+    const queued = await client.logs([client.endpoint.interface.getEvent("RequestSubmitted").topicHash]);
+    const isOnChain = (sealed) => queued.some(({ data }) => data.includes(sealed.slice(2)));
+    expect(met.filter((each) => each !== payload && !isOnChain(each))).to.deep.equal([]);
+    expect((await stage.follow(WAIT)).receipt).to.include({ state: "completed", sender: alice });
+  });
 
   it(
     "takes a newcomer's deposit, a transfer and a withdrawal, and the chain alone tells only their sender of them",

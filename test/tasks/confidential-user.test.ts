@@ -2,8 +2,12 @@ import { readFileSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { concat, parseEther, toBeHex, toUtf8Bytes } from "ethers";
+import hre from "hardhat";
+import { EndpointClient } from "../../src/client";
+import { connectNetwork } from "../../src/devnet/hardhat-internals";
 import { ETH } from "../../src/protocol/types";
 import { loadDevnet, onNetwork } from "../helpers/devnet";
+import { FaultyNode } from "../helpers/faulty-node";
 import { loadHub } from "../helpers/hub";
 import { messenger } from "../helpers/manifests";
 import { outcomes, scratchDirectory, whileWatching } from "../helpers/processor";
@@ -40,6 +44,23 @@ describe("The users' tasks in a confidential application", () => {
     expect((await taskError("viewing-key")).cause).to.equal("Application 1 is not confidential.");
     expect((await taskError("viewing-key", { app, join: true, replace: true })).cause).to.contain("does not go with");
     expect((await taskError("viewing-key", { app, random: true, join: true })).cause).to.contain("needs --out");
+  });
+
+  it("asks at a terminal before it sends unsealed what may be confidential, and warns a script", async () => {
+    const devnet = await loadDevnet();
+    const node = await new FaultyNode(devnet.hub.rpc).start();
+    node.on("eth_getLogs", () => []);
+    const queued = async () => (await new EndpointClient(devnet.deployment, devnet.hub.provider).application(1n)).tail;
+    await onNetwork(devnet, "localhost", async () => {
+      hre.config.networks.localhost.url = node.url;
+      hre.network.provider = await connectNetwork(hre.config, "localhost");
+      const args = { amount: "1", cacheDir: path("cache") };
+      const asked = await atTerminal("no", () => runTask("deposit", args));
+      expect(asked.stderr).to.match(/The request goes unsealed\. This sends a deposit[^]*It was not confirmed/);
+      expect(await queued()).to.equal(0n);
+      expect((await runTask("deposit", args)).stderr).to.contain("The request goes unsealed.");
+      expect(await queued()).to.equal(1n);
+    }).finally(() => node.stop());
   });
 
   it("joins with a key in a private file, which hints name and never show", async () => {

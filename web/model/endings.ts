@@ -19,9 +19,8 @@ export async function endingOf(
 ): Promise<{ said: string } | { problem: Problem } | undefined> {
   // Read first: a request that is still queued after a freeze was seen can never be settled.
   const { frozen } = await hub.application(applicationId);
-  const { state, reason } = await (message
-    ? hub.messageStatus(message, { applicationId, account: signer })
-    : hub.status(request as string));
+  const kind = message ? "message" : "request";
+  const { state, reason } = await hub.receipt(message ?? (request as string), { kind, applicationId, account: signer });
   if (state === "completed") return { said: done };
   if (state === "queued" && !frozen) return undefined;
 

@@ -2,7 +2,8 @@
 import { getBytes } from "ethers";
 import { z } from "zod";
 import { type Plan, type RequestOrder, type TokenAmount, type UserRoute, directRoute } from "../../src/client";
-import { requireRecipient, routeViaRelay } from "../../src/client";
+import { routeViaRelay } from "../../src/client";
+import { requireRecipient } from "../../src/client/recipients";
 import { keyRequest } from "../../src/client/sealed/orders";
 import { RelayApi, RelayError, type RelayTerms } from "../../src/client/relay/api";
 import { UserError } from "../../src/errors";

@@ -1,5 +1,5 @@
 import { innermostMessage } from "../../src/chain/failures";
-import { explainError } from "../../src/client";
+import { explainError } from "../../src/client/explain";
 import { RelayError } from "../../src/client/relay/api";
 import { UserError } from "../../src/errors";
 import { printable } from "../../src/input/text";

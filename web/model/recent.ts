@@ -1,13 +1,13 @@
 // An account's last requests, from the logs, and the messages that this browser signed for it.
-import { getAddress, zeroPadValue } from "ethers";
-import { logPages } from "../../src/chain/logs";
+import { getAddress } from "ethers";
 import { HistoryError, type RequestState } from "../../src/client";
+import { sentBy } from "../../src/client/history/reader";
 import { ledgerActionOf } from "../../src/client/ledger-payload";
 import { remembered } from "../../src/client/relay/memory";
 import { openMessages } from "../../src/client/relay/sealed";
 import { isSealedRequest } from "../../src/client/sealed/secrecy";
 import { isBundle } from "../../src/protocol/bundle";
-import { applicationTopics, decodeApplicationEvent } from "../../src/protocol/events";
+import { decodeApplicationEvent } from "../../src/protocol/events";
 import type { SubmittedRequest } from "../../src/protocol/types";
 import { dateOf } from "./format";
 import { nameOfMove } from "./moves";
@@ -48,19 +48,18 @@ async function search(session: Session, account: string): Promise<Search> {
   const { hub, applicationId } = session;
   const [{ tail }, last] = [await hub.application(applicationId), searches.get(session)];
   if (last?.tail === tail && Date.now() - last.at < SEARCH_KEPT_MS) return last;
-  const { address, startBlock: fromBlock } = hub.deployment;
-  const topics = [...applicationTopics(["RequestSubmitted"], applicationId), null, zeroPadValue(account, 32)];
-  const query = { address, topics, fromBlock, toBlock: await hub.provider.getBlockNumber() };
+  const fromBlock = hub.deployment.startBlock;
   const requests: SubmittedRequest[] = [];
-  let [pages, reached] = [0, query.toBlock];
-  for await (const page of logPages(hub.provider, query, { newestFirst: true, skipPruned: true })) {
+  let reached = await hub.provider.getBlockNumber();
+  const scan = { toBlock: reached, newestFirst: true, maxPages: MAX_PAGES };
+  for await (const page of hub.history.pages(sentBy(applicationId, account), scan)) {
     for (const log of page.logs.reverse().slice(0, SHOWN - requests.length)) {
       const { request } = decodeApplicationEvent(log) as { request: SubmittedRequest };
       hub.states.met.set(request.id, { request, blockNumber: log.blockNumber });
       requests.push(request);
     }
     reached = page.fromBlock;
-    if (requests.length === SHOWN || ++pages === MAX_PAGES) break;
+    if (requests.length === SHOWN) break;
   }
   const found = { tail, at: Date.now(), requests, searchedFrom: reached > fromBlock ? reached : undefined };
   searches.set(session, found);

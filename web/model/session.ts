@@ -1,10 +1,9 @@
-import { JsonRpcSigner, getAddress, getBytes } from "ethers";
+import { JsonRpcSigner, getAddress } from "ethers";
 import { createStore, del, get, set } from "idb-keyval";
 import { answerOf } from "../../src/chain/failures";
 import { EndpointClient, type Progress, type StateCache } from "../../src/client";
 import { UserError } from "../../src/errors";
-import { decodeLedgerConfig } from "../../src/host/ledger-codec";
-import { type Code, type Confidential, decodeManifest, isManifest } from "../../src/protocol/manifest";
+import type { Code, Confidential } from "../../src/protocol/manifest";
 import { type Reach, ask, connect, requireChain } from "./node";
 import type { Settings } from "./settings";
 import { checkSnapshot } from "./snapshots";
@@ -98,24 +97,10 @@ export async function openSite(opening: Opening): Promise<Site> {
   const { isLocal } = provider;
   const unlocked = async (): Promise<unknown> => (isLocal ? provider.send("eth_accounts", []).catch(() => []) : []);
   const accounts = (granted?.slice(0, 1) ?? ((await unlocked()) as string[])).map(getAddress);
-  const code = await codeOf(hub, applicationId);
-  const confidential = code.confidential ?? (await hub.secrecy.termsOf(applicationId));
+  const { code, manifest, confidential } = await hub.describe(applicationId, { maxPages: REGISTRATION_PAGES });
+  const described = { code, hasManifest: Boolean(manifest), confidential: confidential || undefined };
   const place = [chainId, address, applicationId].join(" ");
-  return { applicationId, place, service, hub, wallet, accounts, isLocal, ...code, confidential, viewingKeys };
-}
-
-async function codeOf(hub: EndpointClient, id: bigint): Promise<Pick<Site, "code" | "hasManifest" | "confidential">> {
-  const config = await hub.registrations.configIfFound(id, { maxPages: REGISTRATION_PAGES });
-  if (config === undefined) return { hasManifest: false };
-  try {
-    const manifest = decodeManifest(config);
-    if (manifest !== undefined) return { code: manifest.code, hasManifest: true, confidential: manifest.confidential };
-    decodeLedgerConfig(getBytes(config));
-    return { code: { kind: "ledger" }, hasManifest: false };
-  } catch {
-    // A manifest that cannot be read must not close the way out.
-    return { code: isManifest(config) ? undefined : { kind: "javascript" }, hasManifest: false };
-  }
+  return { applicationId, place, service, hub, wallet, accounts, isLocal, ...described, viewingKeys };
 }
 
 export function sessionOf(site: Site, signer?: string, account = signer): Session {

@@ -1,5 +1,4 @@
 import { dataSlice, getAddress } from "ethers";
-import { hasWholeHistory } from "../../src/client/state/history";
 import { ROLES } from "../../src/operations/deploy/roles";
 import { Authority, type ScheduledCall, roleName } from "../../src/operations/upgrade/authority";
 import type { Site } from "./session";
@@ -55,7 +54,7 @@ export async function upgradesOf({ hub }: Site, isThorough: boolean): Promise<Up
     scheduled: scheduled.sort((a, b) => a.readyAt - b.readyAt),
     shortest: ways.sort((a, b) => a.delay - b.delay).at(0),
     isAdminKnown: ways.some(({ by }) => by === "admin"),
-    search: !isDone && !isThorough ? "partial" : isDone && (await hasWholeHistory(hub)) ? "complete" : "lacking",
+    search: !isDone && !isThorough ? "partial" : isDone && (await hub.history.isWhole()) ? "complete" : "lacking",
     searchedFrom,
   };
 }

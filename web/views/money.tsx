@@ -1,9 +1,8 @@
 import type { VNode } from "preact";
-import type { TokenInfo } from "../../src/client";
+import type { Position, TokenInfo } from "../../src/client";
 import { wholeTokens } from "../../src/input/amounts";
 import { figure } from "../model/format";
 import { planClaim } from "../model/leaving";
-import { type Position, positionOf } from "../model/position";
 import { told } from "../model/problems";
 import { isLocked } from "../model/session";
 import type { Standing } from "../model/standing";
@@ -24,7 +23,8 @@ const PLACES = [
 export function usePosition(): Loaded<Position | undefined> {
   const { session, tick } = usePage();
   const { account, viewingKeys } = session;
-  const read = async (): Promise<Position | undefined> => (account ? positionOf(session, account) : undefined);
+  const read = async (): Promise<Position | undefined> =>
+    account ? session.hub.position(session.applicationId, account) : undefined;
   return useRead(read, [session, viewingKeys.get(account ?? "")], tick);
 }
 

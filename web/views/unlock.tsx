@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { Position } from "../../src/client";
 import { parseHash } from "../../src/input/values";
 import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
 import { planJoin } from "../model/moves";
-import type { Position } from "../model/position";
 import { senderOf } from "../model/session";
 import { useAttempt, usePage } from "./hooks";
 import { Card, Field, Trouble } from "./parts";
@@ -28,8 +28,8 @@ function Key({ account, position }: { account: string; position?: Position }): V
   const held = viewingKeys.get(account);
   const lock = (): void => (viewingKeys.delete(account), refresh());
   if (held !== undefined) {
-    const isWrong = position?.isSealed && !held.isFromWallet;
-    const isNew = position?.isSealed && held.isFromWallet;
+    const isWrong = position?.sealed && !held.isFromWallet;
+    const isNew = position?.sealed && held.isFromWallet;
     return (
       <div class={`note row ${isWrong ? "bad" : isNew ? "warn" : ""}`} role="status">
         <p>
@@ -38,11 +38,12 @@ function Key({ account, position }: { account: string; position?: Position }): V
           {isNew &&
             "Your wallet's viewing key opens nothing here yet. If you are new, deposit, or join so that others can pay you. If you use another key, lock and paste it."}
           {position === undefined && "The viewing key has not been checked against the chain yet."}
-          {position?.isSealed === false &&
+          {position !== undefined &&
+            !position.sealed &&
             "Unlocked. The viewing key stays in this tab's memory. The operator sees everything too."}
         </p>
         <div class="buttons">
-          {isOwn && position?.isSealed && !position.frozen && (
+          {isOwn && position?.sealed && !position.frozen && (
             <button type="button" onClick={() => start("Join", () => planJoin(session))}>
               Join…
             </button>

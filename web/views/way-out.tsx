@@ -21,7 +21,7 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
   const isIdle = !app.frozen && queued.length === 0;
   const canFreeze = freezableAt !== undefined && now >= freezableAt;
   // An exit of sealed balances would ask the wallet for a key, and then send what its review could not list.
-  const canExit = app.frozen && position?.isSealed === false && settled.length + own.length > 0;
+  const canExit = app.frozen && position !== undefined && !position.sealed && settled.length + own.length > 0;
 
   const action = (label: string, plan: () => Promise<Job>, isPrimary = false): VNode => (
     <button type="button" class={isPrimary ? "primary" : ""} onClick={() => start(label, plan)}>
@@ -66,9 +66,9 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
             <p>
               The page proves your balances from the chain's logs, and they become claims.{" "}
               {account === undefined && "Pick an account first."}
-              {position?.isSealed && "They are sealed, so this needs your viewing key."}
+              {position?.sealed && "They are sealed, so this needs your viewing key."}
               {settled.length > 0 && <strong>You have {settled.join(" and ")}.</strong>}
-              {position && !position.isSealed && settled.length === 0 && "You have no balance here."}
+              {position && !position.sealed && settled.length === 0 && "You have no balance here."}
             </p>
             <Trouble problem={problem} />
             {account && canExit && action("Exit", () => planExit(session, account), true)}

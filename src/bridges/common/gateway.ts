@@ -1,17 +1,17 @@
-import { type BytesLike, ZeroAddress, dataSlice, getAddress, hexlify } from "ethers";
+import { type BytesLike, ZeroAddress, dataLength, dataSlice, getAddress, hexlify } from "ethers";
 import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { ContractError } from "../../client/explain";
 import { answerOf } from "../../chain/failures";
 import type { EndpointClient } from "../../client/client";
-import { type Holdings, extendHoldings, holdingsOf } from "../../client/holdings";
+import { type Holdings, type Position, positionOf, unlessSealed } from "../../client/holdings";
 import { requireOpen } from "../../client/leave";
 import { requirePayloadRecipient } from "../../client/ledger-payload";
 import { requireOwned } from "../../client/recipients";
-import type { Progress } from "../../client/state/catch-up";
+import type { Progress } from "../../client/history/reader";
 import { refuseOldKey } from "../../client/sealed/own-key";
 import { type Wallet, isHostPayload } from "../../client/sealed/secrecy";
-import { checkDeposit, requirePayloadWithin } from "../../client/submit";
+import { checkDeposit, requireWithin } from "../../client/submit";
 import { UserError, coded } from "../../errors";
 import { ETH } from "../../protocol/types";
 import { type IGateway, IGateway__factory } from "../../typechain";
@@ -71,12 +71,16 @@ export class GatewayClient {
     this.hub.secrecy.lend(await this.accountOf(user), wallet);
   }
 
-  async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
+  async position(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<Position<RemoteAccountView>> {
     const [account, returnAddress] = await Promise.all([this.accountOf(user), this.contract.returnAddressOf(user)]);
-    return extendHoldings(holdingsOf(this.hub, applicationId, account, onProgress), (holdings) => {
-      if (holdings.missing?.mayHideFunds) throw holdings.missing;
-      return { account, returnAddress, ...holdings };
-    });
+    const position = await positionOf(this.hub, applicationId, account, onProgress);
+    if (position.missing?.mayHideFunds) throw position.missing;
+    return { account, returnAddress, ...position };
+  }
+
+  /** @deprecated Use `position`. This throws a `SealedHoldingsError` where that sets `sealed`. */
+  async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
+    return unlessSealed(await this.position(user, applicationId, onProgress));
   }
 
   /** What a send home or a pay-out would move: the user's claim, and what sits in their account. */
@@ -131,7 +135,7 @@ export class GatewayClient {
     const { applicationId, tokenAddress = ETH, assetAmount = 0n, beneficiary, returnAddress } = request;
     const { minFee } = await hub.activeApplication(applicationId);
     const data = hexlify(request.payload ?? "0x");
-    await requirePayloadWithin(hub, data, MAX_COMMAND_PAYLOAD_SIZE);
+    await requireWithin(hub, dataLength(data), MAX_COMMAND_PAYLOAD_SIZE);
 
     const operation = assetAmount > 0n ? "deposit" : "request";
     const command: Command = { operation, applicationId, beneficiary, returnAddress, data };
@@ -202,7 +206,7 @@ export class GatewayClient {
     const account = await this.accountOf(user);
     const sealed = await hub.secrecy.seal(applicationId, account, data);
     if (sealed !== data) await refuseOldKey(hub, applicationId, account);
-    await requirePayloadWithin(hub, sealed, MAX_COMMAND_PAYLOAD_SIZE);
+    await requireWithin(hub, dataLength(sealed), MAX_COMMAND_PAYLOAD_SIZE);
     return sealed;
   }
 

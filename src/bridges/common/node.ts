@@ -1,9 +1,8 @@
 import type { Provider, TransactionReceipt } from "ethers";
 import { NodeError, unlessPruned } from "../../chain/failures";
 import { MAX_LAG } from "../../chain/horizon";
-import { Transport } from "../../chain/transport";
+import { despiteLag } from "../../chain/lag";
 import { type WaitOptions, poll } from "../../chain/waiting";
-import { LAG_TRIES } from "../../client/state/catch-up";
 import { type Remedy, UserError, coded } from "../../errors";
 
 // What following a transfer needs of a node that may lag, hang, or have thrown the past away.
@@ -18,22 +17,9 @@ export async function timeOf(provider: Provider, blockNumber: number): Promise<n
   return (await unlessPruned(provider.getBlock(blockNumber)))?.timestamp;
 }
 
-/** Looks again for what a lagging backend may have left out. */
-export async function despiteLag<T>(
-  provider: Provider,
-  tries: number,
-  look: () => Promise<T | null | undefined>,
-): Promise<T | undefined> {
-  const transport = Transport.over(provider);
-  for (let tried = 1; ; await transport.rest(tried++)) {
-    const found = (await look()) ?? undefined;
-    if (found !== undefined || tried >= tries || transport.options.inProcess) return found;
-  }
-}
-
 /** The receipt of the transaction that a user says started a transfer. */
 export async function sentReceipt(provider: Provider, network: string, hash: string): Promise<TransactionReceipt> {
-  const receipt = await despiteLag(provider, LAG_TRIES, () => provider.getTransactionReceipt(hash));
+  const receipt = await despiteLag(provider, () => provider.getTransactionReceipt(hash));
   if (receipt === undefined) {
     throw new UserError(
       `Network ${network} has not mined a transaction ${hash}.`,
@@ -57,7 +43,7 @@ export async function minedReceipt(
   if (first !== null) return first;
   const reason = `it has no receipt of transaction ${transactionHash}.`;
   if (blockNumber < (await provider.getBlockNumber()) - MAX_LAG) throw lacksHistory(reason);
-  const receipt = await despiteLag(provider, RECEIPT_TRIES, look);
+  const receipt = await despiteLag(provider, look, { tries: RECEIPT_TRIES });
   if (receipt === undefined) throw new NodeError("behind", reason);
   return receipt;
 }

@@ -1,6 +1,7 @@
 import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
+import type { Position } from "../../client/holdings";
 import { type ClaimChoice, type Stage, type Statement, endedStage, queuedStage } from "../../client/route";
 import type { TokenInfo } from "../../client/tokens";
 import { show } from "../../input/amounts";
@@ -66,13 +67,14 @@ interface Home {
 
 /** @param walletBalance What the user holds of a hub token on their own chain, if that is known. */
 export async function remoteStatement(
-  { account, frozen, open, missing, assets }: RemoteAccountView,
+  { account, frozen, open, missing, sealed, assets }: Position<RemoteAccountView>,
   home: Home,
   userName: string,
   walletBalance: (token: TokenInfo) => Promise<bigint | undefined>,
-): Promise<Required<Pick<Statement, "notes" | "details">> & Omit<Statement, "isOwed">> {
+): Promise<Required<Pick<Statement, "notes" | "details">> & Omit<Position<Statement>, "isOwed">> {
   return {
     ...{ frozen, open, missing, details: home },
+    ...(sealed && { sealed }),
     assets: await Promise.all(
       assets.map(async (asset) => ({ ...asset, held: asset.wallet, wallet: await walletBalance(asset.token) })),
     ),

@@ -1,9 +1,8 @@
 import { NodeError, answerOf } from "../../chain/failures";
 import type { TokenAmount } from "../../client/claims";
-import { extendHoldings } from "../../client/holdings";
 import { ContractError, explainError } from "../../client/explain";
 import { tokenOf } from "../../client/hub";
-import type { ClaimChoice, HubAccount } from "../../client/route";
+import { type ClaimChoice, type HubAccount, hubAccount } from "../../client/route";
 import { UserError } from "../../errors";
 import { formatAmount, show } from "../../input/amounts";
 import { evmAddressOf } from "../common/addresses";
@@ -25,19 +24,16 @@ export async function accountViaLayerZero(
   const { origin } = user;
   const address = formatAddressOn(origin, user.sender);
   const userName = `${address} on endpoint id ${origin}`;
-  return {
-    address: await gateway.accountOf(user),
-    name: `the remote account of ${userName}`,
-    statement: (applicationId) =>
-      extendHoldings(gateway.view(user, applicationId), async (view) => {
-        const returnAddress = formatAddressOn(origin, view.returnAddress);
-        const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, async (token) =>
-          home?.walletBalance(token.address, evmAddressOf(user.sender)),
-        );
-        const able = await Promise.all((await gateway.collectables(user)).map((owed) => gateway.canGoHome(user, owed)));
-        return { ...statement, isOwed: able.includes(true) };
-      }),
-  };
+  const name = `the remote account of ${userName}`;
+  return hubAccount(await gateway.accountOf(user), name, async (applicationId) => {
+    const view = await gateway.position(user, applicationId);
+    const returnAddress = formatAddressOn(origin, view.returnAddress);
+    const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, async (token) =>
+      home?.walletBalance(token.address, evmAddressOf(user.sender)),
+    );
+    const able = await Promise.all((await gateway.collectables(user)).map((owed) => gateway.canGoHome(user, owed)));
+    return { ...statement, isOwed: able.includes(true) };
+  });
 }
 
 /** Says so if a pool's credit lets only a part go home. */

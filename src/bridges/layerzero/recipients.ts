@@ -1,6 +1,6 @@
 import { zeroPadValue } from "ethers";
 import type { Connection } from "../../client/connection";
-import { FEW_PAGES, firstLog } from "../../client/first-log";
+import { FEW_PAGES } from "../../client/history/reader";
 import { lostAt, requireRecipient } from "../../client/recipients";
 import { UserError } from "../../errors";
 import type { RemoteUser } from "../common/gateway";
@@ -54,7 +54,8 @@ export async function ownerOf(
   account: string,
 ): Promise<RemoteUser | undefined> {
   const event = oApp.interface.getEvent("AccountCreated");
-  const log = await firstLog(hub, address, [event.topicHash, zeroPadValue(account, 32)], FEW_PAGES);
+  const topics = [event.topicHash, zeroPadValue(account, 32)];
+  const log = (await hub.history.find(topics, { address, maxPages: FEW_PAGES }))?.[0];
   const created = log && oApp.interface.decodeEventLog(event, log.data, log.topics);
   return created && { origin: created.origin as bigint, sender: created.sender as string };
 }

@@ -1,6 +1,5 @@
 import type { TokenAmount } from "../../client/claims";
-import { extendHoldings } from "../../client/holdings";
-import type { HubAccount, Stage, Statement } from "../../client/route";
+import { type HubAccount, type Stage, type Statement, hubAccount } from "../../client/route";
 import type { TokenInfo, Tokens } from "../../client/tokens";
 import { formatAmount, show } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
@@ -14,9 +13,8 @@ import type { TrackedChain } from "./tracking/chains";
 
 // What anyone can see of a user's accounts, or do for them.
 
-export interface ZetaAccount extends HubAccount {
-  statement(applicationId: bigint): Promise<Statement & { inTransit: TokenAmount[] }>;
-}
+type ZetaStatement = Statement & { inTransit: TokenAmount[] };
+export type ZetaAccount = HubAccount<ZetaStatement>;
 
 /** @param home The tokens of the user's own chain, which add their wallet to a statement. */
 export async function accountViaZeta(route: ZetaRoute, user: RemoteUser, home?: Tokens): Promise<ZetaAccount> {
@@ -35,20 +33,17 @@ export async function accountViaZeta(route: ZetaRoute, user: RemoteUser, home?: 
     return (balance * 10n ** BigInt(zrc20.decimals)) / 10n ** BigInt(own.decimals);
   };
 
-  return {
-    address: await gateway.accountOf(user),
-    name: `the remote account of ${userName}`,
-    statement: (applicationId) =>
-      extendHoldings(gateway.view(user, applicationId), async (view) => {
-        const returnAddress = receiverFromBytes(origin, await route.app.returnAddressOf(user));
-        const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, walletBalance);
-        const [zetaAccount, inTransit] = await Promise.all([route.accountOf(user), route.inTransit(user)]);
-        const listed = inTransit.map(show).join(", ") || "nothing";
-        statement.notes.push(`In transit, in its account ${zetaAccount} on ZetaChain: ${listed}.`);
-        const isOwed = (await gateway.collectables(user)).length > 0;
-        return { ...statement, isOwed, inTransit, details: { ...statement.details, zetaAccount, inTransit } };
-      }),
-  };
+  const name = `the remote account of ${userName}`;
+  return hubAccount<ZetaStatement>(await gateway.accountOf(user), name, async (applicationId) => {
+    const view = await gateway.position(user, applicationId);
+    const returnAddress = receiverFromBytes(origin, await route.app.returnAddressOf(user));
+    const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, walletBalance);
+    const [zetaAccount, inTransit] = await Promise.all([route.accountOf(user), route.inTransit(user)]);
+    const listed = inTransit.map(show).join(", ") || "nothing";
+    statement.notes.push(`In transit, in its account ${zetaAccount} on ZetaChain: ${listed}.`);
+    const isOwed = (await gateway.collectables(user)).length > 0;
+    return { ...statement, isOwed, inTransit, details: { ...statement.details, zetaAccount, inTransit } };
+  });
 }
 
 /** @param from The chain that the funds leave, where `route` must have a signer. */

@@ -1,17 +1,16 @@
 // Reading the bundles that are on chain.
 import { ZeroAddress, getAddress } from "ethers";
 import { type BundledMessage, type Fate, decodeBundle, decodeOutcomes, isBundle } from "../../protocol/bundle";
-import { isManifest } from "../../protocol/manifest";
 import { type SignedMessage, identify, tagOf } from "../../protocol/message";
 import type { Notice } from "../../protocol/result";
 import { sealedMessageId } from "../../protocol/sealed/message";
 import type { EndpointId, SubmittedRequest, Withdrawal } from "../../protocol/types";
 import type { HubConnection } from "../hub";
-import { needsOwnCode, recipientIn } from "../ledger-payload";
+import { recipientIn } from "../ledger-payload";
 import { answerIn, reasonIn } from "../notices";
-import { BRIEF_SEARCH } from "../registration";
 import type { RequestStatus } from "../requests";
-import { type ReadMessage, type Seal, isShut, openMessages, opened } from "./sealed";
+import type { Seal } from "../sealed/secrecy";
+import { type ReadMessage, isShut, openMessages, opened } from "./sealed";
 
 /** What one bundle made of one message. */
 export interface BundleEntry {
@@ -51,12 +50,6 @@ export function identityOf(
   }
 }
 
-/** False only for JavaScript with no manifest, to which a bundle is a payload like any other. */
-export async function takesMessages(hub: HubConnection, applicationId: bigint): Promise<boolean> {
-  const config = await hub.registrations.configIfFound(applicationId, BRIEF_SEARCH);
-  return config === undefined || isManifest(config) || !(await needsOwnCode(hub, applicationId, 0));
-}
-
 /**
  * A request's messages, each with its share of the outcome. None if the request is no bundle.
  * @param account Whose viewing key opens what is sealed. By default the client's own.
@@ -69,7 +62,8 @@ export async function bundleEntries(
   const { request, result } = status;
   const viewer = account ?? (await hub.ownAccount());
   const messages = await openMessages(hub, messagesIn(request), viewer);
-  if (messages.length === 0 || !(await takesMessages(hub, request.applicationId))) return [];
+  if (messages.length === 0 || (await hub.registrations.describe(request.applicationId)).takesMessages === false)
+    return [];
   const bare = (message: ReadMessage): BundleEntry => ({
     message,
     withdrawals: [],

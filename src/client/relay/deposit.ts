@@ -1,7 +1,7 @@
-import { allLogs } from "../../chain/logs";
 import { poll } from "../../chain/waiting";
 import { formatTime } from "../../input/values";
-import { applicationTopics, submittedRequests } from "../../protocol/events";
+import { submittedRequests } from "../../protocol/events";
+import { sentBy } from "../history/reader";
 import type { HubConnection } from "../hub";
 import { type RequestInput, type Submission, signRequest } from "../submit";
 import { type RelayApi, RelayError } from "./api";
@@ -16,11 +16,9 @@ export async function depositThrough(relay: RelayApi, hub: HubConnection, input:
   const fromBlock = (await provider.getBlockNumber()) + 1;
   const asked = signed.request;
   const look = async (): Promise<Submission | undefined> => {
-    const topics = applicationTopics(["RequestSubmitted"], asked.applicationId);
-    const query = { address: deployment.address, topics, fromBlock, toBlock: await provider.getBlockNumber() };
-    for (const log of await allLogs(provider, query)) {
+    for (const log of await hub.history.all(sentBy(asked.applicationId, asked.sender), { fromBlock })) {
       const [request] = submittedRequests(deployment.address, [log]);
-      const fields = ["sender", "tokenAddress", "assetAmount", "payload"] as const;
+      const fields = ["tokenAddress", "assetAmount", "payload"] as const;
       if (fields.some((field) => request[field] !== asked[field])) continue;
       hub.states.met.set(request.id, { request, blockNumber: log.blockNumber });
       return { request, transactionHash: log.transactionHash, authorization };

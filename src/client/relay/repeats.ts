@@ -1,10 +1,11 @@
 import { type BytesLike, getAddress, hexlify } from "ethers";
 import { formatTime } from "../../input/values";
+import { presentOf } from "../application";
 import type { HubConnection } from "../hub";
-import { HistoryError } from "../state/history";
+import { HistoryError } from "../history/reader";
 import { type KnownMessage, remembered } from "./memory";
 import { openMessages } from "./sealed";
-import { presentOf, statusOnChain } from "./status";
+import { statusOnChain } from "./status";
 
 /** Each costs a look at the chain, and an account that pays the same sum often has many. */
 const MOST_CHECKED = 3;

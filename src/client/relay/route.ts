@@ -7,11 +7,13 @@ import { signMessage } from "../../protocol/message";
 import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
 import { type Envelope, HEADERS, sealedSize, startsWith } from "../../protocol/sealed/payload";
 import { ETH } from "../../protocol/types";
+import { presentOf } from "../application";
 import type { EndpointClient } from "../client";
 import { directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
+import { receiptFrom } from "../receipts";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
-import { type AccountKeys, OpensNothingError, isSealedRequest } from "../sealed/secrecy";
+import { type AccountKeys, OpensNothingError, type Seal, isSealedRequest } from "../sealed/secrecy";
 import { checkedTerms } from "../submit";
 import { ETHER } from "../tokens";
 import { CHECK_SERVICE, OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
@@ -19,13 +21,15 @@ import { identityOf } from "./bundles";
 import { depositThrough } from "./deposit";
 import { type KnownMessage, remember } from "./memory";
 import { liveTwin, repeatDoubt } from "./repeats";
-import { type Seal, signSealed } from "./sealed";
-import { presentOf, waitForMessage } from "./status";
+import { signSealed } from "./sealed";
+import { type MessageStatus, waitForMessage } from "./status";
 
 export interface RelayRouteTerms extends RelayOptions {
   /** For how many seconds what is signed can run. By default five minutes, or the relay's limit if that is less. */
   lifetime?: number;
 }
+
+type Order = Pick<Envelope, "order" | "payload">;
 
 const LIFETIME = 300n;
 /** Code that returns the timestamp of the block in which it runs. */
@@ -80,10 +84,12 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   if (amount > 0n && token.address === ETH) {
     throw new UserError("A relay cannot deposit ETH for you.", coded("relayedEth", "Use the queue, or name a token."));
   }
-  const asked = await checkedTerms(hub, await requestOf(hub, order));
+  const input = await requestOf(hub, order);
+  const asked = await checkedTerms(hub, input);
   const { sender, payload } = asked;
   const seal = await requireSeal(hub, applicationId, sender);
-  const envelope = await hub.secrecy.reopen(asked);
+  // An order about a key comes sealed for the queue, as every other route takes it.
+  const envelope: Order | undefined = asked.seal ? { order: "run", payload } : await hub.secrecy.reopen(asked);
   if (amount === 0n) requireMessagePayload(payload, seal !== undefined, envelope);
   const relay = new RelayApi(hub, applicationId, options, seal?.keys);
   const timing = async (): Promise<Timing> => timingOf(hub, applicationId, await relay.terms(), options.lifetime);
@@ -95,8 +101,8 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
       throw new RelayError("This relay takes no deposits.", remedy, "noDeposits");
     }
     const send = async (): Promise<Stage> => {
-      const input = { ...asked, deadline: (await timing()).deadline };
-      const { request, transactionHash, authorization } = await depositThrough(relay, hub, input);
+      const terms = { ...input, maxFeeValue: asked.maxFeeValue, deadline: (await timing()).deadline };
+      const { request, transactionHash, authorization } = await depositThrough(relay, hub, terms);
       const notes = saidOf(authorization, { token, amount });
       return { ...queuedStage(hub, request), transactionHash, notes, details: { authorization } };
     };
@@ -139,7 +145,7 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   };
 }
 
-function requireMessagePayload(payload: string, isConfidential: boolean, envelope?: Envelope): void {
+function requireMessagePayload(payload: string, isConfidential: boolean, envelope?: Order): void {
   if (isBundle(payload)) throw new UserError("A message cannot hold a bundle.", coded("queueOnly", "Use the queue."));
   if (isConfidential && isSealedRequest(payload) && (!envelope || startsWith(payload, HEADERS.report))) {
     throw new UserError("This payload is sealed for the queue.", coded("queueOnly", "Use the queue."));
@@ -168,14 +174,15 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
       { advice: advice ?? "", until },
     );
   });
+  const stageOf = (status: MessageStatus): Stage => ({
+    state: status.state,
+    receipt: receiptFrom(status),
+    message: status,
+  });
   return {
-    state: "queued",
-    message: { id, sender, message, state: "queued", withdrawals: [] },
+    ...stageOf({ id, sender, message, state: "queued", withdrawals: [] }),
     awaits: "the relay and the processor",
-    async follow(options) {
-      const ended = await waitForMessage(hub, id, { ...options, account: sender });
-      return { state: ended.state, message: ended };
-    },
+    follow: async (options) => stageOf(await waitForMessage(hub, id, { ...options, account: sender })),
   };
 }
 

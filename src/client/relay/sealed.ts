@@ -6,18 +6,12 @@ import { asSigned, draftMessage, reopenMessage } from "../../protocol/sealed/mes
 import { type Envelope, decodeEnvelope } from "../../protocol/sealed/payload";
 import type { EndpointId } from "../../protocol/types";
 import type { HubConnection } from "../hub";
-import type { AccountKeys } from "../sealed/secrecy";
+import type { Seal } from "../sealed/secrecy";
 
 /** A sealed message that has been opened has these two, and the application's own payload in place of the envelope. */
 export interface ReadMessage extends BundledMessage {
   sender?: string;
   order?: Envelope["order"];
-}
-
-/** What seals and opens one account's messages. */
-export interface Seal {
-  keys: AccountKeys;
-  publicKey: string;
 }
 
 export const isShut = ({ sealed, sender }: Partial<ReadMessage>): boolean => sealed !== undefined && !sender;

@@ -1,22 +1,20 @@
 // What became of a message, by the chain's word alone. A relay may only say where to look.
 import { blockHashOf, firstBlockAt } from "../../chain/blocks";
-import { NodeError, answerOf, unlessPruned } from "../../chain/failures";
-import { logPages } from "../../chain/logs";
+import { NodeError } from "../../chain/failures";
 import { type WaitOptions, poll } from "../../chain/waiting";
 import { UserError, coded } from "../../errors";
 import { formatTime } from "../../input/values";
-import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
 import { tagOf } from "../../protocol/message";
 import { sealedMessageId } from "../../protocol/sealed/message";
 import type { SubmittedRequest } from "../../protocol/types";
-import type { ApplicationRecord } from "../application";
+import { type Present, presentOf } from "../application";
+import { requestsBack } from "../history/counted";
 import type { HubConnection } from "../hub";
 import { requestStatus } from "../requests";
-import { LAG_TRIES } from "../state/catch-up";
-import { HistoryError } from "../state/history";
+import { HistoryError } from "../history/reader";
 import { RelayApi, RelayError, type RelayOptions } from "./api";
 import { type BundleEntry, bundleEntries, identityOf, messagesIn } from "./bundles";
-import { type KnownMessage, type Origin, remembered } from "./memory";
+import { type KnownMessage, remembered } from "./memory";
 import { isShut, openMessages } from "./sealed";
 
 export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
@@ -35,13 +33,6 @@ export interface MessageQuery extends RelayOptions {
   applicationId?: bigint;
   /** Who signed it, whose viewing key opens it if it is sealed. By default the client's own account. */
   account?: string;
-}
-
-/** An application as of the latest block. */
-interface Present {
-  app: ApplicationRecord;
-  blockNumber: number;
-  time: bigint;
 }
 
 const hasRun = ({ fate }: BundleEntry): boolean => fate === "completed" || fate === "failed";
@@ -87,7 +78,7 @@ export async function waitForMessage(
 }
 
 export function statusOnChain(hub: HubConnection, known: KnownMessage): Promise<MessageStatus> {
-  return despiteLag(hub, async () => judge(hub, known, await presentOf(hub, known.message.applicationId)));
+  return hub.history.whole(async () => judge(hub, known, await presentOf(hub, known.message.applicationId)));
 }
 
 /** Finds the message that has an id, and opens it if it can. */
@@ -118,8 +109,9 @@ async function locate(
     if (!(error instanceof RelayError)) throw error;
   }
 
-  return despiteLag(hub, async () => {
-    for await (const request of requestsOf(hub, await presentOf(hub, applicationId))) {
+  return hub.history.whole(async () => {
+    const { app, blockNumber } = await presentOf(hub, applicationId);
+    for await (const request of requestsBack(hub, app, blockNumber)) {
       for (const { tag, ...message } of messagesIn(request)) {
         const known = tag === tagOf(id) || message.sealed ? recognised(message) : undefined;
         if (known !== undefined) return { known, requestId: request.id };
@@ -164,7 +156,7 @@ async function judge(hub: HubConnection, known: KnownMessage, present: Present):
 
   let requestId: string | undefined;
   const top = await untilDeadline(hub, present, deadline);
-  for await (const { blockNumber, ...request } of requestsOf(hub, top, origin)) {
+  for await (const { blockNumber, ...request } of requestsBack(hub, top.app, top.blockNumber, origin)) {
     if (!(await openMessages(hub, messagesIn(request), sender)).some(matters)) continue;
     hub.states.met.set(request.id, { request, blockNumber });
     const status = await requestStatus(hub, request.id);
@@ -214,63 +206,10 @@ function verdictIn(
   return undefined;
 }
 
-export async function presentOf(hub: HubConnection, applicationId: bigint): Promise<Present & { blockHash: string }> {
-  const block = await hub.provider.getBlock("latest");
-  if (!block?.hash) throw new NodeError("behind", "it has no latest block");
-  const app = await hub.application(applicationId, block.number);
-  return { app, blockNumber: block.number, blockHash: block.hash, time: BigInt(block.timestamp) };
-}
-
 /** Where the search starts: just past the deadline, if the node still has that block's state. */
 async function untilDeadline(hub: HubConnection, present: Present, deadline: bigint): Promise<Present> {
   if (present.time <= deadline) return present;
   const blockNumber = Math.min(await firstBlockAt(hub.provider, Number(deadline) + 1), present.blockNumber);
-  const then = await unlessPruned(answerOf(hub.endpoint.getApplication(present.app.id, { blockTag: blockNumber })));
+  const then = await hub.history.queueAt(present.app.id, blockNumber);
   return then === undefined ? present : { ...present, blockNumber, app: { ...present.app, tail: then.tail } };
-}
-
-/** An application's requests, newest first. They are counted down from its tail, so that none can be missing unseen. */
-async function* requestsOf(
-  hub: HubConnection,
-  { app, blockNumber: toBlock }: Present,
-  origin?: Origin,
-): AsyncGenerator<SubmittedRequest & { blockNumber: number }, void> {
-  const { provider, deployment, states } = hub;
-  const floor = BigInt(origin?.tail ?? 0);
-  let tail = app.tail;
-  if (tail <= floor) return;
-  const fromBlock = origin?.blockNumber ?? deployment.startBlock;
-  const query = {
-    address: deployment.address,
-    topics: applicationTopics(["RequestSubmitted"], app.id),
-    fromBlock,
-    toBlock,
-  };
-  const lacking = (): HistoryError =>
-    new HistoryError(
-      `some requests of application ${app.id}, which may hold the message`,
-      false,
-      "Do not send it again. Use an RPC address that keeps all logs.",
-    );
-  for await (const page of logPages(provider, query, { newestFirst: true, skipPruned: true })) {
-    for (const log of page.logs.reverse()) {
-      const event = decodeApplicationEvent(log);
-      if (event?.name !== "RequestSubmitted" || event.request.index !== --tail) throw lacking();
-      yield { ...event.request, blockNumber: log.blockNumber };
-      if (tail === floor) return;
-    }
-    states.options.onProgress?.(toBlock - page.fromBlock + 1, toBlock - fromBlock + 1);
-  }
-  throw lacking();
-}
-
-/** A backend that lags leaves logs out, and another node may have them. */
-async function despiteLag<T>({ provider }: HubConnection, search: () => Promise<T>): Promise<T> {
-  for (let tries = 1; ; provider.fallOver(), await provider.rest(tries++)) {
-    try {
-      return await search();
-    } catch (error) {
-      if (!(error instanceof HistoryError) || tries >= LAG_TRIES || provider.options.inProcess) throw error;
-    }
-  }
 }

@@ -6,7 +6,7 @@ import { sealedMessageId } from "../../protocol/sealed/message";
 import { decodeEnvelope } from "../../protocol/sealed/payload";
 import type { HubConnection } from "../hub";
 import { type Submission, submit } from "../submit";
-import { identityOf, takesMessages } from "./bundles";
+import { identityOf } from "./bundles";
 
 /** A sealed message needs only these two fields, and nothing else of it is sent. */
 export type BundleInput = SignedMessage | { applicationId: bigint; sealed: string };
@@ -28,7 +28,7 @@ export async function submitBundle(
   const payload = encodeBundle(messages.map((message, i) => ({ ...message, tag: tagOf(messageIds[i]) })));
   const { applicationId } = messages[0];
   const { minFee } = await hub.activeApplication(applicationId);
-  if (!(await takesMessages(hub, applicationId))) {
+  if ((await hub.registrations.describe(applicationId)).takesMessages === false) {
     throw new UserError(
       `Application ${applicationId} takes no messages.`,
       "Only a ledger or one with a manifest does.",

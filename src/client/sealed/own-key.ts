@@ -1,16 +1,14 @@
 // The state does not tell a newcomer from an account with another key. The account's own requests do.
-import { zeroPadValue } from "ethers";
-import { logPages } from "../../chain/logs";
-import { applicationTopics, submittedRequests } from "../../protocol/events";
+import { coded } from "../../errors";
+import { submittedRequests } from "../../protocol/events";
 import { ViewingKeyError } from "../../protocol/public-leaves";
 import { HEADERS, startsWith } from "../../protocol/sealed/payload";
 import type { SubmittedRequest } from "../../protocol/types";
 import type { HubConnection } from "../hub";
 import { publicStatus } from "../requests";
-import { HistoryError } from "../state/history";
+import { HistoryError, sentBy } from "../history/reader";
 import { openBalances } from "./balances";
 import { OpensNothingError } from "./secrecy";
-import { coded } from "../../errors";
 
 /** A newcomer pays for the whole search, and to miss a change of key costs only a request's fee. */
 const MAX_PAGES = 8;
@@ -34,13 +32,8 @@ export async function refuseOldKey(hub: HubConnection, applicationId: bigint, ac
 
 /** Newest first. */
 async function* sealedRequests(hub: HubConnection, id: bigint, account: string): AsyncGenerator<SubmittedRequest> {
-  const { address, startBlock: fromBlock } = hub.deployment;
-  const topics = [...applicationTopics(["RequestSubmitted"], id), null, zeroPadValue(account, 32)];
-  const query = { address, topics, fromBlock, toBlock: await hub.provider.getBlockNumber() };
-  let pages = 0;
-  for await (const { logs } of logPages(hub.provider, query, { newestFirst: true, skipPruned: true })) {
-    const requests = submittedRequests(address, logs.reverse());
+  for await (const { logs } of hub.history.pages(sentBy(id, account), { newestFirst: true, maxPages: MAX_PAGES })) {
+    const requests = submittedRequests(hub.deployment.address, logs.reverse());
     yield* requests.filter(({ payload }) => startsWith(payload, HEADERS.request));
-    if (++pages === MAX_PAGES) return;
   }
 }

@@ -6,7 +6,8 @@ import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
 import { KEY_SIZE, Keyring, scopeOf } from "../../protocol/sealed/keyring";
 import { type Envelope, HEADERS, reopenRequest, sealRequest, startsWith } from "../../protocol/sealed/payload";
 import { deriveViewingKey } from "../../protocol/sealed/viewing-key";
-import { type Reader, type Terms, UnreadableManifestError, findTerms } from "./terms";
+import { type Description, UnreadableManifestError } from "../description";
+import { type Reader, type Terms, findTerms } from "./terms";
 
 export type Wallet = Pick<Signer, "signTypedData">;
 
@@ -23,8 +24,19 @@ export interface SecrecyOptions {
 /** An account's keys, and whether they were given or came from its wallet. */
 export type AccountKeys = Keyring & { isGiven: boolean };
 
+/** What seals and opens for one account. */
+export interface Seal {
+  keys: AccountKeys;
+  publicKey: string;
+}
+
+export const sealed = (payload: string, seal?: Seal): string =>
+  seal ? sealRequest(seal.keys, seal.publicKey, { order: "run", payload }) : payload;
+
 /** Seals and opens for a client. It keeps keys only in memory, and asks a wallet only in a confidential application. */
 export class Secrecy {
+  /** By application: why a payload was left unsealed, though the application may be confidential. */
+  readonly doubts = new Map<bigint, string>();
   private readonly terms: Map<bigint, Terms>;
   private readonly wallets = new Map<string, Wallet>();
   private readonly derived = new Map<string, Promise<string>>();
@@ -38,13 +50,18 @@ export class Secrecy {
     this.terms = options.knownTerms ?? new Map<bigint, Terms>();
   }
 
-  /** `undefined` for a public application, and for one of which the node or its manifest can tell nothing. */
-  async termsOf(applicationId: bigint): Promise<Confidential | undefined> {
+  /** As in a `Description`: false for a public application, and `undefined` if nothing tells. */
+  async verdictOn(applicationId: bigint): Promise<Description["confidential"]> {
     const terms = await this.find(applicationId).catch((error: unknown) => {
-      if (error instanceof UnreadableManifestError) return "unknown";
+      if (error instanceof UnreadableManifestError) return "unknown" as const;
       throw error;
     });
-    return typeof terms === "string" ? undefined : terms;
+    return terms === "unknown" ? undefined : terms !== "public" && terms;
+  }
+
+  /** For reading, where nothing can be opened unless the application is known to be confidential. */
+  async termsOf(applicationId: bigint): Promise<Confidential | undefined> {
+    return (await this.verdictOn(applicationId)) || undefined;
   }
 
   async requireTerms(applicationId: bigint): Promise<Confidential> {
@@ -93,8 +110,8 @@ export class Secrecy {
     return keys;
   }
 
-  /** What a sender's payload is on chain: sealed in a confidential application, unless it is the host's already. */
-  async seal(applicationId: bigint, sender: string, payload: string): Promise<string> {
+  /** What seals a sender's payload. It is `undefined` in a public application, and for what is the host's already. */
+  async sealFor(applicationId: bigint, sender: string, payload: string): Promise<Seal | undefined> {
     const { states } = this.hub;
     let terms = await this.find(applicationId);
     if (terms === "unknown" && states.options.snapshot !== undefined) {
@@ -104,10 +121,17 @@ export class Secrecy {
     }
     if (terms === "unknown") {
       if (this.options.viewingKey !== undefined || (await states.wasSealed(applicationId))) throw untold(applicationId);
-      (this.options.onNotice ?? console.warn)(`${untold(applicationId).message} The request goes unsealed.`);
+      const doubt = `${untold(applicationId).message} The request goes unsealed.`;
+      this.doubts.set(applicationId, doubt);
+      (this.options.onNotice ?? console.warn)(doubt);
     }
-    if (typeof terms === "string" || isHostPayload(payload)) return payload;
-    return this.sealOrder(applicationId, sender, { order: "run", payload });
+    if (typeof terms === "string" || isHostPayload(payload)) return undefined;
+    return { keys: await this.requireKeys(applicationId, sender), publicKey: terms.publicKey };
+  }
+
+  /** What a sender's payload is in the queue. */
+  async seal(applicationId: bigint, sender: string, payload: string): Promise<string> {
+    return sealed(payload, await this.sealFor(applicationId, sender, payload));
   }
 
   /** The payload of a request that joins, replaces the key or asks for a report. Any route can carry it. */

@@ -1,15 +1,15 @@
 import { firstBlockAt } from "../../chain/blocks";
 import { NodeError } from "../../chain/failures";
-import { logPages } from "../../chain/logs";
 import { UserError } from "../../errors";
 import { decodeDiff } from "../../protocol/diff";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
-import { type Confidential, decodeManifest } from "../../protocol/manifest";
+import type { Confidential } from "../../protocol/manifest";
 import type { PublicState } from "../../protocol/public-leaves";
 import { decodeHeader } from "../../protocol/sealed/crowds";
 import { readApplication } from "../application";
-import { BRIEF_SEARCH, type Registrations } from "../registration";
-import type { Hub } from "../state/catch-up";
+import { type Description, UnreadableManifestError, describeConfig } from "../description";
+import type { Registrations } from "../registration";
+import type { Hub } from "../history/reader";
 import type { StateReader } from "../state/reader";
 
 export interface Reader extends Hub {
@@ -28,41 +28,30 @@ export async function findTerms(hub: Reader, applicationId: bigint): Promise<Ter
   const given = hub.states.options.snapshot === undefined ? undefined : await inState(hub, applicationId);
   if (given !== undefined && given !== "unknown") return given;
 
-  const config = await hub.registrations.configIfFound(applicationId, BRIEF_SEARCH);
-  if (config !== undefined) return inConfig(config);
-  return (await inLastUpdate(hub, applicationId)) ?? given ?? inState(hub, applicationId);
+  const registered = termsIn(await hub.registrations.describe(applicationId));
+  return registered ?? (await inLastUpdate(hub, applicationId)) ?? given ?? inState(hub, applicationId);
 }
 
-/** Nothing can be sealed for such an application, but its users can still look and leave. */
-export class UnreadableManifestError extends UserError {}
-
-function inConfig(config: string): Terms {
-  try {
-    return decodeManifest(config)?.confidential ?? "public";
-  } catch (error) {
-    throw error instanceof UserError ? new UnreadableManifestError(error.message, error.remedy) : error;
-  }
+function termsIn({ confidential, unknown }: Description): Terms | undefined {
+  if (unknown instanceof UnreadableManifestError) throw unknown;
+  return confidential === false ? "public" : confidential;
 }
 
 const inLeaves = ({ sealed }: PublicState): Terms =>
   sealed ? { publicKey: sealed.publicKey, crowdSize: sealed.crowdSize } : "public";
 
 /** Before the first update, `updatedAt` is the time of the registration. */
-async function inLastUpdate({ provider, endpoint, deployment }: Hub, id: bigint): Promise<Terms | undefined> {
+async function inLastUpdate({ provider, endpoint, history }: Hub, id: bigint): Promise<Terms | undefined> {
   const updatedAt = Number((await readApplication(endpoint, id)).app.updatedAt);
   const [fromBlock, toBlock] = [await firstBlockAt(provider, updatedAt), await firstBlockAt(provider, updatedAt + 1)];
   const topics = applicationTopics(["ApplicationRegistered", "StateUpdated"], id);
-  const query = { address: deployment.address, topics, fromBlock, toBlock };
-  for await (const { logs } of logPages(provider, query, { skipPruned: true })) {
-    const event = logs.map(decodeApplicationEvent).at(0);
-    if (event?.name === "ApplicationRegistered") return inConfig(event.config);
-    if (event?.name !== "StateUpdated") continue;
-    const first = decodeDiff(event.diff).at(0);
-    if (first?.kind !== "sealed") return "public";
-    const { publicKey, crowdSize } = decodeHeader(first.data);
-    return { publicKey, crowdSize };
-  }
-  return undefined;
+  const event = (await history.find(topics, { fromBlock, toBlock }))?.map(decodeApplicationEvent)[0];
+  if (event?.name === "ApplicationRegistered") return termsIn(describeConfig(event.config));
+  if (event?.name !== "StateUpdated") return undefined;
+  const first = decodeDiff(event.diff).at(0);
+  if (first?.kind !== "sealed") return "public";
+  const { publicKey, crowdSize } = decodeHeader(first.data);
+  return { publicKey, crowdSize };
 }
 
 async function inState({ states }: Reader, applicationId: bigint): Promise<Terms> {

@@ -1,33 +1,19 @@
+import type { TopicFilter } from "ethers";
 import { blockHashOf } from "../../chain/blocks";
-import { answerOf, unlessPruned } from "../../chain/failures";
-import { type LogFilter, type LogPage, allLogs, logPages } from "../../chain/logs";
+import { despiteLag } from "../../chain/lag";
+import type { LogPage } from "../../chain/logs";
 import { MAX_LAG } from "../../chain/horizon";
-import type { Transport } from "../../chain/transport";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
-import { type EndpointDeployment, Outcome } from "../../protocol/types";
-import type { ProcessorEndpoint } from "../../typechain";
+import { Outcome } from "../../protocol/types";
+import { type Hub, RECENT_BLOCKS } from "../history/reader";
 import { GapError, type Mirror, UNDO_BLOCKS } from "./mirror";
 import { type Facts, QueueCheck, type QueueVerdict } from "./queue-check";
-
-/** Told how many blocks of logs have been read, out of how many. */
-export type Progress = (done: number, total: number) => void;
-
-export interface Hub {
-  provider: Transport;
-  endpoint: ProcessorEndpoint;
-  deployment: EndpointDeployment;
-}
-
-/** How often the last blocks are read again, when a backend that lags may have left them out. */
-export const LAG_TRIES = 8;
-/** Blocks whose state every node keeps, and that cover what a backend lags by. */
-export const RECENT_BLOCKS = 64;
 
 /** Brings a mirror to one block, reading only the logs for which the contract cannot vouch. */
 export class CatchUp {
   /** Whether the block that the mirror started from is on this chain, once that has been asked. */
   standing?: "onChain" | "offChain";
-  private readonly filter: LogFilter;
+  private readonly topics: TopicFilter;
 
   constructor(
     private readonly hub: Hub,
@@ -36,7 +22,7 @@ export class CatchUp {
     private readonly onPage: (done: number, total: number) => Promise<void>,
   ) {
     const events = ["RequestSubmitted", "RequestRefunded", "RequestSettled", "StateUpdated"] as const;
-    this.filter = { address: hub.deployment.address, topics: applicationTopics(events, facts.app.id) };
+    this.topics = applicationTopics(events, facts.app.id);
   }
 
   /** Applies state updates until the mirror claims the contract's root. It throws a `GapError` if one is missing. */
@@ -48,16 +34,16 @@ export class CatchUp {
       const depth = mirror.blockNumber > facts.blockNumber ? MAX_LAG : UNDO_BLOCKS;
       mirror.rewind(Math.max(Math.min(mirror.blockNumber, facts.blockNumber) - depth, 0));
     }
-    for (let tries = 1; mirror.stateRoot !== facts.app.stateRoot; tries++) {
-      try {
-        await this.readOn();
-      } catch (error) {
-        const mayBeLag = error instanceof GapError && error.before > facts.blockNumber - MAX_LAG;
-        if (!mayBeLag || tries === LAG_TRIES || !(await this.hasChangedLately("head"))) throw error;
-        await hub.provider.rest(tries);
-        mirror.rewind(facts.blockNumber - 2 * MAX_LAG);
-      }
-    }
+    let gap: GapError | undefined;
+    const readOn = async (): Promise<true | undefined> => {
+      if (gap !== undefined) mirror.rewind(facts.blockNumber - 2 * MAX_LAG);
+      gap = await this.readOn();
+      return gap === undefined || undefined;
+    };
+    const mayLag = async (): Promise<boolean> =>
+      (gap as GapError).before > facts.blockNumber - MAX_LAG && this.hasChangedLately("head");
+    await despiteLag(hub.provider, readOn, { mayLag });
+    if (gap !== undefined) throw gap;
     mirror.blockHash =
       mirror.blockNumber === facts.blockNumber ? facts.blockHash : await blockHashOf(hub.provider, mirror.blockNumber);
   }
@@ -81,12 +67,11 @@ export class CatchUp {
       if (this.collect(logs)) verdict = await check.judge(mirror);
       const lacksNewest = (): boolean => verdict.missing.at(-1) === Number(facts.app.tail) - 1;
       if (isFirst && lacksNewest() && (await this.hasChangedLately("tail"))) {
-        const recent = { fromBlock: Math.max(facts.blockNumber - RECENT_BLOCKS, 0), toBlock: facts.blockNumber };
-        for (let tries = 1; tries <= LAG_TRIES && lacksNewest(); tries++) {
-          await hub.provider.rest(tries);
-          if (this.collect(await allLogs(hub.provider, { ...this.filter, ...recent })))
-            verdict = await check.judge(mirror);
-        }
+        const recent = { fromBlock: facts.blockNumber - RECENT_BLOCKS, toBlock: facts.blockNumber };
+        await despiteLag(hub.provider, async () => {
+          if (this.collect(await hub.history.all(this.topics, recent))) verdict = await check.judge(mirror);
+          return lacksNewest() ? undefined : verdict;
+        });
       }
       isFirst = false;
       if (verdict.isComplete || fromBlock <= lowest()) break;
@@ -106,23 +91,30 @@ export class CatchUp {
     this.standing = isKept ? "onChain" : "offChain";
   }
 
-  private async readOn(): Promise<void> {
+  /** Gives the gap, if one keeps the mirror from the contract's root. */
+  private async readOn(): Promise<GapError | undefined> {
     const { mirror, facts, hub } = this;
+    if (mirror.stateRoot === facts.app.stateRoot) return undefined;
     const range = { fromBlock: Math.max(mirror.blockNumber + 1, 0), toBlock: facts.blockNumber };
-    for await (const page of logPages(hub.provider, { ...this.filter, ...range }, { skipPruned: true })) {
-      mirror.advance(page.logs, page.toBlock, facts.blockNumber);
+    for await (const page of hub.history.pages(this.topics, range)) {
+      try {
+        mirror.advance(page.logs, page.toBlock, facts.blockNumber);
+      } catch (error) {
+        if (error instanceof GapError) return error;
+        throw error;
+      }
       const isThere = mirror.stateRoot === facts.app.stateRoot;
       await this.onPage((isThere ? range : page).toBlock - range.fromBlock + 1, range.toBlock - range.fromBlock + 1);
-      if (isThere) return;
+      if (isThere) return undefined;
     }
-    throw new GapError(facts.blockNumber);
+    return new GapError(facts.blockNumber);
   }
 
   /** From the newest block back, leaving out what an interrupted search has been through. */
   private async *pagesBack(): AsyncGenerator<LogPage> {
     const { mirror, facts, hub } = this;
     const pages = (fromBlock: number, toBlock: number): AsyncGenerator<LogPage> =>
-      logPages(hub.provider, { ...this.filter, fromBlock, toBlock }, { newestFirst: true, skipPruned: true });
+      hub.history.pages(this.topics, { fromBlock, toBlock, newestFirst: true });
     const { startBlock } = hub.deployment;
     const [from, to] = mirror.searched ?? [facts.blockNumber + 1];
     if (to !== undefined) yield* pages(Math.max(to - MAX_LAG, startBlock), facts.blockNumber);
@@ -149,10 +141,8 @@ export class CatchUp {
 
   /** Whether the last blocks hold logs that a lagging backend could have left out. */
   private async hasChangedLately(field: "head" | "tail"): Promise<boolean> {
-    const { endpoint, provider } = this.hub;
+    const [{ history, provider }, { app, blockNumber }] = [this.hub, this.facts];
     if (provider.options.inProcess) return false;
-    const blockTag = Math.max(this.facts.blockNumber - RECENT_BLOCKS, 0);
-    const earlier = await unlessPruned(answerOf(endpoint.getApplication(this.facts.app.id, { blockTag })));
-    return earlier?.[field] !== this.facts.app[field];
+    return (await history.queueAt(app.id, blockNumber - RECENT_BLOCKS))?.[field] !== app[field];
   }
 }

@@ -1,12 +1,13 @@
 import { NodeError, faultOf } from "../../chain/failures";
 import { MAX_LAG } from "../../chain/horizon";
+import { despiteLag } from "../../chain/lag";
 import { UserError, messageOf } from "../../errors";
 import { MisfitError, type PublicState, proveLeaves } from "../../protocol/public-leaves";
 import { SnapshotError, encodeSnapshot } from "../../protocol/snapshot";
 import type { SubmittedRequest } from "../../protocol/types";
-import { type ApplicationRecord, readApplication } from "../application";
-import { CatchUp, type Hub, LAG_TRIES, type Progress } from "./catch-up";
-import { HistoryError } from "./history";
+import { type ApplicationRecord, presentOf } from "../application";
+import { HistoryError, type Hub, type Progress } from "../history/reader";
+import { CatchUp } from "./catch-up";
 import { GapError, Mirror } from "./mirror";
 import type { Facts, OpenRequest } from "./queue-check";
 import { type StateOptions, Sources } from "./sources";
@@ -119,10 +120,8 @@ export class StateReader {
   }
 
   private async find(applicationId: bigint, parts: Part[], onProgress = this.options.onProgress): Promise<Found> {
-    const { provider } = this.hub;
     const deadEnds: DeadEnd[] = [];
-    // One node may lack logs that the next has.
-    for (let nodes = provider.nodes.length; nodes > 0; nodes--, provider.fallOver()) {
+    const found = await this.hub.history.insist(async () => {
       let isGap = false;
       for await (const [start, facts] of this.starts(applicationId)) {
         if (start.source === "nothing" && isGap) continue;
@@ -138,7 +137,9 @@ export class StateReader {
           isGap ||= error.isGap;
         }
       }
-    }
+      return undefined;
+    });
+    if (found !== undefined) return found;
     const partials = deadEnds.flatMap(({ partial }) => partial ?? []);
     const fullest = partials.sort((a, b) => (b.open?.length ?? 0) - (a.open?.length ?? 0)).at(0);
     if (fullest !== undefined) return fullest;
@@ -182,18 +183,13 @@ export class StateReader {
 
   /** A snapshot may come from a node that is a few blocks ahead of ours. */
   private async factsOf(applicationId: bigint, start?: Start): Promise<Facts> {
-    const { provider, endpoint } = this.hub;
     const wanted = start?.source === "given" || start?.source === "service" ? start.mirror.blockNumber : 0;
-    for (let tries = 1; ; tries++) {
-      const block = await provider.getBlock("latest");
-      if (!block?.hash) throw new NodeError("behind", "it has no latest block");
-      const lag = wanted - block.number;
-      if (lag <= 0 || lag > MAX_LAG || tries === LAG_TRIES || provider.options.inProcess) {
-        const stored = await readApplication(endpoint, applicationId, block.number);
-        return { blockNumber: block.number, blockHash: block.hash, ...stored };
-      }
-      await provider.rest(tries);
-    }
+    let facts!: Facts;
+    await despiteLag(this.hub.provider, async () => {
+      facts = await presentOf(this.hub, applicationId);
+      return facts.blockNumber >= wanted || facts.blockNumber < wanted - MAX_LAG || undefined;
+    });
+    return facts;
   }
 
   private async follow(start: Start, facts: Facts, parts: Part[], onProgress?: Progress): Promise<Found> {

@@ -1,9 +1,10 @@
 import { isForeignAddress } from "../../../src/bridges/common/addresses";
-import { directAccount, directRoute } from "../../../src/client";
+import { directRoute } from "../../../src/client";
+import { directAccount } from "../../../src/client/direct-route";
 import { UserError } from "../../../src/errors";
 import { hubHints, suggestClaim } from "../../actions/shared";
 import type { TaskContext } from "../../runtime/context";
-import { type Opener, type Session, evenIfSealed } from "../opener";
+import type { Opener, Session } from "../opener";
 
 // The route with no --via. Its flags are the tasks' own.
 
@@ -37,7 +38,7 @@ export const view: Opener["view"] = async (applicationId, args, context) => {
   }
   const chain = await context.chain();
   const account = chain.address(args.account);
-  const statement = await evenIfSealed(directAccount(await context.client(), account).statement(applicationId));
+  const statement = await directAccount(await context.client(), account).position(applicationId);
   const suggest = async (hasStep: boolean): Promise<void> => {
     if (statement.isOwed && !hasStep) await suggestClaim(context, account);
   };

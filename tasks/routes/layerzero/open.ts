@@ -8,7 +8,7 @@ import { accountFlag } from "../../actions/shared";
 import { refuseFlags } from "../../runtime/common-flags";
 import type { TaskContext } from "../../runtime/context";
 import { type BridgeArgs, bridgeSession, requireHub } from "../bridge";
-import { type BridgeOpener, type Session, type View, evenIfSealed } from "../opener";
+import type { BridgeOpener, Session, View } from "../opener";
 import { clientOf, eidOfNetwork, gatewayOf, parseFeeCap, parsePoolFee, parseRent, userOf } from "./connect";
 
 type UserArgs = { account: string; origin?: string };
@@ -46,7 +46,7 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
   const user = await userOf(context, args.account, args.origin);
   const home = user.origin === BigInt(eidOfNetwork(context.network())) ? await clientOf(context) : undefined;
   const account = await accountViaLayerZero(gateway, user, home);
-  const [statement, chain] = [await evenIfSealed(account.statement(applicationId)), await context.chain()];
+  const [statement, chain] = [await account.position(applicationId), await context.chain()];
   const suggest = (): void => {
     const address = formatAddressOn(user.origin, user.sender);
     if (!statement.isOwed) return;

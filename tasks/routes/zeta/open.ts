@@ -11,7 +11,7 @@ import { refuseFlags } from "../../runtime/common-flags";
 import type { TaskContext } from "../../runtime/context";
 import type { ArgsOf } from "../../runtime/define-task";
 import { type BridgeArgs, bridgeSession } from "../bridge";
-import { type BridgeOpener, type Session, type View, evenIfSealed } from "../opener";
+import type { BridgeOpener, Session, View } from "../opener";
 import { clientOf, connectedChain, gatewayOf, routeOf, userOf, zetaNetwork } from "./connect";
 import type { flags } from "./flags";
 import { maxSwapCostOf, parsePercent } from "./percents";
@@ -61,7 +61,7 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
   const [user, chain] = [await userOf(context, args.account, args.origin), await context.chain()];
   const home = user.origin === chain.chainId ? new Tokens(chain.provider) : undefined;
   const account = await accountViaZeta(route, user, home);
-  const statement = await evenIfSealed(account.statement(applicationId));
+  const statement = await account.position(applicationId);
   const suggest = (): void => {
     const [address, inTransit] = [receiverFromBytes(user.origin, user.sender), statement.inTransit.length > 0];
     if (home && chain.accounts.includes(address)) {

@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { ErrorFragment, Interface, encodeBytes32String } from "ethers";
-import { explainError, registerReverts } from "../../../src/client";
+import { explainError } from "../../../src/client/explain";
+import { registerReverts } from "../../../src/client/explain";
 import { REVERTS, UNKNOWN_REVERT } from "../../../src/client/reverts";
 import { IERC20Errors__factory, ProcessorEndpoint__factory } from "../../../src/typechain";
 import { clientOf } from "../../helpers/client";

@@ -11,7 +11,7 @@ import { FileCache } from "../../../src/input/file-cache";
 import { encodeManifest } from "../../../src/protocol/manifest";
 import { encodeAnswer } from "../../../src/protocol/result";
 import { Outcome } from "../../../src/protocol/types";
-import { findCode } from "../../../tasks/actions/code";
+import { codeOf } from "../../../tasks/actions/code";
 import { clientOf, failureOf } from "../../helpers/client";
 import { FaultyNode, actAsProvider, hang } from "../../helpers/faulty-node";
 import { loadHub } from "../../helpers/hub";
@@ -67,7 +67,7 @@ describe("What a client learns from old logs", () => {
       actAsProvider(node);
       expect((await failureOf(reader().manifest(app, BRIEF_SEARCH))).message).to.contain("not found in a short search");
       expect(node.count("eth_getLogs")).to.be.below(8);
-      expect(await findCode(reader(), app))
+      expect(codeOf(await reader().describe(app)))
         .to.include({ kind: "unknown" })
         .and.to.have.property("reason");
       expect((await reader().manifest(app)).config).to.equal("0x01");

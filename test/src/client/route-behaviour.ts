@@ -63,7 +63,10 @@ export function behavesLikeARoute(
       "UnknownApplication",
     );
     expect(await blocks()).to.deep.equal(before);
-    expect((await settle(plan)).state).to.equal("completed");
+    const { state, receipt } = await settle(plan);
+    expect(state).to.equal("completed");
+    expect(receipt).to.include({ state, applicationId, sender: route.account.address });
+    expect(await route.hub.receipt(receipt.id)).to.deep.equal(receipt);
     expect([(await holding()).settled, (await holding(other)).settled]).to.deep.equal([settled - DEMO, DEMO]);
   });
 

@@ -1,8 +1,8 @@
 import { firstBlockAt, firstBlockWhere } from "../../../chain/blocks";
 import { answerOf, unlessPruned } from "../../../chain/failures";
 import { MAX_LAG } from "../../../chain/horizon";
-import { LAG_TRIES } from "../../../client/state/catch-up";
-import { despiteLag, timeOf } from "../../common/node";
+import { LAG_TRIES, despiteLag } from "../../../chain/lag";
+import { timeOf } from "../../common/node";
 import { type ChainEvent, type LayerZeroChain, type Scan, scan } from "./chains";
 import type { Message } from "./messages";
 
@@ -47,7 +47,7 @@ export class Search {
     const toBlock = await firstBlockWhere(isKnown, after ?? 0, this.head);
     const back = { fromBlock: after ?? 0, toBlock, newestFirst: true };
     const tries = toBlock > this.head - MAX_LAG ? LAG_TRIES : 1;
-    const pinned = await despiteLag(this.chain.provider, tries, () => this.first(wanted, { ...back, pages: 1 }));
+    const pinned = await despiteLag(this.chain.provider, () => this.first(wanted, { ...back, pages: 1 }), { tries });
     if (pinned !== undefined) return pinned;
 
     if (after === undefined && this.message.sent === undefined) {

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { ErrorFragment, Interface } from "ethers";
-import { explainError } from "../../../../src/client";
+import { explainError } from "../../../../src/client/explain";
 import { REVERTS } from "../../../../src/client/reverts";
 import { GATEWAY_REVERTS } from "../../../../src/bridges/common/reverts";
 import { LAYERZERO_REVERTS } from "../../../../src/bridges/layerzero/reverts";

@@ -285,6 +285,16 @@ describe("A client of a confidential application", () => {
     });
   });
 
+  it("gives a position with no key, in which only the settled balances are sealed", async () => {
+    await ended(alice, alice.ledger(app.id).deposit({ amount: 7n }));
+    await alice.ledger(app.id).deposit({ amount: 2n });
+    const { sealed, assets } = await reader().position(app.id, hub.alice.address);
+    expect(sealed.code).to.equal("viewingKeyNeeded");
+    expect(assets[0]).to.include({ queued: 2n }).and.not.to.have.property("settled");
+    const own = await alice.position(app.id, hub.alice.address);
+    expect([own.sealed, own.assets[0].settled]).to.deep.equal([undefined, 7n]);
+  });
+
   describe("on a node that has lost the registration", () => {
     const deposit = async (options = {}, id = app.id) =>
       (await remote(hub.alice, options).ledger(id).deposit({ amount: 2n })).request.payload;
@@ -295,6 +305,19 @@ describe("A client of a confidential application", () => {
       expect(await deposit()).to.match(/^0xf1/);
       await app.settle();
       expect(await amounts(alice, hub.alice)).to.deep.equal([2n]);
+    });
+
+    it("describes it as far as it can tell, and never takes unknown for public", async () => {
+      await ended(bob, bob.join(app.id));
+      const { confidential, ...whole } = await reader().describe(app.id);
+      expect(whole).to.include({ isLedger: true, takesMessages: true }).and.not.to.have.property("unknown");
+      expect(await reader().describe(1n)).to.include({ confidential: false, manifest: false, isLedger: true });
+
+      const snapshot = await reader().snapshot(app.id);
+      await prune();
+      const { unknown, ...lost } = await remote(hub.alice).describe(app.id);
+      expect([unknown instanceof HistoryError, lost]).to.deep.equal([true, { confidential: undefined }]);
+      expect((await remote(hub.alice, { snapshot }).describe(app.id)).confidential).to.deep.equal(confidential);
     });
 
     it("learns them from a snapshot, and with none refuses to send unsealed", async () => {

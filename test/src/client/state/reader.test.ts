@@ -6,7 +6,6 @@ import { mine, takeSnapshot, time } from "@nomicfoundation/hardhat-network-helpe
 import { expect } from "chai";
 import { JsonRpcSigner, ZeroHash, id } from "ethers";
 import { EndpointClient, FileCache, Service, Transport, downloadSnapshot } from "../../../../src";
-import { holdingsOf } from "../../../../src/client/holdings";
 import { MAX_SNAPSHOT_BYTES, decodeSnapshot, encodeSnapshot } from "../../../../src/protocol/snapshot";
 import { ETH, Outcome } from "../../../../src/protocol/types";
 import { clientOf, failureOf } from "../../../helpers/client";
@@ -31,7 +30,7 @@ describe("A client reading an application's state", () => {
     });
   /** Alice's settled and queued ETH. */
   const funds = async (...settings) => {
-    const { assets, missing } = await holdingsOf(client(...settings), 1n, hub.alice.address);
+    const { assets, missing } = await client(...settings).position(1n, hub.alice.address);
     if (missing !== undefined) throw missing;
     return [assets[0].settled, assets[0].queued];
   };
