@@ -8,13 +8,17 @@ type TypedSigner = Pick<Signer, "signTypedData"> & Partial<Pick<Signer, "getAddr
  */
 export async function signTyped(signer: TypedSigner, ...data: Parameters<Signer["signTypedData"]>): Promise<string> {
   const signature = await signer.signTypedData(...data);
+  if (!signer.getAddress || [undefined, signature.toLowerCase()].includes(canonical(signature))) return signature;
+  return keySignature(signature, TypedDataEncoder.hash(...data), await signer.getAddress()) ?? signature;
+}
+
+/** A signature in that one form, or `undefined` unless the key of `address` made it of `digest`. */
+export function keySignature(signature: string, digest: string, address: string): string | undefined {
   const candidate = canonical(signature);
-  if (candidate === undefined || candidate === signature.toLowerCase() || !signer.getAddress) return signature;
-  const [digest, address] = [TypedDataEncoder.hash(...data), getAddress(await signer.getAddress())];
   try {
-    return recoverAddress(digest, candidate) === address ? candidate : signature;
+    return candidate && recoverAddress(digest, candidate) === getAddress(address) ? candidate : undefined;
   } catch {
-    return signature;
+    return undefined;
   }
 }
 

@@ -1,5 +1,4 @@
 import {
-  Signature,
   Transaction,
   type TransactionLike,
   type TypedDataDomain,
@@ -8,13 +7,13 @@ import {
   getBytes,
   hashMessage,
   isHexString,
-  recoverAddress,
   toQuantity,
 } from "ethers";
 import type { EIP1193Provider } from "hardhat/types";
 import { type Fault, SignerError, faultOf } from "../../../src/chain/failures";
 import { UnknownFateError } from "../../../src/chain/fate";
 import type { RemoteKey } from "../../../src/operations/networks/keys";
+import { keySignature } from "../../../src/protocol/signing";
 import { CallFailure, callSigner } from "./signer-connection";
 
 /** A transaction as JSON-RPC has it. */
@@ -172,9 +171,8 @@ export class RemoteSigner {
   private sign(digest: string, ways: Record<string, unknown[]>): Promise<string> {
     if (this.signature?.digest === digest) return this.signature.signed;
     const signed = this.firstServed(ways).then((answer) => {
-      // This also turns a `v` of 0 or 1 into the 27 or 28 that contracts take.
-      const signature = unlessMalformed(() => Signature.from(String(answer)).serialized);
-      if (signature && unlessMalformed(() => recoverAddress(digest, signature)) === this.address) return signature;
+      const signature = keySignature(String(answer), digest, this.address);
+      if (signature !== undefined) return signature;
       throw this.wrongAnswer(`gave no signature of this message by ${this.address}`);
     });
     this.signature = { digest, signed };
