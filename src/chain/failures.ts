@@ -34,9 +34,12 @@ const WORDINGS = {
   refused: /^(4100|4200|-32601|UNSUPPORTED_OPERATION|INVALID_ARGUMENT) |\bHH10[1-7]\b|unknown account|nonce too high/i,
 };
 
-/** A person has said no, or their device cannot be asked. A hardware wallet's word comes under the code of any error. */
+/**
+ * A person has said no, or their device cannot be asked. A hardware wallet's word comes under the code of any error.
+ * Its status in quotes is only a number in the call, which ethers repeats.
+ */
 const DECLINED =
-  /^(4001|ACTION_REJECTED) |user (rejected|denied|cancel)|(rejected|denied|declined|cancell?ed) by (the )?user|(device|ledger|trezor|wallet) is locked|locked device|\b0x(6985|5515|6b0c)\b/i;
+  /^(4001|ACTION_REJECTED) |user (rejected|denied|cancel)|(rejected|denied|declined|cancell?ed) by (the )?user|(device|ledger|trezor|wallet) is locked|locked device|(?<!")\b0x(6985|5515|6b0c)\b/i;
 
 /** The node failed, and went on failing. It says nothing of what is on the chain. */
 export class NodeError extends UserError {
@@ -102,6 +105,18 @@ export function faultOf(thrown: unknown): Fault {
   if ((fault === undefined || fault === "refused") && mentions(thrown, ERROR_PAGE)) return "down";
   return fault ?? "unknown";
 }
+
+/** Whether the failure leaves open what the node made of the call. */
+export const isUnclear = (thrown: unknown): boolean =>
+  faultOf(thrown) === "down" || (thrown instanceof NodeError && thrown.fault === "unknown");
+
+/** Whether the node has a mined transaction with the nonce, or a pending one that differs from what it was offered. */
+export const isNonceTaken = (thrown: unknown): boolean =>
+  faultOf(thrown) === "nonceUsed" ||
+  (faultOf(thrown) === "noncePending" && /replacement/i.test(innermostMessage(thrown)));
+
+/** Whether the node has not seen the nonces before this one. */
+export const isNonceAhead = (thrown: unknown): boolean => /nonce too high/i.test(innermostMessage(thrown));
 
 /** The words of whoever first raised the failure. */
 export function innermostMessage(thrown: unknown): string {

@@ -1,11 +1,10 @@
 // Follows a transaction to its end, by what the wallet really sent.
 import { type TransactionReceipt, type TransactionResponse } from "ethers";
-import { UserError } from "../errors";
 import { firstBlockWhere } from "./blocks";
-import { NodeError } from "./failures";
 import { CancelledError, ReplacedError, UnknownFateError } from "./fate";
 import type { Transport } from "./transport";
 import { backOff, sleep, within } from "./waiting";
+import { requireChain } from "./wallet";
 
 /** A transaction that went out, or may have. */
 export interface Sent {
@@ -21,8 +20,12 @@ export interface Sent {
   nonceIs: "ours" | "guess" | "wallet" | "none";
   /** A block from before it was sent. */
   after: number;
-  /** Missing if the node's answer was lost. */
+  /** Missing if the answer was lost, or was a failure. */
   hash?: string;
+  /** The node's only answer was that the nonce is taken. A load balancer's hidden first try may be what took it. */
+  wasRefused?: boolean;
+  /** What a wallet failed with, if it may have sent it all the same. It then gets only a few looks. */
+  failure?: unknown;
   /** The nonce that no other transaction of this process may take meanwhile. */
   holds?: number;
   /** A transaction that may have replaced it, at a nonce that is only a guess, and when that was seen. */
@@ -31,45 +34,38 @@ export interface Sent {
 
 /** Every so many looks for a receipt, there is also one for another transaction with the same nonce. */
 const LOOKS_PER_NONCE_CHECK = { key: 8, wallet: 2 };
+const LOOKS_AFTER_FAILURE = 5;
 /** In the transport's pauses: how long a transaction gets to be mined once one that may have replaced it has been. */
 const PATIENCE = 60;
 
 export const unknownFate = (sent: Sent, detail?: string): UnknownFateError =>
   new UnknownFateError({ ...sent, nonce: ["ours", "wallet"].includes(sent.nonceIs) ? sent.nonce : undefined }, detail);
 
-/** The receipt of the transaction, or of the same call at a higher price. */
+export const lostSight = (transport: Transport, sent: Sent, error: unknown): UnknownFateError =>
+  unknownFate(sent, error === undefined ? "" : ` The node said: ${transport.reasonOf(error)}`);
+
+/** The receipt of the transaction, or of the same call at a higher price. Short of an abort, what it throws has a fate. */
 export async function follow(transport: Transport, sent: Sent): Promise<TransactionReceipt> {
   const { receiptTimeoutMs, pauseMs, signal } = transport.options;
   const giveUpAt = Date.now() + receiptTimeoutMs;
   const left = (): number => Math.max(giveUpAt - Date.now(), 0);
   const every = LOOKS_PER_NONCE_CHECK[sent.nonceIs === "ours" ? "key" : "wallet"];
-  let trouble = "";
+  let trouble: unknown;
   for (let looks = 1; left() > 0; looks++) {
     try {
       const checkNonce = sent.hash === undefined || looks % every === 0;
       const receipt = await within(lookFor(transport, sent, checkNonce), left(), () => null, signal);
       if (receipt !== null) return receipt;
-      trouble = "";
+      trouble = undefined;
     } catch (error) {
-      if (error instanceof UserError && !(error instanceof NodeError)) throw error;
+      if (error instanceof ReplacedError || error instanceof UnknownFateError) throw error;
       signal?.throwIfAborted();
-      trouble = ` The node said: ${transport.reasonOf(error)}`;
+      trouble = error;
     }
+    if (sent.failure && sent.hash === undefined && (trouble || looks === LOOKS_AFTER_FAILURE)) break;
     await sleep(Math.min(backOff(looks, pauseMs, 8 * pauseMs), left()), signal);
   }
-  throw unknownFate(sent, trouble);
-}
-
-/** Whether this very transaction turns up in a block within moments. Then `sent` gets its hash. */
-export async function wasMined(transport: Transport, sent: Sent): Promise<boolean> {
-  for (let looks = 1; looks <= LOOKS_PER_NONCE_CHECK.key; await transport.rest(looks++)) {
-    const holder = await holderOf(transport, sent);
-    if (holder === undefined) continue;
-    if (holder !== "earlier" && isOurs(holder, sent)) return ((sent.hash = holder.hash), true);
-    if (sent.nonceIs !== "guess") return false;
-    sent.nonce++;
-  }
-  return false;
+  throw lostSight(transport, sent, trouble ?? sent.failure);
 }
 
 async function lookFor(transport: Transport, sent: Sent, checkNonce: boolean): Promise<TransactionReceipt | null> {
@@ -110,8 +106,7 @@ async function holderOf(transport: Transport, { from, nonce, nonceIs, after }: S
   if (blockNumber > latest) return undefined;
   const block = blockNumber === after ? undefined : await transport.getBlock(blockNumber, true);
   // A wallet that is also the node may have been switched to another chain.
-  const chainId = nonceIs === "ours" ? undefined : BigInt((await transport.send("eth_chainId", [])) as string);
-  if (chainId !== undefined && chainId !== (await transport.getNetwork()).chainId) return undefined;
+  if (nonceIs !== "ours") requireChain(await transport.send("eth_chainId", []), (await transport.getNetwork()).chainId);
   if (block === undefined) return "earlier";
   return block?.prefetchedTransactions.find((each) => each.from === from && each.nonce === nonce);
 }

@@ -12,9 +12,9 @@ import {
   zeroPadValue,
 } from "ethers";
 import { UserError } from "../errors";
-import { NodeError, faultOf, innermostMessage } from "./failures";
+import { NodeError, faultOf, isNonceAhead, isNonceTaken, isUnclear } from "./failures";
 import { CancelledError, ReplacedError, UnknownFateError, reverted, withFate } from "./fate";
-import { type Sent, follow, unknownFate, wasMined } from "./follow";
+import { type Sent, follow, lostSight, unknownFate } from "./follow";
 import { ownOperation } from "./operation";
 import { Transport } from "./transport";
 import { within } from "./waiting";
@@ -44,6 +44,8 @@ interface Outbox {
   open: Set<Sent>;
 }
 
+type Prepared = TransactionRequest & { from: string; to: string | null; gasLimit: bigint };
+
 const outboxes = new Map<string, Outbox>();
 
 /**
@@ -65,18 +67,20 @@ export async function transact(
   const outbox = outboxes.get(account) ?? { open: new Set() };
   outboxes.set(account, outbox);
 
-  for (let tries = 1; ; tries++) {
+  for (let tries = 1, leastNonce = 0; ; tries++) {
     const turn = Promise.allSettled([outbox.turn]).then(() =>
-      sendOnce(transport, signer, { ...request, from, to, gasLimit }, outbox, options),
+      sendOnce(transport, signer, { ...request, from, to, gasLimit }, leastNonce, outbox, options),
     );
     outbox.turn = turn;
-    const { sent, wasRefused } = await turn;
+    const sent = await turn;
     try {
+      if (sent.hash !== undefined) transport.options.onSent?.(sent.hash);
       return ownPart(await follow(transport, sent), from, to, options);
     } catch (error) {
-      // The node never took it, and the transaction that was in its way has been mined.
-      const wasInTheWay = wasRefused && error instanceof ReplacedError && !(error instanceof CancelledError);
+      // The node never took it, and the transaction that was in its way has been mined. Only this raises the nonce.
+      const wasInTheWay = sent.wasRefused && error instanceof ReplacedError && !(error instanceof CancelledError);
       if (!wasInTheWay || tries === BROADCAST_TRIES) throw error;
+      leastNonce = sent.nonce + 1;
     } finally {
       outbox.open.delete(sent);
     }
@@ -131,23 +135,24 @@ export async function broadcast(
 }
 
 /**
- * Whatever a node answers, it may have taken the transaction: a load balancer retries behind our back. So a repeat keeps
- * its nonce, and the nonce is raised only once another transaction is seen to have it.
- * @returns `wasRefused` if the node's only answer was that another pending transaction has the nonce.
+ * Picks a nonce and hands the transaction over. Whatever a node answers, it may have taken it: a load balancer retries
+ * behind our back. So most failures only say how it is to be followed.
  */
 async function sendOnce(
   transport: Transport,
   signer: Signer,
-  request: TransactionRequest & { from: string; to: string | null; gasLimit: bigint },
+  request: Prepared,
+  leastNonce: number,
   { open }: Outbox,
   { onNonce, isWantedOnce }: SendOptions,
-): Promise<{ sent: Sent; wasRefused: boolean }> {
-  const { receiptTimeoutMs, signal, onSent } = transport.options;
+): Promise<Sent> {
+  const { receiptTimeoutMs, signal } = transport.options;
   const { from, to, data, value, gasLimit } = request;
   // These come first: one that ends while the node is asked may be missing from its answer.
   const held = new Set([...open].map(({ holds }) => holds));
   const firstFree = (nonce: number): number => (held.has(nonce) ? firstFree(nonce + 1) : nonce);
-  const [after, counted] = await Promise.all([transport.head(), nextNonce(transport, from)]);
+  const [after, next] = await Promise.all([transport.head(), nextNonce(transport, from)]);
+  const counted = Math.max(next, leastNonce);
   // Some wallets pick their own nonce, and would pay for a repeat too.
   const keepsNonce = signer instanceof BaseWallet || (signer instanceof JsonRpcSigner && transport.keepsNonces);
   const sent: Sent = {
@@ -155,57 +160,76 @@ async function sendOnce(
     call: { to, data: data?.toLowerCase() ?? "0x", value: BigInt(value ?? 0) },
     gasLimit: isWantedOnce ? undefined : gasLimit,
   };
-  const lostSight = (error: unknown): never => {
-    throw unknownFate(sent, ` The node said: ${transport.reasonOf(error)}`);
+  let signed: string | undefined;
+  const late = (): never => {
+    throw unknownFate({ ...sent, hash: signed });
   };
-  let [mayHaveArrived, wasRefused] = [false, false];
-  for (let tries = 1, waits = 1; ; await transport.rest(tries++)) {
-    sent.holds = sent.nonce;
-    onNonce?.(sent.nonce);
-    let signed: string | undefined;
-    try {
-      const sending = broadcast(transport, signer, { ...request, nonce: sent.nonce }, (hash) => (signed = hash));
-      sent.hash = await within<string | undefined>(sending, receiptTimeoutMs, () => undefined, signal);
-      if (sent.hash === undefined) throw unknownFate({ ...sent, hash: signed });
-      break;
-    } catch (error) {
-      if (error instanceof UnknownFateError) throw error;
-      const fault = faultOf(error);
-      if (fault === "inFlight" && !mayHaveArrived) {
-        if (waits === IN_FLIGHT.tries) throw withFate(stillInFlight(from, error), "notSent");
-        await transport.rest(waits++, IN_FLIGHT);
-        tries--;
-        continue;
-      }
-      // The node has never heard of those that we counted, as after a local chain's restart.
-      if (sent.nonce > counted && !mayHaveArrived && tries === 1 && /nonce too high/i.test(innermostMessage(error))) {
-        sent.nonce = counted;
-        continue;
-      }
-      const isUnclear = fault === "down" || (fault === "unknown" && error instanceof NodeError);
-      if (isUnclear && !keepsNonce) {
-        if (await wasMined(transport, sent).catch(lostSight)) break;
-        lostSight(error);
-      }
-      if (!isUnclear && !mayHaveArrived && fault !== "noncePending") {
-        if (fault === "refused" || fault === "funds") throw withFate(error, "notSent");
-        if (fault !== "nonceUsed" || !keepsNonce || tries === BROADCAST_TRIES) throw error;
-        if (await wasMined(transport, sent).catch(lostSight)) break;
-        sent.nonce = firstFree(Math.max(sent.nonce + 1, await nextNonce(transport, from)));
-        continue;
-      }
-      wasRefused = !isUnclear && !mayHaveArrived && keepsNonce && /replacement/i.test(innermostMessage(error));
-      [mayHaveArrived, sent.hash] = [true, sent.hash ?? signed];
-      if (isUnclear && tries < BROADCAST_TRIES) continue;
-      // A node that says the same every time is refusing the transaction, in words that are not known here.
-      if (isUnclear && fault === "unknown" && (await nextNonce(transport, from).catch(lostSight)) <= sent.nonce)
-        throw error;
-      break;
-    }
+  const offer = async (): Promise<void> => {
+    onNonce?.((sent.holds = sent.nonce));
+    const sending = broadcast(transport, signer, { ...request, nonce: sent.nonce }, (hash) => (signed = hash));
+    sent.hash = await within(sending, receiptTimeoutMs, late, signal);
+  };
+
+  try {
+    await offerInTurn(transport, sent, counted, offer);
+  } catch (error) {
+    if (error instanceof UnknownFateError) throw error;
+    const fault = faultOf(error);
+    if (fault === "inFlight") throw withFate(stillInFlight(from, error), "notSent");
+    if (fault === "refused" || fault === "funds") throw withFate(error, "notSent");
+
+    if (keepsNonce && isNonceTaken(error)) sent.wasRefused = true;
+    else if (fault === "noncePending") sent.hash = signed;
+    else if (keepsNonce && isUnclear(error)) {
+      sent.hash = signed;
+      await repeat(transport, sent, error, offer);
+    } else if (!keepsNonce && (error instanceof NodeError || fault === "down" || fault === "nonceUsed")) {
+      Object.assign(sent, { failure: error, holds: undefined });
+    } else throw error;
   }
   open.add(sent);
-  if (sent.hash !== undefined) onSent?.(sent.hash);
-  return { sent, wasRefused };
+  return sent;
+}
+
+/** Makes the first offer, and makes it anew while the node only says that its turn has not come. */
+async function offerInTurn(
+  transport: Transport,
+  sent: Sent,
+  counted: number,
+  offer: () => Promise<void>,
+): Promise<void> {
+  for (let waits = 1; ; waits++) {
+    try {
+      return await offer();
+    } catch (error) {
+      if (error instanceof UnknownFateError) throw error;
+      if (faultOf(error) === "inFlight" && waits < IN_FLIGHT.tries) await transport.rest(waits, IN_FLIGHT);
+      // The node has never heard of those that hold the nonces in between, as after a local chain's restart.
+      else if (sent.nonce > counted && isNonceAhead(error)) sent.nonce = counted;
+      else throw error;
+    }
+  }
+}
+
+/** Offers it again with the same nonce until an answer is clear. No refusal counts now, as it may have arrived before. */
+async function repeat(transport: Transport, sent: Sent, first: unknown, offer: () => Promise<void>): Promise<void> {
+  const reasons = new Set([transport.reasonOf(first)]);
+  for (let tries = 1; tries < BROADCAST_TRIES; tries++) {
+    await transport.rest(tries);
+    try {
+      return await offer();
+    } catch (error) {
+      if (error instanceof UnknownFateError) throw error;
+      if (!isUnclear(error)) return;
+      reasons.add(transport.reasonOf(error));
+    }
+  }
+  // A node that says the same every time is refusing the transaction, in words that are not known here.
+  if (reasons.size > 1 || faultOf(first) !== "unknown") return;
+  const next = await nextNonce(transport, sent.from).catch((error: unknown) => {
+    throw lostSight(transport, sent, error);
+  });
+  if (next <= sent.nonce) throw first;
 }
 
 const stillInFlight = (from: string, cause: unknown): UserError =>

@@ -52,7 +52,7 @@ const MAX_REASON_LENGTH = 500;
 const LOCAL_CHAIN_IDS = [31_337n, 1_337n];
 const LOCAL_LAG_TRIES = 10;
 /** A person may have to approve these, and a repeat may pay twice. */
-const SIGNING = /^(eth_send|eth_sign|personal_|broadcastTransaction)/;
+export const SIGNING = /^(eth_send|eth_sign|personal_|broadcastTransaction)/;
 
 /**
  * The ethers provider through which everything here reads and sends. It retries what can pass, falls over to the next

@@ -10,7 +10,7 @@ import {
   getAddress,
 } from "ethers";
 import { UserError } from "../errors";
-import { Transport } from "./transport";
+import { SIGNING, Transport } from "./transport";
 
 /** An EIP-1193 provider, or a client of viem's, which has `request` too. */
 export interface Requester {
@@ -32,8 +32,6 @@ interface Viem {
 
 type Call = Parameters<Eip1193Provider["request"]>[0];
 
-const SIGNING = /^(eth_send|eth_sign|personal_)/;
-
 export function runnerOf(runner: Runner, chainId: bigint): Signer | Provider {
   if (!("request" in runner)) return runner;
   const source = runner as unknown as Viem;
@@ -45,6 +43,14 @@ export function runnerOf(runner: Runner, chainId: bigint): Signer | Provider {
   return source.type === "publicClient" ? transport : new WalletSigner(transport, source.account?.address);
 }
 
+/** Throws unless a wallet's answer to `eth_chainId` names the chain. */
+export function requireChain(answer: unknown, chainId: bigint): void {
+  const actual = BigInt(answer as string);
+  if (actual === chainId) return;
+  const cause = `The wallet is on chain ${actual}, and not on chain ${chainId}.`;
+  throw new UserError(cause, `Switch it to chain ${chainId}, and try again.`);
+}
+
 /** A wallet can change its network at any time, so it is asked before the first call and before each that signs. */
 function onChain(source: Viem, chainId: bigint): Eip1193Provider["request"] {
   let isChecked = false;
@@ -52,12 +58,9 @@ function onChain(source: Viem, chainId: bigint): Eip1193Provider["request"] {
     try {
       const signs = SIGNING.test(call.method);
       if (signs || !isChecked) {
-        const actual = BigInt((await source.request({ method: "eth_chainId" })) as string);
-        isChecked = actual === chainId;
-        if (!isChecked) {
-          const cause = `The wallet is on chain ${actual}, and not on chain ${chainId}.`;
-          throw new UserError(cause, `Switch it to chain ${chainId}, and try again.`);
-        }
+        isChecked = false;
+        requireChain(await source.request({ method: "eth_chainId" }), chainId);
+        isChecked = true;
       }
       return await (signs && source.account?.type === "local" ? signLocally(source, call) : ask(source, call));
     } catch (error) {

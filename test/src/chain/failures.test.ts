@@ -50,9 +50,13 @@ describe("A node's failure", () => {
     ],
     refused: [
       [4001, "User rejected the request."],
+      [-32603, "Ledger device: UNKNOWN_ERROR (0x6985)"],
       [-32601, "the method eth_foo does not exist"],
     ],
-    unknown: [[-32603, "internal error"]],
+    unknown: [
+      [-32603, "internal error"],
+      ["UNKNOWN_ERROR", 'could not coalesce error (payload={ "params": [ { "nonce": "0x6985" } ] })'],
+    ],
   })) {
     it(`is judged as ${fault} in each provider's words`, () => {
       for (const [code, message] of wordings)

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { setBalance } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
-import { BrowserProvider, JsonRpcSigner, NonceManager, Wallet, id, parseEther, toQuantity } from "ethers";
+import { BrowserProvider, JsonRpcSigner, NonceManager, Wallet, id, isHexString, parseEther, toQuantity } from "ethers";
 import hre from "hardhat";
 import { transact } from "../../../src/chain/send";
 import { failureOf } from "../../helpers/client";
@@ -81,13 +81,34 @@ for (const [kind, SEND] of Object.entries({
       });
     }
 
+    it('pays once when the answer is "nonce too low" and the reads lag behind the block that has it', async () => {
+      const before = toQuantity(await hub.alice.provider.getBlockNumber());
+      let lagging = 20;
+      node.fault = async ({ method }, forward) => {
+        if (method === "eth_blockNumber" && lagging-- > 0) return before;
+        const answer = await forward();
+        if (method === SEND && node.count(SEND) === 1) throw new Error("nonce too low");
+        return answer;
+      };
+      expect([(await pay()).hash, await paid()]).to.deep.equal([told.at(-1), 7n]);
+    });
+
     it("uses no nonce twice, however many counts are stale", async () => {
       await pay();
       for (const times of [1, 2, Infinity]) {
-        node.on("eth_getTransactionCount", async (_, forward) => toQuantity((await forward()) - 1), times);
+        const stale = async ({ params }, forward) => toQuantity((await forward()) - (isHexString(params[1]) ? 0 : 1));
+        node.on("eth_getTransactionCount", stale, times);
         await pay();
       }
       expect(await paid()).to.equal(28n);
+    });
+
+    it("goes back to the node's count if the node has never heard of an earlier transaction", async () => {
+      node.on(SEND, () => id("dropped"), 1);
+      const dropped = failureOf(pay());
+      await until(() => told.length === 1);
+      await pay();
+      expect([(await dropped).fate, await paid()]).to.deep.equal(["replaced", 7n]);
     });
 
     it("sends many at once", async () => {
@@ -103,6 +124,19 @@ for (const [kind, SEND] of Object.entries({
         );
       });
       afterEach(() => hre.network.provider.send("evm_setAutomine", [true]));
+
+      it("does not take for a refusal the unknown words that follow a lost answer", async () => {
+        const stale = node.fault;
+        node.fault = async (call, forward) => {
+          if (call.method !== SEND) return stale(call, forward);
+          if (node.count(SEND) > 1) throw new Error("tx already exists in cache");
+          await forward();
+          throw new HttpFault(504);
+        };
+        expect((await failureOf(pay({ receiptTimeoutMs: 500 }))).fate).to.equal("unknown");
+        await hre.network.provider.send("evm_mine");
+        expect(await paid()).to.equal(7n);
+      });
 
       for (const [where, other] of Object.entries({
         "one process": () => transact,

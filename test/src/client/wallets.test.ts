@@ -6,7 +6,7 @@ import { directRoute, routeViaRelay } from "../../../src/browser";
 import { ETH } from "../../../src/protocol/types";
 import { clientOf, failureOf } from "../../helpers/client";
 import { loadHub } from "../../helpers/hub";
-import { drain, openProcessor } from "../../helpers/processor";
+import { drain, openProcessor, until } from "../../helpers/processor";
 import { startRelay } from "../../helpers/relay-route";
 import { FEE, submit } from "../../helpers/requests";
 import {
@@ -96,6 +96,20 @@ describe("An EIP-1193 provider", () => {
     wallet.read = (call) => (call.method === "eth_chainId" ? "0x1" : hre.network.provider.request(call));
     expect((await failureOf(deposit())).message).to.equal("The wallet is on chain 1, and not on chain 31337.");
     expect(timesAsked("eth_sendTransaction")).to.equal(1);
+  });
+
+  it("goes on following a transaction when another is refused because of the chain", async () => {
+    await hre.network.provider.send("evm_setAutomine", [false]);
+    const first = deposit().catch((error) => error);
+    await until(() => timesAsked("eth_getTransactionReceipt") > 0);
+    wallet.read = (call) => (call.method === "eth_chainId" ? "0x1" : hre.network.provider.request(call));
+    await failureOf(client.signer.signMessage("Hello"));
+    const checks = timesAsked("eth_chainId");
+    await until(() => timesAsked("eth_chainId") > checks);
+    delete wallet.read;
+    await hre.network.provider.send("evm_mine");
+    const { transactionHash, message } = await first;
+    expect(transactionHash, message).to.equal((await requests())[0][1]);
   });
 
   for (const error of [
@@ -207,6 +221,22 @@ describe("A wallet that is also the node", () => {
       return wallet.read();
     };
     expect([(await failureOf(deposit())).fate, (await requests()).length]).to.deep.equal(["unknown", 1]);
+  });
+
+  for (const words of ["over rate limit", "header not found", "nonce too low"]) {
+    it(`finds a transaction that it has sent before it answers "${words}"`, async () => {
+      const { send } = wallet;
+      wallet.send = (call) => send.call(wallet, call).then(() => Promise.reject(rpcError(-32603, words)));
+      const { request, transactionHash } = await deposit();
+      expect(await requests()).to.deep.equal([[request.id, transactionHash]]);
+    });
+  }
+
+  it("says within moments that an unclear answer has left no trace, and does not ask again", async () => {
+    wallet.send = () => Promise.reject(rpcError(-32603, "Something broke"));
+    const { fate, message } = await failureOf(deposit());
+    expect(message).to.contain("The node said: Something broke");
+    expect([fate, timesAsked("eth_sendTransaction")]).to.deep.equal(["unknown", 1]);
   });
 
   it("does not call a call failed that it has only proposed", async () => {
