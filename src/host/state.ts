@@ -2,7 +2,7 @@ import { fromHex, toHex } from "../protocol/bytes";
 import { type LeafChange, encodeDiff } from "../protocol/diff";
 import type { StateHasher } from "../protocol/hashing";
 import type { PublicLeaf } from "../protocol/public-leaves";
-import { MerkleTree, type TreePatch } from "../protocol/merkle-tree";
+import { type Change, Leaves } from "./leaves";
 
 export type Balance = {
   kind: "balance";
@@ -31,12 +31,6 @@ export interface LeafReader {
   balances?(): Iterable<Balance>;
 }
 
-/** Changes to one tree that have been hashed but not applied. */
-interface Change<L> {
-  leaves: ReadonlyMap<number, L>;
-  patch: TreePatch;
-}
-
 export interface Transition extends Change<Leaf> {
   previousRoot: string;
   root: string;
@@ -44,18 +38,24 @@ export interface Transition extends Change<Leaf> {
   side: Change<Leaf>;
 }
 
-/** An application's state, public or confidential. */
-export interface AnyState extends LeafReader {
+/** What updates can be built on. */
+export interface Buildable extends LeafReader {
   readonly root: string;
+  /** @param head The queue's, after the update. */
+  prepare(writes: Writes, head: number): Transition;
+  /** Applies a transition that was prepared on the state as it now stands. */
+  apply(transition: Transition): void;
+}
+
+/** An application's state, public or confidential. */
+export interface AnyState extends Buildable {
   /** What the state's tree has, and what only one of its leaves commits to. Together they restore the state. */
   readonly leaves: readonly Leaf[];
   readonly side: readonly Leaf[];
   /** The leaves as the diffs have told them. */
   publicLeaves(): PublicLeaf[];
-  /** @param head The queue's, after the update. */
-  prepare(writes: Writes, head: number): Transition;
-  /** Applies a transition that was prepared on the state as it now stands. */
-  apply(transition: Transition): void;
+  /** A state that starts as this one, and keeps its own changes. This one may take only transitions that the fork has taken. */
+  fork(): Buildable;
 }
 
 /** The key of the entry that holds the root of the nonces' tree. It is too long for any application to use. */
@@ -85,46 +85,6 @@ export function merge(into: Writes, writes: Writes): void {
   for (const [id, leaf] of writes) into.set(id, leaf);
 }
 
-/** Leaves under one Merkle tree, to be found by id. */
-export class Leaves<L extends Leaf> {
-  readonly positions = new Map<string, number>();
-  readonly tree: MerkleTree;
-
-  constructor(
-    hasher: StateHasher,
-    readonly list: L[],
-    private readonly hash: (leaf: L) => Uint8Array,
-  ) {
-    list.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
-    this.tree = MerkleTree.of(hasher, list.length, (position) => hash(list[position]));
-  }
-
-  get(id: string): L | undefined {
-    const position = this.positions.get(id);
-    return position === undefined ? undefined : this.list[position];
-  }
-
-  prepare(writes: readonly [id: string, leaf: L][]): Change<L> {
-    const leaves = new Map<number, L>();
-    const hashes = new Map<number, Uint8Array>();
-    let free = this.list.length;
-    for (const [id, leaf] of writes) {
-      const position = this.positions.get(id) ?? free++;
-      leaves.set(position, leaf);
-      hashes.set(position, this.hash(leaf));
-    }
-    return { leaves, patch: this.tree.prepare(hashes) };
-  }
-
-  apply({ leaves, patch }: Change<L>): void {
-    for (const [position, leaf] of leaves) {
-      if (position >= this.list.length) this.positions.set(leafId(leaf), position);
-      this.list[position] = leaf;
-    }
-    this.tree.apply(patch);
-  }
-}
-
 /** A public application's balances and entries, under one tree. Its nonces have another, whose root is one of those entries. */
 export class State implements AnyState {
   private readonly main: Leaves<Balance | Entry>;
@@ -136,13 +96,13 @@ export class State implements AnyState {
     leaves: readonly Leaf[] = [],
     nonces: readonly Leaf[] = [],
   ) {
-    this.nonces = new Leaves(hasher, [...nonces] as Nonce[], ({ account, nonce }) =>
+    this.nonces = Leaves.of(hasher, [...nonces] as Nonce[], leafId, ({ account, nonce }) =>
       hasher.keccak(fromHex(account + nonce.toString(16).padStart(16, "0"))),
     );
     const own = (leaves as (Balance | Entry)[]).map((leaf) =>
       leaf.kind === "entry" && leaf.key === NONCES_KEY ? { ...leaf, value: this.nonces.tree.root } : leaf,
     );
-    this.main = new Leaves(hasher, own, (leaf) => this.hash(leaf));
+    this.main = Leaves.of(hasher, own, leafId, (leaf) => this.hash(leaf));
   }
 
   get root(): string {
@@ -150,15 +110,25 @@ export class State implements AnyState {
   }
 
   get leaves(): readonly (Balance | Entry)[] {
-    return this.main.list;
+    return this.main.all.list;
   }
 
   get side(): readonly Leaf[] {
-    return this.nonces.list;
+    return this.nonces.all.list;
   }
 
   get(id: string): Leaf | undefined {
-    return id[0] === "#" ? this.nonces.get(id) : this.main.get(id);
+    return (id[0] === "#" ? this.nonces : this.main).all.get(id);
+  }
+
+  /** The siblings of a balance or an entry, from the bottom up. */
+  proofOf(id: string): string[] | undefined {
+    const position = this.main.all.positionOf(id);
+    return position === undefined ? undefined : this.main.tree.proof(position);
+  }
+
+  fork(): Buildable {
+    return Object.assign(Object.create(this) as Buildable, { main: this.main.fork(), nonces: this.nonces.fork() });
   }
 
   publicLeaves(): PublicLeaf[] {
@@ -176,7 +146,7 @@ export class State implements AnyState {
     if (used.length > 0) own.push([NONCES_KEY, { kind: "entry", key: NONCES_KEY, value: side.patch.root }]);
 
     const { leaves, patch } = this.main.prepare(own);
-    const size = this.leaves.length;
+    const { size } = this.main.all;
     const changes = [...leaves].map(([at, leaf]) => this.describe(leaf, at < size ? at : undefined));
     return { previousRoot: this.root, root: patch.root, diff: encodeDiff(changes), leaves, patch, side };
   }

@@ -3,7 +3,8 @@ import type { Claim, Doubt, Falsehood } from "../host/audit-request";
 import type { QueuedRequest } from "../host/execution";
 import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
 import type { Outcome } from "../protocol/types";
-import { type Expected, OutOfStepError, type Place, Replica, type ReplicaOptions } from "./replica";
+import { OutOfStepError } from "./queue";
+import { type Expected, type Place, Replica, type ReplicaOptions } from "./replica";
 import type { AuditRecord, Store, Stored } from "./store";
 import { noRequests, stateOf } from "./summary";
 

@@ -11,7 +11,8 @@ import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import type { ConfirmedBlocks } from "./confirmations";
 import type { Logger } from "./logger";
-import { ConflictError, DivergenceError, type Expected, OutOfStepError, type Place, type Replica } from "./replica";
+import { ConflictError, OutOfStepError } from "./queue";
+import { DivergenceError, type Expected, type Place, type Replica } from "./replica";
 import type { Store, Stored } from "./store";
 
 export interface FollowerOptions<R extends Replica> {
@@ -136,7 +137,7 @@ export class Follower<R extends Replica = Replica> {
       throw new OutOfStepError(`block ${blockNumber} is missing or was replaced`);
     }
     await this.requireEventsStand();
-    this.replica.minFee ??= expected.minFee;
+    this.replica.queue.minFee ??= expected.minFee;
 
     try {
       this.replica.save(this.options.store, blockNumber, blockHash);

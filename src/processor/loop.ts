@@ -1,41 +1,17 @@
-import { type Provider, ZeroAddress } from "ethers";
-import { blockHashOf } from "../chain/blocks";
+import { ZeroAddress } from "ethers";
 import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
-import { MAX_TIMER_MS, backOff, sleep } from "../chain/waiting";
+import { backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
-import type { SuppliedCode } from "../host/program";
-import { Vault } from "../host/sealed/vault";
-import { type Identifier, identifierFor } from "../host/signatures";
-import { type StateHasher, createStateHasher } from "../protocol/hashing";
-import type { EndpointDeployment, Outcome } from "../protocol/types";
-import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
-import { SLOW_SIGNATURES, hasNativeSecp256k1 } from "./native";
-import { type Confirmations, ConfirmedBlocks } from "./confirmations";
+import type { Outcome } from "../protocol/types";
+import type { ProcessorEndpoint } from "../typechain";
+import type { Connection } from "./connection";
 import { type Follower, NodeBehindError } from "./follower";
-import { type Logger, SILENT } from "./logger";
-import { OutOfStepError, type Replica } from "./replica";
-import { Reports } from "./reports";
+import { OutOfStepError } from "./queue";
+import type { Replica } from "./replica";
 import { OutOfFundsError } from "./sender";
 import { type PublicStatus, readStatus } from "./status";
-import { Store } from "./store";
 import { noRequests } from "./summary";
-
-export interface LoopOptions extends SuppliedCode {
-  deployment: EndpointDeployment;
-  applicationId: bigint;
-  /** A confidential application's: 32 bytes in hex. */
-  secret?: string;
-  /** Where the state is cached. Without it, every start replays the application's history. */
-  dataDir?: string;
-  /** What must follow an event before it is acted on. By default, nothing. */
-  confirmations?: Confirmations;
-  /** The pause between looks at the chain, and the first pause after an error. */
-  pollMs?: number;
-  /** How long the node or the signer may take to answer. */
-  timeoutMs?: number;
-  logger?: Logger;
-}
 
 /** `starting` lasts until the history has been read. */
 export type Health = "starting" | "ok" | "failing";
@@ -49,26 +25,6 @@ export interface Totals {
   unjudged?: number;
 }
 
-interface Connection {
-  deployment: EndpointDeployment;
-  endpointAddress: string;
-  applicationId: bigint;
-  provider: Transport;
-  endpoint: ProcessorEndpoint;
-  confirmed: ConfirmedBlocks;
-  hasher: StateHasher;
-  identify: Identifier;
-  vault?: Vault;
-  reports: Reports;
-  /** Names the chain, the endpoint and the application, for what is kept in `dataDir`. */
-  identity: string;
-  dataDir?: string;
-  store?: Store;
-  pollMs: number;
-  timeoutMs: number;
-  logger: Logger;
-}
-
 export interface LoopParts<R extends Replica = Replica> extends Connection {
   follower: Follower<R>;
 }
@@ -79,55 +35,11 @@ export type Progress<Done> = Done | "empty" | "waiting" | "ended";
 export type Mode = "drain" | "watch";
 export type Registered = Awaited<ReturnType<ProcessorEndpoint["getApplication"]>>;
 
-const DEFAULTS = { pollMs: 1_000, timeoutMs: 30_000 };
 const MAX_PAUSE_MS = 30_000;
 /** Errors in a row after which `drain` gives up. */
 const DRAIN_RETRIES = 5;
 /** Errors in a row that make a loop unhealthy. */
 const FAILING_AFTER = 3;
-
-/** Opens the node and the store. A store is used only if it was written with the same `marks`. */
-export async function connect(node: Provider, options: LoopOptions, ...marks: string[]): Promise<Connection> {
-  const { deployment, applicationId, dataDir, secret, logger = SILENT } = options;
-  const reports = new Reports(dataDir, logger);
-  const onReport = (hash: string, file: Uint8Array): void => reports.keep(hash, file);
-  const vault = secret === undefined ? undefined : new Vault(secret, deployment, applicationId, onReport);
-  const settings = settingsOf(options, DEFAULTS);
-  const provider = Transport.over(node, deployment.chainId, {
-    timeoutMs: settings.timeoutMs,
-    pauseMs: Math.ceil(settings.pollMs / 4),
-  });
-  const confirmed = new ConfirmedBlocks(provider, options.confirmations ?? 0);
-
-  const endpoint = ProcessorEndpoint__factory.connect(deployment.address, provider);
-  // The hash tells one run of a local chain from the next, which has the same addresses. A pruned node has none.
-  const origin = await blockHashOf(provider, deployment.startBlock);
-  const identity = [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId, ...marks].join("/");
-  const onDiscard = (reason: string): void =>
-    logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
-  const hasher = await createStateHasher();
-  if (!hasNativeSecp256k1()) logger.warn({}, SLOW_SIGNATURES);
-  const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard, vault);
-
-  const endpointAddress = deployment.address;
-  return {
-    ...settings,
-    deployment,
-    endpointAddress,
-    applicationId,
-    provider,
-    endpoint,
-    confirmed,
-    hasher,
-    identify: identifierFor(deployment, hasher),
-    vault,
-    reports,
-    identity,
-    dataDir,
-    store,
-    logger,
-  };
-}
 
 /** Follows one application a step at a time, through the node's faults. A processor and a verifier are each one. */
 export abstract class Loop<Done extends object, Parts extends LoopParts> {
@@ -244,22 +156,4 @@ function adviceFor(error: unknown): string {
   if (error instanceof NodeBehindError) return " If the chain was rolled back, delete the store.";
   if (!(error instanceof OutOfStepError)) return "";
   return " If it lacks that history, restore the store from a backup, or start once on a node that keeps all logs.";
-}
-
-/** The options that `defaults` names, each a whole number from 1 to its `limits`, or to what a timer takes. */
-export function settingsOf<Name extends string>(
-  options: Partial<Record<NoInfer<Name>, number>>,
-  defaults: Record<Name, number>,
-  limits: Partial<Record<NoInfer<Name>, number>> = {},
-): Record<Name, number> {
-  const settings = { ...defaults };
-  for (const name of Object.keys(defaults) as Name[]) {
-    const value = options[name] ?? defaults[name];
-    const most = limits[name] ?? MAX_TIMER_MS;
-    if (!Number.isInteger(value) || value < 1 || value > most) {
-      throw new UserError(`The processor's ${name} is ${value}.`, `Give a whole number from 1 to ${most}.`);
-    }
-    settings[name] = value;
-  }
-  return settings;
 }

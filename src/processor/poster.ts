@@ -6,7 +6,10 @@ import { decodeOutcomes, isBundle } from "../protocol/bundle";
 import { signStateUpdate } from "../protocol/typed-data";
 import { type EndpointId, Outcome } from "../protocol/types";
 import { ProcessorEndpoint__factory } from "../typechain";
-import { ConflictError, type PlannedUpdate, type Replica } from "./replica";
+import type { Transition } from "../host/state";
+import { type PlannedUpdate, plan } from "./plan";
+import { ConflictError } from "./queue";
+import type { Replica } from "./replica";
 import { type Fate, OutOfFundsError, RefusedError, type SenderOptions, sendUntilMined } from "./sender";
 import { WrongSignerError } from "./signer-check";
 
@@ -45,6 +48,7 @@ const endpointInterface = ProcessorEndpoint__factory.createInterface();
 export class Poster {
   /** After a revert, the requests before `end` go in updates of at most `size`, which closes in on the cause. */
   private suspects = { end: 0, size: 0 };
+  last?: Transition;
   private strikes = { head: -1, count: 0 };
   /** The most requests that the node is thought to take in one update, and the updates of that size since. */
   private ceiling = { size: Infinity, landed: 0 };
@@ -91,6 +95,18 @@ export class Poster {
     return undefined;
   }
 
+  private plan(
+    replica: Replica,
+    rules: { fee: bigint; maxGas: number; maxRequests: number; blockedTokens: Set<string>; cancelled: Set<string> },
+  ): PlannedUpdate {
+    const requests = [...replica.queued()]
+      .slice(0, rules.maxRequests)
+      .map((each) => (rules.cancelled.has(each.id) ? { ...each, cancelled: true } : each));
+    const planned = plan(requests, replica.state, replica.environment(rules.blockedTokens), rules);
+    this.last = planned?.transition;
+    return planned?.update as PlannedUpdate;
+  }
+
   private shrink(count: number, error: unknown): void {
     const { logger, provider } = this.options;
     this.ceiling = { size: Math.ceil(count / 2), landed: 0 };
@@ -122,12 +138,12 @@ export class Poster {
     const maxRequests = Math.min(replica.head < this.suspects.end ? this.suspects.size : batchSize, this.ceiling.size);
     const rules = { fee, maxGas, maxRequests, blockedTokens: new Set<string>(), cancelled: new Set<string>() };
     // A request that reverts even alone has a token that answers a simulation and a transaction differently.
-    if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(replica.plan(rules));
+    if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(this.plan(replica, rules));
 
     for (;;) {
       // The limit is for that bundle alone, and would cut one behind it too.
       const room = this.room.head === replica.head && { maxRequests: 1, maxMessages: this.room.messages };
-      const update = replica.plan({ ...rules, ...room });
+      const update = this.plan(replica, { ...rules, ...room });
       const signature = await answered(signStateUpdate(signer, deployment, update), timeoutMs, "signTypedData", signal);
       const data = endpointInterface.encodeFunctionData("stateUpdate", [update, signature]);
       const transaction = { from: await payer.getAddress(), to: deployment.address, data };

@@ -4,21 +4,16 @@ import { isLedgerConfig } from "../host/ledger-codec";
 import { programsOf } from "../host/program";
 import { UserError } from "../errors";
 import type { Snapshot } from "../protocol/snapshot";
+import { type LoopOptions, connect } from "./connection";
 import { Follower, NodeBehindError, PATIENCE } from "./follower";
-import {
-  Loop,
-  type LoopOptions,
-  type LoopParts,
-  type Mode,
-  type Progress,
-  type Registered,
-  connect,
-  settingsOf,
-} from "./loop";
+import { Loop, type LoopParts, type Mode, type Progress, type Registered } from "./loop";
+import { ConflictError } from "./queue";
+import { settingsOf } from "./settings";
 import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
 import { Relay, type RelaySettings } from "./relay/relay";
-import { ConflictError, Replica } from "./replica";
+import { Replica } from "./replica";
 import type { ChainStatus } from "./status";
+import { type Confirmed, snapshotOf } from "./snapshots";
 import { stateOf } from "./summary";
 
 export interface ProcessorOptions extends LoopOptions {
@@ -72,12 +67,14 @@ export class Processor extends Loop<PostedUpdate, Parts> {
       await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
     const onCompleted = (request: QueuedRequest, result: string): void => relay?.noteCompleted(request, result);
+    const known = (_: string, root: string, diff: string): Poster["last"] =>
+      poster.last?.root === root && poster.last.diff === diff ? poster.last : undefined;
     const follower = new Follower({
       ...parts,
-      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted }, stored),
+      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted, known }, stored),
       checkConfig,
     });
-    const poster = new Poster({ ...parts, ...settings, signer, payer });
+    const poster: Poster = new Poster({ ...parts, ...settings, signer, payer });
     const relay = options.relay && new Relay({ ...parts, ...settings, follower, payer, payerAddress }, options.relay);
     return new Processor({ ...parts, payerAddress, follower, poster, relay });
   }
@@ -85,6 +82,12 @@ export class Processor extends Loop<PostedUpdate, Parts> {
   /** For a service and a monitor. */
   get relay(): Relay | undefined {
     return this.parts.relay;
+  }
+
+  /** For a service: the replica and its block, unless it has read on since the contract last agreed with it. */
+  get confirmed(): Confirmed | undefined {
+    const { follower, deployment, applicationId } = this.parts;
+    return follower.checkpoint && { ...follower.checkpoint, replica: follower.replica, deployment, applicationId };
   }
 
   /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
@@ -95,12 +98,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
 
   /** All that is public of the application, as of the last block at which the contract agreed with this processor. */
   snapshot(): Snapshot | undefined {
-    const { follower, deployment: endpoint, applicationId } = this.parts;
-    if (follower.checkpoint === undefined) return undefined;
-    const { blockNumber, blockHash } = follower.checkpoint;
-    const { state, head, tail, parked } = follower.replica;
-    const content = { leaves: state.publicLeaves(), requests: [...parked.values(), ...follower.replica.queued()] };
-    return { endpoint, applicationId, blockNumber, blockHash, head, tail, stateRoot: state.root, ...content };
+    return this.confirmed && snapshotOf(this.confirmed);
   }
 
   /** A large report, sealed to its authority, by the hash that its result has. */

@@ -1,26 +1,19 @@
-import { ZeroAddress } from "ethers";
 import { MachineError } from "../host/application";
 import type { Identifier } from "../host/signatures";
-import { isBundle } from "../protocol/bundle";
 import type { Program } from "../host/program";
 import { messageOf } from "../errors";
 import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
-import { Outcome, type StateUpdate, type SubmittedRequest } from "../protocol/types";
+import { Outcome, type SubmittedRequest } from "../protocol/types";
 import type { StateHasher } from "../protocol/hashing";
 import { decodeManifest } from "../protocol/manifest";
 import { SealedState } from "../host/sealed/state";
 import type { Vault } from "../host/sealed/vault";
-import { type AnyState, type Leaf, State, type Transition } from "../host/state";
-import { type Batch, type BatchRules, type Completed, rerun, runBatch } from "../host/batch";
+import { type AnyState, type Buildable, type Leaf, State, type Transition } from "../host/state";
+import { type Completed, rerun } from "../host/batch";
 import type { BundleEnvironment } from "../host/bundle";
 import type { QueuedRequest } from "../host/execution";
-import type { AuditRecord, Store, Stored } from "./store";
-
-/** The replica and the chain disagree: logs were missed, or blocks were replaced. */
-export class OutOfStepError extends Error {}
-
-/** The chain says that something the replica holds is wrong, which a node that merely lags does not. */
-export class ConflictError extends OutOfStepError {}
+import { ConflictError, Queue } from "./queue";
+import type { AuditRecord, Checkpoint, Store, Stored } from "./store";
 
 /** Running an update's requests again does not give the root that it posted. */
 export class DivergenceError extends ConflictError {}
@@ -33,7 +26,9 @@ export interface ReplicaOptions {
   hasher: StateHasher;
   identify: Identifier;
   vault?: Vault;
-  onCompleted?: (request: QueuedRequest, result: string) => void;
+  /** An update that has been worked out already, and need not be run again. */
+  known?: (previousRoot: string, root: string, diff: string) => Transition | undefined;
+  onCompleted?: (request: QueuedRequest, result: string, place?: Place) => void;
 }
 
 /** What the contract says of an application at one block. What cannot be known of that block is left out. */
@@ -52,36 +47,20 @@ export interface Place {
   blockHash: string;
 }
 
-export interface PlanRules extends BatchRules {
-  maxRequests: number;
-  /** Lower-case addresses of the tokens that cannot be paid out. */
-  blockedTokens: ReadonlySet<string>;
-  /** Ids of requests whose cancellation the replica has not seen yet. */
-  cancelled: ReadonlySet<string>;
-}
-
-export type PlannedUpdate = Omit<StateUpdate, "settlements"> & Pick<Batch, "settlements">;
-
 /**
- * One application's queue and state, as its events tell them. Only events change it. Planning an update leaves it as
- * it is, so an update that never lands needs no undoing.
+ * One application's queue and state, as its confirmed events tell them. Nothing else changes it, so an update that
+ * never lands needs no undoing.
  */
 export class Replica {
   state: AnyState;
   /** The endpoint's listed tokens. The caller keeps them at least as new as the events. */
   tokens: readonly string[] = [];
-  head: number;
-  owner: string;
+  readonly queue: Queue;
   config: string;
-  /** Unknown in a store that lacked it, until the contract has been asked. */
-  minFee?: bigint;
   /** By id. */
   readonly parked: Map<string, SubmittedRequest>;
-  /** By id, oldest first. */
-  private readonly queue: Map<string, QueuedRequest>;
   /** Requests that the update now being read has completed. */
   private completed: Completed[] = [];
-  private lastPlan?: Transition;
   private readonly unsavedLeaves = new Map<number, Leaf>();
   private readonly unsavedSide = new Map<number, Leaf>();
   private readonly unsavedRequests = new Map<string, QueuedRequest>();
@@ -90,17 +69,23 @@ export class Replica {
     private readonly options: ReplicaOptions,
     stored?: Stored,
   ) {
-    this.queue = new Map(stored?.queue.map((request) => [request.id, request]));
-    this.parked = new Map(stored?.checkpoint.parked?.map((request) => [request.id, request]));
-    this.head = stored?.checkpoint.head ?? 0;
-    this.owner = stored?.checkpoint.owner ?? ZeroAddress;
-    this.config = stored?.checkpoint.config ?? "0x";
-    this.minFee = stored === undefined ? 0n : stored.checkpoint.minFee;
+    const { head, owner, minFee, config = "0x", parked }: Partial<Checkpoint> = stored?.checkpoint ?? { minFee: 0n };
+    this.queue = new Queue(head, owner, minFee, stored?.queue);
+    this.parked = new Map(parked?.map((request) => [request.id, request]));
+    this.config = config;
     this.state = this.stateOf(stored);
   }
 
+  get head(): number {
+    return this.queue.head;
+  }
+
   get tail(): number {
-    return this.head + this.queue.size;
+    return this.queue.tail;
+  }
+
+  get owner(): string {
+    return this.queue.owner;
   }
 
   get program(): Program {
@@ -122,72 +107,33 @@ export class Replica {
 
   /** The requests that wait, oldest first. */
   queued(): IterableIterator<QueuedRequest> {
-    return this.queue.values();
+    return this.queue.requests.values();
   }
 
-  /** Only an auditor needs the place. */
-  apply(event: ApplicationEvent, place?: Place): void;
-  apply(event: ApplicationEvent): void {
-    switch (event.name) {
-      case "ApplicationRegistered":
-        this.config = event.config;
-        this.state = this.stateOf();
-        break;
-      case "OwnerSet":
-        this.owner = event.owner;
-        break;
-      case "FeesSet":
-        this.minFee = event.minFee;
-        break;
-      case "RequestSubmitted": {
-        if (Number(event.request.index) !== this.tail) throw new OutOfStepError(`request ${this.tail} is missing`);
-        // The spread comes last, or V8 gives each copy a shape of its own, which slows all code that reads it.
-        const request: QueuedRequest = { owner: this.owner, cancelled: false, ...event.request };
-        if (isBundle(request.payload)) request.minFee = this.minFee;
-        this.enqueue(request);
-        break;
-      }
-      case "RequestRefunded": {
-        this.parked.delete(event.requestId);
-        const request = this.queue.get(event.requestId);
-        if (request !== undefined) this.enqueue({ ...request, cancelled: true });
-        break;
-      }
-      case "RequestSettled":
-        this.settle(this.dequeue(event.requestId, event.outcome), event);
-        break;
-      case "StateUpdated":
-        this.advance(event.stateRoot, event.diff);
-        break;
-      case "Withdrawn":
-      case "Frozen":
-        break;
-    }
+  apply(event: ApplicationEvent, place?: Place): void {
+    const request = this.queue.apply(event);
+    if (event.name === "ApplicationRegistered") {
+      this.config = event.config;
+      this.state = this.stateOf();
+    } else if (event.name === "StateUpdated") this.advance(event.stateRoot, event.diff);
+    else if (event.name === "RequestRefunded") this.parked.delete(event.requestId);
+    if (request === undefined) return;
+
+    if (event.name !== "RequestSettled") return void this.unsavedRequests.set(request.id, request);
+    this.unsavedRequests.delete(request.id);
+    if (event.outcome === Outcome.Parked) this.parked.set(request.id, request);
+    this.settle(request, event, place);
   }
 
   agreesWith({ head, tail, owner = this.owner, stateRoot = this.state.root, minFee }: Expected): boolean {
     const queueAgrees = head === BigInt(this.head) && tail === BigInt(this.tail);
-    const feeAgrees = minFee === undefined || minFee === (this.minFee ?? minFee);
+    const feeAgrees = minFee === undefined || minFee === (this.queue.minFee ?? minFee);
     return queueAgrees && feeAgrees && owner === this.owner && stateRoot === this.state.root;
-  }
-
-  /** The next update. The queue must not be empty. */
-  plan(rules: PlanRules): PlannedUpdate {
-    const requests: QueuedRequest[] = [];
-    for (const request of this.queue.values()) {
-      if (requests.length === rules.maxRequests) break;
-      requests.push(rules.cancelled.has(request.id) ? { ...request, cancelled: true } : request);
-    }
-    const { settlements, writes } = runBatch(requests, this.state, this.environment(rules.blockedTokens), rules);
-    this.lastPlan = this.state.prepare(writes, this.head + settlements.length);
-    const { previousRoot, root: newRoot, diff } = this.lastPlan;
-    const { applicationId } = this.options;
-    return { applicationId, firstIndex: BigInt(this.head), previousRoot, newRoot, settlements, diff };
   }
 
   /** Records that the replica has seen every event up to the end of a block. */
   save(store: Store | undefined, blockNumber: number, blockHash: string, audit?: AuditRecord): void {
-    const { head, tail, config, owner, minFee } = this;
+    const [{ head, tail, owner, minFee }, { config }] = [this.queue, this];
     const checkpoint = {
       blockNumber,
       blockHash,
@@ -205,7 +151,7 @@ export class Replica {
       checkpoint,
       leaves: this.state.leaves.entries(),
       side: this.state.side.entries(),
-      requests: this.queue.values(),
+      requests: this.queued(),
     }));
     this.unsavedLeaves.clear();
     this.unsavedSide.clear();
@@ -219,40 +165,21 @@ export class Replica {
     return new SealedState(hasher, vault as Vault, terms.crowdSize, stored?.leaves, stored?.side);
   }
 
-  private enqueue(request: QueuedRequest): void {
-    this.queue.set(request.id, request);
-    this.unsavedRequests.set(request.id, request);
-  }
-
-  private dequeue(requestId: string, outcome: Outcome): QueuedRequest {
-    const request = this.queue.get(requestId);
-    if (request === undefined || Number(request.index) !== this.head) {
-      const Kind = request === undefined && this.queue.size > 0 ? ConflictError : OutOfStepError;
-      throw new Kind(`an update settles ${requestId}, which is not request ${this.head}`);
-    }
-    this.unsavedRequests.delete(requestId);
-    this.queue.delete(requestId);
-    this.head++;
-    if (outcome === Outcome.Parked) this.parked.set(requestId, request);
-    return request;
-  }
-
-  protected settle(request: QueuedRequest, { outcome, result }: { outcome: Outcome; result: string }): void {
+  protected settle(
+    request: QueuedRequest,
+    { outcome, result }: { outcome: Outcome; result: string },
+    place?: Place,
+  ): void {
     // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
     if (outcome !== Outcome.Completed) return;
     this.completed.push({ request, result });
-    this.options.onCompleted?.(request, result);
+    this.options.onCompleted?.(request, result, place);
   }
 
   private advance(root: string, diff: string): void {
-    const planned = this.lastPlan?.root === root && this.lastPlan.diff === diff ? this.lastPlan : undefined;
-    const transition = planned ?? this.replayCompleted();
-    if (transition.root !== root) {
-      throw new DivergenceError(`the requests before ${this.head} lead to ${transition.root}, not to ${root}`);
-    }
-    this.adopt(transition);
+    const known = this.options.known?.(this.state.root, root, diff);
+    this.adopt(known ?? replay(this.completed, this.state, this.environment(new Set()), this.head, root));
     this.completed = [];
-    this.lastPlan = undefined;
   }
 
   protected adopt(transition: Transition): void {
@@ -261,18 +188,27 @@ export class Replica {
     for (const [position, leaf] of transition.side.leaves) this.unsavedSide.set(position, leaf);
   }
 
-  private replayCompleted(): Transition {
-    const environment = this.environment(new Set());
-    try {
-      return this.state.prepare(rerun(this.completed, this.state, environment), this.head);
-    } catch (error) {
-      if (error instanceof MachineError) throw error;
-      throw new DivergenceError(`a completed request before ${this.head} now fails: ${messageOf(error)}`);
-    }
-  }
-
   environment(blockedTokens: ReadonlySet<string>): BundleEnvironment {
     const { endpointAddress, identify } = this.options;
     return { program: this.program, endpointAddress, identify, tokens: this.tokens, blockedTokens };
   }
+}
+
+/** Runs what an update on chain completed, and throws unless that leads to the update's `root`. */
+export function replay(
+  completed: readonly Completed[],
+  state: Buildable,
+  environment: BundleEnvironment,
+  head: number,
+  root: string,
+): Transition {
+  let transition: Transition;
+  try {
+    transition = state.prepare(rerun(completed, state, environment), head);
+  } catch (error) {
+    if (error instanceof MachineError) throw error;
+    throw new DivergenceError(`a completed request before ${head} now fails: ${messageOf(error)}`);
+  }
+  if (transition.root === root) return transition;
+  throw new DivergenceError(`the requests before ${head} lead to ${transition.root}, not to ${root}`);
 }

@@ -2,17 +2,10 @@ import { join } from "node:path";
 import { type Provider, id } from "ethers";
 import { type Program, programsOf } from "../host/program";
 import { Auditor, type Lie, type Unjudged } from "./auditor";
+import { type LoopOptions, connect } from "./connection";
 import { Follower } from "./follower";
-import {
-  type Health,
-  Loop,
-  type LoopOptions,
-  type LoopParts,
-  type Mode,
-  type Progress,
-  connect,
-  settingsOf,
-} from "./loop";
+import { type Health, Loop, type LoopParts, type Mode, type Progress } from "./loop";
+import { settingsOf } from "./settings";
 
 export interface VerifierOptions extends LoopOptions {
   provider: Provider;

@@ -23,7 +23,13 @@ export class MerkleTree {
   /** Each level's nodes, packed end to end. */
   private readonly levels: Uint8Array[] = [];
 
-  constructor(private readonly hasher: Pick<StateHasher, "node">) {}
+  /** In a fork, in place of those: each level's changed nodes, by index. */
+  private readonly changed: Map<number, Uint8Array>[] = [];
+
+  constructor(
+    private readonly hasher: Pick<StateHasher, "node">,
+    private readonly below?: MerkleTree,
+  ) {}
 
   /** A whole tree at once, with no object for each node. */
   static of(hasher: Pick<StateHasher, "node">, size: number, leafAt: (position: number) => Uint8Array): MerkleTree {
@@ -38,6 +44,11 @@ export class MerkleTree {
       if (width === 1) return Object.assign(tree, { root: toHex(packed), size });
     }
     return tree;
+  }
+
+  /** A tree that starts as this one, and keeps its own changes. This one may take only patches that the fork has taken. */
+  fork(): MerkleTree {
+    return Object.assign(new MerkleTree(this.hasher, this), { root: this.root, size: this.size });
   }
 
   /** Hashes the paths above `leaves`, each node once. New positions must follow the existing ones without a gap. */
@@ -67,6 +78,10 @@ export class MerkleTree {
   /** Applies a patch that was prepared on the tree as it now stands. */
   apply(patch: TreePatch): void {
     patch.levels.forEach((nodes, level) => {
+      if (this.below !== undefined) {
+        const changed = (this.changed[level] ??= new Map());
+        return nodes.forEach((node, index) => changed.set(index, node));
+      }
       const packed = this.reserve(level, Math.ceil(patch.size / 2 ** level));
       for (const [index, node] of nodes) packed.set(node, index * HASH_SIZE);
     });
@@ -85,6 +100,7 @@ export class MerkleTree {
   }
 
   private node(level: number, index: number): Uint8Array {
+    if (this.below !== undefined) return this.changed.at(level)?.get(index) ?? this.below.node(level, index);
     return this.levels[level].subarray(index * HASH_SIZE, (index + 1) * HASH_SIZE);
   }
 

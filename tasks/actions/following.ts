@@ -8,7 +8,7 @@ import { type Confirmations, LIVE_CONFIRMATIONS, parseConfirmations } from "../.
 import type { DaemonOptions } from "../../src/processor/daemon";
 import { loadCode } from "../../src/processor/load-application";
 import type { Logger } from "../../src/processor/logger";
-import type { LoopOptions } from "../../src/processor/loop";
+import type { LoopOptions } from "../../src/processor/connection";
 import type { Processor } from "../../src/processor/processor";
 import type { Verifier } from "../../src/processor/verifier";
 import type { TaskContext } from "../runtime/context";

@@ -4,6 +4,7 @@ import { encodeLedgerConfig } from "../../../src/host/ledger-codec";
 import type { Vault } from "../../../src/host/sealed/vault";
 import { identifierFor } from "../../../src/host/signatures";
 import { wasmManifest } from "../../../src/host/wasm/publish";
+import { type Plan, plan } from "../../../src/processor/plan";
 import { Replica, type ReplicaOptions } from "../../../src/processor/replica";
 import { Store } from "../../../src/processor/store";
 import { type BundledMessage, decodeOutcomes, encodeBundle } from "../../../src/protocol/bundle";
@@ -32,13 +33,7 @@ const SEALED_MESSAGES = 10_000;
 /** How many requests come between two saves, and how many bundles. */
 const ARRIVALS = { requests: 200, bundles: 4 };
 const ENDPOINT = { chainId: 1n, address: accountAt(-1) };
-const RULES = {
-  fee: 1n,
-  maxGas: 12_000_000,
-  maxRequests: 256,
-  blockedTokens: new Set<string>(),
-  cancelled: new Set<string>(),
-};
+const RULES = { fee: 1n, maxGas: 12_000_000 };
 
 type Queued = Work & { assetAmount?: bigint };
 type Update = { results: string[]; stateRoot: string };
@@ -113,7 +108,8 @@ async function measure(run: Run, directory: string): Promise<Figures> {
   };
   const openStore = (): Store => Store.open(directory, "benchmark", onDiscard, vault);
   const store = openStore();
-  const replica = registered(options, config);
+  let planned: Plan;
+  const replica = registered({ ...options, known: () => planned.transition }, config);
   const updates: Update[] = [];
 
   function settle(queued: Queued[], atOnce: number): void {
@@ -121,7 +117,8 @@ async function measure(run: Run, directory: string): Promise<Figures> {
       for (const each of queued.slice(first, first + atOnce)) replica.apply(submitted(replica.tail, each));
       replica.save(store, updates.length, ZeroHash);
       while (replica.head < replica.tail) {
-        const { settlements, newRoot: stateRoot, diff } = replica.plan(RULES);
+        planned = plan([...replica.queued()], replica.state, replica.environment(new Set()), RULES) as Plan;
+        const { settlements, newRoot: stateRoot, diff } = planned.update;
         if (settlements.some(({ outcome }) => outcome !== Outcome.Completed)) throw new Error("A request failed.");
         const update = { results: settlements.map(({ result }) => result), stateRoot };
         land(replica, update, diff);

@@ -12,12 +12,13 @@ import {
   topLeaf,
 } from "../../protocol/sealed/crowds";
 import type { Keyring } from "../../protocol/sealed/keyring";
+import { LeafList, Leaves } from "../leaves";
 import {
   type AnyState,
   type Balance,
+  type Buildable,
   type Leaf,
   type LeafReader,
-  Leaves,
   type Transition,
   type Writes,
   leafId,
@@ -42,10 +43,11 @@ function textOf(leaf: Leaf): string {
 
 /** A confidential application's state: its balances in crowds, and all else under one blinded leaf. */
 export class SealedState implements AnyState {
-  private readonly list: Balance[];
-  private readonly positions = new Map<string, number>();
+  private readonly all: LeafList<Balance>;
   /** By position. Most of a crowd is unchanged, and making these anew takes as long as sealing with them. */
   private readonly members: Member[];
+  /** In a fork, the members that it has not changed. */
+  private readonly membersBelow: readonly Member[] = [];
   private readonly hidden: Leaves<Leaf>;
   /** The header, and then each crowd's record. */
   private readonly published: SealedLeaf[] = [];
@@ -59,13 +61,13 @@ export class SealedState implements AnyState {
     leaves: readonly Leaf[] = [],
     side: readonly Leaf[] = [],
   ) {
-    this.list = [...leaves] as Balance[];
-    this.list.forEach((leaf, position) => this.positions.set(leafId(leaf), position));
-    this.hidden = new Leaves(hasher, [...side], (leaf) => hasher.keccak(utf8(textOf(leaf))));
-    this.members = this.list.map((balance) => this.memberOf(balance, this));
-    const data = side.length === 0 ? [] : [this.header(this.list.length, this.hidden.tree.root)];
-    for (let first = 0; first < this.list.length; first += crowdSize) {
-      const nonce = fromHex(this.list[first].crowdNonce ?? "0x");
+    const list = [...leaves] as Balance[];
+    this.all = new LeafList(list, leafId);
+    this.hidden = Leaves.of(hasher, [...side], leafId, (leaf) => hasher.keccak(utf8(textOf(leaf))));
+    this.members = list.map((balance) => this.memberOf(balance, this));
+    const data = side.length === 0 ? [] : [this.header(list.length, this.hidden.tree.root)];
+    for (let first = 0; first < list.length; first += crowdSize) {
+      const nonce = fromHex(list[first].crowdNonce ?? "0x");
       data.push(this.record(first / crowdSize, nonce, new Map()));
     }
     data.forEach((bytes, position) => this.published.push({ kind: "sealed", position, data: toHex(bytes) }));
@@ -77,20 +79,30 @@ export class SealedState implements AnyState {
   }
 
   get leaves(): readonly Leaf[] {
-    return this.list;
+    return this.all.list;
   }
 
   get side(): readonly Leaf[] {
-    return this.hidden.list;
+    return this.hidden.all.list;
   }
 
   get(id: string): Leaf | undefined {
-    const position = this.positions.get(id);
-    return position === undefined ? this.hidden.get(id) : this.list[position];
+    return this.all.get(id) ?? this.hidden.all.get(id);
   }
 
-  balances(): Iterable<Balance> {
-    return this.list;
+  *balances(): Iterable<Balance> {
+    for (let position = 0; position < this.all.size; position++) yield this.all.at(position);
+  }
+
+  fork(): Buildable {
+    const own = {
+      all: this.all.fork(),
+      hidden: this.hidden.fork(),
+      tree: this.tree.fork(),
+      members: [],
+      published: [],
+    };
+    return Object.assign(Object.create(this) as Buildable, own, { membersBelow: this.members });
   }
 
   publicLeaves(): SealedLeaf[] {
@@ -100,15 +112,15 @@ export class SealedState implements AnyState {
   prepare(writes: Writes, head: number): SealedTransition {
     const { crowdSize, hasher, vault } = this;
     // A plan that never lands is seen too. One with other contents has another nonce, and so shares no salt or mask.
-    const contents = utf8([...writes.values()].map(textOf).join(""));
+    const contents = Buffer.concat([...writes.values()].map((leaf) => Buffer.from(textOf(leaf))));
     const derived = vault.own.derive("update", fromHex(this.root), bigEndian(head, 8), contents);
     const nonce = derived.subarray(0, UPDATE_NONCE_SIZE);
 
     const leaves = new Map<number, Balance>();
     const others: [string, Leaf][] = [];
-    let size = this.list.length;
+    let { size } = this.all;
     for (const [id, leaf] of writes) {
-      if (leaf.kind === "balance") leaves.set(this.positions.get(id) ?? size++, leaf);
+      if (leaf.kind === "balance") leaves.set(this.all.positionOf(id) ?? size++, leaf);
       else others.push([id, leaf]);
     }
     const crowdNonce = toHex(nonce);
@@ -123,7 +135,7 @@ export class SealedState implements AnyState {
     for (const index of crowds) {
       data.set(index + 1, this.record(index, nonce, members));
       const first = index * crowdSize;
-      leaves.set(first, { ...(leaves.get(first) ?? this.list[first]), crowdNonce });
+      leaves.set(first, { ...(leaves.get(first) ?? this.all.at(first)), crowdNonce });
     }
 
     const patch = this.tree.prepare(new Map([...data].map(([at, bytes]) => [at, topLeaf(hasher, at, bytes)])));
@@ -145,10 +157,7 @@ export class SealedState implements AnyState {
   }
 
   apply({ leaves, patch, side, changes, members }: SealedTransition): void {
-    for (const [position, leaf] of leaves) {
-      if (position >= this.list.length) this.positions.set(leafId(leaf), position);
-      this.list[position] = leaf as Balance;
-    }
+    this.all.apply(leaves as ReadonlyMap<number, Balance>);
     for (const [position, member] of members) this.members[position] = member;
     for (const change of changes) this.published[change.position] = change;
     this.hidden.apply(side);
@@ -172,7 +181,7 @@ export class SealedState implements AnyState {
     const { crowdSize, hasher, vault } = this;
     const slots: Uint8Array[] = [];
     for (let position = index * crowdSize; slots.length < crowdSize; position++) {
-      const member = changed.get(position) ?? this.members.at(position);
+      const member = changed.get(position) ?? this.members.at(position) ?? this.membersBelow.at(position);
       const place: [Uint8Array, number] = [nonce, position];
       slots.push(member ? balanceSlot(hasher, member.keys, place, member) : emptySlot(vault.own, place));
     }

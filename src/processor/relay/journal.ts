@@ -20,6 +20,8 @@ export interface Turn {
   id: string;
   state: "completed" | "failed";
   requestId: string;
+  /** That of the update. Release 2 did not keep it. */
+  blockNumber?: number;
 }
 
 type Key = "header" | "budget" | ["message", string] | ["turn", string] | ["deadline", number, string];
