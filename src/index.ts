@@ -21,6 +21,7 @@ export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";
 export type { PostedUpdate } from "./processor/poster";
 export { Processor, type ProcessorOptions, type RunOptions } from "./processor/processor";
+export type { UpdateSigner } from "./processor/sign";
 export { type Verdict, Verifier, type VerifierOptions } from "./processor/verifier";
 export type { Lie, Unjudged } from "./processor/auditor";
 export { FileCache } from "./input/file-cache";

@@ -4,6 +4,7 @@ import { printableReason } from "../input/text";
 import { isSealed } from "../protocol/sealed/answer";
 import { Outcome, type Settlement, type Withdrawal } from "../protocol/types";
 import type { BundleEnvironment } from "./bundle";
+import { toHex, utf8 } from "../protocol/bytes";
 import { type Step, decide } from "./decision";
 import { type Effects, type Environment, LIMITS, type QueuedRequest, blockedToken, unlistedToken } from "./execution";
 import { runRequest } from "./run";
@@ -77,7 +78,7 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
   const reason = isParked || claim.outcome === Outcome.Failed ? printableReason(claim.result) : undefined;
   // Parking is the signer's word, and with no reason it says nothing that a replay could refute.
   if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
-  if (reason === TIMED_OUT && kind !== "wasm") {
+  if (reason !== undefined && claim.result === toHex(utf8(TIMED_OUT)) && kind !== "wasm") {
     return compare(claim, replay({}, timeOut)) ?? excused("time");
   }
 

@@ -1,7 +1,7 @@
 import { decodeOutcomes } from "../protocol/bundle";
 import { Outcome } from "../protocol/types";
 import { type BundleEnvironment, type Settler, isBundleFor, requireFees, runBundle } from "./bundle";
-import { REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "./cost";
+import { type Cost, REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "./cost";
 import { type Step, decide } from "./decision";
 import { type Effects, type Environment, LIMITS, type QueuedRequest } from "./execution";
 import { runRequest } from "./run";
@@ -14,13 +14,18 @@ export interface BatchRules {
   fee: bigint;
   /** The gas that the update may be expected to use. */
   maxGas: number;
-  /** The most messages of a bundle to run, if fewer than fit. */
-  maxMessages?: number;
+  /** The most requests and messages to run, if fewer than fit. Only a bundle that comes first is cut to this. */
+  maxItems?: number;
+  /** From this index on, the batch ends before a request that looks at the owner. */
+  ownerKnownUntil?: number;
 }
 
 export interface Batch {
   settlements: Omit<Step, "writes">[];
   writes: Writes;
+  cost: Cost;
+  /** For each settlement: how many messages it ran, or 1. */
+  items: number[];
 }
 
 /** A request that an update on chain completed, with the result that it logged. */
@@ -32,23 +37,23 @@ export interface Completed {
 /** After this long a bundle starts no more messages. Hundreds of slow ones would hold up the process for many minutes. */
 export const BUNDLE_TIME_MS = 10_000;
 
-type Runner = (request: QueuedRequest, state: LeafReader) => Effects;
+type Runner = (request: QueuedRequest, state: LeafReader, environment: Environment) => Effects;
 
-/** Runs as many of `requests` as fit one state update, and at least the first. It changes nothing. */
+/** Runs as many of `requests` as fit one state update, and at least the first unless that must wait. It changes nothing. */
 export function runBatch(
   requests: readonly QueuedRequest[],
   state: LeafReader,
   environment: BundleEnvironment,
   rules: BatchRules,
 ): Batch {
-  const run: Runner = (request, view) => runRequest(request, view, environment);
+  const { run = runRequest } = environment;
   // Nothing else runs meanwhile, not even a signal's handler, so a slow batch is also cut by time.
   const soon = (): number => performance.now() + LIMITS.runTimeMs / 2;
   // Fuel bounds a guest. The clock may end its batch, but decides no outcome.
   if (environment.program.kind === "wasm") return fill(requests, state, environment, rules, run, soon());
 
-  const runTimed: Runner = (request, view) =>
-    isReport(request, environment) ? run(request, view) : withTimeLimit(LIMITS.runTimeMs, () => run(request, view));
+  const runTimed: Runner = (...args) =>
+    isReport(args[0], environment) ? run(...args) : withTimeLimit(LIMITS.runTimeMs, () => run(...args));
   // A timer costs about as much as a ledger request, so one covers the whole batch unless that turns out slow.
   try {
     return withTimeLimit(LIMITS.runTimeMs, () => fill(requests, state, environment, rules, run));
@@ -91,34 +96,49 @@ function fill(
   run: Runner,
   closesAt = Infinity,
 ): Batch {
-  const batch: Batch = { settlements: [], writes: new Map() };
+  const { fee, maxGas, maxItems = Infinity, ownerKnownUntil = Infinity } = rules;
+  const batch: Batch = { settlements: [], writes: new Map(), cost: UPDATE_COST, items: [] };
   const view = overlay(batch.writes, state);
-  let cost = UPDATE_COST;
+  let [room, readsOwner] = [maxItems, false];
+  const watched = { ...environment, onOwnerRead: () => (readsOwner = true) };
   for (const request of requests) {
-    const step = decide(request, environment, rules.fee, () => {
-      if (!isBundleFor(request, environment)) return run(request, view);
+    const isFirst = batch.settlements.length === 0;
+    let items = 1;
+    readsOwner = false;
+    const step = decide(request, environment, fee, () => {
+      if (!isBundleFor(request, environment)) return run(request, view, watched);
       requireFees(request);
-      return runBundle(request, view, environment, within(rules, environment, run));
+      const effects = runBundle(
+        request,
+        view,
+        environment,
+        within(maxGas, isFirst ? maxItems : Infinity, watched, run),
+      );
+      items = Math.max(effects.messages ?? 0, 1);
+      return effects;
     });
-    cost = sum(cost, sum(REQUEST_COST, costOf(step, environment.program)));
-    if (batch.settlements.length > 0 && !fits(cost, rules.maxGas)) break;
+    const cost = sum(batch.cost, sum(REQUEST_COST, costOf(step, environment.program)));
+    if (readsOwner && request.index >= ownerKnownUntil) break;
+    if (!isFirst && (!fits(cost, maxGas) || items > room)) break;
 
     const { writes, ...settlement } = step;
     batch.settlements.push(settlement);
     merge(batch.writes, writes);
-    if (performance.now() >= closesAt) break;
+    batch.cost = cost;
+    batch.items.push(Math.min(items, room));
+    if ((room -= items) <= 0 || performance.now() >= closesAt) break;
   }
   return batch;
 }
 
 /** Runs as many of a bundle's messages as fit an update of its own, and at least the first. */
-function within({ maxGas, maxMessages }: BatchRules, environment: Environment, run: Runner): Settler {
+function within(maxGas: number, maxMessages: number, environment: Environment, run: Runner): Settler {
   let cost = sum(UPDATE_COST, REQUEST_COST);
   let count = 0;
   const closesAt = performance.now() + BUNDLE_TIME_MS;
   return (message, state) => {
     if (count === maxMessages || (count > 0 && performance.now() >= closesAt)) return undefined;
-    const step = decide(message, environment, 0n, () => run(message, state));
+    const step = decide(message, environment, 0n, () => run(message, state, environment));
     cost = sum(cost, costOf(step, environment.program));
     return count++ === 0 || fits(cost, maxGas) ? step : undefined;
   };

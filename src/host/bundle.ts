@@ -19,6 +19,8 @@ import { type LeafReader, type Writes, merge, nonceId, overlay } from "./state";
 
 export interface BundleEnvironment extends Environment {
   identify: Identifier;
+  /** In place of `runRequest`, when an update is planned: one that remembers. */
+  run?: (request: QueuedRequest, state: LeafReader, environment: Environment) => Effects;
 }
 
 type Opener = Pick<BundleEnvironment, "identify" | "program">;

@@ -40,6 +40,8 @@ export interface Environment {
   tokens: readonly string[];
   /** Tokens that are short or unreadable, in lower case. The contract refuses to pay them out. */
   blockedTokens: ReadonlySet<string>;
+  /** Told when a request looks at the owner, which its id does not cover. */
+  onOwnerRead?: () => void;
 }
 
 export interface Effects {
@@ -72,7 +74,7 @@ export function execute(request: QueuedRequest, state: LeafReader, environment: 
 
 class RequestContext implements Context {
   readonly config: Uint8Array;
-  readonly owner: string;
+  readonly #request: QueuedRequest;
   readonly #state: LeafReader;
   readonly #environment: Environment;
   readonly #limits: Omit<Record<keyof typeof LIMITS, number>, "runTimeMs">;
@@ -88,10 +90,17 @@ class RequestContext implements Context {
     // JavaScript could change it for the requests that follow.
     this.config = kind === "javascript" ? config.slice() : config;
     this.#limits = manifest?.limits ?? LIMITS;
-    this.owner = request.owner.toLowerCase();
+    this.#request = request;
     this.#state = state;
     this.#environment = environment;
     this.#hand.set(request.tokenAddress.toLowerCase(), request.assetAmount);
+  }
+
+  get owner(): string {
+    const [owner, sender] = [this.#request.owner.toLowerCase(), this.#request.sender.toLowerCase()];
+    // A guest is handed the owner with every request, so only the owner's own are taken to depend on it.
+    if (this.#environment.program.kind !== "wasm" || sender === owner) this.#environment.onOwnerRead?.();
+    return owner;
   }
 
   token(shortId: number): string {

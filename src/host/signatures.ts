@@ -7,6 +7,7 @@ import { MESSAGE_TYPES, type SignedMessage, messageId } from "../protocol/messag
 import { sealedMessageId } from "../protocol/sealed/message";
 import { endpointDomain } from "../protocol/typed-data";
 import type { EndpointId } from "../protocol/types";
+import { REMEMBERED, Recent } from "./recent";
 
 /** The sender is in lower case. */
 export interface Identity {
@@ -18,9 +19,6 @@ export interface Identity {
 export type Identifier = (message: SignedMessage & { sealed?: string }) => Identity | undefined;
 
 const TYPE_HASH = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
-
-/** A relay meets each message again in its bundle, and holds fewer than this at once. */
-const REMEMBERED = 8_192;
 
 const word = (value: bigint): string => value.toString(16).padStart(64, "0");
 
@@ -43,16 +41,15 @@ export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher
     return { sender, id: messageId(digest, sender, hash) };
   }
 
-  let [newer, older] = [new Map<string, Identity | undefined>(), new Map<string, Identity | undefined>()];
+  const known = new Recent<Identity>(REMEMBERED);
   return ({ applicationId, nonce, deadline, payload, signature, sealed }) => {
     const short = shortSignature(signature);
     if (short === undefined) return undefined;
     const struct = TYPE_HASH + word(applicationId) + word(nonce) + word(deadline) + hash(payload).slice(2);
     const digest = hash(prefix + hash(struct).slice(2));
     const input = digest + short;
-    const identity = newer.get(input) ?? older.get(input) ?? recover(digest, short);
-    if (newer.set(input, identity).size === REMEMBERED)
-      [newer, older] = [new Map<string, Identity | undefined>(), newer];
+    let identity = known.get(input);
+    if (identity === undefined && (identity = recover(digest, short))) known.set(input, identity);
     return identity && sealed !== undefined ? { ...identity, id: sealedMessageId(sealed, hash) } : identity;
   };
 }

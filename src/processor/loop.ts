@@ -1,8 +1,9 @@
-import { ZeroAddress } from "ethers";
+import { type Block, ZeroAddress } from "ethers";
 import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
 import { backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
+import { formatDuration } from "../input/values";
 import type { Outcome } from "../protocol/types";
 import type { ProcessorEndpoint } from "../typechain";
 import type { Connection } from "./connection";
@@ -29,9 +30,10 @@ export interface LoopParts<R extends Replica = Replica> extends Connection {
   follower: Follower<R>;
 }
 
-/** What a step did. `empty` ends a drain, and `ended` a watch too. */
-export type Progress<Done> = Done | "empty" | "waiting" | "ended";
+/** What a step did. After a list the next step follows at once. `empty` ends a drain, and `ended` a watch too. */
+export type Progress<Done> = Done[] | "empty" | "waiting" | "ended";
 
+export type Head = Pick<Block, "number" | "hash" | "timestamp" | "gasLimit" | "baseFeePerGas">;
 export type Mode = "drain" | "watch";
 export type Registered = Awaited<ReturnType<ProcessorEndpoint["getApplication"]>>;
 
@@ -41,6 +43,8 @@ const DRAIN_RETRIES = 5;
 /** Errors in a row that make a loop unhealthy. */
 const FAILING_AFTER = 3;
 
+export const lasted = (ms: number): string => formatDuration(BigInt(Math.floor(ms / 1000)));
+
 /** Follows one application a step at a time, through the node's faults. A processor and a verifier are each one. */
 export abstract class Loop<Done extends object, Parts extends LoopParts> {
   readonly totals: Totals = { updates: 0, errors: 0, requests: noRequests() };
@@ -49,6 +53,9 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   private failures = 0;
   /** Tries that failed in a row, of the call that failed last in this step. */
   private retries = 0;
+  private lastReason = "";
+  /** The latest block's time, and when that was first seen, in ms since 1970. */
+  private clock?: { blockTime: number; seenAt: number };
 
   protected constructor(protected readonly parts: Parts) {
     parts.provider.options.onRetry = (reason, failures, fault) => {
@@ -64,8 +71,23 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   }
 
   get health(): Health {
-    if (Math.max(this.failures, this.retries) >= FAILING_AFTER) return "failing";
+    if (this.trouble !== undefined) return "failing";
     return this.hasSynced ? "ok" : "starting";
+  }
+
+  /** Why it is failing, if it is. */
+  get trouble(): string | undefined {
+    const failures = Math.max(this.failures, this.retries);
+    if (failures >= FAILING_AFTER) return `${failures} tries in a row have failed: ${this.lastReason}`;
+    const age = Date.now() - (this.clock?.blockTime ?? Infinity);
+    if (!this.hasSynced || age < (this.parts.staleHeadMs ?? Infinity)) return undefined;
+    return `the node's newest block is ${lasted(age)} old`;
+  }
+
+  /** The chain's time at present, in ms since 1970. An idle chain's last block is old, and a test chain's clock may be ahead. */
+  now(): number {
+    const { blockTime = 0, seenAt = Infinity } = this.clock ?? {};
+    return Date.now() + Math.max(blockTime - seenAt, 0);
   }
 
   /** Asks the node how the queue and the assets stand. */
@@ -88,6 +110,14 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   /** A transport of its own, so that a scrape in an outage is not counted among the loop's failures. */
   protected aside(): Transport {
     return Transport.over(this.parts.provider, this.parts.deployment.chainId, { onRetry: undefined });
+  }
+
+  protected async latest(): Promise<Head> {
+    const block = await this.parts.provider.getBlock("latest");
+    if (block === null) throw new NodeError("behind", "it has no latest block");
+    const blockTime = 1000 * block.timestamp;
+    if (blockTime !== this.clock?.blockTime) this.clock = { blockTime, seenAt: Date.now() };
+    return block;
   }
 
   /** Reads the confirmed events, and gives the application as of the node's latest block, `blockTag`. */
@@ -119,7 +149,7 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
           if (!signal?.aborted) this.tolerate(error, mode);
         }
         if (progress === "ended" || (progress === "empty" && mode === "drain")) return;
-        if (typeof progress === "object") await onDone?.(progress);
+        if (typeof progress === "object") for (const done of progress) await onDone?.(done);
         else if (this.failures === 0) await this.pause(pollMs, signal).catch(() => undefined);
         else await sleep(backOff(this.failures, pollMs, MAX_PAUSE_MS), signal).catch(() => undefined);
       }
@@ -148,6 +178,7 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
 
   private note(reason: string, failures: number): void {
     this.totals.errors++;
+    this.lastReason = reason;
     this.parts.logger.warn({ reason, failures }, "Trying again");
   }
 }

@@ -21,7 +21,8 @@ export class Monitor extends HttpServer {
     super();
     this.app.all("/healthz", (context) => {
       const status = this.processor?.health ?? "starting";
-      return context.json({ formatVersion: FORMAT_VERSION, status }, status === "ok" ? 200 : 503);
+      const cause = this.processor?.trouble;
+      return context.json({ formatVersion: FORMAT_VERSION, status, cause }, status === "ok" ? 200 : 503);
     });
     this.app.all("/metrics", async (context) => {
       const registry = await this.collect();
@@ -75,6 +76,7 @@ function addStatus(metrics: Metrics, status: PublicStatus & Partial<ChainStatus>
   const { blockTime, queueDepth, freezeAfter, oldest, payerBalance, assets } = status;
   // A stalled node must not stop the countdown, and a local chain's clock may be ahead of ours.
   const now = Math.max(blockTime, Math.floor(Date.now() / 1000));
+  metrics.gauge("head_age_seconds", "Age of the node's newest block", now - blockTime);
   metrics.gauge("queue_depth", "Requests that no update has passed yet", queueDepth);
   if (oldest !== undefined) {
     const left = oldest ? Math.max(oldest.freezableAt - now, 0) : freezeAfter;
@@ -89,10 +91,11 @@ function addStatus(metrics: Metrics, status: PublicStatus & Partial<ChainStatus>
   }
 }
 
-function addRelay(metrics: Metrics, { accepted, bundles, held, gasLeft, refused }: RelayTotals): void {
+function addRelay(metrics: Metrics, { accepted, bundles, held, oldestAge, gasLeft, refused }: RelayTotals): void {
   metrics.counter("relay_accepted_total", "Messages that the relay took", accepted);
   metrics.counter("relay_bundles_total", "Bundles that it sent", bundles);
-  metrics.gauge("relay_held", "Messages that it took, and that have not run", held);
+  metrics.gauge("relay_held", "Messages that it took, and that no confirmed update has run", held);
+  metrics.gauge("relay_oldest_message_age_seconds", "Age of the oldest message that no update holds", oldestAge);
   metrics.gauge("relay_gas_left", "What is left of its gas budget", Math.floor(gasLeft));
   for (const [code, count] of Object.entries(refused)) {
     metrics.counter("relay_refused_total", "Messages and deposits that it refused", count, { code });

@@ -1,29 +1,29 @@
-import type { ErrorDescription, Signer, TransactionRequest } from "ethers";
-import { faultOf, revertDataOf } from "../chain/failures";
-import { answered } from "../chain/waiting";
+import { setImmediate as breathe } from "node:timers/promises";
 import { takesMessages } from "../host/bundle";
-import { decodeOutcomes, isBundle } from "../protocol/bundle";
-import { signStateUpdate } from "../protocol/typed-data";
-import { type EndpointId, Outcome } from "../protocol/types";
-import { ProcessorEndpoint__factory } from "../typechain";
-import type { Transition } from "../host/state";
-import { type PlannedUpdate, plan } from "./plan";
-import { ConflictError } from "./queue";
-import type { Replica } from "./replica";
-import { type Fate, OutOfFundsError, RefusedError, type SenderOptions, sendUntilMined } from "./sender";
-import { WrongSignerError } from "./signer-check";
+import type { QueuedRequest } from "../host/execution";
+import { Check, type CheckOptions, tokensPaidOut } from "./check";
+import type { Follower } from "./follower";
+import type { Logger } from "./logger";
+import type { Head, Registered } from "./loop";
+import { type Mined, layerOf } from "./mined";
+import { type Plan, type PlannedUpdate, plan } from "./plan";
+import { type Call, type Landed, RefusedError, type Sender, type Sent } from "./sender";
+import type { UpdateSigner } from "./sign";
+import { Sizer } from "./sizer";
+import type { Layer } from "./stack";
 
-export interface PosterOptions extends SenderOptions {
-  deployment: EndpointId;
-  signer: Pick<Signer, "signTypedData">;
+export interface PosterOptions extends CheckOptions {
+  follower: Follower;
+  mined: Mined;
+  sender: Sender;
+  signer: UpdateSigner;
+  logger: Logger;
   batchSize: number;
   maxGas: number;
+  settleMined: boolean;
 }
 
-export interface PostedUpdate extends PlannedUpdate {
-  transactionHash: string;
-  blockNumber: number;
-  gasUsed: bigint;
+export interface PostedUpdate extends PlannedUpdate, Landed {
   /** If so, `decodeAnswer` parts a completed request's result from its notices. */
   hasManifest?: boolean;
   /** If so, a payload that `isBundle` is one. */
@@ -32,184 +32,157 @@ export interface PostedUpdate extends PlannedUpdate {
   isConfidential?: boolean;
 }
 
+interface Flight {
+  plan: Plan;
+  layer: Layer;
+  sent: Sent;
+  wasSimulated: boolean;
+}
+
 /** EIP-7825's cap on a transaction's gas. */
 export const TRANSACTION_GAS_CAP = 16_777_216;
 
+/** When an update is voided, so is each behind it, and each pays for its calldata. */
+const MAX_IN_FLIGHT = 8;
+/** Updates that go one at a time after one has failed. */
+const CAUTION = 8;
+/** In seconds: how long before a request can be cancelled it counts as such. */
+const CANCEL_MARGIN = 60;
 /** How often a request must revert alone, against the simulation's word, before its tokens are blamed. */
 const STRIKES = 2;
 /** How far a transaction's gas limit lies above its estimate. */
 const GAS_MARGIN = 1.2;
-/** Full updates that must land before a batch that the node made us shrink grows again. */
-const REGROW_AFTER = 20;
 
-const endpointInterface = ProcessorEndpoint__factory.createInterface();
-
-/** Turns the head of the queue into a state update that the contract accepts, and posts it. */
+/** Plans, checks, signs and sends updates, each on top of those in flight. */
 export class Poster {
-  /** After a revert, the requests before `end` go in updates of at most `size`, which closes in on the cause. */
-  private suspects = { end: 0, size: 0 };
-  last?: Transition;
+  private flights: Flight[] = [];
+  private readonly sizer = new Sizer();
+  private caution = 0;
   private strikes = { head: -1, count: 0 };
-  /** The most requests that the node is thought to take in one update, and the updates of that size since. */
-  private ceiling = { size: Infinity, landed: 0 };
-
-  /** How many messages to run, once the bundle at this place in the queue has proved too large by itself. */
-  private room = { head: -1, messages: 0 };
 
   constructor(private readonly options: PosterOptions) {}
 
-  /** @returns The update, or `undefined` if the chain moved on and the caller should look again. */
-  async post(replica: Replica, fee: bigint, signal?: AbortSignal): Promise<PostedUpdate | undefined> {
-    if (this.strikes.head !== replica.head) this.strikes = { head: replica.head, count: 0 };
-    const prepared = await this.prepare(replica, fee, signal);
-    if (prepared === undefined) return undefined;
+  /** To be called once the chain has been read. It drops the layers that cannot land, and gives the updates that have. */
+  collect(): PostedUpdate[] {
+    const { mined, logger } = this.options;
+    const { stack, queue } = mined;
+    const flightOf = (layer: Layer): Flight | undefined => this.flights.find((flight) => flight.layer === layer);
+    const isQueued = ({ request }: { request: QueuedRequest }): boolean =>
+      queue.requests.get(request.id)?.cancelled === request.cancelled;
+    const stands = (flight?: Flight): boolean => flight?.plan.update.settlements.every(isQueued) ?? false;
 
-    signal?.throwIfAborted();
-    const count = prepared.update.settlements.length;
-    let fate: Fate;
-    try {
-      fate = await sendUntilMined(prepared.transaction, this.options, signal);
-    } catch (error) {
-      if (!(error instanceof RefusedError)) throw error;
-      if (count > 1) this.shrink(count, error);
-      else if (!this.narrow(prepared.update)) throw error;
-      // In words that are not known here, it may just as well be an outage, which the caller waits out.
-      if (error.fault === "unknown") throw error;
-      return this.post(replica, fee, signal);
+    const next = flightOf(stack.inFlight[0]);
+    if (next?.sent.fate === "reverted" && next.wasSimulated && stands(next)) this.blame(next.plan);
+    const lost = stack.inFlight.find((layer) => flightOf(layer)?.sent.fate !== undefined || !stands(flightOf(layer)));
+    if (lost !== undefined) stack.drop(lost);
+
+    const landed: PostedUpdate[] = [];
+    for (const { plan, layer, sent } of this.flights) {
+      if (sent.fate === undefined) sent.isVoid = !stack.inFlight.includes(layer);
+      else if (typeof sent.fate === "object" && sent.call.data !== "0x") landed.push(this.posted(plan, sent.fate));
+      else this.caution = CAUTION;
+      if (sent.fate !== "reverted") continue;
+      const { firstIndex, settlements } = plan.update;
+      logger.warn(
+        { firstIndex: Number(firstIndex), count: settlements.length },
+        "A state update reverted; planning it again",
+      );
     }
-    if (fate === "unknown") return undefined;
-    if (fate !== "reverted") {
-      if (count === this.ceiling.size && ++this.ceiling.landed === REGROW_AFTER) {
-        this.ceiling = { size: 2 * count, landed: 0 };
-      }
-      const { hash: transactionHash, blockNumber, gasUsed } = fate;
-      const { program } = replica;
-      const terms = { hasManifest: program.manifest !== undefined, takesMessages: takesMessages(program) };
-      return { ...prepared.update, transactionHash, blockNumber, gasUsed, ...terms, isConfidential: !!program.vault };
+    this.flights = this.flights.filter(({ sent }) => sent.fate === undefined);
+    this.caution = Math.max(this.caution - landed.length, 0);
+    return landed;
+  }
+
+  /** Sends what there is room for. @returns Whether that was anything. */
+  async post(head: Head, app: Registered, signal?: AbortSignal): Promise<boolean> {
+    const { mined, sender, settleMined } = this.options;
+    const now = Math.max(head.timestamp, Date.now() / 1000);
+    const mayBeCancelled = Number((mined.oldest?.submittedAt ?? 0n) + app.cancelAfter) <= now + CANCEL_MARGIN;
+    const room = mayBeCancelled || this.caution > 0 ? 1 : MAX_IN_FLIGHT;
+    const end = settleMined && !mined.hasNewTerms ? Infinity : this.options.follower.replica.tail;
+    const [check, before] = [new Check(this.options), this.flights.length];
+
+    while (this.flights.length < room && !mined.stack.isFull && !this.flights.some(({ sent }) => sent.isVoid)) {
+      const requests = mined.waiting(Math.min(end, mined.stack.head + this.options.batchSize));
+      if (requests.length === 0 || !(await sender.isReady())) break;
+      const flight = await this.send(requests, check, head, app.minFee, signal);
+      if (flight === undefined) break;
+      this.flights.push(flight);
+      mined.stack.push(flight.layer);
+      await breathe();
     }
-
-    this.suspects = { end: replica.head + count, size: Math.ceil(count / 2) };
-    // With no token left to blame, each further try only burns gas. An error makes the caller back off.
-    if (count === 1 && ++this.strikes.count > STRIKES) throw new Error(`request ${replica.head} keeps reverting`);
-    this.options.logger.warn({ firstIndex: replica.head, count }, "A state update reverted; planning it again");
-    return undefined;
+    return this.flights.length > before;
   }
 
-  private plan(
-    replica: Replica,
-    rules: { fee: bigint; maxGas: number; maxRequests: number; blockedTokens: Set<string>; cancelled: Set<string> },
-  ): PlannedUpdate {
-    const requests = [...replica.queued()]
-      .slice(0, rules.maxRequests)
-      .map((each) => (rules.cancelled.has(each.id) ? { ...each, cancelled: true } : each));
-    const planned = plan(requests, replica.state, replica.environment(rules.blockedTokens), rules);
-    this.last = planned?.transition;
-    return planned?.update as PlannedUpdate;
-  }
-
-  private shrink(count: number, error: unknown): void {
-    const { logger, provider } = this.options;
-    this.ceiling = { size: Math.ceil(count / 2), landed: 0 };
-    logger.warn({ reason: provider.reasonOf(error), count }, "The node refused a state update; planning a smaller one");
-  }
-
-  /** Halves the room for a bundle that is alone in its update, unless it is down to one message, or is no bundle. */
-  private narrow({ firstIndex, settlements }: PlannedUpdate): boolean {
-    const isLone = settlements.length === 1 && isBundle(settlements[0].request.payload);
-    const outcomes = (isLone && decodeOutcomes(settlements[0].result)) || [];
-    const head = Number(firstIndex);
-    // The result of an application that takes no messages may look like a bundle's, and would never shrink.
-    const allowed = this.room.head === head ? this.room.messages : Infinity;
-    const ran = Math.min(allowed, outcomes.filter(({ fate }) => fate === "completed" || fate === "failed").length);
-    if (ran < 2) return false;
-    this.room = { head, messages: Math.ceil(ran / 2) };
-    return true;
-  }
-
-  /** The contract is the judge of cancellations and of tokens, so the update is simulated and mended until it passes. */
-  private async prepare(
-    replica: Replica,
+  /** One update. A plan is made again only if a token cannot be paid, or the node finds it too big. */
+  private async send(
+    requests: QueuedRequest[],
+    check: Check,
+    head: Head,
     fee: bigint,
     signal?: AbortSignal,
-  ): Promise<{ update: PlannedUpdate; transaction: TransactionRequest } | undefined> {
-    const { provider, payer, signer, deployment, batchSize, timeoutMs } = this.options;
-    const gasCap = Math.min(Number((await provider.getBlock("latest"))?.gasLimit ?? Infinity), TRANSACTION_GAS_CAP);
-    const maxGas = Math.min(this.options.maxGas, gasCap);
-    const maxRequests = Math.min(replica.head < this.suspects.end ? this.suspects.size : batchSize, this.ceiling.size);
-    const rules = { fee, maxGas, maxRequests, blockedTokens: new Set<string>(), cancelled: new Set<string>() };
-    // A request that reverts even alone has a token that answers a simulation and a transaction differently.
-    if (this.strikes.count >= STRIKES) rules.blockedTokens = tokensPaidOut(this.plan(replica, rules));
+  ): Promise<Flight | undefined> {
+    const { mined, follower, sender, signer, endpoint, endpointAddress: to } = this.options;
+    const { stack } = mined;
+    const gasCap = Math.min(Number(head.gasLimit), TRANSACTION_GAS_CAP);
+    const rules = { fee, maxGas: Math.min(this.options.maxGas, gasCap), ownerKnownUntil: follower.replica.tail };
+    const wasSimulated = stack.inFlight.length === 0;
+    const strikes = this.strikes.head === stack.head ? this.strikes.count : 0;
+    if (strikes > STRIKES) {
+      // With no token left to blame, each further try only burns gas. An error makes the caller back off.
+      this.strikes.count--;
+      throw new Error(`request ${stack.head} keeps reverting`);
+    }
 
-    for (;;) {
-      // The limit is for that bundle alone, and would cut one behind it too.
-      const room = this.room.head === replica.head && { maxRequests: 1, maxMessages: this.room.messages };
-      const update = this.plan(replica, { ...rules, ...room });
-      const signature = await answered(signStateUpdate(signer, deployment, update), timeoutMs, "signTypedData", signal);
-      const data = endpointInterface.encodeFunctionData("stateUpdate", [update, signature]);
-      const transaction = { from: await payer.getAddress(), to: deployment.address, data };
-      const count = update.settlements.length;
+    for (let isBlaming = strikes === STRIKES; ; isBlaming = false) {
+      const maxItems = this.sizer.limitAt(stack.head);
+      const planned = plan(requests, stack.top, mined.environment(check.blocked), { ...rules, maxItems });
+      if (planned === undefined) return undefined;
+      const { update, transition } = planned;
+      // A request that reverts even alone has a token that answers a simulation and a transaction differently.
+      if (isBlaming) for (const token of tokensPaidOut(update)) check.blocked.add(token);
+      if (isBlaming || !(await check.passes(update))) continue;
 
-      let refusal: ErrorDescription | undefined;
+      const data = endpoint.interface.encodeFunctionData("stateUpdate", [
+        update,
+        await signer.signUpdate(update, signal),
+      ]);
       try {
-        const gas = Number(await provider.estimateGas(transaction));
-        const gasLimit = Math.min(Math.ceil(gas * GAS_MARGIN), gasCap);
-        if (gas <= maxGas || count === 1) return { update, transaction: { ...transaction, gasLimit } };
-      } catch (error) {
-        refusal = contractError(error);
-        const fault = faultOf(error);
-        if (fault === "funds") throw new OutOfFundsError(transaction.from);
-        if (fault === "unknown" && count > 1) this.shrink(count, error);
-        else if (fault === "unknown" && refusal === undefined) this.narrow(update);
-        const isTooBig = refusal ? refusal.name === "InsufficientGas" : fault === "tooBig" || fault === "reverted";
-        if (isTooBig && this.narrow(update)) continue;
-        if (refusal === undefined && (count === 1 || (fault !== "tooBig" && fault !== "reverted"))) throw error;
-      }
+        const gas = await (wasSimulated ? check.simulate(planned, data) : check.reckon(planned, data));
+        if (gas === "overtaken") return undefined;
+        if (gas === "blocked") continue;
+        if ((gas === "tooBig" || (gas > rules.maxGas && update.settlements.length > 1)) && this.sizer.shrink(planned))
+          continue;
+        if (gas === "tooBig") throw new Error("the node allows too little gas to simulate a state update");
 
-      switch (refusal?.name) {
-        case undefined:
-        case "InsufficientGas":
-          if (count === 1) throw new Error("the node allows too little gas to simulate a state update");
-          rules.maxRequests = Math.ceil(count / 2);
-          break;
-        case "Insolvent":
-        case "BalanceUnreadable":
-          addNew(rules.blockedTokens, refusal);
-          break;
-        case "RequestNotQueued":
-          addNew(rules.cancelled, refusal);
-          break;
-        case "StaleRoot":
-        case "WrongQueuePosition":
-        case "ApplicationFrozen":
-          return undefined;
-        case "InvalidSignature":
-          throw new WrongSignerError(update.applicationId, String(refusal.args[0]));
-        default:
-          throw refused(refusal as ErrorDescription);
+        const call: Call = {
+          to,
+          data,
+          gasLimit: BigInt(Math.min(Math.ceil(wasSimulated ? gas * GAS_MARGIN : gas), gasCap)),
+        };
+        const sent = await sender.send(call);
+        const layer = layerOf(stack.head + update.settlements.length, transition, update.settlements);
+        return sent && { plan: planned, layer, sent, wasSimulated };
+      } catch (error) {
+        if (!(error instanceof RefusedError && this.sizer.shrink(planned, true))) throw error;
+        const fields = { reason: this.options.provider.reasonOf(error), count: update.settlements.length };
+        this.options.logger.warn(fields, "The node refused a state update; planning a smaller one");
+        // In words that are not known here, it may just as well be an outage, which the caller waits out.
+        if (error.fault === "unknown") throw error;
       }
     }
   }
-}
 
-function refused({ name, args }: ErrorDescription): ConflictError {
-  return new ConflictError(`the endpoint refuses the update with ${name}(${args.join(", ")})`);
-}
+  /** For an update that reverted though nothing beneath it had changed. A bundle is never cut for that. */
+  private blame(failed: Plan): void {
+    const head = Number(failed.update.firstIndex);
+    if (failed.update.settlements.length > 1) return void this.sizer.shrink(failed);
+    this.strikes = { head, count: this.strikes.head === head ? this.strikes.count + 1 : 1 };
+  }
 
-/** Notes the token or request that an error names. If it was noted already, another try would not help. */
-function addNew(noted: Set<string>, refusal: ErrorDescription): void {
-  const subject = String(refusal.args[0]).toLowerCase();
-  if (noted.has(subject)) throw refused(refusal);
-  noted.add(subject);
-}
-
-function tokensPaidOut({ settlements }: PlannedUpdate): Set<string> {
-  const payouts = settlements.flatMap(({ outcome, request, withdrawals }) =>
-    outcome === Outcome.Failed ? [request.tokenAddress] : withdrawals.map(({ tokenAddress }) => tokenAddress),
-  );
-  return new Set(payouts.map((token) => token.toLowerCase()));
-}
-
-function contractError(error: unknown): ErrorDescription | undefined {
-  const data = revertDataOf(error) ?? "0x";
-  return (data.length >= 10 && endpointInterface.parseError(data)) || undefined;
+  private posted({ update }: Plan, landed: Landed): PostedUpdate {
+    const { program } = this.options.follower.replica;
+    const terms = { hasManifest: program.manifest !== undefined, takesMessages: takesMessages(program) };
+    return { ...update, ...landed, ...terms, isConfidential: !!program.vault };
+  }
 }

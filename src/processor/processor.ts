@@ -1,17 +1,19 @@
 import type { Signer } from "ethers";
-import type { QueuedRequest } from "../host/execution";
 import { isLedgerConfig } from "../host/ledger-codec";
 import { programsOf } from "../host/program";
 import { UserError } from "../errors";
 import type { Snapshot } from "../protocol/snapshot";
 import { type LoopOptions, connect } from "./connection";
-import { Follower, NodeBehindError, PATIENCE } from "./follower";
-import { Loop, type LoopParts, type Mode, type Progress, type Registered } from "./loop";
+import { Follower, PATIENCE } from "./follower";
+import { type Head, Loop, type LoopParts, type Mode, type Progress, type Registered, lasted } from "./loop";
+import { Mined } from "./mined";
 import { ConflictError } from "./queue";
 import { settingsOf } from "./settings";
 import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
 import { Relay, type RelaySettings } from "./relay/relay";
-import { Replica } from "./replica";
+import { Replica, type ReplicaOptions } from "./replica";
+import { Sender } from "./sender";
+import { type AnySigner, updateSigner } from "./sign";
 import type { ChainStatus } from "./status";
 import { type Confirmed, snapshotOf } from "./snapshots";
 import { stateOf } from "./summary";
@@ -20,15 +22,21 @@ export interface ProcessorOptions extends LoopOptions {
   /** Called once, before anything is settled, if `application` is other code and the config is a ledger's. It may throw. */
   onLedgerConfig?: () => void | Promise<void>;
   /** Signs state updates. For an ERC-1271 signer, anything that returns the signature that the contract expects. */
-  signer: Pick<Signer, "signTypedData">;
+  signer: AnySigner;
   /** Pays the gas. Its provider is the one that the processor reads from. */
   payer: Signer;
   /** The most requests in one update. Updates are also cut by gas and by size. */
   batchSize?: number;
   /** The most gas for one update. */
   maxGas?: number;
-  /** How long a transaction may stay pending before it is replaced. */
+  /** The longest that a transaction may stay pending. It is replaced sooner if the chain makes blocks without it. */
   replaceAfterMs?: number;
+  /** Settles requests as soon as they are mined. Only the store, and what an id does not cover, then wait for `confirmations`. */
+  settleMined?: boolean;
+  /** Posts only while the oldest request has waited this long, as a second processor should. */
+  standbyMs?: number;
+  /** How long a request or a message may wait before `health` fails. By default two minutes more than it should. */
+  stallAfterMs?: number;
   /** Runs a relay too, which a `Service` serves. Its journal is in `dataDir`, and its bundles come from the payer. */
   relay?: RelaySettings;
 }
@@ -39,23 +47,35 @@ export interface RunOptions {
 }
 
 interface Parts extends LoopParts {
+  mined: Mined;
+  sender: Sender;
   poster: Poster;
+  standbyMs: number;
+  stallAfterMs: number;
   payerAddress: string;
   relay?: Relay;
 }
 
 const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, replaceAfterMs: 60_000 };
+const STALL_MS = 120_000;
 
 /** Settles one application's requests. The chain is its only source of truth, so it can be killed at any moment. */
 export class Processor extends Loop<PostedUpdate, Parts> {
   private refusals = 0;
-  /** The block of our last update. A node that has not got there would have us post it again. */
-  private postedIn = 0;
+  private readAt?: number;
 
   static async open(options: ProcessorOptions): Promise<Processor> {
-    const { applicationId, signer, payer } = options;
+    const { applicationId, payer } = options;
     if (payer.provider === null) throw new UserError("The processor's payer has no provider.");
     const settings = settingsOf(options, DEFAULTS, { maxGas: TRANSACTION_GAS_CAP });
+    const { standbyMs = 0, stallAfterMs } = options;
+    settingsOf({ standbyMs: standbyMs || undefined, stallAfterMs }, { standbyMs: 1, stallAfterMs: 1 });
+    if (standbyMs > 0 && options.relay) {
+      throw new UserError(
+        "A standby cannot run a relay: one application has one relay that accepts.",
+        "Leave one out.",
+      );
+    }
     const payerAddress = await payer.getAddress();
     const parts = await connect(payer.provider, options);
 
@@ -66,17 +86,39 @@ export class Processor extends Loop<PostedUpdate, Parts> {
       if (kind !== "javascript" || manifest !== undefined || !isLedgerConfig(own)) return;
       await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
-    const onCompleted = (request: QueuedRequest, result: string): void => relay?.noteCompleted(request, result);
-    const known = (_: string, root: string, diff: string): Poster["last"] =>
-      poster.last?.root === root && poster.last.diff === diff ? poster.last : undefined;
+    const onCompleted: ReplicaOptions["onCompleted"] = (...args) => relay?.noteCompleted(...args);
+    const known: ReplicaOptions["known"] = (...args) => mined.stack.find(...args);
     const follower = new Follower({
       ...parts,
       createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted, known }, stored),
       checkConfig,
     });
-    const poster: Poster = new Poster({ ...parts, ...settings, signer, payer });
-    const relay = options.relay && new Relay({ ...parts, ...settings, follower, payer, payerAddress }, options.relay);
-    return new Processor({ ...parts, payerAddress, follower, poster, relay });
+    const mined: Mined = new Mined({ ...parts, follower });
+    const sender = new Sender({ ...parts, ...settings, payer, payerAddress });
+    const shared = { ...parts, ...settings, follower, mined, sender, payerAddress };
+    const signer = updateSigner(options.signer, parts.deployment, parts.timeoutMs);
+    const poster = new Poster({ ...shared, signer, settleMined: options.settleMined ?? false });
+    const relay = options.relay && new Relay({ ...shared, now: () => processor.now() }, options.relay);
+    const usualMs = standbyMs + STALL_MS + parts.confirmed.usualMs;
+    const processor: Processor = new Processor({
+      ...shared,
+      poster,
+      relay,
+      standbyMs,
+      stallAfterMs: stallAfterMs ?? usualMs,
+    });
+    return processor;
+  }
+
+  override get trouble(): string | undefined {
+    const { stallAfterMs, relay } = this.parts;
+    const waits = {
+      "the chain has not been read for": Date.now() - (this.readAt ?? Infinity),
+      "the oldest request has waited for": this.waited ?? 0,
+      "the oldest message has waited for": 1000 * (relay?.totals.oldestAge ?? 0),
+    };
+    const [what, ms = 0] = Object.entries(waits).find(([, each]) => each > stallAfterMs) ?? [];
+    return super.trouble ?? relay?.trouble ?? (what && `${what} ${lasted(ms)}`);
   }
 
   /** For a service and a monitor. */
@@ -130,50 +172,62 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     await super.close();
   }
 
-  protected override pause(ms: number, signal?: AbortSignal): Promise<void> {
+  protected override pause(pollMs: number, signal?: AbortSignal): Promise<void> {
+    // What follows a transaction waits for us to see it mined.
+    const ms = this.parts.sender.inFlight > 0 ? Math.ceil(pollMs / 4) : pollMs;
     return this.relay?.pause(ms, signal) ?? super.pause(ms, signal);
   }
 
   protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<PostedUpdate>> {
-    let latest = await this.read(signal);
-    if (await this.relay?.send(mode, signal)) latest = await this.read(signal);
-    const { replica } = this.parts.follower;
-    // An update, ours or a second processor's, still awaits its confirmations.
-    if (latest.head !== BigInt(replica.head)) return "waiting";
-    if (replica.head === replica.tail) return latest.head === latest.tail ? "empty" : "waiting";
-    return this.post(latest.minFee, signal);
-  }
+    const { follower, mined, sender, poster, relay, applicationId } = this.parts;
+    const head = await this.latest();
+    relay?.noteHead(head.number);
+    const app = await this.sync(head.number, signal);
+    await mined.read(head, app);
+    await sender.follow(head);
+    await relay?.advance(head, app);
+    this.readAt = Date.now();
 
-  private async read(signal?: AbortSignal): Promise<Registered> {
-    const { provider, applicationId } = this.parts;
-    const blockTag = await provider.getBlockNumber();
-    if (blockTag < this.postedIn) throw new NodeBehindError(blockTag, this.postedIn);
-    const latest = await this.sync(blockTag, signal);
-    await this.relay?.advance(blockTag, latest);
-    if (latest.frozen) {
+    const landed = mined.isUsable ? poster.collect() : [];
+    for (const { settlements } of landed) {
+      this.totals.updates++;
+      for (const settled of settlements) this.totals.requests[stateOf(settled)]++;
+    }
+    if (landed.length > 0) return landed;
+    if (app.frozen) {
       throw new UserError(`Application ${applicationId} is frozen for good.`, "Its users can leave with exit.");
     }
-    return latest;
+    if (!mined.isUsable) return app.tail === 0n ? "empty" : "waiting";
+
+    await sender.mend();
+    let relayed: Awaited<ReturnType<Relay["send"]>>;
+    // Whatever stops the updates, a message that is queued can no longer expire.
+    const hasPosted = await this.post(head, app, signal).finally(async () => (relayed = await relay?.send(mode)));
+    if (hasPosted || relayed === "sent") return [];
+    const isSettled = app.head === app.tail && app.head === BigInt(follower.replica.head);
+    return isSettled && sender.inFlight === 0 && relayed === undefined ? "empty" : "waiting";
   }
 
-  private async post(fee: bigint, signal?: AbortSignal): Promise<Progress<PostedUpdate>> {
-    const { follower, poster, endpoint, applicationId } = this.parts;
-    let update: PostedUpdate | undefined;
+  private async post(head: Head, app: Registered, signal?: AbortSignal): Promise<boolean> {
+    const { follower, mined, poster, endpoint, applicationId, standbyMs } = this.parts;
+    if (standbyMs > 0 && (this.waited ?? 0) < standbyMs) return false;
     try {
-      update = await poster.post(follower.replica, fee, signal);
+      const hasPosted = await poster.post(head, app, signal);
+      this.refusals = 0;
+      return hasPosted;
     } catch (error) {
+      if (!(error instanceof ConflictError)) throw error;
+      mined.doubt();
       // A node that simulates on a stale block refuses requests that it has not seen yet.
-      const conflict =
-        error instanceof ConflictError && (await endpoint.getApplication(applicationId)).tail >= follower.replica.tail;
-      if (conflict && ++this.refusals % PATIENCE === 0) follower.startOver(error.message);
+      const isCurrent = (await endpoint.getApplication(applicationId)).tail >= mined.queue.tail;
+      if (isCurrent && ++this.refusals % PATIENCE === 0) follower.startOver(error.message);
       throw error;
     }
-    this.refusals = 0;
-    if (update === undefined) return "waiting";
+  }
 
-    this.postedIn = update.blockNumber;
-    this.totals.updates++;
-    for (const settled of update.settlements) this.totals.requests[stateOf(settled)]++;
-    return update;
+  /** For how many ms the oldest request has waited, whether or not it is confirmed. */
+  private get waited(): number | undefined {
+    const { oldest } = this.parts.mined;
+    return oldest && this.now() - 1000 * Number(oldest.submittedAt);
   }
 }

@@ -1,4 +1,8 @@
 import type { Provider } from "ethers";
+import { MAX_LAG } from "../chain/horizon";
+import { logPages } from "../chain/logs";
+import { applicationTopics, submittedRequests } from "../protocol/events";
+import type { EndpointId, SubmittedRequest } from "../protocol/types";
 import type { ProcessorEndpoint } from "../typechain";
 import type { Follower } from "./follower";
 
@@ -8,7 +12,7 @@ export interface PublicStatus {
   /** Requests that no update has passed yet, cancelled ones included. */
   queueDepth: number;
   freezeAfter: number;
-  /** The oldest confirmed request that waits: `null` if there is none, `undefined` until the history has been read. */
+  /** The oldest request that waits: `null` if there is none, `undefined` until the history has been read. */
   oldest?: { submittedAt: number; freezableAt: number } | null;
   assets: { tokenAddress: string; balance: bigint; liabilities: bigint }[];
 }
@@ -20,6 +24,7 @@ export interface ChainStatus extends PublicStatus {
 export interface StatusSources {
   provider: Provider;
   endpoint: ProcessorEndpoint;
+  deployment: EndpointId;
   follower: Follower;
   applicationId: bigint;
 }
@@ -40,11 +45,36 @@ export async function readStatus(sources: StatusSources): Promise<PublicStatus> 
   const freezeAfter = Number(app.freezeAfter);
   const status = { blockTime: block.timestamp, queueDepth, freezeAfter, assets };
   if (queueDepth > 0 && !follower.hasCheckpoint) return status;
-  for (const request of follower.replica.queued()) {
-    if (request.cancelled || request.index < app.head) continue;
-    const submittedAt = Number(request.submittedAt);
-    const freezableAt = Math.max(submittedAt, Number(app.updatedAt)) + freezeAfter;
-    return { ...status, oldest: { submittedAt, freezableAt } };
+  const request = queueDepth === 0 ? undefined : await oldestIn(sources, app, block.number);
+  if (request === undefined) return { ...status, oldest: null };
+  const submittedAt = Number(request.submittedAt);
+  return {
+    ...status,
+    oldest: { submittedAt, freezableAt: Math.max(submittedAt, Number(app.updatedAt)) + freezeAfter },
+  };
+}
+
+/** It asks the node itself for one that is not confirmed, so that the answer holds even if the loop is stuck. */
+async function oldestIn(
+  { provider, endpoint, deployment, follower, applicationId }: StatusSources,
+  { head, tail }: { head: bigint; tail: bigint },
+  toBlock: number,
+): Promise<SubmittedRequest | undefined> {
+  const { replica, checkpoint } = follower;
+  for (const request of replica.queued()) if (!request.cancelled && request.index >= head) return request;
+  if (tail <= replica.tail) return undefined;
+  const fromBlock = checkpoint?.blockNumber ?? Math.max(toBlock - MAX_LAG, 0);
+  const query = {
+    address: deployment.address,
+    topics: applicationTopics(["RequestSubmitted"], applicationId),
+    fromBlock,
+    toBlock,
+  };
+  for await (const { logs } of logPages(provider, query, { skipPruned: true })) {
+    for (const log of logs) {
+      const [request] = submittedRequests(deployment.address, [log]);
+      if (request.index >= head && (await endpoint.isQueued(request, { blockTag: toBlock }))) return request;
+    }
   }
-  return { ...status, oldest: null };
+  return undefined;
 }

@@ -4,7 +4,7 @@ import { type Program, programsOf } from "../host/program";
 import { Auditor, type Lie, type Unjudged } from "./auditor";
 import { type LoopOptions, connect } from "./connection";
 import { Follower } from "./follower";
-import { type Health, Loop, type LoopParts, type Mode, type Progress } from "./loop";
+import { Loop, type LoopParts, type Mode, type Progress } from "./loop";
 import { settingsOf } from "./settings";
 
 export interface VerifierOptions extends LoopOptions {
@@ -63,8 +63,8 @@ export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
     return new Verifier({ ...parts, follower });
   }
 
-  override get health(): Health {
-    return this.verdict?.lie ? "failing" : super.health;
+  override get trouble(): string | undefined {
+    return this.verdict?.lie ? `update ${this.verdict.lie.update} is false` : super.trouble;
   }
 
   /** Judges every confirmed update. It throws if it can reach no verdict, as when the node lacks history. */
@@ -83,7 +83,7 @@ export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
   protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Verdict>> {
     if (this.verdict?.lie) return "ended";
     const { follower, provider, logger } = this.parts;
-    const latest = await this.sync(await provider.getBlockNumber(), signal);
+    const latest = await this.sync((await this.latest()).number, signal);
     const { lie, record, unjudged, state, head } = follower.replica;
 
     const suspect = lie && [lie.blockHash, lie.transactionHash, lie.requestId, lie.subject].join();
@@ -117,6 +117,6 @@ export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
       unjudged: record.unjudged,
     });
     const isNews = lie !== undefined || this.verdict.unjudged.length > 0 || record.updates !== previous?.updates;
-    return isNews && mode === "watch" ? this.verdict : "empty";
+    return isNews && mode === "watch" ? [this.verdict] : "empty";
   }
 }

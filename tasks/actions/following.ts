@@ -16,6 +16,7 @@ import { untilInterrupted } from "../runtime/interrupt";
 
 /** The version of a log line's fields. */
 const LOG_FORMAT_VERSION = 1;
+const STALE_HEAD_MS = 60_000;
 
 export function followOptions(
   args: Partial<Record<"app" | "module" | "secretFile" | "confirmations" | "dataDir", string>>,
@@ -31,6 +32,7 @@ export function followOptions(
   return {
     applicationId,
     pollMs: settings.pollMs,
+    staleHeadMs: live && !settings.blocksOnDemand ? STALE_HEAD_MS : undefined,
     confirmations: ifGiven(args.confirmations, parseConfirmations) ?? (live ? LIVE_CONFIRMATIONS : 0),
     dataDir: ifGiven(args.dataDir, resolve) ?? (storesUnasked && !context.throwAway ? usualDir : undefined),
     secret: ifGiven(args.secretFile, readSecretFile),

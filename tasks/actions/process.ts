@@ -1,5 +1,5 @@
 import type { EndpointClient } from "../../src/client";
-import { ifGiven, parseCount, parseListenAddress, parsePort } from "../../src/input/values";
+import { ifGiven, parseCount, parseDuration, parseListenAddress, parsePort } from "../../src/input/values";
 import type { Logger } from "../../src/processor/logger";
 import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
@@ -17,23 +17,35 @@ import { refuseFlags } from "../runtime/common-flags";
 import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
 import { accountFlag, appFlag, depositOf, show, suggestClaim } from "./shared";
 
-const RELAY_FLAGS = ["relayWait", "relayGas", "relayAccountLimit", "relayDeposits"];
+const RELAY_FLAGS = ["relayWait", "relayGas", "relayAccountLimit", "relayAccountGas", "relayDeposits"];
 const FATES = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" };
 
 export const processQueue: ActionOf<typeof defined.processQueue> = async (args, context) => {
-  if (!args.watch) refuseFlags(args, ["port", "serve"], "needs --watch", "Add --watch.");
+  if (!args.watch) refuseFlags(args, ["port", "serve", "standby", "stallAfter"], "needs --watch", "Add --watch.");
   if (args.serve === undefined) refuseFlags(args, ["relay"], "needs --serve", "Add --watch --serve PORT.");
   if (!args.relay) refuseFlags(args, RELAY_FLAGS, "needs --relay", "Add --relay.");
+  else
+    refuseFlags(
+      args,
+      ["standby"],
+      "does not go with --relay",
+      "Leave one out: one application has one relay that accepts.",
+    );
+  const milliseconds = (text: string): number => 1000 * parseDuration(text);
   const relay = {
     waitMs: ifGiven(args.relayWait, parseCount, "wait in milliseconds", { most: 60_000 }),
     gasPerDay: ifGiven(args.relayGas, parseCount, "gas budget"),
     messagesPerMinute: ifGiven(args.relayAccountLimit, parseCount, "account limit"),
+    accountGasPerDay: ifGiven(args.relayAccountGas, parseCount, "gas budget"),
     deposits: args.relayDeposits,
   };
   const options = {
     ...followOptions(args, context),
     batchSize: ifGiven(args.batch, parseCount, "batch size"),
     maxGas: ifGiven(args.maxGas, parseCount, "gas limit", { most: TRANSACTION_GAS_CAP }),
+    settleMined: args.confirmations === undefined,
+    standbyMs: ifGiven(args.standby, milliseconds),
+    stallAfterMs: ifGiven(args.stallAfter, milliseconds),
     relay: args.relay ? relay : undefined,
   };
   const { applicationId, confirmations } = options;

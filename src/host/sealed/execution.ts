@@ -20,7 +20,10 @@ const MAX_DIFF_BYTES = 80_000;
 
 export function executeSealed(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   const vault = environment.program.vault as Vault;
-  if (startsWith(request.payload, HEADERS.authority)) return nameAuthority(request);
+  if (startsWith(request.payload, HEADERS.authority)) {
+    environment.onOwnerRead?.();
+    return nameAuthority(request);
+  }
   const [sender, envelope] = [request.sender.toLowerCase(), envelopeOf(request, vault)];
   const key = envelope?.key ?? hostValue(keyId(sender), state);
   const keys = vault.keysOf(sender, key);

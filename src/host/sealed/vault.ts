@@ -6,6 +6,7 @@ import { Hpke, type KeyPair } from "../../protocol/sealed/hpke";
 import { KEY_SIZE, Keyring, NONCE_SIZE, labelled, scopeOf } from "../../protocol/sealed/keyring";
 import { type Purpose, unseal } from "../../protocol/sealed/payload";
 import type { EndpointId } from "../../protocol/types";
+import { REMEMBERED, REMEMBERED_BYTES, Recent } from "../recent";
 import { NATIVE } from "./native";
 
 const hpke = new Hpke(NATIVE);
@@ -25,6 +26,7 @@ export class Vault {
   /** For what no account reads. */
   readonly own: Keyring;
   readonly #pair: KeyPair;
+  readonly #opened = new Recent<string>(REMEMBERED, REMEMBERED_BYTES);
 
   /** @param onReport Given each report that is too large for a result, with its hash, whenever its request is run. */
   constructor(
@@ -44,7 +46,11 @@ export class Vault {
   }
 
   unseal(purpose: Purpose, sealed: string, sender?: string): string | undefined {
-    return unseal({ hpke, pair: this.#pair, scope: this.own.scope }, purpose, sealed, sender);
+    const name = `${purpose} ${sender} ${sealed}`;
+    const known = this.#opened.get(name);
+    if (known !== undefined) return known;
+    const plain = unseal({ hpke, pair: this.#pair, scope: this.own.scope }, purpose, sealed, sender);
+    return plain && this.#opened.set(name, plain, 2 * name.length);
   }
 
   /** The same on every run, as an audit needs. Another plan may give the request another answer under the same nonce. */

@@ -11,6 +11,8 @@ export interface NetworkSettings {
   fallbackUrls?: string[];
   /** How many milliseconds a task that waits leaves between looks at this chain. Its pauses before a retry follow suit. */
   pollMs?: number;
+  /** Whether the chain makes a block only for a transaction, so that an old head is no failure. */
+  blocksOnDemand?: boolean;
   /** On a hub: the address of each application's service, by the application's id. */
   services?: Record<string, string>;
   layerZero?: LayerZeroSettings;

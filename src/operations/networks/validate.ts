@@ -64,6 +64,7 @@ const schema = z.strictObject({
   fallbackUrls: z
     .array(z.string().regex(/^https?:\/\//i, "Expected an address that starts with https:// or http://."))
     .optional(),
+  blocksOnDemand: z.boolean().optional(),
   pollMs: z.int().min(2).max(60_000).optional(),
   services: z.record(z.string().regex(/^\d+$/), z.string()).optional(),
   layerZero: layerZero.optional(),

@@ -1,13 +1,14 @@
-import type { TransactionRequest } from "ethers";
 import { ETH } from "../../protocol/types";
 import type { ProcessorEndpoint } from "../../typechain";
-import { type Fate, type SenderOptions, sendUntilMined } from "../sender";
+import type { Call, Sender, SenderOptions, Sent } from "../sender";
 
-export interface CourierOptions extends SenderOptions {
+export interface CourierOptions extends Pick<SenderOptions, "provider" | "payerAddress" | "logger"> {
+  sender: Sender;
   endpoint: ProcessorEndpoint;
-  payerAddress: string;
   maxGas: number;
 }
+
+export type Draft = Omit<Call, "gasLimit">;
 
 /** A slot that is in use when gas is estimated may be a fresh one when the transaction lands. */
 const GAS_MARGIN = 60_000n;
@@ -16,26 +17,34 @@ const RESERVE = 1.5;
 
 /** Sends a relay's transactions from the processor's payer, and never with the ETH that a state update needs. */
 export class Courier {
+  private claim?: Sent;
+
   constructor(private readonly options: CourierOptions) {}
 
   /** It throws if the transaction would revert. */
-  async estimate(transaction: TransactionRequest): Promise<bigint> {
+  async estimate(draft: Draft): Promise<bigint> {
     const { provider, payerAddress: from } = this.options;
-    return provider.estimateGas({ ...transaction, from });
+    return provider.estimateGas({ ...draft, from });
   }
 
-  /** Fees that have come back to the payer as a claim are fetched when they are needed. */
-  async canSpare(value: bigint, signal?: AbortSignal): Promise<boolean> {
-    const { provider, endpoint, payerAddress, maxGas } = this.options;
-    const [balance, fees] = await Promise.all([provider.getBalance(payerAddress), provider.getFeeData()]);
-    const lacking = value + BigInt(Math.ceil(RESERVE * maxGas)) * (fees.maxFeePerGas ?? fees.gasPrice ?? 0n) - balance;
-    if (lacking <= 0n) return true;
+  /** How much of the payer's ETH neither an update nor a transaction in flight may need. */
+  async spare(): Promise<bigint> {
+    const { provider, sender, payerAddress, maxGas } = this.options;
+    const [balance, { most }] = await Promise.all([provider.getBalance(payerAddress), sender.market()]);
+    return balance - sender.committed - BigInt(Math.ceil(RESERVE * maxGas)) * most;
+  }
+
+  /** Fetches the fees that have come back to the payer as a claim. @returns False if nothing will make up what it lacks. */
+  async refill(lacking: bigint): Promise<boolean> {
+    const { endpoint, sender, payerAddress } = this.options;
+    if ((this.claim && this.claim.fate === undefined) || sender.committed >= lacking) return true;
     if ((await endpoint.pendingClaims(ETH, payerAddress)) < lacking) return false;
-    return typeof (await this.send(await endpoint.claim.populateTransaction(ETH, payerAddress), signal)) === "object";
+    const draft = await endpoint.claim.populateTransaction(ETH, payerAddress);
+    this.claim = await this.send(draft, await this.estimate(draft));
+    return true;
   }
 
-  async send(transaction: TransactionRequest, signal?: AbortSignal, gas?: bigint): Promise<Fate> {
-    const gasLimit = (gas ?? (await this.estimate(transaction))) + GAS_MARGIN;
-    return sendUntilMined({ ...transaction, from: this.options.payerAddress, gasLimit }, this.options, signal);
+  send(draft: Draft, gas: bigint): Promise<Sent | undefined> {
+    return this.options.sender.send({ ...draft, gasLimit: gas + GAS_MARGIN });
   }
 }

@@ -1,11 +1,11 @@
-import type { TransactionRequest } from "ethers";
 import { faultOf, revertDataOf } from "../../chain/failures";
+import type { Step } from "../../host/decision";
 import { isSealed } from "../../protocol/sealed/answer";
 import { ETH, Outcome, type Permit, type SponsoredRequest } from "../../protocol/types";
 import type { ProcessorEndpoint } from "../../typechain";
-import type { Courier } from "./courier";
+import type { Sent } from "../sender";
+import type { Courier, Draft } from "./courier";
 import type { Limits } from "./limits";
-import type { Pool } from "./pool";
 import { Refusal } from "./refusal";
 import { failureOf } from "./secrecy";
 
@@ -16,7 +16,7 @@ export interface SignedDeposit {
 }
 
 interface Waiting {
-  transaction: TransactionRequest;
+  transaction: Draft;
   gas: bigint;
   end: (transactionHash: string | undefined) => void;
 }
@@ -31,6 +31,8 @@ const SETTLEMENT_GAS = 100_000;
 /** Signed deposits that a relay sponsors. One is answered only once it is mined, so none has to outlast a kill. */
 export class Deposits {
   private readonly waiting: Waiting[] = [];
+  /** One at a time, since a simulation cannot see another that is in flight. */
+  private flight?: Pick<Waiting, "end"> & { sent: Sent };
   private count = 0;
 
   constructor(
@@ -40,11 +42,11 @@ export class Deposits {
   ) {}
 
   get isDue(): boolean {
-    return this.waiting.length > 0;
+    return this.waiting.length > 0 && this.flight === undefined;
   }
 
   /** @returns The hash of the transaction that queued it. */
-  async take(deposit: SignedDeposit, pool: Pool, minFee: bigint): Promise<string> {
+  async take(deposit: SignedDeposit, rehearse: (request: SponsoredRequest) => Step, minFee: bigint): Promise<string> {
     const { request, signature, permit } = deposit;
     if (request.tokenAddress === ETH || request.assetAmount === 0n) {
       throw new Refusal("malformed", "A sponsored deposit is of a token, and above zero.");
@@ -59,9 +61,9 @@ export class Deposits {
       const gas = await this.courier.estimate(transaction).catch((error) => this.refuse(error));
       if (gas > MAX_GAS) throw new Refusal("wouldFail", `The deposit needs over ${MAX_GAS} gas.`);
       this.limits.count(request.sender.toLowerCase());
-      const { outcome, result } = this.limits.trial(() => pool.outlook.rehearse(request, pool.standing.now()));
+      const { outcome, result } = this.limits.trial(() => rehearse(request));
       if (outcome !== Outcome.Completed) throw Object.assign(failureOf(result), isSealed(result) && { sealed: result });
-      this.limits.reserve(Number(gas) + SETTLEMENT_GAS);
+      this.limits.reserve(Number(gas) + SETTLEMENT_GAS, request.sender.toLowerCase());
 
       const hash = await new Promise<string | undefined>((end) => this.waiting.push({ transaction, gas, end }));
       if (hash === undefined) throw new Refusal("busy", "The relay could not queue the deposit.", 5);
@@ -72,20 +74,31 @@ export class Deposits {
   }
 
   /** Sends the oldest. It is simulated again, since one before it may have had the same nonce. */
-  async send(signal?: AbortSignal): Promise<void> {
+  async send(): Promise<void> {
     const { transaction, gas, end } = this.waiting.shift() as Waiting;
     try {
       const passes = (await this.courier.estimate(transaction).catch(() => undefined)) !== undefined;
-      if (!passes || !(await this.courier.canSpare(BigInt(transaction.value ?? 0), signal))) return;
-      const fate = await this.courier.send(transaction, signal, gas);
-      if (typeof fate === "object") end(fate.hash);
+      if (!passes) return;
+      const lacking = (transaction.value ?? 0n) - (await this.courier.spare());
+      if (lacking > 0n) return void (await this.courier.refill(lacking));
+      const sent = await this.courier.send(transaction, gas);
+      this.flight = sent && { sent, end };
     } finally {
-      end(undefined);
+      if (this.flight === undefined) end(undefined);
     }
+  }
+
+  /** To be called once the chain has been read. */
+  collect(): void {
+    const { fate } = this.flight?.sent ?? {};
+    if (fate === undefined) return;
+    this.flight?.end(typeof fate === "object" ? fate.transactionHash : undefined);
+    this.flight = undefined;
   }
 
   close(): void {
     for (const { end } of this.waiting.splice(0)) end(undefined);
+    this.flight?.end(undefined);
   }
 
   /** The node's own words could hold its address. */

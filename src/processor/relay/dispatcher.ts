@@ -2,62 +2,95 @@ import { backOff, sleep } from "../../chain/waiting";
 import type { Cost } from "../../host/cost";
 import { bundleOf } from "../../protocol/bundle";
 import { ETH } from "../../protocol/types";
-import type { Courier, CourierOptions } from "./courier";
+import type { Sent } from "../sender";
+import type { Courier, CourierOptions, Draft } from "./courier";
 import type { Deposits } from "./deposits";
-import type { Journal } from "./journal";
 import type { Limits } from "./limits";
 import type { Held, Pool } from "./pool";
 
 export interface DispatcherOptions extends CourierOptions {
   applicationId: bigint;
-  waitMs: number;
+  pollMs: number;
   courier: Courier;
-  journal: Journal;
   limits: Limits;
   deposits?: Deposits;
 }
 
-/** Generous figures, for the budget: a bundle's two transactions with no message, and each byte that a message adds. */
-const GAS = { bundle: 160_000, byte: 24 };
-/** About what one update settles. The processor then gets its turn. */
-const MAX_SENDS = 6;
+/** For the budget: a bundle's two transactions with no message, and EIP-7623's floor for a byte that is not zero. */
+const GAS = { bundle: 160_000, byte: 40 };
+/** Room in the payer's queue that the relay leaves to updates. */
+const MAX_IN_FLIGHT = 24;
+/** A bundle that is no more than this larger than one just estimated, in hex digits, is within that one's margin. */
+const ALIKE = 1_024;
 const TICK_MS = 10;
 const MAX_PAUSE_MS = 30_000;
 
-export const gasOf = ({ record }: Held, cost: Cost): number => cost.gas + (GAS.byte * record.length) / 2;
-
-/** Sends what is due. It runs between the processor's updates, since both use the payer's nonces. */
+/** Sends the bundles and the deposits that are due, through the payer's one queue. */
 export class Dispatcher {
   bundles = 0;
   /** Whether the payer lacked the ETH for the last bundle. */
   isShort = false;
+  private flights: { messages: Held[]; sent: Sent }[] = [];
   private failures = 0;
   private notBefore = 0;
+  /** Whether it waits for a transaction in flight to free some ETH. */
+  private isHeld = false;
 
   constructor(private readonly options: DispatcherOptions) {}
 
-  /** Sleeps for `ms`, or until there is something to send. */
-  async pause(pool: Pool, ms: number, signal?: AbortSignal): Promise<void> {
-    const until = Date.now() + ms;
-    do await sleep(Math.min(TICK_MS, ms), signal);
-    while (Date.now() < until && this.due(pool, this.options.waitMs) === undefined);
+  /** What a message costs in a bundle of `bytes`, and in an update. */
+  gasOf(bytes: number, cost: Cost): number {
+    return Math.ceil(cost.gas + GAS.byte * bytes + this.options.sender.dataGasPerByte * (bytes + cost.bytes));
   }
 
-  /** It never throws, so that nothing of the relay's can stop the queue. @returns Whether it sent anything. */
-  async send(pool: Pool, minFee: bigint, waitMs: number, signal?: AbortSignal): Promise<boolean> {
-    const { deposits, logger, provider, pollMs } = this.options;
-    let sends = 0;
+  /** To be called once the chain has been read. */
+  collect(pool: Pool): void {
+    for (const { messages, sent } of this.flights) {
+      if (sent.fate !== undefined) pool.markEnded(messages);
+      if (sent.fate === "reverted") this.fail(new Error("a bundle reverted"));
+      if (typeof sent.fate !== "object") continue;
+      const { transactionHash, gasUsed } = sent.fate;
+      this.options.logger.info({ transactionHash, gasUsed, messages: messages.length }, "Sent a bundle");
+      [this.bundles, this.failures] = [this.bundles + 1, 0];
+    }
+    this.flights = this.flights.filter(({ sent }) => sent.fate === undefined);
+    this.options.deposits?.collect();
+    this.isHeld = false;
+  }
+
+  /** Sleeps for `ms`, or until there is something to send. */
+  async pause(pool: Pool, ms: number, waitMs: number, signal?: AbortSignal): Promise<void> {
+    const until = Date.now() + ms;
+    do await sleep(Math.min(TICK_MS, ms), signal);
+    while (Date.now() < until && (!this.hasRoom || this.due(pool, waitMs) === undefined));
+  }
+
+  /** It never throws, so that nothing of the relay's can stop the queue. */
+  async send(pool: Pool, minFee: bigint, waitMs: number): Promise<"sent" | "waiting" | undefined> {
+    const { sender, deposits, provider } = this.options;
+    const before = sender.inFlight;
+    // Each is asked of the node once for all the bundles of a burst.
+    const burst: { spare?: bigint; size: number; gas: bigint } = { size: -Infinity, gas: 0n };
     try {
-      for (let due; sends < MAX_SENDS && (due = this.due(pool, waitMs)) !== undefined; sends++) {
-        if (due.length > 0) await this.sendBundle(pool, due, minFee, signal);
-        if (deposits?.isDue) await deposits.send(signal);
-        this.failures = 0;
+      for (let due; (due = this.due(pool, waitMs)) !== undefined;) {
+        if (!this.hasRoom || !(await sender.isReady())) return sender.inFlight > before ? "sent" : "waiting";
+        if (deposits?.isDue) await deposits.send();
+        else await this.sendBundle(pool, due, minFee, burst);
       }
     } catch (error) {
-      this.notBefore = Date.now() + backOff(++this.failures, pollMs, MAX_PAUSE_MS);
-      if (!signal?.aborted) logger.warn({ reason: provider.reasonOf(error) }, "The relay could not send");
+      if (!provider.options.signal?.aborted) this.fail(error);
     }
-    return sends > 0;
+    return sender.inFlight > before ? "sent" : undefined;
+  }
+
+  private get hasRoom(): boolean {
+    return !this.isHeld && this.flights.length < MAX_IN_FLIGHT && this.options.sender.hasRoom;
+  }
+
+  private fail(error: unknown): void {
+    const { logger, provider, pollMs } = this.options;
+    this.notBefore = Date.now() + backOff(++this.failures, pollMs, MAX_PAUSE_MS);
+    logger.warn({ reason: provider.reasonOf(error) }, "The relay could not send");
   }
 
   /** The messages to send now, or none if only a deposit is due. */
@@ -65,29 +98,40 @@ export class Dispatcher {
     if (Date.now() < this.notBefore) return undefined;
     const { messages, isFull } = pool.next();
     if (isFull || (messages.length > 0 && Date.now() >= messages[0].since + waitMs)) return messages;
+    this.isShort &&= messages.length > 0;
     return this.options.deposits?.isDue ? [] : undefined;
   }
 
-  private async sendBundle(pool: Pool, messages: Held[], minFee: bigint, signal?: AbortSignal): Promise<void> {
-    const { applicationId, endpoint, provider, payerAddress, courier, journal, limits, logger } = this.options;
+  private async sendBundle(
+    pool: Pool,
+    messages: Held[],
+    minFee: bigint,
+    burst: { spare?: bigint; size: number; gas: bigint },
+  ): Promise<void> {
+    const { applicationId, endpoint, payerAddress, sender, courier, limits } = this.options;
     const value = minFee * BigInt(messages.length);
-    this.isShort = !(await courier.canSpare(value, signal));
-    if (this.isShort) throw new Error(`${payerAddress} has too little ETH for a bundle and the update after it`);
+    if ((burst.spare ??= await courier.spare()) < value) {
+      this.isShort = !(this.isHeld = await courier.refill(value - burst.spare));
+      if (this.isShort) throw new Error(`${payerAddress} has too little ETH for a bundle and the update after it`);
+      return;
+    }
+    this.isShort = false;
 
     const payload = bundleOf(messages.map(({ record }) => record));
-    const call = await endpoint.submitRequest.populateTransaction(applicationId, ETH, 0n, value, payload, { value });
-    const gas = await courier.estimate(call);
-    limits.spend(messages.reduce((sum, held) => sum + (held.sent ? gasOf(held, held.cost as Cost) : 0), GAS.bundle));
-    await journal.saveBudget(limits.budget);
-    const time = pool.standing.now();
-    const fate = await courier.send(call, signal, gas);
-    if (fate === "reverted") throw new Error("a bundle reverted");
-
-    // If its fate is unknown, the blocks up to the latest will tell.
-    const blockNumber = fate === "unknown" ? await provider.getBlockNumber() : fate.blockNumber;
-    pool.markSent(messages, { time, blockNumber: Math.max(blockNumber, pool.standing.blockNumber + 1) });
-    if (fate === "unknown") return;
-    this.bundles++;
-    logger.info({ transactionHash: fate.hash, gasUsed: fate.gasUsed, messages: messages.length }, "Sent a bundle");
+    const draft: Draft = await endpoint.submitRequest.populateTransaction(applicationId, ETH, 0n, value, payload, {
+      value,
+    });
+    if (payload.length > burst.size + ALIKE)
+      Object.assign(burst, { size: payload.length, gas: await courier.estimate(draft) });
+    const committed = sender.committed;
+    const sent = await courier.send(draft, burst.gas);
+    if (sent === undefined) return;
+    burst.spare -= sender.committed - committed;
+    const again = messages.filter(({ wasSent }) => wasSent);
+    limits.spend(
+      again.reduce((sum, { record, trial }) => sum + this.gasOf(record.length / 2, trial?.cost as Cost), GAS.bundle),
+    );
+    pool.markSent(messages);
+    this.flights.push({ messages, sent });
   }
 }

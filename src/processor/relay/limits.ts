@@ -11,14 +11,15 @@ const DAY_MS = 86_400_000;
 /** How much rest the relay may owe the processor before it runs no more. */
 const MAX_OWED_MS = 2_000;
 
-/** What a relay lets one account ask for in a minute, and what it spends on all of them in a day. */
+/** What a relay lets one account ask for, and what it spends on all of them. */
 export class Limits {
   private minute = 0;
+  private day = { since: 0, spent: new Map<string, number>() };
   private restsUntil = 0;
   private readonly counts = new Map<string, number>();
 
   constructor(
-    private readonly settings: { gasPerDay: number; messagesPerMinute: number },
+    private readonly settings: { gasPerDay: number; accountGasPerDay: number; messagesPerMinute: number },
     private last: Budget = { gas: settings.gasPerDay, at: Date.now() },
   ) {}
 
@@ -52,10 +53,21 @@ export class Limits {
     }
   }
 
-  reserve(gas: number): void {
+  reserve(gas: number, account: string): void {
+    const [{ gasPerDay, accountGasPerDay }, now] = [this.settings, Date.now()];
     const lacking = gas - this.budget.gas;
-    const wait = Math.ceil((lacking * DAY_MS) / this.settings.gasPerDay / 1000);
-    if (lacking > 0) throw new Refusal("gasBudget", "The relay has spent its gas budget.", wait);
+    if (lacking > 0)
+      throw new Refusal(
+        "gasBudget",
+        "The relay has spent its gas budget.",
+        Math.ceil((lacking * DAY_MS) / gasPerDay / 1000),
+      );
+    if (now >= this.day.since + DAY_MS) this.day = { since: now, spent: new Map() };
+    const spent = this.day.spent.get(account) ?? 0;
+    const wait = Math.ceil((this.day.since + DAY_MS - now) / 1000);
+    if (spent >= accountGasPerDay)
+      throw new Refusal("rateLimit", `An account can spend ${accountGasPerDay} gas a day.`, wait);
+    this.day.spent.set(account, spent + gas);
     this.spend(gas);
   }
 

@@ -2,77 +2,78 @@ import { nonceOf } from "../../host/bundle";
 import { type Cost, REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "../../host/cost";
 import type { Step } from "../../host/decision";
 import { BUNDLE_ROOM } from "../../protocol/bundle";
+import type { Mined } from "../mined";
 import type { Replica } from "../replica";
 import type { Accepted } from "./journal";
-import { Outlook } from "./outlook";
+import { MAX_WORK_MS, Pending } from "./pending";
 
-/** A message that has not run yet. */
+/** A message that no confirmed update has run. */
 export interface Held extends Accepted {
   /** What it takes of a bundle, in hex. */
   record: string;
   /** When it was taken, in ms since 1970. */
   since: number;
-  /** What it adds to an update, as it last ran. */
-  cost?: Cost;
-  /** The chain's time when its last bundle was sent, and a block that is not before that bundle's. */
-  sent?: { time: bigint; blockNumber: number };
-  /** Whether the last outlook ran it from the queue. If so, its bundle's confirmation changes nothing. */
-  isQueued?: boolean;
+  /** Whether it is on the disk. Until then it may still be refused, and so is not sent. */
+  isKept: boolean;
+  /** The time as of which it is run, what it then adds to an update, and the share of the pool that it takes. */
+  trial?: { time: bigint; cost: Cost; load: number };
+  /** The chain's time when its bundle was sent, while that is in flight. */
+  sentAt?: bigint;
+  wasSent?: boolean;
 }
 
 export interface PoolOptions {
   applicationId: bigint;
   maxGas: number;
+  mined: Mined;
+  /** The chain's time at present. */
+  now: () => bigint;
   /** Told of a message that is given up while it could still run. */
   onDrop: (held: Held) => void;
 }
 
-/** How the chain stands: the replica, the block and the time up to which it has read, and the present time. */
-export interface Standing {
-  replica: Replica;
-  blockNumber: number;
-  time: bigint;
-  now: () => bigint;
-}
-
-const MAX_MESSAGES = 4_096;
-const MAX_BYTES = 4 * 2 ** 20;
+/** What the messages that no update holds may come to, in any one of these. */
+const MOST = { messages: 8_192, bytes: 4 * 2 ** 20, stored: 64 * 2 ** 20, workMs: MAX_WORK_MS };
+const ACCOUNT_SHARE = 1 / 8;
 
 /**
  * The messages that wait for a bundle. Nothing records that one is safely queued: it is due whenever it is in turn after
  * the queue. So a bundle that is lost, refused or too full needs no handling of its own.
  */
 export class Pool {
-  private readonly held = new Map<string, Held>();
+  readonly held = new Map<string, Held>();
+  private known?: { pending: Pending; version: number };
+  // These hold for as long as what is known does.
   private due: Held[] = [];
-  private bytes = 0;
-  private known?: { outlook: Outlook; version: string };
+  private oldest?: Held;
+  private load = 0;
+  private loads = new Map<string, number>();
 
   constructor(
     private readonly options: PoolOptions,
-    public standing: Standing,
+    readonly replica: Replica,
     held: Held[],
   ) {
-    for (const each of held.sort((a, b) => a.order - b.order)) this.keep(each);
+    for (const each of held.sort((a, b) => a.order - b.order)) this.held.set(each.id, each);
   }
 
-  get size(): number {
-    return this.held.size;
+  get pending(): Pending {
+    const { version } = this.options.mined;
+    if (this.known?.version !== version) this.known = { pending: this.rebuild(), version };
+    return this.known.pending;
   }
 
   get isFull(): boolean {
-    return this.outlook.isOverworked || this.held.size >= MAX_MESSAGES || this.bytes >= MAX_BYTES;
+    return this.pending.isOverworked || this.load >= 1;
   }
 
-  get outlook(): Outlook {
-    const { replica } = this.standing;
-    const version = [replica.state.root, replica.head, replica.tail, replica.tokens.length].join();
-    if (this.known?.version !== version) this.known = { outlook: this.rebuild(), version };
-    return this.known.outlook;
+  /** Since when the oldest message has waited for an update, as last worked out. */
+  get waitingSince(): number | undefined {
+    return this.held.size === 0 ? undefined : this.oldest?.since;
   }
 
-  has(id: string): boolean {
-    return this.held.has(id);
+  hasUsedShare(sender: string): boolean {
+    return this.pending.isWhole && (this.loads.get(sender) ?? 0) >= ACCOUNT_SHARE;
   }
 
   idsOf(sender: string): string[] {
@@ -81,68 +82,87 @@ export class Pool {
 
   /** Takes a message that is in turn, unless `check` throws at what it would do. */
   add(held: Held, check: (step: Step) => void): void {
-    held.cost = costOf(this.outlook.add(held, this.standing.now(), check), this.standing.replica.program);
-    this.keep(held);
-    this.due.push(held);
+    this.run(this.pending, held, check);
+    this.held.set(held.id, held);
+    this.count(held);
   }
 
   remove(held: Held): void {
-    if (this.held.delete(held.id)) this.bytes -= held.record.length / 2;
+    this.held.delete(held.id);
     this.known = undefined;
   }
 
-  /** A message that expires, or whose bundle is now confirmed or lost, changes what is due. */
-  advance(standing: Standing): void {
-    const [from, to, now] = [this.standing.blockNumber, standing.blockNumber, standing.now()];
-    this.standing = standing;
-    for (const { message, sent, isQueued } of this.held.values()) {
-      const isInFlight = sent && sent.blockNumber > from;
-      if (isInFlight ? sent.blockNumber <= to && !isQueued : message.deadline < now) this.known = undefined;
+  /** Lets go of what is confirmed. A message that expires before it is sent changes what is due. */
+  advance(): void {
+    for (const { id, sender, message } of this.held.values()) {
+      if (message.nonce >= nonceOf(sender, this.replica.state)) break;
+      this.held.delete(id);
     }
+    const now = this.options.now();
+    if (this.due.some(({ message }) => message.deadline < now)) this.known = undefined;
   }
 
   /** As many of the messages that are due as fit a bundle, and its update. */
   next(): { messages: Held[]; isFull: boolean } {
     // An idle relay must not make the processor run its queue twice.
-    if (this.held.size === 0 || !this.outlook.isWhole) return { messages: [], isFull: false };
+    if (this.held.size === 0 || !this.options.mined.isUsable || !this.pending.isWhole)
+      return { messages: [], isFull: false };
     let [bytes, cost] = [0, sum(UPDATE_COST, REQUEST_COST)];
-    const end = this.due.findIndex((held, i) => {
-      [bytes, cost] = [bytes + held.record.length / 2, sum(cost, held.cost as Cost)];
-      return i > 0 && (bytes > BUNDLE_ROOM || !fits(cost, this.options.maxGas));
-    });
-    return { messages: this.due.slice(0, end < 0 ? undefined : end), isFull: end >= 0 };
+    for (const [i, { record, trial, isKept }] of this.due.entries()) {
+      [bytes, cost] = [bytes + record.length / 2, sum(cost, trial?.cost as Cost)];
+      const isFull = i > 0 && (bytes > BUNDLE_ROOM || !fits(cost, this.options.maxGas));
+      if (isFull || !isKept) return { messages: this.due.slice(0, i), isFull };
+    }
+    return { messages: this.due.slice(), isFull: false };
   }
 
-  markSent(messages: Held[], sent: Required<Held>["sent"]): void {
-    for (const held of messages) held.sent = sent;
-    this.due = this.due.filter((held) => held.sent !== sent);
+  markSent(messages: Held[]): void {
+    const sentAt = this.options.now();
+    for (const held of messages) Object.assign(held, { sentAt, wasSent: true });
+    this.due = this.due.filter((held) => held.sentAt === undefined);
   }
 
-  private keep(held: Held): void {
-    this.held.set(held.id, held);
-    this.bytes += held.record.length / 2;
+  /** Their bundle is no longer in flight. They are due again, unless the queue has them. */
+  markEnded(messages: Held[]): void {
+    for (const held of messages) held.sentAt = undefined;
+    this.known = undefined;
   }
 
-  private rebuild(): Outlook {
-    const { replica, blockNumber } = this.standing;
-    const outlook = new Outlook(replica, this.options.applicationId, this.options.maxGas);
-    const now = this.standing.now();
-    this.due = [];
-    for (const held of outlook.isWhole ? this.held.values() : []) {
-      const { sender, message, sent } = held;
-      const isInFlight = sent !== undefined && sent.blockNumber > blockNumber;
-      const [time, turn] = [isInFlight ? sent.time : now, outlook.nonceOf(sender)];
-      held.isQueued = outlook.bundled.has(held.id) && message.nonce < turn;
-      // One that lies behind an expired message is dropped too, or the account's next message would set it off.
-      if (message.deadline < time || message.nonce > turn || message.nonce < nonceOf(sender, replica.state)) {
-        this.remove(held);
-        if (message.nonce > turn) this.options.onDrop(held);
-      } else if (message.nonce === turn) {
-        if (outlook.isExhausted) break;
-        held.cost = costOf(outlook.add(held, time), replica.program);
-        if (!isInFlight) this.due.push(held);
+  private run(pending: Pending, held: Held, check?: (step: Step) => void): void {
+    const [time, before] = [held.trial?.time ?? this.options.now(), pending.workMs];
+    const cost = costOf(pending.add(held, time, check), this.replica.program);
+    const shares = [1 / MOST.messages, held.record.length / 2 / MOST.bytes, cost.stored / MOST.stored];
+    // A run that is remembered takes no time, but the update's own may.
+    held.trial = { time, cost, load: held.trial?.load ?? Math.max(...shares, (pending.workMs - before) / MOST.workMs) };
+  }
+
+  private count(held: Held, isDue = true): void {
+    const { load = 1 / MOST.messages } = held.trial ?? {};
+    this.loads.set(held.sender, (this.loads.get(held.sender) ?? 0) + load);
+    this.load += load;
+    this.oldest ??= held;
+    if (isDue) this.due.push(held);
+  }
+
+  private rebuild(): Pending {
+    const { mined, applicationId, maxGas } = this.options;
+    const [pending, now] = [new Pending(mined, applicationId, maxGas), this.options.now()];
+    [this.due, this.oldest, this.load, this.loads] = [[], undefined, 0, new Map<string, number>()];
+    for (const held of this.held.values()) {
+      const { sender, message, sentAt } = held;
+      if (message.nonce < nonceOf(sender, mined.stack.top)) continue;
+      const turn = pending.nonceOf(sender);
+      if (!pending.isWhole || pending.isExhausted || message.nonce < turn) this.count(held, false);
+      else if (message.deadline < (sentAt ?? now)) this.held.delete(held.id);
+      else if (message.nonce > turn) {
+        // It lies behind an expired message, and the account's next message would set it off.
+        this.held.delete(held.id);
+        this.options.onDrop(held);
+      } else {
+        this.run(pending, held);
+        this.count(held, sentAt === undefined);
       }
     }
-    return outlook;
+    return pending;
   }
 }

@@ -2,19 +2,22 @@ import { getAddress } from "ethers";
 import { sleep } from "../../chain/waiting";
 import { UserError, coded, messageOf } from "../../errors";
 import { isBundleFor, nonceOf, openBundle, openMessage, takesMessages } from "../../host/bundle";
-import { costOf } from "../../host/cost";
+import { costOf, usualTransfer } from "../../host/cost";
 import type { Step } from "../../host/decision";
 import type { QueuedRequest } from "../../host/execution";
+import type { Program } from "../../host/program";
 import { formatTime } from "../../input/values";
 import { decodeOutcomes, encodeBundled, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import { HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
 import { Outcome } from "../../protocol/types";
-import type { LoopParts, Mode, Registered } from "../loop";
+import type { Head, LoopParts, Mode, Registered } from "../loop";
+import type { Mined } from "../mined";
+import type { Place } from "../replica";
 import { settingsOf } from "../settings";
 import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
-import { Dispatcher, gasOf } from "./dispatcher";
+import { Dispatcher } from "./dispatcher";
 import { type Accepted, Journal, type Turn } from "./journal";
 import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
@@ -26,8 +29,9 @@ export interface RelaySettings {
   /** How long a message may wait for its bundle to fill. */
   waitMs?: number;
   gasPerDay?: number;
-  /** For each account. */
+  /** For each account. By default the gas is a tenth of `gasPerDay`. */
   messagesPerMinute?: number;
+  accountGasPerDay?: number;
   /** Whether to sponsor signed deposits of tokens. */
   deposits?: boolean;
 }
@@ -35,15 +39,23 @@ export interface RelaySettings {
 export interface RelayTotals {
   accepted: number;
   bundles: number;
-  /** Messages that wait to run. */
+  /** Messages that no confirmed update has run. */
   held: number;
+  /** In seconds: how long the oldest message has waited for an update. */
+  oldestAge: number;
   gasLeft: number;
   /** By code. */
   refused: Record<string, number>;
 }
 
+interface Parts extends LoopParts, CourierOptions {
+  mined: Mined;
+  /** The chain's time, in ms since 1970. */
+  now: () => number;
+}
+
 const DEFAULTS = { waitMs: 1_000, gasPerDay: 1_000_000_000, messagesPerMinute: 300 };
-const MOST = { waitMs: 60_000, gasPerDay: Number.MAX_SAFE_INTEGER };
+const MOST = { waitMs: 60_000, gasPerDay: Number.MAX_SAFE_INTEGER, accountGasPerDay: Number.MAX_SAFE_INTEGER };
 /** In seconds: how far ahead a deadline may be, and how long after it a message is remembered. */
 const [MAX_LIFETIME, MEMORY] = [3_600n, 86_400n];
 /** A relay whose processor has not read the chain for this long takes nothing. */
@@ -56,66 +68,74 @@ export class Relay {
   private readonly limits: Limits;
   private readonly dispatcher: Dispatcher;
   private readonly deposits?: Deposits;
-  private readonly waitMs: number;
+  private readonly settings: typeof DEFAULTS;
   private pool?: Pool;
   private accepted = 0;
   private order = 0;
-  /** The latest block when the relay started. A bundle from before a restart may be in any up to it. */
-  private startBlock?: number;
-  /** The latest block's time, and how far that was ahead of our clock when it was first seen. */
-  private clock = { blockTime: 0, aheadMs: 0 };
+  private journalFault?: string;
+  private confirmed = { blockNumber: -1, time: 0n };
+  /** The lowest head that the node has shown since the chain was last read. */
+  private lowestHead = Infinity;
   private last = { readAt: 0, minFee: 0n, frozen: false, head: 0n };
 
   constructor(
-    private readonly parts: LoopParts & CourierOptions,
+    private readonly parts: Parts,
     options: RelaySettings,
   ) {
     const { dataDir, identity, logger, endpoint, vault } = parts;
-    const settings = settingsOf(options, DEFAULTS, MOST);
+    const settings = (this.settings = settingsOf(options, DEFAULTS, MOST));
+    const share = settingsOf(options, { accountGasPerDay: Math.ceil(settings.gasPerDay / 10) }, MOST);
     const onDiscard = (reason: string): void =>
       logger.warn({ dataDir }, `Starting the relay's journal afresh, because ${reason}`);
     const courier = new Courier(parts);
     const journal = (this.journal = new Journal(dataDir, identity, onDiscard, vault?.own));
-    const limits = (this.limits = new Limits(settings, journal.budget));
+    const limits = (this.limits = new Limits({ ...settings, ...share }, journal.budget));
     const deposits = (this.deposits = options.deposits ? new Deposits(endpoint, courier, limits) : undefined);
-    this.waitMs = settings.waitMs;
-    this.dispatcher = new Dispatcher({ ...parts, waitMs: this.waitMs, courier, journal, limits, deposits });
+    this.dispatcher = new Dispatcher({ ...parts, courier, limits, deposits });
   }
 
   get totals(): RelayTotals {
     const { accepted, refused, pool, dispatcher, limits } = this;
-    return { accepted, refused, held: pool?.size ?? 0, bundles: dispatcher.bundles, gasLeft: limits.budget.gas };
+    const [held, oldestAge] = [pool?.held.size ?? 0, (Date.now() - (pool?.waitingSince ?? Date.now())) / 1000];
+    return { accepted, refused, held, oldestAge, bundles: dispatcher.bundles, gasLeft: limits.budget.gas };
+  }
+
+  /** Why it can take or send no message, where that needs its operator. */
+  get trouble(): string | undefined {
+    if (this.journalFault !== undefined) return `the relay's journal cannot be written: ${this.journalFault}`;
+    return this.dispatcher.isShort ? "the payer has too little ETH for the relay's bundles" : undefined;
   }
 
   terms(): TermsAnswer {
     const { applicationId, deployment } = this.parts;
     const { chainId, address: endpoint } = deployment;
-    const time = this.ready().standing.now();
+    this.ready();
+    const time = this.now();
     return { chainId, endpoint, applicationId, time, maxLifetime: MAX_LIFETIME, deposits: this.deposits !== undefined };
   }
 
   account(address: string): AccountAnswer {
     const [pool, account] = [this.ready(), address.toLowerCase()];
-    const { outlook, standing } = pool;
-    const answer = { nonce: outlook.nonceOf(account), balances: outlook.balancesOf(account) };
-    const keys = this.parts.vault?.keysOf(account, outlook.viewingKeyOf(account));
+    const { pending } = pool;
+    const answer = { nonce: pending.nonceOf(account), balances: pending.balancesOf(account) };
+    const keys = this.parts.vault?.keysOf(account, pending.viewingKeyOf(account));
     if (keys === undefined) return { ...answer, pending: pool.idsOf(account) };
-    return { sealed: sealAccount(keys, answer, standing.replica.tokens.length) };
+    return { sealed: sealAccount(keys, answer, pending.environment.tokens.length) };
   }
 
   /** Ends once the message is on the disk. Taking the same one again changes nothing. @returns Its id. */
   async take(given: SignedMessage | { sealed: string }): Promise<string> {
     const pool = this.ready();
     const { message, id, sender } = this.identified(given, pool);
-    if (pool.has(id) || this.journal.turn(sender, message.nonce)?.id === id)
+    if (pool.held.has(id) || this.journal.turn(sender, message.nonce)?.id === id)
       return this.journal.written().then(() => id);
 
-    const key = message.sealed ? decodeEnvelope(message.payload)?.key : pool.outlook.viewingKeyOf(sender);
+    const key = message.sealed ? decodeEnvelope(message.payload)?.key : pool.pending.viewingKeyOf(sender);
     const keys = this.parts.vault?.keysOf(sender, key);
-    const held = heldOf({ id, sender, message, order: this.nextOrder() }, Date.now());
+    const held = heldOf({ id, sender, message, order: this.nextOrder() }, false);
     const check = (step: Step): void => {
       if (step.outcome !== Outcome.Completed) throw failureOf(step.result, keys);
-      this.limits.reserve(gasOf(held, costOf(step, pool.standing.replica.program)));
+      this.limits.reserve(this.dispatcher.gasOf(held.record.length / 2, costOf(step, pool.replica.program)), sender);
     };
     try {
       this.requireAdmissible(message, sender, pool);
@@ -124,10 +144,11 @@ export class Relay {
       throw keys && error instanceof Refusal ? sealRefusal(keys, error) : error;
     }
     await this.journal.add(held).catch((error) => {
-      pool.remove(held);
+      this.pool?.remove(held);
       this.warnOfJournal(error);
       throw error;
     });
+    held.isKept = true;
     this.accepted++;
     return id;
   }
@@ -136,37 +157,50 @@ export class Relay {
     if (this.deposits === undefined) throw new Refusal("noDeposits", "This relay takes no deposits.");
     this.requireApplication(deposit.request.applicationId);
     this.requireWorking();
-    return this.deposits.take(deposit, this.ready(), this.last.minFee);
+    this.ready();
+    return this.deposits.take(
+      deposit,
+      (request) => this.ready().pending.rehearse(request, this.now()),
+      this.last.minFee,
+    );
   }
 
   /** As of the confirmed blocks. It says `cancelled` only of a message that is known never to run. */
   status(id: string): MessageAnswer {
-    const { standing, outlook } = this.ready();
+    const { replica } = this.ready();
     const { sender, message } = this.journal.message(id) ?? {};
     if (!sender || !message) throw new Refusal("unknown", "The relay has no such message, or has forgotten it.");
     const { sealed } = message;
     const answer = sealed ? { id, message: { sealed } } : { id, sender: getAddress(sender), message };
-    if (nonceOf(sender, standing.replica.state) > message.nonce) {
+    if (nonceOf(sender, replica.state) > message.nonce) {
       const turn = this.journal.turn(sender, message.nonce);
       if (turn === undefined) throw new Refusal("unknown", "The relay did not see which message used that nonce.");
-      return turn.id === id ? { ...answer, ...turn } : { ...answer, state: "cancelled" };
+      const { state, requestId, blockNumber = 0 } = turn;
+      // The follower waits for a node that is behind, though a reorg may have taken that block.
+      if (blockNumber > this.lowestHead) return { ...answer, state: "queued" };
+      return turn.id === id ? { ...answer, state, requestId } : { ...answer, state: "cancelled" };
     }
-    const requestId = outlook.bundled.get(id);
+    const requestId = bundleHolding(id, this.parts.mined);
     // An update from before the freeze may still await its confirmations.
-    const isFinal = this.last.frozen && this.last.head === BigInt(standing.replica.head);
-    const isOver = isFinal || (requestId === undefined && standing.time > message.deadline);
+    const isFinal = this.last.frozen && this.last.head === BigInt(replica.head);
+    const isOver = isFinal || (requestId === undefined && this.confirmed.time > message.deadline);
     return isOver ? { ...answer, state: "cancelled" } : { ...answer, state: "queued", requestId };
   }
 
-  /** To be told of each request that an update completes, before the store is saved. */
-  noteCompleted(bundle: QueuedRequest, result: string): void {
-    const environment = this.parts.follower.replica.environment(new Set());
-    const outcomes = isBundleFor(bundle, environment) ? decodeOutcomes(result) : undefined;
+  /** To be told of each request that a confirmed update completes, before the store is saved. */
+  noteCompleted(request: QueuedRequest, result: string, place?: Place): void {
+    const { follower, mined } = this.parts;
+    const environment = follower.replica.environment(new Set());
+    const outcomes = isBundleFor(request, environment) ? decodeOutcomes(result) : undefined;
     if (outcomes === undefined) return;
-    const turns = openBundle(bundle, environment).flatMap(({ identity, nonce }, i): [string, bigint, Turn][] => {
+    // That copy has been opened already.
+    const messages = openBundle(mined.unconfirmed.get(request.id) ?? request, environment);
+    const turns = messages.flatMap(({ identity, nonce }, i): [string, bigint, Turn][] => {
       const state = outcomes.at(i)?.fate;
       if (identity === undefined || (state !== "completed" && state !== "failed")) return [];
-      return [[identity.sender, nonce, { id: identity.id, state, requestId: bundle.id }]];
+      return [
+        [identity.sender, nonce, { id: identity.id, state, requestId: request.id, blockNumber: place?.blockNumber }],
+      ];
     });
     try {
       this.journal.noteTurns(turns);
@@ -175,12 +209,15 @@ export class Relay {
     }
   }
 
+  noteHead(blockNumber: number): void {
+    this.lowestHead = Math.min(this.lowestHead, blockNumber);
+  }
+
   /** To be called after each reading of the chain, with the latest block and the application as of that. */
-  async advance(latest: number, { minFee, frozen, head }: Registered): Promise<void> {
-    const { follower, applicationId, maxGas } = this.parts;
+  async advance(latest: Head, { minFee, frozen, head }: Registered): Promise<void> {
+    const { follower, mined, provider, applicationId, maxGas } = this.parts;
     const { replica, checkpoint } = follower;
-    this.startBlock ??= latest;
-    if (checkpoint === undefined || checkpoint.blockNumber < this.startBlock) return;
+    if (checkpoint === undefined || !mined.isUsable) return;
     if (!takesMessages(replica.program)) {
       const remedy = coded(
         "takesNoMessages",
@@ -189,34 +226,43 @@ export class Relay {
       throw new UserError(`Application ${applicationId} takes no messages.`, remedy);
     }
     const { blockNumber } = checkpoint;
-    const blockTime = await this.timeOf(latest);
-    const time = BigInt(blockNumber === latest ? blockTime : await this.timeOf(blockNumber));
-    if (blockTime !== this.clock.blockTime) this.clock = { blockTime, aheadMs: 1000 * blockTime - Date.now() };
-    // An idle chain's last block is old, and a test chain's clock may be ahead.
-    const now = (): bigint => BigInt(Math.floor((Date.now() + Math.max(this.clock.aheadMs, 0)) / 1000));
-
-    const standing = { replica, blockNumber, time, now };
-    if (this.pool?.standing.replica === replica) this.pool.advance(standing);
-    else {
-      const live: Held[] = [];
-      for (const each of this.journal.liveAt(time)) {
-        if (each.message.nonce >= nonceOf(each.sender, replica.state)) live.push(heldOf(each, 0));
-      }
-      const onDrop = (held: Held): void => void this.journal.drop(held).catch((error) => this.warnOfJournal(error));
-      this.pool = new Pool({ applicationId, maxGas, onDrop }, standing, live);
+    if (blockNumber !== this.confirmed.blockNumber || replica !== this.pool?.replica) {
+      const block = blockNumber === latest.number ? latest : await provider.getBlock(blockNumber);
+      if (block === null) throw new Error(`the node lacks block ${blockNumber}`);
+      this.confirmed = { blockNumber, time: BigInt(block.timestamp) };
+      await this.write(this.journal.forget(this.confirmed.time - MEMORY));
     }
+    // This is also how a full disk is seen to have room again.
+    if (this.journalFault !== undefined) await this.write(this.journal.saveBudget(this.limits.budget), true);
+
+    if (this.pool === undefined) this.announceBudget(replica.program);
+    if (this.pool?.replica !== replica) {
+      const live = [...this.journal.liveAt(this.confirmed.time)]
+        .filter(({ sender, message }) => message.nonce >= nonceOf(sender, replica.state))
+        .map((each) => this.pool?.held.get(each.id) ?? heldOf(each, true));
+      const unwritten = [...(this.pool?.held.values() ?? [])].filter(({ isKept }) => !isKept);
+      const onDrop = (held: Held): void => void this.write(this.journal.drop(held));
+      this.pool = new Pool({ applicationId, maxGas, mined, onDrop, now: () => this.now() }, replica, [
+        ...live,
+        ...unwritten,
+      ]);
+    }
+    this.dispatcher.collect(this.pool);
+    this.pool.advance();
     this.last = { readAt: Date.now(), minFee, frozen, head };
-    await this.journal.forget(time - MEMORY).catch((error) => this.warnOfJournal(error));
+    this.lowestHead = Infinity;
   }
 
-  /** A drain does not wait for a bundle to fill. @returns Whether anything was sent. */
-  async send(mode: Mode, signal?: AbortSignal): Promise<boolean> {
-    const waitMs = mode === "drain" ? 0 : this.waitMs;
-    return this.pool !== undefined && this.dispatcher.send(this.pool, this.last.minFee, waitMs, signal);
+  /** A drain does not wait for a bundle to fill. */
+  async send(mode: Mode): ReturnType<Dispatcher["send"]> {
+    const waitMs = mode === "drain" ? 0 : this.settings.waitMs;
+    const done = this.pool && (await this.dispatcher.send(this.pool, this.last.minFee, waitMs));
+    if (done === "sent") await this.write(this.journal.saveBudget(this.limits.budget));
+    return done;
   }
 
   pause(ms: number, signal?: AbortSignal): Promise<void> {
-    return this.pool === undefined ? sleep(ms, signal) : this.dispatcher.pause(this.pool, ms, signal);
+    return this.pool ? this.dispatcher.pause(this.pool, ms, this.settings.waitMs, signal) : sleep(ms, signal);
   }
 
   close(): Promise<void> {
@@ -228,14 +274,15 @@ export class Relay {
   /** A replica that is being rebuilt does not know yet what has run. */
   private ready(): Pool {
     const { pool } = this;
-    if (pool?.standing.replica === this.parts.follower.replica && pool.outlook.isWhole) return pool;
+    const { follower, mined } = this.parts;
+    if (pool?.replica === follower.replica && mined.isUsable && pool.pending.isWhole) return pool;
     throw new Refusal("busy", "The processor is behind the chain.", 5);
   }
 
-  private identified(given: SignedMessage | { sealed: string }, { standing }: Pool): Omit<Accepted, "order"> {
+  private identified(given: SignedMessage | { sealed: string }, { replica }: Pool): Omit<Accepted, "order"> {
     const { applicationId, identify, vault } = this.parts;
     if ("sealed" in given) {
-      const opener = { identify, program: standing.replica.program };
+      const opener = { identify, program: replica.program };
       const { identity, ...message } = openMessage(unopened(applicationId, given.sealed), opener);
       if (identity !== undefined) return { ...identity, message };
       throw new Refusal("badSignature", "It is not sealed to this application, or its signature is not valid.");
@@ -261,20 +308,21 @@ export class Relay {
 
   private requireAdmissible({ nonce, deadline }: SignedMessage, sender: string, pool: Pool): void {
     this.requireWorking();
-    const [now, { outlook }] = [pool.standing.now(), pool];
+    const [now, { pending }] = [this.now(), pool];
     if (deadline < now) throw new Refusal("expired", `The message expired at ${formatTime(deadline)}.`);
     if (deadline > now + MAX_LIFETIME) throw new Refusal("deadlineTooFar", "Its deadline is over an hour away.");
-    // This comes first, since the outlook of a full pool may lack some of its messages.
+    // This comes first, since the pending layer of a full pool may lack some of its messages.
     if (pool.isFull) throw new Refusal("busy", "The relay holds as many messages as it can.", 1);
-    if (outlook.balancesOf(sender).length === 0) {
+    if (pending.balancesOf(sender).length === 0) {
       throw new Refusal("holdsNothing", `${getAddress(sender)} holds nothing in the application.`);
     }
-    const next = outlook.nonceOf(sender);
+    const next = pending.nonceOf(sender);
     if (nonce !== next) {
       const refusal = new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
       throw Object.assign(refusal, { nonce: next });
     }
-    if (this.dispatcher.isShort && pool.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
+    if (this.dispatcher.isShort && pool.held.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
+    if (pool.hasUsedShare(sender)) throw new Refusal("rateLimit", "The account has too much waiting at the relay.", 1);
     this.limits.count(sender);
   }
 
@@ -283,17 +331,53 @@ export class Relay {
     return (this.order = Math.max(this.order + 1, 1000 * Date.now()));
   }
 
-  private async timeOf(blockNumber: number): Promise<number> {
-    const block = await this.parts.provider.getBlock(blockNumber);
-    if (block === null) throw new Error(`the node lacks block ${blockNumber}`);
-    return block.timestamp;
+  private now(): bigint {
+    return BigInt(Math.floor(this.parts.now() / 1000));
+  }
+
+  private announceBudget(program: Program): void {
+    const { gasPerDay } = this.settings;
+    const gasPerTransfer = this.dispatcher.gasOf(...usualTransfer(program));
+    const transfersPerDay = Math.floor(gasPerDay / gasPerTransfer);
+    const rate = `${transfersPerDay.toLocaleString("en-US")} transfers a day, or ${(transfersPerDay / 86_400).toPrecision(2)} a second`;
+    this.parts.logger.info(
+      { gasPerDay, gasPerTransfer, transfersPerDay },
+      `The relay's gas budget pays for at most ${rate}`,
+    );
+  }
+
+  /** Nothing but a new message is lost with a write that fails. @param isProof Whether its success ends the fault. */
+  private write(writing: Promise<void>, isProof = false): Promise<void> {
+    return writing.then(
+      () => void (isProof && (this.journalFault = undefined)),
+      (error: unknown) => this.warnOfJournal(error),
+    );
   }
 
   private warnOfJournal(error: unknown): void {
-    this.parts.logger.warn({ reason: messageOf(error) }, "The relay's journal cannot be written");
+    const reason = messageOf(error);
+    if (this.journalFault === undefined) this.parts.logger.warn({ reason }, "The relay's journal cannot be written");
+    this.journalFault = reason;
   }
 }
 
-function heldOf(accepted: Accepted, since: number): Held {
-  return { ...accepted, since, record: encodeBundled({ ...accepted.message, tag: tagOf(accepted.id) }) };
+function heldOf(accepted: Accepted, isKept: boolean): Held {
+  const record = encodeBundled({ ...accepted.message, tag: tagOf(accepted.id) });
+  return { since: accepted.order / 1000, isKept, record, ...accepted };
+}
+
+/** The newest bundle that holds a message in time, among those that no confirmed update has settled. */
+function bundleHolding(id: string, mined: Mined): string | undefined {
+  const environment = mined.environment();
+  const holds = (request: QueuedRequest): boolean => {
+    try {
+      const message = openBundle(request, environment).find(({ identity }) => identity?.id === id);
+      return message !== undefined && message.deadline >= request.submittedAt;
+    } catch {
+      return false;
+    }
+  };
+  return [...mined.unconfirmed.values()]
+    .reverse()
+    .find((each) => !each.cancelled && isBundleFor(each, environment) && holds(each))?.id;
 }

@@ -172,9 +172,9 @@ describe("a relay", () => {
       const [relay, overdraft] = [await started(), await pay(0, 1_001n)];
       let now = performance.now();
       performance.now = () => now;
-      const { outlook } = relay.processor.relay.pool;
-      const rehearse = outlook.rehearse.bind(outlook);
-      outlook.rehearse = (...args) => ((now += 3_000), rehearse(...args));
+      const { pending } = relay.processor.relay.pool;
+      const rehearse = pending.rehearse.bind(pending);
+      pending.rehearse = (...args) => ((now += 3_000), rehearse(...args));
       const codes = [(await relay.post(overdraft)).code, (await relay.post(overdraft)).code];
       now += 3_000;
       expect([...codes, (await relay.post(overdraft)).code]).to.deep.equal(["wouldFail", "busy", "wouldFail"]);

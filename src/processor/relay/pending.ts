@@ -1,45 +1,42 @@
 import { ZeroHash, hexlify, randomBytes } from "ethers";
 import { runBatch } from "../../host/batch";
-import { type BundleEnvironment, commit, isBundleFor, nonceOf, openBundle } from "../../host/bundle";
+import { type BundleEnvironment, commit, nonceOf } from "../../host/bundle";
 import { type Step, decide } from "../../host/decision";
 import { type Effects, LIMITS, type QueuedRequest } from "../../host/execution";
 import { runRequest } from "../../host/run";
 import { hostValue, keyId } from "../../host/sealed/leaves";
 import { type LeafReader, type Writes, balanceId, merge, overlay } from "../../host/state";
 import { withTimeLimit } from "../../host/time-limit";
-import { ETH, Outcome } from "../../protocol/types";
-import type { Replica } from "../replica";
+import { ETH } from "../../protocol/types";
+import type { Mined } from "../mined";
 import type { Accepted } from "./journal";
 
-/** Nothing else runs while an outlook is worked out, so the relay takes no more than can be run in about this time. */
-const MAX_WORK_MS = 2_000;
+/** Nothing else runs while this layer is worked out, so the relay takes no more than can be run in about this time. */
+export const MAX_WORK_MS = 2_000;
 const REQUESTS_AT_ONCE = 256;
 
-/** The newest state: what the confirmed one will be after the queue, and after the messages that are added here. */
-export class Outlook {
+/** The top layer: what the stack's state will be after the rest of the queue, and after the messages that are added here. */
+export class Pending {
   /** Whether the whole queue was run. If not, the state is of no use. */
   readonly isWhole: boolean;
-  /** By a message's id, a queued bundle that holds it in time. */
-  readonly bundled = new Map<string, string>();
+  readonly environment: BundleEnvironment;
+  workMs = 0;
   private readonly writes: Writes = new Map();
   private readonly state: LeafReader;
-  private readonly environment: BundleEnvironment;
-  private workMs = 0;
 
   constructor(
-    private readonly replica: Replica,
+    private readonly mined: Mined,
     private readonly applicationId: bigint,
     maxGas: number,
   ) {
-    this.state = overlay(this.writes, replica.state);
-    this.environment = replica.environment(new Set());
-    const queue = [...replica.queued()];
+    this.state = overlay(this.writes, mined.stack.top);
+    this.environment = mined.environment();
+    const queue = mined.waiting();
     let done = 0;
     while (done < queue.length && !this.isOverworked) {
       const requests = queue.slice(done, done + REQUESTS_AT_ONCE);
       const batch = this.timed(() => runBatch(requests, this.state, this.environment, { fee: 0n, maxGas }));
       merge(this.writes, batch.writes);
-      for (const { request, outcome } of batch.settlements) if (outcome === Outcome.Completed) this.index(request);
       done += batch.settlements.length;
     }
     this.isWhole = done === queue.length;
@@ -49,7 +46,7 @@ export class Outlook {
     return this.workMs > MAX_WORK_MS;
   }
 
-  /** A message that was quick when it was taken may be slow in a later state. The rest then wait for the next outlook. */
+  /** A message that was quick when it was taken may be slow in a later state. The rest then wait for the next change beneath. */
   get isExhausted(): boolean {
     return this.workMs > 2 * MAX_WORK_MS;
   }
@@ -71,11 +68,11 @@ export class Outlook {
 
   /** What a request would do if it were queued at `submittedAt`. It changes nothing. */
   rehearse(terms: Partial<QueuedRequest>, submittedAt: bigint): Step {
-    const { applicationId, environment, state, replica } = this;
+    const { applicationId, environment, state, mined } = this;
     const request: QueuedRequest = {
       applicationId,
-      index: BigInt(replica.tail),
-      owner: replica.owner,
+      index: BigInt(mined.queue.tail),
+      owner: mined.queue.owner,
       submittedAt,
       cancelled: false,
       // It picks the nonce of a sealed reason.
@@ -89,7 +86,7 @@ export class Outlook {
       payload: "0x",
       ...terms,
     };
-    const run = (): Effects => runRequest(request, state, environment);
+    const run = (): Effects => (environment.run ?? runRequest)(request, state, environment);
     const isUnbounded = environment.program.kind === "javascript";
     return decide(request, environment, 0n, isUnbounded ? () => withTimeLimit(LIMITS.runTimeMs, run) : run);
   }
@@ -105,13 +102,6 @@ export class Outlook {
       commit(this.writes, message, sender, step);
       return step;
     });
-  }
-
-  private index(request: QueuedRequest): void {
-    if (!isBundleFor(request, this.environment)) return;
-    for (const { identity, deadline } of openBundle(request, this.environment)) {
-      if (identity && deadline >= request.submittedAt) this.bundled.set(identity.id, request.id);
-    }
   }
 
   /** Work that throws is not done again, so it does not count. */
