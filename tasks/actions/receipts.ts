@@ -122,7 +122,8 @@ export async function suggestAfter(
     if (state === "queued") return context.next(`status --message ${id}${appFlag(applicationId)}${whose}`);
     if (payee !== undefined) return suggestClaim(context, payee);
   } else {
-    const isStranded = state === "queued" && (await client.application(applicationId)).frozen;
+    // With hints it has just been sent, and a read that failed here would fail a task that has paid.
+    const isStranded = state === "queued" && !hints && (await client.application(applicationId)).frozen;
     if (state === "parked" || isStranded) return context.next(`refund --request ${id}`);
     if (state === "queued") return suggestSettling(context, applicationId, hints && id);
     if (receipt.opened?.order === "report" && state === "completed") return context.next(`report --request ${id}`);

@@ -2,9 +2,12 @@ import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { expect } from "chai";
 import hre from "hardhat";
+import { connectNetwork } from "../../src/devnet/hardhat-internals";
 import { TASK_GROUPS } from "../../tasks/groups";
 import { Chain } from "../../tasks/runtime/chain";
 import { failureOf } from "../helpers/client";
+import { loadDevnet, onNetwork } from "../helpers/devnet";
+import { FaultyNode, RpcFault } from "../helpers/faulty-node";
 import { loadHub } from "../helpers/hub";
 import { drain } from "../helpers/processor";
 import { runTask, taskError, taskJson } from "../helpers/tasks";
@@ -25,6 +28,21 @@ describe("Hints", () => {
     expect((await runTask("claim", { from: "1", token: "ETH" })).stdout).to.include("is owed no ETH.");
     await drain(hub);
     expect((await runTask("claim", { from: "1" })).stdout).to.include("Paid 2 DEMO");
+  });
+
+  it("fails no deposit that is queued because the node then gives no hint", async () => {
+    const devnet = await loadDevnet();
+    const node = await new FaultyNode(devnet.hub.rpc).start();
+    const selector = hub.endpoint.interface.getFunction("getApplication").selector;
+    node.fault = ({ method, params }, forward) =>
+      method === "eth_call" && params[0].data.startsWith(selector) && node.count("eth_getTransactionReceipt") > 0
+        ? Promise.reject(new RpcFault(-32000, "missing trie node"))
+        : forward();
+    await onNetwork(devnet, "localhost", async () => {
+      hre.config.networks.localhost.url = node.url;
+      hre.network.provider = await connectNetwork(hre.config, "localhost");
+      expect((await taskJson("deposit", { amount: "1" })).state).to.equal("queued");
+    }).finally(() => node.stop());
   });
 
   it("blames the missing --network, and not a missing deposit, for an empty balance", async () => {

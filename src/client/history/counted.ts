@@ -55,8 +55,9 @@ export async function* settlementsBack(
   fromBlock: number,
   toBlock: number,
 ): AsyncGenerator<SettledBlock, void> {
-  const { provider, history } = hub;
-  const headAt = async (block: number): Promise<bigint | undefined> => (await history.queueAt(id, block))?.head;
+  const { provider, history, deployment } = hub;
+  const headAt = async (block: number): Promise<bigint | undefined> =>
+    block < deployment.startBlock ? 0n : (await history.queueAt(id, block))?.head;
   // Where the node has no state for an end of the range, the nearest update's log tells the head.
   const floor = (await headAt(fromBlock - 1)) ?? 0n;
   let head = await headAt(toBlock);

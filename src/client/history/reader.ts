@@ -129,7 +129,7 @@ export class History {
 
   /** Where an application's queue stood at a block, unless the node has thrown that state away. */
   async queueAt(id: bigint, blockTag: number): Promise<{ head: bigint; tail: bigint } | undefined> {
-    if (blockTag < Math.max(this.hub.deployment.startBlock, 0)) return { head: 0n, tail: 0n };
+    if (blockTag < 0) return { head: 0n, tail: 0n };
     return unlessPruned(answerOf(this.hub.endpoint.getApplication(id, { blockTag })));
   }
 

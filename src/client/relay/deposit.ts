@@ -27,10 +27,13 @@ export async function depositThrough(relay: RelayApi, hub: HubConnection, input:
   };
 
   const failure = await relay.deposit(signed).catch((error: RelayError) => error);
-  const found = await poll(look, { timeoutMs: failure === undefined ? LAG_MS : 0, pollMs: hub.provider.pollMs });
+  let unseen = "the chain does not show it.";
+  const found = await poll(look, { timeoutMs: failure === undefined ? LAG_MS : 0, pollMs: hub.provider.pollMs }).catch(
+    (error: unknown) => void (unseen = `that could not be checked: ${provider.reasonOf(error)}`),
+  );
   if (found !== undefined) return found;
   throw new RelayError(
-    failure?.message ?? "The relay says that it queued the deposit, but the chain does not show it.",
+    failure?.message ?? `The relay says that it queued the deposit, but ${unseen}`,
     `It holds the signed deposit, and can queue it until ${formatTime(asked.deadline)}. ` +
       "Until then, check the balances before you deposit again, and do not deposit by another way.",
     failure?.code ?? "noAnswer",

@@ -13,7 +13,7 @@ import { directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
 import { receiptFrom } from "../receipts";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
-import { type AccountKeys, OpensNothingError, type Seal, isSealedRequest } from "../sealed/secrecy";
+import { type AccountKeys, OpensNothingError, type Seal, isHostPayload, isSealedRequest } from "../sealed/secrecy";
 import { checkedTerms } from "../submit";
 import { ETHER } from "../tokens";
 import { CHECK_SERVICE, OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
@@ -89,7 +89,8 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   const { sender, payload } = asked;
   const seal = await requireSeal(hub, applicationId, sender);
   // An order about a key comes sealed for the queue, as every other route takes it.
-  const envelope: Order | undefined = asked.seal ? { order: "run", payload } : await hub.secrecy.reopen(asked);
+  const isPlain = seal !== undefined && !order.unsealed && !isHostPayload(payload);
+  const envelope: Order | undefined = isPlain ? { order: "run", payload } : await hub.secrecy.reopen(asked);
   if (amount === 0n) requireMessagePayload(payload, seal !== undefined, envelope);
   const relay = new RelayApi(hub, applicationId, options, seal?.keys);
   const timing = async (): Promise<Timing> => timingOf(hub, applicationId, await relay.terms(), options.lifetime);

@@ -3,6 +3,7 @@ import { EndpointClient, directRoute, identify, routeViaRelay } from "../../../.
 import { remedyOf } from "../../../../tasks/runtime/remedies";
 import { failureOf } from "../../../helpers/client";
 import { loadDevnet, relayAndSettle } from "../../../helpers/devnet";
+import { FaultyNode, RpcFault } from "../../../helpers/faulty-node";
 import { falseRelay, startRelay, usualAnswer } from "../../../helpers/relay-route";
 import { behavesLikeARoute } from "../route-behaviour";
 
@@ -122,6 +123,20 @@ describe("The relay's route", () => {
         expect(message).to.match(cause);
       }
       expect((await failureOf(plan(undefined))).code).to.equal("noService");
+    });
+
+    it("warns against a second deposit if the node fails once the relay holds the first", async () => {
+      const node = await new FaultyNode(devnet.hub.rpc).start();
+      client = new EndpointClient(devnet.deployment, node.as({ address: devnet.hub.accounts[1] }).payer);
+      const route = await open(async () => {
+        await devnet.hub.rpc.send("evm_mine");
+        node.on("eth_getLogs", () => Promise.reject(new RpcFault(-32601, "the method is gone")));
+        return [200, {}];
+      });
+      const order = { applicationId: 1n, token: await route.token("demo"), amount: 5n };
+      const error = await failureOf(send(route, order)).finally(() => node.stop());
+      expect(error.remedy).to.match(/It holds the signed deposit/);
+      expect(error.message).to.include("the method is gone");
     });
 
     it("believes a deposit only from the chain, and finds it there when the answer is lost", async () => {

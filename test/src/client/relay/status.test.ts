@@ -137,6 +137,18 @@ describe("A message's status, from the chain", () => {
     expect(await failureOf(through(relay))).to.be.instanceOf(HistoryError);
   });
 
+  it("never calls a message that ran expired because the start block lies after its deadline", async () => {
+    const message = await signed(0);
+    await bundle(message);
+    await relayAndSettle(devnet);
+    await expire();
+    await expire();
+    const { provider } = devnet.hub;
+    const late = new EndpointClient({ ...devnet.deployment, startBlock: await provider.getBlockNumber() }, provider);
+    const query = { kind: "message", ...(await relaySaying({ message })) };
+    expect(await failureOf(late.receipt(message.id, query))).to.be.instanceOf(HistoryError);
+  });
+
   it("counts a queued bundle in balances, but lets no replayed message block a request", async () => {
     const message = await signed(0, { amount: 60n });
     await bundle(message);

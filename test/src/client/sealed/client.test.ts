@@ -11,6 +11,7 @@ import {
   ViewingKeyError,
   directAccount,
   encodeLedgerAction,
+  routeViaRelay,
   signMessage,
 } from "../../../../src";
 import { decodeSnapshot, encodeSnapshot } from "../../../../src/protocol/snapshot";
@@ -21,6 +22,7 @@ import { actAsProvider, faultyNode } from "../../../helpers/faulty-node";
 import { loadHub } from "../../../helpers/hub";
 import { messenger } from "../../../helpers/manifests";
 import { drain, openProcessor } from "../../../helpers/processor";
+import { falseRelay, usualAnswer } from "../../../helpers/relay-route";
 import { FEE, settle, settlement } from "../../../helpers/requests";
 import { confidentialApp, newKey } from "../../../helpers/sealed-client";
 
@@ -305,6 +307,17 @@ describe("A client of a confidential application", () => {
       expect(await deposit()).to.match(/^0xf1/);
       await app.settle();
       expect(await amounts(alice, hub.alice)).to.deep.equal([2n]);
+    });
+
+    it("seals a message if the logs come back while it is planned", async () => {
+      await prune();
+      const chain = { deployment: hub.deployment, hub: hub.admin };
+      const relay = await falseRelay(({ path }) => usualAnswer(chain, path, { applicationId: app.id }));
+      const sender = remote(hub.alice, { onNotice: () => (node.fault = undefined) });
+      const route = await routeViaRelay(sender, { service: relay.url });
+      const sending = route.planRequest({ applicationId: app.id, payload: "0x1234" }).then((plan) => plan.send());
+      await failureOf(sending).finally(relay.stop);
+      expect(relay.posts[0]).to.have.keys("sealed");
     });
 
     it("describes it as far as it can tell, and never takes unknown for public", async () => {
