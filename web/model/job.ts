@@ -1,7 +1,6 @@
 // Whatever is signed on the page is a job: planned, shown with its cost, and run only once the user confirms.
 import type { EndpointClient } from "../../src/client";
 import { type Step, StandIn } from "../../src/client/stand-in";
-import { ETHER } from "../../src/client/tokens";
 import { figure } from "./format";
 import { type Session, senderOf } from "./session";
 
@@ -26,16 +25,18 @@ export interface Job {
   verb: string;
   /** It returns what came of it, or what is still to be followed. */
   run(say: (text: string) => void): Promise<string | Sent>;
-  /** After a failure, what an earlier transaction of it has changed all the same. */
-  remains?(): Promise<string | undefined>;
+  /** After a failure, what an earlier transaction of it has changed all the same. `isOver` if no more can come of it. */
+  remains?(isOver: boolean): Promise<string | undefined>;
 }
 
 /** At today's price. A chain that charges for data adds to it. */
 export async function gasRow({ hub }: Session, gas: bigint): Promise<Row> {
   const price = (await hub.provider.getFeeData()).gasPrice ?? 0n;
   if (gas * price === 0n) return ["Gas", "Not known. Your wallet shows the price."];
-  const cost = figure({ token: ETHER, amount: gas * price }).replace("…", "");
-  return ["Gas", `${Number(cost) === 0 ? "under 0.000001" : `about ${cost}`} ETH. Your wallet shows the exact price.`];
+  const { coin } = hub.tokens;
+  const cost = figure({ token: coin, amount: gas * price }).replace("…", "");
+  const about = Number(cost) === 0 ? "under 0.000001" : `about ${cost}`;
+  return ["Gas", `${about} ${coin.symbol}. Your wallet shows the exact price.`];
 }
 
 /** The gas of the first transaction that `work` would send, which it does not. It throws if that would revert. */

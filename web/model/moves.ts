@@ -90,10 +90,11 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
     const allowance = (): Promise<bigint> => contract.allowance(route.sender, hub.deployment.address);
     const before = await allowance();
     if (before < amount) rows.push(["Prompts", `${before > 0n ? "2 or 3" : "2"}: your wallet first allows the token`]);
-    job.remains = async () => {
+    job.remains = async (isOver) => {
       const now = await allowance();
       if (now <= before) return undefined;
-      return `The endpoint is now approved for ${show({ token, amount: now })}, and the deposit itself is left.`;
+      const left = isOver ? ", and the deposit itself is left" : "";
+      return `The endpoint is now approved for ${show({ token, amount: now })}${left}.`;
     };
   }
   if (kind !== "deposit") rows.push(["To", to ?? `${route.sender}, your own account`]);

@@ -133,13 +133,14 @@ export class Steps {
 
 /** A step stays open unless its failure shows that nothing more can come of it. */
 async function afterFailure(error: unknown, job: Job): Promise<Partial<Step>> {
-  const [problem, remains] = [await problemOf(error), await job.remains?.().catch(() => undefined)];
+  const fate = (error as Partial<UserError> | undefined)?.fate;
+  const isClear = error instanceof UserError && !(error instanceof RelayError || error instanceof NodeError);
+  const isOver = fate ? fate !== "unknown" : isClear;
+  const [problem, remains] = [await problemOf(error), await job.remains?.(isOver).catch(() => undefined)];
   if (remains) problem.cause = `${remains} ${problem.cause}`;
   if (error instanceof RelayError && error.messageId !== undefined) {
     const isRefused = error.code !== "noAnswer";
     return { message: error.messageId, isRefused, problem: isRefused ? refusalOf(problem.cause) : problem };
   }
-  const fate = (error as Partial<UserError> | undefined)?.fate;
-  const isClear = error instanceof UserError && !(error instanceof RelayError || error instanceof NodeError);
-  return (fate ? fate !== "unknown" : isClear) ? { phase: "ended", problem } : { problem };
+  return isOver ? { phase: "ended", problem } : { problem };
 }

@@ -127,6 +127,63 @@ describe("The page's steps", function () {
     await s.confirm("Deposit", "approved for 3 PLAIN, and the deposit itself is left. You rejected");
   });
 
+  it("does not call a deposit left after its approval while the relay holds it", async () => {
+    const s = stage();
+    const token = await new PlainToken__factory(s.chain.signer()).deploy("PLAIN");
+    await token.mint(s.alice, parseEther("3"));
+    await s.client(0).admin.setTokenAllowed(await token.getAddress(), true);
+    const { url } = await s.operate();
+    const page = await s.visit({ preset: s.preset({ 1: url }) });
+    await page.route(`${url}/deposits`, (route) => route.abort());
+    await s.open(s.alice);
+    await s.draft("Deposit", "3", { token: await token.getAddress(), how: "By relay" });
+    await s.press("Deposit", s.dialog);
+    await s.sees(/approved for 3 PLAIN.*It holds the signed deposit/, s.dialog);
+    await s.lacks("is left");
+  });
+
+  it("sends nothing for a dialog that was closed while the wallet was being switched", async () => {
+    const s = stage();
+    const page = await s.visit({ wallet: s.alice });
+    await s.pick("Test wallet");
+    await s.press("Open");
+    await s.draft("Deposit", "1", { token: ETH });
+    await s.sees("Gas", s.dialog);
+    s.wallet.chainId = 10n;
+    await s.press("Deposit", s.dialog);
+    await page.evaluate(`{
+      const [ask, held] = [askWallet, new Promise((resolve) => (window.approve = resolve))];
+      window.askWallet = (call) => (/^wallet_/.test(call.method) ? (window.switched = held.then(() => ask(call))) : ask(call));
+    }`);
+    await s.press("Switch the wallet");
+    await s.press("Close");
+    await s.draft("Deposit", "2", { token: ETH });
+    await s.sees("Gas", s.dialog);
+    await page.evaluate("approve(), switched.then(() => new Promise((resolve) => setTimeout(resolve, 200)))");
+    await s.lacks(/may still go through|Waiting for your wallet|It is sent/);
+    await s.confirm("Deposit", "It is sent");
+    expect(s.wallet.signed).to.deep.equal(["eth_sendTransaction"]);
+  });
+
+  it("gives the gas and the minimum fee in the chain's own coin", async () => {
+    const s = stage();
+    const page = await s.visit();
+    await page.route(/\.js$/, async (route) => {
+      const code = await (await route.fetch()).text();
+      await route.fulfill({ contentType: "text/javascript", body: code.replace(/\b56: ?"BNB"/, '31337:"BNB"') });
+    });
+    await page.reload();
+    await s.open(s.alice);
+    await s.draft("Deposit", "1", { token: ETH });
+    await s.sees("Your wallet shows the exact price", s.dialog);
+    await s.sees("1 BNB", s.dialog);
+    await s.lacks(/\d ETH/);
+    await s.press("Not now");
+    await s.go("Is it safe");
+    await s.sees("Minimum fee");
+    await s.lacks(/\d ETH/);
+  });
+
   it("offers the claim of a withdrawal to another address", async () => {
     const s = stage();
     await s.client(s.alice).ledger().deposit({ tokenAddress: s.demo, amount: 5_000_000n });

@@ -39,6 +39,8 @@ export function JobDialog({ title, plan, stepKey, onConfirm, onClose }: Props): 
     onConfirm(steps.start(session, title, job as Job));
     status.current?.focus();
   };
+  // The wallet may be switched only after the dialog is gone, and the user has given the job up.
+  const resume = (): void => void (status.current && run());
   const close = (): void => (forgetIfEnded(), onClose());
   const isReview = job !== undefined && !hasRun.current;
   const earlier = steps.like(title, session.signer).map(nameOf).join("; ");
@@ -51,7 +53,7 @@ export function JobDialog({ title, plan, stepKey, onConfirm, onClose }: Props): 
       {isReview && job.warnings?.map((text) => text && <p class="note warn">{text}</p>)}
       {isReview && doubt && <p class="note bad">{doubt}</p>}
       <div role="status" ref={status} tabIndex={-1}>
-        {step && <Progress step={step} onMended={run} />}
+        {step && <Progress step={step} onMended={resume} />}
       </div>
       <div class="buttons end">
         <button type="button" onClick={close}>

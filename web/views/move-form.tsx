@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import type { TokenInfo } from "../../src/client";
-import { ETHER } from "../../src/client/tokens";
 import { ETH } from "../../src/protocol/types";
 import { shortened } from "../model/format";
 import { type Kind, MOVE, type Move, VERBS, planMove, relayOf } from "../model/moves";
@@ -15,7 +14,11 @@ export function MoveForm(): VNode {
   const set = (change: Partial<Move>): void => setMove({ ...move, ...change });
   const { kind } = move;
   const relay = useRead(() => relayOf(session), [session.hub], tick);
-  const { last: tokens = [ETHER], problem } = useRead(() => session.hub.listedTokens(), [session.hub], tick);
+  const { last: tokens = [session.hub.tokens.coin], problem } = useRead(
+    () => session.hub.listedTokens(),
+    [session.hub],
+    tick,
+  );
   // A relay that is down stays on offer, so that nothing goes through the queue unless the user picks that.
   const isOffered = kind === "deposit" ? relay.last?.deposits : relay.last !== undefined;
   const mayRelay = kind !== "deposit" || move.token !== ETH;

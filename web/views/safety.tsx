@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { AssetSolvency } from "../../src/client";
-import { ETHER } from "../../src/client/tokens";
 import { formatAmount } from "../../src/input/amounts";
 import { dateOf, figure, legible, spanOf } from "../model/format";
 import type { Standing } from "../model/standing";
@@ -170,7 +169,7 @@ function Terms({ app }: Standing): VNode {
   rows.push(
     ["A request can be cancelled", `after ${spanOf(app.cancelAfter)} in the queue`],
     ["Anyone can freeze", `after a request has waited ${spanOf(app.freezeAfter)} with no update`],
-    ["Minimum fee", formatAmount(app.minFee, ETHER)],
+    ["Minimum fee", formatAmount(app.minFee, hub.tokens.coin)],
   );
   return <Facts rows={rows} />;
 }
