@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { type Block, ZeroAddress } from "ethers";
 import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
@@ -113,7 +114,8 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   }
 
   protected async latest(): Promise<Head> {
-    const block = await this.parts.provider.getBlock("latest");
+    const { provider } = this.parts;
+    const block = await provider.getBlock(await provider.getBlockNumber());
     if (block === null) throw new NodeError("behind", "it has no latest block");
     const blockTime = 1000 * block.timestamp;
     if (blockTime !== this.clock?.blockTime) this.clock = { blockTime, seenAt: Date.now() };
@@ -138,6 +140,8 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
     const { provider, pollMs } = this.parts;
     const outerSignal = provider.options.signal;
     this.failures = 0;
+    // Each call that is under way listens, and there is one for each transaction in flight.
+    if (signal !== undefined) setMaxListeners(0, signal);
     provider.options.signal = signal ?? outerSignal;
     try {
       while (!signal?.aborted) {

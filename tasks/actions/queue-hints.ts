@@ -88,8 +88,7 @@ export function queuedWithdrawal(
 async function orElse<T>(fallback: T, find: () => Promise<T>): Promise<T> {
   try {
     return await find();
-  } catch (error) {
-    if (error instanceof UserError) return fallback;
-    throw error;
+  } catch {
+    return fallback;
   }
 }

@@ -32,7 +32,7 @@ const MESSAGES = 30_000;
 const SEALED_MESSAGES = 10_000;
 /** How many requests come between two saves, and how many bundles. */
 const ARRIVALS = { requests: 200, bundles: 4 };
-const ENDPOINT = { chainId: 1n, address: accountAt(-1) };
+const ENDPOINT = { chainId: 1n, address: accountAt(-1), applicationId: 1n };
 const RULES = { fee: 1n, maxGas: 12_000_000 };
 
 type Queued = Work & { assetAmount?: bigint };

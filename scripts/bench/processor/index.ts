@@ -1,9 +1,10 @@
 // Measures the processor, and prints the tables of docs/operators/speed.md. Each row runs in a process of its own.
-// `npm run bench:processor -- engine guest` runs only the rows that it names.
-import { execFileSync } from "node:child_process";
+// `npm run bench:processor -- live guest` runs only the rows that it names.
+import { execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import type { LiveFigures, Scene } from "./live";
 import type { Figures } from "./workload";
 
 type Run = (accounts: number, directory: string) => Promise<Figures>;
@@ -15,17 +16,19 @@ const RUNS: Record<string, Run> = {
   bundles: async (...args) => (await import("./engine")).measureBundles(...args),
   confidential: async (...args) => (await import("./engine")).measureConfidential(...args),
   queue: async (...args) => (await import("./end-to-end")).measureQueue(...args),
-  relay: async (...args) => (await import("./end-to-end")).measureRelay(...args),
 };
 const SIZES = [10_000, 100_000];
+const RELEASE_2 = "1ccf236";
 
 const figure = (value: number, digits = 0): string =>
   value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
-async function measure(run: string, accounts: number): Promise<void> {
+async function measure(run: string, terms: number | Scene): Promise<void> {
   const directory = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   try {
-    console.log(JSON.stringify(await RUNS[run](accounts, directory)));
+    const figures =
+      typeof terms === "number" ? RUNS[run](terms, directory) : (await import("./live")).measureLive(terms, directory);
+    console.log(JSON.stringify(await figures));
   } finally {
     rmSync(directory, { recursive: true, force: true });
   }
@@ -45,23 +48,48 @@ function printTable(head: string[], rows: string[][]): void {
   }
 }
 
+/** Runs one row in a process of its own. */
+function rowOf<T>(run: string, terms: number | Scene, input?: Uint8Array): T {
+  console.error(`${run}: ${JSON.stringify(terms)}`);
+  const args = ["--require", "ts-node/register/transpile-only", __filename, "--row", run, JSON.stringify(terms)];
+  return JSON.parse(execFileSync(process.execPath, args, { input, encoding: "utf8" })) as T;
+}
+
 async function main(names: string[]): Promise<void> {
-  const unknown = names.find((name) => !Object.hasOwn(RUNS, name));
-  if (unknown !== undefined)
-    throw new Error(`There is no run "${unknown}". Name any of: ${Object.keys(RUNS).join(", ")}.`);
+  const known = ["live", ...Object.keys(RUNS)];
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`There is no run "${unknown}". Name any of: ${known.join(", ")}.`);
 
   await (await import("hardhat")).default.run("compile", { quiet: true });
-  console.log(`Node.js ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. This takes a few minutes.`);
-  const { buildGuest } = await import("../../../src/compiler/compile");
-  const { module } = await buildGuest(join(__dirname, "../../../examples/guests/ledger.ts"));
-  const rows = names.flatMap((run) =>
-    SIZES.map((size) => {
-      console.error(`${run}, ${figure(size)} accounts`);
-      const args = ["--require", "ts-node/register/transpile-only", __filename, "--row", run, String(size)];
-      const output = execFileSync(process.execPath, args, { input: module, encoding: "utf8" });
-      return { run, size, ...(JSON.parse(output) as Figures) };
+  console.log(
+    `Node.js ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. Each row takes about a minute.`,
+  );
+  if (names.length === 0 || names.includes("live")) printLive();
+  const parts = Object.keys(RUNS).filter((name) => names.length === 0 || names.includes(name));
+  if (parts.length > 0) await printParts(parts);
+}
+
+function printLive(): void {
+  const hasRelease = spawnSync("git", ["cat-file", "-e", RELEASE_2], { cwd: __dirname }).status === 0;
+  if (!hasRelease) console.error("This copy has no git history, so release 2 is not measured.");
+  const timings = [{ blockMs: 2_000 }, { blockMs: 200 }, ...(hasRelease ? [{ blockMs: 0, commit: RELEASE_2 }] : [])];
+  const scenes = [false, true].flatMap((confidential) => timings.map((timing): Scene => ({ confidential, ...timing })));
+  printTable(
+    ["Ledger and blocks", "A second", "A block", "Gas a block", "Processor's CPU", "A lone message, blocks"],
+    scenes.map((scene) => {
+      const { perSecond, perBlock, gasPerBlock, cpu, lone } = rowOf<LiveFigures>("live", scene);
+      const blocks = scene.commit ? "instant, release 2" : `${scene.blockMs / 1_000} s`;
+      const ofBlocks = scene.commit ? ["", ""] : [figure(perBlock), `${figure(gasPerBlock / 1e6, 1)}M`];
+      const name = `${scene.confidential ? "Confidential" : "Public"}, ${blocks}`;
+      return [name, figure(perSecond), ...ofBlocks, `${figure(100 * cpu)}%`, String(lone ?? "")];
     }),
   );
+}
+
+async function printParts(names: string[]): Promise<void> {
+  const { buildGuest } = await import("../../../src/compiler/compile");
+  const { module } = await buildGuest(join(__dirname, "../../../examples/guests/ledger.ts"));
+  const rows = names.flatMap((run) => SIZES.map((size) => ({ run, size, ...rowOf<Figures>(run, size, module) })));
 
   printTable(
     ["Run", "Accounts", "A second", "A CPU second", "Peak MB", "Restart, s", "Replay, s", "Replayed"],
@@ -73,11 +101,6 @@ async function main(names: string[]): Promise<void> {
       figure(history),
     ]),
   );
-  const waits = rows.flatMap(({ size, latencies = [] }) =>
-    latencies.map(({ load, median, p99 }) => [load, figure(size), figure(median, 2), figure(p99, 2)]),
-  );
-  if (waits.length > 0) printTable(["Load", "Accounts", "Median, s", "99th percentile, s"], waits);
-
   const findings = rows.flatMap(({ size, finding }) =>
     finding ? [["Finding one's balances", figure(size), figure(finding.seconds, 2), figure(finding.cpu, 2)]] : [],
   );
@@ -92,4 +115,4 @@ async function main(names: string[]): Promise<void> {
 }
 
 const args = process.argv.slice(2);
-void (args[0] === "--row" ? measure(args[1], Number(args[2])) : main(args.length > 0 ? args : Object.keys(RUNS)));
+void (args[0] === "--row" ? measure(args[1], JSON.parse(args[2]) as number | Scene) : main(args));

@@ -2,54 +2,70 @@
 import { JsonRpcSigner, computeAddress } from "ethers";
 import { LocalAccountsProvider } from "hardhat/internal/core/providers/accounts";
 import { HttpProvider } from "hardhat/internal/core/providers/http";
-import { Transport } from "../../../src/chain/transport";
-import type { PostedUpdate } from "../../../src/processor/poster";
-import { Processor, type ProcessorOptions } from "../../../src/processor/processor";
-import { Service } from "../../../src/processor/service";
-import type { EndpointDeployment } from "../../../src/protocol/types";
+import type * as library from "../../../src";
+import type { PostedUpdate, Processor, ProcessorOptions } from "../../../src";
+import { LIVE_CONFIRMATIONS } from "../../../src/processor/confirmations";
+import { decodeOutcomes } from "../../../src/protocol/bundle";
 import { cpuSeconds, peakMemory, timeOf } from "./workload";
 
-export interface Setup {
+export interface Setup extends Pick<ProcessorOptions, "deployment" | "applicationId" | "secret" | "dataDir"> {
   url: string;
   key: string;
-  deployment: EndpointDeployment;
   relay?: boolean;
-  dataDir: string;
+  /** Whether it has the defaults of `process` on a live network. */
+  isLive?: boolean;
+  /** The folder of the library to run, if not this one. */
+  source?: string;
 }
 
+/** How many of an update's messages completed, and how many did not. */
+export type Settled = Pick<PostedUpdate, "blockNumber"> & { completed: number; others: number };
+
 export type Commands = typeof commands;
-export type Report = { answer: unknown } | { update: PostedUpdate };
+export type Report = { answer: unknown } | { update: Settled };
 
 /** Limits that the load does not reach. The wait is the default. */
 const RELAY = { gasPerDay: 1e12, messagesPerMinute: 1_000_000 };
-/** The chain mines at once, so the default of a second would be most of each update's time. */
-const POLL_MS = 10;
+/** Where the chain mines at once, the default of a second between looks would be most of each update's time. */
+const [INSTANT, LIVE] = [{ pollMs: 10 }, { confirmations: LIVE_CONFIRMATIONS, settleMined: true }];
 
 const report = (message: Report): void => void process.send?.(message);
 const stop = new AbortController();
+let api: Pick<typeof library, "Processor" | "Service" | "Transport">;
 let options: ProcessorOptions;
 let processor: Processor;
 let watching: Promise<unknown> | undefined;
 
+function settledBy({ blockNumber, settlements }: PostedUpdate): Settled {
+  const fates = settlements.flatMap(({ result }) => decodeOutcomes(result) ?? [{ fate: "failed" }]);
+  const completed = fates.filter(({ fate }) => fate === "completed").length;
+  return { blockNumber, completed, others: fates.length - completed };
+}
+
 const commands = {
   /** Opens the processor, and settles what is queued. */
-  async open({ url, key, relay, ...setup }: Setup): Promise<void> {
+  async open({ url, key, relay, isLive, source = "../../../src", ...setup }: Setup): Promise<void> {
+    const parts = ["processor/processor", "processor/service", "chain/transport"];
+    api = Object.assign(
+      {},
+      ...(await Promise.all(parts.map((part): Promise<object> => import(`${source}/${part}`)))),
+    ) as typeof api;
     // Hardhat's, as in the task `process`. ethers' own copies all that it has of an answer for each chunk that arrives.
     const node = new LocalAccountsProvider(new HttpProvider(url, "benchmark"), [key]);
-    const provider = new Transport([node], { chainId: setup.deployment.chainId, keepsNonces: true });
+    const provider = new api.Transport([node], { chainId: setup.deployment.chainId, keepsNonces: true });
     const signer = new JsonRpcSigner(provider, computeAddress(key));
-    options = { ...setup, applicationId: 1n, signer, payer: signer, pollMs: POLL_MS, timeoutMs: 600_000 };
-    processor = await Processor.open({ ...options, relay: relay ? RELAY : undefined });
-    await processor.drain();
+    options = { ...setup, ...(isLive ? LIVE : INSTANT), signer, payer: signer, timeoutMs: 600_000 };
+    processor = await api.Processor.open({ ...options, relay: relay ? RELAY : undefined });
+    if (!relay) await processor.drain();
   },
 
   drain: () => timeOf(() => processor.drain()),
 
   /** @returns The relay's URL. */
   async serve(): Promise<string> {
-    const service = await Service.start({ port: 0 });
+    const service = await api.Service.start({ port: 0 });
     service.observe(processor);
-    watching = processor.watch({ signal: stop.signal, onUpdate: (update) => report({ update }) });
+    watching = processor.watch({ signal: stop.signal, onUpdate: (update) => report({ update: settledBy(update) }) });
     return service.url;
   },
 
@@ -66,7 +82,7 @@ const commands = {
     const peak = peakMemory();
     const startFrom = async (dataDir?: string): Promise<number> => {
       const { seconds } = await timeOf(async () => {
-        const next = await Processor.open({ ...options, dataDir });
+        const next = await api.Processor.open({ ...options, dataDir });
         await next.drain();
         if (next.root !== processor.root) throw new Error("A restart or a replay reached another root.");
         await next.close();

@@ -11,8 +11,10 @@ import { Keyring } from "../../../src/protocol/sealed/keyring";
 import { draftMessage } from "../../../src/protocol/sealed/message";
 import { sealRequest } from "../../../src/protocol/sealed/payload";
 import { PORTABLE, type Primitives } from "../../../src/protocol/sealed/primitives";
-import { ETH, type EndpointId } from "../../../src/protocol/types";
-import { type Work, signAll, timeOf } from "./workload";
+import { ETH } from "../../../src/protocol/types";
+import { type Place, type Work, signAll, timeOf } from "./workload";
+
+export const SECRET = id("the benchmark's secret");
 
 /** One ephemeral key for all, which hides nothing and makes sealing quick. The host still does an exchange for each. */
 function hastyPrimitives(): Primitives {
@@ -26,16 +28,16 @@ function hastyPrimitives(): Primitives {
   return { ...NATIVE, exchange: () => once };
 }
 
-/** The users' side of a confidential ledger, which is application 1. */
+/** The users' side of a confidential ledger. */
 export class SealedWork {
   readonly vault: Vault;
   private readonly primitives = hastyPrimitives();
 
   constructor(
-    private readonly endpoint: EndpointId,
+    private readonly endpoint: Place,
     private readonly signingKeys: ReadonlyMap<string, Uint8Array>,
   ) {
-    this.vault = new Vault(id("the benchmark's secret"), endpoint, 1n);
+    this.vault = new Vault(SECRET, endpoint, endpoint.applicationId);
   }
 
   manifest(config: string): string {
@@ -47,13 +49,13 @@ export class SealedWork {
     return { sender, payload: sealRequest(this.keysOf(sender), this.vault.publicKey, { order: "run", payload }) };
   }
 
-  async messages(requests: readonly Work[]): Promise<BundledMessage[]> {
-    const drafts = requests.map(({ sender, payload }) => ({
+  async messages(requests: readonly Work[], nonces?: Map<string, bigint>): Promise<BundledMessage[]> {
+    const drafts = requests.map(({ sender, payload, order }) => ({
       sender,
-      ...draftMessage(this.keysOf(sender), this.vault.publicKey, { order: "run", payload }),
+      ...draftMessage(this.keysOf(sender), this.vault.publicKey, { order: order ?? "run", payload }),
     }));
-    const signed = await signAll(drafts, this.signingKeys, this.endpoint);
-    return signed.map((message, i) => unopened(1n, drafts[i].seal(message)));
+    const signed = await signAll(drafts, this.signingKeys, this.endpoint, nonces);
+    return signed.map((message, i) => unopened(message.applicationId, drafts[i].seal(message)));
   }
 
   /** What a client does once it has the logs or a snapshot, with the code that also runs in a browser. */

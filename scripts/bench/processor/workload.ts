@@ -22,13 +22,16 @@ export interface Figures {
   history: number;
   /** What a user of a confidential application takes to find their balances. */
   finding?: { seconds: number; cpu: number };
-  latencies?: { load: string; median: number; p99: number }[];
 }
 
 export interface Work {
   sender: string;
   payload: string;
+  /** Only in a confidential application. */
+  order?: "join";
 }
+
+export type Place = EndpointId & { applicationId: bigint };
 
 export const STARTING_BALANCE = 10n ** 12n;
 const LIFETIME_S = 1_800;
@@ -60,18 +63,18 @@ export async function createKeys(count: number): Promise<Map<string, Uint8Array>
   return new Map(keys.map((key) => [toHex(keccak(publicKeyCreate(key, false).subarray(1)).subarray(12)), key]));
 }
 
-/** Requests as messages to application 1. ethers would take longer to sign them than all the runs together. */
+/** Requests as messages. ethers would take longer to sign them than all the runs together. */
 export async function signAll(
   requests: readonly Work[],
   keys: ReadonlyMap<string, Uint8Array>,
-  endpoint: EndpointId,
+  endpoint: Place,
+  nonces = new Map<string, bigint>(),
 ): Promise<BundledMessage[]> {
   const { keccak } = await createStateHasher();
   const hash = (hex: string): string => toHex(keccak(fromHex(hex))).slice(2);
   const domain = TypedDataEncoder.hashDomain(endpointDomain(endpoint)).slice(2);
   const type = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
-  const [applicationId, deadline] = [1n, BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S)];
-  const nonces = new Map<string, bigint>();
+  const [applicationId, deadline] = [endpoint.applicationId, BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S)];
   return requests.map(({ sender, payload }) => {
     const nonce = nonces.get(sender) ?? 0n;
     nonces.set(sender, nonce + 1n);

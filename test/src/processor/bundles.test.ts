@@ -322,7 +322,7 @@ describe("A stranger's bundle", () => {
       expect(await expectHonest(hub, options)).to.deep.equal([]);
     });
 
-    it("is not narrowed for ever when such JavaScript returns what looks like a bundle's result", async () => {
+    it("is not cut when such JavaScript returns what looks like a bundle's result", async () => {
       const app = await register(hub, {}, "0x");
       const lookalike = encodeOutcomes(Array(4).fill({ fate: "completed", result: "0x", withdrawals: 0 }));
       await submit(hub, bob, { app, payload: "0xf0" });
@@ -330,7 +330,8 @@ describe("A stranger's bundle", () => {
       const options = { ...node.as(hub.admin), applicationId: app, application: () => getBytes(lookalike) };
       const logger = recordingLogger();
       expect(outcomes(await drain(hub, { ...options, logger }))).to.deep.equal(["Completed"]);
-      expect(logger.reasons).to.deep.equal(["oversized data", "oversized data"]);
+      expect(logger.reasons).to.deep.equal(Array(4).fill("oversized data"));
+      expect(logger.warnings).to.deep.equal(Array(4).fill("Trying again"));
     });
   });
 

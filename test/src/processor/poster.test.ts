@@ -160,12 +160,12 @@ describe("a processor posting updates", () => {
   });
 
   it("cuts a batch of slow requests, so that signals and health checks get their turn", async () => {
-    const hub = await queued(2);
+    const hub = await queued(3);
     const application = ({ sender, assetAmount }, context) => {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 550);
       context.credit(sender, ETH, assetAmount);
     };
-    expect(sizes(await drain(hub, { application }))).to.deep.equal([1, 1]);
+    expect(sizes(await drain(hub, { application }))).to.deep.equal([2, 1]);
   });
 
   for (const [kind, send] of Object.entries({ "a live node": hashEvenIfReverted, Hardhat: (forward) => forward() })) {

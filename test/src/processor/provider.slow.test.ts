@@ -150,8 +150,8 @@ describe("a processor behind a provider", () => {
       node.fault = (call, forward) => (call.params?.[0] === tag ? forward([tagged, false]) : serve(call, forward));
       await whileWatching(hub, { ...options, confirmations: tag }, async ({ totals }) => {
         await until(() => totals.updates === 1);
-        const looks = node.count("eth_getBlockByNumber");
-        await until(() => node.count("eth_getBlockByNumber") > looks + 10);
+        const looks = node.count("eth_blockNumber");
+        await until(() => node.count("eth_blockNumber") > looks + 10);
       });
       expect([(await hub.endpoint.getApplication(1)).head, logger.warnings]).to.deep.equal([2n, []]);
     });
