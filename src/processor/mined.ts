@@ -1,6 +1,6 @@
 import { ZeroAddress } from "ethers";
 import { blockHashOf } from "../chain/blocks";
-import { unlessPruned } from "../chain/failures";
+import { answerOf, unlessPruned } from "../chain/failures";
 import { allLogs } from "../chain/logs";
 import type { Completed } from "../host/batch";
 import type { BundleEnvironment } from "../host/bundle";
@@ -98,7 +98,7 @@ export class Mined {
     const tokens = goesOn && fromBlock > latest.number ? this.tokens : await this.tokensAt(latest.number);
     if (tokens.length !== this.confirmedTokens) {
       this.confirmedTokens =
-        (await unlessPruned(this.tokensAt(checkpoint.blockNumber)))?.length ?? this.confirmedTokens;
+        (await unlessPruned(answerOf(this.tokensAt(checkpoint.blockNumber))))?.length ?? this.confirmedTokens;
     }
 
     // Nothing is awaited from here on, so that the relay never sees half of a reading.

@@ -1,5 +1,6 @@
 import { type EventFragment, type Log, keccak256, toBeHex } from "ethers";
 import { ProcessorEndpoint__factory } from "../typechain";
+import { fromHex } from "./bytes";
 import type { Outcome, SubmittedRequest, Withdrawal } from "./types";
 
 /** The endpoint's events about one application. Each has the application's id as its first indexed field. */
@@ -38,12 +39,12 @@ export function decodeApplicationEvent(log: RawLog): ApplicationEvent | undefine
   const fragment = fragments.get(log.topics[0]);
   if (fragment === undefined) return undefined;
   const { name } = fragment;
-  const args: unknown = endpointInterface.decodeEventLog(fragment, log.data, log.topics).toObject();
+  const args: unknown = endpointInterface.decodeEventLog(fragment, fromHex(log.data), log.topics).toObject();
 
   switch (name) {
     case "RequestSubmitted": {
       const { requestId: id, ...logged } = args as Omit<SubmittedRequest, "id" | "payloadHash"> & { requestId: string };
-      return { name, request: { ...logged, id, payloadHash: keccak256(logged.payload) } };
+      return { name, request: { ...logged, id, payloadHash: keccak256(fromHex(logged.payload)) } };
     }
     case "RequestSettled": {
       const logged = args as { requestId: string; outcome: bigint; fee: bigint; result: string };

@@ -1,6 +1,7 @@
 import { backOff, sleep } from "../../chain/waiting";
 import type { Cost } from "../../host/cost";
 import { bundleOf } from "../../protocol/bundle";
+import { fromHex } from "../../protocol/bytes";
 import { ETH } from "../../protocol/types";
 import type { Sent } from "../sender";
 import type { Courier, CourierOptions, Draft } from "./courier";
@@ -118,9 +119,16 @@ export class Dispatcher {
     this.isShort = false;
 
     const payload = bundleOf(messages.map(({ record }) => record));
-    const draft: Draft = await endpoint.submitRequest.populateTransaction(applicationId, ETH, 0n, value, payload, {
+    const draft: Draft = await endpoint.submitRequest.populateTransaction(
+      applicationId,
+      ETH,
+      0n,
       value,
-    });
+      fromHex(payload),
+      {
+        value,
+      },
+    );
     if (payload.length > burst.size + ALIKE)
       Object.assign(burst, { size: payload.length, gas: await courier.estimate(draft) });
     const committed = sender.committed;

@@ -1,6 +1,7 @@
 import { nonceOf } from "../../host/bundle";
 import { type Cost, REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "../../host/cost";
 import type { Step } from "../../host/decision";
+import type { Buildable } from "../../host/state";
 import { BUNDLE_ROOM } from "../../protocol/bundle";
 import type { Mined } from "../mined";
 import type { Replica } from "../replica";
@@ -20,6 +21,8 @@ export interface Held extends Accepted {
   /** The chain's time when its bundle was sent, while that is in flight. */
   sentAt?: bigint;
   wasSent?: boolean;
+  /** A state in which its nonce is used. The stack makes a new one whenever it drops a layer. */
+  settledIn?: Buildable;
 }
 
 export interface PoolOptions {
@@ -42,7 +45,7 @@ const ACCOUNT_SHARE = 1 / 8;
  */
 export class Pool {
   readonly held = new Map<string, Held>();
-  private known?: { pending: Pending; version: number };
+  private known?: { pending: Pending; top: Buildable; version?: number };
   // These hold for as long as what is known does.
   private due: Held[] = [];
   private oldest?: Held;
@@ -57,9 +60,10 @@ export class Pool {
     for (const each of held.sort((a, b) => a.order - b.order)) this.held.set(each.id, each);
   }
 
+  /** It may lag a step behind the chain, so that calls that come between two updates do not each pay for a new one. */
   get pending(): Pending {
-    const { version } = this.options.mined;
-    if (this.known?.version !== version) this.known = { pending: this.rebuild(), version };
+    const { version, stack } = this.options.mined;
+    if (this.known?.top !== stack.top) this.known = { pending: this.rebuild(), version, top: stack.top };
     return this.known.pending;
   }
 
@@ -92,14 +96,16 @@ export class Pool {
     this.known = undefined;
   }
 
-  /** Lets go of what is confirmed. A message that expires before it is sent changes what is due. */
-  advance(): void {
+  /** Lets go of what is confirmed, and catches up with what has changed beneath, or has expired. */
+  refresh(): void {
     for (const { id, sender, message } of this.held.values()) {
       if (message.nonce >= nonceOf(sender, this.replica.state)) break;
       this.held.delete(id);
     }
-    const now = this.options.now();
-    if (this.due.some(({ message }) => message.deadline < now)) this.known = undefined;
+    const { mined, now } = this.options;
+    const time = now();
+    if (this.known?.version !== mined.version || this.due.some(({ message }) => message.deadline < time))
+      this.known = undefined;
   }
 
   /** As many of the messages that are due as fit a bundle, and its update. */
@@ -125,7 +131,7 @@ export class Pool {
   /** Their bundle is no longer in flight. They are due again, unless the queue has them. */
   markEnded(messages: Held[]): void {
     for (const held of messages) held.sentAt = undefined;
-    this.known = undefined;
+    if (this.known !== undefined) this.known.version = undefined;
   }
 
   private run(pending: Pending, held: Held, check?: (step: Step) => void): void {
@@ -146,11 +152,16 @@ export class Pool {
 
   private rebuild(): Pending {
     const { mined, applicationId, maxGas } = this.options;
+    const { top } = mined.stack;
     const [pending, now] = [new Pending(mined, applicationId, maxGas), this.options.now()];
     [this.due, this.oldest, this.load, this.loads] = [[], undefined, 0, new Map<string, number>()];
     for (const held of this.held.values()) {
       const { sender, message, sentAt } = held;
-      if (message.nonce < nonceOf(sender, mined.stack.top)) continue;
+      if (held.settledIn === top) continue;
+      if (message.nonce < nonceOf(sender, top)) {
+        held.settledIn = top;
+        continue;
+      }
       const turn = pending.nonceOf(sender);
       if (!pending.isWhole || pending.isExhausted || message.nonce < turn) this.count(held, false);
       else if (message.deadline < (sentAt ?? now)) this.held.delete(held.id);

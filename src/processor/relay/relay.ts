@@ -1,13 +1,13 @@
 import { getAddress } from "ethers";
 import { sleep } from "../../chain/waiting";
 import { UserError, coded, messageOf } from "../../errors";
-import { isBundleFor, nonceOf, openBundle, openMessage, takesMessages } from "../../host/bundle";
+import { nonceOf, openMessage, takesMessages } from "../../host/bundle";
 import { costOf, usualTransfer } from "../../host/cost";
 import type { Step } from "../../host/decision";
 import type { QueuedRequest } from "../../host/execution";
 import type { Program } from "../../host/program";
 import { formatTime } from "../../input/values";
-import { decodeOutcomes, encodeBundled, unopened } from "../../protocol/bundle";
+import { encodeBundled, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import { HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
 import { Outcome } from "../../protocol/types";
@@ -18,7 +18,8 @@ import { settingsOf } from "../settings";
 import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
 import { Dispatcher } from "./dispatcher";
-import { type Accepted, Journal, type Turn } from "./journal";
+import { Fates } from "./fates";
+import { type Accepted, Journal } from "./journal";
 import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
 import { Refusal } from "./refusal";
@@ -65,6 +66,7 @@ const STALE_MS = 120_000;
 export class Relay {
   readonly refused: RelayTotals["refused"] = {};
   private readonly journal: Journal;
+  private readonly fates: Fates;
   private readonly limits: Limits;
   private readonly dispatcher: Dispatcher;
   private readonly deposits?: Deposits;
@@ -74,8 +76,6 @@ export class Relay {
   private order = 0;
   private journalFault?: string;
   private confirmed = { blockNumber: -1, time: 0n };
-  /** The lowest head that the node has shown since the chain was last read. */
-  private lowestHead = Infinity;
   private last = { readAt: 0, minFee: 0n, frozen: false, head: 0n };
 
   constructor(
@@ -91,6 +91,7 @@ export class Relay {
     const journal = (this.journal = new Journal(dataDir, identity, onDiscard, vault?.own));
     const limits = (this.limits = new Limits({ ...settings, ...share }, journal.budget));
     const deposits = (this.deposits = options.deposits ? new Deposits(endpoint, courier, limits) : undefined);
+    this.fates = new Fates(journal, parts.mined);
     this.dispatcher = new Dispatcher({ ...parts, courier, limits, deposits });
   }
 
@@ -165,52 +166,21 @@ export class Relay {
     );
   }
 
-  /** As of the confirmed blocks. It says `cancelled` only of a message that is known never to run. */
   status(id: string): MessageAnswer {
-    const { replica } = this.ready();
-    const { sender, message } = this.journal.message(id) ?? {};
-    if (!sender || !message) throw new Refusal("unknown", "The relay has no such message, or has forgotten it.");
-    const { sealed } = message;
-    const answer = sealed ? { id, message: { sealed } } : { id, sender: getAddress(sender), message };
-    if (nonceOf(sender, replica.state) > message.nonce) {
-      const turn = this.journal.turn(sender, message.nonce);
-      if (turn === undefined) throw new Refusal("unknown", "The relay did not see which message used that nonce.");
-      const { state, requestId, blockNumber = 0 } = turn;
-      // The follower waits for a node that is behind, though a reorg may have taken that block.
-      if (blockNumber > this.lowestHead) return { ...answer, state: "queued" };
-      return turn.id === id ? { ...answer, state, requestId } : { ...answer, state: "cancelled" };
-    }
-    const requestId = bundleHolding(id, this.parts.mined);
-    // An update from before the freeze may still await its confirmations.
-    const isFinal = this.last.frozen && this.last.head === BigInt(replica.head);
-    const isOver = isFinal || (requestId === undefined && this.confirmed.time > message.deadline);
-    return isOver ? { ...answer, state: "cancelled" } : { ...answer, state: "queued", requestId };
+    return this.fates.statusOf(id, this.ready().replica, this.confirmed.time, this.last);
   }
 
   /** To be told of each request that a confirmed update completes, before the store is saved. */
   noteCompleted(request: QueuedRequest, result: string, place?: Place): void {
-    const { follower, mined } = this.parts;
-    const environment = follower.replica.environment(new Set());
-    const outcomes = isBundleFor(request, environment) ? decodeOutcomes(result) : undefined;
-    if (outcomes === undefined) return;
-    // That copy has been opened already.
-    const messages = openBundle(mined.unconfirmed.get(request.id) ?? request, environment);
-    const turns = messages.flatMap(({ identity, nonce }, i): [string, bigint, Turn][] => {
-      const state = outcomes.at(i)?.fate;
-      if (identity === undefined || (state !== "completed" && state !== "failed")) return [];
-      return [
-        [identity.sender, nonce, { id: identity.id, state, requestId: request.id, blockNumber: place?.blockNumber }],
-      ];
-    });
     try {
-      this.journal.noteTurns(turns);
+      this.fates.note(request, result, place);
     } catch (error) {
       this.warnOfJournal(error);
     }
   }
 
   noteHead(blockNumber: number): void {
-    this.lowestHead = Math.min(this.lowestHead, blockNumber);
+    this.fates.lowestHead = Math.min(this.fates.lowestHead, blockNumber);
   }
 
   /** To be called after each reading of the chain, with the latest block and the application as of that. */
@@ -248,14 +218,14 @@ export class Relay {
       ]);
     }
     this.dispatcher.collect(this.pool);
-    this.pool.advance();
     this.last = { readAt: Date.now(), minFee, frozen, head };
-    this.lowestHead = Infinity;
+    this.fates.lowestHead = Infinity;
   }
 
   /** A drain does not wait for a bundle to fill. */
   async send(mode: Mode): ReturnType<Dispatcher["send"]> {
     const waitMs = mode === "drain" ? 0 : this.settings.waitMs;
+    this.pool?.refresh();
     const done = this.pool && (await this.dispatcher.send(this.pool, this.last.minFee, waitMs));
     if (done === "sent") await this.write(this.journal.saveBudget(this.limits.budget));
     return done;
@@ -364,20 +334,4 @@ export class Relay {
 function heldOf(accepted: Accepted, isKept: boolean): Held {
   const record = encodeBundled({ ...accepted.message, tag: tagOf(accepted.id) });
   return { since: accepted.order / 1000, isKept, record, ...accepted };
-}
-
-/** The newest bundle that holds a message in time, among those that no confirmed update has settled. */
-function bundleHolding(id: string, mined: Mined): string | undefined {
-  const environment = mined.environment();
-  const holds = (request: QueuedRequest): boolean => {
-    try {
-      const message = openBundle(request, environment).find(({ identity }) => identity?.id === id);
-      return message !== undefined && message.deadline >= request.submittedAt;
-    } catch {
-      return false;
-    }
-  };
-  return [...mined.unconfirmed.values()]
-    .reverse()
-    .find((each) => !each.cancelled && isBundleFor(each, environment) && holds(each))?.id;
 }

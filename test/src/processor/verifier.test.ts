@@ -61,6 +61,16 @@ describe("Verifier", () => {
   const [scratch, node] = [scratchDirectory(), faultyNode()];
   const through = (hub) => ({ provider: node.as(hub.admin).payer.provider });
 
+  it("passes JavaScript whose own reason is a byte-order mark and then the time-out's text", async () => {
+    const hub = await loadHub();
+    const application = () => {
+      throw new Error(`\ufeff${TIMED_OUT}`);
+    };
+    await submit(hub, hub.alice);
+    expect(outcomes(await drain(hub, { application }))).to.deep.equal(["Failed"]);
+    expect(await expectHonest(hub, { application })).to.deep.equal([]);
+  });
+
   for (const [kind, terms] of Object.entries(KINDS)) {
     describe(`on ${kind}`, () => {
       const [DEPOSIT, PAYOUT, BAD, UNLISTED] = [0, 1, 2, 3];
@@ -134,6 +144,7 @@ describe("Verifier", () => {
         const ruling = ({ lie, unjudged }) => (lie ? `lie: ${lie.subject}` : unjudged[0].cause);
         expect(ruling(await verdictOn(BAD, refusal("", Outcome.Parked)))).to.equal("token");
         expect(ruling(await verdictOn(BAD, refusal(TIMED_OUT)))).to.equal(isWasm ? "lie: reason" : "time");
+        expect(ruling(await verdictOn(BAD, refusal(`\ufeff${TIMED_OUT}`)))).to.equal(isJs ? "engine" : "lie: reason");
         expect(ruling(await verdictOn(BAD, refusal("other words")))).to.equal(isJs ? "engine" : "lie: reason");
       });
 
