@@ -1,5 +1,5 @@
 import type { StateHasher } from "../protocol/hashing";
-import { MerkleTree, type TreePatch } from "../protocol/merkle-tree";
+import { MerkleTree, type PageHashes, type TreePatch } from "../protocol/merkle-tree";
 
 /** Changes to one tree that have been hashed but not applied. */
 export interface Change<L> {
@@ -64,9 +64,23 @@ export class Leaves<L> {
     private readonly hash: (leaf: L) => Uint8Array,
   ) {}
 
-  static of<L>(hasher: StateHasher, list: L[], idOf: (leaf: L) => string, hash: (leaf: L) => Uint8Array): Leaves<L> {
-    const tree = MerkleTree.of(hasher, list.length, (position) => hash(list[position]));
+  static of<L>(
+    hasher: StateHasher,
+    list: L[],
+    idOf: (leaf: L) => string,
+    hash: (leaf: L) => Uint8Array,
+    pages?: PageHashes,
+  ): Leaves<L> {
+    const tree = MerkleTree.of(hasher, list.length, (position) => hash(list[position]), pages);
     return new Leaves(new LeafList(list, idOf), tree, hash);
+  }
+
+  /** The leaf is checked against the root, so that no update can follow from a wrong one. */
+  get(id: string): L | undefined {
+    const position = this.all.positionOf(id);
+    if (position === undefined) return undefined;
+    this.tree.check(position);
+    return this.all.at(position);
   }
 
   fork(): Leaves<L> {

@@ -1,6 +1,7 @@
 import { fromHex, toHex } from "../protocol/bytes";
 import { type LeafChange, encodeDiff } from "../protocol/diff";
 import type { StateHasher } from "../protocol/hashing";
+import type { PageHashes } from "../protocol/merkle-tree";
 import type { PublicLeaf } from "../protocol/public-leaves";
 import { type Change, Leaves } from "./leaves";
 
@@ -47,11 +48,18 @@ export interface Buildable extends LeafReader {
   apply(transition: Transition): void;
 }
 
+/** One of a state's two lists of leaves. */
+export type Part = "leaves" | "side";
+
 /** An application's state, public or confidential. */
 export interface AnyState extends Buildable {
   /** What the state's tree has, and what only one of its leaves commits to. Together they restore the state. */
   readonly leaves: readonly Leaf[];
   readonly side: readonly Leaf[];
+  /** What spares a restored state the hashing of a page, until that is used. Not every page has one. */
+  pageHash(part: Part, page: number): string | undefined;
+  /** Whether a restored page has turned out not to give its hash. `prepare` then throws. */
+  readonly isDamaged: boolean;
   /** The leaves as the diffs have told them. */
   publicLeaves(): PublicLeaf[];
   /** A state that starts as this one, and keeps its own changes. This one may take only transitions that the fork has taken. */
@@ -90,19 +98,22 @@ export class State implements AnyState {
   private readonly main: Leaves<Balance | Entry>;
   private readonly nonces: Leaves<Nonce>;
 
-  /** Takes an earlier state's leaves and nonces, in order. Its root is that state's only if both are whole. */
+  /** Takes an earlier state's leaves and nonces, in order. Unless both are whole, it has another root or is damaged. */
   constructor(
     private readonly hasher: StateHasher,
     leaves: readonly Leaf[] = [],
     nonces: readonly Leaf[] = [],
+    hashes?: Record<Part, PageHashes>,
   ) {
-    this.nonces = Leaves.of(hasher, [...nonces] as Nonce[], leafId, ({ account, nonce }) =>
-      hasher.keccak(fromHex(account + nonce.toString(16).padStart(16, "0"))),
-    );
+    const hashNonce = ({ account, nonce }: Nonce): Uint8Array =>
+      hasher.keccak(fromHex(account + nonce.toString(16).padStart(16, "0")));
+    this.nonces = Leaves.of(hasher, [...nonces] as Nonce[], leafId, hashNonce, hashes?.side);
     const own = (leaves as (Balance | Entry)[]).map((leaf) =>
       leaf.kind === "entry" && leaf.key === NONCES_KEY ? { ...leaf, value: this.nonces.tree.root } : leaf,
     );
-    this.main = Leaves.of(hasher, own, leafId, (leaf) => this.hash(leaf));
+    this.main = Leaves.of(hasher, own, leafId, (leaf) => this.hash(leaf), hashes?.leaves);
+    // Reading it checks the nonces' root against the state's.
+    this.main.get(NONCES_KEY);
   }
 
   get root(): string {
@@ -117,8 +128,16 @@ export class State implements AnyState {
     return this.nonces.all.list;
   }
 
+  get isDamaged(): boolean {
+    return this.main.tree.isDamaged || this.nonces.tree.isDamaged;
+  }
+
+  pageHash(part: Part, page: number): string | undefined {
+    return (part === "side" ? this.nonces : this.main).tree.pageHash(page);
+  }
+
   get(id: string): Leaf | undefined {
-    return (id[0] === "#" ? this.nonces : this.main).all.get(id);
+    return (id[0] === "#" ? this.nonces : this.main).get(id);
   }
 
   /** The siblings of a balance or an entry, from the bottom up. */

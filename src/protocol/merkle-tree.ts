@@ -1,5 +1,5 @@
 import { ZeroHash } from "ethers";
-import { toHex } from "./bytes";
+import { putHex, toHex } from "./bytes";
 import { HASH_SIZE, type StateHasher } from "./hashing";
 
 /** A change to a tree that has been hashed but not applied. */
@@ -9,6 +9,14 @@ export interface TreePatch {
   /** The changed nodes of each level by index, leaves first. */
   levels: ReadonlyMap<number, Uint8Array>[];
 }
+
+const PAGE_LEVEL = 4;
+/** A page is so many leaves under one node. */
+export const PAGE_SIZE = 2 ** PAGE_LEVEL;
+/** The node above each page, where it is known. */
+export type PageHashes = readonly (string | undefined)[];
+
+const widthOf = (size: number, level: number): number => Math.ceil(size / 2 ** level);
 
 /**
  * A lean incremental Merkle tree: leaves fill from the left, and a node without a sibling moves up unchanged. The root
@@ -26,24 +34,60 @@ export class MerkleTree {
   /** In a fork, in place of those: each level's changed nodes, by index. */
   private readonly changed: Map<number, Uint8Array>[] = [];
 
+  /** The pages whose nodes are not worked out yet, and what gives their leaves. */
+  private readonly unchecked = new Set<number>();
+  private leafAt!: (position: number) => Uint8Array;
+  private hasWrongPage = false;
+
   constructor(
     private readonly hasher: Pick<StateHasher, "node">,
     private readonly below?: MerkleTree,
   ) {}
 
-  /** A whole tree at once, with no object for each node. */
-  static of(hasher: Pick<StateHasher, "node">, size: number, leafAt: (position: number) => Uint8Array): MerkleTree {
-    const tree = new MerkleTree(hasher);
-    for (let level = 0, below = size, width = size; width > 0; level++, below = width, width = Math.ceil(width / 2)) {
-      const packed = (tree.levels[level] = new Uint8Array(width * HASH_SIZE));
-      for (let index = 0; index < width; index++) {
-        let node = level === 0 ? leafAt(index) : tree.node(level - 1, 2 * index);
-        if (level > 0 && 2 * index + 1 < below) node = hasher.node(node, tree.node(level - 1, 2 * index + 1));
-        packed.set(node, index * HASH_SIZE);
-      }
-      if (width === 1) return Object.assign(tree, { root: toHex(packed), size });
+  /**
+   * A whole tree at once, with no object for each node. A full page that has a hash in `pages` is hashed only when it is
+   * first needed, so `leafAt` must then give the leaves as they stand at any time.
+   */
+  static of(
+    hasher: Pick<StateHasher, "node">,
+    size: number,
+    leafAt: (position: number) => Uint8Array,
+    pages: PageHashes = [],
+  ): MerkleTree {
+    const tree = Object.assign(new MerkleTree(hasher), { size });
+    if (size === 0) return tree;
+    tree.leafAt = leafAt;
+    const top = 32 - Math.clz32(size - 1);
+    for (let level = 0; level <= top; level++) tree.levels.push(new Uint8Array(widthOf(size, level) * HASH_SIZE));
+    for (let page = 0; page * PAGE_SIZE < size; page++) {
+      const [hash, end] = [pages.at(page), (page + 1) * PAGE_SIZE];
+      if (hash !== undefined && end <= size) {
+        putHex(tree.levels[PAGE_LEVEL], page * HASH_SIZE, hash);
+        tree.unchecked.add(page);
+      } else tree.hashAbove(page * PAGE_SIZE, Math.min(end, size), 0, Math.min(PAGE_LEVEL, top));
     }
-    return tree;
+    tree.hashAbove(0, size, PAGE_LEVEL + 1, top);
+    return Object.assign(tree, { root: toHex(tree.levels[top]) });
+  }
+
+  /** Whether a page's leaves have turned out not to give its hash. Nothing can be prepared on such a tree. */
+  get isDamaged(): boolean {
+    return this.below?.isDamaged ?? this.hasWrongPage;
+  }
+
+  /** Hashes the page of a leaf, if its hash has been taken on trust so far. */
+  check(position: number): void {
+    if (this.below !== undefined) return this.below.check(position);
+    const page = position >> PAGE_LEVEL;
+    if (!this.unchecked.delete(page)) return;
+    const trusted = this.pageHash(page);
+    this.hashAbove(page * PAGE_SIZE, (page + 1) * PAGE_SIZE, 0, PAGE_LEVEL);
+    this.hasWrongPage ||= this.pageHash(page) !== trusted;
+  }
+
+  /** Only a full page has one. */
+  pageHash(page: number): string | undefined {
+    return (page + 1) * PAGE_SIZE > this.size ? undefined : toHex(this.node(PAGE_LEVEL, page));
   }
 
   /** A tree that starts as this one, and keeps its own changes. This one may take only patches that the fork has taken. */
@@ -53,7 +97,12 @@ export class MerkleTree {
 
   /** Hashes the paths above `leaves`, each node once. New positions must follow the existing ones without a gap. */
   prepare(leaves: ReadonlyMap<number, Uint8Array>): TreePatch {
-    if (leaves.size === 0) return { root: this.root, size: this.size, levels: [] };
+    const patch = leaves.size === 0 ? { root: this.root, size: this.size, levels: [] } : this.patchOf(leaves);
+    if (this.isDamaged) throw new Error("the stored leaves do not give the state root");
+    return patch;
+  }
+
+  private patchOf(leaves: ReadonlyMap<number, Uint8Array>): TreePatch {
     let size = this.size;
     while (leaves.has(size)) size++;
     for (const position of leaves.keys()) {
@@ -82,7 +131,7 @@ export class MerkleTree {
         const changed = (this.changed[level] ??= new Map());
         return nodes.forEach((node, index) => changed.set(index, node));
       }
-      const packed = this.reserve(level, Math.ceil(patch.size / 2 ** level));
+      const packed = this.reserve(level, widthOf(patch.size, level));
       for (const [index, node] of nodes) packed.set(node, index * HASH_SIZE);
     });
     this.root = patch.root;
@@ -101,7 +150,24 @@ export class MerkleTree {
 
   private node(level: number, index: number): Uint8Array {
     if (this.below !== undefined) return this.changed.at(level)?.get(index) ?? this.below.node(level, index);
+    if (level < PAGE_LEVEL) this.check(index << level);
+    return this.packed(level, index);
+  }
+
+  private packed(level: number, index: number): Uint8Array {
     return this.levels[level].subarray(index * HASH_SIZE, (index + 1) * HASH_SIZE);
+  }
+
+  /** Works out the nodes of some levels, above the leaves from `first` up to `end`. */
+  private hashAbove(first: number, end: number, lowest: number, highest: number): void {
+    for (let level = lowest; level <= highest; level++) {
+      const [width, below] = [widthOf(end, level), widthOf(end, level - 1)];
+      for (let index = first >> level; index < width; index++) {
+        let node = level === 0 ? this.leafAt(index) : this.packed(level - 1, 2 * index);
+        if (level > 0 && 2 * index + 1 < below) node = this.hasher.node(node, this.packed(level - 1, 2 * index + 1));
+        this.levels[level].set(node, index * HASH_SIZE);
+      }
+    }
   }
 
   private reserve(level: number, width: number): Uint8Array {

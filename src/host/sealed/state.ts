@@ -1,7 +1,7 @@
 import { bigEndian, fromHex, toHex, utf8 } from "../../protocol/bytes";
 import { type SealedLeaf, encodeDiff } from "../../protocol/diff";
 import { HASH_SIZE, type StateHasher } from "../../protocol/hashing";
-import { MerkleTree } from "../../protocol/merkle-tree";
+import { MerkleTree, type PageHashes } from "../../protocol/merkle-tree";
 import {
   type Note,
   UPDATE_NONCE_SIZE,
@@ -19,6 +19,7 @@ import {
   type Buildable,
   type Leaf,
   type LeafReader,
+  type Part,
   type Transition,
   type Writes,
   leafId,
@@ -60,10 +61,11 @@ export class SealedState implements AnyState {
     private readonly crowdSize: number,
     leaves: readonly Leaf[] = [],
     side: readonly Leaf[] = [],
+    hashes?: Record<Part, PageHashes>,
   ) {
     const list = [...leaves] as Balance[];
     this.all = new LeafList(list, leafId);
-    this.hidden = Leaves.of(hasher, [...side], leafId, (leaf) => hasher.keccak(utf8(textOf(leaf))));
+    this.hidden = Leaves.of(hasher, [...side], leafId, (leaf) => hasher.keccak(utf8(textOf(leaf))), hashes?.side);
     this.members = list.map((balance) => this.memberOf(balance, this));
     const data = side.length === 0 ? [] : [this.header(list.length, this.hidden.tree.root)];
     for (let first = 0; first < list.length; first += crowdSize) {
@@ -86,8 +88,17 @@ export class SealedState implements AnyState {
     return this.hidden.all.list;
   }
 
+  get isDamaged(): boolean {
+    return this.hidden.tree.isDamaged;
+  }
+
+  /** Balances have none, since each is sealed again as the state is restored. */
+  pageHash(part: Part, page: number): string | undefined {
+    return part === "side" ? this.hidden.tree.pageHash(page) : undefined;
+  }
+
   get(id: string): Leaf | undefined {
-    return this.all.get(id) ?? this.hidden.all.get(id);
+    return this.all.get(id) ?? this.hidden.get(id);
   }
 
   *balances(): Iterable<Balance> {
