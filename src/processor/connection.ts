@@ -11,6 +11,7 @@ import { type Confirmations, ConfirmedBlocks } from "./confirmations";
 import { type Logger, SILENT } from "./logger";
 import { SLOW_SIGNATURES, hasNativeSecp256k1 } from "./native";
 import { Reports } from "./reports";
+import { revisionsOf } from "./revision";
 import { settingsOf } from "./settings";
 import { Store } from "./store";
 
@@ -19,6 +20,11 @@ export interface LoopOptions extends SuppliedCode {
   applicationId: bigint;
   /** A confidential application's: 32 bytes in hex. */
   secret?: string;
+  /**
+   * Any text that changes with `application`. Code with another must replay the history before it can use the store. By
+   * default it is the function's own text, which leaves out all that the function calls.
+   */
+  revision?: string;
   /** Where the state is cached. Without it, every start replays the application's history. */
   dataDir?: string;
   /** What must follow an event before it is acted on. By default, nothing. */
@@ -72,11 +78,10 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
   // The hash tells one run of a local chain from the next, which has the same addresses. A pruned node has none.
   const origin = await blockHashOf(provider, deployment.startBlock);
   const identity = [deployment.chainId, origin, deployment.address.toLowerCase(), applicationId, ...marks].join("/");
-  const onDiscard = (reason: string): void =>
-    logger.warn({ dataDir }, `Rebuilding the store from the chain, because ${reason}`);
   const hasher = await createStateHasher();
   if (!hasNativeSecp256k1()) logger.warn({}, SLOW_SIGNATURES);
-  const store = dataDir === undefined ? undefined : Store.open(dataDir, identity, onDiscard, vault);
+  const revisions = revisionsOf(options);
+  const store = dataDir === undefined ? undefined : new Store(dataDir, { identity, revisions, vault, logger });
 
   const endpointAddress = deployment.address;
   return {

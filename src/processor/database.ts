@@ -1,85 +1,112 @@
-import { spawnSync } from "node:child_process";
-import { randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { crc32 } from "node:zlib";
+import { accessSync, constants, existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { type Key, type RootDatabase, type RootDatabaseOptions, open } from "lmdb";
 import { UserError, messageOf } from "../errors";
-import { utf8 } from "../protocol/bytes";
-import { type Keyring, NONCE_SIZE } from "../protocol/sealed/keyring";
+import type { Logger } from "./logger";
+import { copyReadable, isDamageCode, probe } from "./probe";
+import { DamageError } from "./records";
 
-const CHECKSUM_DIGITS = 8;
-/** Any balance fits, so an encrypted one does not show how many digits it has. */
-const PADDING = 192;
-/** A damaged file can also send LMDB round in circles. */
-const PROBE_MS = 60_000;
+export type Database<K extends Key> = RootDatabase<string, K>;
 
-/** LMDB trusts its file, and a damaged one can crash the process. So a child process reads and writes it first. */
-const PROBE = `
-  const db = require(process.argv[1]).open({ path: process.argv[2], encoding: "string", overlappingSync: false });
-  for (const { value } of db.getRange()) void value;
-  db.putSync("probe", "");
-  db.removeSync("probe");`;
+/** The two causes for which a file is set aside. */
+export const DAMAGED = "it is damaged";
+export const FOREIGN = "it belongs to another chain, deployment, application or format";
 
-/** Opens an LMDB file, and starts it afresh if it is damaged. With no directory it lasts only until it is closed. */
-export function openDatabase<K extends Key>(
-  directory: string | undefined,
-  fileName: string,
-  onDiscard: (reason: string) => void,
-  options: RootDatabaseOptions = {},
-): RootDatabase<string, K> {
-  const settings = { encoding: "string", overlappingSync: false, ...options } as const;
-  if (directory === undefined) return open<string, K>({ ...settings, noSync: true });
-  const path = join(directory, fileName);
-  const probe = ["-e", PROBE, require.resolve("lmdb"), path];
-  try {
-    mkdirSync(directory, { recursive: true });
-    if (existsSync(path) && spawnSync(process.execPath, probe, { timeout: PROBE_MS }).status !== 0) {
-      onDiscard("it is damaged");
-      for (const file of [path, `${path}-lock`]) rmSync(file, { force: true });
+const SETTINGS = { encoding: "string", overlappingSync: false } as const;
+/** In bytes: more than a new file and its lock file take. */
+const ROOM = 65_536;
+
+const hasContent = (path: string): boolean => (statSync(path, { throwIfNoEntry: false })?.size ?? 0) > 0;
+
+export const isDamage = (error: unknown): boolean =>
+  error instanceof DamageError || isDamageCode((error as { code?: unknown }).code);
+
+/**
+ * An LMDB file, which is made when it is first written and never deleted. With no directory it lasts until it is closed.
+ *
+ * Write to it only synchronously. On a full disk LMDB's writing thread ends the process with a rejection that nobody can
+ * handle, and can report a write as done that a synchronous transaction has lost.
+ */
+export class DatabaseFile<K extends Key> {
+  private readonly path: string = "";
+  private db?: Database<K>;
+
+  constructor(
+    directory: string | undefined,
+    fileName: string,
+    private readonly logger: Logger,
+    private readonly options: RootDatabaseOptions = {},
+  ) {
+    if (directory === undefined) {
+      this.db = open<string, K>({ ...SETTINGS, noSync: true });
+      return;
     }
-    return open<string, K>({ ...settings, path });
-  } catch (error) {
-    throw new UserError(`The store cannot be kept in ${directory}: ${messageOf(error)}.`, "Give another directory.");
+    this.path = join(directory, fileName);
+    this.inDirectory(() => {
+      mkdirSync(directory, { recursive: true });
+      for (const each of [directory, this.path, `${this.path}-lock`].filter(existsSync))
+        accessSync(each, constants.R_OK | constants.W_OK);
+    });
   }
-}
 
-/** An identity has parts with slashes between. A part that either side leaves empty is unknown, and matches anything. */
-export function isSameIdentity(a: string, b: string): boolean {
-  const [first, second] = [a.split("/"), b.split("/")];
-  return first.length === second.length && first.every((part, i) => !part || !second[i] || part === second[i]);
-}
-
-type JsonHook = (key: string, value: unknown) => unknown;
-
-export const tagBigInt: JsonHook = (_key, value) => (typeof value === "bigint" ? `${value}n` : value);
-export const reviveBigInt: JsonHook = (_key, value) =>
-  typeof value === "string" && /^\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value;
-
-const checksum = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, "0");
-
-let random = Buffer.alloc(0);
-
-/** Asking for random bytes costs about the same for one nonce as for many. */
-function nextNonce(): Uint8Array {
-  random = random.length > NONCE_SIZE ? random.subarray(NONCE_SIZE) : randomBytes(256 * NONCE_SIZE);
-  return random.subarray(0, NONCE_SIZE);
-}
-
-/** LMDB has no checksums of its own. With keys the value is encrypted instead, which shows damage too. */
-export function pack(value: unknown, keys?: Keyring, replacer?: JsonHook): string {
-  const json = JSON.stringify(value, replacer);
-  if (keys === undefined) return checksum(json) + json;
-  return Buffer.from(keys.box("store", utf8(json), PADDING, nextNonce())).toString("base64");
-}
-
-export function unpack(packed: string, keys?: Keyring, reviver?: JsonHook): unknown {
-  if (keys !== undefined) {
-    const plain = keys.unbox("store", Buffer.from(packed, "base64"));
-    if (plain === undefined) throw new Error("It does not decrypt.");
-    return JSON.parse(Buffer.from(plain).toString(), reviver);
+  /** Whether the file is proven to be damaged. It is to be asked before the file is opened. */
+  isDamaged(): boolean {
+    if (!hasContent(this.path)) return false;
+    const { isBroken, doubt } = probe(this.path);
+    if (doubt !== undefined) this.logger.warn({ file: this.path, reason: doubt }, "A file is opened unchecked");
+    // LMDB also crashes if it has no room for its lock file.
+    if (isBroken) this.inDirectory(() => this.requireRoom());
+    return isBroken;
   }
-  const json = packed.slice(CHECKSUM_DIGITS);
-  if (!packed.startsWith(checksum(json))) throw new Error("Wrong checksum.");
-  return JSON.parse(json, reviver);
+
+  existing(): Database<K> | undefined {
+    return this.db ?? (hasContent(this.path) ? this.inDirectory(() => this.writable()) : undefined);
+  }
+
+  /** It throws if there is no file yet, and no room for one. */
+  writable(): Database<K> {
+    if (this.db === undefined && ![this.path, `${this.path}-lock`].every(hasContent)) this.requireRoom();
+    return (this.db ??= open<string, K>({ ...SETTINGS, ...this.options, path: this.path }));
+  }
+
+  /** Gives the file another name, and returns that. */
+  setAside(cause: typeof DAMAGED | typeof FOREIGN): string {
+    const time = new Date().toISOString().replace(/[-:.]/g, "");
+    const keptAs = `${this.path}.${cause === DAMAGED ? "damaged" : "foreign"}-${time}`;
+    void this.close();
+    this.db = undefined;
+    this.inDirectory(() => {
+      // A second processor in the directory may have been first.
+      if (existsSync(this.path)) renameSync(this.path, keptAs);
+      rmSync(`${this.path}-lock`, { force: true });
+    });
+    return keptAs;
+  }
+
+  /** Starts the file with what can be read of one that was set aside. */
+  salvage(keptAs: string): void {
+    copyReadable(keptAs, this.path);
+  }
+
+  async close(): Promise<void> {
+    await this.db?.close();
+  }
+
+  private requireRoom(): void {
+    const trial = `${this.path}.room-${process.pid}`;
+    try {
+      writeFileSync(trial, Buffer.alloc(ROOM));
+    } finally {
+      rmSync(trial, { force: true });
+    }
+  }
+
+  private inDirectory<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      const cause = `The store cannot be kept in ${dirname(this.path)}: ${messageOf(error)}.`;
+      throw new UserError(cause, "Make room there, or give another directory.");
+    }
+  }
 }

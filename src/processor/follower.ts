@@ -10,6 +10,7 @@ import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import type { ConfirmedBlocks } from "./confirmations";
+import { DAMAGED } from "./database";
 import type { Logger } from "./logger";
 import { ConflictError, OutOfStepError } from "./queue";
 import { DivergenceError, type Expected, type Place, type Replica } from "./replica";
@@ -29,6 +30,13 @@ export interface FollowerOptions<R extends Replica> {
 
 /** Conflicts in a row that are blamed on the node. After that the checkpoint is blamed, and history replayed. */
 export const PATIENCE = 3;
+
+/** After a save that failed, the next waits so many times as long as that one took. */
+const SAVE_PAUSE = 10;
+
+const OTHER_CODE =
+  "Other code wrote the store, so this code must replay the whole history first. " +
+  "That code can still go on from the store, which is unchanged.";
 
 const placeOf = ({ transactionHash, blockNumber, blockHash }: Place): Place => ({
   transactionHash,
@@ -57,6 +65,8 @@ export class Follower<R extends Replica = Replica> {
   private lastEventIn!: number;
   private lastEventHash?: string;
   private shortfalls = 0;
+  /** Set while the store lacks the checkpoint, because it could not be written. */
+  private saveAgainAt?: number;
   private readonly endpoint: ProcessorEndpoint;
 
   constructor(private readonly options: FollowerOptions<R>) {
@@ -75,6 +85,7 @@ export class Follower<R extends Replica = Replica> {
 
   /** Reads the new confirmed blocks, given the node's `latest`. After any error it is safe to call again. */
   async sync(latest: number, signal?: AbortSignal): Promise<void> {
+    if (this.replica.state.isDamaged) this.dropDamagedStore();
     if (this.torn) this.restore();
     // However long it lasts, this is no reason to doubt what we have: a chain that forked soon grows past it.
     if (latest < this.position) throw new NodeBehindError(latest, this.position);
@@ -82,7 +93,9 @@ export class Follower<R extends Replica = Replica> {
       await this.catchUp(latest, signal);
       this.conflicts = this.shortfalls = 0;
     } catch (error) {
-      if (error instanceof OutOfStepError) this.recover(error);
+      if (!(error instanceof OutOfStepError)) throw error;
+      this.recover(error);
+      if (this.options.store?.isOfOtherCode) error.message += `. ${OTHER_CODE}`;
       throw error;
     }
   }
@@ -101,7 +114,9 @@ export class Follower<R extends Replica = Replica> {
     if (this.verified && this.replica.owner !== ZeroAddress) await checkConfig(this.replica.config);
 
     const blockNumber = Math.max(await confirmed.newest(latest), this.position);
-    if (blockNumber === this.checkpoint?.blockNumber && this.replica.tokens.length > 0) return;
+    if (blockNumber === this.checkpoint?.blockNumber && this.replica.tokens.length > 0) {
+      return this.saveAgainAt === undefined ? undefined : this.save(this.checkpoint);
+    }
     const blockHash = await blockHashOf(provider, blockNumber);
     const expected = await this.expectedAt(blockNumber, latest);
     this.replica.tokens = [...(await this.endpoint.listedTokens({ blockTag: latest }))];
@@ -139,14 +154,23 @@ export class Follower<R extends Replica = Replica> {
     await this.requireEventsStand();
     this.replica.queue.minFee ??= expected.minFee;
 
-    try {
-      this.replica.save(this.options.store, blockNumber, blockHash);
-    } catch (error) {
-      // The store is only a cache, so a full disk need not stop the service.
-      this.options.logger.warn({ reason: messageOf(error) }, "The store cannot be written");
-    }
     this.verified = { blockNumber, blockHash };
     this.hasUnverifiedEvents = false;
+    this.save(this.verified);
+  }
+
+  /** The store is only a cache, so a full disk need not stop the service. */
+  private save({ blockNumber, blockHash }: NonNullable<Follower["verified"]>): void {
+    const [{ store, logger }, start] = [this.options, performance.now()];
+    if (start < (this.saveAgainAt ?? 0)) return;
+    try {
+      this.replica.save(store, blockNumber, blockHash);
+      if (this.saveAgainAt !== undefined) logger.info({}, "The store is written again");
+      this.saveAgainAt = undefined;
+    } catch (error) {
+      if (this.saveAgainAt === undefined) logger.warn({ reason: messageOf(error) }, "The store cannot be written");
+      this.saveAgainAt = performance.now() + SAVE_PAUSE * (performance.now() - start);
+    }
   }
 
   private recover(error: OutOfStepError): void {
@@ -170,7 +194,13 @@ export class Follower<R extends Replica = Replica> {
   private restore(): void {
     const stored = this.options.store?.load();
     this.begin(this.options.createReplica(stored), stored?.checkpoint);
-    if (stored && this.replica.state.root !== stored.checkpoint.root) this.startOver("the store is damaged");
+    const { root, isDamaged } = this.replica.state;
+    if (stored && (isDamaged || root !== stored.checkpoint.root)) this.dropDamagedStore();
+  }
+
+  private dropDamagedStore(): void {
+    this.options.store?.setAside(DAMAGED);
+    this.startOver();
   }
 
   private begin(replica: R, verified: Follower["verified"]): void {

@@ -6,10 +6,12 @@ import type { Application } from "../host/application";
 import type { SuppliedCode } from "../host/program";
 import { requireAtMost } from "../host/wasm/body";
 import { UserError, coded, messageOf } from "../errors";
+import { revisionOfModule } from "./revision";
 
 /** A .wasm file's module, or the application that any other file exports by default. That one runs with full rights. */
-export function loadCode(file: string): SuppliedCode {
-  return /\.wasm$/i.test(file) ? { module: readModule(file) } : { application: loadApplication(file) };
+export function loadCode(file: string): SuppliedCode & { revision?: string } {
+  if (/\.wasm$/i.test(file)) return { module: readModule(file) };
+  return { application: loadApplication(file), revision: revisionOfModule(resolve(file)) };
 }
 
 /** The bytes of a module, which are not yet validated. */

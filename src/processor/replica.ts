@@ -8,12 +8,14 @@ import type { StateHasher } from "../protocol/hashing";
 import { decodeManifest } from "../protocol/manifest";
 import { SealedState } from "../host/sealed/state";
 import type { Vault } from "../host/sealed/vault";
-import { type AnyState, type Buildable, type Leaf, State, type Transition } from "../host/state";
+import { type AnyState, type Buildable, State, type Transition } from "../host/state";
 import { type Completed, rerun } from "../host/batch";
 import type { BundleEnvironment } from "../host/bundle";
 import type { QueuedRequest } from "../host/execution";
 import { ConflictError, Queue } from "./queue";
-import type { AuditRecord, Checkpoint, Store, Stored } from "./store";
+import type { AuditRecord, Checkpoint, Store, Stored, Unsaved } from "./store";
+
+const nothingUnsaved = (): Unsaved => ({ leaves: new Set(), side: new Set(), requests: new Map() });
 
 /** Running an update's requests again does not give the root that it posted. */
 export class DivergenceError extends ConflictError {}
@@ -61,9 +63,7 @@ export class Replica {
   readonly parked: Map<string, SubmittedRequest>;
   /** Requests that the update now being read has completed. */
   private completed: Completed[] = [];
-  private readonly unsavedLeaves = new Map<number, Leaf>();
-  private readonly unsavedSide = new Map<number, Leaf>();
-  private readonly unsavedRequests = new Map<string, QueuedRequest>();
+  private unsaved = nothingUnsaved();
 
   constructor(
     private readonly options: ReplicaOptions,
@@ -119,8 +119,8 @@ export class Replica {
     else if (event.name === "RequestRefunded") this.parked.delete(event.requestId);
     if (request === undefined) return;
 
-    if (event.name !== "RequestSettled") return void this.unsavedRequests.set(request.id, request);
-    this.unsavedRequests.delete(request.id);
+    if (event.name !== "RequestSettled") return void this.unsaved.requests.set(request.id, request);
+    this.unsaved.requests.delete(request.id);
     if (event.outcome === Outcome.Parked) this.parked.set(request.id, request);
     this.settle(request, event, place);
   }
@@ -146,23 +146,16 @@ export class Replica {
       parked: [...this.parked.values()],
       audit,
     };
-    const unsaved = { leaves: this.unsavedLeaves, side: this.unsavedSide, requests: this.unsavedRequests.values() };
-    store?.save({ checkpoint, ...unsaved }, () => ({
-      checkpoint,
-      leaves: this.state.leaves.entries(),
-      side: this.state.side.entries(),
-      requests: this.queued(),
-    }));
-    this.unsavedLeaves.clear();
-    this.unsavedSide.clear();
-    this.unsavedRequests.clear();
+    store?.save({ checkpoint, state: this.state, queue: this.queued() }, this.unsaved);
+    this.unsaved = nothingUnsaved();
   }
 
   private stateOf(stored?: Stored): AnyState {
     const { hasher, vault } = this.options;
     const terms = vault && decodeManifest(this.config)?.confidential;
-    if (terms === undefined) return new State(hasher, stored?.leaves, stored?.side);
-    return new SealedState(hasher, vault as Vault, terms.crowdSize, stored?.leaves, stored?.side);
+    const { leaves, side, hashes }: Partial<Stored> = stored ?? {};
+    if (terms === undefined) return new State(hasher, leaves, side, hashes);
+    return new SealedState(hasher, vault as Vault, terms.crowdSize, leaves, side, hashes);
   }
 
   protected settle(
@@ -184,8 +177,8 @@ export class Replica {
 
   protected adopt(transition: Transition): void {
     this.state.apply(transition);
-    for (const [position, leaf] of transition.leaves) this.unsavedLeaves.set(position, leaf);
-    for (const [position, leaf] of transition.side.leaves) this.unsavedSide.set(position, leaf);
+    for (const position of transition.leaves.keys()) this.unsaved.leaves.add(position);
+    for (const position of transition.side.leaves.keys()) this.unsaved.side.add(position);
   }
 
   environment(blockedTokens: ReadonlySet<string>): BundleEnvironment {

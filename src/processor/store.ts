@@ -1,13 +1,14 @@
-import type { RootDatabase } from "lmdb";
 import { ZeroAddress } from "ethers";
-import { UserError } from "../errors";
 import { requireSecret } from "../host/program";
 import type { Vault } from "../host/sealed/vault";
 import { decodeManifest } from "../protocol/manifest";
+import { PAGE_SIZE, type PageHashes } from "../protocol/merkle-tree";
 import type { Outcome, SubmittedRequest } from "../protocol/types";
-import { type Leaf, leafId } from "../host/state";
+import { type AnyState, type Leaf, type Part, leafId } from "../host/state";
 import type { QueuedRequest } from "../host/execution";
-import { isSameIdentity, openDatabase, pack, reviveBigInt, tagBigInt, unpack } from "./database";
+import { DAMAGED, type Database, DatabaseFile, FOREIGN, isDamage } from "./database";
+import type { Logger } from "./logger";
+import { DamageError, isSameIdentity, pack, reviveBigInt, tagBigInt, unpack } from "./records";
 
 /** Where a replica stands, as of the end of one block. */
 export interface Checkpoint {
@@ -41,84 +42,103 @@ export interface Stored {
   checkpoint: Checkpoint;
   leaves: Leaf[];
   side: Leaf[];
+  hashes: Record<Part, PageHashes>;
   queue: QueuedRequest[];
 }
 
-/** Changes since the last save. */
-export interface Delta {
+/** A replica as it now stands. */
+export interface Current {
   checkpoint: Checkpoint;
-  leaves: Iterable<[position: number, leaf: Leaf]>;
-  side: Iterable<[position: number, leaf: Leaf]>;
-  requests: Iterable<QueuedRequest>;
+  state: Pick<AnyState, Part | "pageHash">;
+  queue: Iterable<QueuedRequest>;
+}
+
+/** What has changed since the last save: the positions of leaves, and requests by id. */
+export interface Unsaved extends Record<Part, Set<number>> {
+  requests: Map<string, QueuedRequest>;
+}
+
+export interface StoreOptions {
+  /** Names the chain, the endpoint and the application, in parts with slashes between. */
+  identity: string;
+  /** The hashes that stand for the running code. The first is recorded. */
+  revisions: readonly string[];
+  /** Encrypts all but the header, which has only what the chain shows and the code's hash. */
+  vault?: Vault;
+  logger: Logger;
 }
 
 type Kind = "leaf" | "side" | "request";
 type Key = "header" | [Kind, number];
 type Fields = [string, string, amount?: string, tokenId?: number, crowdNonce?: string];
-type Header = { formatVersion: number; identity: string; checkpoint: Checkpoint };
+type Page = [hash: string | null, ...leaves: Fields[]];
+type Header = { formatVersion: number; identity: string; revision?: string; checkpoint: Checkpoint };
 
 // docs/formats.md gives the layout.
-const FORMAT_VERSION = 2;
-/** Version 1 is version 2 with nothing on the side, and no encryption. */
-const READABLE_VERSIONS = [1, FORMAT_VERSION];
+const FORMAT_VERSION = 3;
+/** Versions 1 and 2 have a record for each leaf. The first save writes such a store anew. */
+const READABLE_VERSIONS = [1, 2, FORMAT_VERSION];
 const FILE_NAME = "state.mdb";
+const KINDS = { leaves: "leaf", side: "side" } as const;
+const REBUILDING = "Rebuilding the store from the chain, because";
 
 /** A cache of a replica in LMDB. Each save is one transaction, so a crash leaves the previous one. */
 export class Store {
+  /** Whether other code wrote what is stored. It stays as it is until this code has replayed the history. */
+  isOfOtherCode = false;
   /** The header as this process last read or wrote it. */
   private header?: string;
+  private readonly file: DatabaseFile<Key>;
 
-  private constructor(
-    private readonly db: RootDatabase<string, Key>,
-    private readonly identity: string,
-    private readonly onDiscard: (reason: string) => void,
-    private readonly vault?: Vault,
-  ) {}
-
-  /**
-   * @param identity Names the chain, the endpoint and the application, in parts with slashes between.
-   * @param onDiscard Told why what the directory held is of no use.
-   * @param vault Encrypts all but the header, which has only what the chain shows.
-   */
-  static open(directory: string, identity: string, onDiscard: (reason: string) => void, vault?: Vault): Store {
+  constructor(
+    directory: string,
+    private readonly options: StoreOptions,
+  ) {
     // Waiting for the disk would halve the engine's speed. A killed process loses nothing without it, and what a
     // power cut damages is noticed and rebuilt.
-    return new Store(openDatabase<Key>(directory, FILE_NAME, onDiscard, { noSync: true }), identity, onDiscard, vault);
+    this.file = new DatabaseFile(directory, FILE_NAME, options.logger, { noSync: true });
+    if (this.file.isDamaged()) this.setAside(DAMAGED);
   }
 
   load(): Stored | undefined {
     this.header = undefined;
-    // One transaction, in case a second processor shares the directory.
-    return this.db.transactionSync(() => {
-      try {
-        return this.read();
-      } catch (error) {
-        if (error instanceof UserError) throw error;
-        this.onDiscard("it is damaged");
-        return undefined;
-      }
-    });
+    const db = this.file.existing();
+    let found: Stored | typeof FOREIGN | undefined;
+    try {
+      // One transaction, in case a second processor shares the directory.
+      found = db?.transactionSync(() => this.read(db));
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      return void this.setAside(DAMAGED);
+    }
+    return found === FOREIGN ? void this.setAside(FOREIGN) : found;
   }
 
-  /** Writes `delta`, or `whole()` if the store does not hold what this process last loaded or saved. */
-  save(delta: Delta, whole: () => Delta): void {
-    const { checkpoint } = delta;
-    const header = pack({ formatVersion: FORMAT_VERSION, identity: this.identity, checkpoint }, undefined, tagBigInt);
-    const keys = this.vault?.own;
-    this.db.transactionSync(() => {
-      const continues = this.header !== undefined && this.db.get("header") === this.header;
-      if (!continues) this.db.clearSync();
-      const { leaves, side, requests } = continues ? delta : whole();
+  /** Writes what is unsaved, or everything if the store does not hold what this process last loaded or saved. */
+  save({ checkpoint, state, queue }: Current, unsaved: Unsaved): void {
+    const { identity, revisions, vault } = this.options;
+    const fields: Header = { formatVersion: FORMAT_VERSION, identity, revision: revisions[0], checkpoint };
+    const header = pack(fields, undefined, tagBigInt);
+    const db = this.file.writable();
+    db.transactionSync(() => {
+      const continues = this.header !== undefined && db.get("header") === this.header;
+      if (!continues) db.clearSync();
 
-      for (const [position, leaf] of leaves) this.db.putSync(["leaf", position], pack(fieldsOf(leaf), keys));
-      for (const [position, leaf] of side) this.db.putSync(["side", position], pack(fieldsOf(leaf), keys));
-      for (const request of requests)
-        this.db.putSync(["request", Number(request.index)], pack(request, keys, tagBigInt));
-      const settled = [...this.db.getKeys({ start: ["request", 0], end: ["request", checkpoint.head] })];
-      for (const key of settled) this.db.removeSync(key);
-      this.db.putSync("header", header);
+      for (const part of ["leaves", "side"] as const) {
+        for (const page of pagesOf(continues ? unsaved[part] : state[part].keys())) {
+          const leaves = state[part].slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE);
+          const record = [state.pageHash(part, page) ?? null, ...leaves.map(fieldsOf)];
+          db.putSync([KINDS[part], page], pack(record, vault?.own, undefined, record.length));
+        }
+      }
+      for (const request of continues ? unsaved.requests.values() : queue)
+        db.putSync(["request", Number(request.index)], pack(request, vault?.own, tagBigInt));
+      const settled = [...db.getKeys({ start: ["request", 0], end: ["request", checkpoint.head] })];
+      for (const key of settled) db.removeSync(key);
+      db.putSync("header", header);
     });
     this.header = header;
+    this.isOfOtherCode = false;
   }
 
   /** Makes the next save replace all that is stored. */
@@ -126,33 +146,63 @@ export class Store {
     this.header = undefined;
   }
 
-  close(): Promise<void> {
-    return this.db.close();
+  /** For a file that is proven to be of no use. The next save starts another. */
+  setAside(cause: typeof DAMAGED | typeof FOREIGN): void {
+    this.forget();
+    const keptAs = this.file.setAside(cause);
+    const reason = `the file is kept as ${keptAs}, and all that it held must come from the node's logs`;
+    this.options.logger.warn({ keptAs, reason }, `${REBUILDING} ${cause}`);
   }
 
-  private read(): Stored | undefined {
-    const header = this.db.get("header");
-    if (header === undefined) return undefined;
-    const { formatVersion, identity, checkpoint } = unpack(header, undefined, reviveBigInt) as Header;
-    if (!READABLE_VERSIONS.includes(formatVersion) || !isSameIdentity(identity, this.identity)) {
-      this.onDiscard("it belongs to another chain, deployment, application or format");
+  close(): Promise<void> {
+    return this.file.close();
+  }
+
+  private read(db: Database<Key>): Stored | typeof FOREIGN | undefined {
+    const { revisions, vault, logger } = this.options;
+    const header = db.get("header");
+    if (header === undefined && db.getKeysCount({ limit: 1 }) === 0) return undefined;
+    const { formatVersion, identity, checkpoint, ...rest } = unpack(header ?? "", undefined, reviveBigInt) as Header;
+    if (!READABLE_VERSIONS.includes(formatVersion) || !isSameIdentity(identity, this.options.identity)) return FOREIGN;
+
+    // A wrong secret is no reason to drop the store.
+    if (checkpoint.owner !== ZeroAddress) requireSecret(decodeManifest(checkpoint.config), vault);
+    // Before version 3 only a verifier recorded its code, as the fifth part of the identity.
+    const revision = rest.revision ?? identity.split("/").at(4);
+    if (revision !== undefined && !revisions.includes(revision)) {
+      if (!this.isOfOtherCode) logger.warn({}, `${REBUILDING} other code wrote it`);
+      this.isOfOtherCode = true;
       return undefined;
     }
 
-    // A wrong secret is no reason to drop the store.
-    if (checkpoint.owner !== ZeroAddress) requireSecret(decodeManifest(checkpoint.config), this.vault);
+    const values = (kind: Kind): Iterable<string> =>
+      db.getRange({ start: [kind, 0], end: [kind, Infinity] }).map(({ value }) => value);
+    const queue = [...values("request")].map((value) => unpack(value, vault?.own, reviveBigInt) as QueuedRequest);
+    const isInPlace = queue.every(({ index }, i) => Number(index) === checkpoint.head + i);
+    if (!isInPlace || queue.length !== checkpoint.tail - checkpoint.head)
+      throw new DamageError("Requests are missing.");
 
-    const keys = this.vault?.own;
-    const values = (kind: Kind): string[] =>
-      [...this.db.getRange({ start: [kind, 0], end: [kind, Infinity] })].map(({ value }) => value);
-    const leaves = values("leaf").map((value) => leafOf(unpack(value, keys) as Fields));
-    const side = values("side").map((value) => leafOf(unpack(value, keys) as Fields));
-    const queue = values("request").map((value) => unpack(value, keys, reviveBigInt) as QueuedRequest);
-    if (queue.length !== checkpoint.tail - checkpoint.head) throw new Error("Requests are missing.");
-    if (queue.some(({ index }, i) => Number(index) !== checkpoint.head + i)) throw new Error("Requests are misplaced.");
-    this.header = header;
-    return { checkpoint, leaves, side, queue };
+    const isPaged = formatVersion === FORMAT_VERSION;
+    const [leaves, side] = [KINDS.leaves, KINDS.side].map((kind) => {
+      const [list, hashes]: [Leaf[], (string | undefined)[]] = [[], []];
+      for (const value of values(kind)) {
+        const record = unpack(value, vault?.own);
+        const [hash, ...page] = (isPaged ? record : [null, record]) as Page;
+        hashes.push(hash ?? undefined);
+        for (const fields of page) list.push(leafOf(fields));
+      }
+      return { list, hashes };
+    });
+    if (isPaged) this.header = header;
+    const hashes = { leaves: leaves.hashes, side: side.hashes };
+    return { checkpoint, leaves: leaves.list, side: side.list, hashes, queue };
   }
+}
+
+function pagesOf(positions: Iterable<number>): Set<number> {
+  const pages = new Set<number>();
+  for (const position of positions) pages.add(Math.floor(position / PAGE_SIZE));
+  return pages;
 }
 
 function fieldsOf(leaf: Leaf): unknown[] {

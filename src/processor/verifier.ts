@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { type Provider, id } from "ethers";
+import type { Provider } from "ethers";
 import { type Program, programsOf } from "../host/program";
 import { Auditor, type Lie, type Unjudged } from "./auditor";
 import { type LoopOptions, connect } from "./connection";
@@ -11,8 +11,6 @@ export interface VerifierOptions extends LoopOptions {
   provider: Provider;
   /** How long JavaScript may take over a request that is said to have completed. After that there is no verdict. */
   patienceMs?: number;
-  /** Any text that changes with `application`, so that the store is dropped then. By default, the function's own. */
-  revision?: string;
 }
 
 /** What is known of an application's updates, as of one block. */
@@ -51,9 +49,8 @@ export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
   static async open(options: VerifierOptions): Promise<Verifier> {
     const { patienceMs } = settingsOf(options, DEFAULTS);
     const dataDir = options.dataDir === undefined ? undefined : join(options.dataDir, STORE);
-    // What other code verified is not verified. A manifest names any code but JavaScript.
-    const verifiedBy = id(String(options.revision ?? options.application ?? STORE));
-    const parts = await connect(options.provider, { ...options, dataDir }, verifiedBy);
+    // The mark tells a verifier's store from a processor's. It is empty so as to match any that release 2 wrote.
+    const parts = await connect(options.provider, { ...options, dataDir }, "");
     const programOf = programsOf(options.applicationId, options, parts.vault);
     const follower = new Follower({
       ...parts,

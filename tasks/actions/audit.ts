@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { ifGiven, parsePort } from "../../src/input/values";
 import type { Lie, Unjudged } from "../../src/processor/auditor";
 import type { Logger } from "../../src/processor/logger";
@@ -43,10 +42,9 @@ async function reachVerdict(args: Args, context: TaskContext): Promise<{ applica
   if (!args.watch) refuseFlags(args, ["port"], "needs --watch", "Add --watch.");
   const options = followOptions(args, context, args.watch);
   const { applicationId, confirmations } = options;
-  const revision = options.application && readFileSync(args.module as string, "hex");
   const open = async (logger: Logger): Promise<Verifier> => {
     const [deployment, { provider }] = [await context.deployment(), await context.chain()];
-    return Verifier.open({ ...options, revision, deployment, provider, logger });
+    return Verifier.open({ ...options, deployment, provider, logger });
   };
   if (!args.watch) {
     const verifier = await open(noticeLogger(context));

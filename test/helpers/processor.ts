@@ -7,6 +7,7 @@ import { ledger } from "../../src/host/ledger";
 import { encodeLedgerAction } from "../../src/host/ledger-codec";
 import { SLOW_SIGNATURES } from "../../src/processor/native";
 import { Processor } from "../../src/processor/processor";
+import { NO_SCRIPT } from "../../src/processor/revision";
 import { Verifier } from "../../src/processor/verifier";
 import { Outcome } from "../../src/protocol/types";
 import { ProcessorEndpoint__factory } from "../../src/typechain";
@@ -83,6 +84,8 @@ export const withdrawal = (tokenId, amount) => ({ payload: encodeLedgerAction({ 
 export function countingLedger() {
   const application = (request, context) => (application.runs++, ledger(request, context));
   application.runs = 0;
+  // So a store takes it for the ledger itself.
+  application.toString = () => NO_SCRIPT;
   return application;
 }
 

@@ -1,10 +1,15 @@
-import type { RootDatabase } from "lmdb";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { RangeOptions } from "lmdb";
+import { messageOf } from "../../errors";
 import type { Identity } from "../../host/signatures";
 import { toHex, utf8 } from "../../protocol/bytes";
 import type { SignedMessage } from "../../protocol/message";
 import { KEY_SIZE, type Keyring } from "../../protocol/sealed/keyring";
-import { isSameIdentity, openDatabase, pack, reviveBigInt, tagBigInt, unpack } from "../database";
+import { DAMAGED, DatabaseFile, FOREIGN } from "../database";
+import type { Logger } from "../logger";
+import { isSameIdentity, pack, reviveBigInt, tagBigInt, unpack } from "../records";
 import type { Budget } from "./limits";
+import { Refusal } from "./refusal";
 
 /** A message that the relay has taken. */
 export interface Accepted extends Identity {
@@ -25,56 +30,79 @@ export interface Turn {
 }
 
 type Key = "header" | "budget" | ["message", string] | ["turn", string] | ["deadline", number, string];
+/** With no value the key is removed. */
+type Write = [Key, value?: string];
+type Header = { formatVersion: number; identity: string };
 
 // docs/formats.md gives the layout.
 const FORMAT_VERSION = 1;
 const FILE_NAME = "relay.mdb";
 /** So that forgetting never holds the relay up. */
 const FORGET_AT_ONCE = 4_096;
+const RETRY_AFTER_S = 30;
 
 /** What a relay has accepted, and what became of it. The chain cannot give this back, so writes wait for the disk. */
 export class Journal {
-  private readonly db: RootDatabase<string, Key>;
+  private readonly file: DatabaseFile<Key>;
+  /** The header and the turns that could not be written, by the text of their keys. They are read from here, and go with the next write. */
+  private readonly owed = new Map<string, Write>();
+  /** The keys whose damage the log has been told of. */
+  private readonly lost = new Set<string>();
+  /** The writes of this turn of the event loop, which share one transaction. */
+  private batch?: { writes: Write[]; done: Promise<void> };
 
   /** @param keys A confidential application's, which encrypt the messages and hide whose they are. */
   constructor(
     directory: string | undefined,
     identity: string,
-    onDiscard: (reason: string) => void,
+    private readonly logger: Logger,
     private readonly keys?: Keyring,
   ) {
-    this.db = openDatabase<Key>(directory, FILE_NAME, onDiscard);
-    const header = this.read<{ formatVersion: number; identity: string }>("header");
-    if (header?.formatVersion === FORMAT_VERSION && isSameIdentity(header.identity, identity)) return;
-    if (header !== undefined) onDiscard("it belongs to another chain, deployment, application or format");
-    this.db.clearSync();
-    this.db.putSync("header", pack({ formatVersion: FORMAT_VERSION, identity }));
+    const file = (this.file = new DatabaseFile(directory, FILE_NAME, logger));
+    const damaged = file.isDamaged() ? file.setAside(DAMAGED) : undefined;
+    if (damaged !== undefined) file.salvage(damaged);
+
+    const header = this.read<Header>("header");
+    const isOurs = header?.formatVersion === FORMAT_VERSION && isSameIdentity(header.identity, identity);
+    if (isOurs && damaged === undefined) return;
+    if (header !== undefined && !isOurs) {
+      const keptAs = file.setAside(FOREIGN);
+      const reason = `the file is kept as ${keptAs}, and none of its messages will be sent`;
+      logger.warn({ keptAs, reason }, `Starting the relay's journal afresh, because ${FOREIGN}`);
+    }
+    const isNew = damaged === undefined && !file.existing()?.getKeysCount({ limit: 1 });
+    try {
+      this.writeNow([
+        ["header", pack({ formatVersion: FORMAT_VERSION, identity })],
+        ...(isNew ? [] : this.mend(damaged)),
+      ]);
+    } catch (error) {
+      logger.warn({ reason: messageOf(error) }, "The relay's journal cannot be written");
+    }
   }
 
   get budget(): Budget | undefined {
     return this.read("budget");
   }
 
-  /** Writes that come in together share one transaction. */
+  /** Like each write that gives a promise, it rejects with a `Refusal` if the disk fails, and has then written nothing. */
   async add({ id, sender, message, order }: Accepted): Promise<void> {
-    await Promise.all([
-      this.db.put(["message", id], pack({ id, sender, message, order }, this.keys, tagBigInt)),
-      this.db.put(["deadline", Number(message.deadline), id], ""),
-      this.db.put(this.turnKey(sender, message.nonce), ""),
-    ]);
+    const accepted = { id, sender, message, order };
+    await this.write([[["message", id], pack(accepted, this.keys, tagBigInt)], ...this.indexOf(accepted)]);
   }
 
-  async drop({ id, sender, message, order }: Accepted): Promise<void> {
-    await this.db.put(["message", id], pack({ id, sender, message, order, dropped: true }, this.keys, tagBigInt));
+  drop({ id, sender, message, order }: Accepted): Promise<void> {
+    return this.write([[["message", id], pack({ id, sender, message, order, dropped: true }, this.keys, tagBigInt)]]);
   }
 
   /** It ends once all that was added before is on the disk too. */
-  async saveBudget(budget: Budget): Promise<void> {
-    await this.db.put("budget", pack(budget));
+  saveBudget(budget: Budget): Promise<void> {
+    return this.write([["budget", pack(budget)]]);
   }
 
+  /** Ends once all that was added before is on the disk, and rejects as `add` does. */
   async written(): Promise<void> {
-    await this.db.committed;
+    await this.batch?.done;
   }
 
   message(id: string): Accepted | undefined {
@@ -87,35 +115,37 @@ export class Journal {
 
   /** Keeps those for which a message was accepted. It is synchronous, so that the store never gets ahead of it. */
   noteTurns(turns: [sender: string, nonce: bigint, turn: Turn][]): void {
-    const ours = turns.filter(([sender, nonce]) => this.db.doesExist(this.turnKey(sender, nonce)));
-    if (ours.length === 0) return;
-    this.db.transactionSync(() => {
-      for (const [sender, nonce, turn] of ours) this.db.putSync(this.turnKey(sender, nonce), pack(turn, this.keys));
+    const writes = turns.flatMap(([sender, nonce, turn]): Write[] => {
+      const key = this.turnKey(sender, nonce);
+      return this.valueOf(key) === undefined ? [] : [[key, pack(turn, this.keys)]];
     });
+    if (writes.length > 0) this.writeNow(writes);
   }
 
   /** The messages that have not expired at `time`, and were not dropped. */
   *liveAt(time: bigint): Generator<Accepted> {
-    for (const key of this.db.getKeys({ start: ["deadline", Number(time)], end: ["deadline", Infinity] })) {
+    for (const key of this.keysIn({ start: ["deadline", Number(time)], end: ["deadline", Infinity] })) {
       const accepted = this.message(key[2] as string);
       if (accepted !== undefined && !accepted.dropped) yield accepted;
     }
   }
 
-  /** Drops messages that expired before `time`. */
+  /** Drops messages that expired before `time`, and writes what is owed. */
   async forget(time: bigint): Promise<void> {
     const range = { start: ["deadline", 0], end: ["deadline", Number(time)], limit: FORGET_AT_ONCE };
-    const keys = [...this.db.getKeys(range)].flatMap((key): Key[] => {
+    const keys = this.keysIn(range).flatMap((key): Key[] => {
       const id = key[2] as string;
       const accepted = this.message(id);
       const isOwnTurn = accepted && this.turn(accepted.sender, accepted.message.nonce)?.id === id;
       return [key, ["message", id], ...(isOwnTurn ? [this.turnKey(accepted.sender, accepted.message.nonce)] : [])];
     });
-    await Promise.all(keys.map((key) => this.db.remove(key)));
+    if (keys.length + this.owed.size > 0) await this.write(keys.map((key) => [key]));
   }
 
-  close(): Promise<void> {
-    return this.db.close();
+  async close(): Promise<void> {
+    // Whoever asked for a write hears of its failure.
+    await this.written().catch(() => undefined);
+    await this.file.close();
   }
 
   private turnKey(sender: string, nonce: bigint): Key {
@@ -123,12 +153,78 @@ export class Journal {
     return ["turn", this.keys ? toHex(this.keys.derive("index", utf8(turn)).subarray(0, KEY_SIZE)) : turn];
   }
 
-  /** A damaged record is as good as none: the chain has the last word on every message. */
+  private indexOf({ id, sender, message }: Accepted): Write[] {
+    return [
+      [["deadline", Number(message.deadline), id], ""],
+      [this.turnKey(sender, message.nonce), ""],
+    ];
+  }
+
+  /** After damage: reports what is left, and gives what the indexes lack of it. */
+  private mend(keptAs?: string): Write[] {
+    const keys = this.keysIn({}).filter((key) => Array.isArray(key));
+    const ids = new Set(keys.flatMap((key) => (key[0] === "turn" ? [] : [key.at(-1) as string])));
+    const kept = [...ids].flatMap((id) => this.message(id) ?? []);
+    const reason =
+      `${kept.length} messages are kept, and ${ids.size - kept.length} are known to be lost` +
+      (keptAs ? `. More may be lost with the rest of the file, which is kept as ${keptAs}` : "");
+    this.logger.warn({ keptAs, reason }, `Mending the relay's journal, because ${DAMAGED}`);
+    return kept.flatMap((each) => this.indexOf(each)).filter(([key]) => this.valueOf(key) === undefined);
+  }
+
+  private write(writes: Write[]): Promise<void> {
+    this.batch ??= { writes: [], done: nextTurn().then(() => this.endBatch()) };
+    for (const write of writes) this.batch.writes.push(write);
+    return this.batch.done;
+  }
+
+  private endBatch(): void {
+    const writes = this.batch?.writes ?? [];
+    this.batch = undefined;
+    try {
+      this.commit(writes);
+    } catch (error) {
+      // LMDB puts the place in the file after the cause.
+      const [cause] = messageOf(error).split(":");
+      throw new Refusal("busy", `The relay cannot write to its disk: ${cause}.`, RETRY_AFTER_S);
+    }
+  }
+
+  /** If it throws, the records are owed. */
+  private writeNow(writes: Write[]): void {
+    for (const write of writes) this.owed.set(String(write[0]), write);
+    this.commit([]);
+  }
+
+  private commit(writes: Write[]): void {
+    const db = this.file.writable();
+    db.transactionSync(() => {
+      for (const [key, value] of [...this.owed.values(), ...writes]) {
+        if (value === undefined) db.removeSync(key);
+        else db.putSync(key, value);
+      }
+    });
+    this.owed.clear();
+  }
+
+  private keysIn(range: RangeOptions): Key[] {
+    return [...(this.file.existing()?.getKeys(range) ?? [])];
+  }
+
+  private valueOf(key: Key): string | undefined {
+    return this.owed.get(String(key))?.[1] ?? this.file.existing()?.get(key);
+  }
+
+  /** A damaged record is as good as none, since the chain has the last word on every message. */
   private read<T>(key: Key): T | undefined {
-    const value = this.db.get(key);
+    const value = this.valueOf(key);
     try {
       return value ? (unpack(value, Array.isArray(key) ? this.keys : undefined, reviveBigInt) as T) : undefined;
     } catch {
+      const reason = [key].flat().join(" ");
+      if (!this.lost.has(reason))
+        this.logger.warn({ reason }, "A record of the relay's journal is damaged, and is lost");
+      this.lost.add(reason);
       return undefined;
     }
   }

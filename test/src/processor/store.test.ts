@@ -1,9 +1,11 @@
-import { mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { getBytes, id } from "ethers";
+import { pack } from "../../../src/processor/records";
 import { Store } from "../../../src/processor/store";
 import { ETH } from "../../../src/protocol/types";
+import { editHeader, editRecords, flipIn } from "../../helpers/files";
 import { loadHub } from "../../helpers/hub";
 import {
   countingLedger,
@@ -15,6 +17,7 @@ import {
   scratchDirectory,
   withdrawal,
 } from "../../helpers/processor";
+import { fund, keyOf } from "../../helpers/relay";
 import { register, submit } from "../../helpers/requests";
 
 const DAMAGED = "Rebuilding the store from the chain, because it is damaged";
@@ -26,14 +29,6 @@ function edit(file, change) {
   change(bytes);
   writeFileSync(file, bytes);
 }
-
-/** Flips a bit in every copy of a text, since LMDB keeps old pages too. */
-const flipIn = (text) => (file, hub) =>
-  edit(file, (bytes) => {
-    const sought = text(hub);
-    expect(bytes.includes(sought)).to.equal(true);
-    for (let at; (at = bytes.indexOf(sought)) >= 0;) bytes[at + sought.length - 1] ^= 1;
-  });
 
 describe("the processor's store", () => {
   const scratch = scratchDirectory();
@@ -50,8 +45,13 @@ describe("the processor's store", () => {
 
   async function expectRebuilt(hub, warnings) {
     const [logger, application] = [recordingLogger(), countingLedger()];
+    const before = warnings.map(() => statSync(file()).ino);
     expect(outcomes(await drain(hub, { dataDir: scratch.path, logger }))).to.deep.equal(["Completed"]);
     expect(logger.warnings).to.deep.equal(warnings);
+    const names = readdirSync(scratch.path).filter((name) => /^state\.mdb\.(damaged|foreign)-/.test(name));
+    const kept = names.sort().slice(-1);
+    expect(kept.map((name) => statSync(join(scratch.path, name)).ino)).to.deep.equal(before);
+    for (const name of kept) expect(logger.reasons.join()).to.contain(name);
     expect(await hub.endpoint.pendingClaims(ETH, hub.alice)).to.equal(10n);
     await drain(hub, { dataDir: scratch.path, application });
     expect(application.runs).to.equal(0);
@@ -65,13 +65,16 @@ describe("the processor's store", () => {
     "cut to its first two pages": [(path) => truncateSync(path, 8_192), [DAMAGED]],
     overwritten: [(path) => writeFileSync(path, Buffer.alloc(statSync(path).size, "junk")), [DAMAGED]],
     "overwritten after its first two pages": [(path) => edit(path, (bytes) => bytes.fill(0xa5, 8_192)), [DAMAGED]],
-    "flipped in a balance": [flipIn(() => `${ETH}","10`), [DAMAGED]],
-    "flipped in its header": [flipIn(() => '"head":1'), [DAMAGED]],
+    "flipped in a balance": [(path) => flipIn(path, `${ETH}","10`), [DAMAGED]],
+    "flipped in its header": [(path) => flipIn(path, '"head":1'), [DAMAGED]],
+    "left with no header": [(path) => editRecords(path, (db) => db.removeSync("header")), [DAMAGED]],
+    "left with no leaves": [(path) => editRecords(path, (db) => db.removeSync(["leaf", 0])), [DAMAGED]],
+    "of a later format": [(path) => editHeader(path, (header) => ({ ...header, formatVersion: 4 })), [FOREIGN]],
     "left with a damaged lock file": [(path) => writeFileSync(`${path}-lock`, "junk"), []],
   })) {
     it(`loses nothing when it is ${fault}`, async () => {
       const hub = await stored();
-      damage(file(), hub);
+      await damage(file());
       await expectRebuilt(hub, warnings);
     });
   }
@@ -101,18 +104,45 @@ describe("the processor's store", () => {
   for (const [other, part] of Object.entries({ chain: 0, "run of a local chain": 1, deployment: 2 })) {
     it(`is rebuilt when it is of another ${other}`, async () => {
       const hub = await stored();
-      const { chainId, address, startBlock } = hub.deployment;
-      const identity = [chainId, (await hub.admin.provider.getBlock(startBlock)).hash, address.toLowerCase(), 1];
-      const ours = Store.open(scratch.path, identity.join("/"), expect.fail);
-      const { checkpoint, leaves } = ours.load();
-      await ours.close();
-      const theirs = Store.open(scratch.path, identity.with(part, "other").join("/"), expect.fail);
-      const whole = { checkpoint, leaves: leaves.entries(), side: [], requests: [] };
-      theirs.save(whole, () => whole);
-      await theirs.close();
+      const foreign = (identity) => identity.split("/").with(part, "other").join("/");
+      await editHeader(file(), (header) => ({ ...header, identity: foreign(header.identity) }));
       await expectRebuilt(hub, [FOREIGN]);
     });
   }
+
+  describe("with full pages", () => {
+    /** Alice's 10 wei are the first of 20 balances. */
+    async function paged() {
+      const hub = await loadHub();
+      await submit(hub, hub.alice, { amount: 10n });
+      for (let i = 1; i < 20; i++) await fund(hub, keyOf(i), 1n);
+      await drain(hub, { dataDir: scratch.path });
+      return hub;
+    }
+
+    it("is noticed to hold an older page, though that has its checksum", async () => {
+      const [hub, logger] = [await paged(), recordingLogger()];
+      const older = await editRecords(file(), (db) => db.get(["leaf", 0]));
+      await submit(hub, hub.alice, withdrawal(0, 10n));
+      await drain(hub, { dataDir: scratch.path, logger });
+      expect(logger.warnings).to.deep.equal([]);
+      await editRecords(file(), (db) => db.putSync(["leaf", 0], older));
+      await submit(hub, hub.alice, withdrawal(0, 10n));
+      expect(outcomes(await drain(hub, { dataDir: scratch.path, logger }))).to.deep.equal(["Failed"]);
+      expect(logger.warnings).to.deep.equal([DAMAGED]);
+    });
+
+    it("signs nothing that follows from a leaf which does not give its page's hash", async () => {
+      const [hub, logger] = [await paged(), recordingLogger()];
+      await editRecords(file(), (db) => {
+        const page = db.get(["leaf", 0]).slice(8);
+        db.putSync(["leaf", 0], pack(JSON.parse(page.replace('"10"', '"9"'))));
+      });
+      await submit(hub, hub.alice, withdrawal(0, 10n));
+      expect(outcomes(await drain(hub, { dataDir: scratch.path, logger }))).to.deep.equal(["Completed"]);
+      expect(logger.warnings).to.include(DAMAGED);
+    });
+  });
 
   it("names a directory that cannot hold it", async () => {
     const dataDir = join(scratch.path, "deep", "file");

@@ -76,21 +76,23 @@ describe("The formats of messages", () => {
 
   it("give the page's vectors for the nonces and the store", async () => {
     const nonce = { kind: "nonce", account: wallet.address.toLowerCase(), nonce: 1n };
-    const { diff, root } = new State(await createStateHasher()).prepare(new Map([[nonceId(nonce.account), nonce]]));
+    const state = new State(await createStateHasher());
+    const transition = state.prepare(new Map([[nonceId(nonce.account), nonce]]));
+    const { diff, root } = transition;
     const nonces = keccak256(concat([nonce.account, toBeHex(1, 8)]));
     const entryHash = keccak256(concat([keccak256(`0x${"f0".repeat(257)}`), keccak256(nonces)]));
     expect(vector).to.include({ nonces, diff, root });
     expect([diff, root]).to.deep.equal([concat(["0x0102", entryHash]), keccak256(concat(["0x01", entryHash]))]);
 
-    const store = Store.open(scratch.path, "a/b", expect.fail);
-    const whole = { checkpoint: { head: 0, tail: 0, config: "0x" }, leaves: [], side: [[0, nonce]], requests: [] };
-    store.save(whole, () => whole);
+    const store = new Store(scratch.path, { identity: "a/b", revisions: [] });
+    state.apply(transition);
+    store.save({ checkpoint: { head: 0, tail: 0, config: "0x" }, state, queue: [] });
     expect(store.load().side).to.deep.equal([nonce]);
     await store.close();
     const db = open({ path: join(scratch.path, "state.mdb"), encoding: "string" });
     const [header, stored] = [db.get("header"), db.get(["side", 0])];
     await db.close();
-    expect([JSON.parse(header.slice(8)).formatVersion, stored]).to.deep.equal([2, vector.stored]);
+    expect([JSON.parse(header.slice(8)).formatVersion, stored]).to.deep.equal([3, vector.stored]);
   });
 
   it("take a signature in either length, and never its twin with a high s", () => {
