@@ -103,10 +103,11 @@ async function measure(run: Run, directory: string): Promise<Figures> {
     identify: identifierFor(ENDPOINT, hasher),
     vault,
   };
-  const onDiscard = (reason: string): never => {
-    throw new Error(`The store was discarded, because ${reason}.`);
+  const warn = (_: object, message: string): never => {
+    throw new Error(message);
   };
-  const openStore = (): Store => Store.open(directory, "benchmark", onDiscard, vault);
+  const logger = { info: warn, warn };
+  const openStore = (): Store => new Store(directory, { identity: "benchmark", revisions: [], vault, logger });
   const store = openStore();
   let planned: Plan;
   const replica = registered({ ...options, known: () => planned.transition }, config);

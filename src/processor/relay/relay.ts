@@ -72,10 +72,8 @@ export class Relay {
   ) {
     const { dataDir, identity, logger, endpoint, vault } = parts;
     const settings = settingsOf(options, DEFAULTS, MOST);
-    const onDiscard = (reason: string): void =>
-      logger.warn({ dataDir }, `Starting the relay's journal afresh, because ${reason}`);
     const courier = new Courier(parts);
-    const journal = (this.journal = new Journal(dataDir, identity, onDiscard, vault?.own));
+    const journal = (this.journal = new Journal(dataDir, identity, logger, vault?.own));
     const limits = (this.limits = new Limits(settings, journal.budget));
     const deposits = (this.deposits = options.deposits ? new Deposits(endpoint, courier, limits) : undefined);
     this.waitMs = settings.waitMs;

@@ -266,7 +266,7 @@ describe("a relay", () => {
     await relay.stop();
     writeFileSync(join(scratch.path, "relay.mdb"), "x".repeat(20_000));
     expect((await (await started({}, options)).post(await pay(1))).status).to.equal(202);
-    expect(options.logger.warnings).to.deep.equal(["Starting the relay's journal afresh, because it is damaged"]);
+    expect(options.logger.warnings).to.deep.equal(["Mending the relay's journal, because it is damaged"]);
   });
 
   it("leaves the payer the gas for an update, and fetches its fees when it needs them", async () => {
