@@ -188,7 +188,7 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
 }
 
 function adviceFor(error: unknown): string {
-  if (error instanceof NodeBehindError) return " If the chain was rolled back, delete the store.";
+  if (error instanceof NodeBehindError) return " If the chain was rolled back, move the store away.";
   if (!(error instanceof OutOfStepError)) return "";
   return " If it lacks that history, restore the store from a backup, or start once on a node that keeps all logs.";
 }
