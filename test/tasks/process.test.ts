@@ -86,6 +86,33 @@ describe("process", () => {
     });
   }
 
+  it("on a live network settles a request in the next block, and waits for confirmations only to store it", async () => {
+    const hub = await loadHub();
+    await mine(30);
+    await submit(hub, hub.alice, { amount: 1n });
+    const [queuedIn, { live }, { now }] = [await hub.bob.provider.getBlockNumber(), hre.network, Date];
+    hre.network.live = true;
+    try {
+      const running = taskJson("process");
+      await until(async () => (await hub.endpoint.getApplication(1)).head === 1n);
+      expect(await hub.bob.provider.getBlockNumber()).to.equal(queuedIn + 1);
+      // No block comes, so the clock must do.
+      const start = now();
+      Date.now = () => start + 100 * (now() - start);
+      expect((await running).stateRoot).to.equal((await hub.endpoint.getApplication(1)).stateRoot);
+    } finally {
+      [hre.network.live, Date.now] = [live, now];
+    }
+  });
+
+  it("refuses a standby that does not watch, that relays, or that has no time", async () => {
+    await loadHub();
+    const cause = async (args) => (await taskError("process", { standby: "2m", ...args })).cause;
+    expect(await cause()).to.equal("--standby needs --watch.");
+    expect(await cause({ watch: true, serve: "0", relay: true })).to.equal("--standby does not go with --relay.");
+    expect(await cause({ watch: true, standby: "soon" })).to.contain("soon");
+  });
+
   it("refuses flags that make no sense", async () => {
     await loadHub();
     for (const [flags, cause] of [

@@ -151,7 +151,9 @@ describe("a processor with a relay, in chaos", () => {
     const calm = async () => (await rpc("evm_mine"), sleep(60));
     const isSettled = async () => {
       const { head, tail } = await hub.endpoint.getApplication(app);
-      return head === tail && (await rpc("eth_pendingTransactions")).length === 0;
+      // A reorg can leave others behind a gap, where they wait until their nonces are used again.
+      const next = await rpc("eth_getTransactionCount", wallet.address);
+      return head === tail && !(await pool()).some(({ nonce }) => nonce === next);
     };
     async function settle() {
       for (let quiet = 0, turns = 0; quiet < 8; await calm()) {
@@ -202,6 +204,5 @@ describe("a processor with a relay, in chaos", () => {
     expect(replay.root).to.equal((await hub.endpoint.getApplication(app)).stateRoot);
     expect(await expectHonest(hub, { applicationId: app })).to.deep.equal([]);
     expect(Object.values({ ...seen, inFlight: seen.inFlight - 1 }), JSON.stringify(seen)).not.to.include(0);
-    console.log(seen, accepted.length, ran.length);
   }).timeout(600_000);
 });
