@@ -93,7 +93,7 @@ describe("process", () => {
     const [queuedIn, { live }, { now }] = [await hub.bob.provider.getBlockNumber(), hre.network, Date];
     hre.network.live = true;
     try {
-      const running = taskJson("process");
+      const running = taskJson("process", { endpoint: hub.endpoint.target });
       await until(async () => (await hub.endpoint.getApplication(1)).head === 1n);
       expect(await hub.bob.provider.getBlockNumber()).to.equal(queuedIn + 1);
       // No block comes, so the clock must do.
