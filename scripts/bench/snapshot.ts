@@ -1,111 +1,169 @@
-// Measures the whole `balances` command from a snapshot, and then from the cache that it left, on a real endpoint.
+// Times whole commands on a real endpoint: `balances` through served proofs, and `exit` from a snapshot of version 2.
+// It also measures what stalled downloads cost a service. Two arguments replace the largest number of accounts for each.
 import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { connect } from "node:net";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { monitorEventLoopDelay } from "node:perf_hooks";
 import { promisify } from "node:util";
 import Table from "cli-table3";
-import { ZeroHash, parseEther } from "ethers";
+import { parseEther } from "ethers";
 import hre from "hardhat";
-import type { LocalChain } from "../../src/devnet/local-chain";
-import { type PublicLeaf, proveLeaves } from "../../src/protocol/public-leaves";
-import { encodeSnapshot } from "../../src/protocol/snapshot";
+import { type Balance, State, balanceId } from "../../src/host/state";
+import type { Processor } from "../../src/processor/processor";
+import { encodeDiff } from "../../src/protocol/diff";
+import { createStateHasher } from "../../src/protocol/hashing";
 import { signStateUpdate } from "../../src/protocol/typed-data";
-import { ETH, type EndpointDeployment, Outcome } from "../../src/protocol/types";
+import { ETH, Outcome } from "../../src/protocol/types";
 import { accountAt } from "./processor/workload";
 
-/** The first shows what the command costs whatever the size. */
-const SIZES = [1, 100_000, 1_000_000];
+const [PROOFS_SIZE = 1_000_000, EXIT_SIZE = 5_000_000] = process.argv.slice(2).map(Number);
 const BALANCE = parseEther("1");
+/** How many updates the service is behind in a busy application. */
+const BEHIND = 25;
+const RUNS = 3;
+const STALLED = 20;
 const REPORT_USAGE = 'process.on("exit", () => console.error(JSON.stringify(process.resourceUsage())));';
 
-/** Starts a chain whose application 1 has the root of so many balances, and gives its snapshot. */
-async function chainWith(accounts: number): Promise<{ chain: LocalChain; address: string; snapshot: string }> {
-  const [{ LocalChain }, { Deployer }, { deployLocalHub }, { EndpointClient }] = await Promise.all([
-    import("../../src/devnet/local-chain"),
-    import("../../src/operations/deploy/deployer"),
-    import("../../src/operations/deploy/hub"),
-    import("../../src/client"),
-  ]);
+interface Timed {
+  seconds: number;
+  peakMb: number;
+  json: Record<string, unknown>;
+}
+
+/** An application with a service. */
+interface Stage {
+  service: string;
+  directory: string;
+  /** Lands an update that changes another account, and that the service does not see. */
+  moveOn: () => Promise<void>;
+  freeze: () => Promise<unknown>;
+  /** Runs a task for the first account, in a process of its own. */
+  time: (...task: string[]) => Promise<Timed>;
+}
+
+const balanceOf = (i: number, amount = BALANCE): Balance => ({
+  kind: "balance",
+  account: accountAt(i),
+  tokenAddress: ETH,
+  amount,
+});
+
+/** The first update logs no diff, so only the service can give the balances. */
+async function onStage<T>(accounts: number, work: (stage: Stage) => Promise<T>): Promise<T> {
+  const [{ LocalChain }, { serveChain }, { Deployer }, { deployLocalHub }, { EndpointClient, Service }] =
+    await Promise.all([
+      import("../../src/devnet/local-chain"),
+      import("../../src/devnet/hardhat-internals"),
+      import("../../src/operations/deploy/deployer"),
+      import("../../src/operations/deploy/hub"),
+      import("../../src"),
+    ]);
   const chain = await LocalChain.start(hre.config, "benchmark", 31_337, {}, new Map());
   const signer = chain.signer();
   const { endpoint } = await deployLocalHub(new Deployer({ signer, records: chain.records, live: false }), []);
-  const deployment: EndpointDeployment = {
-    address: await endpoint.getAddress(),
-    chainId: chain.chainId,
-    startBlock: 0,
+  const deployment = { address: await endpoint.getAddress(), chainId: chain.chainId, startBlock: 0 };
+  const client = new EndpointClient(deployment, signer);
+  const post = async (newRoot: string, diff: string): Promise<{ blockNumber: unknown; blockHash: unknown }> => {
+    const { request } = await client.ledger().deposit({ amount: BALANCE });
+    const settlements = [{ request, outcome: Outcome.Completed, fee: 0n, result: "0x", withdrawals: [] }];
+    const { stateRoot: previousRoot } = await client.application(1n);
+    const update = { applicationId: 1n, firstIndex: request.index, previousRoot, newRoot, settlements, diff };
+    const { blockNumber, blockHash } = await endpoint.stateUpdate(
+      update,
+      await signStateUpdate(signer, deployment, update),
+    );
+    return { blockNumber, blockHash };
   };
-  const { request } = await new EndpointClient(deployment, signer).ledger().deposit({ amount: BALANCE });
 
-  const leafAt = (i: number): PublicLeaf => ({
-    kind: "newBalance",
-    account: accountAt(i),
-    tokenAddress: ETH,
-    amount: BALANCE,
-  });
-  const leaves = Array.from({ length: accounts }, (_, i) => leafAt(i));
-  const { root } = await proveLeaves(leaves);
-  const settlements = [{ request, outcome: Outcome.Completed, fee: 0n, result: "0x", withdrawals: [] }];
-  // The diff is empty, so only the snapshot can give these balances.
-  const update = {
-    applicationId: 1n,
-    firstIndex: 0n,
-    previousRoot: ZeroHash,
-    newRoot: root,
-    settlements,
-    diff: "0x01",
-  };
-  const sent = await endpoint.stateUpdate(update, await signStateUpdate(signer, deployment, update));
-  const place = { blockNumber: sent.blockNumber as number, blockHash: sent.blockHash as string, head: 1, tail: 1 };
-  const snapshot = encodeSnapshot({
-    endpoint: deployment,
-    applicationId: 1n,
-    ...place,
-    stateRoot: root,
-    leaves,
-    requests: [],
-  });
-  return { chain, address: deployment.address, snapshot };
+  const leaves = Array.from({ length: accounts }, (_, i) => balanceOf(i));
+  const state = new State(await createStateHasher(), leaves);
+  const replica = { state, tokens: [ETH], head: 1, tail: 1, parked: new Map(), queued: () => [] };
+  const confirmed = { ...(await post(state.root, encodeDiff([]))), deployment, applicationId: 1n, replica };
+  const [server, service] = [await serveChain(chain.rpc, 0), await Service.start({ port: 0 })];
+  service.observe({ confirmed, version: state.root } as unknown as Processor);
+  const directory = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
+  const preload = join(directory, "usage.cjs");
+  writeFileSync(preload, REPORT_USAGE);
+
+  let amount = BALANCE;
+  async function moveOn(): Promise<void> {
+    const { root, diff } = state.prepare(new Map([[balanceId(accountAt(1), ETH), balanceOf(1, ++amount)]]));
+    await post(root, diff);
+  }
+  async function time(...task: string[]): Promise<Timed> {
+    const flags = ["--account", accountAt(0), "--endpoint", deployment.address, "--cache-dir", directory, "--json"];
+    const cli = ["--require", preload, require.resolve("hardhat/internal/cli/cli"), "--network", "localhost"];
+    const start = performance.now();
+    const { stdout, stderr } = await promisify(execFile)(process.execPath, [...cli, ...task, ...flags], {
+      env: { ...process.env, LOCALHOST_RPC_URL: server.url },
+    });
+    const seconds = (performance.now() - start) / 1_000;
+    if (!stdout.includes(`"${BALANCE}"`)) throw new Error(`${task[0]} printed ${stdout}`);
+    const { maxRSS } = JSON.parse(stderr.trim().split("\n").at(-1) as string) as NodeJS.ResourceUsage;
+    return { seconds, peakMb: (maxRSS * 1_024) / 1e6, json: JSON.parse(stdout) as Timed["json"] };
+  }
+  try {
+    return await work({ service: service.url, directory, moveOn, freeze: () => client.freeze(1n), time });
+  } finally {
+    rmSync(directory, { recursive: true, force: true });
+    await Promise.all([server.close(), service.close()]);
+  }
 }
 
-/** Seconds on the clock, and peak megabytes. */
-async function timeBalances(url: string, preload: string, flags: string[]): Promise<string[]> {
-  const task = ["balances", "--account", accountAt(0), "--network", "localhost", "--json", ...flags];
-  const args = ["--require", preload, require.resolve("hardhat/internal/cli/cli"), ...task];
-  const start = performance.now();
-  const { stdout, stderr } = await promisify(execFile)(process.execPath, args, {
-    env: { ...process.env, LOCALHOST_RPC_URL: url },
-  });
-  const seconds = (performance.now() - start) / 1_000;
-  const { assets } = JSON.parse(stdout) as { assets: { settled: { baseUnits: string } }[] };
-  if (BigInt(assets[0].settled.baseUnits) !== BALANCE) throw new Error(`balances printed ${stdout}`);
-  const { maxRSS } = JSON.parse(stderr.trim().split("\n").at(-1) as string) as NodeJS.ResourceUsage;
-  return [seconds.toFixed(1), ((maxRSS * 1_024) / 1e6).toFixed(0)];
+const cells = ({ seconds, peakMb }: Timed): string[] => [seconds.toFixed(1), peakMb.toFixed(0)];
+
+async function throughProofs({ service, moveOn, time }: Stage): Promise<string[]> {
+  const best = async (): Promise<string[]> => {
+    const runs: Timed[] = [];
+    while (runs.length < RUNS) runs.push(await time("balances", "--service", service));
+    if (runs.some(({ json }) => json.servedAt === undefined)) throw new Error("balances did without the proofs");
+    return cells(runs.sort((a, b) => a.seconds - b.seconds)[0]);
+  };
+  const idle = await best();
+  for (let i = 0; i < BEHIND; i++) await moveOn();
+  return [...idle, ...(await best())];
+}
+
+/** Version 1, which is the larger. */
+async function stalling({ service }: Stage): Promise<string[]> {
+  const [stops, before] = [monitorEventLoopDelay(), process.memoryUsage.rss()];
+  const sockets = Array.from({ length: STALLED }, () => connect(Number(new URL(service).port), "127.0.0.1"));
+  stops.enable();
+  for (const socket of sockets) socket.write("GET /snapshot HTTP/1.1\r\nHost: service\r\n\r\n");
+  await Promise.all(sockets.map((socket) => once(socket, "readable")));
+  stops.disable();
+  const grown = process.memoryUsage.rss() - before;
+  for (const socket of sockets) socket.destroy();
+  return [grown, stops.max].map((figure) => (figure / 1e6).toFixed(0));
+}
+
+async function fromSnapshot({ service, directory, freeze, time }: Stage): Promise<string[]> {
+  const { streamSnapshot } = await import("../../src");
+  const [file, stops, start] = [join(directory, "snapshot"), monitorEventLoopDelay(), performance.now()];
+  stops.enable();
+  await writeFile(file, streamSnapshot(`${service}/snapshot`));
+  stops.disable();
+  const served = [(statSync(file).size / 1e6).toFixed(0), ((performance.now() - start) / 1_000).toFixed(1)];
+  await freeze();
+  return [...served, (stops.max / 1e6).toFixed(0), ...cells(await time("exit", "--snapshot", file))];
+}
+
+async function report(head: string[], sizes: number[], work: (stage: Stage) => Promise<string[]>): Promise<void> {
+  const table = new Table({ head: ["Accounts", ...head], style: { head: [], border: [], compact: true } });
+  for (const accounts of sizes) table.push([accounts.toLocaleString("en-US"), ...(await onStage(accounts, work))]);
+  console.log(table.toString());
 }
 
 async function main(): Promise<void> {
   await hre.run("compile", { quiet: true });
-  const { serveChain } = await import("../../src/devnet/hardhat-internals");
   console.log(`Node.js ${process.version} on ${cpus().length} cores of ${cpus()[0].model}.`);
-  const head = ["Accounts", "File, MB", "From it, s", "Peak MB", "From the cache, s", "Peak MB"];
-  const table = new Table({ head, style: { head: [], border: [], compact: true } });
-  for (const accounts of SIZES) {
-    const { chain, address, snapshot } = await chainWith(accounts);
-    const [server, directory] = [await serveChain(chain.rpc, 0), mkdtempSync(join(tmpdir(), "processor-endpoint-"))];
-    const [file, preload] = [join(directory, "snapshot.json"), join(directory, "usage.cjs")];
-    writeFileSync(file, snapshot);
-    writeFileSync(preload, REPORT_USAGE);
-    const flags = ["--endpoint", address, "--cache-dir", directory];
-    try {
-      const cold = await timeBalances(server.url, preload, [...flags, "--snapshot", file]);
-      const warm = await timeBalances(server.url, preload, flags);
-      table.push([accounts.toLocaleString("en-US"), (snapshot.length / 1e6).toFixed(1), ...cold, ...warm]);
-    } finally {
-      rmSync(directory, { recursive: true, force: true });
-      await server.close();
-    }
-  }
-  console.log(table.toString());
+  await report([`${STALLED} stalled downloads, MB`, "Longest stop, ms"], [PROOFS_SIZE], stalling);
+  await report(["balances, s", "Peak MB", `${BEHIND} updates behind, s`, "Peak MB"], [100, PROOFS_SIZE], throughProofs);
+  await report(["File, MB", "Served, s", "Longest stop, ms", "exit, s", "Peak MB"], [100, EXIT_SIZE], fromSnapshot);
 }
 
 void main();

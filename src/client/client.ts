@@ -1,5 +1,7 @@
 import { type Runner, runnerOf } from "../chain/wallet";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
+import { encodeSnapshot } from "../protocol/snapshot";
+import { encodeFrames } from "../protocol/snapshot-frames";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
 import { type ClientOptions, HubConnection } from "./hub";
@@ -174,9 +176,14 @@ export class EndpointClient extends HubConnection {
     );
   }
 
-  /** All that is public of an application now, as the text of a snapshot file. */
+  /** All that is public of an application now, as the text of a snapshot of version 1. */
   async snapshot(applicationId: bigint): Promise<string> {
-    return (await this.states.snapshot(applicationId)).text;
+    return encodeSnapshot((await this.states.snapshot(applicationId)).snapshot);
+  }
+
+  /** The same as the bytes of version 2, a part at a time. */
+  async snapshotBytes(applicationId: bigint): Promise<Iterable<Uint8Array>> {
+    return encodeFrames((await this.states.snapshot(applicationId)).snapshot);
   }
 
   pendingClaims(payee: string): Promise<TokenAmount[]> {

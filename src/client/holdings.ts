@@ -33,6 +33,11 @@ export interface Holdings {
   queuedMessages?: number;
   /** Set if the node lacks the logs of some open requests, which `open` and `queued` then leave out. */
   missing?: HistoryError;
+  /**
+   * Set if the settled balances are those that the service proved as of this block. That the account has no others,
+   * and that these have not changed since, is then the service's word.
+   */
+  servedAt?: number;
 }
 
 /** The same with no `settled`: all that needs no viewing key. */
@@ -58,6 +63,11 @@ export type Position<H extends Holdings = Holdings> = Omit<H, "assets"> & {
   sealed?: SealedHoldingsError;
 };
 
+/** What a front end says beside balances that have `servedAt`. */
+export const servedCaveat = (servedAt: number): string =>
+  `The service gave the settled balances, and the chain confirms them as of block ${servedAt}. ` +
+  "That there is nothing more, or newer, is the service's word.";
+
 /** For the methods that throw what is sealed. */
 export function unlessSealed<H extends Holdings>({ sealed, ...holdings }: Position<H>): H {
   if (sealed === undefined) return holdings as unknown as H;
@@ -71,7 +81,7 @@ export async function positionOf(
   account: string,
   onProgress?: Progress,
 ): Promise<Position> {
-  const view = await hub.states.readAvailable(applicationId, ["state", "open"], onProgress);
+  const view = await hub.states.readFor(applicationId, account, onProgress);
   const blockTag = view.blockNumber;
   const open = openRequests(view, account);
   const read = async (token: TokenInfo): Promise<Omit<Holding, "settled">> => ({
@@ -91,6 +101,7 @@ export async function positionOf(
     assets,
     ...(length > 0 && { queuedMessages: length }),
     ...(view.missing && { missing: view.missing }),
+    ...(view.servedAt !== undefined && { servedAt: view.servedAt }),
   };
 
   const balances = await provenBalances(hub, view, account).catch((error: unknown) => {

@@ -155,20 +155,19 @@ export class LedgerClient {
     if (to !== undefined) await this.client.requireRecipient(to);
     const tokenId = await this.shortId(getAddress(tokenAddress));
     const sender = this.sender ?? (await this.client.signer.getAddress());
-    const view = this.heldBalance
-      ? undefined
-      : await this.client.states.readAvailable(this.applicationId, ["state", "open"]);
+    const token = getAddress(tokenAddress);
+    const view = this.heldBalance ? undefined : await this.viewFor(sender, token, tokenId, amount);
     const balance = view
-      ? await this.balanceIn(view, sender, getAddress(tokenAddress), tokenId, amount !== "all")
-      : ((await this.heldBalance?.(getAddress(tokenAddress))) ?? 0n);
+      ? await this.balanceIn(view, sender, token, tokenId, amount !== "all")
+      : ((await this.heldBalance?.(token)) ?? 0n);
     const wanted = amount === "all" ? balance : amount;
     // Requests that the node lacks may add to the balance. At worst they take from it, and this request fails.
     if (view?.missing !== undefined && (amount === "all" || wanted > balance)) throw view.missing;
     if (balance > 0n && wanted <= balance) return { tokenId, amount: wanted };
 
-    const token = await this.client.tokens.info(tokenAddress);
-    const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, token)}`;
-    const cause = `${sender} has ${formatAmount(balance, token)} in application ${this.applicationId}, counting ${view ? "queued requests" : "what the relay holds"}${need}.`;
+    const info = await this.client.tokens.info(token);
+    const need = amount === "all" ? "" : `, and this needs ${formatAmount(amount, info)}`;
+    const cause = `${sender} has ${formatAmount(balance, info)} in application ${this.applicationId}, counting ${view ? "queued requests" : "what the relay holds"}${need}.`;
     if (view && (await this.mayHidePayment(view, sender))) {
       throw new UserError(
         `${cause} The queue also has sealed requests of others, and a payment among them shows only once it is settled.`,
@@ -181,6 +180,17 @@ export class LedgerClient {
         coded("noBalance", "Deposit first, or check the asset, the application and the account."),
       );
     throw new UserError(cause, coded("overBalance", "Use a smaller amount."));
+  }
+
+  /** The service's proofs can show that there is enough. Only the whole state shows that there is no more. */
+  private async viewFor(account: string, token: string, tokenId: number, amount: bigint | "all"): Promise<View> {
+    const { states } = this.client;
+    if (amount !== "all") {
+      const view = await states.readFor(this.applicationId, account);
+      if (view.servedAt === undefined || (await this.balanceIn(view, account, token, tokenId, true)) >= amount)
+        return view;
+    }
+    return states.readAvailable(this.applicationId, ["state", "open"]);
   }
 
   private async shortId(tokenAddress: string): Promise<number> {

@@ -1,9 +1,19 @@
-import { readFile, rm } from "node:fs/promises";
-import { join } from "node:path";
-import { writeTextFile } from "./files";
+import { randomUUID } from "node:crypto";
+import { createReadStream, existsSync } from "node:fs";
+import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
 
-export const replaceFile = (path: string, text: string): Promise<void> =>
-  Promise.resolve().then(() => writeTextFile(path, text));
+/** Replaces a file by a rename, so that no reader, other writer or kill ever meets half of it. It makes the folder. */
+export async function replaceFile(path: string, content: string | Iterable<Uint8Array>): Promise<void> {
+  const draft = `${path}.${randomUUID()}.tmp`;
+  await mkdir(dirname(path), { recursive: true });
+  try {
+    await writeFile(draft, content);
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
 
 /** A client's cache in a folder, which several processes may share. */
 export class FileCache {
@@ -17,11 +27,20 @@ export class FileCache {
     return replaceFile(this.pathOf(key), text);
   }
 
-  delete(key: string): Promise<void> {
-    return rm(this.pathOf(key), { force: true });
+  getBytes(key: string): Promise<AsyncIterable<Uint8Array> | undefined> {
+    const path = this.pathOf(key, "bin");
+    return Promise.resolve(existsSync(path) ? createReadStream(path) : undefined);
   }
 
-  private pathOf(key: string): string {
-    return join(this.directory, `${key}.json`);
+  setBytes(key: string, chunks: Iterable<Uint8Array>): Promise<void> {
+    return replaceFile(this.pathOf(key, "bin"), chunks);
+  }
+
+  async delete(key: string): Promise<void> {
+    for (const ending of ["json", "bin"]) await rm(this.pathOf(key, ending), { force: true });
+  }
+
+  private pathOf(key: string, ending = "json"): string {
+    return join(this.directory, `${key}.${ending}`);
   }
 }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
 import { type HttpBindings, getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
 import { UserError, messageOf } from "../errors";
@@ -9,6 +9,8 @@ export type Env = { Bindings: HttpBindings };
 
 /** A call must arrive whole in this time, so that slow ones cannot hold the connections. */
 const TIMEOUTS = { requestTimeout: 10_000, connectionsCheckingInterval: 1_000 };
+/** A connection is dropped once it has been idle this long, or has taken none of its answer for up to twice as long. */
+const STALL_MS = 15_000;
 const MAX_CONNECTIONS = 4_096;
 
 /** An HTTP server about a processor. It can start first, while the node is still down. */
@@ -16,7 +18,11 @@ export abstract class HttpServer {
   protected readonly app = new Hono<Env>().onError((_, context) => context.text("Something failed.\n", 500));
   // By default the adapter replaces the Request and the Response of the whole program.
   private readonly listener = getRequestListener(this.app.fetch, { overrideGlobalObjects: false });
-  private readonly server = createServer(TIMEOUTS, (request, response) => void this.listener(request, response));
+  private readonly server = createServer(TIMEOUTS, (request, response) => {
+    // With nothing left to send it is we who are slow, as when a deposit waits to be mined.
+    response.on("timeout", (socket: Socket) => socket.writableLength > 0 && socket.resetAndDestroy());
+    void this.listener(request, response);
+  }).setTimeout(STALL_MS);
   private origin = "";
 
   get url(): string {

@@ -1,44 +1,33 @@
-import { promisify } from "node:util";
-import { gzip } from "node:zlib";
 import type { Context } from "hono";
 import { cors } from "hono/cors";
-import { encodeSnapshot } from "../protocol/snapshot";
+import { poll } from "../chain/waiting";
+import type { BalanceProofs } from "../protocol/balance-proofs";
+import { createStateHasher } from "../protocol/hashing";
+import type { LazySnapshot } from "../protocol/snapshot";
+import { Downloads } from "./downloads";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
 import { Refusal } from "./relay/refusal";
 import type { Relay } from "./relay/relay";
 import { relayRoutes } from "./relay/routes";
+import { type Confirmed, lazySnapshotOf, proofsOf } from "./snapshots";
 
-/** A snapshot as it is sent. */
-interface Built {
-  /** What changes whenever the content does, the block apart. */
-  version: string;
-  plain: Buffer<ArrayBuffer>;
-  zipped: Promise<Buffer<ArrayBuffer>>;
-  builtAt: number;
-  tookMs: number;
-}
-
-/** Building one holds up the processor, so it gets a tenth of the time at most, however many ask. */
-const REST_FACTOR = 10;
-/** A snapshot whose content still holds is built again this often, for its block number. */
-const MAX_AGE_MS = 60_000;
+/** How long a call waits for a processor that is in the middle of reading blocks. */
+const READING = { timeoutMs: 2_000, pollMs: 5 };
 
 /** An application's public service. */
 export class Service extends HttpServer {
   private processor?: Processor;
-  private built?: Built;
+  private readonly hasher = createStateHasher();
+  private readonly downloads = new Downloads({ version: () => this.processor?.version, take: () => this.snapshot() });
 
   private constructor() {
     super();
     this.app.use(cors({ allowMethods: ["GET", "HEAD", "POST"], exposeHeaders: ["retry-after"], maxAge: 86_400 }));
-    this.app.get("/snapshot", (context) => this.snapshot(context));
+    this.app.get("/snapshot", (context) => this.downloads.answer(context));
     this.app.all("/snapshot", (context) => context.text("Use GET.\n", 405, { allow: "GET, HEAD" }));
     this.app.get("/reports/:hash", (context) => this.report(context, context.req.param("hash")));
-    this.app.route(
-      "/",
-      relayRoutes(() => this.relay()),
-    );
+    this.app.route("/", relayRoutes({ relay: () => this.relay(), proofs: (account) => this.proofs(account) }));
     this.app.notFound((context) => context.text("Try /snapshot or /openapi.json.\n", 404));
   }
 
@@ -49,7 +38,7 @@ export class Service extends HttpServer {
 
   observe(processor: Processor): void {
     this.processor = processor;
-    this.built = undefined;
+    this.downloads.forget();
   }
 
   private relay(): Relay {
@@ -64,33 +53,21 @@ export class Service extends HttpServer {
     return context.body(file as Uint8Array<ArrayBuffer>, 200, { "content-type": "application/octet-stream" });
   }
 
-  private async snapshot(context: Context): Promise<Response> {
-    const built = this.newest();
-    if (built === undefined) {
-      return context.text("The processor is still reading the chain.\n", 503, { "retry-after": "5" });
-    }
-    const isZipped = /\bgzip\b(?!;\s*q=0(\.0*)?(,|$))/.test(context.req.header("accept-encoding") ?? "");
-    const body = isZipped ? await built.zipped : built.plain;
-    const headers = { "content-type": "application/json", "content-length": `${body.length}`, vary: "accept-encoding" };
-    return context.body(body, 200, isZipped ? { ...headers, "content-encoding": "gzip" } : headers);
+  private async snapshot(): Promise<LazySnapshot | undefined> {
+    const hasher = await this.hasher;
+    return this.whenConfirmed((confirmed) => lazySnapshotOf(confirmed, hasher));
   }
 
-  /** An older snapshot is as safe as the newest, since a client catches up from its block. */
-  private newest(): Built | undefined {
-    const { built, processor } = this;
-    const builtAt = Date.now();
-    const age = builtAt - (built?.builtAt ?? 0);
-    const version = processor?.version;
-    if (
-      version === undefined ||
-      (built && (age < REST_FACTOR * built.tookMs || (version === built.version && age < MAX_AGE_MS)))
-    ) {
-      return built;
-    }
-    const snapshot = processor?.snapshot();
-    if (snapshot === undefined) return built;
-    const plain = Buffer.from(encodeSnapshot(snapshot));
-    const zipped = promisify(gzip)(plain, { level: 1 });
-    return (this.built = { version, plain, zipped, builtAt, tookMs: Date.now() - builtAt });
+  private async proofs(account: string): Promise<BalanceProofs> {
+    const found = await this.whenConfirmed((confirmed) => ({ proofs: proofsOf(confirmed, account) }));
+    if (found === undefined) throw new Refusal("busy", "The processor is still reading the chain.", 5);
+    if (found.proofs === undefined)
+      throw new Refusal("unknown", "The application is confidential, so it has no proofs.");
+    return found.proofs;
+  }
+
+  private async whenConfirmed<T>(read: (confirmed: Confirmed) => T): Promise<T | undefined> {
+    const { processor } = this;
+    return processor && poll(() => Promise.resolve(processor.confirmed && read(processor.confirmed)), READING);
   }
 }

@@ -1,4 +1,10 @@
-import type { Snapshot } from "../protocol/snapshot";
+// What a replica shows to anybody: its snapshot, and one account's proofs.
+import { State, balanceId } from "../host/state";
+import type { BalanceProofs } from "../protocol/balance-proofs";
+import { fromHex, toHex } from "../protocol/bytes";
+import type { StateHasher } from "../protocol/hashing";
+import type { PublicLeaf } from "../protocol/public-leaves";
+import type { LazySnapshot, Snapshot, SnapshotHead } from "../protocol/snapshot";
 import type { EndpointDeployment } from "../protocol/types";
 import type { Replica } from "./replica";
 
@@ -11,8 +17,40 @@ export interface Confirmed {
   replica: Replica;
 }
 
-export function snapshotOf({ deployment: endpoint, replica, ...place }: Confirmed): Snapshot {
+function headOf({ deployment: endpoint, replica, ...place }: Confirmed): SnapshotHead {
   const { state, head, tail, parked } = replica;
-  const content = { leaves: state.publicLeaves(), requests: [...parked.values(), ...replica.queued()] };
-  return { endpoint, ...place, head, tail, stateRoot: state.root, ...content };
+  return { endpoint, ...place, head, tail, stateRoot: state.root, requests: [...parked.values(), ...replica.queued()] };
+}
+
+export function snapshotOf(confirmed: Confirmed): Snapshot {
+  return { ...headOf(confirmed), leaves: confirmed.replica.state.publicLeaves() };
+}
+
+/** The same for the price of copying a list. A leaf never changes, so the copy holds while the replica moves on. */
+export function lazySnapshotOf(confirmed: Confirmed, hasher: StateHasher): LazySnapshot {
+  const { state } = confirmed.replica;
+  if (!(state instanceof State)) return snapshotOf(confirmed);
+  const leaves = state.leaves.slice();
+  const publicOf = (leaf: (typeof leaves)[number]): PublicLeaf =>
+    leaf.kind === "balance"
+      ? { kind: "newBalance", account: leaf.account, tokenAddress: leaf.tokenAddress, amount: leaf.amount }
+      : { kind: "newEntry", entryHash: toHex(hasher.entryHash(fromHex(leaf.key), fromHex(leaf.value))) };
+  const slice = (from: number, to: number): PublicLeaf[] => leaves.slice(from, to).map(publicOf);
+  return { ...headOf(confirmed), leaves: { length: leaves.length, slice } };
+}
+
+/** A confidential application has none. @param account In lower case. */
+export function proofsOf(
+  { replica, applicationId, blockNumber }: Confirmed,
+  account: string,
+): BalanceProofs | undefined {
+  const { state, tokens } = replica;
+  if (!(state instanceof State)) return undefined;
+  const balances = tokens.flatMap((token) => {
+    const id = balanceId(account, token.toLowerCase());
+    const [leaf, position, proof] = [state.get(id), state.positionOf(id), state.proofOf(id)];
+    if (leaf?.kind !== "balance" || position === undefined || proof === undefined) return [];
+    return { tokenAddress: leaf.tokenAddress, amount: leaf.amount, position, proof };
+  });
+  return { applicationId, blockNumber, stateRoot: state.root, leaves: state.leaves.length, balances };
 }

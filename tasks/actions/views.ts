@@ -1,7 +1,8 @@
+import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { ZeroAddress } from "ethers";
 import type { AssetSolvency, TokenInfo } from "../../src/client";
-import { queuedRequests } from "../../src/client/holdings";
+import { queuedRequests, servedCaveat } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
 import { UserError, messageOf } from "../../src/errors";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
@@ -14,6 +15,9 @@ import {
   parseHash,
   parseRequestId,
 } from "../../src/input/values";
+import { quoted } from "../../src/input/text";
+import { SnapshotTooLargeError, type SnapshotVersion, encodeText } from "../../src/protocol/snapshot";
+import { encodeFrames } from "../../src/protocol/snapshot-frames";
 import type * as defined from "../definitions/views";
 import { openerOf } from "../routes";
 import { refuseFlags, shellWord } from "../runtime/common-flags";
@@ -50,7 +54,7 @@ export async function balances(
     await openerOf(args.via)
   ).view(applicationId, { ...args, account: args.account ?? args.from }, context);
   const { account, statement } = view;
-  const { frozen, open, assets, missing, queuedMessages, sealed, notes = [] } = statement;
+  const { frozen, open, assets, missing, queuedMessages, sealed, servedAt, notes = [] } = statement;
 
   const isRemote = assets.some((asset) => "held" in asset);
   const cell = (amount: bigint | undefined, token: TokenInfo, unknown = isRemote ? "-" : "unreadable"): string =>
@@ -72,6 +76,7 @@ export async function balances(
       ...[queued, claimable, ...(isRemote ? [held] : [])].map((amount) => cell(amount, token)),
     ]),
   );
+  if (servedAt !== undefined) out.line(`${servedCaveat(servedAt)} --snapshot checks that too.`);
   for (const { request, state } of open) out.line(`Request ${request.id} is ${state}.`);
   if (queuedMessages) {
     const count = queuedMessages === 1 ? "1 message" : `${queuedMessages} messages`;
@@ -96,6 +101,7 @@ export async function balances(
     openRequests: open.map(({ request, state }) => ({ requestId: request.id, state })),
     queuedMessages,
     sealed: sealed && true,
+    servedAt,
   };
   if (sealed && !sealed.mayBeNew) throw TaskFailure.of(sealed, result);
   if (missing?.mayHideFunds) throw TaskFailure.of(missing, result);
@@ -127,13 +133,25 @@ export const status: ActionOf<typeof defined.status> = async (args, context) => 
 export const snapshot: ActionOf<typeof defined.snapshot> = async (args, context) => {
   const applicationId = parseApplicationId(args.app);
   const file = resolve(args.out);
-  const { text, blockNumber, app, open } = await (await context.client()).states.snapshot(applicationId);
-  await replaceFile(file, text).catch((error: unknown) => {
-    throw new UserError(`${file} cannot be written: ${messageOf(error)}`, "Give another --out.");
-  });
-  context.out.line(`Wrote application ${applicationId}, as of block ${blockNumber}, to ${file}.`);
+  if (args.format !== undefined && !["1", "2"].includes(args.format)) {
+    throw new UserError(`${quoted(args.format)} is not a snapshot's format.`, "Give --format 1 or --format 2.");
+  }
+  const { snapshot, blockNumber, app, open } = await (await context.client()).states.snapshot(applicationId);
+  const write = async (format: SnapshotVersion): Promise<SnapshotVersion> => {
+    try {
+      await replaceFile(file, format === 1 ? encodeText(snapshot) : encodeFrames(snapshot));
+      return format;
+    } catch (error) {
+      if (error instanceof SnapshotTooLargeError && format === 1 && args.format === undefined) return write(2);
+      if (error instanceof UserError) throw error;
+      throw new UserError(`${file} cannot be written: ${messageOf(error)}`, "Give another --out.");
+    }
+  };
+  const format = await write(args.format === "2" ? 2 : 1);
+  context.out.line(`Wrote application ${applicationId}, as of block ${blockNumber}, to ${file}, in format ${format}.`);
   context.next(`balances${appFlag(applicationId)} --snapshot ${shellWord(args.out)}`);
-  return { applicationId, file, blockNumber, stateRoot: app.stateRoot, openRequests: open.length, bytes: text.length };
+  const written = { format, bytes: statSync(file).size };
+  return { applicationId, file, blockNumber, stateRoot: app.stateRoot, openRequests: open.length, ...written };
 };
 
 export const solvency: ActionOf<typeof defined.solvency> = async (_, context) => {

@@ -18,7 +18,11 @@ export const status = definition("status", "Shows an application and its queue, 
 export const snapshot = definition(
   "snapshot",
   "Saves an application's balances and open requests, so that nobody needs its old logs",
-  { out: required("The file to write"), app },
+  {
+    out: required("The file to write"),
+    format: optional("1 is JSON. 2 is binary, and half the size (default: 1, unless the state is too large for it)"),
+    app,
+  },
 );
 
 export const solvency = definition(

@@ -1,13 +1,13 @@
-import { statSync } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import type { ClientOptions } from "../../src/client/hub";
-import { downloadSnapshot } from "../../src/client/state/download";
+import { streamSnapshot } from "../../src/client/state/download";
 import { UserError } from "../../src/errors";
 import { FileCache } from "../../src/input/file-cache";
-import { readTextFile } from "../../src/input/files";
 import { quoted } from "../../src/input/text";
-import { MAX_SNAPSHOT_BYTES, snapshotTooLarge } from "../../src/protocol/snapshot";
+import { SnapshotTooLargeError } from "../../src/protocol/snapshot";
+import { MAX_FRAMES_BYTES } from "../../src/protocol/snapshot-frames";
 import { isWebAddress } from "../../src/input/values";
 import type { Output } from "./output";
 
@@ -43,12 +43,12 @@ export function clientOptions(
   };
 }
 
-function loaderOf(place: string): () => Promise<string> {
-  if (isWebAddress(place)) return () => downloadSnapshot(place);
+function loaderOf(place: string): () => AsyncIterable<Uint8Array> {
+  if (isWebAddress(place)) return () => streamSnapshot(place);
   const file = statSync(place, { throwIfNoEntry: false });
   if (!file?.isFile()) {
     throw new UserError(`There is no snapshot at ${resolve(place)}.`, "Give --snapshot a file, or a web address.");
   }
-  if (file.size > MAX_SNAPSHOT_BYTES) throw snapshotTooLarge();
-  return () => Promise.resolve(readTextFile(place));
+  if (file.size > MAX_FRAMES_BYTES) throw new SnapshotTooLargeError(MAX_FRAMES_BYTES);
+  return () => createReadStream(place);
 }

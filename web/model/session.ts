@@ -1,5 +1,5 @@
 import { JsonRpcSigner, getAddress } from "ethers";
-import { createStore, del, get, set } from "idb-keyval";
+import { createStore, delMany, get, set } from "idb-keyval";
 import { answerOf } from "../../src/chain/failures";
 import { EndpointClient, type Progress, type StateCache } from "../../src/client";
 import { UserError } from "../../src/errors";
@@ -10,8 +10,8 @@ import { checkSnapshot } from "./snapshots";
 import type { Wallet } from "./wallets";
 
 export interface Opening extends Settings, Omit<Reach, "rpc"> {
-  /** The text of one that the user loaded. */
-  snapshot?: string;
+  /** A file that the user loaded. */
+  snapshot?: Uint8Array;
   onProgress: Progress;
   onNotice: (text: string) => void;
 }
@@ -53,7 +53,9 @@ const storage = (): typeof store => (store ??= createStore("processor-endpoint",
 const cache: StateCache = {
   get: (key) => get<string>(key, storage()),
   set: (key, text) => set(key, text, storage()),
-  delete: (key) => del(key, storage()),
+  getBytes: (key) => get<Uint8Array[]>(`${key}-bytes`, storage()),
+  setBytes: (key, chunks) => set(`${key}-bytes`, [...chunks], storage()),
+  delete: (key) => delMany([key, `${key}-bytes`], storage()),
 };
 
 export async function openSite(opening: Opening): Promise<Site> {

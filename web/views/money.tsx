@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Position, TokenInfo } from "../../src/client";
+import { servedCaveat } from "../../src/client/holdings";
 import { wholeTokens } from "../../src/input/amounts";
 import { figure } from "../model/format";
 import { planClaim } from "../model/leaving";
@@ -75,7 +76,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
   );
 }
 
-function Holdings({ assets, missing, queuedMessages }: Position): VNode {
+function Holdings({ assets, missing, queuedMessages, servedAt }: Position): VNode {
   const cell = (token: TokenInfo, amount: bigint | undefined, name: string): VNode => (
     <td data-label={name} class={amount ? "" : "quiet"} title={amount ? wholeTokens(amount, token) : undefined}>
       {amount === 0n && name === "Queued" && missing?.mayHideFunds
@@ -111,6 +112,7 @@ function Holdings({ assets, missing, queuedMessages }: Position): VNode {
           ))}
         </tbody>
       </table>
+      {servedAt !== undefined && <p class="quiet">{servedCaveat(servedAt)} Loading a snapshot checks that too.</p>}
       {queuedMessages && <p class="quiet">Messages from or to this account are queued, and are not counted yet.</p>}
       {missing && <p class="note warn">{told(missing)}</p>}
     </>

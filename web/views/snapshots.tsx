@@ -1,22 +1,24 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { decodeText } from "../../src/input/text";
-import { MAX_SNAPSHOT_BYTES, snapshotTooLarge } from "../../src/protocol/snapshot";
+import { SnapshotTooLargeError } from "../../src/protocol/snapshot";
+import { MAX_FRAMES_BYTES, encodeFrames } from "../../src/protocol/snapshot-frames";
 import { useAttempt, usePage } from "./hooks";
 import { Card, Trouble } from "./parts";
 
 const KEEP_LINK_MS = 60_000;
 
-export function Snapshots({ onLoad }: { onLoad: (text: string) => Promise<void> }): VNode {
+export function Snapshots({ onLoad }: { onLoad: (file: Uint8Array) => Promise<void> }): VNode {
   const { hub, applicationId } = usePage().session;
   const [said, say] = useState("");
   const [attempt, picker] = [useAttempt(), useRef<HTMLInputElement>(null)];
 
   const save = async (): Promise<void> => {
     say("");
-    const { text, blockNumber } = await hub.states.snapshot(applicationId);
-    const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
-    const download = `application-${applicationId}-block-${blockNumber}.json`;
+    const { snapshot, blockNumber } = await hub.states.snapshot(applicationId);
+    const href = URL.createObjectURL(
+      new Blob([...encodeFrames(snapshot)] as BlobPart[], { type: "application/octet-stream" }),
+    );
+    const download = `application-${applicationId}-block-${blockNumber}.snapshot`;
     Object.assign(document.createElement("a"), { href, download }).click();
     setTimeout(() => URL.revokeObjectURL(href), KEEP_LINK_MS);
     say(`Saved the application as of block ${blockNumber}.`);
@@ -28,8 +30,8 @@ export function Snapshots({ onLoad }: { onLoad: (text: string) => Promise<void> 
     // So that the same file can be picked again.
     input.value = "";
     say("");
-    if (file.size > MAX_SNAPSHOT_BYTES) throw snapshotTooLarge();
-    await onLoad(decodeText(new Uint8Array(await file.arrayBuffer())));
+    if (file.size > MAX_FRAMES_BYTES) throw new SnapshotTooLargeError(MAX_FRAMES_BYTES);
+    await onLoad(new Uint8Array(await file.arrayBuffer()));
     say("The snapshot is loaded, and the chain confirms the state.");
   };
   return (

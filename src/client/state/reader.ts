@@ -3,14 +3,16 @@ import { MAX_LAG } from "../../chain/horizon";
 import { despiteLag } from "../../chain/lag";
 import { UserError, messageOf } from "../../errors";
 import { MisfitError, type PublicState, proveLeaves } from "../../protocol/public-leaves";
-import { SnapshotError, encodeSnapshot } from "../../protocol/snapshot";
+import { type Snapshot, SnapshotError } from "../../protocol/snapshot";
 import type { SubmittedRequest } from "../../protocol/types";
 import { type ApplicationRecord, presentOf } from "../application";
 import { HistoryError, type Hub, type Progress } from "../history/reader";
 import { CatchUp } from "./catch-up";
 import { GapError, Mirror } from "./mirror";
-import type { Facts, OpenRequest } from "./queue-check";
-import { type StateOptions, Sources } from "./sources";
+import { type Facts, type OpenRequest, QueueCheck } from "./queue-check";
+import { checkUnused } from "./read-snapshot";
+import { servedBalances } from "./served-balances";
+import { type StateOptions, Sources, serviceOf } from "./sources";
 
 /** An application as of one block, with the contract's word for all of it. */
 export interface View {
@@ -21,6 +23,8 @@ export interface View {
   open: OpenRequest[];
   /** Set if the node lacks the logs of some open requests. Those in `open` are true all the same. */
   missing?: HistoryError;
+  /** Set if `state` has only one account's balances, as the service proved them at this block. */
+  servedAt?: number;
 }
 
 /** The parts of a view that take logs to find. Each costs nothing unless it is asked for. */
@@ -34,6 +38,8 @@ interface Start {
   mirror: Mirror;
   /** Whether the cache's `scan` entry is this mirror. */
   ownsScan?: boolean;
+  /** Whether its leaves were left unread, so that it is not worth keeping. */
+  isBare?: boolean;
 }
 
 /** A start that led nowhere. Another may not. */
@@ -85,6 +91,20 @@ export class StateReader {
     return this.inTurn(() => this.find(applicationId, parts, onProgress)) as Promise<ViewOf<P>>;
   }
 
+  /** Enough for one account. Where no state is at hand, the service's proofs spare the whole of it. */
+  async readFor(applicationId: bigint, account: string, onProgress?: Progress): Promise<View> {
+    const service = serviceOf(this.options, applicationId);
+    if (service !== undefined && this.options.snapshot === undefined && !this.lastProven(applicationId)) {
+      try {
+        const view = await this.readServed(service, applicationId, account, onProgress);
+        if (view !== undefined) return view;
+      } catch (error) {
+        if (!(error instanceof DeadEnd) && faultOf(error) !== "pruned") throw error;
+      }
+    }
+    return this.readAvailable(applicationId, ["state", "open"], onProgress);
+  }
+
   /** The last state that the chain vouched for, if there has been one. It makes no call. */
   lastProven(applicationId: bigint): PublicState | undefined {
     const mirror = this.mirrors.get(applicationId);
@@ -96,13 +116,13 @@ export class StateReader {
     return (await this.sources.cached(applicationId, "checked"))?.leaves.at(0)?.kind === "sealed";
   }
 
-  /** A snapshot's text, as of the latest block. */
-  snapshot(applicationId: bigint): Promise<Pick<View, "blockNumber" | "app" | "open"> & { text: string }> {
+  /** A snapshot as of the latest block. */
+  snapshot(applicationId: bigint): Promise<Pick<View, "blockNumber" | "app" | "open"> & { snapshot: Snapshot }> {
     return this.inTurn(async () => {
       const { blockNumber, app, open = [], missing } = await this.find(applicationId, ["state", "open"]);
       if (missing !== undefined) throw missing;
       const mirror = this.mirrors.get(applicationId) as Mirror;
-      return { blockNumber, app, open, text: encodeSnapshot(mirror.toSnapshot(false)) };
+      return { blockNumber, app, open, snapshot: { ...mirror.toSnapshot(false), leaves: mirror.leaves.slice() } };
     });
   }
 
@@ -119,11 +139,35 @@ export class StateReader {
     return (this.turn = this.turn.then(work, work));
   }
 
+  private async readServed(
+    service: string,
+    applicationId: bigint,
+    account: string,
+    onProgress = this.options.onProgress,
+  ): Promise<View | undefined> {
+    const { hub, sources } = this;
+    const served = await servedBalances(hub, service, applicationId, account, (error) => sources.passOver(error));
+    if (served === undefined) return undefined;
+    const { facts, state, servedAt, isSmall } = served;
+    // A small cache costs as little, proves more, and stays fresh for an exit.
+    if (isSmall && (await sources.cached(applicationId, "checked"))) return undefined;
+    // A snapshot's start has the open requests. An empty queue needs none.
+    const mirror = Mirror.empty(hub.deployment, applicationId);
+    const { isComplete } = await new QueueCheck(hub.provider, hub.endpoint, facts).judge(mirror);
+    const view = { blockNumber: facts.blockNumber, app: facts.app, state, open: [], servedAt };
+    if (isComplete) return view;
+    const head = await sources.served(applicationId, false);
+    if (head === undefined) return undefined;
+    const start: Start = { source: "service", mirror: new Mirror(head, false) };
+    const onPage = (done: number, total: number): Promise<void> => Promise.resolve(onProgress?.(done, total));
+    return { ...view, ...(await this.check(start, facts, ["open"], new CatchUp(hub, start.mirror, facts, onPage))) };
+  }
+
   private async find(applicationId: bigint, parts: Part[], onProgress = this.options.onProgress): Promise<Found> {
     const deadEnds: DeadEnd[] = [];
     const found = await this.hub.history.insist(async () => {
       let isGap = false;
-      for await (const [start, facts] of this.starts(applicationId)) {
+      for await (const [start, facts] of this.starts(applicationId, parts.includes("state"))) {
         if (start.source === "nothing" && isGap) continue;
         try {
           return await this.follow(start, facts, parts, onProgress);
@@ -147,10 +191,21 @@ export class StateReader {
   }
 
   /** The newest first, each with what the contract says now. A service is asked only if that may save a long scan. */
-  private async *starts(applicationId: bigint): AsyncGenerator<[Start, Facts]> {
+  private async *starts(applicationId: bigint, withLeaves: boolean): AsyncGenerator<[Start, Facts]> {
     const { sources, hub } = this;
     const inMemory = this.mirrors.get(applicationId);
-    const given = inMemory ? undefined : await sources.given(applicationId);
+    let given = inMemory ? undefined : await sources.given(applicationId);
+    const isCurrent = (best: Pick<Snapshot, "stateRoot" | "tail"> | undefined, { app }: Facts): boolean =>
+      best?.stateRoot === app.stateRoot && best.tail >= app.tail;
+    // No cache can do better than a snapshot that needs no logs, so none is loaded.
+    if (given !== undefined && this.options.cache !== undefined) {
+      const start: Start = { source: "given", mirror: new Mirror(given, false) };
+      const facts = await this.factsOf(applicationId, start);
+      if (isCurrent(given, facts)) {
+        yield [start, facts];
+        given = undefined;
+      }
+    }
     const mirrors = {
       // At the same block the first wins, and a search of the queue moves on without changing its block.
       scan: inMemory ? undefined : await sources.cached(applicationId, "scan"),
@@ -168,15 +223,17 @@ export class StateReader {
     for (let failed = false; starts.length > 0 || mayAsk; failed = true) {
       let facts = await this.factsOf(applicationId, starts.at(0));
       const best = starts.at(0)?.mirror;
-      const isCurrent = best?.stateRoot === facts.app.stateRoot && best.tail >= facts.app.tail;
-      if (mayAsk && (failed || (!isCurrent && facts.blockNumber - (best?.blockNumber ?? 0) > NEAR_BLOCKS))) {
+      const isFar = !isCurrent(best, facts) && facts.blockNumber - (best?.blockNumber ?? 0) > NEAR_BLOCKS;
+      if (mayAsk && (failed || isFar)) {
         mayAsk = false;
-        const served = await sources.served(applicationId);
+        const served = await sources.served(applicationId, withLeaves);
         if (served !== undefined) {
-          starts.push({ source: "service", mirror: new Mirror(served, false) });
+          starts.push({ source: "service", mirror: new Mirror(served, false), isBare: !withLeaves });
           facts = await this.factsOf(applicationId, starts.sort(newestFirst)[0]);
         }
       }
+      if (given !== undefined && starts[0].source !== "given") await checkUnused(hub, given, this.options.onNotice);
+      given = undefined;
       if (starts.length > 0) yield [starts.shift() as Start, facts];
     }
   }
@@ -204,7 +261,7 @@ export class StateReader {
     const onPage = async (done: number, total: number): Promise<void> => {
       onProgress?.(done, total);
       const now = Date.now();
-      if (now < saveAt || done === total) return;
+      if (now < saveAt || done === total || start.isBare) return;
       await this.sources.keep(applicationId, "scan", mirror);
       [saveAt, start.ownsScan] = [Date.now() + Math.max(SAVE_MS, 10 * (Date.now() - now)), true];
     };
@@ -220,7 +277,7 @@ export class StateReader {
       } catch (error) {
         // The node has pruned the state of the block that this round began at.
         if (faultOf(error) === "pruned" && error instanceof NodeError && (mayRepeat() || reach() !== reached)) continue;
-        if (error instanceof NodeError) await this.sources.keep(applicationId, "scan", mirror);
+        if (error instanceof NodeError && !start.isBare) await this.sources.keep(applicationId, "scan", mirror);
         throw error;
       }
       if (mayRepeat()) continue;

@@ -33,6 +33,6 @@ export function describeApi(operations: Operation[], formatVersion: number): obj
     };
     return [path.replace(/:(\w+)/, "{$1}"), { [method]: operation }] as const;
   });
-  const info = { title: "The relay of a ProcessorEndpoint application", version: String(formatVersion) };
+  const info = { title: "The service of a ProcessorEndpoint application", version: String(formatVersion) };
   return { openapi: "3.1.0", info, paths: Object.fromEntries(paths) };
 }

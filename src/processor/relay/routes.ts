@@ -2,6 +2,7 @@ import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import { type Context, Hono } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { z } from "zod";
+import { type BalanceProofs, balanceProofs } from "../../protocol/balance-proofs";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import type { Env } from "../http";
 import { toJsonText } from "../../input/text";
@@ -10,9 +11,15 @@ import { REFUSALS, Refusal } from "./refusal";
 import type { Relay } from "./relay";
 import * as schemas from "./schemas";
 
+/** What the routes ask of a service. Each throws a refusal while it has nothing to give. */
+interface Served {
+  relay: () => Relay;
+  proofs: (account: string) => Promise<BalanceProofs>;
+}
+
 type Route<Input> = Operation & {
   input?: z.ZodType<Input>;
-  run: (relay: Relay, input: Input) => object | Promise<object>;
+  run: (served: Served, input: Input) => object | Promise<object>;
 };
 
 const FORMAT_VERSION = 1;
@@ -29,7 +36,7 @@ const ROUTES = [
     path: "/relay",
     summary: "What the relay serves",
     answer: schemas.termsAnswer,
-    run: (relay) => relay.terms(),
+    run: ({ relay }) => relay().terms(),
   }),
   route({
     method: "get",
@@ -37,7 +44,7 @@ const ROUTES = [
     summary: "An account after the queue and the messages that the relay holds",
     input: z.object({ address: schemas.address }),
     answer: schemas.accountAnswer,
-    run: (relay, { address }) => relay.account(address),
+    run: ({ relay }, { address }) => relay().account(address),
   }),
   route({
     method: "post",
@@ -46,7 +53,7 @@ const ROUTES = [
     input: z.union([schemas.message, schemas.sealedMessage]),
     status: 202,
     answer: z.object({ id: schemas.hash }),
-    run: async (relay, message) => ({ id: await relay.take(message) }),
+    run: async ({ relay }, message) => ({ id: await relay().take(message) }),
   }),
   route({
     method: "get",
@@ -54,7 +61,7 @@ const ROUTES = [
     summary: "What became of a message",
     input: z.object({ id: schemas.hash }),
     answer: schemas.messageAnswer,
-    run: (relay, { id }) => relay.status(id),
+    run: ({ relay }, { id }) => relay().status(id),
   }),
   route({
     method: "post",
@@ -62,12 +69,20 @@ const ROUTES = [
     summary: "Sponsors a signed deposit of a token, and answers once it is mined",
     input: schemas.deposit,
     answer: z.object({ transactionHash: schemas.hash }),
-    run: async (relay, deposit) => ({ transactionHash: await relay.sponsor(deposit) }),
+    run: async ({ relay }, deposit) => ({ transactionHash: await relay().sponsor(deposit) }),
+  }),
+  route({
+    method: "get",
+    path: "/proofs/:account",
+    summary: "An account's confirmed balances with their proofs, in a public application. It needs no relay",
+    input: z.object({ account: schemas.address }),
+    answer: balanceProofs,
+    run: ({ proofs }, { account }) => proofs(account),
   }),
 ];
 
-/** A relay's HTTP interface. `relayOf` throws a refusal while there is none. */
-export function relayRoutes(relayOf: () => Relay): Hono<Env> {
+/** A service's JSON interface. */
+export function relayRoutes(served: Served): Hono<Env> {
   const app = new Hono<Env>();
   let inHand = 0;
   for (const { method, path, input, status = 200, run } of ROUTES) {
@@ -75,13 +90,13 @@ export function relayRoutes(relayOf: () => Relay): Hono<Env> {
       let relay: Relay | undefined;
       try {
         if (++inHand > MAX_IN_HAND) throw new Refusal("busy", "The relay has too many calls in hand.", 1);
-        relay = relayOf();
+        if (method === "post") relay = served.relay();
         const given = method === "post" ? await bodyOf(context) : context.req.param();
-        return json(context, status, await run(relay, input && parse(input, given)));
+        return json(context, status, await run(served, input && parse(input, given)));
       } catch (error) {
         const { code, message, remedy, retryAfter, sealed } =
           error instanceof Refusal ? error : new Refusal("busy", "The relay could not deal with the call.", 5);
-        if (relay && method === "post") relay.refused[code] = (relay.refused[code] ?? 0) + 1;
+        if (relay) relay.refused[code] = (relay.refused[code] ?? 0) + 1;
         if (retryAfter !== undefined) context.header("retry-after", String(retryAfter));
         return json(context, REFUSALS[code][0], { error: { code, cause: message, remedy, sealed } });
       } finally {

@@ -1,5 +1,6 @@
 import { readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { takeSnapshot } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { Wallet, ZeroAddress, concat, dataLength, dataSlice, getBytes, hexlify, id, sha256, toBeHex } from "ethers";
@@ -15,6 +16,7 @@ import { Keyring } from "../../../src/protocol/sealed/keyring";
 import { draftMessage } from "../../../src/protocol/sealed/message";
 import { encodeAuthority, encodeEnvelope, reopen, sealerOf } from "../../../src/protocol/sealed/payload";
 import { decodeReport } from "../../../src/protocol/sealed/report";
+import { streamSnapshot } from "../../../src/client/state/download";
 import { decodeSnapshot, encodeSnapshot } from "../../../src/protocol/snapshot";
 import { ETH, Outcome } from "../../../src/protocol/types";
 import { pay, signed, takeOut } from "../../helpers/bundles";
@@ -534,11 +536,17 @@ describe("A confidential application's processor", () => {
       const [processor, service] = [await openProcessor(hub, sealed.options), await Service.start({ port: 0 })];
       service.observe(processor);
       await processor.drain();
-      const text = await (await fetch(`${service.url}/snapshot`)).text().finally(() => service.close());
+      const text = await (await fetch(`${service.url}/snapshot`)).text();
+      const bytes = await buffer(streamSnapshot(`${service.url}/snapshot`));
+      const proofs = await fetch(`${service.url}/proofs/${carol.address}`);
+      const refusal = await proofs.json().finally(() => service.close());
+      expect([proofs.status, Object.keys(refusal)]).to.deep.equal([404, ["formatVersion", "error"]]);
       actAsProvider(node, { prunedBefore: (await hub.admin.provider.getBlockNumber()) + 1, prunedAs: "logs" });
       const read = (snapshot) =>
         new EndpointClient(hub.deployment, node.as(carol).payer, { snapshot }).states.read(sealed.app, ["state"]);
-      expect((await read(text)).state.sealed.open(sealed.keysOf(carol), [ETH])[0].amount).to.equal(7n);
+      for (const snapshot of [text, bytes]) {
+        expect((await read(snapshot)).state.sealed.open(sealed.keysOf(carol), [ETH])[0].amount).to.equal(7n);
+      }
 
       const snapshot = decodeSnapshot(text, hub.deployment);
       const [header, first, second, third] = snapshot.leaves;

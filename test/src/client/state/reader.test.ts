@@ -6,7 +6,9 @@ import { mine, takeSnapshot, time } from "@nomicfoundation/hardhat-network-helpe
 import { expect } from "chai";
 import { JsonRpcSigner, ZeroHash, id } from "ethers";
 import { EndpointClient, FileCache, Service, Transport, downloadSnapshot } from "../../../../src";
+import { readSnapshot } from "../../../../src/client/state/read-snapshot";
 import { MAX_SNAPSHOT_BYTES, decodeSnapshot, encodeSnapshot } from "../../../../src/protocol/snapshot";
+import { encodeFrames } from "../../../../src/protocol/snapshot-frames";
 import { ETH, Outcome } from "../../../../src/protocol/types";
 import { clientOf, failureOf } from "../../../helpers/client";
 import { actAsProvider, every, faultyNode, randomLag } from "../../../helpers/faulty-node";
@@ -86,7 +88,7 @@ describe("A client reading an application's state", () => {
       provider.isLimited = ({ method }) => method === "eth_getLogs" && node.count(method) === 5;
       expect(await funds({ cache: cache() })).to.deep.equal([105n, 3n]);
       expect(node.count("eth_getLogs")).to.be.at.most((await required()) - 28 + 4);
-      expect(readdirSync(scratch.path).map((name) => name.split("-").at(-1))).to.deep.equal(["checked.json"]);
+      expect(readdirSync(scratch.path).map((name) => name.split("-").at(-1))).to.deep.equal(["checked.bin"]);
     });
 
     for (const seed of [1, 2, 3, 4]) {
@@ -109,8 +111,10 @@ describe("A client reading an application's state", () => {
     });
   });
 
-  for (const source of ["snapshot", "cache"]) {
+  for (const source of ["snapshot", "binary snapshot", "cache"]) {
     const prepare = async () => {
+      if (source === "binary snapshot")
+        return { snapshot: Buffer.concat([...(await clientOf(hub).snapshotBytes(1n))]) };
       if (source === "snapshot") return { snapshot: await snapshotNow() };
       await funds({ cache: cache() });
       node.calls.length = 0;
@@ -295,19 +299,31 @@ describe("A client reading an application's state", () => {
     it("rebuilds one that is damaged or forged", async () => {
       await funds({ cache: cache() });
       const file = join(scratch.path, readdirSync(scratch.path)[0]);
-      const text = readFileSync(file, "utf8");
-      const cached = decodeSnapshot(text, hub.deployment);
+      const bytes = readFileSync(file);
+      const cached = await readSnapshot(bytes, hub.deployment);
+      const forged = (change) => Buffer.concat([...encodeFrames({ ...cached, ...change })]);
       for (const damaged of [
         "",
-        text.slice(0, -40),
-        text.replace('"assetAmount":"5"', '"assetAmount":"6"'),
-        encodeSnapshot({ ...cached, leaves: cached.leaves.slice(1) }),
-        encodeSnapshot({ ...cached, requests: [{ ...cached.requests[0], sender: hub.bob.address }] }),
+        bytes.subarray(0, -40),
+        Buffer.from(bytes.toString("latin1").replace('"assetAmount":"5"', '"assetAmount":"6"'), "latin1"),
+        forged({ leaves: cached.leaves.slice(1) }),
+        forged({ requests: [{ ...cached.requests[0], sender: hub.bob.address }] }),
       ]) {
         writeFileSync(file, damaged);
         expect(await funds({ cache: cache() })).to.deep.equal([100n, 5n]);
-        expect(decodeSnapshot(readFileSync(file, "utf8"), hub.deployment).requests).to.deep.equal(cached.requests);
+        expect((await readSnapshot(readFileSync(file), hub.deployment)).requests).to.deep.equal(cached.requests);
       }
+    });
+
+    it("keeps version 1 in one that takes only strings", async () => {
+      const texts = new Map();
+      const strings = Object.fromEntries(
+        ["get", "set", "delete"].map((name) => [name, async (...args) => texts[name](...args)]),
+      );
+      await funds({ cache: strings });
+      expect([...texts.values()].map((text) => JSON.parse(text).formatVersion)).to.deep.equal([1]);
+      await prune();
+      expect(await funds({ cache: strings })).to.deep.equal([100n, 5n]);
     });
 
     it("does without one that cannot be written, and says so once", async () => {
@@ -336,7 +352,7 @@ describe("A client reading an application's state", () => {
       "another file": [() => '{"name":"x"}', "is damaged, or is no snapshot: its formatVersion is missing"],
       altered: [(text) => text.replace('"head":2', '"head":3'), "was altered or damaged"],
       "too large": [() => " ".repeat(MAX_SNAPSHOT_BYTES + 1), "is too large: the limit is 256 MiB"],
-      "of a later version": [(text) => text.replace('"formatVersion":1', '"formatVersion":2'), "has version 2"],
+      "of a later version": [(text) => text.replace('"formatVersion":1', '"formatVersion":3'), "has version 3"],
       "of another chain": [
         forged(({ endpoint }) => ({ endpoint: { ...endpoint, chainId: 8453n } })),
         "is of chain 8453, and not of chain 31337",
@@ -372,6 +388,23 @@ describe("A client reading an application's state", () => {
         expect(readdirSync(scratch.path)).to.deep.equal([]);
       });
     }
+
+    it("refuses one although the cache is newer", async () => {
+      const text = await snapshotNow();
+      const [larger, empty] = [
+        forged(({ leaves }) => ({ leaves: leaves.with(0, { ...leaves[0], amount: 101n }) }))(text),
+        forged(() => ({ leaves: [], stateRoot: ZeroHash }))(text),
+      ];
+      const refusal = async (snapshot) => (await failureOf(funds({ snapshot, cache: cache() }))).message;
+      for (const moveOn of [() => mine(5), () => drain(hub)]) {
+        await moveOn();
+        const expected = await funds({ cache: cache() });
+        expect(await refusal(larger)).to.match(/^The snapshot is false: (the|its) leaves/);
+        expect(await refusal(empty)).to.match(/^The snapshot is false, or of another fork/);
+        expect(await funds({ snapshot: text, cache: cache() })).to.deep.equal(expected);
+      }
+      expect(notices).to.deep.equal([]);
+    });
 
     it("finds a request that it leaves out, or says that one is missing", async () => {
       const snapshot = forged(() => ({ requests: [], notes: { refunded: [queued.id], undo: [] } }))(

@@ -95,6 +95,7 @@ describe("a relay's HTTP interface", () => {
       [paths["/messages"].post, await relay.post("{}")],
       [paths["/relay"].get, await relay.get("/relay")],
       [paths["/accounts/{address}"].get, await relay.get(`/accounts/${ann.address}`)],
+      [paths["/proofs/{account}"].get, await relay.get(`/proofs/${ann.address}`)],
       [paths["/messages/{id}"].get, await relay.get(`/messages/${taken.id}`)],
     ]) {
       // The helper adds these to the body.
