@@ -9,6 +9,8 @@ import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { promisify } from "node:util";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import Table from "cli-table3";
 import { parseEther } from "ethers";
 import hre from "hardhat";
@@ -128,15 +130,23 @@ async function throughProofs({ service, moveOn, time }: Stage): Promise<string[]
   return [...idle, ...(await best())];
 }
 
+/** On the heap and beside it, once the garbage is gone. Buffers are freed a collection late. */
+function heldBytes(): number {
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc(); gc();");
+  const { heapUsed, external } = process.memoryUsage();
+  return heapUsed + external;
+}
+
 /** Version 1, which is the larger. */
 async function stalling({ service }: Stage): Promise<string[]> {
-  const [stops, before] = [monitorEventLoopDelay(), process.memoryUsage.rss()];
+  const [before, stops] = [heldBytes(), monitorEventLoopDelay()];
   const sockets = Array.from({ length: STALLED }, () => connect(Number(new URL(service).port), "127.0.0.1"));
   stops.enable();
   for (const socket of sockets) socket.write("GET /snapshot HTTP/1.1\r\nHost: service\r\n\r\n");
   await Promise.all(sockets.map((socket) => once(socket, "readable")));
   stops.disable();
-  const grown = process.memoryUsage.rss() - before;
+  const grown = heldBytes() - before;
   for (const socket of sockets) socket.destroy();
   return [grown, stops.max].map((figure) => (figure / 1e6).toFixed(0));
 }

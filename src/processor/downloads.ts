@@ -19,6 +19,8 @@ type Form = keyof typeof FORMS;
 
 /** Building gets a tenth of the time at most for each form, however many ask. */
 const REST_FACTOR = 10;
+/** A build starts with a copy of the list of leaves, which counts even if no more of it is asked for. */
+const LEAVES_COPIED_PER_MS = 100_000;
 /** A snapshot whose content still holds is built again this often, for its block number. */
 const MAX_AGE_MS = 60_000;
 /** Each download has a buffer in the kernel, and a slow one keeps an old build in memory. */
@@ -28,7 +30,7 @@ const MAX_DOWNLOAD_MS = 1_800_000;
 /** A snapshot in one form. The download that is furthest ahead makes each part, and the others find it made. */
 class Build {
   readonly startedAt = Date.now();
-  spentMs = 0;
+  spentMs: number;
   readers = 0;
   private readonly made: Promise<IteratorResult<Uint8Array>>[] = [];
   private readonly source: AsyncIterator<Uint8Array>;
@@ -38,6 +40,7 @@ class Build {
     snapshot: LazySnapshot,
     form: Form,
   ) {
+    this.spentMs = snapshot.leaves.length / LEAVES_COPIED_PER_MS;
     const parts = this.paced(form === "frames" ? encodeFrames(snapshot) : encodeText(snapshot));
     const zip = (): Readable => pipeline(Readable.from(parts), createGzip({ level: 1, chunkSize: 2 ** 16 }), () => {});
     this.source = form === "zipped" ? zip()[Symbol.asyncIterator]() : parts;
@@ -74,6 +77,7 @@ class Build {
 export class Downloads {
   private newest: Partial<Record<Form, Build>> = {};
   private older?: Build;
+  private readonly refreshing: Partial<Record<Form, Promise<void>>> = {};
   private count = 0;
 
   constructor(
@@ -92,7 +96,7 @@ export class Downloads {
     const later = (text: string): Response => context.text(`${text}\n`, 503, { "retry-after": "5" });
     const form = formOf(context);
     context.header("vary", "accept, accept-encoding");
-    await this.refresh(form);
+    await (this.refreshing[form] ??= this.refresh(form).finally(() => delete this.refreshing[form]));
     const build = this.newest[form];
     if (build === undefined) return later("The processor is still reading the chain.");
     if (this.count >= MAX_DOWNLOADS) return later("Too many downloads are under way.");
@@ -120,7 +124,7 @@ export class Downloads {
     const version = this.state.version();
     if (!this.isDue(form, version)) return;
     const snapshot = await this.state.take();
-    // Another call may have got here first.
+    // Meanwhile a build of another form may have become the older one.
     if (snapshot === undefined || !this.isDue(form, version)) return;
     if (this.newest[form]?.readers) this.older = this.newest[form];
     this.newest[form] = new Build(version, snapshot, form);

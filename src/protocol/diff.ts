@@ -65,6 +65,8 @@ export function decodeDiff(diff: string): LeafChange[] {
   if (version === SEALED_VERSION) return takeSealed(take, () => offset === length);
 
   const takeAmount = (): bigint => BigInt(take(Number(take(1))));
+  // This changes no letter. It gives a string of its own, where a slice would keep the whole diff in memory.
+  const takeAccount = (): string => take(ADDRESS_SIZE).toLowerCase();
   // One string for each token, however many balances name it.
   const tokens = new Map<string, string>();
   const takeToken = (): string => {
@@ -77,7 +79,7 @@ export function decodeDiff(diff: string): LeafChange[] {
     const kind = TAGS.at(Number(take(1)));
     switch (kind) {
       case "newBalance":
-        changes.push({ kind, account: take(ADDRESS_SIZE), tokenAddress: takeToken(), amount: takeAmount() });
+        changes.push({ kind, account: takeAccount(), tokenAddress: takeToken(), amount: takeAmount() });
         break;
       case "balance":
         changes.push({ kind, position: Number(take(POSITION_SIZE)), amount: takeAmount() });

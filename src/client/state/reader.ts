@@ -150,7 +150,7 @@ export class StateReader {
     if (served === undefined) return undefined;
     const { facts, state, servedAt, isSmall } = served;
     // A small cache costs as little, proves more, and stays fresh for an exit.
-    if (isSmall && (await sources.cached(applicationId, "checked"))) return undefined;
+    if (isSmall && (await sources.cached(applicationId, "checked"))?.leaves.length) return undefined;
     // A snapshot's start has the open requests. An empty queue needs none.
     const mirror = Mirror.empty(hub.deployment, applicationId);
     const { isComplete } = await new QueueCheck(hub.provider, hub.endpoint, facts).judge(mirror);
