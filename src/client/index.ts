@@ -35,7 +35,7 @@ export type {
 export type { Report } from "./sealed/reports";
 export type { SecrecyOptions, Wallet } from "./sealed/secrecy";
 export type { Progress } from "./history/reader";
-export { downloadSnapshot } from "./state/download";
+export { downloadSnapshot, streamSnapshot } from "./state/download";
 export { HistoryError } from "./history/reader";
 export type { OpenRequest } from "./state/queue-check";
 export type { StateCache } from "./state/sources";

@@ -121,6 +121,10 @@ export class State implements AnyState {
     return (id[0] === "#" ? this.nonces : this.main).all.get(id);
   }
 
+  positionOf(id: string): number | undefined {
+    return this.main.all.positionOf(id);
+  }
+
   /** The siblings of a balance or an entry, from the bottom up. */
   proofOf(id: string): string[] | undefined {
     const position = this.main.all.positionOf(id);

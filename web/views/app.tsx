@@ -38,7 +38,7 @@ export function App({ preset }: { preset: Preset }): VNode {
     clearTimeout(timer.current);
     timer.current = window.setTimeout(() => setProgress(undefined), PROGRESS_MS);
   };
-  const open = async (wallet?: Wallet, snapshot?: string): Promise<void> => {
+  const open = async (wallet?: Wallet, snapshot?: Uint8Array): Promise<void> => {
     const onNotice = (text: string): void => setNotice(text);
     setNotice(undefined);
     setSite(await openSite({ ...parseSettings(typed), wallet, snapshot, beforeSigning, onProgress, onNotice }));
@@ -85,7 +85,7 @@ export function App({ preset }: { preset: Preset }): VNode {
   return (
     <>
       {site ? (
-        <Opened {...{ site, preset }} onLeave={() => setSite(undefined)} onSnapshot={(text) => open(site.wallet, text)}>
+        <Opened {...{ site, preset }} onLeave={() => setSite(undefined)} onSnapshot={(file) => open(site.wallet, file)}>
           {banners}
         </Opened>
       ) : (

@@ -26,7 +26,7 @@ interface Props {
   site: Site;
   preset: Preset;
   onLeave: () => void;
-  onSnapshot: (text: string) => Promise<void>;
+  onSnapshot: (file: Uint8Array) => Promise<void>;
   children: ComponentChildren;
 }
 

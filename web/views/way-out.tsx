@@ -68,7 +68,12 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
               {account === undefined && "Pick an account first."}
               {position?.sealed && "They are sealed, so this needs your viewing key."}
               {settled.length > 0 && <strong>You have {settled.join(" and ")}.</strong>}
-              {position && !position.sealed && settled.length === 0 && "You have no balance here."}
+              {position &&
+                !position.sealed &&
+                settled.length === 0 &&
+                (position.servedAt === undefined
+                  ? "You have no balance here."
+                  : "The service says that you have no balance here.")}
             </p>
             <Trouble problem={problem} />
             {account && canExit && action("Exit", () => planExit(session, account), true)}

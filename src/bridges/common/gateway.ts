@@ -80,6 +80,8 @@ export class GatewayClient {
 
   /** @deprecated Use `position`. This throws a `SealedHoldingsError` where that sets `sealed`. */
   async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
+    // With the whole state at hand, nothing in the answer is the service's word.
+    await this.hub.states.read(applicationId, ["state"], onProgress);
     return unlessSealed(await this.position(user, applicationId, onProgress));
   }
 

@@ -67,13 +67,13 @@ interface Home {
 
 /** @param walletBalance What the user holds of a hub token on their own chain, if that is known. */
 export async function remoteStatement(
-  { account, frozen, open, missing, sealed, assets }: Position<RemoteAccountView>,
+  { account, frozen, open, missing, sealed, servedAt, assets }: Position<RemoteAccountView>,
   home: Home,
   userName: string,
   walletBalance: (token: TokenInfo) => Promise<bigint | undefined>,
 ): Promise<Required<Pick<Statement, "notes" | "details">> & Omit<Position<Statement>, "isOwed">> {
   return {
-    ...{ frozen, open, missing, details: home },
+    ...{ frozen, open, missing, servedAt, details: home },
     ...(sealed && { sealed }),
     assets: await Promise.all(
       assets.map(async (asset) => ({ ...asset, held: asset.wallet, wallet: await walletBalance(asset.token) })),
