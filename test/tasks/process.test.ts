@@ -88,7 +88,7 @@ describe("process", () => {
 
   it("on a live network settles a request in the next block, and waits for confirmations only to store it", async () => {
     const hub = await loadHub();
-    await mine(30);
+    for (let i = 0; i < 15; i++) await mine();
     await submit(hub, hub.alice, { amount: 1n });
     const [queuedIn, { live }, { now }] = [await hub.bob.provider.getBlockNumber(), hre.network, Date];
     hre.network.live = true;

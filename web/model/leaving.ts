@@ -2,7 +2,6 @@
 import { type EndpointClient, type OpenRequest } from "../../src/client";
 import { ContractError } from "../../src/client/explain";
 import { openRequests, provenBalances } from "../../src/client/holdings";
-import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { show } from "../../src/input/amounts";
 import { shortened } from "./format";
@@ -20,7 +19,7 @@ export async function planProbe(session: Session, { app }: Standing): Promise<Jo
     verb: "Queue it",
     rows: [
       ["Request", "An empty one, with no deposit"],
-      ["Fee", `up to ${show({ token: ETHER, amount: app.minFee })}`],
+      ["Fee", `up to ${show({ token: session.hub.tokens.coin, amount: app.minFee })}`],
       await gasRow(session, await rehearse(session, work)),
     ],
     run: async () => (await work(senderOf(session)), "The request is queued."),
@@ -32,7 +31,7 @@ export async function planTakeBack(session: Session, { app, queued }: Standing, 
   const needsSender = open.state === "queued" && !app.frozen;
   const work = (hub: EndpointClient): Promise<unknown> => hub[needsSender ? "cancel" : "refund"](request.id);
   const deposit = { token: await session.hub.tokens.info(request.tokenAddress), amount: request.assetAmount };
-  const fee = open.state === "queued" ? [{ token: ETHER, amount: request.maxFeeValue }] : [];
+  const fee = open.state === "queued" ? [{ token: session.hub.tokens.coin, amount: request.maxFeeValue }] : [];
   const back = [deposit, ...fee].filter(({ amount }) => amount > 0n).map(show);
   return {
     verb: "Take it back",

@@ -434,7 +434,8 @@ describe("A confidential application's processor", () => {
       const parked = await sealed.send(alice, pay(carol, 1n), { token: token.target, amount: 5n });
       await sealed.send(alice, takeOut(10n, 2));
       await sealed.send(alice, pay(bob, 1n));
-      await token.seize(hub.endpoint, 1n);
+      // Only a token that falls short after the check has a plan shown to the node in vain.
+      node.on("eth_estimateGas", (_, forward) => token.seize(hub.endpoint, 1n).then(() => forward()), 1);
       expect(readBy(alice, await sealed.settle(node.as(hub.admin)))).to.deep.equal([
         `parked: ${noKey(carol)}`,
         `failed: ${token.target.toLowerCase()} is short or unreadable on the endpoint`,
