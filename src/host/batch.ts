@@ -99,7 +99,8 @@ function fill(
   const { fee, maxGas, maxItems = Infinity, ownerKnownUntil = Infinity } = rules;
   const batch: Batch = { settlements: [], writes: new Map(), cost: UPDATE_COST, items: [] };
   const view = overlay(batch.writes, state);
-  let [room, readsOwner] = [maxItems, false];
+  let room = maxItems;
+  let readsOwner: boolean;
   const watched = { ...environment, onOwnerRead: () => (readsOwner = true) };
   for (const request of requests) {
     const isFirst = batch.settlements.length === 0;

@@ -105,17 +105,19 @@ export class Mined {
     const queue = (goesOn ? this.queue : replica.queue).copy();
     const unconfirmed = new Map(goesOn ? this.unconfirmed : queue.requests);
     const updates: Update[] = [];
-    let completed: Completed[] = [];
+    const completed: Completed[] = [];
     this.block = undefined;
     for (const event of logs.flatMap((log) => decodeApplicationEvent(log) ?? [])) {
       const request = queue.apply(event);
       if (request !== undefined) unconfirmed.set(request.id, request);
-      if (event.name === "StateUpdated") (updates.push({ ...event, completed }), (completed = []));
+      if (event.name === "StateUpdated") updates.push({ ...event, completed: completed.splice(0) });
       if (event.name === "RequestSettled" && event.outcome === Outcome.Completed) {
         completed.push({ request: request as QueuedRequest, result: event.result });
       }
     }
-    if (BigInt(queue.head) !== app.head || BigInt(queue.tail) !== app.tail) {
+    // No id covers the owner or the fee, so a missed change of either would pass into every later request.
+    const hasTerms = queue.owner === app.owner && (queue.minFee ?? app.minFee) === app.minFee;
+    if (BigInt(queue.head) !== app.head || BigInt(queue.tail) !== app.tail || !hasTerms) {
       provider.fallOver();
       throw new OutOfStepError(`the logs up to block ${latest.number} do not match the contract: the node lags`);
     }

@@ -50,6 +50,8 @@ const CAUTION = 8;
 const CANCEL_MARGIN = 60;
 /** How often a request must revert alone, against the simulation's word, before its tokens are blamed. */
 const STRIKES = 2;
+/** The most errors in a row between two tries of a request that keeps reverting. They outlast a drain's patience. */
+const MAX_ERRORS = 6;
 /** How far a transaction's gas limit lies above its estimate. */
 const GAS_MARGIN = 1.2;
 
@@ -58,7 +60,7 @@ export class Poster {
   private flights: Flight[] = [];
   private readonly sizer = new Sizer();
   private caution = 0;
-  private strikes = { head: -1, count: 0 };
+  private strikes = { head: -1, count: 0, errors: 0 };
 
   constructor(private readonly options: PosterOptions) {}
 
@@ -128,13 +130,13 @@ export class Poster {
     const rules = { fee, maxGas: Math.min(this.options.maxGas, gasCap), ownerKnownUntil: follower.replica.tail };
     const wasSimulated = stack.inFlight.length === 0;
     const strikes = this.strikes.head === stack.head ? this.strikes.count : 0;
-    if (strikes > STRIKES) {
-      // With no token left to blame, each further try only burns gas. An error makes the caller back off.
-      this.strikes.count--;
+    if (this.strikes.errors < Math.min(strikes - STRIKES, MAX_ERRORS)) {
+      // With no token left to blame, each further try only burns gas. Errors in a row make the caller back off.
+      this.strikes.errors++;
       throw new Error(`request ${stack.head} keeps reverting`);
     }
 
-    for (let isBlaming = strikes === STRIKES; ; isBlaming = false) {
+    for (let isBlaming = strikes >= STRIKES; ; isBlaming = false) {
       const maxItems = this.sizer.limitAt(stack.head);
       const planned = plan(requests, stack.top, mined.environment(check.blocked), { ...rules, maxItems });
       if (planned === undefined) return undefined;
@@ -177,7 +179,7 @@ export class Poster {
   private blame(failed: Plan): void {
     const head = Number(failed.update.firstIndex);
     if (failed.update.settlements.length > 1) return void this.sizer.shrink(failed);
-    this.strikes = { head, count: this.strikes.head === head ? this.strikes.count + 1 : 1 };
+    this.strikes = { head, count: this.strikes.head === head ? this.strikes.count + 1 : 1, errors: 0 };
   }
 
   private posted({ update }: Plan, landed: Landed): PostedUpdate {

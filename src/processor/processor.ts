@@ -63,6 +63,9 @@ const STALL_MS = 120_000;
 export class Processor extends Loop<PostedUpdate, Parts> {
   private refusals = 0;
   private readAt?: number;
+  /** Since when there have been requests that cannot be read, since nothing of the application is confirmed. */
+  private unreadSince?: number;
+  private isRelaysTurn = false;
 
   static async open(options: ProcessorOptions): Promise<Processor> {
     const { applicationId, payer } = options;
@@ -114,6 +117,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     const { stallAfterMs, relay } = this.parts;
     const waits = {
       "the chain has not been read for": Date.now() - (this.readAt ?? Infinity),
+      "requests have waited for the registration's confirmations for": Date.now() - (this.unreadSince ?? Infinity),
       "the oldest request has waited for": this.waited ?? 0,
       "the oldest message has waited for": 1000 * (relay?.totals.oldestAge ?? 0),
     };
@@ -187,6 +191,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     await sender.follow(head);
     await relay?.advance(head, app);
     this.readAt = Date.now();
+    this.unreadSince = mined.isUsable || app.head === app.tail ? undefined : (this.unreadSince ?? this.readAt);
 
     const landed = mined.isUsable ? poster.collect() : [];
     for (const { settlements } of landed) {
@@ -200,9 +205,12 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     if (!mined.isUsable) return app.tail === 0n ? "empty" : "waiting";
 
     await sender.mend();
+    // Where the node takes few transactions at once, a stream of requests would otherwise keep every bundle out.
+    if (this.isRelaysTurn) this.isRelaysTurn = (await relay?.send(mode)) === "waiting";
     let relayed: Awaited<ReturnType<Relay["send"]>>;
     // Whatever stops the updates, a message that is queued can no longer expire.
     const hasPosted = await this.post(head, app, signal).finally(async () => (relayed = await relay?.send(mode)));
+    if (hasPosted && relayed === "waiting") this.isRelaysTurn = true;
     if (hasPosted || relayed === "sent") return [];
     const isSettled = app.head === app.tail && app.head === BigInt(follower.replica.head);
     return isSettled && sender.inFlight === 0 && relayed === undefined ? "empty" : "waiting";

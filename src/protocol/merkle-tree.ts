@@ -79,10 +79,12 @@ export class MerkleTree {
   check(position: number): void {
     if (this.below !== undefined) return this.below.check(position);
     const page = position >> PAGE_LEVEL;
-    if (!this.unchecked.delete(page)) return;
-    const trusted = this.pageHash(page);
-    this.hashAbove(page * PAGE_SIZE, (page + 1) * PAGE_SIZE, 0, PAGE_LEVEL);
-    this.hasWrongPage ||= this.pageHash(page) !== trusted;
+    if (!this.unchecked.has(page)) return;
+    // A request's time limit can stop this anywhere, so the trusted hash stays, and the page is unchecked until the end.
+    this.hashAbove(page * PAGE_SIZE, (page + 1) * PAGE_SIZE, 0, PAGE_LEVEL - 1);
+    const hash = this.hasher.node(this.packed(PAGE_LEVEL - 1, 2 * page), this.packed(PAGE_LEVEL - 1, 2 * page + 1));
+    this.hasWrongPage ||= toHex(hash) !== this.pageHash(page);
+    this.unchecked.delete(page);
   }
 
   /** Only a full page has one. */

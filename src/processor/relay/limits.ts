@@ -71,6 +71,12 @@ export class Limits {
     this.spend(gas);
   }
 
+  /** Undoes `reserve`, for a message that was refused after all. */
+  release(gas: number, account: string): void {
+    this.day.spent.set(account, Math.max((this.day.spent.get(account) ?? 0) - gas, 0));
+    this.spend(-gas);
+  }
+
   /** What was accepted is sent, so this can run into debt. */
   spend(gas: number): void {
     const { budget } = this;

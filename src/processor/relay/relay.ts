@@ -132,9 +132,11 @@ export class Relay {
     const key = message.sealed ? decodeEnvelope(message.payload)?.key : pool.pending.viewingKeyOf(sender);
     const keys = this.parts.vault?.keysOf(sender, key);
     const held = heldOf({ id, sender, message, order: this.nextOrder() }, false);
+    let gas = 0;
     const check = (step: Step): void => {
       if (step.outcome !== Outcome.Completed) throw failureOf(step.result, keys);
-      this.limits.reserve(this.dispatcher.gasOf(held.record.length / 2, costOf(step, pool.replica.program)), sender);
+      gas = this.dispatcher.gasOf(held.record.length / 2, costOf(step, pool.replica.program));
+      this.limits.reserve(gas, sender);
     };
     try {
       this.requireAdmissible(message, sender, pool);
@@ -144,6 +146,7 @@ export class Relay {
     }
     await this.journal.add(held).catch((error) => {
       this.pool?.remove(held);
+      this.limits.release(gas, sender);
       this.warnOfJournal(error);
       throw error;
     });

@@ -39,6 +39,13 @@ describe("A processor's health", () => {
   const metrics = async () => (await fetch(`${monitor.url}/metrics`)).text();
   const metric = async (name) => Number(new RegExp(`^processor_${name} (\\S+)$`, "m").exec(await metrics())[1]);
 
+  it("fails for a request of an application whose registration is never confirmed", async () => {
+    await submit(hub, hub.alice, { amount: 1n });
+    const { processor, watch } = await open(hub, {}, { confirmations: 1_000, stallAfterMs: 200 });
+    watch();
+    await until(() => processor.trouble?.startsWith("requests have waited for the registration"), { timeoutMs: 5_000 });
+  });
+
   it("fails for a request whose confirmations never come, and gives its age", async () => {
     await watched({ confirmations: 3 });
     await submit(hub, hub.alice, { amount: 1n });

@@ -17,6 +17,7 @@ import {
   whileWatching,
   withdrawal,
 } from "../../helpers/processor";
+import { bundlesOf, fund, keyOf, messageOf, transfer } from "../../helpers/relay";
 import { submit } from "../../helpers/requests";
 import { listOddToken } from "../../helpers/tokens";
 
@@ -112,6 +113,60 @@ describe("a processor with several updates in flight", () => {
       });
     });
   }
+
+  it("takes no owner from logs that a lagging backend has cut short", async () => {
+    await hub.endpoint.proposeOwner(1, hub.bob);
+    await mine(3);
+    await whileWatching(hub, options, async ({ totals }) => {
+      await looks();
+      let hasLagged = false;
+      node.on("eth_getLogs", async (_, forward) => {
+        const logs = await forward();
+        return hasLagged || logs.length === 0 ? logs : ((hasLagged = true), []);
+      });
+      await hub.endpoint.connect(hub.bob).acceptOwner(1);
+      await until(() => hasLagged).then(() => looks());
+      const payload = encodeLedgerAction({ type: "setAccepted", tokenAddress: hub.token.target, accepted: false });
+      await submit(hub, hub.admin, { payload });
+      for (let i = 0; i < 3; i++) await looks().then(() => mine());
+      await until(() => totals.updates === 1);
+      expect(totals.requests).to.include({ completed: 0, failed: 1 });
+    });
+    await expectSettledOnce(hub, 1);
+  });
+
+  it("backs off from a request that reverts with no token to blame, until a drain gives up", async () => {
+    await queue(1);
+    // Hardhat's own estimate passes, and the transaction runs out of gas.
+    node.on(SEND, ({ params }, forward) => {
+      if (sent().length > 20) return forward();
+      return forward([{ ...params[0], gas: toQuantity(60_000) }]).catch((error) => error.transactionHash);
+    });
+    await expect(drain(hub, { ...options, confirmations: 0 })).to.be.rejectedWith("request 0 keeps reverting");
+    expect(sent().length).to.be.below(10);
+  });
+
+  it("gives a bundle its turn where the node takes one transaction, and requests keep coming", async () => {
+    const signer = keyOf("ann");
+    await fund(hub, signer, 5n);
+    await queue(6);
+    await byHand();
+    const usual = node.fault;
+    node.fault = async (call, forward) => {
+      if (call.method === SEND && (await pending()) > 0)
+        throw new Error("in-flight transaction limit reached for delegated accounts");
+      return usual(call, forward);
+    };
+    await whileWatching(hub, { ...options, relay: { waitMs: 1 } }, async ({ relay }) => {
+      await until(async () => (await pending()) === 1);
+      await relay.take(await messageOf(hub, signer, 0, transfer(hub.bob, 1n)));
+      for (let i = 0; i < 3; i++)
+        await looks()
+          .then(() => until(async () => (await pending()) === 1))
+          .then(() => mine());
+      expect(await bundlesOf(hub)).to.have.length(1);
+    });
+  });
 
   it("goes one at a time while a request could be cancelled", async () => {
     await queue(3);

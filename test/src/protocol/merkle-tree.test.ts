@@ -2,6 +2,7 @@ import { LeanIMT } from "@zk-kit/lean-imt";
 import { expect } from "chai";
 import { ZeroHash, concat, getBytes, id, keccak256 } from "ethers";
 import fc from "fast-check";
+import { TimeLimitError, withTimeLimit } from "../../../src/host/time-limit";
 import { createStateHasher } from "../../../src/protocol/hashing";
 import { MerkleTree } from "../../../src/protocol/merkle-tree";
 
@@ -40,6 +41,21 @@ describe("MerkleTree", () => {
     const tree = new MerkleTree(hasher);
     expect(tree.prepare(new Map([[0, getBytes(id("a"))]])).root).to.equal(id("a"));
     expect([tree.root, tree.size]).to.deep.equal([ZeroHash, 0]);
+  });
+
+  it("checks a restored page again if a request's time limit interrupted the first check", () => {
+    const leafAt = (position) => getBytes(id(String(position)));
+    const whole = MerkleTree.of(hasher, 32, leafAt);
+    let hangs = true;
+    const slowly = (position) => {
+      while (hangs && position === 5);
+      return leafAt(position);
+    };
+    const restored = MerkleTree.of(hasher, 32, slowly, [whole.pageHash(0), whole.pageHash(1)]);
+    expect(() => withTimeLimit(20, () => restored.fork().check(0))).to.throw(TimeLimitError);
+    hangs = false;
+    const change = new Map([[0, getBytes(id("a"))]]);
+    expect(restored.fork().prepare(change).root).to.equal(whole.prepare(change).root);
   });
 
   it("refuses a leaf beyond a gap", () => {

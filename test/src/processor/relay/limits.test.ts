@@ -73,6 +73,16 @@ describe("What a relay promises and spends", () => {
     expect((await relay.post(await paying(ben, 0))).status).to.equal(202);
   });
 
+  it("charges nothing for a message that its disk refuses", async () => {
+    const relay = await started({ gasPerDay: 200_000 }, { logger: recordingLogger() });
+    const [{ journal }, message] = [relay.processor.relay, await paying(ann, 0)];
+    journal.commit = () => expect.fail("No space left on device");
+    for (let i = 0; i < 5; i++) expect((await relay.post(message)).cause).to.contain("cannot write to its disk");
+    delete journal.commit;
+    expect(gasLeft(relay)).to.equal(200_000);
+    expect((await relay.post(message)).status).to.equal(202);
+  });
+
   it("counts a rollup's data fee, once a receipt has shown it", async () => {
     node.on("eth_getTransactionReceipt", async (_, forward) => {
       const receipt = await forward();
