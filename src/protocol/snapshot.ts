@@ -1,6 +1,6 @@
 // What a snapshot holds, and its version 1, which is JSON. docs/formats.md gives the layout.
 import { sha256 as sha256Stream } from "@noble/hashes/sha2";
-import { getAddress, keccak256, sha256 } from "ethers";
+import { MaxUint256, getAddress, keccak256, sha256 } from "ethers";
 import { z } from "zod";
 import { type Remedy, UserError, messageOf } from "../errors";
 import { toHex, utf8 } from "./bytes";
@@ -146,6 +146,7 @@ export function addLeaves(leaves: PublicLeaf[], diff: string): void {
       leaf.kind === "sealed" ? leaf.position === leaves.length : !("position" in leaf);
     for (const leaf of isSealed && leaves.length > 0 ? changes.slice(1) : changes) {
       if (!isNew(leaf)) throw new RangeError("a leaf is not a new one");
+      if (leaf.kind === "newBalance" && leaf.amount > MaxUint256) throw new RangeError("an amount is too large");
       leaves.push(leaf);
     }
   });
@@ -183,8 +184,16 @@ export function decodeSnapshot(text: string, endpoint: EndpointId): Snapshot {
   return snapshot;
 }
 
+/** Whether JSON has more values than hashes and addresses leave room for. Parsing `[{},{},…]` takes 20 times its size. */
+export function isTooDense(text: string): boolean {
+  const marks = /[[{,]/g;
+  for (let left = 1_000 + text.length / 16; left > 0; left--) if (!marks.test(text)) return false;
+  return true;
+}
+
 export function parseJson<T>(text: string, schema: z.ZodType<T>): T {
-  let json: { formatVersion?: unknown } | null;
+  if (isTooDense(text)) throw new SnapshotError("is damaged, or is no snapshot: it has too many values for its size");
+  let json: { formatVersion?: unknown; requests?: unknown } | null;
   try {
     json = JSON.parse(text) as typeof json;
   } catch {
@@ -192,6 +201,11 @@ export function parseJson<T>(text: string, schema: z.ZodType<T>): T {
     throw new SnapshotError(isCut ? "is cut short" : "is damaged, or is no snapshot: it is not JSON");
   }
   if (typeof json?.formatVersion === "number" && json.formatVersion > 2) throw laterVersion(json.formatVersion);
+  // A schema lists every fault, at some 5 kB for each wrong request, so it is shown none after the first.
+  if (Array.isArray(json?.requests)) {
+    const wrong = json.requests.findIndex((request) => !headSchema.shape.requests.element.safeParse(request).success);
+    if (wrong >= 0) json.requests.length = wrong + 1;
+  }
   const parsed = schema.safeParse(json);
   if (parsed.success) return parsed.data;
   const field = parsed.error.issues[0].path.join(".") || "content";

@@ -11,6 +11,7 @@ import { decodeDiff } from "../../protocol/diff";
 import { applicationTopics, decodeApplicationEvent } from "../../protocol/events";
 import { createStateHasher } from "../../protocol/hashing";
 import type { ProvenBalance, PublicState } from "../../protocol/public-leaves";
+import { isTooDense } from "../../protocol/snapshot";
 import { presentOf, readApplication } from "../application";
 import type { Hub } from "../history/reader";
 import { download, serviceUrl } from "./download";
@@ -88,8 +89,10 @@ export async function servedBalances(
 async function ask(service: string, account: string): Promise<BalanceProofs | undefined> {
   const failed = (): UserError => new UserError("The service gave no proofs.");
   const body = await download(serviceUrl(service, `proofs/${account}`), failed, failed, ANSWER).catch(() => undefined);
+  if (body === undefined) return undefined;
   try {
-    return body && balanceProofs.parse(JSON.parse(decodeText(body)));
+    const text = decodeText(body);
+    return balanceProofs.parse(isTooDense(text) ? undefined : JSON.parse(text));
   } catch {
     throw new Unfit("Its proofs are malformed.");
   }

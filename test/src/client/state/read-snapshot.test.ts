@@ -71,6 +71,10 @@ describe("Reading a snapshot's bytes", () => {
     "of a huge frame": [[start, getBytes("0xffffffff")], "a frame claims 4294967295 bytes"],
     "of an empty frame": [[start, frame("0x01")], "a frame has no leaves"],
     "of a changed leaf": [[start, frame("0x0101000000000101")], "a leaf is not a new one"],
+    "of an amount over 256 bits": [
+      [start, frame(`0x0100${"00".repeat(40)}21${"01".repeat(33)}`)],
+      "an amount is too large",
+    ],
     "of both kinds": [[start, first, crowds], "its diffs do not match"],
     "of a crowd twice": [[sealedStart, crowds, moreCrowds, moreCrowds], "a leaf is not a new one"],
     "too long": [[start, first, second, second], "it goes on after its 1025 leaves"],
@@ -89,6 +93,19 @@ describe("Reading a snapshot's bytes", () => {
       expect(state).to.equal("closed");
     });
   }
+
+  it("refuses a head full of empty objects in little memory", async () => {
+    for (const [count, gap] of [
+      [3_000_000, ""],
+      [300_000, " ".repeat(40)],
+    ]) {
+      const head = Buffer.from(`{"requests":[${`{},${gap}`.repeat(count)}{}]}`);
+      const parts = [start.subarray(0, 6), getBytes(toBeHex(head.length, 4)), head, getBytes(sha256(head))];
+      const before = process.memoryUsage().heapUsed;
+      expect((await failureOf(readSnapshot(parts, endpoint))).message).to.contain("is damaged, or is no snapshot");
+      expect(process.memoryUsage().heapUsed - before).to.be.below(100e6);
+    }
+  });
 
   it("says what is wrong with bytes that were read as text", async () => {
     const { message } = await failureOf(readSnapshot(Buffer.from(start).toString(), endpoint));

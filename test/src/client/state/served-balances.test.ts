@@ -4,6 +4,7 @@ import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { JsonRpcSigner, ZeroHash } from "ethers";
 import { EndpointClient, FileCache, Service } from "../../../../src";
+import { encodeSnapshot } from "../../../../src/protocol/snapshot";
 import { ETH } from "../../../../src/protocol/types";
 import { failureOf } from "../../../helpers/client";
 import { actAsProvider, faultyNode } from "../../../helpers/faulty-node";
@@ -137,6 +138,23 @@ describe("A client reading balances through a service's proofs", () => {
     await hub.endpoint.freeze(1);
     expect(await funds()).to.deep.equal([100n, 0n, undefined]);
     expect((await client().exit(1n)).exits.map(({ amount }) => amount)).to.deep.equal([100n]);
+  });
+
+  it("refuses proofs full of empty objects in little memory", async () => {
+    tamper = (proofs) => ({ ...proofs, balances: Array(340_000).fill({}) });
+    const before = process.memoryUsage().heapUsed;
+    expect([await funds(), notices]).to.deep.equal([[100n, 0n, undefined], ["Its proofs are malformed."]]);
+    expect(process.memoryUsage().heapUsed - before).to.be.below(100e6);
+  });
+
+  it("exits with all, past a service whose snapshot has an amount over 256 bits", async () => {
+    const snapshot = processor.snapshot();
+    snapshot.leaves[0].amount += 2n ** 256n;
+    front.removeAllListeners("request").on("request", (_, response) => response.end(encodeSnapshot(snapshot)));
+    await hub.endpoint.freeze(1);
+    await mine(3_000);
+    expect((await client().exit(1n)).exits.map(({ amount }) => amount)).to.deep.equal([100n]);
+    expect(notices.join()).to.contain("an amount is too large");
   });
 
   it("checks a withdrawal by the proofs alone if they cover it", async () => {
