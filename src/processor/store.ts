@@ -61,7 +61,7 @@ export interface Unsaved extends Record<Part, Set<number>> {
 export interface StoreOptions {
   /** Names the chain, the endpoint and the application, in parts with slashes between. */
   identity: string;
-  /** The hashes that stand for the running code. The first is recorded. */
+  /** The hashes that stand for the running code. The first is recorded, and the others count only in an older format. */
   revisions: readonly string[];
   /** Encrypts all but the header, which has only what the chain shows and the code's hash. */
   vault?: Vault;
@@ -169,7 +169,8 @@ export class Store {
     if (checkpoint.owner !== ZeroAddress) requireSecret(decodeManifest(checkpoint.config), vault);
     // Before version 3 only a verifier recorded its code, as the fifth part of the identity.
     const revision = rest.revision ?? identity.split("/").at(4);
-    if (revision !== undefined && !revisions.includes(revision)) {
+    const accepted = rest.revision === undefined ? revisions : revisions.slice(0, 1);
+    if (revision !== undefined && !accepted.includes(revision)) {
       if (!this.isOfOtherCode) logger.warn({}, `${REBUILDING} other code wrote it`);
       this.isOfOtherCode = true;
       return undefined;

@@ -126,7 +126,9 @@ export class Journal {
   *liveAt(time: bigint): Generator<Accepted> {
     for (const key of this.keysIn({ start: ["deadline", Number(time)], end: ["deadline", Infinity] })) {
       const accepted = this.message(key[2] as string);
-      if (accepted !== undefined && !accepted.dropped) yield accepted;
+      // A key has no checksum, so its damage shows only as a message that is listed and missing.
+      if (accepted === undefined) this.reportLost(["message", key[2] as string]);
+      else if (!accepted.dropped) yield accepted;
     }
   }
 
@@ -221,11 +223,13 @@ export class Journal {
     try {
       return value ? (unpack(value, Array.isArray(key) ? this.keys : undefined, reviveBigInt) as T) : undefined;
     } catch {
-      const reason = [key].flat().join(" ");
-      if (!this.lost.has(reason))
-        this.logger.warn({ reason }, "A record of the relay's journal is damaged, and is lost");
-      this.lost.add(reason);
-      return undefined;
+      return void this.reportLost(key);
     }
+  }
+
+  private reportLost(key: Key): void {
+    const reason = [key].flat().join(" ");
+    if (!this.lost.has(reason)) this.logger.warn({ reason }, "A record of the relay's journal is damaged, and is lost");
+    this.lost.add(reason);
   }
 }

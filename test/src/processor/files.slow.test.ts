@@ -2,7 +2,7 @@ import childProcess from "node:child_process";
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { editHeader, flipIn } from "../../helpers/files";
+import { editHeader, editRecords, flipIn } from "../../helpers/files";
 import { loadHub } from "../../helpers/hub";
 import { countingLedger, drain, recordingLogger, scratchDirectory } from "../../helpers/processor";
 import { fund, keyOf, messageOf, relays, transfer } from "../../helpers/relay";
@@ -53,6 +53,16 @@ describe("the processor's files", () => {
   it("lose only the message in which a bit flips, and name it", async () => {
     const ids = await accepted(2);
     flipIn(journal(), '"nonce":"1n');
+    expect(await statesAfterRestart(ids)).to.deep.equal(["completed", undefined]);
+    expect([logger.warnings, logger.reasons]).to.deep.equal([[LOST], [`message ${ids[1]}`]]);
+  });
+
+  it("name a message that is lost because a bit flips in its key", async () => {
+    const ids = await accepted(2);
+    await editRecords(journal(), (db) => {
+      db.putSync(["message", `1${ids[1].slice(1)}`], db.get(["message", ids[1]]));
+      db.removeSync(["message", ids[1]]);
+    });
     expect(await statesAfterRestart(ids)).to.deep.equal(["completed", undefined]);
     expect([logger.warnings, logger.reasons]).to.deep.equal([[LOST], [`message ${ids[1]}`]]);
   });

@@ -52,6 +52,12 @@ describe("a store that other code wrote", () => {
     });
   }
 
+  it("is replayed by a revision that only adds to the stored one", async () => {
+    await settle({ application: first, revision: "1" });
+    await submit(hub, hub.alice, { amount: 1n });
+    await expect(settle({ application: changed, revision: "1/2" })).to.be.rejectedWith("does not reproduce");
+  });
+
   it("says why it cannot be taken over on a pruned node, where the old code goes on", async () => {
     await drain(hub, { dataDir: scratch.path, application: first });
     const pruned = await prune();
