@@ -28,8 +28,8 @@ export interface DirectTerms {
 }
 
 export const directAccount = (hub: EndpointClient, address: string): HubAccount =>
-  hubAccount(address, address, async (applicationId) => {
-    const position = await positionOf(hub, applicationId, address);
+  hubAccount(address, address, async (applicationId, reading) => {
+    const position = await positionOf(hub, applicationId, address, reading);
     const isOwed = position.assets.some(({ claimable }) => claimable > 0n);
     return { ...position, isOwed, notes: [`Account ${address}`] };
   });

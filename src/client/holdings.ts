@@ -74,14 +74,26 @@ export function unlessSealed<H extends Holdings>({ sealed, ...holdings }: Positi
   throw Object.assign(sealed, { holdings });
 }
 
+export interface Reading {
+  onProgress?: Progress;
+  /** Reads the whole state, so that nothing in the answer is a service's word. */
+  isWhole?: boolean;
+}
+
 /** What an account on the hub has of every listed asset, in and around one application, all at one block. */
 export async function positionOf(
   hub: HubConnection,
   applicationId: bigint,
   account: string,
-  onProgress?: Progress,
+  { onProgress, isWhole }: Reading = {},
 ): Promise<Position> {
-  const view = await hub.states.readFor(applicationId, account, onProgress);
+  const served = isWhole ? undefined : await hub.states.readFor(applicationId, account, onProgress);
+  // An empty list of proofs is all that a confidential application's service could give.
+  const mayBeSealed = served?.servedAt !== undefined && served.state.balancesOf(account).length === 0;
+  const view =
+    served === undefined || (mayBeSealed && (await hub.secrecy.termsOf(applicationId)))
+      ? await hub.states.readAvailable(applicationId, ["state", "open"], onProgress)
+      : served;
   const blockTag = view.blockNumber;
   const open = openRequests(view, account);
   const read = async (token: TokenInfo): Promise<Omit<Holding, "settled">> => ({

@@ -4,7 +4,7 @@ import { UserError, coded } from "../errors";
 import type { SubmittedRequest } from "../protocol/types";
 import type { TokenAmount } from "./claims";
 import type { EndpointClient } from "./client";
-import { type Holding, type Holdings, type Position, unlessSealed } from "./holdings";
+import { type Holding, type Holdings, type Position, type Reading, unlessSealed } from "./holdings";
 import type { LedgerClient } from "./ledger";
 import { type Receipt, receiptFrom } from "./receipts";
 import type { MessageStatus } from "./relay/status";
@@ -138,9 +138,14 @@ export interface Stage extends Remarks {
 export function hubAccount<S extends Statement>(
   address: string,
   name: string,
-  position: (applicationId: bigint) => Promise<Position<S>>,
+  position: (applicationId: bigint, reading?: Reading) => Promise<Position<S>>,
 ): HubAccount<S> {
-  return { address, name, position, statement: async (applicationId) => unlessSealed(await position(applicationId)) };
+  return {
+    address,
+    name,
+    position,
+    statement: async (applicationId) => unlessSealed(await position(applicationId, { isWhole: true })),
+  };
 }
 
 /** The stage of a request that has reached the queue, by whichever route. */

@@ -32,8 +32,9 @@ export class Mined {
   queue = new Queue();
   /** The requests that no confirmed update has settled, oldest first. */
   unconfirmed = new Map<string, QueuedRequest>();
-  /** Whether the owner, the fee or the listed tokens are not yet as confirmed. No request's id covers those. */
+  /** Whether the owner or the fee, and whether the listed tokens, are not yet as confirmed. No id covers those. */
   hasNewTerms = false;
+  hasNewListing = false;
   /** The replica that it builds on. */
   private replica?: Replica;
   private block?: Head;
@@ -132,8 +133,8 @@ export class Mined {
         layerOf(Number(head), replay(completed, state, this.environment(), Number(head), stateRoot), completed),
       );
     }
-    this.hasNewTerms =
-      app.owner !== replica.owner || app.minFee !== replica.queue.minFee || tokens.length !== this.confirmedTokens;
+    this.hasNewTerms = app.owner !== replica.owner || app.minFee !== replica.queue.minFee;
+    this.hasNewListing = tokens.length !== this.confirmedTokens;
     this.block = latest;
   }
 

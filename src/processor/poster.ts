@@ -101,6 +101,7 @@ export class Poster {
     const now = Math.max(head.timestamp, Date.now() / 1000);
     const mayBeCancelled = Number((mined.oldest?.submittedAt ?? 0n) + app.cancelAfter) <= now + CANCEL_MARGIN;
     const room = mayBeCancelled || this.caution > 0 ? 1 : MAX_IN_FLIGHT;
+    if (settleMined && mined.hasNewListing) return false;
     const end = settleMined && !mined.hasNewTerms ? Infinity : this.options.follower.replica.tail;
     const [check, before] = [new Check(this.options), this.flights.length];
 
@@ -175,7 +176,7 @@ export class Poster {
     }
   }
 
-  /** For an update that reverted though nothing beneath it had changed. A bundle is never cut for that. */
+  /** For an update that reverted though nothing beneath it had changed. */
   private blame(failed: Plan): void {
     const head = Number(failed.update.firstIndex);
     if (failed.update.settlements.length > 1) return void this.sizer.shrink(failed);

@@ -4,7 +4,7 @@ import type { TokenAmount } from "../../client/claims";
 import { ContractError } from "../../client/explain";
 import { answerOf } from "../../chain/failures";
 import type { EndpointClient } from "../../client/client";
-import { type Holdings, type Position, positionOf, unlessSealed } from "../../client/holdings";
+import { type Holdings, type Position, type Reading, positionOf, unlessSealed } from "../../client/holdings";
 import { requireOpen } from "../../client/leave";
 import { requirePayloadRecipient } from "../../client/ledger-payload";
 import { requireOwned } from "../../client/recipients";
@@ -71,18 +71,16 @@ export class GatewayClient {
     this.hub.secrecy.lend(await this.accountOf(user), wallet);
   }
 
-  async position(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<Position<RemoteAccountView>> {
+  async position(user: RemoteUser, applicationId: bigint, reading?: Reading): Promise<Position<RemoteAccountView>> {
     const [account, returnAddress] = await Promise.all([this.accountOf(user), this.contract.returnAddressOf(user)]);
-    const position = await positionOf(this.hub, applicationId, account, onProgress);
+    const position = await positionOf(this.hub, applicationId, account, reading);
     if (position.missing?.mayHideFunds) throw position.missing;
     return { account, returnAddress, ...position };
   }
 
   /** @deprecated Use `position`. This throws a `SealedHoldingsError` where that sets `sealed`. */
   async view(user: RemoteUser, applicationId: bigint, onProgress?: Progress): Promise<RemoteAccountView> {
-    // With the whole state at hand, nothing in the answer is the service's word.
-    await this.hub.states.read(applicationId, ["state"], onProgress);
-    return unlessSealed(await this.position(user, applicationId, onProgress));
+    return unlessSealed(await this.position(user, applicationId, { onProgress, isWhole: true }));
   }
 
   /** What a send home or a pay-out would move: the user's claim, and what sits in their account. */

@@ -25,8 +25,8 @@ export async function accountViaLayerZero(
   const address = formatAddressOn(origin, user.sender);
   const userName = `${address} on endpoint id ${origin}`;
   const name = `the remote account of ${userName}`;
-  return hubAccount(await gateway.accountOf(user), name, async (applicationId) => {
-    const view = await gateway.position(user, applicationId);
+  return hubAccount(await gateway.accountOf(user), name, async (applicationId, reading) => {
+    const view = await gateway.position(user, applicationId, reading);
     const returnAddress = formatAddressOn(origin, view.returnAddress);
     const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, async (token) =>
       home?.walletBalance(token.address, evmAddressOf(user.sender)),

@@ -34,8 +34,8 @@ export async function accountViaZeta(route: ZetaRoute, user: RemoteUser, home?: 
   };
 
   const name = `the remote account of ${userName}`;
-  return hubAccount<ZetaStatement>(await gateway.accountOf(user), name, async (applicationId) => {
-    const view = await gateway.position(user, applicationId);
+  return hubAccount<ZetaStatement>(await gateway.accountOf(user), name, async (applicationId, reading) => {
+    const view = await gateway.position(user, applicationId, reading);
     const returnAddress = receiverFromBytes(origin, await route.app.returnAddressOf(user));
     const statement = await remoteStatement(view, { origin, address, returnAddress }, userName, walletBalance);
     const [zetaAccount, inTransit] = await Promise.all([route.accountOf(user), route.inTransit(user)]);

@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { mine } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { JsonRpcSigner, ZeroHash } from "ethers";
-import { EndpointClient, FileCache, Service } from "../../../../src";
+import { EndpointClient, FileCache, Service, directAccount } from "../../../../src";
 import { encodeSnapshot } from "../../../../src/protocol/snapshot";
 import { ETH } from "../../../../src/protocol/types";
 import { failureOf } from "../../../helpers/client";
@@ -60,8 +60,16 @@ describe("A client reading balances through a service's proofs", () => {
   it("needs no snapshot and no logs, for an account that has something or nothing", async () => {
     await mine(5_000);
     expect(await funds()).to.deep.equal([100n, 0n, await head()]);
+    expect(node.count("eth_getLogs")).to.equal(0);
+    // The registration then shows that the application is public.
     expect(await funds({}, hub.carol)).to.deep.equal([0n, 0n, await head()]);
-    expect([asked, node.count("eth_getLogs"), notices]).to.deep.equal([["proofs", "proofs"], 0, []]);
+    expect([asked, notices]).to.deep.equal([["proofs", "proofs"], []]);
+  });
+
+  it("keeps the service's word out of a statement, which has no field for it", async () => {
+    tamper = (proofs) => ({ ...proofs, balances: [] });
+    expect(await funds()).to.deep.equal([0n, 0n, await head()]);
+    expect((await directAccount(client(), hub.alice.address).statement(1n)).assets[0].settled).to.equal(100n);
   });
 
   it("gives proofs that the contract takes", async () => {
