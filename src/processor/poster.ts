@@ -1,6 +1,7 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { takesMessages } from "../host/bundle";
 import type { QueuedRequest } from "../host/execution";
+import { updateCalldata } from "../protocol/calldata";
 import { Check, type CheckOptions, tokensPaidOut } from "./check";
 import type { Follower } from "./follower";
 import type { Logger } from "./logger";
@@ -125,7 +126,7 @@ export class Poster {
     fee: bigint,
     signal?: AbortSignal,
   ): Promise<Flight | undefined> {
-    const { mined, follower, sender, signer, endpoint, endpointAddress: to } = this.options;
+    const { mined, follower, sender, signer, endpointAddress: to } = this.options;
     const { stack } = mined;
     const gasCap = Math.min(Number(head.gasLimit), TRANSACTION_GAS_CAP);
     const rules = { fee, maxGas: Math.min(this.options.maxGas, gasCap), ownerKnownUntil: follower.replica.tail };
@@ -146,10 +147,7 @@ export class Poster {
       if (isBlaming) for (const token of tokensPaidOut(update)) check.blocked.add(token);
       if (isBlaming || !(await check.passes(update))) continue;
 
-      const data = endpoint.interface.encodeFunctionData("stateUpdate", [
-        update,
-        await signer.signUpdate(update, signal),
-      ]);
+      const data = updateCalldata(update, await signer.signUpdate(update, signal));
       try {
         const gas = await (wasSimulated ? check.simulate(planned, data) : check.reckon(planned, data));
         if (gas === "overtaken") return undefined;

@@ -5,7 +5,7 @@ import { encodeLedgerAction, encodeLedgerConfig } from "../../../src/host/ledger
 import { Deployer } from "../../../src/operations/deploy/deployer";
 import { DEMO_MIN_FEE, deployLocalHub } from "../../../src/operations/deploy/hub";
 import { memoryRecords } from "../../../src/operations/deploy/records";
-import { type BundledMessage, encodeBundle } from "../../../src/protocol/bundle";
+import { BUNDLE_ROOM, type BundledMessage, encodeBundle } from "../../../src/protocol/bundle";
 import { ETH } from "../../../src/protocol/types";
 import type { Setup } from "./measured";
 import { SECRET, SealedWork } from "./sealed-work";
@@ -92,7 +92,8 @@ export async function startChain(
     sender: self,
     payload: encodeLedgerAction({ type: "transfer", to, tokenId: 0, amount: STARTING_BALANCE }),
   }));
-  const bundles = fullBundles(await sign([...joins, ...transfers]));
+  // A full bundle of sealed transfers would not fit one update.
+  const bundles = fullBundles(await sign([...joins, ...transfers]), sealed && BUNDLE_ROOM * 0.75);
   await queue([
     { ...(sealed?.request(deposit) ?? deposit), amount: STARTING_BALANCE * BigInt(accounts.length) },
     ...bundles.map((each) => ({ sender: self, payload: encodeBundle(each), fee: DEMO_MIN_FEE * BigInt(each.length) })),

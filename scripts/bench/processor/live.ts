@@ -50,7 +50,7 @@ export async function measureLive({ blockMs, confidential, commit }: Scene, dire
   const waits: number[] = [];
   for (const call of calls.splice(0, blockMs > 0 ? LONE_MESSAGES : 0)) {
     await sleep(Math.random() * blockMs);
-    await load.post(call);
+    if (!(await load.post(call, Date.now() + WARM_UP_MS))) throw new Error("The relay takes no message.");
     const [count, arrivedAfter] = [updates.length, await chain.provider.getBlockNumber()];
     while (updates.length === count) await sleep(10);
     waits.push(updates[count].blockNumber - arrivedAfter);

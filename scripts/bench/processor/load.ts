@@ -40,18 +40,20 @@ export class Load {
     );
   }
 
-  async post({ body }: Call, until = Infinity): Promise<void> {
+  /** @returns False if the relay was busy until that time. */
+  async post({ body }: Call, until: number): Promise<boolean> {
     const options = { method: "POST", agent: this.agent, headers: { "content-type": "application/json" } };
     while (Date.now() < until) {
       const response = await new Promise<IncomingMessage>((answered, failed) =>
         request(`${this.url}/messages`, options, answered).once("error", failed).end(body),
       );
       const answer = await text(response);
-      if (response.statusCode === 202) return;
+      if (response.statusCode === 202) return true;
       // A confidential relay seals its refusals, and with them the time to wait.
       const pause = response.headers["retry-after"] ?? (answer.includes('"code":"sealed"') ? 1 : undefined);
       if (pause === undefined) throw new Error(`The relay answered ${response.statusCode}: ${answer}`);
       await sleep(1_000 * Number(pause));
     }
+    return false;
   }
 }

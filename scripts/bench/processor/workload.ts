@@ -86,14 +86,14 @@ export async function signAll(
   });
 }
 
-export function fullBundles(messages: readonly BundledMessage[]): BundledMessage[][] {
+export function fullBundles(messages: readonly BundledMessage[], size = BUNDLE_ROOM): BundledMessage[][] {
   const bundles: BundledMessage[][] = [];
   let room = 0;
   for (const message of messages) {
     const bytes = encodeBundled(message).length / 2;
     if (bytes > room) {
       bundles.push([]);
-      room = BUNDLE_ROOM;
+      room = size;
     }
     bundles[bundles.length - 1].push(message);
     room -= bytes;

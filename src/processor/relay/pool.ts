@@ -35,7 +35,7 @@ export interface PoolOptions {
   onDrop: (held: Held) => void;
 }
 
-/** What the messages that no update holds may come to, in any one of these. */
+/** What the messages that no update holds may come to, in any one of these. The bytes are those of calldata. */
 const MOST = { messages: 8_192, bytes: 4 * 2 ** 20, stored: 64 * 2 ** 20, workMs: MAX_WORK_MS };
 const ACCOUNT_SHARE = 1 / 8;
 
@@ -137,7 +137,7 @@ export class Pool {
   private run(pending: Pending, held: Held, check?: (step: Step) => void): void {
     const [time, before] = [held.trial?.time ?? this.options.now(), pending.workMs];
     const cost = costOf(pending.add(held, time, check), this.replica.program);
-    const shares = [1 / MOST.messages, held.record.length / 2 / MOST.bytes, cost.stored / MOST.stored];
+    const shares = [1 / MOST.messages, (held.record.length / 2 + cost.bytes) / MOST.bytes, cost.stored / MOST.stored];
     // A run that is remembered takes no time, but the update's own may.
     held.trial = { time, cost, load: held.trial?.load ?? Math.max(...shares, (pending.workMs - before) / MOST.workMs) };
   }
