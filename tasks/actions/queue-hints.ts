@@ -3,7 +3,6 @@ import { FEW_PAGES } from "../../src/client/history/reader";
 import { queuedRequests } from "../../src/client/holdings";
 import { ledgerActionOf, recipientIn } from "../../src/client/ledger-payload";
 import { unbundled } from "../../src/client/relay/bundles";
-import { UserError } from "../../src/errors";
 import type { SubmittedRequest } from "../../src/protocol/types";
 import type { TaskContext } from "../runtime/context";
 import { type CodeReport, codeOf, operatorFlags } from "./code";
