@@ -7,7 +7,7 @@ import { MESSAGE_TYPES, type SignedMessage, messageId } from "../protocol/messag
 import { sealedMessageId } from "../protocol/sealed/message";
 import { endpointDomain } from "../protocol/typed-data";
 import type { EndpointId } from "../protocol/types";
-import { REMEMBERED, Recent } from "./recent";
+import { REMEMBERED, REMEMBERED_BYTES, Recent } from "./recent";
 
 /** The sender is in lower case. */
 export interface Identity {
@@ -41,15 +41,16 @@ export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher
     return { sender, id: messageId(digest, sender, hash) };
   }
 
-  const known = new Recent<Identity>(REMEMBERED);
+  const known = new Recent<Identity>(REMEMBERED, REMEMBERED_BYTES);
   return ({ applicationId, nonce, deadline, payload, signature, sealed }) => {
     const short = shortSignature(signature);
     if (short === undefined) return undefined;
+    const input = [applicationId, nonce, deadline, short, payload, sealed].join();
+    const seen = known.get(input);
+    if (seen !== undefined) return seen;
     const struct = TYPE_HASH + word(applicationId) + word(nonce) + word(deadline) + hash(payload).slice(2);
-    const digest = hash(prefix + hash(struct).slice(2));
-    const input = digest + short;
-    let identity = known.get(input);
-    if (identity === undefined && (identity = recover(digest, short))) known.set(input, identity);
-    return identity && sealed !== undefined ? { ...identity, id: sealedMessageId(sealed, hash) } : identity;
+    const identity = recover(hash(prefix + hash(struct).slice(2)), short);
+    if (identity !== undefined && sealed !== undefined) identity.id = sealedMessageId(sealed, hash);
+    return identity && known.set(input, identity, input.length);
   };
 }

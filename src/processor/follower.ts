@@ -6,7 +6,8 @@ import { type LogFilter, allLogs, logPages } from "../chain/logs";
 import { MAX_LAG } from "../chain/horizon";
 import type { Transport } from "../chain/transport";
 import { UserError, messageOf } from "../errors";
-import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
+import { applicationTopics, decodeQuickly } from "../protocol/events";
+import type { StateHasher } from "../protocol/hashing";
 import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import type { ConfirmedBlocks } from "./confirmations";
@@ -20,6 +21,7 @@ export interface FollowerOptions<R extends Replica> {
   applicationId: bigint;
   createReplica: (stored?: Stored) => R;
   provider: Transport;
+  hasher: StateHasher;
   deployment: EndpointDeployment;
   confirmed: ConfirmedBlocks;
   store?: Store;
@@ -124,7 +126,7 @@ export class Follower<R extends Replica = Replica> {
     const query = { ...this.filter, fromBlock: this.position + 1, toBlock: blockNumber };
     for await (const page of logPages(provider, query, { skipPruned: true })) {
       for (const log of page.logs) {
-        const event = decodeApplicationEvent(log);
+        const event = decodeQuickly(log, this.options.hasher);
         this.hasUnverifiedEvents = this.torn = true;
         if (event?.name === "ApplicationRegistered") await checkConfig(event.config);
         if (event?.name === "RequestSubmitted" && this.replica.owner === ZeroAddress) {
@@ -254,7 +256,7 @@ export class Follower<R extends Replica = Replica> {
 
     const expected = await read(latest);
     for (const log of await allLogs(provider, { ...this.filter, fromBlock: blockNumber + 1, toBlock: latest })) {
-      const name = decodeApplicationEvent(log)?.name;
+      const name = decodeQuickly(log, this.options.hasher)?.name;
       if (name === "RequestSubmitted") expected.tail--;
       if (name === "RequestSettled") expected.head--;
       if (name === "StateUpdated") expected.stateRoot = undefined;

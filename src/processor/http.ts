@@ -21,9 +21,13 @@ export abstract class HttpServer {
   private readonly server = createServer(TIMEOUTS, (request, response) => {
     // With nothing left to send it is we who are slow, as when a deposit waits to be mined.
     response.on("timeout", (socket: Socket) => socket.writableLength > 0 && socket.resetAndDestroy());
+    for (const name in this.headers) response.setHeader(name, this.headers[name]);
     void this.listener(request, response);
   }).setTimeout(STALL_MS);
   private origin = "";
+
+  /** @param headers Those of every answer. */
+  protected constructor(private readonly headers: Record<string, string> = {}) {}
 
   get url(): string {
     return this.origin;

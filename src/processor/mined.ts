@@ -8,7 +8,7 @@ import { storedBytes } from "../host/cost";
 import type { QueuedRequest } from "../host/execution";
 import { Memo } from "../host/memo";
 import type { Transition } from "../host/state";
-import { type ApplicationEvent, applicationTopics, decodeApplicationEvent } from "../protocol/events";
+import { type ApplicationEvent, applicationTopics, decodeQuickly } from "../protocol/events";
 import { Outcome } from "../protocol/types";
 import type { Head, LoopParts, Registered } from "./loop";
 import { OutOfStepError, Queue } from "./queue";
@@ -108,7 +108,7 @@ export class Mined {
     const updates: Update[] = [];
     const completed: Completed[] = [];
     this.block = undefined;
-    for (const event of logs.flatMap((log) => decodeApplicationEvent(log) ?? [])) {
+    for (const event of logs.flatMap((log) => decodeQuickly(log, this.parts.hasher) ?? [])) {
       const request = queue.apply(event);
       if (request !== undefined) unconfirmed.set(request.id, request);
       if (event.name === "StateUpdated") updates.push({ ...event, completed: completed.splice(0) });

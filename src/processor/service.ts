@@ -22,8 +22,9 @@ export class Service extends HttpServer {
   private readonly downloads = new Downloads({ version: () => this.processor?.version, take: () => this.snapshot() });
 
   private constructor() {
-    super();
-    this.app.use(cors({ allowMethods: ["GET", "HEAD", "POST"], exposeHeaders: ["retry-after"], maxAge: 86_400 }));
+    // Hono's middleware would make a `Response` for each call, so it answers only a browser's first question.
+    super({ "access-control-allow-origin": "*", "access-control-expose-headers": "retry-after" });
+    this.app.options("*", cors({ allowMethods: ["GET", "HEAD", "POST"], maxAge: 86_400 }));
     this.app.get("/snapshot", (context) => this.downloads.answer(context));
     this.app.all("/snapshot", (context) => context.text("Use GET.\n", 405, { allow: "GET, HEAD" }));
     this.app.get("/reports/:hash", (context) => this.report(context, context.req.param("hash")));

@@ -1,6 +1,7 @@
 import { type EventFragment, type Log, keccak256, toBeHex } from "ethers";
 import { ProcessorEndpoint__factory } from "../typechain";
-import { fromHex } from "./bytes";
+import { fromHex, toHex } from "./bytes";
+import type { StateHasher } from "./hashing";
 import type { Outcome, SubmittedRequest, Withdrawal } from "./types";
 
 /** The endpoint's events about one application. Each has the application's id as its first indexed field. */
@@ -35,7 +36,13 @@ export function applicationTopics(
 }
 
 /** Decodes one of the endpoint's logs, or returns `undefined` if it is not an `ApplicationEvent`. */
-export function decodeApplicationEvent(log: RawLog): ApplicationEvent | undefined {
+export const decodeApplicationEvent = (log: RawLog): ApplicationEvent | undefined => decodeWith(log, keccak256);
+
+/** The same with the host's hash, which is many times as fast on a bundle. */
+export const decodeQuickly = (log: RawLog, { keccak }: Pick<StateHasher, "keccak">): ApplicationEvent | undefined =>
+  decodeWith(log, (bytes) => toHex(keccak(bytes)));
+
+function decodeWith(log: RawLog, hash: (bytes: Uint8Array) => string): ApplicationEvent | undefined {
   const fragment = fragments.get(log.topics[0]);
   if (fragment === undefined) return undefined;
   const { name } = fragment;
@@ -44,7 +51,7 @@ export function decodeApplicationEvent(log: RawLog): ApplicationEvent | undefine
   switch (name) {
     case "RequestSubmitted": {
       const { requestId: id, ...logged } = args as Omit<SubmittedRequest, "id" | "payloadHash"> & { requestId: string };
-      return { name, request: { ...logged, id, payloadHash: keccak256(fromHex(logged.payload)) } };
+      return { name, request: { ...logged, id, payloadHash: hash(fromHex(logged.payload)) } };
     }
     case "RequestSettled": {
       const logged = args as { requestId: string; outcome: bigint; fee: bigint; result: string };

@@ -69,12 +69,13 @@ export async function signAll(
   keys: ReadonlyMap<string, Uint8Array>,
   endpoint: Place,
   nonces = new Map<string, bigint>(),
+  deadline = BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S),
 ): Promise<BundledMessage[]> {
   const { keccak } = await createStateHasher();
   const hash = (hex: string): string => toHex(keccak(fromHex(hex))).slice(2);
   const domain = TypedDataEncoder.hashDomain(endpointDomain(endpoint)).slice(2);
   const type = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
-  const [applicationId, deadline] = [endpoint.applicationId, BigInt(Math.floor(Date.now() / 1_000) + LIFETIME_S)];
+  const { applicationId } = endpoint;
   return requests.map(({ sender, payload }) => {
     const nonce = nonces.get(sender) ?? 0n;
     nonces.set(sender, nonce + 1n);

@@ -97,7 +97,7 @@ export function relayRoutes(served: Served): Hono<Env> {
         const { code, message, remedy, retryAfter, sealed } =
           error instanceof Refusal ? error : new Refusal("busy", "The relay could not deal with the call.", 5);
         if (relay) relay.refused[code] = (relay.refused[code] ?? 0) + 1;
-        if (retryAfter !== undefined) context.header("retry-after", String(retryAfter));
+        if (retryAfter !== undefined) context.env.outgoing.setHeader("retry-after", retryAfter);
         return json(context, REFUSALS[code][0], { error: { code, cause: message, remedy, sealed } });
       } finally {
         inHand--;
@@ -112,7 +112,7 @@ export function relayRoutes(served: Served): Hono<Env> {
 function json(context: Context<Env>, status: ContentfulStatusCode, value: object): Response {
   const text = toJsonText({ formatVersion: FORMAT_VERSION, ...value });
   const headers = { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
-  context.env.outgoing.writeHead(status, { ...headers, ...Object.fromEntries(context.res.headers) }).end(text);
+  context.env.outgoing.writeHead(status, headers).end(text);
   return RESPONSE_ALREADY_SENT;
 }
 

@@ -219,7 +219,7 @@ describe("A guest", () => {
   it("decides no outcome when the engine's own stack runs out", async () => {
     const { send, environment } = sandbox(await moduleWith(call("token", 0, 0)));
     const overflow = () => [overflow()];
-    Object.defineProperty(environment, "tokens", { get: overflow });
+    environment.tokens = new Proxy([], { get: overflow });
     expect(send).to.throw(MachineError);
   });
 

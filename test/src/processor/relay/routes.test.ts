@@ -3,7 +3,7 @@ import { request } from "node:http";
 import { json } from "node:stream/consumers";
 import { expect } from "chai";
 import { z } from "zod";
-import { signMessage } from "../../../../src/protocol/message";
+import { createKeys, signAll } from "../../../../scripts/bench/processor/workload";
 import { loadHub } from "../../../helpers/hub";
 import { until } from "../../../helpers/processor";
 import { fund, keyOf, messageOf, relays, transfer } from "../../../helpers/relay";
@@ -63,21 +63,28 @@ describe("a relay's HTTP interface", () => {
 
   // The relay times each message as it tries it, so the test sets the clock.
   for (const [limit, msEach, held] of [
-    ["as many as it can", 0, 4_096],
+    ["as many as it can", 0, 8_192],
     ["over two seconds of work", 150, 14],
   ]) {
     it(`stops taking messages when it holds ${limit}`, async () => {
-      const signed = (nonce) => signMessage(ann, hub.deployment, { ...sound, nonce: BigInt(nonce) });
+      // No one account may fill it.
+      const keys = await createKeys(9);
+      for (const address of keys.keys()) await fund(hub, { address }, 10_000n);
+      await relay.drain();
+      const work = Array.from({ length: held + 1 }, (_, i) => ({
+        sender: [...keys.keys()][i % 9],
+        payload: sound.payload,
+      }));
+      const messages = await signAll(work, keys, { ...hub.deployment, applicationId: 1n }, new Map(), sound.deadline);
       const { now } = performance;
       let time = now.call(performance);
       performance.now = () => (time += msEach);
       try {
-        for (let nonce = 0; nonce < held; nonce++, time += 10 * msEach)
-          await relay.processor.relay.take(await signed(nonce));
+        for (let i = 0; i < held; i++, time += 10 * msEach) await relay.processor.relay.take(messages[i]);
       } finally {
         performance.now = now;
       }
-      const answer = await relay.post(await signed(held));
+      const answer = await relay.post(messages[held]);
       expect([answer.code, answer.headers.get("retry-after")]).to.deep.equal(["busy", "1"]);
       expect([answer.cause, relay.processor.relay.totals.held]).to.deep.equal([
         "The relay holds as many messages as it can.",
