@@ -53,7 +53,7 @@ describe("a processor that is killed", () => {
 
     const { address, startBlock } = hub.deployment;
     const settings = { url: node.url, key: wallet.privateKey, address, startBlock, dataDir: scratch.path };
-    const env = { PROCESSOR: JSON.stringify({ ...settings, batchSize: 16, pollMs: 5 }) };
+    const env = { PROCESSOR: JSON.stringify({ ...settings, batchSize: 4, pollMs: 5 }) };
     async function live() {
       child = spawn(process.execPath, [require.resolve("../../helpers/processor-child.cjs")], { env });
       const [stdout, stderr, [code, signal]] = await Promise.all([
@@ -65,7 +65,7 @@ describe("a processor that is killed", () => {
     }
 
     for (let kill = 0; kill < KILLS; kill++) {
-      // An update takes about 20 calls. The delay lets a kill fall between calls too: in a batch, or in a save.
+      // A life gets through some updates at most. The delay lets a kill fall between calls too: in a batch, or in a save.
       let callsLeft = 1 + random(`call ${kill}`, 50);
       node.fault = async (_, forward) => {
         const [victim, isLast] = [child, --callsLeft === 0];
