@@ -113,6 +113,12 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
     return Transport.over(this.parts.provider, this.parts.deployment.chainId, { onRetry: undefined });
   }
 
+  /** How many ms ago a time on chain was, by the chain's own clock, which may be behind ours. */
+  protected ageOf(timestamp: bigint): number {
+    const { blockTime = 0, seenAt = 0 } = this.clock ?? {};
+    return blockTime - 1000 * Number(timestamp) + Date.now() - seenAt;
+  }
+
   protected async latest(): Promise<Head> {
     const { provider } = this.parts;
     const block = await provider.getBlock(await provider.getBlockNumber());

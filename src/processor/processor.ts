@@ -236,6 +236,6 @@ export class Processor extends Loop<PostedUpdate, Parts> {
   /** For how many ms the oldest request has waited, whether or not it is confirmed. */
   private get waited(): number | undefined {
     const { oldest } = this.parts.mined;
-    return oldest && this.now() - 1000 * Number(oldest.submittedAt);
+    return oldest && this.ageOf(oldest.submittedAt);
   }
 }

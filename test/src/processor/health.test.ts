@@ -56,6 +56,15 @@ describe("A processor's health", () => {
     await until(async () => (await health())[0] === 200);
   });
 
+  it("does not take a new request for old on a chain whose clock is behind", async () => {
+    const ahead = 1000 * (await time.latest()) + 600_000 - now();
+    Date.now = () => now() + ahead;
+    const { processor } = await watched({ confirmations: 3 });
+    await submit(hub, hub.alice, { amount: 1n });
+    await until(() => processor.parts.mined.oldest !== undefined);
+    expect(await health()).to.deep.equal([200, undefined]);
+  });
+
   it("fails for a message whose bundle the node never mines, and gives its age", async () => {
     const relay = await watched({ ...node.as(hub.admin), stallAfterMs: 1_000 });
     node.on("eth_sendTransaction", () => id("a transaction that no node keeps"));
