@@ -1,4 +1,4 @@
-import type { Provider } from "ethers";
+import type { Block, Provider } from "ethers";
 import { blockHashOf } from "../chain/blocks";
 import { Transport } from "../chain/transport";
 import type { SuppliedCode } from "../host/program";
@@ -58,6 +58,9 @@ export interface Connection {
   staleHeadMs?: number;
   logger: Logger;
 }
+
+export type Head = Pick<Block, "number" | "hash" | "timestamp" | "gasLimit" | "baseFeePerGas">;
+export type Registered = Awaited<ReturnType<ProcessorEndpoint["getApplication"]>>;
 
 const DEFAULTS = { pollMs: 1_000, timeoutMs: 30_000 };
 

@@ -1,13 +1,12 @@
 import { setMaxListeners } from "node:events";
-import { type Block, ZeroAddress } from "ethers";
+import { ZeroAddress } from "ethers";
 import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
 import { backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
 import { formatDuration } from "../input/values";
 import type { Outcome } from "../protocol/types";
-import type { ProcessorEndpoint } from "../typechain";
-import type { Connection } from "./connection";
+import type { Connection, Head, Registered } from "./connection";
 import { type Follower, NodeBehindError } from "./follower";
 import { OutOfStepError } from "./queue";
 import type { Replica } from "./replica";
@@ -34,9 +33,7 @@ export interface LoopParts<R extends Replica = Replica> extends Connection {
 /** What a step did. After a list the next step follows at once. `empty` ends a drain, and `ended` a watch too. */
 export type Progress<Done> = Done[] | "empty" | "waiting" | "ended";
 
-export type Head = Pick<Block, "number" | "hash" | "timestamp" | "gasLimit" | "baseFeePerGas">;
 export type Mode = "drain" | "watch";
-export type Registered = Awaited<ReturnType<ProcessorEndpoint["getApplication"]>>;
 
 const MAX_PAUSE_MS = 30_000;
 /** Errors in a row after which `drain` gives up. */

@@ -10,7 +10,8 @@ import { Memo } from "../host/memo";
 import type { Transition } from "../host/state";
 import { type ApplicationEvent, applicationTopics, decodeQuickly } from "../protocol/events";
 import { Outcome } from "../protocol/types";
-import type { Head, LoopParts, Registered } from "./loop";
+import type { Connection, Head, Registered } from "./connection";
+import type { Follower } from "./follower";
 import { OutOfStepError, Queue } from "./queue";
 import { type Replica, replay } from "./replica";
 import { type Layer, Stack } from "./stack";
@@ -43,7 +44,7 @@ export class Mined {
   private readings = 0;
   private readonly memo = new Memo();
 
-  constructor(private readonly parts: LoopParts) {}
+  constructor(private readonly parts: Connection & { follower: Follower }) {}
 
   /** It changes whenever the newest state or the queue does. */
   get version(): number {

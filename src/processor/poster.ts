@@ -5,7 +5,7 @@ import { updateCalldata } from "../protocol/calldata";
 import { Check, type CheckOptions, tokensPaidOut } from "./check";
 import type { Follower } from "./follower";
 import type { Logger } from "./logger";
-import type { Head, Registered } from "./loop";
+import type { Head, Registered } from "./connection";
 import { type Mined, layerOf } from "./mined";
 import { type Plan, type PlannedUpdate, plan } from "./plan";
 import { type Call, type Landed, RefusedError, type Sender, type Sent } from "./sender";

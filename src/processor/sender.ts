@@ -6,7 +6,7 @@ import type { Transport } from "../chain/transport";
 import { answered } from "../chain/waiting";
 import { UserError } from "../errors";
 import type { Logger } from "./logger";
-import type { Head } from "./loop";
+import type { Head } from "./connection";
 import { ATTEMPTS, type Price, fieldsOf, marketPrice, offerOf } from "./prices";
 
 export interface SenderOptions {
