@@ -46,6 +46,16 @@ describe("a processor with several updates in flight", () => {
     node.fault = ({ method, params }, forward) =>
       forward(method === "eth_estimateGas" ? [params[0], "latest"] : params);
   };
+  /** As `byHand`, with a node that takes no transaction while one is pending. */
+  const oneAtATime = async () => {
+    await byHand();
+    const usual = node.fault;
+    node.fault = async (call, forward) => {
+      if (call.method === SEND && (await pending()) > 0)
+        throw new Error("in-flight transaction limit reached for delegated accounts");
+      return usual(call, forward);
+    };
+  };
   beforeEach(async () => {
     [hub, logger] = [await loadHub(), recordingLogger()];
     await mine(3);
@@ -150,13 +160,7 @@ describe("a processor with several updates in flight", () => {
     const signer = keyOf("ann");
     await fund(hub, signer, 5n);
     await queue(6);
-    await byHand();
-    const usual = node.fault;
-    node.fault = async (call, forward) => {
-      if (call.method === SEND && (await pending()) > 0)
-        throw new Error("in-flight transaction limit reached for delegated accounts");
-      return usual(call, forward);
-    };
+    await oneAtATime();
     await whileWatching(hub, { ...options, relay: { waitMs: 1 } }, async ({ relay }) => {
       await until(async () => (await pending()) === 1);
       await relay.take(await messageOf(hub, signer, 0, transfer(hub.bob, 1n)));
@@ -181,13 +185,7 @@ describe("a processor with several updates in flight", () => {
 
   it("goes one at a time where the node insists", async () => {
     await queue(3);
-    await byHand();
-    const usual = node.fault;
-    node.fault = async (call, forward) => {
-      if (call.method === SEND && (await pending()) > 0)
-        throw new Error("in-flight transaction limit reached for delegated accounts");
-      return usual(call, forward);
-    };
+    await oneAtATime();
     await whileWatching(hub, options, async () => {
       for (let i = 0; i < 3; i++)
         await until(async () => (await pending()) === 1)
