@@ -3,6 +3,7 @@ import hre from "hardhat";
 import { EndpointClient } from "../src/client";
 import { Devnet } from "../src/devnet/devnet";
 import { fromBitcoin } from "./demo/bitcoin-scene";
+import { underCommittee } from "./demo/committee-scene";
 import { escrowAsGuest } from "./demo/guest-scene";
 import { depositToClaim, exitWithoutProcessor } from "./demo/hub-scenes";
 import { overLayerZero } from "./demo/layerzero-scene";
@@ -23,6 +24,7 @@ async function main(): Promise<void> {
   await overLayerZero(stage);
   await fromBitcoin(stage);
   await exitWithoutProcessor(stage);
+  await underCommittee(stage);
   await escrowAsGuest(stage);
   await inConfidence(stage);
   await showSolvency(stage);

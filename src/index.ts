@@ -17,6 +17,8 @@ export { liveGraphSet, stargateOfts } from "./operations/networks/layerzero";
 export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
 export { wasmManifest } from "./host/wasm/publish";
 export { publicKeyOf } from "./host/sealed/vault";
+export { Cosigner, type CosignerOptions } from "./processor/cosign/cosigner";
+export { CosignerService } from "./processor/cosign/service";
 export type { Logger } from "./processor/logger";
 export { Monitor } from "./processor/monitor";
 export type { PostedUpdate } from "./processor/poster";

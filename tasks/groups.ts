@@ -10,7 +10,7 @@ const GROUPS: Record<string, string> = {
   "For operators of bridges":
     "wire float:show float:fund float:withdraw float:terms float:price ownerless:return " +
     "message:retry message:nilify message:skip message:burn message:clear",
-  "For auditors": "app:verify report solvency solvency:read solvency:verdict roles wire:check",
+  "For auditors": "app:verify cosign report solvency solvency:read solvency:verdict roles wire:check",
 };
 
 export const TASK_GROUPS = Object.entries(GROUPS).map(([title, names]) => ({ title, names: names.split(" ") }));

@@ -15,7 +15,8 @@ export type BundleRuling = Falsehood | { writes: Writes; doubts: Doubt[]; fees: 
 export function judgeBundle(claim: Claim, state: LeafReader, setting: Setting): BundleRuling {
   const { request, outcome } = claim;
   const isParked = outcome === Outcome.Parked;
-  const environment = { ...setting, blockedTokens: new Set(isParked ? [request.tokenAddress.toLowerCase()] : []) };
+  const tokens = isParked ? [request.tokenAddress.toLowerCase()] : [];
+  const environment = { ...setting, blockedTokens: new Set(tokens) };
   const doubt = (cause: Doubt["cause"]): Doubt => ({ requestId: request.id, cause, said: describe(claim) });
 
   // Whether the bundle as a whole fails hangs on no message. Running one that paid too little wrongs no user.
@@ -26,7 +27,8 @@ export function judgeBundle(claim: Claim, state: LeafReader, setting: Setting): 
   if (outcome !== Outcome.Completed || whole.outcome !== Outcome.Completed) {
     const isOld = setting.program.manifest === undefined && printableBytes(claim.result) === UNKNOWN_TO_RELEASE_1;
     const falsehood = isOld && outcome !== Outcome.Completed ? undefined : compare(claim, whole);
-    const doubts = whole.outcome === Outcome.Completed ? [doubt("release")] : isParked ? [doubt("token")] : [];
+    const doubts =
+      whole.outcome === Outcome.Completed ? [doubt("release")] : isParked ? [{ ...doubt("token"), tokens }] : [];
     return falsehood ?? { writes: new Map(), doubts, fees: 1 };
   }
 
@@ -47,7 +49,7 @@ export function judgeBundle(claim: Claim, state: LeafReader, setting: Setting): 
     own.outcome = fate === "completed" ? Outcome.Completed : Outcome.Failed;
     const ruling = judgeRequest(own, view, setting);
     if ("subject" in ruling) return void (falsehood = { ...ruling, requestId: message.id });
-    if (ruling.cause !== undefined) doubts.push({ requestId: message.id, cause: ruling.cause, said: describe(own) });
+    if (ruling.doubt) doubts.push({ requestId: message.id, ...ruling.doubt, said: describe(own) });
     // A failure that is excused is not compared further, and must pay nothing out.
     return { ...own, withdrawals: fate === "completed" ? withdrawals : [], writes: ruling.writes };
   };

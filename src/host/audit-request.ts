@@ -37,6 +37,8 @@ export interface Doubt {
    */
   cause: "token" | "listing" | "time" | "engine" | "room" | "release";
   said: string;
+  /** In lower case: the tokens that explain all of it, if they were short. */
+  tokens?: string[];
 }
 
 export interface Setting extends Omit<BundleEnvironment, "blockedTokens"> {
@@ -44,7 +46,7 @@ export interface Setting extends Omit<BundleEnvironment, "blockedTokens"> {
   patienceMs: number;
 }
 
-type Ruling = Falsehood | { writes: Writes; cause?: Doubt["cause"] };
+type Ruling = Falsehood | { writes: Writes; doubt?: Pick<Doubt, "cause" | "tokens"> };
 /** How the endpoint may have stood. */
 type Excuse = { cause: Doubt["cause"]; blocked?: string; listed?: number };
 
@@ -67,17 +69,21 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
       throw error;
     }
   };
+  const blockedWith = (token?: string): string[] => [
+    ...(isParked ? [request.tokenAddress.toLowerCase()] : []),
+    ...(token === undefined ? [] : [token]),
+  ];
   const replay = ({ blocked, listed }: Partial<Excuse>, how = run): Step => {
-    const blockedTokens = new Set(isParked ? [request.tokenAddress.toLowerCase()] : []);
-    if (blocked !== undefined) blockedTokens.add(blocked);
+    const blockedTokens = new Set(blockedWith(blocked));
     const environment = { ...setting, tokens: setting.tokens.slice(0, listed), blockedTokens };
     return decide(request, environment, claim.fee, () => how(environment));
   };
-  const excused = (cause: Doubt["cause"]): Ruling => ({ writes: new Map(), cause });
+  const excused = (cause: Doubt["cause"], tokens?: string[]): Ruling => ({
+    writes: new Map(),
+    doubt: tokens ? { cause, tokens } : { cause },
+  });
 
   const reason = isParked || claim.outcome === Outcome.Failed ? printableReason(claim.result) : undefined;
-  // Parking is the signer's word, and with no reason it says nothing that a replay could refute.
-  if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
   if (reason !== undefined && claim.result === toHex(utf8(TIMED_OUT)) && kind !== "wasm") {
     return compare(claim, replay({}, timeOut)) ?? excused("time");
   }
@@ -90,12 +96,14 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
     );
   }
   const falsehood = compare(claim, truth);
-  if (falsehood === undefined) return isParked ? excused("token") : { writes: truth.writes };
+  if (falsehood === undefined) return isParked ? excused("token", blockedWith()) : { writes: truth.writes };
   if (reason === undefined) return falsehood;
+  // Parking is the signer's word, and with no reason it says nothing that a replay could refute.
+  if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
 
   const excuses = ranOut ? [] : excusesFor(claim, reason, setting);
   const excuse = excuses.find((each) => compare(claim, replay(each)) === undefined);
-  if (excuse !== undefined) return excused(excuse.cause);
+  if (excuse !== undefined) return excused(excuse.cause, excuse.blocked ? blockedWith(excuse.blocked) : undefined);
   if (kind === "javascript" && falsehood.subject === "reason") return excused(ranOut ? "time" : "engine");
   // Parking was the signer's word, so the truth is told without it.
   const plain = { ...setting, blockedTokens: new Set<string>() };

@@ -3,14 +3,14 @@ import { Outcome } from "../protocol/types";
 import { type BundleRuling, judgeBundle } from "./audit-bundle";
 import { type Claim, type Doubt, type Falsehood, type Setting, describe, differ, judgeRequest } from "./audit-request";
 import { isBundleFor } from "./bundle";
-import { type AnyState, type LeafReader, type Transition, type Writes, merge, overlay } from "./state";
+import { type Buildable, type LeafReader, type Transition, type Writes, merge, overlay } from "./state";
 
 export type Judgement = { falsehood: Falsehood } | { transition: Transition; doubts: Doubt[] };
 
 /** Gives the first falsehood in an update, or else its effect. It changes nothing. */
 export function judge(
   update: { claims: readonly Claim[]; head: number; stateRoot: string; diff: string },
-  state: AnyState,
+  state: Buildable,
   setting: Setting,
 ): Judgement {
   const writes: Writes = new Map();
@@ -40,6 +40,6 @@ function judgeClaim(claim: Claim, state: LeafReader, setting: Setting): BundleRu
   if (!isSilent && isBundleFor(request, setting)) return judgeBundle(claim, state, setting);
   const ruling = judgeRequest(claim, state, setting);
   if ("subject" in ruling) return ruling;
-  const { writes, cause } = ruling;
-  return { writes, fees: 1, doubts: cause ? [{ requestId: request.id, cause, said: describe(claim) }] : [] };
+  const { writes, doubt } = ruling;
+  return { writes, fees: 1, doubts: doubt ? [{ requestId: request.id, ...doubt, said: describe(claim) }] : [] };
 }

@@ -49,8 +49,8 @@ export function runBatch(
   const { run = runRequest } = environment;
   // Nothing else runs meanwhile, not even a signal's handler, so a slow batch is also cut by time.
   const soon = (): number => performance.now() + LIMITS.runTimeMs / 2;
-  // Fuel bounds a guest. The clock may end its batch, but decides no outcome.
-  if (environment.program.kind === "wasm") return fill(requests, state, environment, rules, run, soon());
+  // Fuel bounds a guest, and the ledger has no loop. The clock may end their batch, but decides no outcome.
+  if (environment.program.kind !== "javascript") return fill(requests, state, environment, rules, run, soon());
 
   const runTimed: Runner = (...args) =>
     isReport(args[0], environment) ? run(...args) : withTimeLimit(LIMITS.runTimeMs, () => run(...args));

@@ -41,7 +41,7 @@ export interface Environment {
   /** Tokens that are short or unreadable, in lower case. The contract refuses to pay them out. */
   blockedTokens: ReadonlySet<string>;
   /** Told when a request looks at the owner, which its id does not cover. */
-  onOwnerRead?: () => void;
+  onOwnerRead?: (request: QueuedRequest) => void;
 }
 
 export interface Effects {
@@ -99,7 +99,7 @@ class RequestContext implements Context {
   get owner(): string {
     const [owner, sender] = [this.#request.owner.toLowerCase(), this.#request.sender.toLowerCase()];
     // A guest is handed the owner with every request, so only the owner's own are taken to depend on it.
-    if (this.#environment.program.kind !== "wasm" || sender === owner) this.#environment.onOwnerRead?.();
+    if (this.#environment.program.kind !== "wasm" || sender === owner) this.#environment.onOwnerRead?.(this.#request);
     return owner;
   }
 

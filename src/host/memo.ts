@@ -37,7 +37,7 @@ export class Memo {
         storedBytes(run.reads) + (run.effects ? storedBytes(run.effects.writes) + run.effects.result.length : 0);
       this.runs.set(request.id, run, bytes);
     }
-    if (run.readsOwner) environment.onOwnerRead?.();
+    if (run.readsOwner) environment.onOwnerRead?.(request);
     if (run.effects === undefined) throw run.error;
     return run.effects;
   };

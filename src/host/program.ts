@@ -57,6 +57,16 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
   );
 }
 
+/** A committee's members must reach the same outcomes, each on its own machine. */
+export function refuseScript(applicationId: bigint, config: string, { application = ledger }: SuppliedCode): void {
+  const kind = decodeManifest(config)?.code.kind ?? (isLedgerConfig(fromHex(config)) ? "ledger" : "javascript");
+  if (kind !== "javascript" && application === ledger) return;
+  throw new UserError(
+    `Application ${applicationId} runs JavaScript, whose outcomes hang on a clock and an engine, so members cannot agree on them.`,
+    "A committee takes a ledger or WebAssembly.",
+  );
+}
+
 /** With a wrong secret every sealed request would fail, so nothing runs with one. */
 export function requireSecret(manifest: Manifest | undefined, vault: Vault | undefined): void {
   const wanted = manifest?.confidential?.publicKey;

@@ -1,7 +1,7 @@
 import { TypedDataEncoder, id } from "ethers";
 import { ecdsaRecover } from "secp256k1";
 import { shortSignature } from "../protocol/bundle";
-import { fromHex, toHex } from "../protocol/bytes";
+import { fromHex, toHex, word } from "../protocol/bytes";
 import type { StateHasher } from "../protocol/hashing";
 import { MESSAGE_TYPES, type SignedMessage, messageId } from "../protocol/message";
 import { sealedMessageId } from "../protocol/sealed/message";
@@ -19,8 +19,6 @@ export interface Identity {
 export type Identifier = (message: SignedMessage & { sealed?: string }) => Identity | undefined;
 
 const TYPE_HASH = id(TypedDataEncoder.from(MESSAGE_TYPES).encodeType("Message"));
-
-const word = (value: bigint): string => value.toString(16).padStart(64, "0");
 
 /** The host's `identify`. With libsecp256k1 and without ethers' encoder it is many times as fast. */
 export function identifierFor(endpoint: EndpointId, { keccak }: Pick<StateHasher, "keccak">): Identifier {

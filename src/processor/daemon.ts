@@ -3,14 +3,16 @@ import { NodeError } from "../chain/failures";
 import { backOff, sleep } from "../chain/waiting";
 import { UserError, messageOf } from "../errors";
 import type { Confirmations } from "./confirmations";
+import type { HttpServer } from "./http";
 import type { Logger } from "./logger";
 import { Monitor } from "./monitor";
-import { Processor } from "./processor";
-import { Service } from "./service";
+import type { Processor } from "./processor";
 import type { Verifier } from "./verifier";
 
+type Serving<Runner> = HttpServer & { observe(runner: Runner): void };
+
 export interface DaemonOptions<Runner> {
-  /** Opens the processor or the verifier. It is called again for as long as the node fails. */
+  /** Opens the processor, the verifier or the co-signer. It is called again for as long as the node fails. */
   open: () => Promise<Runner>;
   /** Runs it until the signal aborts. */
   watch: (runner: Runner, signal: AbortSignal) => Promise<void>;
@@ -18,9 +20,10 @@ export interface DaemonOptions<Runner> {
   logger: Logger;
   /** The runner's, for the log. */
   confirmations: Confirmations;
-  /** Where the monitor listens, if there is to be one, and where the public service does. */
+  /** Where the monitor listens, if there is to be one. */
   port?: number;
-  serve?: { host?: string; port: number };
+  /** Starts its service, if it has one. */
+  serve?: () => Promise<Serving<Runner>>;
 }
 
 const RETRY_MS = 1_000;
@@ -33,16 +36,16 @@ export async function runDaemon<Runner extends Processor | Verifier>(
   const { signal, logger, confirmations, port, serve } = options;
   const stopped = once(signal, "abort").then(() => undefined);
   const monitor = port === undefined ? undefined : await Monitor.start({ port });
-  let service: Service | undefined;
+  let service: Serving<Runner> | undefined;
   let runner: Runner | undefined;
   try {
-    service = serve && (await Service.start(serve));
+    service = await serve?.();
     const places = { port: monitor && Number(new URL(monitor.url).port), service: service?.url };
     logger.info({ ...waitFields(confirmations), ...places }, "Starting");
     runner = await Promise.race([openWhenUp(options), stopped]);
     if (runner !== undefined) {
       monitor?.observe(runner);
-      if (runner instanceof Processor) service?.observe(runner);
+      service?.observe(runner);
       logger.info({}, "Watching");
       await options.watch(runner, signal);
     }

@@ -11,6 +11,7 @@ import { type Follower, NodeBehindError } from "./follower";
 import { OutOfStepError } from "./queue";
 import type { Replica } from "./replica";
 import { OutOfFundsError } from "./sender";
+import { UnsignedError } from "./sign";
 import { type PublicStatus, readStatus } from "./status";
 import { noRequests } from "./summary";
 
@@ -43,10 +44,10 @@ const FAILING_AFTER = 3;
 
 export const lasted = (ms: number): string => formatDuration(BigInt(Math.floor(ms / 1000)));
 
-/** Follows one application a step at a time, through the node's faults. A processor and a verifier are each one. */
+/** Follows one application a step at a time, through the node's faults. A processor, a verifier and a co-signer are each one. */
 export abstract class Loop<Done extends object, Parts extends LoopParts> {
   readonly totals: Totals = { updates: 0, errors: 0, requests: noRequests() };
-  private hasSynced = false;
+  protected hasSynced = false;
   /** Steps that failed in a row. */
   private failures = 0;
   /** Tries that failed in a row, of the call that failed last in this step. */
@@ -165,19 +166,24 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
     }
   }
 
+  /** Whether a watch goes on after an error that somebody must mend. */
+  protected outlasts(error: UserError): boolean {
+    return error instanceof OutOfFundsError || (error instanceof SignerError && error.mayPass);
+  }
+
   /** Notes an error that may pass, and throws any other. */
   private tolerate(error: unknown, mode: Mode): void {
-    const isAwaited = error instanceof OutOfFundsError || (error instanceof SignerError && error.mayPass);
-    const passes = error instanceof NodeError || (mode === "watch" && isAwaited);
-    if (error instanceof UserError && !passes) throw error;
-    const reason = this.parts.provider.reasonOf(error);
+    const mustBeMended = error instanceof UserError && !(error instanceof NodeError);
+    if (mustBeMended && !(mode === "watch" && this.outlasts(error))) throw error;
+    // The transport would hide the co-signers' names, as it does any URL.
+    const reason = error instanceof UnsignedError ? error.message : this.parts.provider.reasonOf(error);
     // The transport has spent as many tries on a failure of the node already.
     if (mode === "drain" && (this.failures >= DRAIN_RETRIES || (error instanceof NodeError && this.retries > 0))) {
       this.totals.errors++;
       const tries = error instanceof NodeError ? this.retries + 1 : this.failures + 1;
       throw new UserError(
         `Gave up after ${tries} tries: ${reason}`,
-        `Check the node, and try again.${adviceFor(error)}`,
+        `Check the ${error instanceof UnsignedError ? "co-signers" : "node"}, and try again.${adviceFor(error)}`,
       );
     }
     this.note(reason, ++this.failures);

@@ -1,5 +1,6 @@
 import { Counter, Gauge, Registry } from "prom-client";
 import { within } from "../chain/waiting";
+import type { CosignerTotals } from "./cosign/cosigner";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
 import type { RelayTotals } from "./relay/relay";
@@ -11,7 +12,7 @@ const FORMAT_VERSION = 1;
 /** Half of Prometheus's default time-out, so that a hung node does not cost the whole scrape. */
 const SCRAPE_MS = 5_000;
 
-/** Serves a processor's or a verifier's /healthz and /metrics on loopback. */
+/** Serves a processor's, a verifier's or a co-signer's /healthz and /metrics on loopback. */
 export class Monitor extends HttpServer {
   private processor?: Processor | Verifier;
   private last?: PublicStatus;
@@ -56,6 +57,10 @@ export class Monitor extends HttpServer {
     }
     if (unjudged !== undefined) metrics.counter("unjudged_total", "Failures that could not be judged", unjudged);
     if ("relay" in processor && processor.relay) addRelay(metrics, processor.relay.totals);
+    for (const { name: cosigner, isWell } of "cosigners" in processor ? processor.cosigners : []) {
+      metrics.gauge("cosigner_up", "1 if the co-signer did as it was last asked", Number(isWell), { cosigner });
+    }
+    if ("cosigning" in processor) addCosigning(metrics, processor.cosigning as CosignerTotals);
     if (this.last !== undefined) addStatus(metrics, this.last);
     return metrics.registry;
   }
@@ -99,6 +104,19 @@ function addRelay(metrics: Metrics, { accepted, bundles, held, oldestAge, gasLef
   metrics.gauge("relay_gas_left", "What is left of its gas budget", Math.floor(gasLeft));
   for (const [code, count] of Object.entries(refused)) {
     metrics.counter("relay_refused_total", "Messages and deposits that it refused", count, { code });
+  }
+}
+
+function addCosigning(metrics: Metrics, { signed, refused, isUndecided }: CosignerTotals): void {
+  metrics.counter("cosigned_total", "Updates that it signed", signed);
+  metrics.gauge(
+    "proposal_undecided",
+    "1 if a proposal is pending that is neither approved nor stopped",
+    Number(isUndecided),
+  );
+  // An alert on its rise needs it from the start.
+  for (const [code, count] of Object.entries({ falseUpdate: 0, ...refused })) {
+    metrics.counter("cosign_refused_total", "Calls that it refused", count, { code });
   }
 }
 

@@ -9,7 +9,7 @@ import type { Head, Registered } from "./connection";
 import { type Mined, layerOf } from "./mined";
 import { type Plan, type PlannedUpdate, plan } from "./plan";
 import { type Call, type Landed, RefusedError, type Sender, type Sent } from "./sender";
-import type { UpdateSigner } from "./sign";
+import { UnsignedError, type UpdateSigner } from "./sign";
 import { Sizer } from "./sizer";
 import type { Layer } from "./stack";
 
@@ -19,9 +19,13 @@ export interface PosterOptions extends CheckOptions {
   sender: Sender;
   signer: UpdateSigner;
   logger: Logger;
+  /** The chain's time, in ms since 1970. */
+  now: () => number;
   batchSize: number;
   maxGas: number;
   settleMined: boolean;
+  /** Whether a committee signs. It believes of no token what it cannot read itself. */
+  isCosigned: boolean;
 }
 
 export interface PostedUpdate extends PlannedUpdate, Landed {
@@ -99,7 +103,7 @@ export class Poster {
   /** Sends what there is room for. @returns Whether that was anything. */
   async post(head: Head, app: Registered, signal?: AbortSignal): Promise<boolean> {
     const { mined, sender, settleMined } = this.options;
-    const now = Math.max(head.timestamp, Date.now() / 1000);
+    const now = this.options.now() / 1000;
     const mayBeCancelled = Number((mined.oldest?.submittedAt ?? 0n) + app.cancelAfter) <= now + CANCEL_MARGIN;
     const room = mayBeCancelled || this.caution > 0 ? 1 : MAX_IN_FLIGHT;
     if (settleMined && mined.hasNewListing) return false;
@@ -138,7 +142,7 @@ export class Poster {
       throw new Error(`request ${stack.head} keeps reverting`);
     }
 
-    for (let isBlaming = strikes >= STRIKES; ; isBlaming = false) {
+    for (let isBlaming = strikes >= STRIKES && !this.options.isCosigned; ; isBlaming = false) {
       const maxItems = this.sizer.limitAt(stack.head);
       const planned = plan(requests, stack.top, mined.environment(check.blocked), { ...rules, maxItems });
       if (planned === undefined) return undefined;
@@ -147,7 +151,11 @@ export class Poster {
       if (isBlaming) for (const token of tokensPaidOut(update)) check.blocked.add(token);
       if (isBlaming || !(await check.passes(update))) continue;
 
-      const data = updateCalldata(update, await signer.signUpdate(update, signal));
+      const signature = await signer.signUpdate(update, signal).catch((error: unknown) => {
+        if (error instanceof UnsignedError && error.wasSlow) this.sizer.shrink(planned);
+        throw error;
+      });
+      const data = updateCalldata(update, signature);
       try {
         const gas = await (wasSimulated ? check.simulate(planned, data) : check.reckon(planned, data));
         if (gas === "overtaken") return undefined;

@@ -1,9 +1,10 @@
 import type { Signer } from "ethers";
 import { isLedgerConfig } from "../host/ledger-codec";
-import { programsOf } from "../host/program";
+import { programsOf, refuseScript } from "../host/program";
 import { UserError } from "../errors";
 import type { Snapshot } from "../protocol/snapshot";
 import { type Head, type LoopOptions, type Registered, connect } from "./connection";
+import { Quorum } from "./cosign/quorum";
 import { Follower, PATIENCE } from "./follower";
 import { Loop, type LoopParts, type Mode, type Progress, lasted } from "./loop";
 import { Mined } from "./mined";
@@ -13,7 +14,8 @@ import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
 import { Relay, type RelaySettings } from "./relay/relay";
 import { Replica, type ReplicaOptions } from "./replica";
 import { Sender } from "./sender";
-import { type AnySigner, updateSigner } from "./sign";
+import { type AnySigner, UnsignedError, updateSigner } from "./sign";
+import { WrongSignerError } from "./signer-check";
 import type { ChainStatus } from "./status";
 import { type Confirmed, snapshotOf } from "./snapshots";
 import { stateOf } from "./summary";
@@ -23,6 +25,8 @@ export interface ProcessorOptions extends LoopOptions {
   onLedgerConfig?: () => void | Promise<void>;
   /** Signs state updates. For an ERC-1271 signer, anything that returns the signature that the contract expects. */
   signer: AnySigner;
+  /** Under a committee: the addresses of the other members' co-signers. `signer` is then a member's key. */
+  cosigners?: readonly string[];
   /** Pays the gas. Its provider is the one that the processor reads from. */
   payer: Signer;
   /** The most requests in one update. Updates are also cut by gas and by size. */
@@ -54,6 +58,7 @@ interface Parts extends LoopParts {
   stallAfterMs: number;
   payerAddress: string;
   relay?: Relay;
+  quorum?: Quorum;
 }
 
 const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, replaceAfterMs: 60_000 };
@@ -85,6 +90,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     const programOf = programsOf(applicationId, options, parts.vault);
     let told: Promise<void> | undefined;
     const checkConfig = async (config: string): Promise<void> => {
+      if (options.cosigners) refuseScript(applicationId, config, options);
       const { kind, manifest, config: own } = programOf(config);
       if (kind !== "javascript" || manifest !== undefined || !isLedgerConfig(own)) return;
       await (told ??= Promise.resolve(options.onLedgerConfig?.()));
@@ -98,15 +104,18 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     });
     const mined: Mined = new Mined({ ...parts, follower });
     const sender = new Sender({ ...parts, ...settings, payer, payerAddress });
-    const shared = { ...parts, ...settings, follower, mined, sender, payerAddress };
-    const signer = updateSigner(options.signer, parts.deployment, parts.timeoutMs);
-    const poster = new Poster({ ...shared, signer, settleMined: options.settleMined ?? false });
-    const relay = options.relay && new Relay({ ...shared, now: () => processor.now() }, options.relay);
+    const shared = { ...parts, ...settings, follower, mined, sender, payerAddress, now: () => processor.now() };
+    const key = updateSigner(options.signer, parts.deployment, parts.timeoutMs);
+    const quorum = options.cosigners && new Quorum(key, options.cosigners, parts);
+    const { settleMined = false } = options;
+    const poster = new Poster({ ...shared, signer: quorum ?? key, isCosigned: !!quorum, settleMined });
+    const relay = options.relay && new Relay(shared, options.relay);
     const usualMs = standbyMs + STALL_MS + parts.confirmed.usualMs;
     const processor: Processor = new Processor({
       ...shared,
       poster,
       relay,
+      quorum,
       standbyMs,
       stallAfterMs: stallAfterMs ?? usualMs,
     });
@@ -114,7 +123,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
   }
 
   override get trouble(): string | undefined {
-    const { stallAfterMs, relay } = this.parts;
+    const { stallAfterMs, relay, quorum } = this.parts;
     const waits = {
       "the chain has not been read for": Date.now() - (this.readAt ?? Infinity),
       "requests have waited for the registration's confirmations for": Date.now() - (this.unreadSince ?? Infinity),
@@ -122,7 +131,15 @@ export class Processor extends Loop<PostedUpdate, Parts> {
       "the oldest message has waited for": 1000 * (relay?.totals.oldestAge ?? 0),
     };
     const [what, ms = 0] = Object.entries(waits).find(([, each]) => each > stallAfterMs) ?? [];
-    return super.trouble ?? relay?.trouble ?? (what && `${what} ${lasted(ms)}`);
+    const own = super.trouble ?? relay?.trouble ?? (what && `${what} ${lasted(ms)}`);
+    const theirs = quorum?.trouble;
+    // Tries that failed for want of signatures have named the co-signers already.
+    return own && theirs && !own.includes(theirs) ? `${own}; ${theirs}` : (own ?? theirs);
+  }
+
+  /** For a monitor. */
+  get cosigners(): Quorum["standing"] {
+    return this.parts.quorum?.standing ?? [];
   }
 
   /** For a service and a monitor. */
@@ -172,6 +189,7 @@ export class Processor extends Loop<PostedUpdate, Parts> {
   }
 
   override async close(): Promise<void> {
+    this.parts.quorum?.close();
     await this.relay?.close();
     await super.close();
   }
@@ -183,7 +201,8 @@ export class Processor extends Loop<PostedUpdate, Parts> {
   }
 
   protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<PostedUpdate>> {
-    const { follower, mined, sender, poster, relay, applicationId } = this.parts;
+    const { follower, mined, sender, poster, relay, quorum, applicationId } = this.parts;
+    quorum?.probe();
     const head = await this.latest();
     relay?.noteHead(head.number);
     const app = await this.sync(head.number, signal);
@@ -217,13 +236,16 @@ export class Processor extends Loop<PostedUpdate, Parts> {
   }
 
   private async post(head: Head, app: Registered, signal?: AbortSignal): Promise<boolean> {
-    const { follower, mined, poster, endpoint, applicationId, standbyMs } = this.parts;
+    const { follower, mined, poster, endpoint, applicationId, standbyMs, quorum } = this.parts;
     if (standbyMs > 0 && (this.waited ?? 0) < standbyMs) return false;
     try {
       const hasPosted = await poster.post(head, app, signal);
       this.refusals = 0;
       return hasPosted;
     } catch (error) {
+      // The members may have changed since they signed. If not, the next try says what is wrong.
+      if (error instanceof WrongSignerError && quorum)
+        throw new UnsignedError("the committee refuses its members' signatures");
       if (!(error instanceof ConflictError)) throw error;
       mined.doubt();
       // A node that simulates on a stale block refuses requests that it has not seen yet.

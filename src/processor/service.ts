@@ -7,9 +7,9 @@ import type { LazySnapshot } from "../protocol/snapshot";
 import { Downloads } from "./downloads";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
-import { Refusal } from "./relay/refusal";
+import { Refusal } from "./api/refusal";
 import type { Relay } from "./relay/relay";
-import { relayRoutes } from "./relay/routes";
+import { serviceRoutes } from "./api/routes";
 import { type Confirmed, lazySnapshotOf, proofsOf } from "./snapshots";
 
 /** How long a call waits for a processor that is in the middle of reading blocks. */
@@ -28,7 +28,12 @@ export class Service extends HttpServer {
     this.app.get("/snapshot", (context) => this.downloads.answer(context));
     this.app.all("/snapshot", (context) => context.text("Use GET.\n", 405, { allow: "GET, HEAD" }));
     this.app.get("/reports/:hash", (context) => this.report(context, context.req.param("hash")));
-    this.app.route("/", relayRoutes({ relay: () => this.relay(), proofs: (account) => this.proofs(account) }));
+    const served = { relay: () => this.relay(), proofs: (account: string) => this.proofs(account) };
+    const routes = serviceRoutes(served, ({ code }, { method }) => {
+      const refused = method === "post" ? this.processor?.relay?.refused : undefined;
+      if (refused) refused[code] = (refused[code] ?? 0) + 1;
+    });
+    this.app.route("/", routes);
     this.app.notFound((context) => context.text("Try /snapshot or /openapi.json.\n", 404));
   }
 

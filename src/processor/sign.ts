@@ -10,6 +10,17 @@ export interface UpdateSigner {
 
 export type AnySigner = UpdateSigner | Pick<Signer, "signTypedData">;
 
+/** Too few members have signed an update. That can pass. */
+export class UnsignedError extends Error {
+  constructor(
+    cause: string,
+    /** Whether one of them ran out of time, so that a smaller update may do. */
+    readonly wasSlow = false,
+  ) {
+    super(cause);
+  }
+}
+
 /** A key gets `timeoutMs` for each update. */
 export function updateSigner(signer: AnySigner, endpoint: EndpointId, timeoutMs: number): UpdateSigner {
   if ("signUpdate" in signer) return signer;

@@ -56,15 +56,14 @@ export class Stack {
     );
   }
 
-  /** Lets go of what a replica has confirmed. @returns False if no layer could be kept. */
-  restOn(replica: Replica): boolean {
+  /** Lets go of what a replica has confirmed. */
+  restOn(replica: Replica): void {
     const count = this.confirmedBy(replica);
     this.base = { state: replica.state, head: replica.head };
-    if (count === undefined) return (this.keep(0), false);
+    if (count === undefined) return this.keep(0);
     this.layers.splice(0, count);
     this.mined = Math.max(this.mined - count, 0);
     if ((this.passed += count) > this.layers.length) this.keep(this.layers.length);
-    return true;
   }
 
   push(layer: Layer): void {
@@ -91,6 +90,14 @@ export class Stack {
   /** Drops a layer, and all above it. */
   drop(layer: Layer): void {
     this.keep(this.layers.indexOf(layer));
+  }
+
+  /** Makes `top` the state with this head and root, by dropping layers in flight. @returns False if none leads there. */
+  rewind(head: number, root: string): boolean {
+    const tips = [{ head: this.base?.head, transition: this.base?.state }, ...this.layers];
+    const count = tips.findIndex((tip) => tip.head === head && tip.transition?.root === root);
+    if (count >= this.mined && count < this.layers.length) this.keep(count);
+    return count >= this.mined;
   }
 
   private keep(count: number): void {

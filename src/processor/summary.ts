@@ -1,3 +1,4 @@
+import type { Falsehood } from "../host/audit-request";
 import { printableReason } from "../input/text";
 import type { PostedUpdate } from "./poster";
 import { FATES, type Fate, type MessageOutcome, decodeOutcomes, isBundle } from "../protocol/bundle";
@@ -48,4 +49,14 @@ export const noRequests = (): Record<State, number> => ({ completed: 0, failed: 
 export function reasonOf({ outcome, result }: Settled): string | undefined {
   const refused = outcome === Outcome.Failed || outcome === Outcome.Parked;
   return refused ? printableReason(result) : undefined;
+}
+
+/** Of a result or a diff in a sentence. */
+const SHOWN_CHARACTERS = 300;
+
+/** What an update got wrong, in a sentence. */
+export function wordsOf({ subject, requestId, said, truth }: Falsehood): string {
+  const cut = (text: string): string =>
+    text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}...` : text;
+  return `It gives the ${subject}${requestId ? ` of request ${requestId}` : ""} as ${cut(said)}, and the replay gives ${cut(truth)}.`;
 }

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Provider } from "ethers";
 import { type Program, programsOf } from "../host/program";
 import { Auditor, type Lie, type Unjudged } from "./auditor";
-import { type LoopOptions, connect } from "./connection";
+import { type LoopOptions, type Registered, connect } from "./connection";
 import { Follower } from "./follower";
 import { Loop, type LoopParts, type Mode, type Progress } from "./loop";
 import { settingsOf } from "./settings";
@@ -40,24 +40,32 @@ const DEFAULTS = { patienceMs: 10_000 };
 /** Inside the directory, so that a processor can share that and neither touches the other's store. */
 const STORE = "verified";
 
+/** @param checkConfig It may refuse the application, before its code is looked for. */
+export async function auditParts(
+  options: VerifierOptions,
+  checkConfig?: (config: string) => void,
+): Promise<LoopParts<Auditor>> {
+  const { patienceMs } = settingsOf(options, DEFAULTS);
+  const dataDir = options.dataDir === undefined ? undefined : join(options.dataDir, STORE);
+  // The mark tells a verifier's store from a processor's. It is empty so as to match any that release 2 wrote.
+  const parts = await connect(options.provider, { ...options, dataDir }, "");
+  const programOf = programsOf(options.applicationId, options, parts.vault);
+  const follower = new Follower({
+    ...parts,
+    createReplica: (stored) => new Auditor({ ...parts, programOf }, patienceMs, stored),
+    checkConfig: (config) => Promise.resolve(void (checkConfig?.(config), programOf(config))),
+  });
+  return { ...parts, follower };
+}
+
 /** Replays an application, and compares all that each update said. It needs no key, but a confidential one's secret. */
-export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
-  private verdict?: Verdict;
+export class Verifier<Parts extends LoopParts<Auditor> = LoopParts<Auditor>> extends Loop<Verdict, Parts> {
+  protected verdict?: Verdict;
   /** A lie that has been seen once. */
   private suspect?: string;
 
   static async open(options: VerifierOptions): Promise<Verifier> {
-    const { patienceMs } = settingsOf(options, DEFAULTS);
-    const dataDir = options.dataDir === undefined ? undefined : join(options.dataDir, STORE);
-    // The mark tells a verifier's store from a processor's. It is empty so as to match any that release 2 wrote.
-    const parts = await connect(options.provider, { ...options, dataDir }, "");
-    const programOf = programsOf(options.applicationId, options, parts.vault);
-    const follower = new Follower({
-      ...parts,
-      createReplica: (stored) => new Auditor({ ...parts, programOf }, patienceMs, stored),
-      checkConfig: (config) => Promise.resolve(void programOf(config)),
-    });
-    return new Verifier({ ...parts, follower });
+    return new Verifier(await auditParts(options));
   }
 
   override get trouble(): string | undefined {
@@ -79,8 +87,12 @@ export class Verifier extends Loop<Verdict, LoopParts<Auditor>> {
 
   protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Verdict>> {
     if (this.verdict?.lie) return "ended";
+    return this.conclude(await this.sync((await this.latest()).number, signal), mode);
+  }
+
+  /** Turns what the follower has read into a verdict. */
+  protected conclude(latest: Registered, mode: Mode): Progress<Verdict> {
     const { follower, provider, logger } = this.parts;
-    const latest = await this.sync((await this.latest()).number, signal);
     const { lie, record, unjudged, state, head } = follower.replica;
 
     const suspect = lie && [lie.blockHash, lie.transactionHash, lie.requestId, lie.subject].join();

@@ -47,3 +47,6 @@ export function joined(...parts: Uint8Array[]): Uint8Array {
   parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
   return whole;
 }
+
+/** The 64 digits of a number in the ABI. */
+export const word = (value: bigint | number): string => value.toString(16).padStart(64, "0");

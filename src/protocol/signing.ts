@@ -1,4 +1,4 @@
-import { N, type Signer, TypedDataEncoder, getAddress, recoverAddress, toBeHex } from "ethers";
+import { N, type Signer, TypedDataEncoder, recoverAddress, toBeHex } from "ethers";
 
 type TypedSigner = Pick<Signer, "signTypedData"> & Partial<Pick<Signer, "getAddress">>;
 
@@ -13,10 +13,13 @@ export async function signTyped(signer: TypedSigner, ...data: Parameters<Signer[
 }
 
 /** A signature in that one form, or `undefined` unless the key of `address` made it of `digest`. */
-export function keySignature(signature: string, digest: string, address: string): string | undefined {
-  const candidate = canonical(signature);
+export const keySignature = (signature: string, digest: string, address: string): string | undefined =>
+  signerOf(signature, digest)?.toLowerCase() === address.toLowerCase() ? canonical(signature) : undefined;
+
+/** The address whose key made a signature, in any of its forms. */
+export function signerOf(signature: string, digest: string): string | undefined {
   try {
-    return candidate && recoverAddress(digest, candidate) === getAddress(address) ? candidate : undefined;
+    return recoverAddress(digest, canonical(signature) ?? "0x");
   } catch {
     return undefined;
   }

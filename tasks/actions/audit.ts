@@ -1,20 +1,20 @@
-import { ifGiven, parsePort } from "../../src/input/values";
+import { ifGiven, parseListenAddress, parsePort } from "../../src/input/values";
 import type { Lie, Unjudged } from "../../src/processor/auditor";
+import { Cosigner } from "../../src/processor/cosign/cosigner";
 import type { Logger } from "../../src/processor/logger";
+import { wordsOf } from "../../src/processor/summary";
 import { type Verdict, Verifier } from "../../src/processor/verifier";
 import type * as defined from "../definitions/audit";
 import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
+import { asDaemon, followOptions, jsonLogger, noticeLogger, verdictLogger } from "./following";
 
 type Args = ArgsOf<typeof defined.verifyApplication.params>;
 
 /** So that 1 always means a lie. */
 const NO_VERDICT = 2;
-/** Of a result or a diff in a sentence. `--json` has it whole. */
-const SHOWN_CHARACTERS = 300;
 
 const HANGS_ON: Record<Unjudged["cause"], string> = {
   room: "the room and the time that the update had",
@@ -38,6 +38,26 @@ export const verifyApplication: ActionOf<typeof defined.verifyApplication> = asy
   throw new TaskFailure(accusation(verdict.lie), [caveatOf(verdict), remedy].filter(Boolean).join(" "), result);
 };
 
+export const cosign: ActionOf<typeof defined.cosign> = async (args, context) => {
+  const options = followOptions(args, context);
+  const { applicationId, confirmations } = options;
+  const [port, place] = [ifGiven(args.port, parsePort), parseListenAddress(args.serve)];
+  const logger = await jsonLogger(applicationId, context);
+  const stateRoot = await asDaemon({
+    port,
+    logger,
+    confirmations,
+    serve: async () => (await import("../../src/processor/cosign/service")).CosignerService.start(place),
+    open: async () => {
+      const [deployment, chain] = [await context.deployment(), await context.chain()];
+      const signer = await chain.readySigner(args.from);
+      return Cosigner.open({ ...options, deployment, provider: chain.provider, signer, logger });
+    },
+    watch: async (cosigner, signal) => void (await cosigner.watch({ signal, onVerdict: verdictLogger(logger) })),
+  });
+  return { applicationId, stateRoot };
+};
+
 async function reachVerdict(args: Args, context: TaskContext): Promise<{ applicationId: bigint; verdict?: Verdict }> {
   if (!args.watch) refuseFlags(args, ["port"], "needs --watch", "Add --watch.");
   const options = followOptions(args, context, args.watch);
@@ -53,11 +73,7 @@ async function reachVerdict(args: Args, context: TaskContext): Promise<{ applica
 
   const port = ifGiven(args.port, parsePort);
   const logger = await jsonLogger(applicationId, context);
-  const onVerdict = ({ unjudged, ...figures }: Verdict): void => {
-    for (const each of unjudged) logger.warn(each, "A failure cannot be judged");
-    if (figures.lie) logger.error({ ...figures.lie, code: figures.code }, "An update is wrong");
-    else logger.info(figures, "Verified");
-  };
+  const onVerdict = verdictLogger(logger);
   let verdict: Verdict | undefined;
   const watch = async (verifier: Verifier, signal: AbortSignal): Promise<void> => {
     verdict = await verifier.watch({ signal, onVerdict });
@@ -87,14 +103,8 @@ function report(verdict: Verdict, applicationId: bigint, { out }: TaskContext): 
   if (caveat !== undefined) out.line(caveat);
 }
 
-function accusation({ update, transactionHash, blockNumber, requestId, subject, said, truth }: Lie): string {
-  const cut = (text: string): string =>
-    text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}...` : text;
-  return (
-    `Update ${update} is wrong, in transaction ${transactionHash} of block ${blockNumber}. ` +
-    `It gives the ${subject}${requestId ? ` of request ${requestId}` : ""} as ${cut(said)}, and the replay gives ${cut(truth)}.`
-  );
-}
+const accusation = (lie: Lie): string =>
+  `Update ${lie.update} is wrong, in transaction ${lie.transactionHash} of block ${lie.blockNumber}. ${wordsOf(lie)}`;
 
 function caveatOf({ code }: Verdict): string | undefined {
   if (code === undefined || code.namedOnChain) return undefined;

@@ -1,4 +1,4 @@
-// What `process` and `app:verify` share.
+// What `process`, `cosign` and `app:verify` share.
 import { join, resolve } from "node:path";
 import type { Logger as Pino } from "pino";
 import { UserError } from "../../src/errors";
@@ -10,7 +10,7 @@ import { loadCode } from "../../src/processor/load-application";
 import type { Logger } from "../../src/processor/logger";
 import type { LoopOptions } from "../../src/processor/connection";
 import type { Processor } from "../../src/processor/processor";
-import type { Verifier } from "../../src/processor/verifier";
+import type { Verdict, Verifier } from "../../src/processor/verifier";
 import type { TaskContext } from "../runtime/context";
 import { untilInterrupted } from "../runtime/interrupt";
 
@@ -59,6 +59,14 @@ export async function jsonLogger(applicationId: bigint, context: TaskContext): P
   context.ownsStderr = true;
   return pino({ base, serializers: { gasUsed: String } }, { write: (line) => void stream.write(line) });
 }
+
+export const verdictLogger =
+  (logger: Pino) =>
+  ({ unjudged, ...figures }: Verdict): void => {
+    for (const each of unjudged) logger.warn(each, "A failure cannot be judged");
+    if (figures.lie) logger.error({ ...figures.lie, code: figures.code }, "An update is wrong");
+    else logger.info(figures, "Verified");
+  };
 
 /** Runs until Ctrl-C or SIGTERM, and gives the last state root. */
 export async function asDaemon<Runner extends Processor | Verifier>(

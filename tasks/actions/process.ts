@@ -3,7 +3,7 @@ import { ifGiven, parseCount, parseDuration, parseListenAddress, parsePort } fro
 import type { Logger } from "../../src/processor/logger";
 import { type PostedUpdate, TRANSACTION_GAS_CAP } from "../../src/processor/poster";
 import { Processor } from "../../src/processor/processor";
-import { requireSigner } from "../../src/processor/signer-check";
+import { WrongSignerError, requireSigner } from "../../src/processor/signer-check";
 import { answerOf, fatesOf, reasonOf, stateOf, summaryOf } from "../../src/processor/summary";
 import type { Fate } from "../../src/protocol/bundle";
 import { isSealed } from "../../src/protocol/sealed/answer";
@@ -47,13 +47,21 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
     standbyMs: ifGiven(args.standby, milliseconds),
     stallAfterMs: ifGiven(args.stallAfter, milliseconds),
     relay: args.relay ? relay : undefined,
+    cosigners: args.cosigners?.split(",").map((url) => url.trim()),
   };
   const { applicationId, confirmations } = options;
+  let checkSigner: (() => Promise<void>) | undefined;
+  // The endpoint's refusal does not tell that its signer is a committee.
+  const explain = async (error: unknown): Promise<never> => {
+    if (error instanceof WrongSignerError) await checkSigner?.();
+    throw error;
+  };
   const open = async (logger: Logger): Promise<Processor> => {
     const [deployment, chain] = [await context.deployment(), await context.chain()];
     const [signer, payer] = [await chain.readySigner(args.from), await chain.readySigner(args.payer ?? args.from)];
+    checkSigner = () => requireSigner(chain.provider, deployment, applicationId, signer, options.cosigners?.length);
     // A single run finds out by itself, and needs no key that fits while the queue is empty.
-    if (args.watch) await requireSigner(chain.provider, deployment, applicationId, signer);
+    if (args.watch || options.cosigners) await checkSigner();
     // It cannot be refused: app:register gives a ledger's config to any application that names no other.
     const onLedgerConfig = (): Promise<void> => {
       const doubt = `Application ${applicationId} is registered as a ledger, but --module runs other code, which may fail valid requests.`;
@@ -62,17 +70,18 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
     };
     return Processor.open({ ...options, signer, payer, onLedgerConfig, deployment, logger });
   };
-  if (!args.watch) return drain(open, applicationId, context);
+  if (!args.watch) return drain(open, applicationId, context).catch(explain);
 
-  const servers = { port: ifGiven(args.port, parsePort), serve: ifGiven(args.serve, parseListenAddress) };
+  const [port, place] = [ifGiven(args.port, parsePort), ifGiven(args.serve, parseListenAddress)];
   const logger = await jsonLogger(applicationId, context);
   const onUpdate = (update: PostedUpdate): void => logger.info(summaryOf(update), "Posted a state update");
   const stateRoot = await asDaemon({
-    ...servers,
+    port,
+    serve: place && (async () => (await import("../../src/processor/service")).Service.start(place)),
     logger,
     confirmations,
     open: () => open(logger),
-    watch: (processor, signal) => processor.watch({ signal, onUpdate }),
+    watch: (processor, signal) => processor.watch({ signal, onUpdate }).catch(explain),
   });
   return { applicationId, stateRoot, updates: [] };
 };

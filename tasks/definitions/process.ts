@@ -7,6 +7,7 @@ export const processQueue = definition("process", "Runs queued requests and post
   secretFile: optional("A confidential application's secret, in the file that it was registered with"),
   from: withDefault("The account that signs updates, by index or address", "0"),
   payer: optional("The account that pays their gas (default: --from)"),
+  cosigners: optional("Under a committee: the other members' co-signers, as URLs separated by commas"),
   watch: flag("Keep running, and settle requests as they come"),
   batch: optional("The most requests in one update (default: as many as fit)"),
   maxGas: optional("The most gas for one update (default: 12000000)"),

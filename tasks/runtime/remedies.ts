@@ -46,6 +46,7 @@ export const REMEDIES: Table = {
   bodyUnknown: "Name it by its source transaction, with --tx.",
   bridgeFeeOverCap: "Wait for its price to fall, or raise --max-bridge-fee.",
   codeNeeded: "Give its own code, with --module.",
+  cosignersNeeded: "Name the other members' co-signers with --cosigners URL,URL.",
   feeLimitAlone: "Give --fee-limit with an amount, and without --max-fee.",
   feeLimitNoAmount: "Give --amount, or leave out --fee-limit.",
   heldByPool:
@@ -62,6 +63,7 @@ export const REMEDIES: Table = {
   noAuthority: "The application's owner names authorities with app:authority --add.",
   noBalance: "Deposit first, or check --token, --app and the account.",
   noBuildInfo: "Run npx hardhat compile --force",
+  noCommittee: "Leave out --cosigners, or have the owner run committee:create.",
   noCoin: "Fund that account. Another can pay the fee and the gas, with --sponsor, unless the deposit is ETH.",
   noCommand: "See status --tx.",
   noDevnetPackages: 'Run npm install --prefix "{folder}" --legacy-peer-deps --ignore-scripts {packages}',

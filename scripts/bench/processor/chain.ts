@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { JsonRpcProvider, Wallet, getBytes, toQuantity } from "ethers";
+import { COMMITTEE_LIMITS } from "../../../src/chain/committee";
 import { EndpointClient } from "../../../src/client";
 import { encodeLedgerAction, encodeLedgerConfig } from "../../../src/host/ledger-codec";
 import { Deployer } from "../../../src/operations/deploy/deployer";
@@ -7,6 +8,7 @@ import { DEMO_MIN_FEE, deployLocalHub } from "../../../src/operations/deploy/hub
 import { memoryRecords } from "../../../src/operations/deploy/records";
 import { BUNDLE_ROOM, type BundledMessage, encodeBundle } from "../../../src/protocol/bundle";
 import { ETH } from "../../../src/protocol/types";
+import { Committee__factory } from "../../../src/typechain";
 import type { Setup } from "./measured";
 import { SECRET, SealedWork } from "./sealed-work";
 import { STARTING_BALANCE, type Work, fullBundles, signAll } from "./workload";
@@ -20,6 +22,8 @@ export interface Chain {
   setup: Omit<Setup, "dataDir">;
   provider: JsonRpcProvider;
   sign(work: readonly Work[]): Promise<BundledMessage[]>;
+  /** Hands the application to the operator and some new members, and gives their keys. */
+  addMembers(count: number): Promise<string[]>;
   mineEvery(ms: number): Promise<void>;
   queue(requests: (Work & { amount?: bigint; fee?: bigint })[]): Promise<void>;
 }
@@ -106,6 +110,16 @@ export async function startChain(
     if (ms % 1_000 === 0) await provider.send("evm_setIntervalMining", [ms / 1_000]);
     else setInterval(() => void provider.send("evm_mine", []), ms);
   };
+  const addMembers = async (count: number): Promise<string[]> => {
+    const added = Array.from({ length: count }, () => Wallet.createRandom());
+    for (const { address } of added) await provider.send("anvil_setBalance", [address, PLENTY]);
+    const members = [self, ...added.map(({ address }) => address.toLowerCase())].sort();
+    const terms = [address, place.applicationId, members, members.length, COMMITTEE_LIMITS.leastDelay] as const;
+    const committee = await (await new Committee__factory(operator).deploy(...terms)).waitForDeployment();
+    await (await endpoint.connect(operator).proposeOwner(place.applicationId, committee)).wait();
+    await (await committee.takeOver()).wait();
+    return added.map(({ privateKey }) => privateKey);
+  };
   const setup = {
     url,
     key: operator.privateKey,
@@ -113,7 +127,7 @@ export async function startChain(
     applicationId: place.applicationId,
     secret: sealed && SECRET,
   };
-  return { setup, provider, queue, sign, mineEvery };
+  return { setup, provider, queue, sign, addMembers, mineEvery };
 }
 
 function startAnvil(): Promise<string> {

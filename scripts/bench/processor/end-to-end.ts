@@ -25,14 +25,26 @@ export async function measureQueue(size: number, dataDir: string): Promise<Figur
 export async function startProcessor(
   chain: Chain,
   dataDir: string,
-  { source, isLive }: Pick<Setup, "source" | "isLive"> = {},
+  {
+    source,
+    isLive,
+    members = 1,
+    blockMs = 0,
+  }: Pick<Setup, "source" | "isLive"> & { members?: number; blockMs?: number } = {},
   onUpdate?: OnUpdate,
 ): Promise<Ask> {
   const setup = { ...chain.setup, dataDir, source };
   const [opener, measured] = [forkProcessor(), forkProcessor(onUpdate)];
   await opener("open", setup);
   await opener("close");
-  await measured("open", { relay: onUpdate !== undefined, isLive, ...setup });
+  const keys = members > 1 ? await chain.addMembers(members - 1) : undefined;
+  await chain.mineEvery(blockMs);
+  const cosigners =
+    keys &&
+    (await Promise.all(
+      keys.map((key, i) => forkProcessor()("cosign", { ...setup, key, dataDir: join(dataDir, `member-${i}`) })),
+    ));
+  await measured("open", { relay: onUpdate !== undefined, isLive, cosigners, ...setup });
   return measured;
 }
 

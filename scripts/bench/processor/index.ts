@@ -72,7 +72,12 @@ async function main(names: string[]): Promise<void> {
 function printLive(): void {
   const hasRelease = spawnSync("git", ["cat-file", "-e", RELEASE_2], { cwd: __dirname }).status === 0;
   if (!hasRelease) console.error("This copy has no git history, so release 2 is not measured.");
-  const timings = [{ blockMs: 2_000 }, { blockMs: 200 }, ...(hasRelease ? [{ blockMs: 0, commit: RELEASE_2 }] : [])];
+  const timings = [
+    { blockMs: 2_000 },
+    { blockMs: 2_000, members: 3 },
+    { blockMs: 200 },
+    ...(hasRelease ? [{ blockMs: 0, commit: RELEASE_2 }] : []),
+  ];
   const scenes = [false, true].flatMap((confidential) => timings.map((timing): Scene => ({ confidential, ...timing })));
   printTable(
     ["Ledger and blocks", "A second", "A block", "Gas a block", "Processor's CPU", "A lone message, blocks"],
@@ -80,7 +85,7 @@ function printLive(): void {
       const { perSecond, perBlock, gasPerBlock, cpu, lone } = rowOf<LiveFigures>("live", scene);
       const blocks = scene.commit ? "instant, release 2" : `${scene.blockMs / 1_000} s`;
       const ofBlocks = scene.commit ? ["", ""] : [figure(perBlock), `${figure(gasPerBlock / 1e6, 1)}M`];
-      const name = `${scene.confidential ? "Confidential" : "Public"}, ${blocks}`;
+      const name = `${scene.confidential ? "Confidential" : "Public"}, ${blocks}${scene.members ? ", three members" : ""}`;
       return [name, figure(perSecond), ...ofBlocks, `${figure(100 * cpu)}%`, String(lone ?? "")];
     }),
   );

@@ -13,6 +13,8 @@ export interface Scene {
   /** With 0 each transaction is mined at once, and nothing waits for confirmations. */
   blockMs: number;
   confidential: boolean;
+  /** Of a committee, each of whom must sign. By default one key does. */
+  members?: number;
   /** The commit whose processor to run, if not this one's. */
   commit?: string;
 }
@@ -35,16 +37,18 @@ const [WARM_UP_MS, MEASURED_MS] = [14_000, 20_000];
 const MESSAGES = { public: 160_000, confidential: 40_000 };
 const ROOT = join(__dirname, "../../..");
 
-export async function measureLive({ blockMs, confidential, commit }: Scene, directory: string): Promise<LiveFigures> {
+export async function measureLive(
+  { blockMs, confidential, members, commit }: Scene,
+  directory: string,
+): Promise<LiveFigures> {
   const keys = await createKeys(ACCOUNTS);
   const chain = await startChain([...keys.keys()], keys, confidential);
   const work = ledgerRequests([...keys.keys()], MESSAGES[confidential ? "confidential" : "public"]);
   const calls = (await chain.sign(work)).map((message, i) => callOf(work[i].sender, message));
 
   const updates: Settled[] = [];
-  const terms = { isLive: blockMs > 0, source: commit && sourceOf(commit, directory) };
+  const terms = { blockMs, members, isLive: blockMs > 0, source: commit && sourceOf(commit, directory) };
   const ask = await startProcessor(chain, join(directory, "data"), terms, (update) => updates.push(update));
-  await chain.mineEvery(blockMs);
   const load = new Load(await ask("serve"));
 
   const waits: number[] = [];

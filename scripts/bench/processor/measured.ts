@@ -8,7 +8,10 @@ import { LIVE_CONFIRMATIONS } from "../../../src/processor/confirmations";
 import { decodeOutcomes } from "../../../src/protocol/bundle";
 import { cpuSeconds, peakMemory, timeOf } from "./workload";
 
-export interface Setup extends Pick<ProcessorOptions, "deployment" | "applicationId" | "secret" | "dataDir"> {
+export interface Setup extends Pick<
+  ProcessorOptions,
+  "deployment" | "applicationId" | "secret" | "dataDir" | "cosigners"
+> {
   url: string;
   key: string;
   relay?: boolean;
@@ -42,6 +45,12 @@ function settledBy({ blockNumber, settlements }: PostedUpdate): Settled {
   return { blockNumber, completed, others: fates.length - completed };
 }
 
+function signerOf(Transport: typeof library.Transport, url: string, key: string, chainId: bigint): JsonRpcSigner {
+  // Hardhat's, as in the tasks. ethers' own copies all that it has of an answer for each chunk that arrives.
+  const node = new LocalAccountsProvider(new HttpProvider(url, "benchmark"), [key]);
+  return new JsonRpcSigner(new Transport([node], { chainId, keepsNonces: true }), computeAddress(key));
+}
+
 const commands = {
   /** Opens the processor, and settles what is queued. */
   async open({ url, key, relay, isLive, source = "../../../src", ...setup }: Setup): Promise<void> {
@@ -50,13 +59,25 @@ const commands = {
       {},
       ...(await Promise.all(parts.map((part): Promise<object> => import(`${source}/${part}`)))),
     ) as typeof api;
-    // Hardhat's, as in the task `process`. ethers' own copies all that it has of an answer for each chunk that arrives.
-    const node = new LocalAccountsProvider(new HttpProvider(url, "benchmark"), [key]);
-    const provider = new api.Transport([node], { chainId: setup.deployment.chainId, keepsNonces: true });
-    const signer = new JsonRpcSigner(provider, computeAddress(key));
+    const signer = signerOf(api.Transport, url, key, setup.deployment.chainId);
     options = { ...setup, ...(isLive ? LIVE : INSTANT), signer, payer: signer, timeoutMs: 600_000 };
     processor = await api.Processor.open({ ...options, relay: relay ? RELAY : undefined });
     if (!relay) await processor.drain();
+  },
+
+  /** Runs a co-signer in place of a processor. @returns Its URL, once it has verified the history. */
+  async cosign({ url, key, ...setup }: Setup): Promise<string> {
+    const { Cosigner, CosignerService, Transport } = await import("../../../src");
+    const signer = signerOf(Transport, url, key, setup.deployment.chainId);
+    const cosigner = await Cosigner.open({ ...setup, ...LIVE, provider: signer.provider, signer });
+    const service = await CosignerService.start({ port: 0 });
+    service.observe(cosigner);
+    await new Promise<void>((resolve) => {
+      watching = cosigner.watch({
+        onVerdict: ({ unconfirmed, updates }) => void (updates > 0 && unconfirmed === 0 && resolve()),
+      });
+    });
+    return service.url;
   },
 
   drain: () => timeOf(() => processor.drain()),

@@ -3,7 +3,7 @@ import { TypedDataEncoder, id } from "ethers";
 import { ecdsaSign, publicKeyCreate } from "secp256k1";
 import { encodeLedgerAction } from "../../../src/host/ledger-codec";
 import { BUNDLE_ROOM, type BundledMessage, encodeBundled } from "../../../src/protocol/bundle";
-import { fromHex, toHex } from "../../../src/protocol/bytes";
+import { fromHex, toHex, word } from "../../../src/protocol/bytes";
 import { createStateHasher } from "../../../src/protocol/hashing";
 import { MESSAGE_TYPES, tagOf } from "../../../src/protocol/message";
 import { endpointDomain } from "../../../src/protocol/typed-data";
@@ -38,8 +38,6 @@ const LIFETIME_S = 1_800;
 
 export const accountAt = (index: number): string => `0x${(0x10000 + index).toString(16).padStart(40, "0")}`;
 export const addresses = (count: number): string[] => Array.from({ length: count }, (_, i) => accountAt(i));
-
-const word = (value: bigint | number): string => value.toString(16).padStart(64, "0");
 
 /** The same requests in every run: nine transfers to each withdrawal, between accounts picked evenly. */
 export function ledgerRequests(accounts: readonly string[], count: number): Work[] {

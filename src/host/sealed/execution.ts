@@ -21,7 +21,7 @@ const MAX_DIFF_BYTES = 80_000;
 export function executeSealed(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   const vault = environment.program.vault as Vault;
   if (startsWith(request.payload, HEADERS.authority)) {
-    environment.onOwnerRead?.();
+    environment.onOwnerRead?.(request);
     return nameAuthority(request);
   }
   const [sender, envelope] = [request.sender.toLowerCase(), envelopeOf(request, vault)];

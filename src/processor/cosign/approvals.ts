@@ -1,5 +1,5 @@
 // What whoever runs a co-signer has approved. It is not on chain, where a committee's deployer could have forged it.
-import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { writeTextFile } from "../../input/files";
 
@@ -19,8 +19,7 @@ export class Approvals {
 
   /** @returns The file. */
   add(proposalId: string): string {
-    const { dataDir, member } = this;
-    mkdirSync(join(dataDir, FOLDER), { recursive: true });
+    const { member } = this;
     writeTextFile(
       this.pathOf(proposalId),
       `${JSON.stringify({ formatVersion: FORMAT_VERSION, member, proposalId })}\n`,

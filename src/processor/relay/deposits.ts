@@ -6,7 +6,7 @@ import type { ProcessorEndpoint } from "../../typechain";
 import type { Sent } from "../sender";
 import type { Courier, Draft } from "./courier";
 import type { Limits } from "./limits";
-import { Refusal } from "./refusal";
+import { Refusal } from "../api/refusal";
 import { failureOf } from "./secrecy";
 
 export interface SignedDeposit {

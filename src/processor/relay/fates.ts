@@ -5,8 +5,8 @@ import { decodeOutcomes } from "../../protocol/bundle";
 import type { Mined } from "../mined";
 import type { Place, Replica } from "../replica";
 import type { Journal, Turn } from "./journal";
-import { Refusal } from "./refusal";
-import type { MessageAnswer } from "./schemas";
+import { Refusal } from "../api/refusal";
+import type { MessageAnswer } from "../api/schemas";
 
 /** What became of the messages that a relay took. */
 export class Fates {

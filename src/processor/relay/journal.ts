@@ -9,7 +9,7 @@ import { DAMAGED, DatabaseFile, FOREIGN } from "../database";
 import type { Logger } from "../logger";
 import { isSameIdentity, pack, reviveBigInt, tagBigInt, unpack } from "../records";
 import type { Budget } from "./limits";
-import { Refusal } from "./refusal";
+import { Refusal } from "../api/refusal";
 
 /** A message that the relay has taken. */
 export interface Accepted extends Identity {

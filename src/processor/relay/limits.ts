@@ -1,4 +1,4 @@
-import { Refusal } from "./refusal";
+import { Refusal } from "../api/refusal";
 
 /** How much gas was left at a time, in ms since 1970. */
 export interface Budget {

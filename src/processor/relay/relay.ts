@@ -23,8 +23,8 @@ import { Fates } from "./fates";
 import { type Accepted, Journal } from "./journal";
 import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
-import { Refusal } from "./refusal";
-import type { AccountAnswer, MessageAnswer, TermsAnswer } from "./schemas";
+import { Refusal } from "../api/refusal";
+import type { AccountAnswer, MessageAnswer, TermsAnswer } from "../api/schemas";
 import { failureOf, sealAccount, sealRefusal } from "./secrecy";
 
 export interface RelaySettings {

@@ -4,7 +4,7 @@ import { printableReason, toJsonText } from "../../input/text";
 import { utf8 } from "../../protocol/bytes";
 import { type AnswerLabel, openAnswer, sealAnswer } from "../../protocol/sealed/answer";
 import { type Keyring, NONCE_SIZE } from "../../protocol/sealed/keyring";
-import { Refusal } from "./refusal";
+import { Refusal } from "../api/refusal";
 
 /** Room for an account's nonce, and for its balance of each listed token. */
 const ACCOUNT_SIZES = { nonce: 96, token: 128 };

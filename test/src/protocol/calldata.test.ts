@@ -1,7 +1,10 @@
 import { expect } from "chai";
 import { dataSlice, getAddress, id } from "ethers";
-import { updateCalldata } from "../../../src/protocol/calldata";
+import fc from "fast-check";
+import { toJsonText } from "../../../src/input/text";
+import { decodeUpdateCalldata, updateCalldata } from "../../../src/protocol/calldata";
 import { ProcessorEndpoint__factory } from "../../../src/typechain";
+import { damaged } from "../../helpers/fuzz";
 
 describe("The calldata of an update", () => {
   let draws = 0;
@@ -24,15 +27,34 @@ describe("The calldata of an update", () => {
     withdrawals: some(() => ({ tokenAddress: address(), receiver: address(), amount: number(256) })),
   });
 
-  it("is what ethers encodes, for 300 updates of all shapes", () => {
-    const endpoint = ProcessorEndpoint__factory.createInterface();
+  const call = () => [
+    {
+      ...{ applicationId: number(40), firstIndex: number(40), previousRoot: hash(), newRoot: hash() },
+      ...{ diff: bytes(), settlements: some(settlement) },
+    },
+    bytes(),
+  ];
+  const endpoint = ProcessorEndpoint__factory.createInterface();
+
+  it("is what ethers encodes, and reads back, for 300 updates of all shapes", () => {
+    const plain = (value) => JSON.parse(toJsonText(value).toLowerCase());
     for (let i = 0; i < 300; i++) {
-      const roots = { previousRoot: hash(), newRoot: hash(), diff: bytes() };
-      const args = [
-        { applicationId: number(40), firstIndex: number(40), ...roots, settlements: some(settlement) },
-        bytes(),
-      ];
-      expect(updateCalldata(...args)).to.equal(endpoint.encodeFunctionData("stateUpdate", args));
+      const [update, signature] = call();
+      const data = updateCalldata(update, signature);
+      expect(data).to.equal(endpoint.encodeFunctionData("stateUpdate", [update, signature]));
+      expect(plain(decodeUpdateCalldata(data))).to.deep.equal(plain({ update, signature }));
     }
+  });
+
+  it("is refused when damaged, unless ethers would have written just that", () => {
+    const sound = fc.constantFrom(...Array.from({ length: 20 }, () => updateCalldata(...call())));
+    const verdicts = new Set();
+    const property = fc.property(damaged(sound, 0), (data) => {
+      const read = decodeUpdateCalldata(data);
+      verdicts.add(read === undefined);
+      if (read) expect(endpoint.encodeFunctionData("stateUpdate", [read.update, read.signature])).to.equal(data);
+    });
+    fc.assert(property, { seed: 1, numRuns: 1_000 });
+    expect(verdicts.size).to.equal(2);
   });
 });

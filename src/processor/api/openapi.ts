@@ -11,8 +11,11 @@ export interface Operation {
   answer: z.ZodObject;
 }
 
-/** The OpenAPI description of a service. */
-export function describeApi(operations: Operation[], formatVersion: number): object {
+/** The OpenAPI description of a server. */
+export function describeApi(
+  { title, routes, refusals }: { title: string; routes: Operation[]; refusals: string[] },
+  formatVersion: number,
+): object {
   const schemaOf = (schema: z.ZodType): z.core.JSONSchema.BaseSchema => z.toJSONSchema(schema, { io: "input" });
   const content = (schema: z.ZodType): object => ({ "application/json": { schema: schemaOf(schema) } });
   const response = (description: string, answer: z.ZodObject): object => ({
@@ -20,7 +23,7 @@ export function describeApi(operations: Operation[], formatVersion: number): obj
     content: content(answer.extend({ formatVersion: z.literal(formatVersion) })),
   });
 
-  const paths = operations.map(({ method, path, summary, input, status = 200, answer }) => {
+  const paths = routes.map(({ method, path, summary, input, status = 200, answer }) => {
     const inPath = Object.entries((method === "get" && input && schemaOf(input).properties) || {});
     const operation = {
       summary,
@@ -28,11 +31,14 @@ export function describeApi(operations: Operation[], formatVersion: number): obj
       requestBody: method === "post" && input ? { required: true, content: content(input) } : undefined,
       responses: {
         [status]: response("The answer", answer),
-        default: response("A refusal. If waiting helps, the header Retry-After says for how long", refusalAnswer),
+        default: response(
+          "A refusal. If waiting helps, the header Retry-After says for how long",
+          refusalAnswer(refusals),
+        ),
       },
     };
     return [path.replace(/:(\w+)/, "{$1}"), { [method]: operation }] as const;
   });
-  const info = { title: "The service of a ProcessorEndpoint application", version: String(formatVersion) };
+  const info = { title, version: String(formatVersion) };
   return { openapi: "3.1.0", info, paths: Object.fromEntries(paths) };
 }

@@ -1,8 +1,7 @@
-// The JSON of a relay, for its checks and for its OpenAPI description alike.
+// The JSON of the servers, for their checks and for their OpenAPI description alike.
 import { z } from "zod";
 import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE } from "../../protocol/bundle";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
-import { REFUSALS } from "./refusal";
 
 const integer = (bits: number): z.ZodType<bigint, string> =>
   z
@@ -11,7 +10,7 @@ const integer = (bits: number): z.ZodType<bigint, string> =>
     .transform(BigInt)
     .refine((value) => value < 2n ** BigInt(bits), `must fit ${bits} bits`);
 
-const bytes = (most: number): z.ZodString =>
+export const bytes = (most: number): z.ZodString =>
   z
     .string("must be hex in a string")
     .max(2 + 2 * most, `must have at most ${most} bytes`)
@@ -25,7 +24,7 @@ const fixed = (size: number): z.ZodString =>
     .toLowerCase();
 
 export const [address, hash] = [fixed(20), fixed(32)];
-const [uint64, uint256] = [integer(64), integer(256)];
+export const [uint64, uint256] = [integer(64), integer(256)];
 
 export const message = z.object({
   applicationId: uint64,
@@ -84,16 +83,17 @@ export const messageAnswer = z.object({
   requestId: hash.optional().describe("The bundle that ran it, or a queued one that holds it"),
 });
 
-export const refusalAnswer = z.object({
-  error: z.object({
-    code: z.enum(Object.keys(REFUSALS)),
-    cause: z.string(),
-    remedy: z.string(),
-    sealed: sealedAnswer(
-      "with the code sealed, JSON with the true code and cause, and any retryAfter or nonce. With wouldFail, a deposit's reason",
-    ),
-  }),
-});
+export const refusalAnswer = (codes: string[]): z.ZodObject =>
+  z.object({
+    error: z.object({
+      code: z.enum(codes),
+      cause: z.string(),
+      remedy: z.string(),
+      sealed: sealedAnswer(
+        "with the code sealed, JSON with the true code and cause, and any retryAfter or nonce. With wouldFail, a deposit's reason",
+      ),
+    }),
+  });
 
 export type TermsAnswer = z.output<typeof termsAnswer>;
 export type AccountAnswer = z.output<typeof accountAnswer>;

@@ -2,8 +2,8 @@ import { UserError } from "../../errors";
 
 const LATER = "Try again later, or use the queue.";
 
-/** Each reason for which a relay says no, with its HTTP status and its remedy. */
-export const REFUSALS = {
+/** Each reason for which a service says no, with its HTTP status and its remedy. */
+export const SERVICE_REFUSALS = {
   malformed: [400, "See /openapi.json."],
   tooLarge: [413, "Use a shorter payload."],
   wrongApplication: [400, "Send it to the relay of that application."],
@@ -21,6 +21,17 @@ export const REFUSALS = {
   noDeposits: [403, "Use the queue."],
   noRelay: [404, "Its operator can switch the relay on."],
 } as const;
+
+/** Those that only a co-signer has. */
+export const COSIGNER_REFUSALS = {
+  notMember: [403, "Sign it with a member's key, for this chain and endpoint."],
+  behind: [503, "Ask again."],
+  settled: [409, "Plan the update on the chain's present state."],
+  falseUpdate: [422, "Run the application's own code, in the co-signer's release."],
+  tooSlow: [422, "Ask for a smaller update."],
+} as const;
+
+export const REFUSALS = { ...SERVICE_REFUSALS, ...COSIGNER_REFUSALS };
 
 export class Refusal extends UserError {
   /** A refusal, or the reason of a deposit that would fail, for the account alone. */

@@ -1,0 +1,177 @@
+import type { Signer } from "ethers";
+import { within } from "../../chain/waiting";
+import { refuseScript } from "../../host/program";
+import { decodeUpdateCalldata } from "../../protocol/calldata";
+import { signerOf } from "../../protocol/signing";
+import { stateUpdateDigest } from "../../protocol/typed-data";
+import { Outcome, type StateUpdate } from "../../protocol/types";
+import { Refusal } from "../api/refusal";
+import type { Auditor } from "../auditor";
+import type { LoopParts, Mode, Progress } from "../loop";
+import { Mined } from "../mined";
+import { type UpdateSigner, updateSigner } from "../sign";
+import type { Layer } from "../stack";
+import { type Verdict, Verifier, type VerifierOptions, auditParts } from "../verifier";
+import { Approvals } from "./approvals";
+import { Guard } from "./guard";
+import { behind, review } from "./review";
+
+export interface CosignerOptions extends Omit<VerifierOptions, "patienceMs"> {
+  /** A member's key. It signs updates, and pays for objections. */
+  signer: Signer;
+}
+
+export interface CosignerTotals {
+  signed: number;
+  /** By code. */
+  refused: Record<string, number>;
+  isUndecided: boolean;
+}
+
+interface Parts extends LoopParts<Auditor> {
+  member: string;
+  mined: Mined;
+  guard: Guard;
+  signer: UpdateSigner;
+}
+
+/** It answers from a reading of the chain that is this young, and else waits this long for the next. */
+const [FRESH_MS, READING_MS] = [5_000, 5_000];
+/** How long a false update makes it unhealthy, so that a true one just after hides nothing. */
+const ALARM_MS = 600_000;
+
+/** A verifier that signs, as one member of a committee, each update that it has run itself. */
+export class Cosigner extends Verifier<Parts> {
+  readonly refused: CosignerTotals["refused"] = {};
+  private signed = 0;
+  /** When the last step began, of those that read the chain and the committee to the end. */
+  private readAt = -Infinity;
+  private alarm?: { cause: string; until: number };
+  private readonly digests = new WeakMap<Layer, string>();
+  /** The step that calls are waiting for, and what ends the pause before it. */
+  private wanted?: { done: Promise<void>; end: () => void };
+  private wake?: () => void;
+
+  static override async open(options: CosignerOptions): Promise<Cosigner> {
+    const { applicationId, signer, dataDir } = options;
+    const member = await signer.getAddress();
+    const parts = await auditParts(options, (config) => refuseScript(applicationId, config, options));
+    const approvals = dataDir === undefined ? undefined : new Approvals(dataDir, member);
+    const guard = new Guard({ ...parts, signer, member, approvals });
+    await guard.requireTerms().catch(async (error: unknown) => {
+      await parts.store?.close();
+      throw error;
+    });
+    const key = updateSigner(signer, parts.deployment, parts.timeoutMs);
+    return new Cosigner({ ...parts, member, guard, mined: new Mined(parts), signer: key });
+  }
+
+  override get trouble(): string | undefined {
+    const alarm = Date.now() < (this.alarm?.until ?? 0) ? this.alarm?.cause : undefined;
+    return super.trouble ?? alarm ?? this.parts.guard.trouble;
+  }
+
+  /** For a service. */
+  get identity(): { chainId: bigint; endpoint: string; applicationId: bigint; member: string } {
+    const { deployment, applicationId, member } = this.parts;
+    return { chainId: deployment.chainId, endpoint: deployment.address, applicationId, member };
+  }
+
+  /** For a monitor. */
+  get cosigning(): CosignerTotals {
+    return { signed: this.signed, refused: this.refused, isUndecided: this.parts.guard.isUndecided };
+  }
+
+  /** Signs the update in some calldata of `stateUpdate`, which has the asking member's signature, or throws a refusal. */
+  async sign(data: string): Promise<string> {
+    const { update, digest, asker } = this.authenticate(data);
+    const fields = { asker, firstIndex: Number(update.firstIndex), count: update.settlements.length };
+    try {
+      await this.approve(update, digest);
+      const signature = await this.parts.signer.signUpdate(update);
+      this.signed++;
+      this.parts.logger.info({ ...fields, stateRoot: update.newRoot }, "Signed an update");
+      return signature;
+    } catch (error) {
+      const code = error instanceof Refusal ? error.code : "busy";
+      if (code === "behind" || code === "settled") throw error;
+      const reason = error instanceof Refusal ? error.message : this.parts.provider.reasonOf(error);
+      this.parts.logger.warn({ ...fields, code, reason }, "Refused an update");
+      this.alarm = { cause: `it refused an update from ${asker}: ${reason}`, until: Date.now() + ALARM_MS };
+      throw error;
+    }
+  }
+
+  /** Once it has started it never ends by itself, since it must be there to object. */
+  protected override outlasts(): boolean {
+    return this.hasSynced;
+  }
+
+  protected override pause(ms: number, signal?: AbortSignal): Promise<void> {
+    const woken = new Promise<void>((resolve) => (this.wanted ? resolve() : (this.wake = resolve)));
+    return within(woken, ms, () => undefined, signal);
+  }
+
+  protected override async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Verdict>> {
+    const [{ guard, mined, follower }, { wanted }, startedAt] = [this.parts, this, performance.now()];
+    this.wanted = undefined;
+    try {
+      const head = await this.latest();
+      await guard.look(head, this.now() / 1000);
+      if (this.verdict?.lie) return "empty";
+      const app = await this.sync(head.number, signal);
+      const progress = this.conclude(app, mode);
+      if (progress === "waiting" || follower.replica.lie) return progress;
+      await mined.read(head, app);
+      this.readAt = startedAt;
+      return progress;
+    } finally {
+      wanted?.end();
+    }
+  }
+
+  private authenticate(data: string): { update: StateUpdate; digest: string; asker: string } {
+    const { deployment, applicationId, guard } = this.parts;
+    const { update, signature = "" } = decodeUpdateCalldata(data) ?? {};
+    if (!update?.settlements.length || update.settlements.some(({ outcome }) => !(outcome in Outcome))) {
+      throw new Refusal("malformed", "The data is not a call of stateUpdate that settles a request.");
+    }
+    const served = `application ${applicationId} of ${deployment.address} on chain ${deployment.chainId}`;
+    if (update.applicationId !== applicationId)
+      throw new Refusal("wrongApplication", `This co-signer serves ${served}.`);
+    const digest = stateUpdateDigest(deployment, update);
+    const asker = signerOf(signature, digest);
+    if (asker !== undefined && guard.committee?.members.includes(asker)) return { update, digest, asker };
+    throw new Refusal("notMember", `No member has signed it as an update of ${served}.`);
+  }
+
+  /** Work that takes long leaves the last reading old. So the committee is looked at again before any more is done. */
+  private async approve(update: StateUpdate, digest: string): Promise<void> {
+    const askedAt = performance.now();
+    try {
+      return await this.approveAsOf(askedAt - FRESH_MS, update, digest);
+    } catch (error) {
+      if (!(error instanceof Refusal && error.code === "behind")) throw error;
+    }
+    // The processor has often seen a block a moment sooner.
+    await within(this.nextStep(), READING_MS, () => undefined);
+    return this.approveAsOf(askedAt, update, digest);
+  }
+
+  private async approveAsOf(time: number, update: StateUpdate, digest: string): Promise<void> {
+    const { mined, follower } = this.parts;
+    const { lie } = this.verdict ?? {};
+    if (lie) throw new Refusal("falseUpdate", `The history is false since update ${lie.update}, so it signs nothing.`);
+    if (this.readAt < time || follower.replica.lie) throw behind("it has not read the chain");
+    if (mined.isUsable && mined.stack.inFlight.some((layer) => this.digests.get(layer) === digest)) return;
+    this.digests.set(await review(update, this.parts), digest);
+  }
+
+  private nextStep(): Promise<void> {
+    let end = (): void => undefined;
+    const done = new Promise<void>((resolve) => (end = resolve));
+    this.wanted ??= { done, end };
+    this.wake?.();
+    return this.wanted.done;
+  }
+}
