@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import hre from "hardhat";
-import { buildEndpoint, coreFiles, readSources } from "./instrumented/build";
+import { buildCore, coreFiles, readSources } from "./instrumented/build";
 import { CoreSuite, runCheck } from "./instrumented/suite";
 
 interface Target {
@@ -63,7 +63,7 @@ runCheck(async () => {
   }));
   for (const { relativePath, source } of coverage.instrument(targets)) sources[relativePath] = source;
 
-  const suite = await CoreSuite.load(await buildEndpoint("coverage", sources));
+  const suite = await CoreSuite.load(await buildCore("coverage", sources));
   await coverage.attachToHardhatVM(hre.network.provider);
   console.log(`${(await suite.runAll()).length} tests pass.`);
   await coverage.report();

@@ -12,13 +12,17 @@ import type { CompilerOutput, DependencyGraph, SolcBuild } from "hardhat/types";
 /** Solidity text by source name. */
 export type Sources = Record<string, string>;
 
+/** The creation code of each core contract that is deployed. */
+export type CoreBuild = Record<"ProcessorEndpoint" | "Committee", string>;
+
 const ENDPOINT = "contracts/ProcessorEndpoint.sol";
+const COMMITTEE = "contracts/Committee.sol";
 const LIBRARIES = "contracts/libraries";
 
 /** The files that coverage and mutation measure. */
 export function coreFiles(): string[] {
   const libraries = readdirSync(join(hre.config.paths.root, LIBRARIES)).map((name) => `${LIBRARIES}/${name}`);
-  return ["contracts/TokenCustody.sol", ENDPOINT, ...libraries];
+  return ["contracts/TokenCustody.sol", ENDPOINT, ...libraries, COMMITTEE];
 }
 
 /** The core and all that it imports. */
@@ -37,29 +41,35 @@ export async function parse(sources: Sources): Promise<CompilerOutput["sources"]
 }
 
 /**
- * The endpoint's creation code, built from altered sources in memory, so that neither the checked-out files nor the
- * artifacts change. The last build of each `purpose` is cached.
+ * Builds the core from altered sources in memory, so that neither the checked-out files nor the artifacts change.
+ * The last build of each `purpose` is cached.
  */
-export async function buildEndpoint(purpose: string, sources: Sources): Promise<string> {
+export async function buildCore(purpose: string, sources: Sources): Promise<CoreBuild> {
   const settings = {
     // The core does not fit the stack without the IR pipeline. One cheap optimizer step is enough for that, and keeps
     // the code close to its source.
     viaIR: true,
     optimizer: { enabled: true, details: { yul: true, yulDetails: { stackAllocation: true, optimizerSteps: "u:" } } },
-    outputSelection: { [ENDPOINT]: { ProcessorEndpoint: ["evm.bytecode.object"] } },
+    outputSelection: {
+      [ENDPOINT]: { ProcessorEndpoint: ["evm.bytecode.object"] },
+      [COMMITTEE]: { Committee: ["evm.bytecode.object"] },
+    },
   };
   const key = createHash("sha256")
     .update(JSON.stringify([sources, settings, hre.config.solidity]))
     .digest("hex");
-  const file = join(hre.config.paths.cache, `${purpose}-endpoint.txt`);
+  const file = join(hre.config.paths.cache, `${purpose}-core.txt`);
   const cached = existsSync(file) ? readFileSync(file, "utf8") : "";
-  if (cached.startsWith(key)) return cached.slice(key.length);
+  if (cached.startsWith(key)) return JSON.parse(cached.slice(key.length)) as CoreBuild;
 
   const { contracts } = await solc(sources, settings);
-  const bytecode = `0x${contracts[ENDPOINT].ProcessorEndpoint.evm.bytecode.object}`;
+  const build = {
+    ProcessorEndpoint: `0x${contracts[ENDPOINT].ProcessorEndpoint.evm.bytecode.object}`,
+    Committee: `0x${contracts[COMMITTEE].Committee.evm.bytecode.object}`,
+  };
   mkdirSync(hre.config.paths.cache, { recursive: true });
-  writeFileSync(file, key + bytecode);
-  return bytecode;
+  writeFileSync(file, key + JSON.stringify(build));
+  return build;
 }
 
 async function solc(sources: Sources, settings: object): Promise<CompilerOutput> {

@@ -1,8 +1,10 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { ContractFactory } from "ethers";
 import hre from "hardhat";
 import { TASK_COMPILE } from "hardhat/builtin-tasks/task-names";
 import Mocha from "mocha";
+import type { CoreBuild } from "./build";
 
 /** Enough to deploy instrumented code, which is several times the size limit. */
 const GAS_LIMIT = 100_000_000;
@@ -13,12 +15,12 @@ export interface TestResult {
   error?: Error;
 }
 
-/** The core contract tests, run in this process against another build of the endpoint. */
+/** The core contract tests, run in this process against another build of the core. */
 export class CoreSuite {
   private constructor(private readonly mocha: Mocha) {}
 
   /** Call it before anything uses the network, whose settings it changes. */
-  static async load(endpointBytecode: string): Promise<CoreSuite> {
+  static async load(build: CoreBuild): Promise<CoreSuite> {
     await hre.run(TASK_COMPILE, { quiet: true });
     Object.assign(hre.config.networks.hardhat, {
       // The last fork without a cap on the gas of one transaction.
@@ -28,9 +30,12 @@ export class CoreSuite {
       gas: GAS_LIMIT,
     });
 
-    // The deploy scripts and the tests all create the endpoint through this method.
-    const { ProcessorEndpoint__factory } = await import("../../src/typechain");
-    ProcessorEndpoint__factory.prototype.getDeployTransaction = () => Promise.resolve({ data: endpointBytecode });
+    // The deploy scripts and the tests all create these contracts through this method.
+    const { Committee__factory, ProcessorEndpoint__factory } = await import("../../src/typechain");
+    ProcessorEndpoint__factory.prototype.getDeployTransaction = () =>
+      Promise.resolve({ data: build.ProcessorEndpoint });
+    const committees = new ContractFactory(Committee__factory.abi, build.Committee);
+    Committee__factory.prototype.getDeployTransaction = (...args) => committees.getDeployTransaction(...args);
 
     const mocha = new Mocha({ ...hre.config.mocha, reporter: Mocha.reporters.Base });
     mocha.cleanReferencesAfterRun(false);

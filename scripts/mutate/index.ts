@@ -1,5 +1,5 @@
 import { Presets, SingleBar } from "cli-progress";
-import { buildEndpoint, coreFiles, readSources } from "../instrumented/build";
+import { buildCore, coreFiles, readSources } from "../instrumented/build";
 import { CoreSuite, runCheck } from "../instrumented/suite";
 import { type Mutant, buildSchema } from "./schema";
 import { EXPLAINED_SURVIVORS } from "./survivors";
@@ -88,8 +88,8 @@ runCheck(async () => {
   }
   const chosen = mutants.filter((mutant) => filters.length === 0 || filters.some((filter) => matches(mutant, filter)));
 
-  console.log(`Compiling ${mutants.length} mutants into one contract.`);
-  const suite = await CoreSuite.load(await buildEndpoint("mutants", sources));
+  console.log(`Compiling ${mutants.length} mutants into one build.`);
+  const suite = await CoreSuite.load(await buildCore("mutants", sources));
   console.log("Tracing which tests reach which mutants.");
   const switchTo = installSwitch();
   const reach = await traceTests(suite, switchTo);

@@ -10,7 +10,6 @@ interface AstNode {
   kind: string;
   operator: string;
   referencedDeclaration: number;
-  body: AstNode;
   condition?: AstNode;
   loopExpression?: AstNode;
   expression: AstNode;
@@ -73,7 +72,8 @@ class Schema {
 
   private render(node: AstNode, parent: AstNode): string {
     if (node.nodeType === "ContractDefinition") this.contract = node.name;
-    if (node.nodeType === "FunctionDefinition") this.scope = `${this.contract}.${node.name || node.kind}`;
+    const isModifier = node.nodeType === "ModifierDefinition";
+    if (isModifier || node.nodeType === "FunctionDefinition") this.scope = `${this.contract}.${node.name || node.kind}`;
 
     let [position] = range(node);
     let text = "";
@@ -83,7 +83,9 @@ class Schema {
     }
     text += this.slice(position, range(node)[1]);
 
-    if (this.usedModifiers.has(node.id)) return `${text}\n${this.twinOfModifier(node)}`;
+    // The core's own modifiers are defined before they are used.
+    if (isModifier && (this.mutating || this.usedModifiers.has(node.id)))
+      return `${text}\n${twinOfModifier(node, text)}`;
     if (!this.mutating) return text;
     text = this.mutate(node, parent, text);
     if (!isCondition(node, parent)) return text;
@@ -103,6 +105,8 @@ class Schema {
       case "RevertStatement":
         // Directly under an `if`, it is removed by making the condition never hold.
         return parent.nodeType === "Block" ? this.removable(node, text) : text;
+      case "WhileStatement":
+        return `uint256 gas${node.id} = gasleft(); ${text.replace("(", `(failIfEndless(gas${node.id}) && `)}`;
       case "ModifierInvocation":
         this.usedModifiers.add(node.modifierName.referencedDeclaration);
         return `${text}Unless(${this.add(node, "remove")})`;
@@ -136,11 +140,6 @@ class Schema {
     return `if (mutantOn(${this.add(statement, "reverse")})) ${reversed}; else ${text}`;
   }
 
-  /** A modifier cannot be skipped from outside, and its body may use private members, so the twin goes beside it. */
-  private twinOfModifier({ name, body }: AstNode): string {
-    return `modifier ${name}Unless(uint256 mutant) { if (mutantOn(mutant)) { _; } else ${this.original(body)} }`;
-  }
-
   private add(node: AstNode, change: string): number {
     const code = this.original(node)
       .replace(/\s+/g, " ")
@@ -163,6 +162,11 @@ class Schema {
   private slice(start: number, end: number): string {
     return this.source.toString("utf8", start, end);
   }
+}
+
+/** A modifier cannot be skipped from outside, and its body may use private members, so the twin goes beside it. */
+function twinOfModifier({ name }: AstNode, text: string): string {
+  return `modifier ${name}Unless(uint256 mutant) { if (mutantOn(mutant)) { _; } else ${text.slice(text.indexOf("{"))} }`;
 }
 
 /** Whether a node decides a branch or a loop, or is one side of `&&` or `||`. */

@@ -28,6 +28,12 @@ function mutantOn(uint256 id) view returns (bool on) {
     }
 }
 
+// A loop that burnt all the gas of a test would fill the memory with Hardhat's trace of it.
+function failIfEndless(uint256 gasAtStart) view returns (bool) {
+    require(gasAtStart - gasleft() < 1_000_000);
+    return true;
+}
+
 // Takes three ids: invert, never, always. The last two are reached only when they would change the result.
 function mutateCondition(bool holds, uint256 id) view returns (bool) {
     unchecked {

@@ -15,6 +15,7 @@ async function importsOutsideCore(source) {
 describe("The core contracts", () => {
   it("import nothing from a bridge or a gateway, however indirectly", async () => {
     expect(await importsOutsideCore("contracts/ProcessorEndpoint.sol")).to.deep.equal([]);
+    expect(await importsOutsideCore("contracts/Committee.sol")).to.deep.equal([]);
   });
 
   it("are used by gateway bases that import nothing from a bridge", async () => {
