@@ -12,6 +12,7 @@ const CODE_SIZE_LIMIT = 24_576;
 const SPARE_BYTES = 1_500;
 const SIZED_CONTRACTS = [
   "ProcessorEndpoint",
+  "Committee",
   "LayerZeroGateway",
   "LayerZeroSpoke",
   "RemoteAccount",
@@ -30,6 +31,7 @@ const SNAPSHOT = join(__dirname, "../../docs/reference/gas.md");
 const BENCHMARKS: Record<string, () => Promise<GasRow[]>> = {
   "core-idle": async () => (await import("./gas-core")).measureCore(hre, "idle"),
   "core-busy": async () => (await import("./gas-core")).measureCore(hre, "busy"),
+  committee: async () => (await import("./gas-committee")).measureCommittee(hre),
   messages: async () => (await import("./gas-messages")).measureMessages(hre),
   sealed: async () => (await import("./gas-sealed")).measureSealed(hre),
   layerzero: async () => (await import("./gas-layerzero")).measureLayerZero(hre),
