@@ -15,7 +15,7 @@ const GROUPS: Record<string, string[]> = {
 };
 
 const INTRODUCTION = `Token address zero is ETH. Amounts are in base units, and fees are in wei. The structs are documented in
-[Types.sol](../../contracts/interfaces/Types.sol) and
+[Types.sol](../../contracts/interfaces/Types.sol), [ICommittee.sol](../../contracts/interfaces/ICommittee.sol) and
 [GatewayTypes.sol](../../contracts/gateways/interfaces/GatewayTypes.sol). What a contract inherits unchanged from
 OpenZeppelin or LayerZero is only named here, since they document it. See also the [errors](errors.md), the
 [roles](../auditors/security.md#roles) and the [formats](../formats.md).`;
@@ -59,7 +59,7 @@ export async function readContracts(artifacts: Artifacts): Promise<Contract[]> {
     if (build === undefined) throw new Error(`${name} has no build info. Run "npx hardhat compile --force".`);
     contracts.push(readContract(build, sourceName, name, abi as JsonFragment[]));
   }
-  return contracts;
+  return contracts.sort((a, b) => Number(b.name === "ProcessorEndpoint") - Number(a.name === "ProcessorEndpoint"));
 }
 
 function readContract(build: BuildInfo, source: string, name: string, abi: JsonFragment[]): Contract {
