@@ -1,4 +1,4 @@
-# Prometheus rules for `process --watch --port`, scraped as the job `processor`.
+# Prometheus rules for `process --watch --port` and `cosign --port`, scraped as the job `processor`.
 groups:
   - name: processor
     rules:
@@ -45,3 +45,13 @@ groups:
         expr: processor_relay_gas_left < max_over_time(processor_relay_gas_left[1d]) / 10
         labels: { severity: warning }
         annotations: { summary: The relay has spent most of its gas budget. }
+
+      - alert: ProposalUndecided
+        expr: processor_proposal_undecided == 1
+        labels: { severity: warning }
+        annotations: { summary: A proposal is pending. The co-signer will object unless you approve it. }
+
+      - alert: FalseUpdate
+        expr: increase(processor_cosign_refused_total{code="falseUpdate"}[1h]) > 0
+        labels: { severity: critical }
+        annotations: { summary: A member asked the co-signer to sign a false update. }

@@ -25,7 +25,7 @@ const READING = ["balances", "status", "snapshot", "viewing-key", "report"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
-  endpoint: [...SENDING, ...READING, "notices", "process", "app:verify", "solvency"],
+  endpoint: [...SENDING, ...READING, "notices", "process", "cosign", "app:verify", "solvency"],
   state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
   key: [...SENDING, "balances", "status", "notices", "viewing-key", "report", "compose:encode", "memo:encode"],
 };

@@ -11,6 +11,8 @@ tests:
       - { series: "processor_solvent", values: 1+0x29 0+0x30 }
       - { series: "processor_payer_balance_wei", values: 1000+0x29 1000-20x30 }
       - { series: "processor_relay_gas_left", values: 1000+0x29 1000-33x30 }
+      - { series: "processor_proposal_undecided", values: 0+0x29 1+0x30 }
+      - { series: 'processor_cosign_refused_total{code="falseUpdate"}', values: 0+0x29 1+0x30 }
     alert_rule_test:
       - { alertname: ProcessorDown, eval_time: 29m, exp_alerts: [] }
       - alertname: ProcessorDown
@@ -60,3 +62,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: The relay has spent most of its gas budget. }
+      - { alertname: ProposalUndecided, eval_time: 29m, exp_alerts: [] }
+      - alertname: ProposalUndecided
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: A proposal is pending. The co-signer will object unless you approve it. }
+      - { alertname: FalseUpdate, eval_time: 29m, exp_alerts: [] }
+      - alertname: FalseUpdate
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: { code: falseUpdate, severity: critical }
+            exp_annotations: { summary: A member asked the co-signer to sign a false update. }
