@@ -96,6 +96,11 @@ describe("A processor's health", () => {
   it("has every metric that the alert rules name", async () => {
     await watched({});
     const named = readFileSync(join(__dirname, "../../../examples/service/alerts.yml"), "utf8").match(/processor_\w+/g);
-    expect((await metrics()).match(/^processor_\w+/gm)).to.include.members(named);
+    const own = (await metrics()).match(/^processor_\w+/gm);
+    // A co-signer's test has these two.
+    expect(named.filter((name) => !own.includes(name))).to.have.members([
+      "processor_proposal_undecided",
+      "processor_cosign_refused_total",
+    ]);
   });
 });

@@ -84,7 +84,10 @@ describe("A co-signer", () => {
     const monitor = await Monitor.start({ port: 0 });
     monitor.observe(cosigner);
     const metrics = await (await fetch(`${monitor.url}/metrics`)).text().finally(() => monitor.close());
-    expect(metrics).to.contain('processor_cosign_refused_total{code="falseUpdate"} 18').and.contain("cosigned_total 1");
+    expect(metrics)
+      .to.contain('processor_cosign_refused_total{code="falseUpdate"} 18')
+      .and.contain("cosigned_total 1")
+      .and.contain("processor_proposal_undecided 0");
   });
 
   it("refuses a bundle that is failed as an older release would, which a verifier must let pass", async () => {
