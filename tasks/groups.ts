@@ -5,6 +5,8 @@ const GROUPS: Record<string, string> = {
   "For users of other chains": "send-home compose:encode memo:encode memo:decode",
   "For application developers":
     "devnet app:build app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token app:authority process",
+  "For committees":
+    "committee:create committee:members committee:approve committee:object committee:proposal committee:operator",
   "For operators":
     "deploy sources token:allow token:remove pause unpause surplus:recover role:grant role:revoke upgrade",
   "For operators of bridges":

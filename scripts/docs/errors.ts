@@ -8,7 +8,7 @@ import { blocks, code, heading, list } from "./markdown";
 
 /** The heading of each exported table. A table that is missing here fails `npm run docs`. */
 const TITLES: Record<string, string> = {
-  REVERTS: "The endpoint, its roles and tokens",
+  REVERTS: "The endpoint, its roles, committees and tokens",
   GATEWAY_REVERTS: "Gateways",
   LAYERZERO_REVERTS: "LayerZero",
   INBOUND_REVERTS: "Delivering a LayerZero message",

@@ -6,7 +6,7 @@ import { type Runner, runnerOf } from "../chain/wallet";
 import { type Remedy, UserError } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { ContractError, type ErrorContext, type RevertValues, explainError, foreseenRevert } from "./explain";
-import { dispatch } from "./stand-in";
+import { StandIn, dispatch } from "./stand-in";
 import { Tokens } from "./tokens";
 
 /** A transaction succeeded, and the call in it left no event. */
@@ -88,6 +88,7 @@ export class Connection {
     remedy: string | Remedy = "Fund that account on this chain.",
     coin = this.tokens.coin,
   ): Promise<void> {
+    if (this.signer instanceof StandIn && this.signer.isPaidFor) return;
     const payer = await this.signer.getAddress();
     const balance = await this.provider.getBalance(payer);
     if (balance > value) return;

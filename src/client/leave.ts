@@ -1,9 +1,11 @@
 import type { TransactionRequest } from "ethers";
+import { readCommittee } from "../chain/committee";
 import { NodeError, isDeclined } from "../chain/failures";
 import { UnknownFateError } from "../chain/fate";
 import { UserError, remedyIn } from "../errors";
 import { formatDuration, formatTime } from "../input/values";
 import type { SubmittedRequest } from "../protocol/types";
+import { ICommittee__factory } from "../typechain";
 import type { ApplicationRecord } from "./application";
 import type { TokenAmount } from "./claims";
 import { ContractError } from "./explain";
@@ -77,21 +79,27 @@ export async function refund(hub: HubConnection, requestId: string): Promise<Ref
   return sendRefund(hub, status);
 }
 
-/** When anyone may freeze, if `oldest` stays queued and no state update lands. */
-export function freezableAt(app: ApplicationRecord, oldest: SubmittedRequest): bigint {
-  return (oldest.submittedAt > app.updatedAt ? oldest.submittedAt : app.updatedAt) + app.freezeAfter;
+/**
+ * When anyone may freeze, if `oldest` stays queued and no state update lands.
+ * @param freezesOverdue Whether a committee is the owner. Then no update puts that time off.
+ */
+export function freezableAt(app: ApplicationRecord, oldest: SubmittedRequest, freezesOverdue: boolean): bigint {
+  return (freezesOverdue || oldest.submittedAt > app.updatedAt ? oldest.submittedAt : app.updatedAt) + app.freezeAfter;
 }
 
 /**
- * Freezes an application for good: at once for its owner, and for anyone else once it has stalled.
+ * Freezes an application for good: at once for its owner, and for anyone else once it has stalled. Where the
+ * owner is a committee, its operator freezes at once, and anyone else once a request is overdue.
  * @returns The transaction's hash, or `undefined` if it was frozen already.
  */
 export async function freeze(hub: HubConnection, applicationId: bigint): Promise<string | undefined> {
   const app = await hub.application(applicationId);
   if (app.frozen) return undefined;
-  if (app.owner === (await hub.signer.getAddress())) {
-    return (await hub.send(hub.endpoint.freeze.populateTransaction(applicationId))).hash;
-  }
+  const caller = await hub.signer.getAddress();
+  if (app.owner === caller) return (await hub.send(hub.endpoint.freeze.populateTransaction(applicationId))).hash;
+  const committee = await readCommittee(hub.provider, hub.deployment, applicationId, app.owner);
+  const owner = committee && ICommittee__factory.connect(committee.address);
+  if (owner && committee.operator === caller) return (await hub.send(owner.freeze.populateTransaction())).hash;
 
   // Any request that has waited long enough will do, so an older one that the node lacks matters only if none has.
   const view = await hub.states.readAvailable(applicationId, ["open"]);
@@ -102,18 +110,18 @@ export async function freeze(hub: HubConnection, applicationId: bigint): Promise
       view.missing ??
       new UserError(
         `Application ${applicationId} has no queued request, so nothing shows that its processor has stopped.`,
-        `Queue one, such as a withdraw. If no state update lands for ${wait} after that, run freeze again.`,
+        `Queue one, such as a withdraw. If ${owner ? `it is still queued after ${wait}` : `no state update lands for ${wait} after that`}, run freeze again.`,
       )
     );
   }
   try {
-    return (await hub.send(hub.endpoint.freezeStalled.populateTransaction(oldest))).hash;
+    return (await hub.send((owner?.freezeOverdue ?? hub.endpoint.freezeStalled).populateTransaction(oldest))).hash;
   } catch (error) {
-    if (!(error instanceof ContractError && error.errorName === "TooEarly")) throw error;
+    if (!(error instanceof ContractError && error.errorName === (owner ? "NotOverdue" : "TooEarly"))) throw error;
     if (view.missing !== undefined) throw view.missing;
     throw new ContractError(
-      `No request of application ${applicationId} has yet waited ${wait} without a state update.`,
-      `Leave request ${oldest.id} queued, and run freeze again from ${formatTime(freezableAt(app, oldest))}.`,
+      `No request of application ${applicationId} has yet waited ${wait}${owner ? "" : " without a state update"}.`,
+      `Leave request ${oldest.id} queued, and run freeze again from ${formatTime(freezableAt(app, oldest, owner !== undefined))}.`,
       error.errorName,
       error.values,
     );

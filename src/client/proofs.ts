@@ -1,8 +1,8 @@
 // A transaction's status does not show that a call worked. The endpoint's own event about that very call does.
-import { type Log, type Result, type TransactionRequest, getAddress } from "ethers";
+import { Interface, type Log, type Result, type TransactionRequest, getAddress } from "ethers";
 import { requestId } from "../protocol/typed-data";
 import type { Request } from "../protocol/types";
-import { ProcessorEndpoint__factory } from "../typechain";
+import { ICommittee__factory, ProcessorEndpoint__factory } from "../typechain";
 
 type Fields = Record<string, unknown>;
 
@@ -20,6 +20,7 @@ const EVENTS: Partial<Record<string, (parameters: Fields, from: string) => [even
   refund: refunded,
   freeze: () => ["Frozen"],
   freezeStalled: ({ request }) => ["Frozen", request as Fields],
+  freezeOverdue: ({ request }) => ["Frozen", request as Fields],
   exit: () => ["Exited"],
   claim: () => ["Claimed"],
   claimTo: (_, payee) => ["Claimed", { payee }],
@@ -34,16 +35,18 @@ const EVENTS: Partial<Record<string, (parameters: Fields, from: string) => [even
 };
 
 const abi = ProcessorEndpoint__factory.createInterface();
+const committee = ICommittee__factory.createInterface();
+const freezing = new Interface([committee.getFunction("freeze"), committee.getFunction("freezeOverdue")]);
 
-/** What knows the event of a call to the endpoint. For any other transaction it is `undefined`. */
+/** What knows the event of a call to the endpoint, or of a freeze through a committee. For any other transaction it is `undefined`. */
 export function proofOf(
   endpoint: string,
   { to, data }: TransactionRequest,
   from: string,
 ): ((log: Log) => boolean) | undefined {
   const address = getAddress(endpoint);
-  const call =
-    typeof to === "string" && getAddress(to) === address ? abi.parseTransaction({ data: data ?? "0x" }) : null;
+  const isDirect = typeof to === "string" && getAddress(to) === address;
+  const call = (isDirect ? abi : freezing).parseTransaction({ data: data ?? "0x" });
   const eventOf = call && EVENTS[call.name];
   if (!eventOf) return undefined;
   const parameters: Fields = {};

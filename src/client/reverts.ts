@@ -147,6 +147,51 @@ const ENDPOINT: RevertTable = {
   ],
 };
 
+const COMMITTEE: RevertTable = {
+  "NotOperator(address expected, address caller)": [
+    "Only {expected} may do this as the committee's operator, not {caller}.",
+    "Send it from that account.",
+  ],
+  "NotMember(address caller)": ["{caller} is not a member of the committee.", "Use a member's account."],
+  "NeedsProposal()": [
+    "Only a proposal can change a committee's members, threshold or delay.",
+    "Have its operator propose the change.",
+  ],
+  "InvalidMembers(uint256 limit)": [
+    "The members are not up to {limit} different addresses in ascending order.",
+    "Sort them, and leave out repeats and address zero.",
+  ],
+  "InvalidThreshold(uint8 threshold, uint256 members)": [
+    "A threshold of {threshold} does not suit a committee of {members}.",
+    "Give one from 1 to the number of members.",
+  ],
+  "DelayTooShort(uint32 delay, uint32 least)": [
+    "A delay of {delay:duration} leaves members too little time to object.",
+    "Give at least {least:duration}.",
+  ],
+  "UnfitApplication(uint64 minFee, uint32 freezeAfter)": [
+    "With a minimum fee of {minFee:eth} and a freeze after {freezeAfter:duration}, a cheap flood could end the application.",
+    "A committee needs a fee above zero, and a freeze after at least 1d.",
+  ],
+  "ProposalNotPending(uint64 number)": [
+    "Proposal {number} was executed, replaced or never made.",
+    "The status task shows the pending one.",
+  ],
+  "ProposalNotReady(uint40 readyAt)": ["The proposal's delay runs until {readyAt:time}.", "Try again then."],
+  "ProposalBlocked(uint256 objections)": [
+    "The proposal is blocked: {objections} of the members objected.",
+    "Once they agree, the operator can propose it afresh.",
+  ],
+  "WrongCallValue(uint256 expected, uint256 actual)": [
+    "The transaction carries {actual:eth}, and the proposal's calls need {expected:eth}.",
+    "Send exactly that.",
+  ],
+  "NotOverdue()": [
+    "That request has not been queued for as long as a freeze waits.",
+    "The status task shows from when the application can be frozen.",
+  ],
+};
+
 const OPEN_ZEPPELIN: RevertTable = {
   "AccessManagedUnauthorized(address caller)": [
     "{caller} does not hold the role for this.",
@@ -181,6 +226,10 @@ const OPEN_ZEPPELIN: RevertTable = {
     WRONG_UPGRADE,
   ],
   "FailedCall()": ["An inner call failed and gave no reason.", "Check its data and the gas limit."],
+  "InsufficientBalance(uint256 balance, uint256 needed)": [
+    "A contract holds {balance:eth}, and its call must carry {needed:eth}.",
+    "Send that ETH with the transaction.",
+  ],
   "InvalidInitialization()": ["The contract is initialised already.", "Leave the initialising call out."],
   "NotInitializing()": ["A set-up step ran outside initialisation.", "Call it from an initializer."],
   "ReentrancyGuardReentrantCall()": [
@@ -222,7 +271,7 @@ const SOLIDITY: RevertTable = {
   ],
 };
 
-export const REVERTS: RevertTable = { ...CUSTODY, ...ENDPOINT, ...OPEN_ZEPPELIN, ...ERC_20, ...SOLIDITY };
+export const REVERTS: RevertTable = { ...CUSTODY, ...ENDPOINT, ...COMMITTEE, ...OPEN_ZEPPELIN, ...ERC_20, ...SOLIDITY };
 
 export const UNKNOWN_REVERT = [
   "A contract refused the call, and gave no reason that is known here.",

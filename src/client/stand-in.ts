@@ -12,6 +12,8 @@ export class StandIn extends VoidSigner {
     /** If not, `take` notes the transaction and throws, so that nothing goes on as if it were mined. */
     readonly sends: boolean,
     readonly take: (step: Step) => Promise<TransactionReceipt>,
+    /** Whether another account brings the ETH that a transaction carries, as whoever executes a proposal does. */
+    readonly isPaidFor = false,
   ) {
     super(address, provider);
   }

@@ -42,8 +42,12 @@ export interface Intent {
 }
 
 /** Ends an action at a call that is not made now, so that it cannot report the call's effect. */
-class NotMade extends UserError {
-  constructor(readonly progress: Progress) {
+export class NotMade extends UserError {
+  constructor(
+    readonly progress: Progress,
+    /** Why it never will be. */
+    readonly refusal?: UserError,
+  ) {
     super("The call was not made.");
   }
 }
@@ -58,10 +62,10 @@ export class Administration {
   readonly calls: AdminCall[] = [];
   /** Stands in for `--from`. */
   readonly signer: StandIn;
-  private readonly intent: Intent = { what: "" };
+  readonly intent: Intent = { what: "" };
 
   constructor(
-    private readonly args: AdminArgs,
+    readonly args: AdminArgs,
     private readonly context: TaskContext,
     readonly chain: Chain,
     private readonly site: CallSite,
@@ -109,11 +113,16 @@ export class Administration {
       return { status: this.calls.length > 0 ? "executed" : "unchanged", ...result, ...(await this.finish()) };
     } catch (error) {
       if (!(error instanceof NotMade)) throw error;
-      const { status } = error.progress;
+      const { status, proposal } = error.progress;
       const result = { ...this.intent.known, ...(await this.report(error.progress)), ...(await this.finish()) };
+      if (error.refusal !== undefined) throw TaskFailure.of(error.refusal, result);
       // A script takes success to mean that a call it has the key for was made.
       if (!this.signer.sends) return result;
-      const cause = `${this.signer.address} must wait for its role's delay, so this is ${status} and not done.`;
+      const wait =
+        proposal === undefined
+          ? `${this.signer.address} must wait for its role's delay`
+          : `Proposal ${proposal} must wait for the committee's delay`;
+      const cause = `${wait}, so this is ${status} and not done.`;
       throw new TaskFailure(cause, `Run this command again ${windowOf(error.progress)}.`, result);
     }
   }
@@ -127,6 +136,7 @@ export class Administration {
       executed: words.executed,
       unchanged: words.unchanged,
       cancelled: "Cancelled.",
+      blocked: undefined,
       scheduled: `Scheduled. To execute it, run this command again ${window}.`,
       waiting: `Already scheduled, so nothing was sent. It can be executed ${window}: run this command again then.`,
       unsent: delay ? `This takes two calls: schedule now, and execute ${formatDuration(delay)} later.` : undefined,
@@ -257,8 +267,10 @@ function abridged(data: string): string {
   return `${dataSlice(data, 0, 4)}… (${size} bytes, with the Keccak-256 ${keccak256(data)}. --json gives them all)`;
 }
 
-const windowOf = ({ readyAt = 0, expiresAt = 0 }: Progress): string =>
-  `between ${formatTime(readyAt)} and ${formatTime(expiresAt)}`;
+const windowOf = ({ readyAt = 0, expiresAt = 0, proposal }: Progress): string =>
+  proposal !== undefined
+    ? `from ${formatTime(readyAt)}`
+    : `between ${formatTime(readyAt)} and ${formatTime(expiresAt)}`;
 
 export async function networkOf(context: TaskContext): Promise<DeployedNetwork> {
   const { provider } = await context.chain();

@@ -11,8 +11,11 @@ import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../.
 import type * as defined from "../definitions/applications";
 import { isContract } from "../../src/chain/code";
 import { describeConfig } from "../../src/client/description";
+import { trustOf } from "../../src/client/trust";
+import { requireFit } from "../../src/operations/committee/terms";
 import { type Administration, type Intent, administer } from "./administration";
 import { codeOf, operatorFlags } from "./code";
+import { actAsOwner, showProposal } from "./proposing";
 import { configOf } from "./register-config";
 import { type Requesting, submit } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense } from "./shared";
@@ -27,6 +30,9 @@ const about = (applicationId: bigint, what: string): Intent => ({
   subject: String(applicationId),
   known: { applicationId },
 });
+
+const endsProtection = (heir: string): string =>
+  `The committee's protection ends: ${heir} could then take all of the application's funds.`;
 
 const parseFee = (text: string): bigint => parseAmount(text, ETHER, { allowZero: true });
 
@@ -97,21 +103,31 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
 export const list: ActionOf<typeof defined.list> = async (args, context) => {
   const owner = args.owner === undefined ? undefined : (await context.chain()).address(args.owner);
   const client = await context.client();
-  const count = await client.endpoint.applicationCount();
+  const blockTag = await client.provider.getBlockNumber();
+  const count = await client.endpoint.applicationCount({ blockTag });
   const found: ApplicationRecord[] = [];
   for (let id = count; id > 0n && found.length < LISTED; id--) {
-    const app = await client.application(id);
+    const app = await client.application(id, blockTag);
     if (app.owner === (owner ?? app.owner)) found.push(app);
   }
   const rows = found.map((app) => [`${app.id}${app.frozen ? " (frozen)" : ""}`, app.owner, app.signer]);
   if (rows.length > 0) await context.out.table(["Application", "Owner", "Signer"], rows, "left");
   else context.out.line(owner === undefined ? "No application is registered." : `${owner} owns no application.`);
-  return { count, applications: found.map(applicationJson) };
+  const applications: object[] = [];
+  for (const app of found) {
+    const trust = await trustOf(client, app, blockTag);
+    context.out.line(`Application ${app.id}: ${trust.sentence}`);
+    if (trust.proposal !== undefined) showProposal(context, trust.proposal);
+    applications.push({ ...applicationJson(app), trust });
+  }
+  return { count, applications };
 };
 
 export const setSigner: ActionOf<typeof defined.setSigner> = administer(async (args, context, admin) => {
   const applicationId = parseApplicationId(args.app);
   const signer = (await context.chain()).address(args.signer);
+  const committee = await actAsOwner(context, admin, applicationId);
+  if (committee !== undefined && signer !== committee.address) admin.intend({ warning: endsProtection(signer) });
   const client = await context.client(args.from);
   admin.intend(about(applicationId, `make ${signer} the signer of application ${applicationId}`));
   const transactionHash = await client.admin.setSigner(applicationId, signer);
@@ -127,7 +143,9 @@ export const setFees: ActionOf<typeof defined.setFees> = administer(async (args,
   const applicationId = parseApplicationId(args.app);
   const minFee = ifGiven(args.minFee, parseFee);
   const feeRecipient = args.feeRecipient === undefined ? undefined : (await context.chain()).address(args.feeRecipient);
+  const committee = await actAsOwner(context, admin, applicationId);
   const client = await context.client(args.from);
+  if (committee !== undefined && minFee === 0n) requireFit({ ...(await client.application(applicationId)), minFee });
   const terms = [
     minFee !== undefined && `minimum fee to ${formatAmount(minFee, client.tokens.coin)}`,
     feeRecipient && `fee recipient to ${feeRecipient}`,
@@ -150,6 +168,8 @@ export const handOver: ActionOf<typeof defined.handOver> = administer(async (arg
   const applicationId = parseApplicationId(args.app);
   const chain = await context.chain();
   const offeredTo = args.to === undefined ? ZeroAddress : chain.address(args.to);
+  const committee = args.accept ? undefined : await actAsOwner(context, admin, applicationId);
+  if (committee !== undefined && offeredTo !== ZeroAddress) admin.intend({ warning: endsProtection(offeredTo) });
   const client = await context.client(args.from);
   const offer = offeredTo === ZeroAddress ? "nobody" : offeredTo;
   const what = args.accept
@@ -193,7 +213,12 @@ async function submitAsOwner(
   draft: (sending: Requesting) => Promise<{ request: RequestInput; ruling: string; subject: string }>,
 ): Promise<object> {
   const applicationId = parseApplicationId(args.app);
+  const committee = await actAsOwner(context, admin, applicationId);
   if (args.sponsor !== undefined) {
+    if (committee !== undefined) {
+      const remedy = "Leave it out. Whoever executes the proposal pays the fee.";
+      throw new UserError("--sponsor needs the owner's signature, and the owner is a committee.", remedy);
+    }
     if (!admin.signer.sends) {
       throw new UserError(
         "--sponsor needs the owner's signature, so it goes with neither --dry-run nor a multisig.",

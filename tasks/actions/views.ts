@@ -4,6 +4,7 @@ import { ZeroAddress } from "ethers";
 import type { AssetSolvency, TokenInfo } from "../../src/client";
 import { queuedRequests, servedCaveat } from "../../src/client/holdings";
 import { freezableAt } from "../../src/client/leave";
+import { trustOf } from "../../src/client/trust";
 import { UserError, messageOf } from "../../src/errors";
 import { formatAmount, show, wholeTokens } from "../../src/input/amounts";
 import { replaceFile } from "../../src/input/file-cache";
@@ -25,6 +26,7 @@ import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
 import { codeOf, codeRows } from "./code";
+import { showProposal } from "./proposing";
 import { suggestSettling } from "./queue-hints";
 import { reportInFull, requireOpened, suggestAfter, viewerOf } from "./receipts";
 import {
@@ -192,7 +194,8 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
   const { app, blockNumber: blockTag } = view;
   const depositsPaused = await client.endpoint.depositsPaused({ blockTag });
   const queued = queuedRequests(view);
-  const freezable = app.frozen || queued.length === 0 ? undefined : freezableAt(app, queued[0]);
+  const trust = await trustOf(client, app, blockTag);
+  const freezable = app.frozen || queued.length === 0 ? undefined : freezableAt(app, queued[0], trust.freezesOverdue);
   const custody = await Promise.all(
     (await client.listedTokens(blockTag)).map(async (token) => ({
       token,
@@ -215,6 +218,7 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
         : []),
       ["Owner", app.owner + offer],
       ["Signer", app.signer],
+      ...(trust.committee ? [["Committee's operator", trust.committee.operator]] : []),
       ["Minimum fee", `${formatAmount(app.minFee, client.tokens.coin)}, to ${app.feeRecipient}`],
       [
         "Waiting times",
@@ -233,14 +237,17 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     "left",
   );
   if (code.reason !== undefined) out.line(code.reason);
+  out.line(trust.sentence);
+  if (trust.delayNote !== undefined) out.line(trust.delayNote);
+  if (trust.proposal !== undefined) showProposal(context, trust.proposal);
   const shown = queued.slice(0, QUEUE_SHOWN);
   for (const request of shown) {
     const deposit = request.assetAmount === 0n ? "" : ` with ${show(await depositOf(client, request))}`;
     out.line(`Queued: ${request.id} from ${request.sender}${deposit}`);
   }
   if (queued.length > shown.length) out.line(`${queued.length - shown.length} more are queued behind these.`);
-  if (freezable !== undefined)
-    out.line(`If no state update lands, anyone can freeze it from ${formatTime(freezable)}.`);
+  const condition = trust.freezesOverdue ? "If the oldest request stays queued" : "If no state update lands";
+  if (freezable !== undefined) out.line(`${condition}, anyone can freeze it from ${formatTime(freezable)}.`);
   if (app.frozen) context.next(`exit${appFlag(applicationId)}`);
   else if (queued.length > 0) await suggestSettling(context, applicationId, undefined, code);
 
@@ -254,6 +261,7 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
     queueLength: queued.length,
     queue: await Promise.all(shown.map((request) => requestJson(client, request))),
     freezableAt: freezable,
+    trust,
   };
 }
 

@@ -24,14 +24,19 @@ export const register = definition("app:register", "Registers an application, by
   ...adminParams,
 });
 
-export const list = definition("app:list", "Lists the newest applications, with their ids, owners and signers", {
-  owner: optional("Only those of this owner, by index or address"),
-});
+export const list = definition(
+  "app:list",
+  "Lists the newest applications, with their owners and signers, and who could take the funds",
+  {
+    owner: optional("Only those of this owner, by index or address"),
+  },
+);
 
 export const setSigner = definition("app:signer", "Replaces an application's signer", {
   signer: required("The new signer, by index or address"),
   app,
   ...adminParams,
+  yes,
 });
 
 export const setFees = definition("app:fees", "Sets an application's minimum fee or fee recipient", {
@@ -39,6 +44,7 @@ export const setFees = definition("app:fees", "Sets an application's minimum fee
   feeRecipient: optional("Who earns the fees, by index or address"),
   app,
   ...adminParams,
+  yes,
 });
 
 export const handOver = definition("app:owner", "Hands an application over, in two steps", {
@@ -47,12 +53,13 @@ export const handOver = definition("app:owner", "Hands an application over, in t
   revoke: flag("Take the offer back"),
   app,
   ...adminParams,
+  yes,
 });
 
 export const acceptToken = definition(
   "app:accept-token",
   "Queues the owner's request that a ledger take deposits of an asset",
-  { token: namedToken, ...requestParams, ...adminParams },
+  { token: namedToken, ...requestParams, ...adminParams, yes },
 );
 
 export const refuseToken = definition(
@@ -69,11 +76,12 @@ export const authority = definition(
     remove: optional("Dismiss this authority"),
     ...requestParams,
     ...adminParams,
+    yes,
   },
 );
 
 export const freeze = definition(
   "freeze",
-  "Freezes an application for good: a stalled one, or any that the sender owns",
+  "Freezes an application for good: a stalled one, or any that the sender owns or whose committee it operates",
   { app, ...adminParams, yes },
 );

@@ -22,10 +22,11 @@ type Given = Record<string, string | undefined>;
 
 const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
 const READING = ["balances", "status", "snapshot", "viewing-key", "report"];
+const VOTING = ["committee:approve", "committee:object", "committee:proposal"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
-  endpoint: [...SENDING, ...READING, "notices", "process", "app:verify", "solvency"],
+  endpoint: [...SENDING, ...READING, ...VOTING, "notices", "process", "app:verify", "solvency"],
   state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
   key: [...SENDING, "balances", "status", "notices", "viewing-key", "report", "compose:encode", "memo:encode"],
 };

@@ -13,7 +13,7 @@ import { JobDialog, type Started } from "./job-dialog";
 import { Money } from "./money";
 import { AsOf, Dialog, Field, Shown, Trouble } from "./parts";
 import { Remote } from "./remote";
-import { Safety, Shortfall } from "./safety";
+import { Proposal, Safety, Shortfall } from "./safety";
 import { Snapshots } from "./snapshots";
 import { OpenSteps } from "./steps";
 import { WayOut } from "./way-out";
@@ -67,7 +67,7 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
   useEffect(() => heading.current?.focus(), []);
 
   const { address, chainId } = site.hub.deployment;
-  const { app, isStalled, now = 0n, silentSince = 0n } = standing.value ?? {};
+  const { app, trust, isStalled, now = 0n, silentSince = 0n } = standing.value ?? {};
   return (
     <PageContext.Provider value={page}>
       <header>
@@ -101,11 +101,12 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
         </h1>
         {children}
         <Shortfall assets={solvency.last} />
+        <Proposal proposal={standing.last?.trust.proposal} />
         {(isStalled || app?.frozen) && (
           <p class="note bad">
             <strong>
               {isStalled
-                ? `This application has stalled: it has settled nothing for ${spanOf(now - silentSince)}.`
+                ? `This application has stalled: ${trust?.freezesOverdue ? "a request has waited" : "it has settled nothing for"} ${spanOf(now - silentSince)}.`
                 : "This application is frozen, and takes no more requests."}
             </strong>{" "}
             You can leave without its operator. {part !== "#way-out" && <a href="#way-out">See the way out.</a>}

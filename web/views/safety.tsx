@@ -3,7 +3,8 @@ import { useState } from "preact/hooks";
 import type { AssetSolvency } from "../../src/client";
 import { formatAmount } from "../../src/input/amounts";
 import { dateOf, figure, legible, spanOf } from "../model/format";
-import type { Standing } from "../model/standing";
+import type { Trust } from "../../src/client/trust";
+import { type Standing, freezeCondition } from "../model/standing";
 import { type Scheduled, type Upgrades, type Way, upgradesOf } from "../model/upgrades";
 import { type Loaded, isStale, usePage, useRead } from "./hooks";
 import { AsOf, Card, Facts, Shown, Tag } from "./parts";
@@ -43,6 +44,16 @@ export function Shortfall({ assets = [] }: { assets?: AssetSolvency[] }): VNode 
   return (
     <p class="note bad">
       <strong>{short.map(say).join(" ")}</strong> A balance in such an asset may not be paid in full.
+    </p>
+  );
+}
+
+/** For the top of every part too: whoever dislikes a proposal has only its delay to leave in. */
+export function Proposal({ proposal }: Pick<Trust, "proposal">): VNode | null {
+  if (proposal === undefined) return null;
+  return (
+    <p class={`note ${proposal.isBlocked ? "" : "warn"}`}>
+      <strong>{proposal.summary}</strong> {proposal.actions.map((action) => `It would ${action}.`).join(" ")}
     </p>
   );
 }
@@ -88,10 +99,7 @@ export function Safety({
         </Card>
       </div>
       <Card title="Whom you trust">
-        <p class="quiet">
-          The signer's key can take this application's funds. The way out guards against a processor that stops, and not
-          against one that lies.
-        </p>
+        <p class="quiet">The way out guards against a processor that stops, and not against signers who lie.</p>
         <Shown of={standing}>{(value) => <Terms {...value} />}</Shown>
       </Card>
     </>
@@ -155,7 +163,8 @@ function Queue({ app, now, queued, isStalled, depositsPaused, missing }: Standin
   );
 }
 
-function Terms({ app }: Standing): VNode {
+function Terms(standing: Standing): VNode {
+  const { app, trust } = standing;
   const { code, confidential, hub } = usePage().session;
   const rows: Parameters<typeof Facts>[0]["rows"] = [
     ["Endpoint", hub.deployment.address],
@@ -163,15 +172,24 @@ function Terms({ app }: Standing): VNode {
     ["Owner", app.owner],
     ["Code", code ? CODE[code.kind] : "Unknown: the application's registration is lost to the node, or unreadable."],
   ];
+  if (trust.committee) rows.splice(3, 0, ["Committee's operator", trust.committee.operator]);
   if (code?.kind === "wasm") rows.push(["Code's SHA-256", code.hash]);
   if (confidential)
     rows.push(["Privacy", `Confidential, in crowds of ${confidential.crowdSize}. The operator sees everything.`]);
   rows.push(
     ["A request can be cancelled", `after ${spanOf(app.cancelAfter)} in the queue`],
-    ["Anyone can freeze", `after a request has waited ${spanOf(app.freezeAfter)} with no update`],
+    ["Anyone can freeze", `after ${freezeCondition(standing)}`],
     ["Minimum fee", formatAmount(app.minFee, hub.tokens.coin)],
   );
-  return <Facts rows={rows} />;
+  return (
+    <>
+      <p>
+        <strong>{trust.sentence}</strong>
+      </p>
+      {trust.delayNote && <p>{trust.delayNote}</p>}
+      <Facts rows={rows} />
+    </>
+  );
 }
 
 function Change({ target, implementation, grant, retargets, readyAt, expiresAt }: Scheduled): VNode {

@@ -3,7 +3,7 @@ import { show } from "../../src/input/amounts";
 import { dateOf, shortened, spanOf } from "../model/format";
 import type { Job } from "../model/job";
 import { planClaim, planExit, planFreeze, planProbe, planTakeBack } from "../model/leaving";
-import type { Standing } from "../model/standing";
+import { type Standing, freezeCondition } from "../model/standing";
 import { usePage } from "./hooks";
 import { usePosition } from "./money";
 import { Card, Tag, Trouble } from "./parts";
@@ -56,8 +56,8 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
           </Step>
           <Step title="Freeze" tag={app.frozen ? <Tag>done</Tag> : freezableAt !== undefined && from(freezableAt)}>
             <p>
-              Once a request has waited {spanOf(app.freezeAfter)} with no update, anyone can freeze the application for
-              good. {isIdle && !missing && "None is queued, so that time has not started to run."}
+              Once {freezeCondition(standing)}, anyone can freeze the application for good.{" "}
+              {isIdle && !missing && "None is queued, so that time has not started to run."}
             </p>
             {canFreeze && action("Freeze", () => planFreeze(session), standing.isStalled)}
             {isIdle && action("Queue a request", () => planProbe(session, standing))}

@@ -35,8 +35,10 @@ export interface UnsentCall {
 type Caller = Pick<RoleHolder, "account" | "delay"> & { scheduled?: ScheduledCall };
 
 export interface Progress {
-  /** `waiting` and `unsent` leave the `AccessManager` and the target as they were. */
-  status: "unchanged" | "scheduled" | "waiting" | "executed" | "cancelled" | "unsent";
+  /** `waiting` and `unsent` leave the `AccessManager` and the target as they were. Only a proposal is `blocked`. */
+  status: "unchanged" | "scheduled" | "waiting" | "executed" | "cancelled" | "unsent" | "blocked";
+  /** The number of the committee's proposal, if the change waits as one. That never expires. */
+  proposal?: bigint;
   transactionHash?: string;
   readyAt?: number;
   expiresAt?: number;
