@@ -44,7 +44,7 @@ export async function proposalInWords(
   const actions = await Promise.all(calls?.map((call) => reader.read(call)) ?? []);
   if (calls === undefined) actions.push("make calls that cannot be read, and that could do anything");
   const state = isBlocked
-    ? `was due from ${formats.time(readyAt)}, but is blocked for good`
+    ? `is blocked, so it cannot be executed when it is due, from ${formats.time(readyAt)}`
     : `can be executed from ${formats.time(readyAt)}`;
   const objections = `${listed(objectors) || "No member"} ${objectors.length > 1 ? "have" : "has"} objected`;
   return { ...proposal, actions, summary: `Proposal ${number} ${state}. ${objections}.` };

@@ -37,12 +37,12 @@ export const members: ActionOf<typeof defined.members> = administer(async (args,
       `With this change: ${delayNoteOf(terms.delay, (await hub.application(applicationId)).freezeAfter)}`,
     );
 
-  const outcome = `updates signed by ${quorumOf(terms)}, and a delay of ${formatDuration(terms.delay)}`;
-  admin.intend({ what: `give application ${applicationId} ${outcome}` });
+  const outcome = `a delay of ${formatDuration(terms.delay)}, with updates signed by ${quorumOf(terms)}`;
+  admin.intend({ what: `give application ${applicationId}'s committee ${outcome}` });
   actAs(context, admin, seat);
   const data = committeeAbi.encodeFunctionData("configure", [terms.members, terms.threshold, terms.delay]);
   const transactionHash = hasTerms(committee, terms) ? undefined : await send(context, args, committee, data);
-  context.out.line(`Application ${applicationId} ${tense(transactionHash)} has ${outcome}.`);
+  context.out.line(`The committee ${tense(transactionHash)} has ${outcome}.`);
   return { applicationId, committee: { ...committee, ...terms }, transactionHash };
 });
 

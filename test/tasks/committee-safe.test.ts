@@ -44,7 +44,7 @@ describe("A committee whose operator is a Safe", () => {
       expect(proposed.files.map(({ purpose }) => purpose)).to.eql(["schedule"]);
       await execute(proposed);
       expect(await asSafe("app:refuse-token", ruling)).to.deep.include({ status: "waiting", files: [] });
-      await hub.rpc.send("evm_increaseTime", [DELAY]);
+      await hub.rpc.send("evm_increaseTime", [DELAY + 60]);
       await hub.signer().sendTransaction({ to: safe, value: parseEther("1") });
       await execute(await asSafe("app:refuse-token", ruling));
       expect((await taskJson("status")).queue.map(({ sender }) => sender)).to.eql([committee.address]);

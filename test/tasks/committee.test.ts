@@ -1,11 +1,10 @@
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { time } from "@nomicfoundation/hardhat-network-helpers";
+import { setStorageAt, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { Wallet, ZeroAddress, hexlify, id, parseEther, randomBytes } from "ethers";
 import { readCommittee, readProposal } from "../../src/chain/committee";
-import { proposalInWords } from "../../src/client/proposal-words";
 import { publicKeyOf } from "../../src/host/sealed/vault";
 import { formatTime } from "../../src/input/values";
 import { Approvals } from "../../src/processor/cosign/approvals";
@@ -20,6 +19,8 @@ import { runTask, taskError, taskJson } from "../helpers/tasks";
 import { atTerminal } from "../helpers/terminal";
 
 const DAY = 86_400;
+/** Where a committee keeps the encoded calls of its proposal. */
+const CALLS_SLOT = 5;
 const MEMBERS = "1,2,3";
 
 describe("The tasks of a committee", () => {
@@ -331,15 +332,20 @@ describe("The tasks of a committee", () => {
         `make an unknown call to ${hub.token.target}, with the data 0x1234`,
       ]);
       expect(summary).to.equal(
-        `Proposal 1 was due from ${formatTime(BigInt(readyAt))}, but is blocked for good. ${hub.bob.address} has objected.`,
+        `Proposal 1 is blocked, so it cannot be executed when it is due, from ${formatTime(BigInt(readyAt))}. ${hub.bob.address} has objected.`,
       );
       for (const task of ["status", "app:list"])
         expect((await runTask(task)).stdout).to.include(`${summary}\n  It would freeze the application for good.`);
+    });
 
-      const unread = { number: 1n, readyAt: 1n, objectors: [], isBlocked: false };
-      expect((await proposalInWords(clientOf(hub), 1n, (await trust()).committee, unread)).actions).to.eql([
-        "make calls that cannot be read, and that could do anything",
-      ]);
+    it("shows a proposal whose calls cannot be read, which can be objected to and not approved", async () => {
+      const committee = await installCommittee(hub, keys);
+      await committee.propose([callOf(hub.endpoint, "freeze", [1])]);
+      await setStorageAt(committee.target, CALLS_SLOT, 2);
+      expect((await trust()).proposal.actions).to.eql(["make calls that cannot be read, and that could do anything"]);
+      const flags = { proposal: "1", from: "1", dataDir };
+      expect(await refusal("committee:approve", flags)).to.include("cannot be read, so it cannot be approved.");
+      expect((await taskJson("committee:object", flags)).isBlocked).to.equal(true);
     });
   });
 });

@@ -53,7 +53,8 @@ export function Proposal({ proposal }: Pick<Trust, "proposal">): VNode | null {
   if (proposal === undefined) return null;
   return (
     <p class={`note ${proposal.isBlocked ? "" : "warn"}`}>
-      <strong>{proposal.summary}</strong> {proposal.actions.map((action) => `It would ${action}.`).join(" ")}
+      <strong>A change is proposed to this application's committee.</strong> {proposal.summary}{" "}
+      {proposal.actions.map((action) => `It would ${action}.`).join(" ")}
     </p>
   );
 }
