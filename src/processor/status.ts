@@ -1,4 +1,5 @@
 import type { Provider } from "ethers";
+import { readCommittee } from "../chain/committee";
 import { MAX_LAG } from "../chain/horizon";
 import { logPages } from "../chain/logs";
 import { applicationTopics, submittedRequests } from "../protocol/events";
@@ -48,10 +49,10 @@ export async function readStatus(sources: StatusSources): Promise<PublicStatus> 
   const request = queueDepth === 0 ? undefined : await oldestIn(sources, app, block.number);
   if (request === undefined) return { ...status, oldest: null };
   const submittedAt = Number(request.submittedAt);
-  return {
-    ...status,
-    oldest: { submittedAt, freezableAt: Math.max(submittedAt, Number(app.updatedAt)) + freezeAfter },
-  };
+  // Under a committee, no update puts a freeze off.
+  const committee = await readCommittee(provider, sources.deployment, applicationId, app.owner, block.number);
+  const since = committee ? submittedAt : Math.max(submittedAt, Number(app.updatedAt));
+  return { ...status, oldest: { submittedAt, freezableAt: since + freezeAfter } };
 }
 
 /** It asks the node itself for one that is not confirmed, so that the answer holds even if the loop is stuck. */

@@ -7,9 +7,9 @@ import { decodeUpdateCalldata } from "../../../../src/protocol/calldata";
 import { signStateUpdate } from "../../../../src/protocol/typed-data";
 import { ETH } from "../../../../src/protocol/types";
 import { takeOut } from "../../../helpers/bundles";
-import { DELAY, addressesOf, callOf, installCommittee } from "../../../helpers/committee";
-import { loadCore } from "../../../helpers/core";
-import { cosigners } from "../../../helpers/cosigners";
+import { DELAY, addressesOf, callOf, installCommittee, signedBy } from "../../../helpers/committee";
+import { FREEZE_AFTER, loadCore } from "../../../helpers/core";
+import { cosigners, planner } from "../../../helpers/cosigners";
 import {
   drain,
   openProcessor,
@@ -138,6 +138,18 @@ describe("A processor under a committee", () => {
       expect(logger.warnings).to.include("A co-signer is failing");
     }
     expect(await hub.admin.getNonce()).to.equal(nonce);
+  });
+
+  it("counts down to a freeze from the oldest request, whatever has settled since", async () => {
+    const { hub, members } = await setUp();
+    const { cosigner, hasLooked } = await start(hub, members[1]);
+    await submit(hub, hub.alice, { amount: 1n });
+    const waiting = await submit(hub, hub.alice, { amount: 1n });
+    await time.increase(3_600);
+    const update = await (await planner(hub)).plan({ count: 1 });
+    await hub.endpoint.stateUpdate(update, await signedBy(hub, members, update));
+    await hasLooked();
+    expect((await cosigner.status()).oldest.freezableAt).to.equal(waiting.submittedAt + FREEZE_AFTER);
   });
 
   it("names a co-signer of another application", async () => {

@@ -54,7 +54,7 @@ describe("a relay's HTTP interface", () => {
     const calls = Array.from({ length: 1_024 }, () => request(`${relay.url}/messages`, { method: "POST" }));
     try {
       for (const call of calls) call.on("error", () => undefined).write("{");
-      await until(async () => (await relay.get("/relay")).cause === "The relay has too many calls in hand.");
+      await until(async () => (await relay.get("/relay")).cause === "The server has too many calls in hand.");
     } finally {
       for (const call of calls) call.destroy();
     }
