@@ -189,7 +189,7 @@ describe("The tasks of a committee", () => {
     it("replace a lost key", async () => {
       const [heir] = hub.others;
       const flags = { members: `1,2,${heir.address}` };
-      await unfinished("committee:members", flags);
+      expect((await taskJson("committee:members", flags)).status).to.equal("scheduled");
       expect((await trust()).proposal.actions[0]).to.include(
         `add ${heir.address} to the committee, remove ${hub.carol.address} from the committee and have 3 of its 3`,
       );
@@ -197,13 +197,13 @@ describe("The tasks of a committee", () => {
       expect((await taskJson("committee:members", flags)).status).to.equal("executed");
       await settleAs([hub.alice, hub.bob, heir], await submit(hub, hub.alice));
       expect((await taskJson("committee:members", flags)).status).to.equal("unchanged");
-      await unfinished("committee:members", { members: "1,2,3,4" });
+      await taskJson("committee:members", { members: "1,2,3,4" });
       expect((await trust()).proposal.actions[0]).to.include("have 4 of its 4 members");
     });
 
     it("do not replace a live one, until it lets a fresh proposal pass", async () => {
       const flags = { members: "1,2,4" };
-      await unfinished("committee:members", flags);
+      await taskJson("committee:members", flags);
       expect(await refusal("committee:proposal", { renew: true })).to.equal("Proposal 1 is not blocked.");
       expect((await taskError("committee:object", { from: "4" })).name).to.equal("NotMember");
       expect(await taskJson("committee:object", { from: "3" })).to.include({ proposal: "1", isBlocked: true });
