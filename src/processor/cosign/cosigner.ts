@@ -35,16 +35,20 @@ interface Parts extends LoopParts<Auditor> {
   signer: UpdateSigner;
 }
 
-/** It answers from a reading of the chain that is this young, and else waits this long for the next. */
+/** It starts work for a call only this soon after a reading of the chain, and else waits this long for the next. */
 const [FRESH_MS, READING_MS] = [5_000, 5_000];
+/** Polls between two looks at the committee while a replay lasts. */
+const REPLAY_POLLS = 10;
 /** How long a false update makes it unhealthy, so that a true one just after hides nothing. */
 const ALARM_MS = 600_000;
+
+const unread = (): Refusal => behind("it has not read the chain");
 
 /** A verifier that signs, as one member of a committee, each update that it has run itself. */
 export class Cosigner extends Verifier<Parts> {
   readonly refused: CosignerTotals["refused"] = {};
   private signed = 0;
-  /** When the last step began, of those that read the chain and the committee to the end. */
+  /** When the last step ended, of those that read all that it needs of the chain and the committee. */
   private readAt = -Infinity;
   private alarm?: { cause: string; until: number };
   private readonly digests = new WeakMap<Layer, string>();
@@ -68,7 +72,7 @@ export class Cosigner extends Verifier<Parts> {
 
   override get trouble(): string | undefined {
     const alarm = Date.now() < (this.alarm?.until ?? 0) ? this.alarm?.cause : undefined;
-    return super.trouble ?? alarm ?? this.parts.guard.trouble;
+    return super.trouble ?? this.parts.guard.trouble ?? alarm;
   }
 
   /** For a service. */
@@ -84,10 +88,18 @@ export class Cosigner extends Verifier<Parts> {
 
   /** Signs the update in some calldata of `stateUpdate`, which has the asking member's signature, or throws a refusal. */
   async sign(data: string): Promise<string> {
+    if (!this.isFresh) await this.nextReading();
+    // To find out who is asking takes a hash of the whole update, which is work too.
+    if (!this.isFresh) throw unread();
     const { update, digest, asker } = this.authenticate(data);
     const fields = { asker, firstIndex: Number(update.firstIndex), count: update.settlements.length };
     try {
-      await this.approve(update, digest);
+      await this.approve(update, digest).catch(async (error: unknown) => {
+        if (!(error instanceof Refusal && error.code === "behind")) throw error;
+        // The processor has often seen a block a moment sooner.
+        await this.nextReading();
+        await this.approve(update, digest);
+      });
       const signature = await this.parts.signer.signUpdate(update);
       this.signed++;
       this.parts.logger.info({ ...fields, stateRoot: update.newRoot }, "Signed an update");
@@ -113,21 +125,40 @@ export class Cosigner extends Verifier<Parts> {
   }
 
   protected override async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Verdict>> {
-    const [{ guard, mined, follower }, { wanted }, startedAt] = [this.parts, this, performance.now()];
+    const [{ guard, mined, follower }, { wanted }] = [this.parts, this];
     this.wanted = undefined;
     try {
       const head = await this.latest();
       await guard.look(head, this.now() / 1000);
-      if (this.verdict?.lie) return "empty";
-      const app = await this.sync(head.number, signal);
+      if (this.verdict?.lie) return ((this.readAt = performance.now()), "empty");
+      const app = await this.whileGuarding(this.sync(head.number, signal));
       const progress = this.conclude(app, mode);
       if (progress === "waiting" || follower.replica.lie) return progress;
       await mined.read(head, app);
-      this.readAt = startedAt;
+      this.readAt = performance.now();
       return progress;
     } finally {
       wanted?.end();
     }
+  }
+
+  /** Calls hold up all else, so however many there are, the committee is looked at again before long. */
+  private get isFresh(): boolean {
+    return performance.now() < this.readAt + FRESH_MS;
+  }
+
+  /** A replay can outlast a proposal's delay. */
+  private async whileGuarding<T>(work: Promise<T>): Promise<T> {
+    const { guard, provider, logger, pollMs } = this.parts;
+    const ended = Promise.allSettled([work]);
+    while (!(await within(ended, REPLAY_POLLS * pollMs, () => undefined))) {
+      try {
+        await guard.look(await this.latest(), this.now() / 1000);
+      } catch (error) {
+        logger.warn({ reason: provider.reasonOf(error) }, "Could not look for a proposal");
+      }
+    }
+    return work;
   }
 
   private authenticate(data: string): { update: StateUpdate; digest: string; asker: string } {
@@ -145,26 +176,17 @@ export class Cosigner extends Verifier<Parts> {
     throw new Refusal("notMember", `No member has signed it as an update of ${served}.`);
   }
 
-  /** Work that takes long leaves the last reading old. So the committee is looked at again before any more is done. */
   private async approve(update: StateUpdate, digest: string): Promise<void> {
-    const askedAt = performance.now();
-    try {
-      return await this.approveAsOf(askedAt - FRESH_MS, update, digest);
-    } catch (error) {
-      if (!(error instanceof Refusal && error.code === "behind")) throw error;
-    }
-    // The processor has often seen a block a moment sooner.
-    await within(this.nextStep(), READING_MS, () => undefined);
-    return this.approveAsOf(askedAt, update, digest);
-  }
-
-  private async approveAsOf(time: number, update: StateUpdate, digest: string): Promise<void> {
     const { mined, follower } = this.parts;
     const { lie } = this.verdict ?? {};
     if (lie) throw new Refusal("falseUpdate", `The history is false since update ${lie.update}, so it signs nothing.`);
-    if (this.readAt < time || follower.replica.lie) throw behind("it has not read the chain");
+    if (!this.isFresh || follower.replica.lie) throw unread();
     if (mined.isUsable && mined.stack.inFlight.some((layer) => this.digests.get(layer) === digest)) return;
     this.digests.set(await review(update, this.parts), digest);
+  }
+
+  private nextReading(): Promise<void> {
+    return within(this.nextStep(), READING_MS, () => undefined);
   }
 
   private nextStep(): Promise<void> {

@@ -18,6 +18,8 @@ const OBJECTION_GAS = 250_000n;
 const REPLACE_AFTER_MS = 60_000;
 /** Polls between two looks at the member's balance. */
 const BALANCE_POLLS = 30;
+/** An objection is for good, and calls that cannot be read may be approved ones. So they get this many looks in a row. */
+const UNREAD_LOOKS = 10;
 
 /** Watches an application's committee for one member, and objects to each proposal that has not been approved. */
 export class Guard {
@@ -30,6 +32,7 @@ export class Guard {
   private readonly sender: Sender;
   private objection?: Sent;
   private announced?: string;
+  private unreadLooks = 0;
   private looks = { at: -Infinity, count: 0 };
 
   constructor(private readonly options: GuardOptions) {
@@ -85,6 +88,8 @@ export class Guard {
 
   private async answer(proposal: Proposal | undefined, now: number): Promise<void> {
     const { provider, logger, member, approvals } = this.options;
+    this.unreadLooks = proposal && proposal.id === undefined ? this.unreadLooks + 1 : 0;
+    if (this.unreadLooks > 0 && this.unreadLooks < UNREAD_LOOKS) return;
     const isOpen = proposal !== undefined && !proposal.isBlocked && !proposal.objectors.includes(member);
     this.isUndecided = isOpen && !(proposal.id !== undefined && approvals?.has(proposal.id));
     if (this.objection) this.objection.isVoid = !this.isUndecided;
