@@ -1,6 +1,6 @@
 // The library's public surface. It needs ethers, but not Hardhat.
 export * from "./browser";
-export type { Application, ApplicationRequest, Context } from "./host/application";
+export type { Application, ApplicationRequest, Context, Query, QueryContext, QueryRequest } from "./host/application";
 export { ledger } from "./host/ledger";
 export {
   LayerZeroClient,

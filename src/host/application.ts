@@ -52,6 +52,29 @@ export interface Context {
  */
 export type Application = (request: ApplicationRequest, context: Context) => Uint8Array | undefined;
 
+export interface QueryRequest {
+  /**
+   * Who asks. In a confidential application the service has checked that by the viewing key. In a public one it is
+   * anybody's word, or address zero.
+   */
+  sender: string;
+  payload: Uint8Array;
+  /** When it is asked, in seconds since 1970. */
+  time: bigint;
+}
+
+/** What a query can do. Any other call of a `Context` fails it. */
+export type QueryContext = Pick<Context, "config" | "owner" | "token" | "balanceOf" | "get">;
+
+/**
+ * Answers a question about the state. Throwing fails the query, with the message as the cause. It must be synchronous,
+ * and change nothing. It can read everything, so in a confidential application it decides what each account may learn.
+ */
+export type Query = (request: QueryRequest, context: QueryContext) => Uint8Array | undefined;
+
+/** What one query may use. The run time bounds JavaScript. A guest gets this fuel, or its manifest's if that is less. */
+export const QUERY_LIMITS = { payloadBytes: 4_096, resultBytes: 65_536, runTimeMs: 100, fuel: 10_000_000 };
+
 /** A request cannot be run on this machine just now. That says nothing of the request, so it decides no outcome. */
 export class MachineError extends Error {}
 

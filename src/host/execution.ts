@@ -58,7 +58,7 @@ export function execute(request: QueuedRequest, state: LeafReader, environment: 
   if (manifest !== undefined && isReserved(request.payload)) {
     throw new Error("payloads that start with 0xf0 to 0xf7 belong to the host");
   }
-  const context = new RequestContext(request, state, environment);
+  const context = new RequestContext(request, state, environment, () => environment.onOwnerRead?.(request));
   const result: unknown = application(
     {
       sender: request.sender.toLowerCase(),
@@ -72,11 +72,14 @@ export function execute(request: QueuedRequest, state: LeafReader, environment: 
   return context.finish(result);
 }
 
-class RequestContext implements Context {
+type Terms = Pick<QueuedRequest, "sender" | "owner" | "tokenAddress" | "assetAmount">;
+
+export class RequestContext implements Context {
   readonly config: Uint8Array;
-  readonly #request: QueuedRequest;
+  readonly #request: Terms;
   readonly #state: LeafReader;
   readonly #environment: Environment;
+  readonly #onOwnerRead?: () => void;
   readonly #limits: Omit<Record<keyof typeof LIMITS, number>, "runTimeMs">;
   readonly #notices: Notice[] = [];
   readonly #writes: Writes = new Map();
@@ -85,7 +88,7 @@ class RequestContext implements Context {
   readonly #hand = new Map<string, bigint>();
   #violation?: Error;
 
-  constructor(request: QueuedRequest, state: LeafReader, environment: Environment) {
+  constructor(request: Terms, state: LeafReader, environment: Environment, onOwnerRead?: () => void) {
     const { kind, config, manifest } = environment.program;
     // JavaScript could change it for the requests that follow.
     this.config = kind === "javascript" ? config.slice() : config;
@@ -93,19 +96,20 @@ class RequestContext implements Context {
     this.#request = request;
     this.#state = state;
     this.#environment = environment;
+    this.#onOwnerRead = onOwnerRead;
     this.#hand.set(request.tokenAddress.toLowerCase(), request.assetAmount);
   }
 
   get owner(): string {
     const [owner, sender] = [this.#request.owner.toLowerCase(), this.#request.sender.toLowerCase()];
     // A guest is handed the owner with every request, so only the owner's own are taken to depend on it.
-    if (this.#environment.program.kind !== "wasm" || sender === owner) this.#environment.onOwnerRead?.(this.#request);
+    if (this.#environment.program.kind !== "wasm" || sender === owner) this.#onOwnerRead?.();
     return owner;
   }
 
   token(shortId: number): string {
     const token = Number.isInteger(shortId) ? this.#environment.tokens[shortId] : undefined;
-    return token?.toLowerCase() ?? this.#refuse(unlistedToken(shortId));
+    return token?.toLowerCase() ?? this.refuse(unlistedToken(shortId));
   }
 
   balanceOf(account: string, tokenAddress: string): bigint {
@@ -130,9 +134,9 @@ class RequestContext implements Context {
     const token = this.#address(tokenAddress);
     const withdrawal = { tokenAddress: token, receiver: this.#payee(receiver), amount: this.#amount(amount) };
     if (amount === 0n) return;
-    if (this.#environment.blockedTokens.has(token)) this.#refuse(blockedToken(token));
+    if (this.#environment.blockedTokens.has(token)) this.refuse(blockedToken(token));
     if (this.#withdrawals.push(withdrawal) > this.#limits.withdrawals)
-      this.#refuse(`over ${this.#limits.withdrawals} withdrawals`);
+      this.refuse(`over ${this.#limits.withdrawals} withdrawals`);
     this.#spend(token, amount);
   }
 
@@ -151,25 +155,30 @@ class RequestContext implements Context {
 
   notify(account: string, data: Uint8Array): void {
     const { notices, noticeBytes } =
-      this.#environment.program.manifest?.limits ?? this.#refuse("only an application with a manifest can notify");
+      this.#environment.program.manifest?.limits ?? this.refuse("only an application with a manifest can notify");
     const notice = { account: this.#address(account), data: this.#bytes("a notice", data, noticeBytes) };
-    if (this.#notices.push(notice) > notices) this.#refuse(`over ${notices} notices`);
+    if (this.#notices.push(notice) > notices) this.refuse(`over ${notices} notices`);
   }
 
   finish(result: unknown): Effects {
+    const hex = this.close(result, this.#limits.resultBytes);
+    const logged = this.#environment.program.manifest ? encodeAnswer({ result: hex, notices: this.#notices }) : hex;
+    return { result: logged, writes: this.#writes, withdrawals: this.#withdrawals };
+  }
+
+  /** Checks what must hold once the application has returned, and gives its result in hex. */
+  close(result: unknown, maxBytes: number): string {
     if (result instanceof Promise) {
       // Left alone, its rejection would end the process.
       result.catch(() => undefined);
-      this.#refuse("an application must be synchronous");
+      this.refuse("an application must be synchronous");
     }
     if (this.#violation !== undefined) throw this.#violation;
     for (const [token, held] of this.#hand) {
-      if (held > 0n) this.#refuse(`the application left ${held} of ${token} without an owner`);
-      if (held < 0n) this.#refuse(`the application spent ${-held} of ${token} that it did not have`);
+      if (held > 0n) this.refuse(`the application left ${held} of ${token} without an owner`);
+      if (held < 0n) this.refuse(`the application spent ${-held} of ${token} that it did not have`);
     }
-    const hex = result === undefined ? "0x" : this.#bytes("the result", result, this.#limits.resultBytes);
-    const logged = this.#environment.program.manifest ? encodeAnswer({ result: hex, notices: this.#notices }) : hex;
-    return { result: logged, writes: this.#writes, withdrawals: this.#withdrawals };
+    return result === undefined ? "0x" : this.#bytes("the result", result, maxBytes);
   }
 
   #addToBalance(account: string, tokenAddress: string, change: bigint): void {
@@ -177,7 +186,7 @@ class RequestContext implements Context {
     const id = balanceId(account, tokenAddress);
     const leaf = this.#read(id);
     const held = leaf?.kind === "balance" ? leaf.amount : 0n;
-    if (held + change < 0n) this.#refuse(`insufficient balance: ${held} held, ${-change} needed, in base units`);
+    if (held + change < 0n) this.refuse(`insufficient balance: ${held} held, ${-change} needed, in base units`);
     this.#write({ kind: "balance", account, tokenAddress, amount: held + change }, id);
     this.#spend(tokenAddress, change);
   }
@@ -193,31 +202,32 @@ class RequestContext implements Context {
   #write(leaf: Leaf, id = leafId(leaf)): void {
     this.#writes.set(id, leaf);
     if (this.#writes.size > this.#limits.changedLeaves)
-      this.#refuse(`over ${this.#limits.changedLeaves} changed leaves`);
+      this.refuse(`over ${this.#limits.changedLeaves} changed leaves`);
   }
 
   #address(value: unknown): string {
     if (typeof value === "string" && /^0x[0-9a-fA-F]{40}$/.test(value)) return value.toLowerCase();
-    return this.#refuse(`${String(value)} is not an address`);
+    return this.refuse(`${String(value)} is not an address`);
   }
 
   /** The contract pays neither address zero nor itself, so a balance of theirs could never leave. */
   #payee(value: unknown): string {
     const address = this.#address(value);
     const lost = address === ZeroAddress || address === this.#environment.endpointAddress.toLowerCase();
-    return lost ? this.#refuse(`${address} cannot be paid`) : address;
+    return lost ? this.refuse(`${address} cannot be paid`) : address;
   }
 
   #amount(value: unknown): bigint {
-    return typeof value === "bigint" && value >= 0n ? value : this.#refuse("an amount must be a bigint, zero or more");
+    return typeof value === "bigint" && value >= 0n ? value : this.refuse("an amount must be a bigint, zero or more");
   }
 
   #bytes(what: string, value: unknown, limit: number): string {
-    if (!(value instanceof Uint8Array)) return this.#refuse(`${what} must be a Uint8Array`);
-    return value.length > limit ? this.#refuse(`${what} has ${value.length} bytes, over ${limit}`) : toHex(value);
+    if (!(value instanceof Uint8Array)) return this.refuse(`${what} must be a Uint8Array`);
+    return value.length > limit ? this.refuse(`${what} has ${value.length} bytes, over ${limit}`) : toHex(value);
   }
 
-  #refuse(reason: string): never {
+  /** The failure stands even if the application catches it. */
+  refuse(reason: string): never {
     this.#violation ??= new Error(reason);
     throw this.#violation;
   }

@@ -1,7 +1,7 @@
 import { type Remedy, UserError, coded } from "../errors";
 import { fromHex } from "../protocol/bytes";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
-import type { Application } from "./application";
+import type { Application, Query } from "./application";
 import { ledger } from "./ledger";
 import { isLedgerConfig } from "./ledger-codec";
 import type { Vault } from "./sealed/vault";
@@ -12,6 +12,8 @@ import { moduleOf } from "./wasm/publish";
 export interface SuppliedCode {
   /** A JavaScript application. The ledger, and a module that is on chain, need neither field. */
   application?: Application;
+  /** What answers the queries of `application`. Any other code ignores it. */
+  query?: Query;
   /** A WebAssembly module. */
   module?: Uint8Array;
 }
@@ -20,6 +22,7 @@ export interface SuppliedCode {
 export interface Program {
   kind: Manifest["code"]["kind"];
   application: Application;
+  query?: Query;
   /** What the application sees as its config. */
   config: Uint8Array;
   manifest?: Manifest;
@@ -31,7 +34,7 @@ export interface Program {
 export function programOf(applicationId: bigint, config: string, supplied: SuppliedCode = {}, vault?: Vault): Program {
   const manifest = decodeManifest(config);
   const terms = { config: fromHex(manifest?.config ?? config), manifest, vault };
-  const { application, module } = supplied;
+  const { application, query, module } = supplied;
   const given = module ? "wasm" : application && (application === ledger ? "ledger" : "javascript");
   const kind = manifest?.code.kind ?? (given === "javascript" ? given : "ledger");
   const refusal = (what: string, remedy: Remedy): UserError =>
@@ -47,9 +50,10 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
     throw refusal(manifest ? runs : "was not registered with a WebAssembly module", remedy);
   }
   if (manifest?.code.kind === "wasm") {
-    return { kind, ...terms, application: new Guest(moduleOf(manifest.code, module), manifest.limits).application };
+    const guest = new Guest(moduleOf(manifest.code, module), manifest.limits);
+    return { kind, ...terms, application: guest.application, query: guest.query };
   }
-  if (kind === "javascript" && application !== undefined) return { kind, ...terms, application };
+  if (kind === "javascript" && application !== undefined) return { kind, ...terms, application, query };
   if (kind === "ledger" && isLedgerConfig(terms.config)) return { kind, ...terms, application: ledger };
   throw refusal(
     "is not a ledger, so the ledger's code would fail its requests",

@@ -2,16 +2,16 @@ import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { isAsyncFunction } from "node:util/types";
-import type { Application } from "../host/application";
+import type { Application, Query } from "../host/application";
 import type { SuppliedCode } from "../host/program";
 import { requireAtMost } from "../host/wasm/body";
 import { UserError, coded, messageOf } from "../errors";
 import { revisionOfModule } from "./revision";
 
-/** A .wasm file's module, or the application that any other file exports by default. That one runs with full rights. */
+/** A .wasm file's module, or the application that any other file exports by default, and its `query`. Those run with full rights. */
 export function loadCode(file: string): SuppliedCode & { revision?: string } {
   if (/\.wasm$/i.test(file)) return { module: readModule(file) };
-  return { application: loadApplication(file), revision: revisionOfModule(resolve(file)) };
+  return { ...loadApplication(file), revision: revisionOfModule(resolve(file)) };
 }
 
 /** The bytes of a module, which are not yet validated. */
@@ -26,7 +26,7 @@ function sizeOf(file: string, kind: string): number {
   throw new UserError(`There is no file ${resolve(file)}.`, `Give the path of the application's ${kind} file.`);
 }
 
-function loadApplication(file: string): Application {
+function loadApplication(file: string): SuppliedCode {
   sizeOf(file, ".js or .ts");
   const path = resolve(file);
   const load = createRequire(path);
@@ -39,7 +39,8 @@ function loadApplication(file: string): Application {
     const reason = messageOf(error).split("\nRequire stack")[0].trim();
     throw new UserError(`${file} does not load: ${reason}`, "Mend the file, and run this again.", { cause: error });
   }
-  const application = (exported as { default?: unknown } | null | undefined)?.default ?? exported;
+  const { default: byDefault, query } = (exported ?? {}) as { default?: unknown; query?: unknown };
+  const application = byDefault ?? exported;
   if (typeof application !== "function") {
     throw new UserError(
       `${file} does not export an application.`,
@@ -49,7 +50,7 @@ function loadApplication(file: string): Application {
   if (isAsyncFunction(application)) {
     throw new UserError(`The application in ${file} is async.`, "Remove async: an application must be synchronous.");
   }
-  return application as Application;
+  return { application: application as Application, query: typeof query === "function" ? (query as Query) : undefined };
 }
 
 /** Hardhat does this only for a project whose config is in TypeScript. */

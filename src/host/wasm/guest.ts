@@ -1,6 +1,14 @@
 import { messageOf } from "../../errors";
 import type { Limits } from "../../protocol/manifest";
-import { type Application, MachineError } from "../application";
+import { ETH } from "../../protocol/types";
+import {
+  type Application,
+  type ApplicationRequest,
+  type Context,
+  MachineError,
+  QUERY_LIMITS,
+  type Query,
+} from "../application";
 import { ModuleError } from "./binary";
 import { COSTS } from "./costs";
 import { IMPORTS, IMPORT_MODULE, type Session } from "./imports";
@@ -14,8 +22,10 @@ interface Instance {
   memory: GuestMemory;
 }
 
-/** A WebAssembly module as an application. Every request finds it as it was before the first. */
+/** A WebAssembly module as an application. Every request and query finds it as it was before the first. */
 export class Guest {
+  /** If the module has queries. */
+  readonly query?: Query;
   private readonly rewritten: Rewritten;
   private readonly compiled: WebAssembly.Module;
   private readonly imports: WebAssembly.Imports;
@@ -26,6 +36,7 @@ export class Guest {
   private instance: Instance;
   private isUsed = false;
   private session!: Session;
+  private fuelGiven = 0;
 
   /** Refuses a module that breaks a rule, with the cause. None of its code runs yet. */
   constructor(
@@ -52,23 +63,20 @@ export class Guest {
       throw new ModuleError("has a segment that lies outside its memory or its table");
     }
     this.pristine = new Uint8Array(this.instance.memory.whole);
+    if (module.queryEntries === undefined) return;
+    this.query = ({ sender, payload, time }, context) => {
+      const request = { sender, payload, submittedAt: time, tokenAddress: ETH, assetAmount: 0n };
+      // A query's context has the other calls too, and refuses them.
+      return this.run("ask", Math.min(limits.fuel, QUERY_LIMITS.fuel), request, context as Context);
+    };
   }
 
-  /** What the last request used. */
+  /** What the last request or query used. */
   get fuelUsed(): number {
-    return this.limits.fuel - Math.max(this.instance.exports.fuel.value, 0);
+    return this.fuelGiven - Math.max(this.instance.exports.fuel.value, 0);
   }
 
-  readonly application: Application = (request, context) => {
-    try {
-      this.reset();
-      this.session = { request, context, memory: this.instance.memory };
-      this.instance.exports.enter(this.limits.fuel);
-      return this.session.result;
-    } catch (error) {
-      throw this.failureOf(error);
-    }
-  };
+  readonly application: Application = (request, context) => this.run("enter", this.limits.fuel, request, context);
 
   /** Where in the original module a request failed: the offset of each call under way, the innermost first. */
   offsetsOf(failure: Error): number[] {
@@ -79,6 +87,23 @@ export class Guest {
     return [...trace.matchAll(/^ +at .*wasm:\/\/wasm\/\S+:(0x[0-9a-f]+|\d+)\)?$/gm)]
       .map(([, place]) => this.rewritten.originOf(Number(place) - (place.startsWith("0x") ? 0 : 1)))
       .filter((offset) => offset !== undefined);
+  }
+
+  private run(
+    entry: "enter" | "ask",
+    fuel: number,
+    request: ApplicationRequest,
+    context: Context,
+  ): Uint8Array | undefined {
+    try {
+      this.reset();
+      this.session = { request, context, memory: this.instance.memory };
+      this.fuelGiven = fuel;
+      this.instance.exports[entry](fuel);
+      return this.session.result;
+    } catch (error) {
+      throw this.failureOf(error);
+    }
   }
 
   private reset(): void {

@@ -4,7 +4,7 @@ import type { GuestMemory } from "./memory";
 
 export const IMPORT_MODULE = "host";
 
-/** One request, as the imports see it. */
+/** One request or query, as the imports see it. */
 export interface Session {
   request: ApplicationRequest;
   context: Context;
@@ -19,7 +19,7 @@ const REQUEST_BYTES = 96;
 type Call = (session: Session, ...args: number[]) => number | void;
 
 const action = (call: Call): Import => ({ call, params: call.length - 1, results: 0 });
-const query = (call: Call): Import => ({ ...action(call), results: 1 });
+const sized = (call: Call): Import => ({ ...action(call), results: 1 });
 
 /** Each parameter and result is an i32. */
 interface Import {
@@ -42,8 +42,8 @@ export const IMPORTS: Record<string, Import> = {
     bytes.writeUInt32LE(request.payload.length, out + 88);
     bytes.writeUInt32LE(context.config.length, out + 92);
   }),
-  payload: query(({ request, memory }, out, room) => memory.offer(out, room, request.payload)),
-  config: query(({ context, memory }, out, room) => memory.offer(out, room, context.config)),
+  payload: sized(({ request, memory }, out, room) => memory.offer(out, room, request.payload)),
+  config: sized(({ context, memory }, out, room) => memory.offer(out, room, context.config)),
   token: action(({ context, memory }, shortId, out) => memory.setAddress(out, context.token(shortId))),
   balance_of: action(({ context, memory }, account, token, out) =>
     memory.setAmount(out, context.balanceOf(memory.address(account), memory.address(token))),
@@ -60,7 +60,7 @@ export const IMPORTS: Record<string, Import> = {
   withdraw: action(({ context, memory }, receiver, token, amount) =>
     context.withdraw(memory.address(receiver), memory.address(token), memory.amount(amount)),
   ),
-  get: query(({ context, memory }, key, keySize, out, room) =>
+  get: sized(({ context, memory }, key, keySize, out, room) =>
     memory.offer(out, room, context.get(memory.bytes(key, keySize))),
   ),
   put: action(({ context, memory }, key, keySize, value, valueSize) =>

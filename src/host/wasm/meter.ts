@@ -19,6 +19,8 @@ export interface Metered {
   memory: WebAssembly.Memory;
   /** Resets the globals, and runs a request with this much fuel. */
   enter: (fuel: number) => void;
+  /** Likewise for a query. It does not share `enter`, whose frame would then hold the values of an inlined `query`. */
+  ask: (fuel: number) => void;
   charge: (fuel: number) => void;
   /** What is left. It is negative once it has run out. */
   fuel: { value: number };
@@ -34,7 +36,7 @@ export interface Rewritten {
 type Code = number[];
 
 /** The indexes of what is added. */
-type Added = Record<"fuel" | "stack" | "fault" | "enter" | "charge" | "bulk" | "grow" | "table", number>;
+type Added = Record<"fuel" | "stack" | "fault" | "enter" | "charge" | "bulk" | "grow" | "ask" | "table", number>;
 
 const constant = (value: number): Code => [Op.i32Const, ...signed(value)];
 const op = (opcode: number, index: number): Code => [opcode, ...unsigned(index)];
@@ -54,7 +56,7 @@ export function meter(module: Module, maxPages: number): Rewritten {
   const [globals, functions, types] = [module.globals.length, module.functions.length, module.types.length];
   const added: Added = {
     ...{ fuel: globals, stack: globals + 1, fault: globals + 2 },
-    ...{ enter: functions, charge: functions + 1, bulk: functions + 2, grow: functions + 3 },
+    ...{ enter: functions, charge: functions + 1, bulk: functions + 2, grow: functions + 3, ask: functions + 4 },
     table: Number(module.hasTable),
   };
   const imports = functions - module.bodies.length;
@@ -76,7 +78,7 @@ export function meter(module: Module, maxPages: number): Rewritten {
   out.write(HEADER);
   extend(Section.Type, [Type.function, 1, Type.i32, 0], [Type.function, 1, Type.i32, 1, Type.i32]);
   copy(Section.Import);
-  extend(Section.Function, ...[types, types, types + 1, types + 1].map(unsigned));
+  extend(Section.Function, ...[types, types, types + 1, types + 1, types].map(unsigned));
   extend(Section.Table, [Type.funcref, 0, ...unsigned(module.bodies.length)]);
   copy(Section.Memory);
   const counter = [Type.i32, 1, ...constant(0), Op.end];
@@ -84,6 +86,7 @@ export function meter(module: Module, maxPages: number): Rewritten {
   const entries = [
     exported("memory", 2, 0),
     exported("enter", 0, added.enter),
+    exported("ask", 0, added.ask),
     exported("charge", 0, added.charge),
     exported("fuel", 3, added.fuel),
     exported("fault", 3, added.fault),
@@ -154,16 +157,17 @@ function callOf(callee: number, { types, functions, bodies }: Module, { table }:
   return [...constant(place), ...op(Op.callIndirect, types.indexOf(functions[callee])), table];
 }
 
-/** The code of `enter`, `charge`, `bulk` and `grow`, in that order. */
-function helpersOf({ globals, entries, memory }: Module, added: Added, maxPages: number): Code[] {
+/** The code of `enter`, `charge`, `bulk`, `grow` and `ask`, in that order. */
+function helpersOf({ globals, entries, queryEntries = [], memory }: Module, added: Added, maxPages: number): Code[] {
   const set = (index: number, value: Iterable<number>): Code => [...value, ...op(Op.globalSet, index)];
-  const enter = [
-    set(added.fuel, ARGUMENT),
-    set(added.fault, constant(Fault.None)),
-    pay(constant(memory.initial * COSTS.page), added),
-    ...globals.map(({ mutable, initial }, index) => (mutable ? set(index, initial) : [])),
-    ...entries.map((entry) => [...set(added.stack, constant(0)), ...op(Op.call, entry)]),
-  ];
+  const enter = (functions: number[]): Code =>
+    [
+      set(added.fuel, ARGUMENT),
+      set(added.fault, constant(Fault.None)),
+      pay(constant(memory.initial * COSTS.page), added),
+      ...globals.map(({ mutable, initial }, index) => (mutable ? set(index, initial) : [])),
+      ...functions.map((entry) => [...set(added.stack, constant(0)), ...op(Op.call, entry)]),
+    ].flat();
   const bulk = [pay([...ARGUMENT, ...constant(COSTS.bulkBytes), Op.i32DivU], added), ARGUMENT];
   const passes = (pages: number): Code => [...ARGUMENT, ...constant(pages), Op.memorySize, 0, Op.i32Sub, Op.i32GtU];
   const grow = [
@@ -173,7 +177,7 @@ function helpersOf({ globals, entries, memory }: Module, added: Added, maxPages:
     when([...ARGUMENT, Op.memoryGrow, 0, ...op(Op.localTee, 0), ...constant(-1), Op.i32Eq], trap(Fault.Machine, added)),
     ARGUMENT,
   ];
-  return [enter.flat(), pay(ARGUMENT, added), bulk.flat(), grow.flat()];
+  return [enter(entries), pay(ARGUMENT, added), bulk.flat(), grow.flat(), enter(queryEntries)];
 }
 
 /** No amount reaches 2^30, so the counter cannot wrap. */

@@ -37,6 +37,8 @@ export interface Module extends Scope {
   globals: { mutable: boolean; initial: Uint8Array }[];
   /** The functions that a request runs: the start function, if there is one, and `run`. */
   entries: number[];
+  /** Likewise for a query, if the module has queries. */
+  queryEntries?: number[];
   bodies: Body[];
 }
 
@@ -99,11 +101,15 @@ function readModule(bytes: Uint8Array): Module {
     each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const),
   );
   requireAtMost("exports", exported.size, "exports");
-  const [[memoryKind], [runKind, run]] = ["memory", "run"].map((name) => exported.get(name) ?? [-1, -1]);
+  const [[memoryKind], [runKind, run], [queryKind, query]] = ["memory", "run", "query"].map(
+    (name) => exported.get(name) ?? [-1, -1],
+  );
   if (memoryKind !== 2 || memories.length === 0) throw new ModuleError('exports no memory called "memory"');
   if (runKind !== 0) throw new ModuleError('exports no function called "run"');
-  const { params, results } = indexed(functions, run, "function");
-  if (params.length + results.length > 0) throw new ModuleError('has a "run" that takes or returns something');
+  if (!isEntry(indexed(functions, run, "function")))
+    throw new ModuleError('has a "run" that takes or returns something');
+  // Any other export of that name is as valid as it was before there were queries.
+  const hasQueries = queryKind === 0 && query < functions.length && isEntry(functions[query]);
 
   let next = 0;
   const bodies = each(Section.Code, (reader) =>
@@ -112,9 +118,15 @@ function readModule(bytes: Uint8Array): Module {
   const complexity = bodies.reduce((sum, body) => sum + body.complexity, 0);
   requireAtMost("complexity", complexity, "units of complexity (locals and operands, times branches and calls)");
   const start = readers.get(Section.Start)?.number();
-  const entries = start === undefined ? [run] : [start, run];
-  return { bytes, sections, types, functions, hasTable: tables > 0, memory: memories[0], globals, entries, bodies };
+  const first = start === undefined ? [] : [start];
+  return {
+    ...{ bytes, sections, types, functions, hasTable: tables > 0, memory: memories[0], globals, bodies },
+    entries: [...first, run],
+    queryEntries: hasQueries ? [...first, query] : undefined,
+  };
 }
+
+const isEntry = ({ params, results }: Signature): boolean => params.length + results.length === 0;
 
 function readSignature(reader: Reader): Signature {
   if (reader.byte() !== Type.function) throw unsupported("a type that is no function's");
