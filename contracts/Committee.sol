@@ -42,6 +42,7 @@ contract Committee is ICommittee {
 
     /// @inheritdoc ICommittee
     function takeOver() external {
+        _readyAt = 0;
         _endpoint().acceptOwner(_terms.applicationId);
         _endpoint().setSigner(_terms.applicationId, address(this));
         _requireFit();
@@ -77,6 +78,7 @@ contract Committee is ICommittee {
     /// @inheritdoc ICommittee
     function execute(uint64 number) external payable {
         _requirePending(number);
+        if (_application().owner != address(this)) revert NotTheOwner();
         if (block.timestamp < _readyAt) revert ProposalNotReady(_readyAt);
         (, uint256 objections) = _objections();
         if (_terms.members.length - objections < _terms.threshold) revert ProposalBlocked(objections);
@@ -187,12 +189,9 @@ contract Committee is ICommittee {
         if (number != _number || _readyAt == 0) revert ProposalNotPending(number);
     }
 
-    /// @dev `freezeOverdue` works only while this contract is the owner.
     function _requireFit() private view {
         Application memory app = _application();
-        if (app.owner == address(this) && (app.minFee == 0 || app.freezeAfter < MIN_FREEZE_AFTER)) {
-            revert UnfitApplication(app.minFee, app.freezeAfter);
-        }
+        if (app.minFee == 0 || app.freezeAfter < MIN_FREEZE_AFTER) revert UnfitApplication(app.minFee, app.freezeAfter);
     }
 
     /// @dev Searches the members from position `from` on, and gives their number if `account` is not among those.

@@ -60,6 +60,8 @@ interface ICommittee is IERC1271 {
     error UnfitApplication(uint64 minFee, uint32 freezeAfter);
     /// @notice That proposal was executed, replaced or never made.
     error ProposalNotPending(uint64 number);
+    /// @notice A proposal can be executed only while the committee owns the application.
+    error NotTheOwner();
     /// @notice The proposal's delay has not passed.
     error ProposalNotReady(uint40 readyAt);
     /// @notice As many members have objected as could block an update.
@@ -70,6 +72,7 @@ interface ICommittee is IERC1271 {
     error NotOverdue();
 
     /// @notice Accepts the owner's offer of the application, and becomes its signer too. Anyone may call it.
+    /// @dev It drops any pending proposal, since no member had a reason to watch for one yet.
     function takeOver() external;
 
     /// @notice Freezes the application if one of its requests has been queued for `freezeAfter`. Anyone may call it.

@@ -32,7 +32,7 @@ export interface Proposal {
 }
 
 /** The hash of each released `Committee`'s code. A change to the contract adds one, and none is ever removed. */
-export const COMMITTEE_CODES = ["0x81b9b911021f7ddd05231c10e327b55e55acbcd80121e9e81b3fc72cd061757c"];
+export const COMMITTEE_CODES = ["0x75dc0be7e4225e670bcb8f58c2d7da3020505f9b01df89e0bb3d494c41fcd76d"];
 
 /** The contract's own. */
 export const COMMITTEE_LIMITS = { members: 16, leastDelay: 86_400n, leastFreezeAfter: 86_400n };

@@ -177,6 +177,10 @@ const COMMITTEE: RevertTable = {
     "Proposal {number} was executed, replaced or never made.",
     "The status task shows the pending one.",
   ],
+  "NotTheOwner()": [
+    "The committee does not own the application, so it can execute nothing.",
+    "The status task shows who does.",
+  ],
   "ProposalNotReady(uint40 readyAt)": ["The proposal's delay runs until {readyAt:time}.", "Try again then."],
   "ProposalBlocked(uint256 objections)": [
     "The proposal is blocked: {objections} of the members objected.",

@@ -30,6 +30,9 @@ export interface FollowerOptions<R extends Replica> {
   checkConfig: (config: string) => Promise<void>;
 }
 
+/** Awaited after each update and each page of logs, with the block that a reading has reached and its last. */
+export type Between = (blockNumber: number, lastBlock: number) => void | Promise<void>;
+
 /** Conflicts in a row that are blamed on the node. After that the checkpoint is blamed, and history replayed. */
 export const PATIENCE = 3;
 
@@ -86,13 +89,13 @@ export class Follower<R extends Replica = Replica> {
   }
 
   /** Reads the new confirmed blocks, given the node's `latest`. After any error it is safe to call again. */
-  async sync(latest: number, signal?: AbortSignal): Promise<void> {
+  async sync(latest: number, signal?: AbortSignal, between?: Between): Promise<void> {
     if (this.replica.state.isDamaged) this.dropDamagedStore();
     if (this.torn) this.restore();
     // However long it lasts, this is no reason to doubt what we have: a chain that forked soon grows past it.
     if (latest < this.position) throw new NodeBehindError(latest, this.position);
     try {
-      await this.catchUp(latest, signal);
+      await this.catchUp(latest, signal, between);
       this.conflicts = this.shortfalls = 0;
     } catch (error) {
       if (!(error instanceof OutOfStepError)) throw error;
@@ -109,7 +112,7 @@ export class Follower<R extends Replica = Replica> {
     this.begin(this.options.createReplica(), undefined);
   }
 
-  private async catchUp(latest: number, signal?: AbortSignal): Promise<void> {
+  private async catchUp(latest: number, signal?: AbortSignal, between?: Between): Promise<void> {
     const { provider, deployment, confirmed, checkConfig } = this.options;
     await this.requireEventsStand();
     await this.checkForReorg(latest);
@@ -134,11 +137,14 @@ export class Follower<R extends Replica = Replica> {
         }
         if (event !== undefined) this.replica.apply(event, placeOf(log));
         [this.lastEventIn, this.lastEventHash] = [log.blockNumber, log.blockHash];
+        if (event?.name !== "StateUpdated") continue;
         // A long replay must not keep signals and health checks waiting.
-        if (event?.name === "StateUpdated") await breathe(undefined, { signal });
+        await breathe(undefined, { signal });
+        await between?.(log.blockNumber, blockNumber);
       }
       this.position = page.toBlock;
       this.torn = false;
+      await between?.(page.toBlock, blockNumber);
     }
     this.position = blockNumber;
 

@@ -7,7 +7,7 @@ import { UserError } from "../errors";
 import { formatDuration } from "../input/values";
 import type { Outcome } from "../protocol/types";
 import type { Connection, Head, Registered } from "./connection";
-import { type Follower, NodeBehindError } from "./follower";
+import { type Between, type Follower, NodeBehindError } from "./follower";
 import { OutOfStepError } from "./queue";
 import type { Replica } from "./replica";
 import { OutOfFundsError } from "./sender";
@@ -127,11 +127,11 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   }
 
   /** Reads the confirmed events, and gives the application as of the node's latest block, `blockTag`. */
-  protected async sync(blockTag: number, signal?: AbortSignal): Promise<Registered> {
+  protected async sync(blockTag: number, signal?: AbortSignal, between?: Between): Promise<Registered> {
     const { endpoint, follower, applicationId } = this.parts;
     // Asked first, since a node may have pruned this block's state by the end of a long replay.
     const latest = await endpoint.getApplication(applicationId, { blockTag });
-    await follower.sync(blockTag, signal);
+    await follower.sync(blockTag, signal, between);
     this.hasSynced = true;
 
     if (latest.updatedAt === 0n && follower.replica.owner === ZeroAddress) {

@@ -85,7 +85,7 @@ export class Mined {
 
   /** To be called after the follower has read. @param app As of `latest`. */
   async read(latest: Head, app: Registered): Promise<void> {
-    const { provider, follower, deployment, applicationId } = this.parts;
+    const { provider, follower, endpoint, deployment, applicationId } = this.parts;
     const { replica, checkpoint } = follower;
     if (checkpoint === undefined || replica.owner === ZeroAddress) return void (this.replica = undefined);
     const last = this.stack.confirmedBy(replica) === undefined ? undefined : this.block;
@@ -99,8 +99,13 @@ export class Mined {
     const logs = await allLogs(provider, { address: deployment.address, topics, fromBlock, toBlock: latest.number });
     const tokens = goesOn && fromBlock > latest.number ? this.tokens : await this.tokensAt(latest.number);
     if (tokens.length !== this.confirmedTokens) {
+      // A node keeps the state of few blocks, and the logs of many.
+      const listings = { address: deployment.address, topics: [endpoint.filters.TokenListed.fragment.topicHash] };
       this.confirmedTokens =
-        (await unlessPruned(answerOf(this.tokensAt(checkpoint.blockNumber))))?.length ?? this.confirmedTokens;
+        (await unlessPruned(answerOf(this.tokensAt(checkpoint.blockNumber))))?.length ??
+        tokens.length -
+          (await allLogs(provider, { ...listings, fromBlock: checkpoint.blockNumber + 1, toBlock: latest.number }))
+            .length;
     }
 
     // Nothing is awaited from here on, so that the relay never sees half of a reading.

@@ -107,6 +107,20 @@ describe("A new committee", () => {
     await reverts(hub.endpoint.setSigner(1n, hub.admin), "WrongCaller", committee, hub.admin);
   });
 
+  it("gains nothing from a proposal that fell due before it took over", async () => {
+    const hub = await loadCore();
+    const committee = (await deploy(hub, numbered(3))).connect(hub.admin);
+    await committee.propose([
+      callOf(hub.endpoint, "acceptOwner", [1n]),
+      callOf(hub.endpoint, "setSigner", [1n, hub.bob.address]),
+    ]);
+    await time.increase(DELAY);
+    await hub.endpoint.proposeOwner(1n, committee);
+    await refuses(committee.execute(1n), "NotTheOwner");
+    await committee.takeOver();
+    await refuses(committee.execute(1n), "ProposalNotPending", 1n);
+  });
+
   it("takes over only an application with a fee, and a freezeAfter of at least a day", async () => {
     const hub = await loadCore();
     const install = async (minFee, freezeAfter) =>
@@ -313,17 +327,14 @@ describe("A committee's proposal", () => {
     );
   });
 
-  it("can hand the application away, and is then no longer bound by its fee", async () => {
+  it("can hand the application away, and can then execute nothing", async () => {
     const { hub, committee } = await withCommittee();
     await pass(committee, [callOf(hub.endpoint, "proposeOwner", [1n, hub.bob.address])]);
     await hub.endpoint.connect(hub.bob).acceptOwner(1n);
     await reverts(committee.freeze(), "WrongCaller", hub.bob, committee);
     await reverts(committee.takeOver(), "WrongCaller", ZeroAddress, committee);
 
-    await hub.endpoint.connect(hub.bob).setFees(1n, hub.bob, 0n);
-    await expect(pass(committee, [callOf(committee, "configure", [numbered(1), 1, DAY])]))
-      .to.emit(committee, "Executed")
-      .withArgs(2n);
+    await refuses(pass(committee, [callOf(committee, "configure", [numbered(1), 1, DAY])]), "NotTheOwner");
   });
 
   it("replaces the one before, with a new delay and no objections", async () => {

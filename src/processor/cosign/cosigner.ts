@@ -7,6 +7,7 @@ import { stateUpdateDigest } from "../../protocol/typed-data";
 import { Outcome, type StateUpdate } from "../../protocol/types";
 import { Refusal } from "../api/refusal";
 import type { Auditor } from "../auditor";
+import type { Registered } from "../connection";
 import type { LoopParts, Mode, Progress } from "../loop";
 import { Mined } from "../mined";
 import { type UpdateSigner, updateSigner } from "../sign";
@@ -95,8 +96,8 @@ export class Cosigner extends Verifier<Parts> {
     const fields = { asker, firstIndex: Number(update.firstIndex), count: update.settlements.length };
     try {
       await this.approve(update, digest).catch(async (error: unknown) => {
-        if (!(error instanceof Refusal && error.code === "behind")) throw error;
-        // The processor has often seen a block a moment sooner.
+        if (!(error instanceof Refusal && ["behind", "falseUpdate"].includes(error.code))) throw error;
+        // The processor has often seen a block a moment sooner, and that may hold a new fee or token.
         await this.nextReading();
         await this.approve(update, digest);
       });
@@ -131,7 +132,7 @@ export class Cosigner extends Verifier<Parts> {
       const head = await this.latest();
       await guard.look(head, this.now() / 1000);
       if (this.verdict?.lie) return ((this.readAt = performance.now()), "empty");
-      const app = await this.whileGuarding(this.sync(head.number, signal));
+      const app = await this.syncAndGuard(head.number, signal);
       const progress = this.conclude(app, mode);
       if (progress === "waiting" || follower.replica.lie) return progress;
       await mined.read(head, app);
@@ -148,15 +149,16 @@ export class Cosigner extends Verifier<Parts> {
   }
 
   /** A replay can outlast a proposal's delay. */
-  private async whileGuarding<T>(work: Promise<T>): Promise<T> {
+  private async syncAndGuard(blockNumber: number, signal?: AbortSignal): Promise<Registered> {
     const { guard, provider, logger, pollMs } = this.parts;
+    let looking: Promise<void> | undefined;
+    // The replay waits for a look, whose calls slow updates could otherwise keep timing out.
+    const work = this.sync(blockNumber, signal, () => looking);
     const ended = Promise.allSettled([work]);
     while (!(await within(ended, REPLAY_POLLS * pollMs, () => undefined))) {
-      try {
-        await guard.look(await this.latest(), this.now() / 1000);
-      } catch (error) {
-        logger.warn({ reason: provider.reasonOf(error) }, "Could not look for a proposal");
-      }
+      await (looking = this.latest()
+        .then((head) => guard.look(head, this.now() / 1000))
+        .catch((error: unknown) => logger.warn({ reason: provider.reasonOf(error) }, "Could not look for a proposal")));
     }
     return work;
   }

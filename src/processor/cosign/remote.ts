@@ -30,8 +30,11 @@ export class RemoteCosigner {
     private readonly url: string,
     private readonly options: { timeoutMs: number; logger: Logger },
   ) {
-    if (!isWebAddress(url) || new URL(url).username !== "") {
-      throw new UserError("A co-signer's address must start with http:// or https://, and name no user.", "Mend it.");
+    if (!isWebAddress(url) || /[?#@]/.test(url)) {
+      throw new UserError(
+        "A co-signer's address must start with http:// or https://, and have no ?, # or @.",
+        "Mend it.",
+      );
     }
     this.name = new URL(url).origin;
   }

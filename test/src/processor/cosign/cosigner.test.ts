@@ -13,6 +13,7 @@ import { DELAY, callOf, installCommittee, pass, signedBy } from "../../../helper
 import { loadCore, paying } from "../../../helpers/core";
 import { asking, cosigners, openCosigner, planner } from "../../../helpers/cosigners";
 import { echoGuest } from "../../../helpers/echo-guest";
+import { actAsProvider, faultyNode } from "../../../helpers/faulty-node";
 import { manifestOf } from "../../../helpers/manifests";
 import { drain, scratchDirectory, until } from "../../../helpers/processor";
 import { ask } from "../../../helpers/relay";
@@ -20,7 +21,7 @@ import { FEE, register, settle, submit } from "../../../helpers/requests";
 import { liesOf } from "./lies";
 
 describe("A co-signer", () => {
-  const [start, scratch] = [cosigners(), scratchDirectory()];
+  const [start, scratch, node] = [cosigners(), scratchDirectory(), faultyNode()];
 
   /** Alice holds 100 ODD, and then a committee of the admin and two others takes over. */
   async function setUp(options = {}) {
@@ -141,6 +142,20 @@ describe("A co-signer", () => {
     expect((await request(update)).cause).to.contain("a new owner, fee or token awaits");
     for (let block = 0; block < 3; block++) await mine();
     expect((await request(update)).status).to.equal(200);
+  });
+
+  it("signs on a node that has pruned the state of its confirmed block", async () => {
+    const hub = await loadCore();
+    await installCommittee(hub, [hub.admin, hub.bob]);
+    for (let block = 0; block < 20; block++) await mine();
+    await hub.endpoint.setTokenAllowed(hub.manager, true);
+    actAsProvider(node, { statesKept: 5 });
+    const { url } = await start(hub, hub.bob, { provider: node.transport(), confirmations: 12 });
+    await submit(hub, hub.alice, { amount: 1n });
+    const data = await asking(hub, hub.admin, await (await planner(hub)).plan());
+    expect((await ask(`${url}/updates`, { data })).cause).to.contain("a new owner, fee or token awaits");
+    for (let block = 0; block < 12; block++) await mine();
+    expect((await ask(`${url}/updates`, { data })).status).to.equal(200);
   });
 
   it("builds on at most sixteen updates that are not mined", async () => {
