@@ -1,4 +1,4 @@
-import type { Provider } from "ethers";
+import type { Log, Provider } from "ethers";
 import { unlessPruned } from "./failures";
 
 /**
@@ -29,4 +29,19 @@ export async function firstBlockAt(provider: Provider, time: number): Promise<nu
 /** A block's hash, or `undefined` if the node does not have the block. */
 export async function blockHashOf(provider: Provider, blockNumber: number): Promise<string | undefined> {
   return (await unlessPruned(provider.getBlock(blockNumber)))?.hash ?? undefined;
+}
+
+const BLOCKS_AT_ONCE = 8;
+
+/** By number, the time of each block that holds one of some logs, unless the node has lost it. Newer nodes give it with a log. */
+export async function timesOf(
+  provider: Provider,
+  logs: (Log & { blockTimestamp?: number })[],
+): Promise<Map<number, number | undefined>> {
+  const times = new Map(logs.map(({ blockNumber, blockTimestamp }) => [blockNumber, blockTimestamp]));
+  const unknown = [...times].flatMap(([blockNumber, time]) => (time === undefined ? blockNumber : []));
+  const ask = async (number: number): Promise<unknown> =>
+    times.set(number, (await unlessPruned(provider.getBlock(number)))?.timestamp);
+  while (unknown.length > 0) await Promise.all(unknown.splice(0, BLOCKS_AT_ONCE).map(ask));
+  return times;
 }

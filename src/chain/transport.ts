@@ -1,4 +1,13 @@
-import { JsonRpcApiProvider, Network, type PerformActionRequest, type Provider, dataLength, toQuantity } from "ethers";
+import {
+  JsonRpcApiProvider,
+  type Log,
+  type LogParams,
+  Network,
+  type PerformActionRequest,
+  type Provider,
+  dataLength,
+  toQuantity,
+} from "ethers";
 import { UserError } from "../errors";
 import { COINS } from "./coins";
 import { type Fault, NodeError, faultOf, innermostMessage } from "./failures";
@@ -134,6 +143,11 @@ export class Transport extends JsonRpcApiProvider {
 
   override send(method: string, params: unknown[] | Record<string, unknown>): Promise<unknown> {
     return this.ask(method, (node) => node.send(method, params));
+  }
+
+  /** ethers drops the block's time, which spares a call. Some nodes give it as zero. */
+  override _wrapLog(raw: LogParams & { blockTimestamp?: string }, network: Network): Log {
+    return Object.assign(super._wrapLog(raw, network), { blockTimestamp: Number(raw.blockTimestamp) || undefined });
   }
 
   override _send(): never {

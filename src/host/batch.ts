@@ -28,16 +28,21 @@ export interface Batch {
   items: number[];
 }
 
-/** A request that an update on chain completed, with the result that it logged. */
-export interface Completed {
-  request: QueuedRequest;
-  result: string;
+/** A request that an update on chain settled, with what it logged. */
+export type Logged = Pick<Step, "request" | "outcome" | "result">;
+
+/** A request, or a message of a bundle, as a replay meets it. */
+export interface Observed extends Logged {
+  /** If it completed. */
+  effects?: Effects;
+  before: LeafReader;
+  bundle?: QueuedRequest;
 }
 
 /** After this long a bundle starts no more messages. Hundreds of slow ones would hold up the process for many minutes. */
 export const BUNDLE_TIME_MS = 10_000;
 
-type Runner = (request: QueuedRequest, state: LeafReader, environment: Environment) => Effects;
+export type Runner = (request: QueuedRequest, state: LeafReader, environment: Environment) => Effects;
 
 /** Runs as many of `requests` as fit one state update, and at least the first unless that must wait. It changes nothing. */
 export function runBatch(
@@ -63,29 +68,38 @@ export function runBatch(
   }
 }
 
-/** Runs again what an update on chain completed. It is known to end, so there is no time limit. */
-export function rerun(completed: readonly Completed[], state: LeafReader, environment: BundleEnvironment): Writes {
+/**
+ * Runs again what an update on chain completed. It is known to end, so there is no time limit. Other outcomes leave no
+ * trace in the state, and may hang on what cannot be replayed, such as a short token, so they are believed.
+ */
+export function rerun(
+  settled: readonly Logged[],
+  state: LeafReader,
+  environment: BundleEnvironment,
+  { run = runRequest, observe }: { run?: Runner; observe?: (observed: Observed) => void } = {},
+): Writes {
   const writes: Writes = new Map();
   const view = overlay(writes, state);
-  for (const { request, result } of completed) {
-    const effects = isBundleFor(request, environment)
-      ? runBundle(request, view, environment, following(result, environment))
-      : runRequest(request, view, environment);
+  const follow = ({ request, outcome, result }: Logged, before: LeafReader, bundle?: QueuedRequest): Effects => {
+    const effects = outcome === Outcome.Completed ? run(request, before, environment) : undefined;
+    observe?.({ request, outcome, result, effects, before, bundle });
+    return effects ?? { result, withdrawals: [], writes: new Map() };
+  };
+  const following = ({ request: bundle, result }: Logged): Settler => {
+    const outcomes = decodeOutcomes(result);
+    return (request, before, index) => {
+      const { fate, result = "0x" } = outcomes?.at(index) ?? {};
+      if (fate !== "completed" && fate !== "failed") return undefined;
+      const outcome = fate === "completed" ? Outcome.Completed : Outcome.Failed;
+      return { outcome, ...follow({ request, outcome, result }, before, bundle) };
+    };
+  };
+  for (const each of settled) {
+    const hasMessages = each.outcome === Outcome.Completed && isBundleFor(each.request, environment);
+    const effects = hasMessages ? runBundle(each.request, view, environment, following(each)) : follow(each, view);
     merge(writes, effects.writes);
   }
   return writes;
-}
-
-/** A failure may hang on what cannot be replayed, such as a short token, so the bundle's result is believed. */
-function following(result: string, environment: Environment): Settler {
-  const outcomes = decodeOutcomes(result);
-  return (message, state, index) => {
-    const fate = outcomes?.at(index)?.fate;
-    if (fate === "completed") return { outcome: Outcome.Completed, ...runRequest(message, state, environment) };
-    return fate === "failed"
-      ? { outcome: Outcome.Failed, result: "0x", withdrawals: [], writes: new Map() }
-      : undefined;
-  };
 }
 
 function fill(

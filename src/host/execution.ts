@@ -48,6 +48,8 @@ export interface Effects {
   result: string;
   writes: Writes;
   withdrawals: Withdrawal[];
+  /** In a confidential application: the result as it was before it was sealed. A report has none. */
+  plain?: string;
   /** How many of a bundle's are charged for. */
   messages?: number;
 }

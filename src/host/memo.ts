@@ -41,6 +41,14 @@ export class Memo {
     if (run.effects === undefined) throw run.error;
     return run.effects;
   };
+
+  /** The same for a request that is known to complete, and that will not come again. */
+  readonly rerun = (request: QueuedRequest, state: LeafReader, environment: Environment): Effects => {
+    const run = this.runs.get(request.id);
+    return run?.effects && holds(run, request, state, environment)
+      ? run.effects
+      : runRequest(request, state, environment);
+  };
 }
 
 function record(request: QueuedRequest, state: LeafReader, environment: Environment): Run {

@@ -3,8 +3,9 @@ import type { Claim, Doubt, Falsehood } from "../host/audit-request";
 import type { QueuedRequest } from "../host/execution";
 import type { ApplicationEvent, ApplicationEventName } from "../protocol/events";
 import type { Outcome } from "../protocol/types";
+import type { Place } from "./place";
 import { OutOfStepError } from "./queue";
-import { type Expected, type Place, Replica, type ReplicaOptions } from "./replica";
+import { type Expected, Replica, type ReplicaOptions } from "./replica";
 import type { AuditRecord, Store, Stored } from "./store";
 import { noRequests, stateOf } from "./summary";
 
@@ -90,7 +91,8 @@ export class Auditor extends Replica {
     [this.claims, this.postedRoot] = [[], stateRoot];
     if (this.lie !== undefined) return;
 
-    const place = { update: record.updates + 1, ...at };
+    const { transactionHash, blockNumber, blockHash } = at;
+    const place = { update: record.updates + 1, transactionHash, blockNumber, blockHash };
     const judgement = judge({ claims, head: this.head, stateRoot, diff }, this.state, {
       ...this.environment(new Set()),
       patienceMs,
@@ -99,7 +101,7 @@ export class Auditor extends Replica {
       this.lie = { ...place, ...judgement.falsehood };
       return;
     }
-    this.adopt(judgement.transition);
+    this.adopt(claims, stateRoot, judgement.transition, at);
     this.unjudged.push(...judgement.doubts.map((doubt) => ({ ...place, ...doubt })));
     record.updates++;
     record.unjudged += judgement.doubts.length;

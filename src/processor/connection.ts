@@ -8,6 +8,7 @@ import { type StateHasher, createStateHasher } from "../protocol/hashing";
 import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import { type Confirmations, ConfirmedBlocks } from "./confirmations";
+import { Feed } from "./feed/feed";
 import { type Logger, SILENT } from "./logger";
 import { SLOW_SIGNATURES, hasNativeSecp256k1 } from "./native";
 import { Reports } from "./reports";
@@ -27,6 +28,8 @@ export interface LoopOptions extends SuppliedCode {
   revision?: string;
   /** Where the state is cached. Without it, every start replays the application's history. */
   dataDir?: string;
+  /** Whether to keep the history of events. By default a processor does, and a verifier if it has a `dataDir`. */
+  feed?: boolean;
   /** What must follow an event before it is acted on. By default, nothing. */
   confirmations?: Confirmations;
   /** The pause between looks at the chain, and the first pause after an error. */
@@ -53,6 +56,7 @@ export interface Connection {
   identity: string;
   dataDir?: string;
   store?: Store;
+  feed?: Feed;
   pollMs: number;
   timeoutMs: number;
   staleHeadMs?: number;
@@ -102,6 +106,7 @@ export async function connect(node: Provider, options: LoopOptions, ...marks: st
     identity,
     dataDir,
     store,
+    feed: options.feed === false ? undefined : new Feed(dataDir, { identity, keys: vault?.own, logger }),
     staleHeadMs: options.staleHeadMs,
     logger,
   };

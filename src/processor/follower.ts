@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { ZeroAddress } from "ethers";
-import { blockHashOf } from "../chain/blocks";
+import { type Log, ZeroAddress } from "ethers";
+import { blockHashOf, timesOf } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
 import { type LogFilter, allLogs, logPages } from "../chain/logs";
 import { MAX_LAG } from "../chain/horizon";
@@ -12,9 +12,10 @@ import type { EndpointDeployment } from "../protocol/types";
 import { type ProcessorEndpoint, ProcessorEndpoint__factory } from "../typechain";
 import type { ConfirmedBlocks } from "./confirmations";
 import { DAMAGED } from "./database";
+import type { Feed } from "./feed/feed";
 import type { Logger } from "./logger";
 import { ConflictError, OutOfStepError } from "./queue";
-import { DivergenceError, type Expected, type Place, type Replica } from "./replica";
+import { DivergenceError, type Expected, type Replica } from "./replica";
 import type { Store, Stored } from "./store";
 
 export interface FollowerOptions<R extends Replica> {
@@ -25,6 +26,7 @@ export interface FollowerOptions<R extends Replica> {
   deployment: EndpointDeployment;
   confirmed: ConfirmedBlocks;
   store?: Store;
+  feed?: Feed;
   logger: Logger;
   /** Throws if the code must not run on an application with this config. */
   checkConfig: (config: string) => Promise<void>;
@@ -43,11 +45,8 @@ const OTHER_CODE =
   "Other code wrote the store, so this code must replay the whole history first. " +
   "That code can still go on from the store, which is unchanged.";
 
-const placeOf = ({ transactionHash, blockNumber, blockHash }: Place): Place => ({
-  transactionHash,
-  blockNumber,
-  blockHash,
-});
+const [[UPDATED]] = applicationTopics(["StateUpdated"], null);
+const isUpdate = ({ topics }: Log): boolean => topics[0] === UPDATED;
 
 export class NodeBehindError extends Error {
   constructor(latest: number, known: number) {
@@ -127,7 +126,9 @@ export class Follower<R extends Replica = Replica> {
     this.replica.tokens = [...(await this.endpoint.listedTokens({ blockTag: latest }))];
 
     const query = { ...this.filter, fromBlock: this.position + 1, toBlock: blockNumber };
+    let lastTime = 0;
     for await (const page of logPages(provider, query, { skipPruned: true })) {
+      const times = await timesOf(provider, this.options.feed ? page.logs.filter(isUpdate) : []);
       for (const log of page.logs) {
         const event = decodeQuickly(log, this.options.hasher);
         this.hasUnverifiedEvents = this.torn = true;
@@ -135,8 +136,13 @@ export class Follower<R extends Replica = Replica> {
         if (event?.name === "RequestSubmitted" && this.replica.owner === ZeroAddress) {
           throw new OutOfStepError("the node lacks history: the application's registration is not in its logs");
         }
-        if (event !== undefined) this.replica.apply(event, placeOf(log));
-        [this.lastEventIn, this.lastEventHash] = [log.blockNumber, log.blockHash];
+        const { transactionHash, blockNumber: inBlock, blockHash: hash } = log;
+        // Where the node has kept a log and lost its block, the last request's time is the nearest that is known.
+        if (event?.name === "RequestSettled")
+          lastTime = Number(this.replica.queue.requests.get(event.requestId)?.submittedAt);
+        const place = { transactionHash, blockNumber: inBlock, blockHash: hash, time: times.get(inBlock) ?? lastTime };
+        if (event !== undefined) this.replica.apply(event, place);
+        [this.lastEventIn, this.lastEventHash] = [inBlock, hash];
         if (event?.name !== "StateUpdated") continue;
         // A long replay must not keep signals and health checks waiting.
         await breathe(undefined, { signal });
@@ -244,9 +250,17 @@ export class Follower<R extends Replica = Replica> {
     const isUntouched =
       !this.hasUnverifiedEvents &&
       this.replica.agreesWith(await this.expectedAt(blockNumber, latest)) &&
-      (newest === undefined || (await this.endpoint.isQueued(newest, { blockTag: latest })));
+      (newest === undefined || (await this.endpoint.isQueued(newest, { blockTag: latest }))) &&
+      (await this.isFeedUntouched());
     if (isUntouched) this.verified = { blockNumber, blockHash: hash };
     else this.startOver(`block ${blockNumber} was replaced`);
+  }
+
+  /** The same updates may have been mined again in other blocks, which the feed names. */
+  private async isFeedUntouched(): Promise<boolean> {
+    const { head } = this.replica;
+    const last = this.options.feed?.read(head, ({ tables }) => tables.updateOf(head - 1));
+    return !last || last.blockHash === ((await blockHashOf(this.options.provider, last.blockNumber)) ?? last.blockHash);
   }
 
   /** A node keeps the state of few blocks. That of an older one is worked out from the latest, and the logs between. */

@@ -2,7 +2,7 @@ import { ZeroAddress } from "ethers";
 import { blockHashOf } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
 import { allLogs } from "../chain/logs";
-import type { Completed } from "../host/batch";
+import type { Logged } from "../host/batch";
 import type { BundleEnvironment } from "../host/bundle";
 import { storedBytes } from "../host/cost";
 import type { QueuedRequest } from "../host/execution";
@@ -16,7 +16,7 @@ import { OutOfStepError, Queue } from "./queue";
 import { type Replica, replay } from "./replica";
 import { type Layer, Stack } from "./stack";
 
-type Update = Extract<ApplicationEvent, { name: "StateUpdated" }> & { completed: Completed[] };
+type Update = Extract<ApplicationEvent, { name: "StateUpdated" }> & { completed: Logged[] };
 
 export function layerOf(head: number, transition: Transition, settled: readonly { request: QueuedRequest }[]): Layer {
   const payloads = settled.reduce((sum, { request }) => sum + request.payload.length / 2, 0);
@@ -30,6 +30,7 @@ export function layerOf(head: number, transition: Transition, settled: readonly 
  */
 export class Mined {
   readonly stack = new Stack();
+  readonly memo = new Memo();
   queue = new Queue();
   /** The requests that no confirmed update has settled, oldest first. */
   unconfirmed = new Map<string, QueuedRequest>();
@@ -42,7 +43,6 @@ export class Mined {
   private tokens: readonly string[] = [];
   private confirmedTokens = 0;
   private readings = 0;
-  private readonly memo = new Memo();
 
   constructor(private readonly parts: Connection & { follower: Follower }) {}
 
@@ -112,14 +112,14 @@ export class Mined {
     const queue = (goesOn ? this.queue : replica.queue).copy();
     const unconfirmed = new Map(goesOn ? this.unconfirmed : queue.requests);
     const updates: Update[] = [];
-    const completed: Completed[] = [];
+    const completed: Logged[] = [];
     this.block = undefined;
     for (const event of logs.flatMap((log) => decodeQuickly(log, this.parts.hasher) ?? [])) {
       const request = queue.apply(event);
       if (request !== undefined) unconfirmed.set(request.id, request);
       if (event.name === "StateUpdated") updates.push({ ...event, completed: completed.splice(0) });
       if (event.name === "RequestSettled" && event.outcome === Outcome.Completed) {
-        completed.push({ request: request as QueuedRequest, result: event.result });
+        completed.push({ request: request as QueuedRequest, outcome: event.outcome, result: event.result });
       }
     }
     // No id covers the owner or the fee, so a missed change of either would pass into every later request.

@@ -2,7 +2,6 @@ import type { Signer } from "ethers";
 import { isLedgerConfig } from "../host/ledger-codec";
 import { programsOf, refuseScript } from "../host/program";
 import { UserError } from "../errors";
-import type { Snapshot } from "../protocol/snapshot";
 import { type Head, type LoopOptions, type Registered, connect } from "./connection";
 import { Quorum } from "./cosign/quorum";
 import { Follower, PATIENCE } from "./follower";
@@ -17,7 +16,7 @@ import { Sender } from "./sender";
 import { type AnySigner, UnsignedError, updateSigner } from "./sign";
 import { WrongSignerError } from "./signer-check";
 import type { ChainStatus } from "./status";
-import { type Confirmed, snapshotOf } from "./snapshots";
+import type { PendingState } from "./snapshots";
 import { stateOf } from "./summary";
 
 export interface ProcessorOptions extends LoopOptions {
@@ -97,9 +96,10 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     };
     const onCompleted: ReplicaOptions["onCompleted"] = (...args) => relay?.noteCompleted(...args);
     const known: ReplicaOptions["known"] = (...args) => mined.stack.find(...args);
+    const rerun: ReplicaOptions["rerun"] = (...args) => mined.memo.rerun(...args);
     const follower = new Follower({
       ...parts,
-      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted, known }, stored),
+      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted, known, rerun }, stored),
       checkConfig,
     });
     const mined: Mined = new Mined({ ...parts, follower });
@@ -147,28 +147,6 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     return this.parts.relay;
   }
 
-  /** For a service: the replica and its block, unless it has read on since the contract last agreed with it. */
-  get confirmed(): Confirmed | undefined {
-    const { follower, deployment, applicationId } = this.parts;
-    return follower.checkpoint && { ...follower.checkpoint, replica: follower.replica, deployment, applicationId };
-  }
-
-  /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
-  get version(): string | undefined {
-    const { checkpoint, replica } = this.parts.follower;
-    return checkpoint && [replica.state.root, replica.head, replica.tail, replica.parked.size].join();
-  }
-
-  /** All that is public of the application, as of the last block at which the contract agreed with this processor. */
-  snapshot(): Snapshot | undefined {
-    return this.confirmed && snapshotOf(this.confirmed);
-  }
-
-  /** A large report, sealed to its authority, by the hash that its result has. */
-  report(hash: string): Promise<Uint8Array | undefined> {
-    return this.parts.reports.read(hash);
-  }
-
   override async status(): Promise<ChainStatus> {
     return { ...(await super.status()), payerBalance: await this.aside().getBalance(this.parts.payerAddress) };
   }
@@ -192,6 +170,16 @@ export class Processor extends Loop<PostedUpdate, Parts> {
     this.parts.quorum?.close();
     await this.relay?.close();
     await super.close();
+  }
+
+  protected override pending(): PendingState | undefined {
+    const { mined, relay } = this.parts;
+    if (!mined.isUsable) return undefined;
+    return {
+      state: relay?.pendingState() ?? mined.stack.top,
+      owner: mined.queue.owner,
+      environment: mined.environment(),
+    };
   }
 
   protected override pause(pollMs: number, signal?: AbortSignal): Promise<void> {

@@ -1,3 +1,4 @@
+import { ZeroAddress } from "ethers";
 import { MachineError } from "../host/application";
 import type { Identifier } from "../host/signatures";
 import type { Program } from "../host/program";
@@ -9,10 +10,13 @@ import { decodeManifest } from "../protocol/manifest";
 import { SealedState } from "../host/sealed/state";
 import type { Vault } from "../host/sealed/vault";
 import { type AnyState, type Buildable, State, type Transition } from "../host/state";
-import { type Completed, rerun } from "../host/batch";
+import { type Logged, type Observed, type Runner, rerun } from "../host/batch";
 import type { BundleEnvironment } from "../host/bundle";
 import type { QueuedRequest } from "../host/execution";
+import type { Feed } from "./feed/feed";
+import { type Row, rowOf } from "./feed/row";
 import { ConflictError, Queue } from "./queue";
+import type { Place } from "./place";
 import type { AuditRecord, Checkpoint, Store, Stored, Unsaved } from "./store";
 
 const nothingUnsaved = (): Unsaved => ({ leaves: new Set(), side: new Set(), requests: new Map() });
@@ -30,6 +34,9 @@ export interface ReplicaOptions {
   vault?: Vault;
   /** An update that has been worked out already, and need not be run again. */
   known?: (previousRoot: string, root: string, diff: string) => Transition | undefined;
+  /** In place of `runRequest`, for the feed's look at such an update. */
+  rerun?: Runner;
+  feed?: Feed;
   onCompleted?: (request: QueuedRequest, result: string, place?: Place) => void;
 }
 
@@ -40,13 +47,6 @@ export interface Expected {
   owner?: string;
   stateRoot?: string;
   minFee?: bigint;
-}
-
-/** Where an event was logged. */
-export interface Place {
-  transactionHash: string;
-  blockNumber: number;
-  blockHash: string;
 }
 
 /**
@@ -61,8 +61,8 @@ export class Replica {
   config: string;
   /** By id. */
   readonly parked: Map<string, SubmittedRequest>;
-  /** Requests that the update now being read has completed. */
-  private completed: Completed[] = [];
+  /** By the update now being read. */
+  private settled: Logged[] = [];
   private unsaved = nothingUnsaved();
 
   constructor(
@@ -86,6 +86,10 @@ export class Replica {
 
   get owner(): string {
     return this.queue.owner;
+  }
+
+  get isRegistered(): boolean {
+    return this.owner !== ZeroAddress;
   }
 
   get program(): Program {
@@ -115,7 +119,7 @@ export class Replica {
     if (event.name === "ApplicationRegistered") {
       this.config = event.config;
       this.state = this.stateOf();
-    } else if (event.name === "StateUpdated") this.advance(event.stateRoot, event.diff);
+    } else if (event.name === "StateUpdated") this.advance(event.stateRoot, event.diff, place);
     else if (event.name === "RequestRefunded") this.parked.delete(event.requestId);
     if (request === undefined) return;
 
@@ -146,6 +150,7 @@ export class Replica {
       parked: [...this.parked.values()],
       audit,
     };
+    this.options.feed?.flush(head, blockNumber);
     store?.save({ checkpoint, state: this.state, queue: this.queued() }, this.unsaved);
     this.unsaved = nothingUnsaved();
   }
@@ -163,19 +168,23 @@ export class Replica {
     { outcome, result }: { outcome: Outcome; result: string },
     place?: Place,
   ): void {
-    // Other outcomes leave no trace in the state, and may hang on things that cannot be replayed, such as run time.
-    if (outcome !== Outcome.Completed) return;
-    this.completed.push({ request, result });
-    this.options.onCompleted?.(request, result, place);
+    this.settled.push({ request, outcome, result });
+    if (outcome === Outcome.Completed) this.options.onCompleted?.(request, result, place);
   }
 
-  private advance(root: string, diff: string): void {
-    const known = this.options.known?.(this.state.root, root, diff);
-    this.adopt(known ?? replay(this.completed, this.state, this.environment(new Set()), this.head, root));
-    this.completed = [];
+  private advance(root: string, diff: string, place?: Place): void {
+    this.adopt(this.settled, root, this.options.known?.(this.state.root, root, diff), place);
+    this.settled = [];
   }
 
-  protected adopt(transition: Transition): void {
+  /** Takes an update's effects, and tells the feed. @param known Its transition, if that has been worked out already. */
+  protected adopt(settled: readonly Logged[], root: string, known: Transition | undefined, place?: Place): void {
+    const [{ feed, rerun: run }, { state, head }, environment] = [this.options, this, this.environment(new Set())];
+    const rows: Row[] = [];
+    const observe = feed && ((observed: Observed): void => void rows.push(rowOf(observed, environment)));
+    if (known && observe) rerun(settled, state, environment, { run, observe });
+    const transition = known ?? replay(settled, state, environment, head, root, observe);
+    feed?.add({ ...(place as Required<Place>), first: head - settled.length, head }, rows);
     this.state.apply(transition);
     for (const position of transition.leaves.keys()) this.unsaved.leaves.add(position);
     for (const position of transition.side.leaves.keys()) this.unsaved.side.add(position);
@@ -189,15 +198,16 @@ export class Replica {
 
 /** Runs what an update on chain completed, and throws unless that leads to the update's `root`. */
 export function replay(
-  completed: readonly Completed[],
+  settled: readonly Logged[],
   state: Buildable,
   environment: BundleEnvironment,
   head: number,
   root: string,
+  observe?: (observed: Observed) => void,
 ): Transition {
   let transition: Transition;
   try {
-    transition = state.prepare(rerun(completed, state, environment), head);
+    transition = state.prepare(rerun(settled, state, environment, { observe }), head);
   } catch (error) {
     if (error instanceof MachineError) throw error;
     throw new DivergenceError(`a completed request before ${head} now fails: ${messageOf(error)}`);

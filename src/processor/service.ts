@@ -1,25 +1,26 @@
 import type { Context } from "hono";
 import { cors } from "hono/cors";
-import { poll } from "../chain/waiting";
 import type { BalanceProofs } from "../protocol/balance-proofs";
 import { createStateHasher } from "../protocol/hashing";
 import type { LazySnapshot } from "../protocol/snapshot";
+import { Readers, type Source } from "./api/readers";
 import { Downloads } from "./downloads";
 import { HttpServer } from "./http";
 import type { Processor } from "./processor";
 import { Refusal } from "./api/refusal";
 import type { Relay } from "./relay/relay";
 import { serviceRoutes } from "./api/routes";
-import { type Confirmed, lazySnapshotOf, proofsOf } from "./snapshots";
+import { lazySnapshotOf, proofsOf } from "./snapshots";
+import type { Verifier } from "./verifier";
 
-/** How long a call waits for a processor that is in the middle of reading blocks. */
-const READING = { timeoutMs: 2_000, pollMs: 5 };
+/** The share of the thread that the feed may take, and likewise queries. A verifier has little else to do. */
+const READ_SHARES = { processor: 0.05, verifier: 0.4 };
 
-/** An application's public service. */
+/** An application's public service, from a processor or from a verifier's own replay. */
 export class Service extends HttpServer {
-  private processor?: Processor;
+  private source?: Processor | Verifier;
   private readonly hasher = createStateHasher();
-  private readonly downloads = new Downloads({ version: () => this.processor?.version, take: () => this.snapshot() });
+  private readonly downloads = new Downloads({ version: () => this.source?.version, take: () => this.snapshot() });
 
   private constructor() {
     // Hono's middleware would make a `Response` for each call, so it answers only a browser's first question.
@@ -28,9 +29,13 @@ export class Service extends HttpServer {
     this.app.get("/snapshot", (context) => this.downloads.answer(context));
     this.app.all("/snapshot", (context) => context.text("Use GET.\n", 405, { allow: "GET, HEAD" }));
     this.app.get("/reports/:hash", (context) => this.report(context, context.req.param("hash")));
-    const served = { relay: () => this.relay(), proofs: (account: string) => this.proofs(account) };
-    const routes = serviceRoutes(served, ({ code }, { method }) => {
-      const refused = method === "post" ? this.processor?.relay?.refused : undefined;
+    const served = {
+      relay: () => this.relay(),
+      proofs: (account: string) => this.proofs(account),
+      readers: new Readers(() => this.readSource()),
+    };
+    const routes = serviceRoutes(served, ({ code }, { path }) => {
+      const refused = ["/messages", "/deposits"].includes(path) ? this.processor?.relay?.refused : undefined;
       if (refused) refused[code] = (refused[code] ?? 0) + 1;
     });
     this.app.route("/", routes);
@@ -42,38 +47,43 @@ export class Service extends HttpServer {
     return new Service().listen(port, host);
   }
 
-  observe(processor: Processor): void {
-    this.processor = processor;
+  observe(source: Processor | Verifier): void {
+    this.source = source;
     this.downloads.forget();
   }
 
   private relay(): Relay {
-    if (this.processor === undefined) throw new Refusal("busy", "The processor is starting.", 5);
-    if (this.processor.relay === undefined) throw new Refusal("noRelay", "The service has no relay.");
+    if (this.source === undefined) throw new Refusal("busy", "The processor is starting.", 5);
+    if (this.processor?.relay === undefined) throw new Refusal("noRelay", "The service has no relay.");
     return this.processor.relay;
   }
 
   private async report(context: Context, hash: string): Promise<Response> {
-    const file = await this.processor?.report(hash);
+    const file = await this.source?.report(hash);
     if (file === undefined) return context.text("There is no such report here.\n", 404);
     return context.body(file as Uint8Array<ArrayBuffer>, 200, { "content-type": "application/octet-stream" });
   }
 
   private async snapshot(): Promise<LazySnapshot | undefined> {
     const hasher = await this.hasher;
-    return this.whenConfirmed((confirmed) => lazySnapshotOf(confirmed, hasher));
+    return this.source?.whenConfirmed((confirmed) => lazySnapshotOf(confirmed, hasher)).catch(() => undefined);
   }
 
   private async proofs(account: string): Promise<BalanceProofs> {
-    const found = await this.whenConfirmed((confirmed) => ({ proofs: proofsOf(confirmed, account) }));
-    if (found === undefined) throw new Refusal("busy", "The processor is still reading the chain.", 5);
-    if (found.proofs === undefined)
-      throw new Refusal("unknown", "The application is confidential, so it has no proofs.");
-    return found.proofs;
+    if (this.source === undefined) throw new Refusal("busy", "The processor is still reading the chain.", 5);
+    const { proofs } = await this.source.whenConfirmed((confirmed) => ({ proofs: proofsOf(confirmed, account) }));
+    if (proofs === undefined) throw new Refusal("unknown", "The application is confidential, so it has no proofs.");
+    return proofs;
   }
 
-  private async whenConfirmed<T>(read: (confirmed: Confirmed) => T): Promise<T | undefined> {
-    const { processor } = this;
-    return processor && poll(() => Promise.resolve(processor.confirmed && read(processor.confirmed)), READING);
+  private get processor(): Processor | undefined {
+    return this.source && "relay" in this.source ? this.source : undefined;
+  }
+
+  private readSource(): Source | undefined {
+    const { source, processor } = this;
+    // What a store holds may have been undone while it was shut.
+    const confirmed = source?.hasRead ? source.confirmed : undefined;
+    return source && { confirmed, readShare: READ_SHARES[processor ? "processor" : "verifier"] };
   }
 }

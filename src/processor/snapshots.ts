@@ -1,11 +1,13 @@
 // What a replica shows to anybody: its snapshot, and one account's proofs.
-import { State, balanceId } from "../host/state";
+import type { Environment } from "../host/execution";
+import { type LeafReader, State, balanceId } from "../host/state";
 import type { BalanceProofs } from "../protocol/balance-proofs";
 import { fromHex, toHex } from "../protocol/bytes";
 import type { StateHasher } from "../protocol/hashing";
 import type { PublicLeaf } from "../protocol/public-leaves";
 import type { LazySnapshot, Snapshot, SnapshotHead } from "../protocol/snapshot";
 import type { EndpointDeployment } from "../protocol/types";
+import type { Feed } from "./feed/feed";
 import type { Replica } from "./replica";
 
 /** A replica as of a block. It holds only until the next `await`. */
@@ -15,11 +17,31 @@ export interface Confirmed {
   blockNumber: number;
   blockHash: string;
   replica: Replica;
+  feed?: Feed;
+  /** The chain's, at present. */
+  time: bigint;
+  pending: () => PendingState | undefined;
 }
 
-function headOf({ deployment: endpoint, replica, ...place }: Confirmed): SnapshotHead {
+/** What a processor expects after all that it knows of. */
+export interface PendingState {
+  state: LeafReader;
+  owner: string;
+  environment: Environment;
+}
+
+function headOf({ deployment: endpoint, applicationId, blockNumber, blockHash, replica }: Confirmed): SnapshotHead {
   const { state, head, tail, parked } = replica;
-  return { endpoint, ...place, head, tail, stateRoot: state.root, requests: [...parked.values(), ...replica.queued()] };
+  return {
+    endpoint,
+    applicationId,
+    blockNumber,
+    blockHash,
+    head,
+    tail,
+    stateRoot: state.root,
+    requests: [...parked.values(), ...replica.queued()],
+  };
 }
 
 export function snapshotOf(confirmed: Confirmed): Snapshot {

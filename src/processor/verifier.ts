@@ -3,14 +3,17 @@ import type { Provider } from "ethers";
 import { type Program, programsOf } from "../host/program";
 import { Auditor, type Lie, type Unjudged } from "./auditor";
 import { type LoopOptions, type Registered, connect } from "./connection";
-import { Follower } from "./follower";
+import { type Between, Follower } from "./follower";
 import { Loop, type LoopParts, type Mode, type Progress } from "./loop";
 import { settingsOf } from "./settings";
+import type { Confirmed } from "./snapshots";
 
 export interface VerifierOptions extends LoopOptions {
   provider: Provider;
   /** How long JavaScript may take over a request that is said to have completed. After that there is no verdict. */
   patienceMs?: number;
+  /** Told how many blocks a reading has done, and how many it has in all. */
+  onProgress?: (done: number, total: number) => void;
 }
 
 /** What is known of an application's updates, as of one block. */
@@ -48,7 +51,11 @@ export async function auditParts(
   const { patienceMs } = settingsOf(options, DEFAULTS);
   const dataDir = options.dataDir === undefined ? undefined : join(options.dataDir, STORE);
   // The mark tells a verifier's store from a processor's. It is empty so as to match any that release 2 wrote.
-  const parts = await connect(options.provider, { ...options, dataDir }, "");
+  const parts = await connect(
+    options.provider,
+    { ...options, dataDir, feed: options.feed ?? dataDir !== undefined },
+    "",
+  );
   const programOf = programsOf(options.applicationId, options, parts.vault);
   const follower = new Follower({
     ...parts,
@@ -61,15 +68,21 @@ export async function auditParts(
 /** Replays an application, and compares all that each update said. It needs no key, but a confidential one's secret. */
 export class Verifier<Parts extends LoopParts<Auditor> = LoopParts<Auditor>> extends Loop<Verdict, Parts> {
   protected verdict?: Verdict;
+  private onProgress?: VerifierOptions["onProgress"];
   /** A lie that has been seen once. */
   private suspect?: string;
 
   static async open(options: VerifierOptions): Promise<Verifier> {
-    return new Verifier(await auditParts(options));
+    return Object.assign(new Verifier(await auditParts(options)), { onProgress: options.onProgress });
   }
 
   override get trouble(): string | undefined {
     return this.verdict?.lie ? `update ${this.verdict.lie.update} is false` : super.trouble;
+  }
+
+  /** After a lie its state is not the chain's. */
+  override get confirmed(): Confirmed | undefined {
+    return this.parts.follower.replica.lie ? undefined : super.confirmed;
   }
 
   /** Judges every confirmed update. It throws if it can reach no verdict, as when the node lacks history. */
@@ -87,7 +100,10 @@ export class Verifier<Parts extends LoopParts<Auditor> = LoopParts<Auditor>> ext
 
   protected async step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Verdict>> {
     if (this.verdict?.lie) return "ended";
-    return this.conclude(await this.sync((await this.latest()).number, signal), mode);
+    const { follower, deployment } = this.parts;
+    const from = follower.checkpoint?.blockNumber ?? deployment.startBlock;
+    const between: Between = (blockNumber, lastBlock) => this.onProgress?.(blockNumber - from, lastBlock - from);
+    return this.conclude(await this.sync((await this.latest()).number, signal, between), mode);
   }
 
   /** Turns what the follower has read into a verdict. */

@@ -2,14 +2,7 @@
 import { z } from "zod";
 import { fromHex, toHex } from "./bytes";
 import type { StateHasher } from "./hashing";
-
-const hex = (bytes: number): z.ZodString => z.string().regex(new RegExp(`^0x[0-9a-f]{${2 * bytes}}$`));
-const integer = z
-  .string()
-  .regex(/^\d{1,78}$/)
-  .transform(BigInt)
-  .refine((value) => value < 2n ** 256n);
-const count = z.int().nonnegative();
+import { count, hex, integer } from "./json";
 
 export const balanceProofs = z.object({
   applicationId: integer,

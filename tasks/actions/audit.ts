@@ -9,7 +9,7 @@ import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
-import { asDaemon, followOptions, jsonLogger, noticeLogger, verdictLogger } from "./following";
+import { asDaemon, followOptions, jsonLogger, noticeLogger, serviceAt, verdictLogger } from "./following";
 
 type Args = ArgsOf<typeof defined.verifyApplication.params>;
 
@@ -59,26 +59,32 @@ export const cosign: ActionOf<typeof defined.cosign> = async (args, context) => 
 };
 
 async function reachVerdict(args: Args, context: TaskContext): Promise<{ applicationId: bigint; verdict?: Verdict }> {
-  if (!args.watch) refuseFlags(args, ["port"], "needs --watch", "Add --watch.");
+  if (!args.watch) refuseFlags(args, ["port", "serve"], "needs --watch", "Add --watch.");
   const options = followOptions(args, context, args.watch);
   const { applicationId, confirmations } = options;
   const open = async (logger: Logger): Promise<Verifier> => {
     const [deployment, { provider }] = [await context.deployment(), await context.chain()];
-    return Verifier.open({ ...options, deployment, provider, logger });
+    return Verifier.open({
+      ...options,
+      deployment,
+      provider,
+      logger,
+      feed: args.serve === undefined ? undefined : true,
+    });
   };
   if (!args.watch) {
     const verifier = await open(noticeLogger(context));
     return { applicationId, verdict: await verifier.verify().finally(() => verifier.close()) };
   }
 
-  const port = ifGiven(args.port, parsePort);
+  const [port, place] = [ifGiven(args.port, parsePort), ifGiven(args.serve, parseListenAddress)];
   const logger = await jsonLogger(applicationId, context);
   const onVerdict = verdictLogger(logger);
   let verdict: Verdict | undefined;
   const watch = async (verifier: Verifier, signal: AbortSignal): Promise<void> => {
     verdict = await verifier.watch({ signal, onVerdict });
   };
-  await asDaemon({ port, logger, confirmations, open: () => open(logger), watch });
+  await asDaemon({ port, serve: serviceAt(place), logger, confirmations, open: () => open(logger), watch });
   return { applicationId, verdict };
 }
 

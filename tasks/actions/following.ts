@@ -68,6 +68,9 @@ export const verdictLogger =
     else logger.info(figures, "Verified");
   };
 
+export const serviceAt = (place?: { host?: string; port: number }): DaemonOptions<Processor | Verifier>["serve"] =>
+  place && (async () => (await import("../../src/processor/service")).Service.start(place));
+
 /** Runs until Ctrl-C or SIGTERM, and gives the last state root. */
 export async function asDaemon<Runner extends Processor | Verifier>(
   options: Omit<DaemonOptions<Runner>, "signal">,

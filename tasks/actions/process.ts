@@ -14,7 +14,7 @@ import { confirmAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { refuseFlags } from "../runtime/common-flags";
-import { asDaemon, followOptions, jsonLogger, noticeLogger } from "./following";
+import { asDaemon, followOptions, jsonLogger, noticeLogger, serviceAt } from "./following";
 import { accountFlag, appFlag, depositOf, show, suggestClaim } from "./shared";
 
 const RELAY_FLAGS = ["relayWait", "relayGas", "relayAccountLimit", "relayAccountGas", "relayDeposits"];
@@ -47,6 +47,7 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
     standbyMs: ifGiven(args.standby, milliseconds),
     stallAfterMs: ifGiven(args.stallAfter, milliseconds),
     relay: args.relay ? relay : undefined,
+    feed: !args.noFeed,
     cosigners: args.cosigners?.split(",").map((url) => url.trim()),
   };
   const { applicationId, confirmations } = options;
@@ -75,9 +76,9 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
   const [port, place] = [ifGiven(args.port, parsePort), ifGiven(args.serve, parseListenAddress)];
   const logger = await jsonLogger(applicationId, context);
   const onUpdate = (update: PostedUpdate): void => logger.info(summaryOf(update), "Posted a state update");
-  const stateRoot = await asDaemon({
+  const stateRoot = await asDaemon<Processor>({
     port,
-    serve: place && (async () => (await import("../../src/processor/service")).Service.start(place)),
+    serve: serviceAt(place),
     logger,
     confirmations,
     open: () => open(logger),

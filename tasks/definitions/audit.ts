@@ -1,7 +1,7 @@
 import { definition, flag, optional, required } from "../runtime/define-task";
 import { processQueue } from "./process";
 
-const { app, module: code, secretFile, confirmations, port } = processQueue.params;
+const { app, module: code, secretFile, confirmations, port, serve } = processQueue.params;
 
 export const verifyApplication = definition(
   "app:verify",
@@ -13,6 +13,7 @@ export const verifyApplication = definition(
     watch: flag("Keep running, and check updates as they come"),
     confirmations,
     port,
+    serve,
     dataDir: optional(
       "Where what was verified is kept (default: nowhere, or with --watch .processor/<network>/<application>)",
     ),

@@ -20,6 +20,7 @@ export const processQueue = definition("process", "Runs queued requests and post
   ),
   port: optional("With --watch, serve /healthz and /metrics on this port of 127.0.0.1"),
   serve: optional("With --watch, run the public service on [HOST:]PORT (default host: 127.0.0.1)"),
+  noFeed: flag("Keep no history of events, which saves the disk"),
   relay: flag("With --serve, take signed messages and queue them in bundles, at the payer's cost"),
   relayWait: optional("How many milliseconds a message may wait for its bundle to fill (default: 1000)"),
   relayGas: optional("The most gas that the relay spends in a day (default: 1000000000)"),

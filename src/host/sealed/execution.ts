@@ -3,6 +3,7 @@ import { ZeroAddress } from "ethers";
 import { fromHex, utf8 } from "../../protocol/bytes";
 import type { Confidential } from "../../protocol/manifest";
 import { decodeAnswer, encodeAnswer } from "../../protocol/result";
+import { isSealed, openAnswer } from "../../protocol/sealed/answer";
 import { recordSize } from "../../protocol/sealed/crowds";
 import { type Envelope, HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
 import { ETH } from "../../protocol/types";
@@ -28,7 +29,8 @@ export function executeSealed(request: QueuedRequest, state: LeafReader, environ
   const key = envelope?.key ?? hostValue(keyId(sender), state);
   const keys = vault.keysOf(sender, key);
   try {
-    const effects = isReport(request, environment)
+    const isForAuthority = isReport(request, environment);
+    const effects = isForAuthority
       ? report(request, envelope as Envelope, state, environment)
       : run(request, envelope, state, environment);
     const { result, notices } = decodeAnswer(effects.result);
@@ -39,10 +41,24 @@ export function executeSealed(request: QueuedRequest, state: LeafReader, environ
       return { account: ZeroAddress, data: vault.answer(theirs, "notice", fromHex(notice.data), request.id, index) };
     });
     const own = key === undefined ? result : vault.answer(keys, "result", fromHex(result), request.id);
-    return { ...effects, result: encodeAnswer({ result: own, notices: sealed }) };
+    const plain = isForAuthority ? undefined : effects.result;
+    return { ...effects, result: encodeAnswer({ result: own, notices: sealed }), plain };
   } catch (error) {
     if (error instanceof MachineError || key === undefined) throw error;
     throw new SealedFailure(vault.answer(keys, "reason", utf8(reasonOf(error)), request.id));
+  }
+}
+
+/** The text of a logged reason, as the request's sender can open it. */
+export function openReason(request: QueuedRequest, logged: string, state: LeafReader, vault: Vault): string {
+  if (!isSealed(logged)) return logged;
+  const sender = request.sender.toLowerCase();
+  try {
+    const key = envelopeOf(request, vault)?.key ?? hostValue(keyId(sender), state);
+    return openAnswer(vault.keysOf(sender, key), "reason", logged) ?? logged;
+  } catch {
+    // A signer can log any bytes, even for a payload that does not open.
+    return logged;
   }
 }
 

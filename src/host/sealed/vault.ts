@@ -49,8 +49,13 @@ export class Vault {
     const name = `${purpose} ${sender} ${sealed}`;
     const known = this.#opened.get(name);
     if (known !== undefined) return known;
-    const plain = unseal({ hpke, pair: this.#pair, scope: this.own.scope }, purpose, sealed, sender);
+    const plain = this.unsealOnce(purpose, sealed, sender);
     return plain && this.#opened.set(name, plain, 2 * name.length);
+  }
+
+  /** For what will not come again, and so is not remembered. */
+  unsealOnce(purpose: Purpose, sealed: string, sender?: string): string | undefined {
+    return unseal({ hpke, pair: this.#pair, scope: this.own.scope }, purpose, sealed, sender);
   }
 
   /** The same on every run, as an audit needs. Another plan may give the request another answer under the same nonce. */

@@ -12,7 +12,8 @@ type Route<Served, Input = unknown> = Operation & {
   input?: z.ZodType<Input>;
   /** It may refuse before the body is read. */
   before?: (served: Served) => unknown;
-  run: (served: Served, input: Input) => object | Promise<object>;
+  /** It gives `undefined` if it has answered by itself. */
+  run: (served: Served, input: Input, context: Context<Env>) => object | Promise<object | undefined>;
 };
 
 export interface Api<Served> {
@@ -44,8 +45,9 @@ export function jsonApi<Served>({ served, maxBodyBytes, maxInHand, onRefusal, ..
       try {
         if (++inHand > maxInHand) throw new Refusal("busy", "The server has too many calls in hand.", 1);
         before?.(served);
-        const given = method === "post" ? await bodyOf(context, maxBodyBytes) : context.req.param();
-        return json(context, status, await run(served, input && parse(input, given)));
+        const given = method === "post" ? await bodyOf(context, maxBodyBytes) : parametersOf(context);
+        const answer = await run(served, input && parse(input, given), context);
+        return answer ? json(context, status, answer) : RESPONSE_ALREADY_SENT;
       } catch (error) {
         const refusal =
           error instanceof Refusal ? error : new Refusal("busy", "The server could not deal with the call.", 5);
@@ -70,6 +72,10 @@ function json(context: Context<Env>, status: ContentfulStatusCode, value: object
   return RESPONSE_ALREADY_SENT;
 }
 
+/** One that is empty counts as left out. */
+const parametersOf = ({ req }: Context<Env>): object =>
+  Object.fromEntries(Object.entries({ ...req.query(), ...req.param() }).filter(([, value]) => value !== ""));
+
 async function bodyOf({ env: { incoming } }: Context<Env>, most: number): Promise<unknown> {
   const tooLarge = (): Refusal => new Refusal("tooLarge", `The body has over ${most} bytes.`);
   if (Number(incoming.headers["content-length"]) > most) throw tooLarge();
@@ -86,16 +92,18 @@ async function bodyOf({ env: { incoming } }: Context<Env>, most: number): Promis
   }
 }
 
-function parse<Input>(schema: z.ZodType<Input>, given: unknown): Input {
+export function parse<Input>(schema: z.ZodType<Input>, given: unknown): Input {
   const { success, data, error } = schema.safeParse(given);
   if (success) return data;
   const [issue] = error.issues;
-  // A body with the field `sealed` is meant as a sealed message, which is the second of the two.
+  // A body with the field `sealed` is meant as sealed, which is the second of the two.
   const meant = Number(typeof given === "object" && given !== null && "sealed" in given);
   const { code, path, message } = issue.code === "invalid_union" ? issue.errors[meant][0] : issue;
   const cause = path.length === 0 ? "The body is not a JSON object." : `The field ${path.join(".")}: ${message}.`;
   throw new Refusal(
-    code === "too_big" && ["payload", "sealed", "data"].includes(path.at(-1) as string) ? "tooLarge" : "malformed",
+    code === "too_big" && ["payload", "sealed", "data", "key"].includes(path.at(-1) as string)
+      ? "tooLarge"
+      : "malformed",
     cause,
   );
 }

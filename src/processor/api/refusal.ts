@@ -16,10 +16,17 @@ export const SERVICE_REFUSALS = {
   sealed: [422, "Open it with the account's viewing key."],
   rateLimit: [429, LATER],
   gasBudget: [503, LATER],
-  busy: [503, LATER],
+  busy: [503, "Try again later. To send something, you can also use the queue."],
   unknown: [404, "Look for it on chain."],
   noDeposits: [403, "Use the queue."],
   noRelay: [404, "Its operator can switch the relay on."],
+  noFeed: [404, "Ask another server."],
+  confidential: [403, "Ask with a viewing key, sealed."],
+  wrongKey: [403, "Check the viewing key and the account."],
+  badCursor: [400, "Give a cursor as the feed gave it."],
+  cursorGone: [410, "Check what you did for the latest events, and go on from an earlier cursor."],
+  cursorTooOld: [410, "Ask a server that has the whole feed."],
+  queryFailed: [422, "Mend what the cause names."],
 } as const;
 
 /** Those that only a co-signer has. */

@@ -1,10 +1,13 @@
 import type { Hono } from "hono";
 import { z } from "zod";
 import { type BalanceProofs, balanceProofs } from "../../protocol/balance-proofs";
+import { entryAnswer, feedPage, queryAnswer } from "../../protocol/feed";
+import { MAX_LIMITS } from "../../protocol/manifest";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import type { Env } from "../http";
 import type { Relay } from "../relay/relay";
-import { type Api, jsonApi, routeOf } from "./json";
+import { type Api, jsonApi, parse, routeOf } from "./json";
+import type { Readers } from "./readers";
 import { SERVICE_REFUSALS } from "./refusal";
 import * as schemas from "./schemas";
 
@@ -12,6 +15,7 @@ import * as schemas from "./schemas";
 interface Served {
   relay: () => Relay;
   proofs: (account: string) => Promise<BalanceProofs>;
+  readers: Readers;
 }
 
 /** The largest payload in hex, and room for the other fields. */
@@ -43,8 +47,8 @@ const ROUTES = [
     before: ({ relay }) => relay(),
     input: z.union([schemas.message, schemas.sealedMessage]),
     status: 202,
-    answer: z.object({ id: schemas.hash }),
-    run: async ({ relay }, message) => ({ id: await relay().take(message) }),
+    answer: schemas.takenAnswer,
+    run: ({ relay }, message) => relay().take(message),
   }),
   route({
     method: "get",
@@ -70,6 +74,43 @@ const ROUTES = [
     input: z.object({ account: schemas.address }),
     answer: balanceProofs,
     run: ({ proofs }, { account }) => proofs(account),
+  }),
+  route({
+    method: "get",
+    path: "/events",
+    summary: "A page of a public application's confirmed events",
+    input: schemas.feedQuery,
+    answer: feedPage,
+    streams: "Each event's JSON as data, with its cursor as the id. It resumes from the header Last-Event-ID",
+    run: async ({ readers }, query, { req, env }) => {
+      if (!req.header("accept")?.includes("text/event-stream")) return readers.events(query);
+      const after = req.header("last-event-id") || query.after;
+      return void (await readers.streams.start(env.outgoing, parse(schemas.feedQuery, { ...query, after })));
+    },
+  }),
+  route({
+    method: "post",
+    path: "/events",
+    summary: "A page of one account's events in a confidential application",
+    input: schemas.sealedQuestion,
+    answer: schemas.sealedReply,
+    run: ({ readers }, { sealed }) => readers.sealedEvents(sealed),
+  }),
+  route({
+    method: "post",
+    path: "/query",
+    summary: "Asks the application a question. A confidential one takes it only sealed, and answers only with `sealed`",
+    input: z.union([schemas.query, schemas.sealedQuestion]),
+    answer: queryAnswer.partial().extend(schemas.sealedReply.shape),
+    run: ({ readers }, query) => readers.query(query),
+  }),
+  route({
+    method: "get",
+    path: "/entries/:key",
+    summary: "The confirmed value under a key, in a public application",
+    input: z.object({ key: schemas.bytes(MAX_LIMITS.keyBytes) }),
+    answer: entryAnswer,
+    run: ({ readers }, { key }) => readers.entry(key),
   }),
 ];
 

@@ -1,7 +1,9 @@
 // The JSON of the servers, for their checks and for their OpenAPI description alike.
 import { z } from "zod";
+import { QUERY_LIMITS } from "../../host/query";
 import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE } from "../../protocol/bundle";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
+import { FEED_LIMITS } from "../../protocol/feed";
 
 const integer = (bits: number): z.ZodType<bigint, string> =>
   z
@@ -75,13 +77,57 @@ export const accountAnswer = openAccount.partial().extend({
   sealed: sealedAnswer("JSON with the nonce and the balances. A confidential application gives no other field"),
 });
 
-export const messageAnswer = z.object({
+const told = z.object({
+  result: z.string().optional().describe("In hex. In a confidential application it is sealed, and so is each notice"),
+  notices: z.array(z.object({ account: address, data: z.string() })).optional(),
+  reason: z.string().optional().describe("Why it fails. In a confidential application it is sealed, in hex"),
+});
+
+export const takenAnswer = told.extend({
+  id: hash,
+  provisional: z
+    .boolean()
+    .describe("Whether the result is only what the relay expects. The chain may settle it otherwise"),
+});
+
+export const messageAnswer = told.extend({
   id: hash,
   sender: address.optional().describe("Unless the message is sealed"),
   message: z.union([message, sealedMessage]),
   state: z.enum(["queued", "completed", "failed", "cancelled"]),
   requestId: hash.optional().describe("The bundle that ran it, or a queued one that holds it"),
 });
+
+const cursor = z.string("must be a cursor").max(200, "is too long for a cursor");
+const whole = (what: string, least: number, most: number): z.ZodType<number> =>
+  z.coerce.number(what).int(what).min(least, what).max(most, what);
+
+export const feedQuery = z.object({
+  after: cursor.optional().describe("A cursor. By default the page starts with the oldest event"),
+  before: cursor.optional().describe("A cursor, or end. The page is then the last one before it"),
+  account: address.optional().describe("Only what it sent, or what changed its balance, notified it or paid it"),
+  since: whole("must be a time in seconds since 1970", 0, 2 ** 40).optional(),
+  limit: whole(`must be from 1 to ${FEED_LIMITS.most}`, 1, FEED_LIMITS.most)
+    .optional()
+    .describe(`By default ${FEED_LIMITS.usual}`),
+});
+
+export const query = z.object({
+  payload: bytes(QUERY_LIMITS.payloadBytes),
+  account: address.optional().describe("Who asks. In a public application nothing checks it"),
+  pending: z
+    .boolean("must be true or false")
+    .optional()
+    .describe("Whether to run on the state that the processor expects"),
+});
+
+export const sealedQuestion = z.object({
+  sealed: bytes(2 * QUERY_LIMITS.payloadBytes + 2_048).describe(
+    "The other fields and a viewing key, sealed to a confidential application",
+  ),
+});
+
+export const sealedReply = z.object({ sealed: sealedAnswer("the answer's JSON, or a refusal's") });
 
 export const refusalAnswer = (codes: string[]): z.ZodObject =>
   z.object({
@@ -95,6 +141,8 @@ export const refusalAnswer = (codes: string[]): z.ZodObject =>
     }),
   });
 
+export type Told = z.output<typeof told>;
+export type TakenAnswer = z.output<typeof takenAnswer>;
 export type TermsAnswer = z.output<typeof termsAnswer>;
 export type AccountAnswer = z.output<typeof accountAnswer>;
 export type MessageAnswer = z.output<typeof messageAnswer>;

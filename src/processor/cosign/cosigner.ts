@@ -17,7 +17,7 @@ import { Approvals } from "./approvals";
 import { Guard } from "./guard";
 import { behind, review } from "./review";
 
-export interface CosignerOptions extends Omit<VerifierOptions, "patienceMs"> {
+export interface CosignerOptions extends Omit<VerifierOptions, "patienceMs" | "onProgress"> {
   /** A member's key. It signs updates, and pays for objections. */
   signer: Signer;
 }
@@ -60,7 +60,9 @@ export class Cosigner extends Verifier<Parts> {
   static override async open(options: CosignerOptions): Promise<Cosigner> {
     const { applicationId, signer, dataDir } = options;
     const member = await signer.getAddress();
-    const parts = await auditParts(options, (config) => refuseScript(applicationId, config, options));
+    const parts = await auditParts({ feed: false, ...options }, (config) =>
+      refuseScript(applicationId, config, options),
+    );
     const approvals = dataDir === undefined ? undefined : new Approvals(dataDir, member);
     const guard = new Guard({ ...parts, signer, member, approvals });
     await guard.requireTerms().catch(async (error: unknown) => {
@@ -117,7 +119,7 @@ export class Cosigner extends Verifier<Parts> {
 
   /** Once it has started it never ends by itself, since it must be there to object. */
   protected override outlasts(): boolean {
-    return this.hasSynced;
+    return this.hasRead;
   }
 
   protected override pause(ms: number, signal?: AbortSignal): Promise<void> {

@@ -1,12 +1,17 @@
 import { getAddress } from "ethers";
 import { isBundleFor, nonceOf, openBundle } from "../../host/bundle";
 import type { QueuedRequest } from "../../host/execution";
+import type { Program } from "../../host/program";
+import { printableBytes } from "../../input/text";
 import { decodeOutcomes } from "../../protocol/bundle";
+import { decodeAnswer } from "../../protocol/result";
+import { isSealed } from "../../protocol/sealed/answer";
 import type { Mined } from "../mined";
-import type { Place, Replica } from "../replica";
+import type { Place } from "../place";
+import type { Replica } from "../replica";
 import type { Journal, Turn } from "./journal";
 import { Refusal } from "../api/refusal";
-import type { MessageAnswer } from "../api/schemas";
+import type { MessageAnswer, Told } from "../api/schemas";
 
 /** What became of the messages that a relay took. */
 export class Fates {
@@ -30,7 +35,9 @@ export class Fates {
       const { state, requestId, blockNumber = 0 } = turn;
       // The follower waits for a node that is behind, though a reorg may have taken that block.
       if (blockNumber > this.lowestHead) return { ...answer, state: "queued" };
-      return turn.id === id ? { ...answer, state, requestId } : { ...answer, state: "cancelled" };
+      return turn.id === id
+        ? { ...answer, state, requestId, ...toldOf(turn, replica.program) }
+        : { ...answer, state: "cancelled" };
     }
     const requestId = bundleHolding(id, this.mined);
     // An update from before the freeze may still await its confirmations.
@@ -48,14 +55,26 @@ export class Fates {
     // That copy has been opened already.
     const messages = openBundle(mined.unconfirmed.get(request.id) ?? request, environment);
     const turns = messages.flatMap(({ identity, nonce }, i): [string, bigint, Turn][] => {
-      const state = outcomes.at(i)?.fate;
+      const { fate: state, result } = outcomes.at(i) ?? {};
       if (identity === undefined || (state !== "completed" && state !== "failed")) return [];
       return [
-        [identity.sender, nonce, { id: identity.id, state, requestId: request.id, blockNumber: place?.blockNumber }],
+        [
+          identity.sender,
+          nonce,
+          { id: identity.id, state, requestId: request.id, blockNumber: place?.blockNumber, result },
+        ],
       ];
     });
     this.journal.noteTurns(turns);
   }
+}
+
+/** What a message logs, as a relay tells it. Whatever is sealed on chain stays sealed. */
+export function toldOf(logged: Pick<Turn, "state" | "result"> | undefined, { manifest, vault }: Program): Told {
+  const { state, result } = logged ?? {};
+  if (result === undefined) return {};
+  if (state === "failed") return { reason: vault && isSealed(result) ? result : printableBytes(result) };
+  return manifest ? decodeAnswer(result) : { result, notices: [] };
 }
 
 /** The newest bundle that holds a message in time, among those that no confirmed update has settled. */

@@ -25,8 +25,9 @@ export interface Turn {
   id: string;
   state: "completed" | "failed";
   requestId: string;
-  /** That of the update. Release 2 did not keep it. */
+  /** That of the update, and what it logged of the message. Release 2 kept neither. */
   blockNumber?: number;
+  result?: string;
 }
 
 type Key = "header" | "budget" | ["message", string] | ["turn", string] | ["deadline", number, string];

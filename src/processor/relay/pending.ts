@@ -22,7 +22,7 @@ export class Pending {
   readonly environment: BundleEnvironment;
   workMs = 0;
   private readonly writes: Writes = new Map();
-  private readonly state: LeafReader;
+  readonly state: LeafReader;
 
   constructor(
     private readonly mined: Mined,

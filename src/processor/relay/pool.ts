@@ -3,9 +3,10 @@ import { type Cost, REQUEST_COST, UPDATE_COST, costOf, fits, sum } from "../../h
 import type { Step } from "../../host/decision";
 import type { Buildable } from "../../host/state";
 import { BUNDLE_ROOM } from "../../protocol/bundle";
+import { Outcome } from "../../protocol/types";
 import type { Mined } from "../mined";
 import type { Replica } from "../replica";
-import type { Accepted } from "./journal";
+import type { Accepted, Turn } from "./journal";
 import { MAX_WORK_MS, Pending } from "./pending";
 
 /** A message that no confirmed update has run. */
@@ -16,8 +17,8 @@ export interface Held extends Accepted {
   since: number;
   /** Whether it is on the disk. Until then it may still be refused, and so is not sent. */
   isKept: boolean;
-  /** The time as of which it is run, what it then adds to an update, and the share of the pool that it takes. */
-  trial?: { time: bigint; cost: Cost; load: number };
+  /** The time as of which it is run, what it then logs and adds to an update, and the share of the pool that it takes. */
+  trial?: Pick<Turn, "state" | "result"> & { time: bigint; cost: Cost; load: number };
   /** The chain's time when its bundle was sent, while that is in flight. */
   sentAt?: bigint;
   wasSent?: boolean;
@@ -136,10 +137,18 @@ export class Pool {
 
   private run(pending: Pending, held: Held, check?: (step: Step) => void): void {
     const [time, before] = [held.trial?.time ?? this.options.now(), pending.workMs];
-    const cost = costOf(pending.add(held, time, check), this.replica.program);
+    const step = pending.add(held, time, check);
+    const cost = costOf(step, this.replica.program);
     const shares = [1 / MOST.messages, (held.record.length / 2 + cost.bytes) / MOST.bytes, cost.stored / MOST.stored];
     // A run that is remembered takes no time, but the update's own may.
-    held.trial = { time, cost, load: held.trial?.load ?? Math.max(...shares, (pending.workMs - before) / MOST.workMs) };
+    const load = held.trial?.load ?? Math.max(...shares, (pending.workMs - before) / MOST.workMs);
+    held.trial = {
+      time,
+      cost,
+      load,
+      state: step.outcome === Outcome.Completed ? "completed" : "failed",
+      result: step.result,
+    };
   }
 
   private count(held: Held, isDue = true): void {

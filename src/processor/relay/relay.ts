@@ -6,6 +6,7 @@ import { costOf, usualTransfer } from "../../host/cost";
 import type { Step } from "../../host/decision";
 import type { QueuedRequest } from "../../host/execution";
 import type { Program } from "../../host/program";
+import type { LeafReader } from "../../host/state";
 import { formatTime } from "../../input/values";
 import { encodeBundled, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
@@ -14,17 +15,17 @@ import { Outcome } from "../../protocol/types";
 import type { Head, Registered } from "../connection";
 import type { LoopParts, Mode } from "../loop";
 import type { Mined } from "../mined";
-import type { Place } from "../replica";
+import type { Place } from "../place";
 import { settingsOf } from "../settings";
 import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
 import { Dispatcher } from "./dispatcher";
-import { Fates } from "./fates";
-import { type Accepted, Journal } from "./journal";
+import { Fates, toldOf } from "./fates";
+import { type Accepted, Journal, type Turn } from "./journal";
 import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
 import { Refusal } from "../api/refusal";
-import type { AccountAnswer, MessageAnswer, TermsAnswer } from "../api/schemas";
+import type { AccountAnswer, MessageAnswer, TakenAnswer, TermsAnswer } from "../api/schemas";
 import { failureOf, sealAccount, sealRefusal } from "./secrecy";
 
 export interface RelaySettings {
@@ -123,12 +124,20 @@ export class Relay {
     return { sealed: sealAccount(keys, answer, pending.environment.tokens.length) };
   }
 
-  /** Ends once the message is on the disk. Taking the same one again changes nothing. @returns Its id. */
-  async take(given: SignedMessage | { sealed: string }): Promise<string> {
+  pendingState(): LeafReader {
+    return this.ready().pending.state;
+  }
+
+  /** Ends once the message is on the disk. Taking the same one again changes nothing. */
+  async take(given: SignedMessage | { sealed: string }): Promise<TakenAnswer> {
     const pool = this.ready();
     const { message, id, sender } = this.identified(given, pool);
-    if (pool.held.has(id) || this.journal.turn(sender, message.nonce)?.id === id)
-      return this.journal.written().then(() => id);
+    const { program } = pool.replica;
+    const known = pool.held.get(id)?.trial ?? this.journal.turn(sender, message.nonce);
+    if (pool.held.has(id) || (known as Turn | undefined)?.id === id) {
+      await this.journal.written();
+      return { id, ...toldOf(known, program), provisional: pool.held.has(id) };
+    }
 
     const key = message.sealed ? decodeEnvelope(message.payload)?.key : pool.pending.viewingKeyOf(sender);
     const keys = this.parts.vault?.keysOf(sender, key);
@@ -136,7 +145,7 @@ export class Relay {
     let gas = 0;
     const check = (step: Step): void => {
       if (step.outcome !== Outcome.Completed) throw failureOf(step.result, keys);
-      gas = this.dispatcher.gasOf(held.record.length / 2, costOf(step, pool.replica.program));
+      gas = this.dispatcher.gasOf(held.record.length / 2, costOf(step, program));
       this.limits.reserve(gas, sender);
     };
     try {
@@ -153,7 +162,7 @@ export class Relay {
     });
     held.isKept = true;
     this.accepted++;
-    return id;
+    return { id, ...toldOf(held.trial, program), provisional: true };
   }
 
   sponsor(deposit: SignedDeposit): Promise<string> {

@@ -5,8 +5,9 @@ import type { Keyring } from "./keyring";
 /** 0x89, "PES" and the version. No text in UTF-8 starts so. */
 const MAGIC = "0x8950455301";
 
+export const READ_UNIT = 16_384;
 /** What each is padded to a multiple of. A reason is cut to fit one. */
-const UNITS = { result: 32, reason: 256, notice: 32, report: 32, refusal: 512, account: 32 } as const;
+const UNITS = { result: 32, reason: 256, notice: 32, report: 32, refusal: 512, account: 32, read: READ_UNIT } as const;
 
 export type AnswerLabel = keyof typeof UNITS;
 

@@ -5,7 +5,7 @@ import type { EndpointId } from "../types";
 import { PORTABLE, type Primitives } from "./primitives";
 
 /** What a box holds. Each has a key of its own. */
-export type BoxLabel = "result" | "reason" | "notice" | "report" | "refusal" | "account" | "store";
+export type BoxLabel = "result" | "reason" | "notice" | "report" | "refusal" | "account" | "read" | "cursor" | "store";
 export type Label = BoxLabel | "note" | "marker" | "ephemeral" | "filling" | "update" | "private" | "nonce" | "index";
 
 export const KEY_SIZE = 32;

@@ -17,7 +17,7 @@ export interface Envelope {
   payload: string;
 }
 
-export type Purpose = "request" | "message" | "report";
+export type Purpose = "request" | "message" | "report" | "read";
 
 const [SEED_SIZE, MARKER_SIZE, TAG_SIZE] = [12, 4, 16];
 const HINT_SIZE = SEED_SIZE + MARKER_SIZE;
@@ -48,9 +48,9 @@ export const sealedSize = (purpose: Purpose, size: number): number => HEAD_SIZE 
 
 const infoOf = (purpose: Purpose, scope: Uint8Array): Uint8Array => joined(labelled(purpose), scope);
 
-/** A message names its sender only inside, by its signature. */
+/** A message names its sender only inside, by its signature, and a question by its viewing key. */
 const aadOf = (purpose: Purpose, hint: Uint8Array, sender: string): Uint8Array =>
-  purpose === "message" ? hint : joined(hint, fromHex(sender));
+  purpose === "message" || purpose === "read" ? hint : joined(hint, fromHex(sender));
 
 /** The ephemeral key comes from the viewing key and a random seed, so that the key's holders can open what was sent. */
 function senderOf(keys: Keyring, publicKey: string, purpose: Purpose, seed: Uint8Array): [Uint8Array, Cipher] {
