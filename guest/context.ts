@@ -1,4 +1,4 @@
-// The request, and what a guest can do during it. A call that breaks one of the host's rules fails the request.
+// The request or query, and what a guest can do during it. A call that breaks a rule fails it. A query can only read.
 import { Address } from "./address";
 import { Amount } from "./amount";
 import * as host from "./host";
@@ -9,16 +9,17 @@ const USUAL_VALUE_BYTES = 256;
 
 @final
 class Request {
+  /** Of a query: who asks. That is checked in a confidential application, and anybody's word in a public one. */
   readonly sender: Address = Address.load(HEADER);
   /** The deposit, which the guest must hand out in full with `credit`. The amount is zero if there is none. */
   readonly tokenAddress: Address = Address.load(HEADER + 20);
   readonly assetAmount: Amount = new Amount(load<u64>(HEADER, 64), load<u64>(HEADER, 72));
-  /** Timestamp of the block that queued the request: the only clock there is. */
+  /** Timestamp of the block that queued the request, or when a query is asked: the only clock there is. */
   readonly submittedAt: u64 = load<u64>(HEADER, 80);
   readonly payload: Uint8Array = new Uint8Array(load<i32>(HEADER, 88));
 }
 
-// The host runs this before each request, on fresh memory.
+// The host runs this before each request and query, on fresh memory.
 host.request(HEADER);
 export const request = new Request();
 if (request.payload.length > 0) host.payload(request.payload.dataStart, request.payload.length);
@@ -95,7 +96,7 @@ export function notify(account: Address, data: Uint8Array): void {
   host.notify(pointer(account), data.dataStart, data.length);
 }
 
-/** Sets the request's result. The last call counts. */
+/** Sets the result of the request or query. The last call counts. */
 export function result(data: Uint8Array): void {
   host.result(data.dataStart, data.length);
 }

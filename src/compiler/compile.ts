@@ -73,7 +73,12 @@ export async function buildGuest(source: string): Promise<Build> {
   }
 
   const module = (written.get(OUTPUT) as Uint8Array).slice(0, -MAP_SECTION_BYTES);
-  new Guest(module, MAX_LIMITS);
+  const guest = new Guest(module, MAX_LIMITS);
+  const warnings = diagnostics(WARNING);
+  if (guest.query === undefined && exportsOf(module).includes("query")) {
+    const fault = 'the guest has no queries, since its "query" is not a function that takes and returns nothing';
+    warnings.push({ summary: `${relative(".", entry)}: ${fault}`, excerpt: [] });
+  }
   const hash = sha256(module);
   const raw = JSON.parse(written.get(MAP) as string) as GuestMap;
   const map = {
@@ -83,8 +88,11 @@ export async function buildGuest(source: string): Promise<Build> {
     ignoreList: raw.sources.flatMap((name, i) => (name.startsWith("~lib/") ? [i] : [])),
     x_moduleHash: hash,
   };
-  return { module, hash, map, compiler: `AssemblyScript ${asc.version}`, warnings: diagnostics(WARNING) };
+  return { module, hash, map, compiler: `AssemblyScript ${asc.version}`, warnings };
 }
+
+const exportsOf = (module: Uint8Array<ArrayBuffer>): string[] =>
+  WebAssembly.Module.exports(new WebAssembly.Module(module)).map(({ name }) => name);
 
 /** An inlined function has no frame, so a failure in it would not tell the line that called. Fields cannot fail. */
 class KeepingCalls {

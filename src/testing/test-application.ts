@@ -1,9 +1,11 @@
-import { type BytesLike, ZeroHash, getAddress, hexlify, sha256 } from "ethers";
+import { type BytesLike, ZeroAddress, ZeroHash, getAddress, hexlify, sha256 } from "ethers";
 import { type Build, buildGuest } from "../compiler/compile";
 import { placesIn, readMap } from "../compiler/source-map";
 import { UserError } from "../errors";
-import { type Application, MachineError, reasonOf } from "../host/application";
+import { type Application, MachineError, type Query, reasonOf } from "../host/application";
 import { type Effects, type Environment, execute } from "../host/execution";
+import type { Program } from "../host/program";
+import { QueryError, runQuery } from "../host/query";
 import { type Leaf, balanceId } from "../host/state";
 import { Guest } from "../host/wasm/guest";
 import { wasmManifest } from "../host/wasm/publish";
@@ -21,6 +23,8 @@ export interface TestOptions {
   tokens?: string[];
   /** `false` runs JavaScript as if it were registered with a plain config: the default limits, and no notices. */
   manifest?: boolean;
+  /** What answers a JavaScript application's queries. */
+  query?: Query;
 }
 
 export interface TestRequest {
@@ -45,6 +49,15 @@ export interface TestOutcome {
   /** What a guest used. JavaScript uses none. */
   fuel: number;
 }
+
+export interface TestQuery {
+  /** Who asks. By default it is address zero. */
+  sender?: string;
+  payload?: BytesLike;
+  time?: bigint;
+}
+
+export type TestQueryOutcome = Omit<TestOutcome, "notices" | "withdrawals">;
 
 type Module = Pick<Build, "module"> & Partial<Pick<Build, "map">>;
 
@@ -83,7 +96,7 @@ export class TestApplication {
     this.environment = {
       program: {
         kind: manifest.code.kind,
-        application: isScript ? code : this.watched(code, limits),
+        ...(isScript ? { application: code, query: options.query } : this.watched(code, limits)),
         config: fromHex(config),
         manifest: isScript && options.manifest === false ? undefined : manifest,
       },
@@ -126,6 +139,20 @@ export class TestApplication {
     };
   }
 
+  /** Asks the application a question, within the limits of a query, its time limit included. */
+  query({ sender = ZeroAddress, payload = "0x", time = 0n }: TestQuery = {}): TestQueryOutcome {
+    const [asker, owner] = [sender, this.owner].map((address) => getAddress(address).toLowerCase());
+    const question = { sender: asker, owner, payload: hexlify(payload), time: BigInt(time) };
+    this.last = { fuel: 0, trace: [] };
+    try {
+      const result = runQuery(question, this.leaves, this.environment);
+      return { completed: true, result, ...this.last };
+    } catch (error) {
+      if (!(error instanceof QueryError)) throw error;
+      return { completed: false, reason: error.message, result: "0x", ...this.last };
+    }
+  }
+
   balanceOf(account: string, tokenAddress: string = ETH): bigint {
     const leaf = this.leaves.get(balanceId(getAddress(account).toLowerCase(), getAddress(tokenAddress).toLowerCase()));
     return leaf?.kind === "balance" ? leaf.amount : 0n;
@@ -142,21 +169,24 @@ export class TestApplication {
     return [...this.leaves.values()];
   }
 
-  private watched({ module, map }: Module, limits: Limits): Application {
+  private watched({ module, map }: Module, limits: Limits): Pick<Program, "application" | "query"> {
     const guest = new Guest(module, limits);
     const placesOf = map && placesIn(map);
-    return (request, context) => {
-      const { stackTraceLimit } = Error;
-      Error.stackTraceLimit = STACK_FRAMES;
-      try {
-        return guest.application(request, context);
-      } catch (error) {
-        if (error instanceof Error) this.last.trace = placesOf?.(guest.offsetsOf(error)) ?? [];
-        throw error;
-      } finally {
-        Error.stackTraceLimit = stackTraceLimit;
-        this.last.fuel = guest.fuelUsed;
-      }
-    };
+    const watch =
+      <R, C>(code: (request: R, context: C) => Uint8Array | undefined): typeof code =>
+      (request, context) => {
+        const { stackTraceLimit } = Error;
+        Error.stackTraceLimit = STACK_FRAMES;
+        try {
+          return code(request, context);
+        } catch (error) {
+          if (error instanceof Error) this.last.trace = placesOf?.(guest.offsetsOf(error)) ?? [];
+          throw error;
+        } finally {
+          Error.stackTraceLimit = stackTraceLimit;
+          this.last.fuel = guest.fuelUsed;
+        }
+      };
+    return { application: watch(guest.application), query: guest.query && watch(guest.query) };
   }
 }

@@ -1,5 +1,6 @@
 import wabt from "wabt";
 import { runBatch } from "../../src/host/batch";
+import { QueryError, runQuery } from "../../src/host/query";
 import { Guest } from "../../src/host/wasm/guest";
 import { IMPORTS } from "../../src/host/wasm/imports";
 import { DEFAULT_LIMITS } from "../../src/protocol/manifest";
@@ -39,7 +40,7 @@ export const call = (name, ...args) =>
 export function sandbox(module, ownLimits = {}, config = new Uint8Array()) {
   const limits = { ...DEFAULT_LIMITS, ...ownLimits };
   const guest = new Guest(module, limits);
-  const program = { kind: "wasm", application: guest.application, config, manifest: { limits } };
+  const program = { kind: "wasm", application: guest.application, query: guest.query, config, manifest: { limits } };
   const environment = { program, endpointAddress: ENDPOINT, tokens: [ETH, TOKEN], blockedTokens: new Set() };
   const state = new Map();
   const send = (payload = "0x", fields = {}) => {
@@ -50,5 +51,16 @@ export function sandbox(module, ownLimits = {}, config = new Uint8Array()) {
     if (outcome === Outcome.Completed) return { result, withdrawals, fuel: guest.fuelUsed };
     return { reason: Buffer.from(result.slice(2), "hex").toString(), fuel: guest.fuelUsed };
   };
-  return { guest, environment, state, send };
+  const ask = (payload = "0x") => {
+    try {
+      return {
+        result: runQuery({ sender: SENDER, owner: OWNER, payload, time: 7n }, state, environment),
+        fuel: guest.fuelUsed,
+      };
+    } catch (error) {
+      if (!(error instanceof QueryError)) throw error;
+      return { reason: error.message, fuel: guest.fuelUsed };
+    }
+  };
+  return { guest, environment, state, send, ask };
 }

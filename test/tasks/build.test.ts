@@ -41,6 +41,18 @@ describe("app:build", () => {
     expect(traceOf()).to.deep.equal([]);
   });
 
+  it("carries a query, and warns of one that the host would never call", async () => {
+    const good = argsFor({ "good.ts": "export function run(): void {}\nexport function query(): void {}" });
+    expect((await runTask("app:build", good)).stderr).to.equal("");
+    expect(TestApplication.load(good.out).query().completed).to.equal(true);
+
+    const odd = argsFor({ "odd.ts": "export function run(): void {}\nexport function query(): i32 { return 1; }" });
+    expect((await runTask("app:build", odd)).stderr).to.include(
+      'odd.ts: the guest has no queries, since its "query" is not a function that takes and returns nothing',
+    );
+    expect(TestApplication.load(odd.out).query().reason).to.equal("the application has no queries");
+  });
+
   it("builds several files that need no SDK, with the same line ends in their text", async () => {
     const args = argsFor({
       "src/main.ts":

@@ -7,7 +7,9 @@ const load = (count, type = "i64") =>
   times(count, (i) => `(local.set ${i} (${type}.load offset=${8 * i} (i32.const 8)))`);
 const store = (count) => times(count, (i) => `(i64.store offset=${8 * i} (i32.const 8) (local.get ${i}))`);
 const rotate = (count) => `${times(count, (i) => `local.get ${i}`)} ${times(count, (i) => `local.set ${i}`)}`;
-const recursing = (code) => moduleWith("call $f", `(func $f ${code})`);
+/** Its requests and its queries run the same code. */
+const bothWith = (code, rest) => moduleWith(code, `${rest} (func (export "query") ${code})`);
+const recursing = (code) => bothWith("call $f", `(func $f ${code})`);
 const products = times(
   300,
   (i) => `(i64.store (i32.const 8) (i64.mul (local.get 0) (i64.const ${1_000_003 + 2 * i})))`,
@@ -31,7 +33,7 @@ export const FRAMES = {
       call $f (i32.store (i32.const 8) (local.get 100))`),
   // The payload 0x01 makes $small worth inlining into $f. The payload 0x00 recurses, and never calls it.
   "inlining a callee": () =>
-    moduleWith(
+    bothWith(
       `(local i32) ${call("payload", 0, 1)}
        (loop (call $f ${FLAG}) (br_if 0 (i32.lt_u (local.tee 0 (i32.add (local.get 0) (i32.const 1))) (i32.const 1000))))`,
       `(func $give (result ${WIDE}) ${times(32, "(i64.load (i32.const 0))")} ${times(600, "nop")})

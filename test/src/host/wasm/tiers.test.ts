@@ -18,7 +18,7 @@ const TIERS = {
 };
 
 describe("A guest's fuel and outcomes", () => {
-  const [jobs, cold] = [[], []];
+  const [jobs, cold, queries] = [[], [], []];
 
   before(async () => {
     const add = (module, payloads) => {
@@ -29,9 +29,27 @@ describe("A guest's fuel and outcomes", () => {
     for (let seed = 1; seed <= 20; seed++) add(await assemble(textOf(generate(seed * 104_729))), ["0x"]);
   });
 
+  before(async () => {
+    for (const build of Object.values(FRAMES)) {
+      const [module, payloads] = [await build(), ["0x01", "0x00"]];
+      jobs.push({ hex: Buffer.from(module).toString("hex"), payloads, asks: true });
+      queries.push(payloads.map((payload) => sandbox(module).ask(payload)));
+    }
+  });
+
   it("end every deep recursion at the counted limit", () => {
     const reasons = Object.keys(FRAMES).map((_, i) => cold[i][1].reason);
     expect([...new Set(reasons)]).to.deep.equal(["the guest ran out of stack"]);
+  });
+
+  it("are the same in a query, unless it writes", () => {
+    const [empty, writing, ...rest] = queries;
+    expect([empty, ...rest]).to.deep.equal(
+      [cold[0], ...cold.slice(2, queries.length)].map((each) =>
+        each.map(({ reason, result, fuel }) => (reason ? { reason, fuel } : { result, fuel })),
+      ),
+    );
+    expect(writing[1].reason).to.equal("a query can only read, and it called put");
   });
 
   // A request must replay to the same outcome for ever, so this holds on every version of Node and never changes.
@@ -43,7 +61,7 @@ describe("A guest's fuel and outcomes", () => {
     it(`are those of a cold start ${how}, on 60% of V8's stack`, () => {
       const args = [...flags, "--stack-size=590", path.join(__dirname, "child.cjs")];
       const output = execFileSync(process.execPath, args, { input: JSON.stringify({ jobs, warm }), encoding: "utf8" });
-      expect(JSON.parse(output)).to.deep.equal(cold);
+      expect(JSON.parse(output)).to.deep.equal([...cold, ...queries]);
     });
   }
 });
