@@ -7,6 +7,12 @@
 //           3, uint64 id                          cancel
 //           4, address token, uint128 amount      withdraw
 // Notices   1 (filled) or 2 (pushed out), uint64 id, uint64 lots, uint128 price
+// Queries   1    the depth: uint16 levels of bids, then the levels of bids and those of asks, each side's best first.
+//                A level is uint128 price, uint128 lots
+//           2    the open orders of whoever asks: bids and then asks, each side's best first.
+//                An order is 1 (buy) or 2 (sell), uint64 id, uint128 price, uint64 lots left
+//
+// A side holds at most 128 orders, so an answer always covers the whole book. For a full one it needs 4 pages of memory.
 //
 // Funds in open orders stay their owner's balance, so an exit returns them. An entry counts how much of it is locked.
 import {
@@ -35,11 +41,14 @@ const CANCEL: u8 = 3;
 const WITHDRAW: u8 = 4;
 const FILLED: u8 = 1;
 const PUSHED_OUT: u8 = 2;
+const DEPTH: u8 = 1;
+const OPEN_ORDERS: u8 = 2;
 
 // These bound a request's work. Each fill takes one of its eight notices, and an order that is pushed out takes one.
 const MAX_FILLS = 7;
 const MAX_ORDERS = 128;
 const ORDER_BYTES = 52;
+const LEVEL_BYTES = 32;
 
 const terms = new Reader(config(), "the config");
 const base = terms.address();
@@ -148,6 +157,34 @@ class Side {
     return false;
   }
 
+  /** Each price, with all the lots at it. */
+  levels(): Uint8Array {
+    const levels = new Writer();
+    let price = Amount.zero();
+    let lots = Amount.zero();
+    for (let place = 0; place < this.size; place++) {
+      const order = this.at(place);
+      if (place > 0 && order.price != price) {
+        levels.amount(price).amount(lots);
+        lots = Amount.zero();
+      }
+      price = order.price;
+      lots = lots.add(Amount.from(order.lots));
+    }
+    if (this.size > 0) levels.amount(price).amount(lots);
+    return levels.finish();
+  }
+
+  ordersOf(account: Address): Uint8Array {
+    const orders = new Writer();
+    const side = this.buys ? BUY : SELL;
+    for (let place = 0; place < this.size; place++) {
+      const order = this.at(place);
+      if (order.owner == account) orders.u8(side).u64(order.id).amount(order.price).u64(order.lots);
+    }
+    return orders.finish();
+  }
+
   save(): void {
     put(this.key, this.orders);
   }
@@ -179,6 +216,26 @@ export function run(): void {
     fail("there is no such operation");
   }
   payload.end();
+}
+
+/** No answer names an order's owner, so in a confidential book an account learns only which orders are its own. */
+export function query(): void {
+  const payload = new Reader(request.payload);
+  const question = payload.u8();
+  payload.end();
+  const bids = new Side(true);
+  const asks = new Side(false);
+  const answer = new Writer();
+  if (question == DEPTH) {
+    const levels = bids.levels();
+    answer.u16(u16(levels.length / LEVEL_BYTES));
+    answer.bytes(levels).bytes(asks.levels());
+  } else if (question == OPEN_ORDERS) {
+    answer.bytes(bids.ordersOf(request.sender)).bytes(asks.ordersOf(request.sender));
+  } else {
+    fail("there is no such query");
+  }
+  result(answer.finish());
 }
 
 function trade(buys: bool, price: Amount, lots: u64): void {

@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { concat, solidityPacked, toUtf8Bytes } from "ethers";
+import { concat, solidityPacked, toBeHex, toUtf8Bytes } from "ethers";
 import fc from "fast-check";
 import { ETH } from "../../src/protocol/types";
 import { TestApplication } from "../../src/testing";
@@ -15,11 +15,19 @@ const notice = (account, ...fields) => ({
   data: solidityPacked(["uint8", "uint64", "uint64", "uint128"], fields),
 });
 
+const [DEPTH, OPEN_ORDERS] = ["0x01", "0x02"];
+const depthOf = (bids, asks) =>
+  concat([
+    toBeHex(bids.length, 2),
+    ...[...bids, ...asks].map((level) => solidityPacked(["uint128", "uint128"], level)),
+  ]);
+const listOf = (orders) => concat(orders.map((each) => solidityPacked(["uint8", "uint64", "uint128", "uint64"], each)));
+
 describe("the order book", () => {
   let app;
   /** With one page of memory, so that a request which would grow it fails. */
-  const open = async (config) =>
-    new TestApplication(await example("order-book"), { config, limits: { memoryPages: 1 } });
+  const open = async (config, memoryPages = 1) =>
+    new TestApplication(await example("order-book"), { config, limits: { memoryPages } });
   const send = (sender, types, values, rest) => app.run({ sender, payload: solidityPacked(types, values), ...rest });
   const order = (sender, side, price, lots, rest) =>
     send(sender, ["uint8", "uint128", "uint64"], [side, price, lots], rest);
@@ -104,6 +112,65 @@ describe("the order book", () => {
     // The rest would cross the book.
     expect(order(CAROL, BUY, 400, 9).result).to.equal(placed(258, 7, 0));
     expect(cancel(ALICE, 128).completed).to.equal(true);
+  });
+
+  it("answers its depth, and the open orders of whoever asks", () => {
+    const ordersOf = (sender) => app.query({ sender, payload: OPEN_ORDERS }).result;
+    expect(app.query({ payload: DEPTH }).result).to.equal(depthOf([], []));
+    order(ALICE, SELL, 101, 5);
+    order(BOB, SELL, 100, 2);
+    order(ALICE, SELL, 100, 3);
+    order(ALICE, BUY, 90, 4);
+    order(BOB, BUY, 95, 6);
+    order(CAROL, BUY, 100, 1);
+    expect(app.query({ payload: DEPTH }).result).to.equal(
+      depthOf(
+        [
+          [95, 6],
+          [90, 4],
+        ],
+        [
+          [100, 4],
+          [101, 5],
+        ],
+      ),
+    );
+    expect(TRADERS.map(ordersOf)).to.deep.equal([
+      listOf([
+        [BUY, 4, 90, 4],
+        [SELL, 3, 100, 3],
+        [SELL, 1, 101, 5],
+      ]),
+      listOf([
+        [BUY, 5, 95, 6],
+        [SELL, 2, 100, 1],
+      ]),
+      "0x",
+    ]);
+    expect(["0x", "0x03", "0x0100"].map((payload) => app.query({ payload }).reason)).to.deep.equal([
+      "the payload is too short",
+      "there is no such query",
+      "the payload is too long",
+    ]);
+  });
+
+  it("adds up a level of more lots than one order can have", () => {
+    const most = 2n ** 64n - 1n;
+    for (const sender of [ALICE, BOB]) order(sender, BUY, 1, most, { tokenAddress: USD, assetAmount: most });
+    expect(app.query({ payload: DEPTH }).result).to.equal(depthOf([[1, 2n * most]], []));
+  });
+
+  it("answers for all of a full book, in four pages of memory and a tenth of a query's fuel", async () => {
+    app = await open(configOf(GOLD, USD, LOT), 4);
+    for (const tokenAddress of [GOLD, USD]) app.run({ sender: ALICE, tokenAddress, assetAmount: FUNDS });
+    const bids = Array.from({ length: 128 }, (_, i) => [BUY, 1 + i, 128 - i, 1]);
+    const asks = Array.from({ length: 128 }, (_, i) => [SELL, 129 + i, 200 + i, 1]);
+    for (const [side, , price, lots] of [...bids, ...asks]) order(ALICE, side, price, lots);
+
+    const [depth, orders] = [DEPTH, OPEN_ORDERS].map((payload) => app.query({ sender: ALICE, payload }));
+    expect(depth.result).to.equal(depthOf(...[bids, asks].map((side) => side.map((each) => each.slice(2)))));
+    expect(orders.result).to.equal(listOf([...bids, ...asks]));
+    expect(Math.max(depth.fuel, orders.fuel)).to.be.below(1_000_000);
   });
 
   it("trades as a plain model does over a random run, and lets everyone leave with all they have", () => {

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect } from "chai";
 import { concat } from "ethers";
 import escrow from "../../../examples/escrow";
@@ -31,6 +32,32 @@ describe("TestApplication", () => {
     const run = (options) => new TestApplication(greet, { owner: BOB, ...options }).run({ sender: ALICE });
     expect(run({}).notices).to.deep.equal([{ account: BOB, data: "0x07" }]);
     expect(run({ manifest: false }).reason).to.equal("only an application with a manifest can notify");
+  });
+
+  it("asks a JavaScript application's query, as address zero unless a sender is given", () => {
+    const query = ({ sender }, context) => Uint8Array.of(Number(context.balanceOf(sender, ETH)));
+    const app = new TestApplication(escrow, { query });
+    app.run(opening);
+    expect(app.query({ sender: ALICE })).to.deep.equal({ completed: true, result: "0x09", fuel: 0, trace: [] });
+    expect(app.query().result).to.equal("0x00");
+    expect(new TestApplication(escrow).query()).to.include({
+      completed: false,
+      reason: "the application has no queries",
+    });
+  });
+
+  it("reports the fuel of a guest's query, and the line at which it failed", async () => {
+    const build = await example("order-book");
+    const [config, question] = [concat([ALICE, BOB, `0x${"01".repeat(16)}`]), { payload: "0x01" }];
+    const app = new TestApplication(build, { config });
+    const { fuel } = app.query(question);
+    const within = (fuel) => new TestApplication(build, { config, limits: { fuel } }).query(question);
+    expect(within(fuel).completed).to.equal(true);
+    expect(within(fuel - 1).reason).to.equal("the guest ran out of fuel");
+
+    const lines = readFileSync("examples/guests/order-book.ts", "utf8").split("\n");
+    const line = lines.findIndex((text) => text.includes("there is no such query")) + 1;
+    expect(app.query({ payload: "0x09" }).trace).to.deep.equal([`examples/guests/order-book.ts:${line}:5`]);
   });
 
   it("reports the very fuel that a guest needs, and none for a request that never reached it", async () => {
