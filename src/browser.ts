@@ -39,6 +39,7 @@ export type { ZetaNetworks, ZetaTransfer } from "./bridges/zeta/tracking/followe
 export type { Runner } from "./chain/wallet";
 export type { BundledMessage, MessageOutcome } from "./protocol/bundle";
 export type { LeafChange } from "./protocol/diff";
+export type { FeedEvent, FeedPage, FeedQuery, QueryAnswer } from "./protocol/feed";
 export type { Message, SignedMessage } from "./protocol/message";
 export type { Answer, Notice } from "./protocol/result";
 export type {

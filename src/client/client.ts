@@ -1,4 +1,6 @@
+import type { BytesLike } from "ethers";
 import { type Runner, runnerOf } from "../chain/wallet";
+import type { FeedEvent, FeedPage, FeedQuery, QueryAnswer } from "../protocol/feed";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
 import { encodeSnapshot } from "../protocol/snapshot";
 import { encodeFrames } from "../protocol/snapshot-frames";
@@ -12,6 +14,7 @@ import type { Progress } from "./history/reader";
 import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
 import { type NoticePage, type NoticeQuery, noticesFor } from "./notices";
+import { type FollowOptions, type QueryOptions, type ReadOptions, eventPage, followEvents, query } from "./reading";
 import { type Receipt, type ReceiptQuery, receiptOf, waitForReceipt } from "./receipts";
 import type { SearchBounds } from "./registration";
 import { type MessageQuery, type MessageStatus, messageStatus, waitForMessage } from "./relay/status";
@@ -124,6 +127,21 @@ export class EndpointClient extends HubConnection {
   /** What an application has told an account, newest first. */
   notices(applicationId: bigint, account: string, query?: NoticeQuery): Promise<NoticePage> {
     return noticesFor(this, applicationId, account, query);
+  }
+
+  /** Each confirmed event once and in order, from a service, for as long as it is read. It resumes by itself. */
+  events(applicationId: bigint, options: FollowOptions = {}): AsyncGenerator<FeedEvent> {
+    return followEvents(this, applicationId, options);
+  }
+
+  /** One page of those. */
+  eventPage(applicationId: bigint, options: FeedQuery & ReadOptions = {}): Promise<FeedPage> {
+    return eventPage(this, applicationId, options);
+  }
+
+  /** Asks an application a question, through a service. */
+  query(applicationId: bigint, payload: BytesLike, options: QueryOptions = {}): Promise<QueryAnswer> {
+    return query(this, applicationId, payload, options);
   }
 
   /** The key that the client uses for an account of a confidential application, by default its own. */

@@ -10,6 +10,7 @@ export type { AssetSolvency, ClientOptions } from "./hub";
 export { type ExitReport, IncompleteExitError, type Refund } from "./leave";
 export type { LedgerClient, LedgerDeposit, LedgerOptions, LedgerTransfer, LedgerWithdrawal } from "./ledger";
 export type { LoggedNotice, NoticePage, NoticeQuery } from "./notices";
+export type { FollowOptions, QueryOptions, ReadOptions } from "./reading";
 export type { Receipt, ReceiptQuery } from "./receipts";
 export type { SearchBounds } from "./registration";
 export type { RecipientKind, RecipientTerms } from "./recipients";

@@ -2,7 +2,7 @@ import { getAddress } from "ethers";
 import { UserError } from "../errors";
 import { printableBytes } from "../input/text";
 import { decodeOutcomes } from "../protocol/bundle";
-import { type Notice, decodeAnswer } from "../protocol/result";
+import { type Answer, type Notice, decodeAnswer } from "../protocol/result";
 import { isSealed, openAnswer } from "../protocol/sealed/answer";
 import type { Keyring } from "../protocol/sealed/keyring";
 import { Outcome } from "../protocol/types";
@@ -62,6 +62,16 @@ export async function answerIn(
   const decoded = decodeAnswer(logged);
   const isPlain = decoded.result === logged || (await hub.registrations.describe(applicationId)).manifest === false;
   const answer = isPlain ? { result: logged, notices: [] } : decoded;
+  return opened(hub, applicationId, answer, viewer);
+}
+
+/** An answer as a viewer reads it. */
+export async function opened(
+  hub: HubConnection,
+  applicationId: bigint,
+  answer: Answer,
+  viewer?: Viewer,
+): ReturnType<typeof answerIn> {
   const looksSealed = [answer.result, ...answer.notices.map(({ data }) => data)].some(isSealed);
   if (!looksSealed || !(await hub.secrecy.termsOf(applicationId))) return answer;
 

@@ -123,6 +123,8 @@ export interface Stage extends Remarks {
   transactionHash?: string;
   /** Once a request is queued, or a message is signed. */
   receipt?: Receipt;
+  /** Of a message that the relay has just taken: what it expects. The chain may settle it otherwise. */
+  provisional?: Pick<Receipt, "result" | "notices">;
   /** @deprecated Use `receipt`. */
   request?: SubmittedRequest;
   /** @deprecated Use `receipt`. */

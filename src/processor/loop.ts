@@ -14,7 +14,7 @@ import * as schemas from "./api/schemas";
 import type { Connection, Head, Registered } from "./connection";
 import { type Between, type Follower, NodeBehindError } from "./follower";
 import { OutOfStepError } from "./queue";
-import { type Query, answerTo, eventsOf } from "./reads";
+import { type AskedQuery, answerTo, eventsOf } from "./reads";
 import type { Replica } from "./replica";
 import { OutOfFundsError } from "./sender";
 import { UnsignedError } from "./sign";
@@ -132,7 +132,7 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   }
 
   /** Asks the application a question. */
-  async query(query: Query): Promise<QueryAnswer> {
+  async query(query: AskedQuery): Promise<QueryAnswer> {
     return queryAnswer.parse(await this.whenConfirmed((confirmed) => answerTo(confirmed, parse(schemas.query, query))));
   }
 

@@ -9,7 +9,7 @@ import { Refusal } from "./api/refusal";
 import { pageOf } from "./feed/page";
 import type { Confirmed } from "./snapshots";
 
-export interface Query {
+export interface AskedQuery {
   payload: string;
   /** Who asks. By default address zero. */
   account?: string;
@@ -47,7 +47,7 @@ export function eventsOf(
 }
 
 /** It gives `undefined` while the pending state is wanted and is not known. */
-export function answerTo(confirmed: Confirmed, query: Query): z.input<typeof queryAnswer> | undefined {
+export function answerTo(confirmed: Confirmed, query: AskedQuery): z.input<typeof queryAnswer> | undefined {
   const { payload, account: sender = ETH, pending = false } = query;
   const { replica, time } = confirmed;
   const { state, owner, environment } = (pending ? confirmed.pending() : undefined) ?? {};

@@ -46,11 +46,15 @@ export const REVERT_REMEDIES: Table = {
 
 /** By code. `{name}` stands for one of the error's values. */
 export const REMEDIES: Table = {
+  badCursor: "Give a cursor as the feed gave it.",
   behindNonce: "Add --nonce {nonce} to retry that one, or to skip it if it can never be verified.",
   bodyUnknown: "Name it by its source transaction, with --tx.",
   bridgeFeeOverCap: "Wait for its price to fall, or raise --max-bridge-fee.",
   codeNeeded: "Give its own code, with --module.",
   cosignersNeeded: "Name the other members' co-signers with --cosigners URL,URL.",
+  cursorGone: "A reorg has changed the history. Run this again.",
+  cursorTooOld: "Give --service one that has the whole feed.",
+  feedIncomplete: "Give --service one that has the whole feed, or give --since.",
   feeLimitAlone: "Give --fee-limit with an amount, and without --max-fee.",
   feeLimitNoAmount: "Give --amount, or leave out --fee-limit.",
   feeNeeded: "Set one above zero, with app:fees --min-fee.",
@@ -121,6 +125,11 @@ export const REMEDIES: Table = {
   sponsoredEth: "Send it without a sponsor. To give ETH to another account, use deposit --to.",
   swapTooDear: "Use a smaller amount, or accept it with a higher --max-swap-cost.",
   swapUnnamed: "Name what to swap for it, such as --pay-with {symbol}.",
+  queryFailed: "Check --payload.",
+  serviceBusy: "Try again later.",
+  serviceNeeded: "Give its address with --service.",
+  serviceRefuses: "Check --service, --app and --network.",
+  serviceSilent: "Check --service, or try again later.",
   takesNoDelay: "Leave out --delay.",
   takesNoMessages: "Only a ledger or an application with a manifest does. Leave out --relay.",
   transferSent: "Do not send it again. Follow it with status --tx {transactionHash}",

@@ -1,24 +1,23 @@
 // A relay's HTTP interface. The relay need not be honest or quick, so each answer is bounded and checked.
-import { getAddress, getBytes, isHexString } from "ethers";
+import { getAddress, getBytes, isAddress, isHexString } from "ethers";
+import { z } from "zod";
 import { innermostMessage } from "../../chain/failures";
 import { redact } from "../../chain/redact";
-import { answered, sleep } from "../../chain/waiting";
+import { sleep } from "../../chain/waiting";
 import { type ErrorValues, UserError } from "../../errors";
-import { printable, toJsonText } from "../../input/text";
+import { printable } from "../../input/text";
 import { unopened } from "../../protocol/bundle";
+import { hex as hexField } from "../../protocol/json";
 import type { SignedMessage } from "../../protocol/message";
+import type { Answer } from "../../protocol/result";
 import { type AnswerLabel, openAnswer } from "../../protocol/sealed/answer";
 import type { Keyring } from "../../protocol/sealed/keyring";
 import type { HubConnection } from "../hub";
+import { type Json, type ServiceOptions, TIMEOUT_MS, callService, jsonIn, quote, serviceOf } from "../service";
 import type { SignedRequest } from "../submit";
 import type { ReadMessage } from "./sealed";
 
-export interface RelayOptions {
-  /** The application's service. By default the one in the client's options. */
-  service?: string;
-  /** How long one answer may take. By default 15 seconds. */
-  timeoutMs?: number;
-}
+export type RelayOptions = ServiceOptions;
 
 export interface RelayTerms {
   /** Its idea of the chain's time, and how many seconds past that a deadline may be. */
@@ -43,16 +42,17 @@ export class RelayError extends UserError {
   }
 }
 
-type Json = Record<string, unknown>;
 type Account = { nonce: bigint; balances: Map<string, bigint> };
 
-const TIMEOUT_MS = 15_000;
 /** A deposit is answered only once it is mined. */
 const DEPOSIT_TIMEOUTS = 8;
-const MAX_ANSWER_BYTES = 256 * 1024;
-const MAX_QUOTE = 300;
 const POST_TRIES = 3;
 const PAUSE_MS = 250;
+
+const expectedAnswer = z.object({
+  result: hexField(),
+  notices: z.array(z.object({ account: z.string().refine(isAddress), data: hexField() })),
+});
 
 export const OR_QUEUE = "With ETH for the gas, you can use the queue.";
 export const CHECK_SERVICE = `Check the service's address, or try again later. ${OR_QUEUE}`;
@@ -74,9 +74,6 @@ const REMEDIES = new Map(
     noRelay: `Its operator can switch the relay on. ${OR_QUEUE}`,
   }),
 );
-
-/** Somebody else's words, short, on one line, and in quotes that they cannot close. */
-const quote = (text: unknown): string => JSON.stringify(printable(String(text).slice(0, MAX_QUOTE)));
 
 function object(value: unknown): Json {
   if (typeof value === "object" && value !== null) return value as Json;
@@ -119,13 +116,12 @@ export class RelayApi {
     /** Those of the account that asks, in a confidential application. */
     private readonly keys?: Keyring,
   ) {
-    const service = options.service ?? hub.states.options.service;
-    const url = typeof service === "string" ? service : service?.[String(applicationId)];
+    const url = serviceOf(hub, applicationId, options.service);
     if (url === undefined) {
       const cause = `No service is known for application ${applicationId}, so it has no relay to ask.`;
       throw new RelayError(cause, `Give its address. ${OR_QUEUE}`, "noService");
     }
-    this.url = url.replace(/\/(snapshot\/?)?$/, "");
+    this.url = url;
     this.timeoutMs = options.timeoutMs ?? TIMEOUT_MS;
   }
 
@@ -171,12 +167,16 @@ export class RelayApi {
     }));
   }
 
-  /** While no answer comes it sends the same message again, which can run only once. */
-  async send(id: string, message: SignedMessage & { sealed?: string }): Promise<void> {
+  /**
+   * While no answer comes it sends the same message again, which can run only once.
+   * @returns What the relay expects of it, if it says so.
+   */
+  async send(id: string, message: SignedMessage & { sealed?: string }): Promise<Answer | undefined> {
     const { applicationId, nonce, deadline, payload, signature, sealed } = message;
     const body = sealed === undefined ? { applicationId, nonce, deadline, payload, signature } : { sealed };
-    const read = (json: Json): void => {
+    const read = (json: Json): Answer | undefined => {
       if (hex(json.id) !== id) throw new TypeError("it is about another message");
+      return expectedAnswer.safeParse(json).data;
     };
     for (let tries = 1; ; await sleep(PAUSE_MS * tries++)) {
       try {
@@ -192,15 +192,8 @@ export class RelayApi {
   }
 
   private async ask<T>(path: string, read: (json: Json) => T, body?: object, timeoutMs = this.timeoutMs): Promise<T> {
-    const controller = new AbortController();
-    const post = body && { method: "POST", headers: { "content-type": "application/json" }, body: toJsonText(body) };
-    const exchange = async (): Promise<[Response, string]> => {
-      const response = await fetch(this.url + path, { ...post, redirect: "error", signal: controller.signal });
-      return [response, await textOf(response)];
-    };
     try {
-      const [response, text] = await answered(exchange(), timeoutMs, "the call");
-      const json = jsonIn(text);
+      const [response, json] = await callService(this.url + path, body, timeoutMs);
       if (!response.ok) throw refusalIn(response, json, this.keys);
       if (json?.formatVersion !== 1) throw new TypeError("it is not JSON of format version 1");
       return read(json);
@@ -208,34 +201,13 @@ export class RelayApi {
       if (error instanceof RelayError) throw error;
       const why = printable(redact(innermostMessage(error), [this.url]));
       throw new RelayError(`The relay gave no usable answer: ${why}.`, CHECK_SERVICE, "noAnswer");
-    } finally {
-      controller.abort();
     }
-  }
-}
-
-async function textOf({ body }: Response): Promise<string> {
-  const reader = body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined;
-  const decoder = new TextDecoder();
-  for (let text = "", size = 0; ;) {
-    const chunk = (await reader?.read())?.value;
-    if (chunk === undefined) return text;
-    if ((size += chunk.length) > MAX_ANSWER_BYTES) throw new RangeError(`it has over ${MAX_ANSWER_BYTES} bytes`);
-    text += decoder.decode(chunk, { stream: true });
   }
 }
 
 function textIn(keys: Keyring | undefined, label: AnswerLabel, sealed: unknown): string {
   const plain = keys && isHexString(sealed, true) ? openAnswer(keys, label, sealed) : undefined;
   return new TextDecoder().decode(getBytes(plain ?? "0x"));
-}
-
-function jsonIn(text: string): Json | undefined {
-  try {
-    return object(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
 }
 
 function refusalIn({ status, headers }: Response, json?: Json, keys?: Keyring): Error {

@@ -9,6 +9,7 @@ import { type Envelope, HEADERS, sealedSize, startsWith } from "../../protocol/s
 import { ETH } from "../../protocol/types";
 import { presentOf } from "../application";
 import type { EndpointClient } from "../client";
+import { opened } from "../notices";
 import { directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
 import { receiptFrom } from "../receipts";
@@ -162,7 +163,7 @@ function requireMessagePayload(payload: string, isConfidential: boolean, envelop
 }
 
 async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, message }: KnownMessage): Promise<Stage> {
-  await relay.send(id, message).catch(({ message: cause, remedy, code, nonce }: RelayError) => {
+  const expected = await relay.send(id, message).catch(({ message: cause, remedy, code, nonce }: RelayError) => {
     const until = formatTime(message.deadline);
     const advice = code === "noAnswer" ? "It may have taken the message all the same." : remedy;
     throw new RelayError(
@@ -180,8 +181,16 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
     receipt: receiptFrom(status),
     message: status,
   });
+  // The message is on its way, so nothing may fail here.
+  const provisional = expected && (await opened(hub, message.applicationId, expected, sender).catch(() => undefined));
+  const hasResult = ![undefined, "0x"].includes(provisional?.result);
   return {
     ...stageOf({ id, sender, message, state: "queued", withdrawals: [] }),
+    provisional,
+    ...(hasResult && {
+      notes: [`The relay expects the result ${provisional?.result}. That is provisional until it is settled.`],
+      details: { provisional },
+    }),
     awaits: "the relay and the processor",
     follow: async (options) => stageOf(await waitForMessage(hub, id, { ...options, account: sender })),
   };

@@ -43,7 +43,7 @@ export class Secrecy {
 
   constructor(
     private readonly hub: Reader,
-    private readonly options: SecrecyOptions,
+    readonly options: SecrecyOptions,
     /** The client's own, if it has one. */
     private readonly signer?: Signer,
   ) {

@@ -1,5 +1,5 @@
 import type { FeedQuery } from "../../protocol/feed";
-import { type Query, answerTo, eventsOf, placeOf } from "../reads";
+import { type AskedQuery, answerTo, eventsOf, placeOf } from "../reads";
 import type { Confirmed } from "../snapshots";
 import { Pacer } from "./pacer";
 import { Refusal } from "./refusal";
@@ -29,7 +29,7 @@ export class Readers {
     return this.read("feed", (confirmed) => sealedEvents(confirmed, sealed));
   }
 
-  query(query: Query | { sealed: string }): Promise<object> {
+  query(query: AskedQuery | { sealed: string }): Promise<object> {
     return this.read("queries", (confirmed) =>
       "sealed" in query ? sealedQuery(confirmed, query.sealed) : answerTo(requirePublic(confirmed), query),
     );

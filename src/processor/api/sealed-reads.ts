@@ -7,7 +7,7 @@ import { fromHex } from "../../protocol/bytes";
 import type { RawEvent } from "../../protocol/feed";
 import { READ_UNIT } from "../../protocol/sealed/answer";
 import { sealReply, textOf } from "../../protocol/sealed/question";
-import { type Query, answerTo, eventsOf } from "../reads";
+import { type AskedQuery, answerTo, eventsOf } from "../reads";
 import type { Confirmed } from "../snapshots";
 import { parse } from "./json";
 import { Refusal } from "./refusal";
@@ -27,7 +27,7 @@ export const sealedEvents = (confirmed: Confirmed, sealed: string): object | und
   });
 
 export const sealedQuery = (confirmed: Confirmed, sealed: string): object | undefined =>
-  answerSealed(confirmed, sealed, (fields) => answerTo(confirmed, parse<Query>(schemas.query, fields)));
+  answerSealed(confirmed, sealed, (fields) => answerTo(confirmed, parse<AskedQuery>(schemas.query, fields)));
 
 /** Once a question has opened, even its refusal is sealed, to whatever key it brought. */
 function answerSealed(
