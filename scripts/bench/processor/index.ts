@@ -4,31 +4,31 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import type { HistoryFigures } from "./history";
 import type { LiveFigures, Scene } from "./live";
 import type { Figures } from "./workload";
 
-type Run = (accounts: number, directory: string) => Promise<Figures>;
-
-const RUNS: Record<string, Run> = {
-  engine: async (...args) => (await import("./engine")).measureRequests(...args),
-  // The guest comes as input, so that the compiler is no part of the row's memory.
-  guest: async (...args) => (await import("./engine")).measureRequests(...args, readFileSync(0)),
-  bundles: async (...args) => (await import("./engine")).measureBundles(...args),
-  confidential: async (...args) => (await import("./engine")).measureConfidential(...args),
-  queue: async (...args) => (await import("./end-to-end")).measureQueue(...args),
-};
+const ENGINES = ["engine", "guest", "bundles", "confidential"];
+const PARTS = [...ENGINES, "queue"];
+const HISTORIES = [1_000, 1_000_000, 3_000_000];
 const SIZES = [10_000, 100_000];
 const RELEASE_2 = "1ccf236";
 
 const figure = (value: number, digits = 0): string =>
   value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
+async function figuresOf(run: string, terms: number | Scene, directory: string): Promise<unknown> {
+  if (typeof terms !== "number") return (await import("./live")).measureLive(terms, directory);
+  if (run === "queue") return (await import("./end-to-end")).measureQueue(terms, directory);
+  if (run === "history") return (await import("./history")).measureHistory(terms, directory);
+  const [runs, [name, part]] = [await import("./runs"), run.split(":")];
+  return runs[part === "feed" ? "feedCost" : "measure"](await runs.RUNS[name](terms), directory);
+}
+
 async function measure(run: string, terms: number | Scene): Promise<void> {
   const directory = mkdtempSync(join(tmpdir(), "processor-endpoint-"));
   try {
-    const figures =
-      typeof terms === "number" ? RUNS[run](terms, directory) : (await import("./live")).measureLive(terms, directory);
-    console.log(JSON.stringify(await figures));
+    console.log(JSON.stringify(await figuresOf(run, terms, directory)));
   } finally {
     rmSync(directory, { recursive: true, force: true });
   }
@@ -51,12 +51,20 @@ function printTable(head: string[], rows: string[][]): void {
 /** Runs one row in a process of its own. */
 function rowOf<T>(run: string, terms: number | Scene, input?: Uint8Array): T {
   console.error(`${run}: ${JSON.stringify(terms)}`);
-  const args = ["--require", "ts-node/register/transpile-only", __filename, "--row", run, JSON.stringify(terms)];
+  const args = [
+    "--expose-gc",
+    "--require",
+    "ts-node/register/transpile-only",
+    __filename,
+    "--row",
+    run,
+    JSON.stringify(terms),
+  ];
   return JSON.parse(execFileSync(process.execPath, args, { input, encoding: "utf8" })) as T;
 }
 
 async function main(names: string[]): Promise<void> {
-  const known = ["live", ...Object.keys(RUNS)];
+  const known = ["live", ...PARTS, "feed"];
   const unknown = names.find((name) => !known.includes(name));
   if (unknown !== undefined) throw new Error(`There is no run "${unknown}". Name any of: ${known.join(", ")}.`);
 
@@ -65,8 +73,9 @@ async function main(names: string[]): Promise<void> {
     `Node.js ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. Each row takes about a minute.`,
   );
   if (names.length === 0 || names.includes("live")) printLive();
-  const parts = Object.keys(RUNS).filter((name) => names.length === 0 || names.includes(name));
+  const parts = PARTS.filter((name) => names.length === 0 || names.includes(name));
   if (parts.length > 0) await printParts(parts);
+  if (names.length === 0 || names.includes("feed")) await printFeed();
 }
 
 function printLive(): void {
@@ -91,9 +100,31 @@ function printLive(): void {
   );
 }
 
-async function printParts(names: string[]): Promise<void> {
+async function guestLedger(): Promise<Uint8Array> {
   const { buildGuest } = await import("../../../src/compiler/compile");
-  const { module } = await buildGuest(join(__dirname, "../../../examples/guests/ledger.ts"));
+  return (await buildGuest(join(__dirname, "../../../examples/guests/ledger.ts"))).module;
+}
+
+async function printFeed(): Promise<void> {
+  const module = await guestLedger();
+  printTable(
+    ["Run", ...SIZES.map((size) => `${figure(size)} accounts`)],
+    ENGINES.map((run) => [
+      `\`${run}\``,
+      ...SIZES.map((size) => `${figure(100 * rowOf<number>(`${run}:feed`, size, module))}%`),
+    ]),
+  );
+  printTable(
+    ["Events", "A page, ms", "Heap, MB", "Disk, MB", "Restart, s"],
+    HISTORIES.map((events) => {
+      const { pageMs, heap, disk, restartMs } = rowOf<HistoryFigures>("history", events);
+      return [figure(events), figure(pageMs, 2), figure(heap / 1e6), figure(disk / 1e6), figure(restartMs / 1_000, 2)];
+    }),
+  );
+}
+
+async function printParts(names: string[]): Promise<void> {
+  const module = await guestLedger();
   const rows = names.flatMap((run) => SIZES.map((size) => ({ run, size, ...rowOf<Figures>(run, size, module) })));
 
   printTable(
