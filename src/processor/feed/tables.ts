@@ -36,7 +36,7 @@ export interface Chunk {
 }
 
 /** A record costs as much to write as several events, and each that is read is decoded whole. */
-const CHUNK_ROWS = 16;
+const CHUNK_ROWS = 4;
 /** Of the store's units of padding, an event takes up to so many, unless it is an unusual one. */
 const ROW_UNITS = 4;
 

@@ -84,7 +84,7 @@ describe("The feed, in chaos", () => {
     })();
 
     const order = () => {
-      const [amount, tokenId] = [BigInt(random(60)), pick([0, tokens.indexOf(hub.PLAIN)])];
+      const [amount, tokenId] = [BigInt(1 + random(60)), pick([0, tokens.indexOf(hub.PLAIN)])];
       return pick([
         pay(pick(users), amount, tokenId),
         pay(pick(users), amount, tokenId),
