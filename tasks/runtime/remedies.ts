@@ -55,11 +55,13 @@ export const REMEDIES: Table = {
   cursorGone: "A reorg has changed the history. Run this again.",
   cursorTooOld: "Give --service one that has the whole feed.",
   feedIncomplete: "Give --service one that has the whole feed, or give --since.",
+  feedUntrue: "Give another --service, or replay the application from the chain with --replay.",
   feeLimitAlone: "Give --fee-limit with an amount, and without --max-fee.",
   feeLimitNoAmount: "Give --amount, or leave out --fee-limit.",
   feeNeeded: "Set one above zero, with app:fees --min-fee.",
   freezesTooSoon:
     "That time cannot be changed. Register another application, with app:register --freeze-after 1d or more.",
+  historyTooLong: "Give a later --since, or an earlier --until.",
   heldByPool:
     "Nothing is lost, so do not send it again. Anyone can free them with message:retry, as status --tx shows.",
   holdsNone: "Fund that account, or pick another with --from.",
@@ -103,6 +105,7 @@ export const REMEDIES: Table = {
   otherSnapshot: "Check --app, or get that application's snapshot.",
   otherViewingKey: "Give the account's key with --viewing-key. If that is lost, run viewing-key --replace.",
   overBalance: "Use a smaller amount, or --amount all.",
+  periodUnknown: "Give --service one that has the whole feed, or replay the application from the chain with --replay.",
   poolFeeTooHigh: "Try again later. Only the funds' owner can allow more, with --max-pool-fee.",
   poolNeedsTokens: "Name another token with --carrier, or run the task with --via layerzero on your own network.",
   queueOnly: "Leave out --via relay.",
