@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { accessSync, constants, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { UserError, messageOf } from "../errors";
 import { decodeText } from "./text";
@@ -27,4 +27,15 @@ export function writeTextFile(path: string, text: string): void {
   } finally {
     rmSync(draft, { force: true });
   }
+}
+
+/** Throws if `writeTextFile` is sure to fail for this absolute path, or would replace what it should not. It writes nothing. */
+export function checkWritable(path: string): void {
+  let [nearest, found] = [path, statSync(path, { throwIfNoEntry: false })];
+  if (found?.isFile() === false) throw new Error("it is not a plain file");
+  if (found) accessSync(path, constants.W_OK);
+  do found = statSync((nearest = dirname(nearest)), { throwIfNoEntry: false });
+  while (found === undefined && nearest !== dirname(nearest));
+  if (!found?.isDirectory()) throw new Error(`${nearest} is not a folder`);
+  accessSync(nearest, constants.W_OK);
 }

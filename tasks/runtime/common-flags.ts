@@ -21,14 +21,14 @@ type FlagGroup = keyof typeof COMMON_FLAGS;
 type Given = Record<string, string | undefined>;
 
 const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
-const READING = ["balances", "status", "snapshot", "viewing-key", "report"];
+const READING = ["balances", "status", "snapshot", "viewing-key", "report", "history", "query"];
 const VOTING = ["committee:approve", "committee:object", "committee:proposal"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
   endpoint: [...SENDING, ...READING, ...VOTING, "notices", "process", "cosign", "app:verify", "solvency"],
   state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
-  key: [...SENDING, "balances", "status", "notices", "viewing-key", "report", "compose:encode", "memo:encode"],
+  key: [...SENDING, ...READING.filter((task) => task !== "snapshot"), "notices", "compose:encode", "memo:encode"],
 };
 
 /** The common flags that a task takes, each with its description. */

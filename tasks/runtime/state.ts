@@ -1,6 +1,6 @@
 import { createReadStream, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { HardhatRuntimeEnvironment } from "hardhat/types";
+import type { HardhatConfig, HardhatRuntimeEnvironment } from "hardhat/types";
 import type { ClientOptions } from "../../src/client/hub";
 import { streamSnapshot } from "../../src/client/state/download";
 import { UserError } from "../../src/errors";
@@ -18,6 +18,12 @@ export interface GivenState {
   service?: string;
 }
 
+/** A throw-away chain has none, unless one is given. */
+export function cacheDirOf({ paths }: HardhatConfig, hub: string, { cacheDir }: GivenState): string | undefined {
+  if (cacheDir !== undefined) return resolve(cacheDir);
+  return hub === "hardhat" ? undefined : join(paths.cache, "processor-endpoint");
+}
+
 /** Where a task's client looks for an application's state on the hub. */
 export function clientOptions(
   { config }: HardhatRuntimeEnvironment,
@@ -32,8 +38,7 @@ export function clientOptions(
       "Give one that starts with http:// or https://.",
     );
   }
-  const usualDir = hub === "hardhat" ? undefined : join(config.paths.cache, "processor-endpoint");
-  const directory = given.cacheDir === undefined ? usualDir : resolve(given.cacheDir);
+  const directory = cacheDirOf(config, hub, given);
   return {
     cache: directory === undefined ? undefined : new FileCache(directory),
     snapshot: given.snapshot === undefined ? undefined : loaderOf(given.snapshot.trim()),

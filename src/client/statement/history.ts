@@ -1,17 +1,15 @@
 // An account's statement for a period, from a feed that need not be honest.
 import { getAddress } from "ethers";
 import { UserError, coded } from "../../errors";
+import type { Period } from "../../input/dates";
 import { formatTime } from "../../input/values";
 import { FEED_LIMITS, type FeedEvent, type FeedPage, type FeedQuery } from "../../protocol/feed";
 import type { HubConnection } from "../hub";
 import type { TokenInfo } from "../tokens";
 import { type HistoryLine, linesOf } from "./lines";
 
-export interface HistoryTerms {
+export interface HistoryTerms extends Period {
   account: string;
-  /** The period's first and last second, counted from 1970. Both belong to it. */
-  since?: number;
-  until?: number;
 }
 
 export interface AccountHistory extends HistoryTerms {
@@ -28,7 +26,7 @@ export interface AccountHistory extends HistoryTerms {
 /** The most that a feed can make it read, and keep. `text` is in characters. */
 export const HISTORY_LIMITS = { pages: 20_000, lines: 500_000, text: 50_000_000 };
 
-const untrue = (detail: string): UserError =>
+export const untrue = (detail: string): UserError =>
   new UserError(
     `The service's figures do not add up: ${detail}.`,
     coded("feedUntrue", "Ask another service, or replay the application yourself."),
