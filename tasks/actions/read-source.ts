@@ -4,7 +4,6 @@ import type { EndpointClient } from "../../src/client";
 import { serviceOf } from "../../src/client/service";
 import { UserError } from "../../src/errors";
 import { parseApplicationId } from "../../src/input/values";
-import { Refusal } from "../../src/processor/api/refusal";
 import type { Verifier } from "../../src/processor/verifier";
 import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
@@ -104,11 +103,6 @@ async function fromReplay<T>(
       events: (query) => verifier.events(query),
       query: (query) => verifier.query(query),
     });
-  } catch (error) {
-    // Their remedies are for those who call a server.
-    throw error instanceof Refusal && error.code === "malformed"
-      ? new UserError(error.message, "Check the flags.")
-      : error;
   } finally {
     await verifier.close();
   }

@@ -32,7 +32,11 @@ describe("The users' walk-throughs, and each next step that they print", () => {
     const global = parser.parseHardhatArguments(HARDHAT_PARAM_DEFINITIONS, {} as never, words);
     const { taskName, unparsedCLAs } = parser.parseScopeAndTaskNames(global.allUnparsedCLAs, hre.tasks, hre.scopes);
     const args = parser.parseTaskArguments(hre.tasks[taskName], unparsedCLAs);
-    return onNetwork(devnet, global.hardhatArguments.network, () => runTask(taskName, args));
+    return onNetwork(devnet, global.hardhatArguments.network, () => {
+      // This devnet has no service, and another's may be on the usual port.
+      delete hre.config.networks.localhost.processorEndpoint.services;
+      return runTask(taskName, args);
+    });
   }
 
   /** Runs a line, then each `Next:` that it prints, and so on until they repeat. */

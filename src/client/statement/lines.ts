@@ -78,7 +78,8 @@ function entriesIn(token: TokenInfo, event: FeedEvent, account: string): Entry[]
   const own: Move[] = [];
   const payouts: Entry[] = [];
   for (const { receiver, amount } of withdrawals) {
-    const payer = [sender, receiver].find((each) => flowOf(each) + amount <= 0n);
+    // An application may take a withdrawal from any balance, and the event does not say from which.
+    const payer = receiver === sender ? sender : [sender, receiver].find((each) => flowOf(each) + amount <= 0n);
     if (payer) flows.set(payer, flowOf(payer) + amount);
     if (payer === account) own.push({ kind: "withdrawal", counterparty: receiver, amount: -amount });
     else if (receiver === account)
