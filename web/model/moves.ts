@@ -45,7 +45,7 @@ export const nameOfMove = (kind: Kind, moved: TokenAmount, to?: string): string 
 function doneOf(kind: Kind, to?: string): string {
   if (kind !== "withdraw") return `The ${kind} is settled.`;
   if (to === undefined) return "The withdrawal is now a claim. Claim pays it to the wallet.";
-  return `The withdrawal is now a claim of ${to}. You can pay it out under Recent requests.`;
+  return `The withdrawal is now a claim of ${to}. You can pay it out under Activity.`;
 }
 
 /** The terms of the application's relay, if it has one. It throws if that does not answer. */

@@ -13,7 +13,7 @@ export interface Problem {
 }
 
 const TRY_AGAIN = "Try again.";
-export const NOT_AGAIN = "Do not send it again: Recent requests shows how it ends.";
+export const NOT_AGAIN = "Do not send it again: Activity shows how it ends.";
 
 const LOAD_SNAPSHOT = "Load a snapshot under The way out, or use an RPC address that keeps all logs.";
 const UNLOCK = "Unlock the account with its viewing key.";
@@ -32,8 +32,8 @@ const REMEDIES = new Map(
     overBalance: "Use a smaller amount, or write all.",
     requestOpen: NOT_AGAIN,
     messageOpen: NOT_AGAIN,
-    RequestNotQueued: "Recent requests shows how it ended.",
-    requestGone: "Do not send it again, by any way, while it may still turn up in Recent requests.",
+    RequestNotQueued: "Activity shows how it ended.",
+    requestGone: "Do not send it again, by any way, while it may still turn up in Activity.",
     noGas: FUND,
     noCoin: FUND,
     holdsNone: FUND,

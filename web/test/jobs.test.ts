@@ -47,7 +47,7 @@ describe("The page", function () {
     await s.draft("Withdraw", "40", { how: "Through the queue" });
     await s.confirm("Withdraw", "now a claim");
     await s.holds("DEMO", "Claimable", "40");
-    for (const line of ["Deposit of 100 DEMO", "Transfer of 12.5 DEMO", "Withdrawal of 40 DEMO"]) await s.sees(line);
+    for (const line of ["+100 DEMO", "−12.5 DEMO", "−40 DEMO"]) await s.sees(line);
     await s.inspect("money");
     await s.go("Is it safe");
     await s.sees("None is scheduled.");
@@ -85,7 +85,7 @@ describe("The page", function () {
     await s.draft("Transfer", "7.654321", { to: s.bob, how: "By relay" });
     await s.confirm("Transfer", "The transfer is settled.");
     await s.holds("DEMO", "Settled", "42.345679");
-    await s.sees("Transfer of 7.654321 DEMO");
+    await s.sees("−7.654321 DEMO");
     await s.inspect("unlocked");
     expect(await settled(s.bob, app.applicationId)).to.deep.equal([["DEMO", 7_654_321n]]);
 

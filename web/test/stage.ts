@@ -67,13 +67,13 @@ export class Stage {
   }
 
   /** A processor with a service and a relay. It returns the service's address, and a way to end all three. */
-  async operate(options) {
+  async operate(options, port = 0) {
     const processor = await this.devnet.openProcessor({
       pollMs: 50,
       relay: { waitMs: 50, deposits: true },
       ...options,
     });
-    const service = await Service.start({ port: 0 });
+    const service = await Service.start({ port });
     service.observe(processor);
     const controller = new AbortController();
     const watching = processor.watch({ signal: controller.signal });

@@ -50,14 +50,14 @@ describe("What the page vouches for", function () {
     const page = await s.visit({ preset: s.preset({ 1: url }) });
     await s.open(s.alice);
     await s.holds("ETH", "Settled", "3");
-    await s.sees("is the service's word");
+    await s.sees("or newer, is the service's word");
     await s.go("The way out");
     const buffer = Buffer.concat([...(await s.client(0).snapshotBytes(1n))]);
     await page.locator("input[type=file]").setInputFiles({ name: "a.snapshot", mimeType: "", buffer });
     await s.sees("the chain confirms the state");
     await s.go("Your money");
     await s.holds("ETH", "Settled", "3");
-    await s.lacks("is the service's word");
+    await s.lacks("or newer, is the service's word");
   });
 
   it("dates its figures, calls nothing covered once they are stale, and warns of a shortfall in every part", async () => {

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import type { Position, TokenInfo } from "../../src/client";
 import { servedCaveat } from "../../src/client/holdings";
 import { wholeTokens } from "../../src/input/amounts";
+import { differing, positionIn } from "../model/balances";
 import { figure } from "../model/format";
 import { planClaim } from "../model/leaving";
 import { told } from "../model/problems";
@@ -11,6 +12,7 @@ import { Activity, Notices } from "./activity";
 import { type Loaded, usePage, useRead } from "./hooks";
 import { MoveForm } from "./move-form";
 import { AsOf, Card, Shown } from "./parts";
+import { BalanceMismatch, useFeed } from "./payments";
 import { Unlock } from "./unlock";
 
 const PLACES = [
@@ -24,15 +26,14 @@ const PLACES = [
 export function usePosition(): Loaded<Position | undefined> {
   const { session, tick } = usePage();
   const { account, viewingKeys } = session;
-  const read = async (): Promise<Position | undefined> =>
-    account ? session.hub.position(session.applicationId, account) : undefined;
+  const read = async (): Promise<Position | undefined> => (account ? positionIn(session, account) : undefined);
   return useRead(read, [session, viewingKeys.get(account ?? "")], tick);
 }
 
 export function Money({ standing, onChoose }: { standing?: Standing; onChoose: () => void }): VNode {
   const { session, start } = usePage();
   const { account, code, isOwn } = session;
-  const position = usePosition();
+  const [position, feed] = [usePosition(), useFeed()];
   if (account === undefined) {
     return (
       <Card title="Whose money?">
@@ -51,6 +52,9 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
       <Unlock position={position.value} />
       <Card title="Where it is">
         <Shown of={position}>{(value) => value && <Holdings {...value} />}</Shown>
+        {position.value && feed.value && differing(position.value, feed.value).length > 0 && (
+          <BalanceMismatch account={account} payments={feed.value} />
+        )}
         <AsOf of={position} />
         {session.sender && assets?.some(({ claimable }) => claimable > 0n) && (
           <button type="button" class="primary" onClick={() => start("Claim", () => planClaim(session, account))}>
@@ -69,9 +73,11 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
       </Card>
       <div class="columns">
         {canMove && <MoveForm />}
-        <Activity account={account} />
+        <Activity {...{ account, feed }} isSealed={position.value?.sealed !== undefined} />
       </div>
-      {session.hasManifest && code?.kind !== "ledger" && !isLocked(session) && <Notices account={account} />}
+      {session.hasManifest && code?.kind !== "ledger" && !isLocked(session) && (
+        <Notices account={account} payments={feed.last} />
+      )}
     </>
   );
 }

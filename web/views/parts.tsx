@@ -59,10 +59,10 @@ interface FieldProps {
   onChange: (value: string) => void;
   /** With these it is a list to pick from. */
   options?: [value: string, label: string][];
-  isSecret?: boolean;
+  type?: "password" | "date";
 }
 
-export function Field({ label, hint, value, onChange, options, isSecret }: FieldProps): VNode {
+export function Field({ label, hint, value, onChange, options, type }: FieldProps): VNode {
   const id = useId();
   const shared = {
     ...{ id, value, "aria-describedby": hint && `${id}-hint` },
@@ -78,10 +78,8 @@ export function Field({ label, hint, value, onChange, options, isSecret }: Field
             <option value={each}>{name}</option>
           ))}
         </select>
-      ) : isSecret ? (
-        <input {...shared} {...plain} type="password" />
       ) : (
-        <input {...shared} {...plain} type="text" />
+        <input {...shared} {...plain} type={(type ?? "text") as "text"} />
       )}
       {hint && <small id={`${id}-hint`}>{hint}</small>}
     </div>
@@ -126,6 +124,17 @@ export function Facts({ rows }: { rows: [name: string, value: ComponentChildren]
 export function Tag({ tone, children }: { tone?: "good" | "warn" | "bad" } & Children): VNode {
   return <span class={`tag ${tone ?? ""}`}>{children}</span>;
 }
+
+const TONES: Record<string, "good" | "warn" | "bad" | undefined> = {
+  completed: "good",
+  queued: "warn",
+  failed: "bad",
+  parked: "bad",
+  refused: "bad",
+};
+
+/** Of a request or a message. */
+export const StateTag = ({ state }: { state: string }): VNode => <Tag tone={TONES[state]}>{state}</Tag>;
 
 /** Escape closes it too, and the focus goes back to where it was. */
 export function Dialog({ title, onClose, children }: { title: string; onClose: () => void } & Children): VNode {

@@ -4,8 +4,7 @@ import { SnapshotTooLargeError } from "../../src/protocol/snapshot";
 import { MAX_FRAMES_BYTES, encodeFrames } from "../../src/protocol/snapshot-frames";
 import { useAttempt, usePage } from "./hooks";
 import { Card, Trouble } from "./parts";
-
-const KEEP_LINK_MS = 60_000;
+import { saveFile } from "./save";
 
 export function Snapshots({ onLoad }: { onLoad: (file: Uint8Array) => Promise<void> }): VNode {
   const { hub, applicationId } = usePage().session;
@@ -15,12 +14,8 @@ export function Snapshots({ onLoad }: { onLoad: (file: Uint8Array) => Promise<vo
   const save = async (): Promise<void> => {
     say("");
     const { snapshot, blockNumber } = await hub.states.snapshot(applicationId);
-    const href = URL.createObjectURL(
-      new Blob([...encodeFrames(snapshot)] as BlobPart[], { type: "application/octet-stream" }),
-    );
-    const download = `application-${applicationId}-block-${blockNumber}.snapshot`;
-    Object.assign(document.createElement("a"), { href, download }).click();
-    setTimeout(() => URL.revokeObjectURL(href), KEEP_LINK_MS);
+    const name = `application-${applicationId}-block-${blockNumber}.snapshot`;
+    saveFile(name, "application/octet-stream", [...encodeFrames(snapshot)] as BlobPart[]);
     say(`Saved the application as of block ${blockNumber}.`);
   };
   const load = async (event: Event): Promise<void> => {

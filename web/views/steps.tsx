@@ -7,7 +7,7 @@ export const nameOf = ({ what = "A sealed step" }: Step): string => what;
 
 function wordsFor(step: Step): string {
   if (step.isRefused) return "The relay refused it. It is signed, so it is listed until it expires.";
-  if (!isFollowed(step)) return "It has not been seen to end. Look in your wallet and at Recent requests.";
+  if (!isFollowed(step)) return "It has not been seen to end. Look in your wallet and at Activity.";
   const awaits = step.message ? "the relay and the processor" : "the processor";
   return `It is sent, and waits for ${awaits}. It goes on even if you close the page.`;
 }

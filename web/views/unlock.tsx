@@ -80,7 +80,7 @@ function Key({ account, position }: { account: string; position?: Position }): V
           </div>
         )}
         <form class="inline" onSubmit={unlocking.on(() => unlock(false))}>
-          <Field label="Viewing key" isSecret value={typed} onChange={setTyped} />
+          <Field label="Viewing key" type="password" value={typed} onChange={setTyped} />
           <button>Unlock</button>
         </form>
       </div>
