@@ -1,4 +1,5 @@
 // The balances that the chain proves, and how the feed's compare.
+import { MAX_LAG } from "../../src/chain/horizon";
 import type { Position, TokenAmount } from "../../src/client";
 import { positionOf } from "../../src/client/holdings";
 import type { Payments } from "./payments";
@@ -25,14 +26,20 @@ export interface Mismatch {
   isBehind: boolean;
 }
 
-/** The chain is read after the feed, so a service that is merely quicker than the page never counts as wrong. */
-export function mismatchFinder(session: Session, account: string): (payments: Payments) => Promise<Mismatch> {
+/** It judges an answer only once the node has reached its block, so that a quicker service never counts as wrong. */
+export function mismatchFinder(session: Session, account: string): (newest: Payments) => Promise<Mismatch | undefined> {
+  const { provider } = session.hub;
   let proven: { amounts: string; sinceBlock: number } | undefined;
-  return async (payments) => {
+  let [waiting, found]: [Payments?, Mismatch?] = [];
+  return async (newest) => {
+    const payments = (waiting ??= newest);
+    const { blockNumber } = payments;
+    const lead = blockNumber - (await provider.getBlockNumber());
+    if (lead > 0 && lead <= MAX_LAG) return found;
+    waiting = undefined;
     const position = await positionIn(session, account);
     const amounts = position.assets.map(({ settled }) => settled).join();
-    if (proven?.amounts !== amounts) proven = { amounts, sinceBlock: await session.hub.provider.getBlockNumber() };
-    const { blockNumber } = payments;
-    return { claimed: differing(position, payments), blockNumber, isBehind: blockNumber < proven.sinceBlock };
+    if (proven?.amounts !== amounts) proven = { amounts, sinceBlock: await provider.getBlockNumber() };
+    return (found = { claimed: differing(position, payments), blockNumber, isBehind: blockNumber < proven.sinceBlock });
   };
 }

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
 import { concat, toUtf8Bytes, zeroPadValue } from "ethers";
 import { GatewayClient } from "../../src/bridges/common/gateway";
@@ -56,14 +57,14 @@ describe("The page's list of payments", function () {
     await s.sees("The list of payments is the service's word.");
     await s.sees("None was found.");
     await pay(12n);
-    await s.sees(`from ${s.alice}`, row("+12 DEMO"));
+    await s.sees(s.alice, row(/Received from\s*\+12 DEMO/));
     await s.holds("DEMO", "Settled", "12");
 
     await settled(ledger(s.bob).transfer({ tokenAddress: s.demo, amount: 4_500_000n, to: s.alice }));
     await settled(ledger(s.alice).withdraw({ tokenAddress: s.demo, amount: 40n * DEMO }));
     await s.press("Change");
     await s.open(s.alice);
-    await s.sees(`to ${s.bob}`, row("−12 DEMO"));
+    await s.sees(s.bob, row(/Sent to\s*−12 DEMO/));
     await s.holds("DEMO", "Settled", "52.5");
     await card().getByText("Reading the chain").waitFor({ state: "detached" });
     expect(await amounts()).to.deep.equal(["−40 DEMO", "+4.5 DEMO", "−12 DEMO", "+100 DEMO"]);
@@ -110,7 +111,7 @@ describe("The page's list of payments", function () {
     await s.fill("Viewing key", await s.client(s.bob).viewingKey(applicationId));
     await s.press("Unlock");
     await pay(7n, { applicationId });
-    await s.sees(`from ${s.alice}`, row("+7 DEMO"));
+    await s.sees(s.alice, row("+7 DEMO"));
     await s.holds("DEMO", "Settled", "7");
     await s.press("Save a statement…");
     expect((await saved()).find(([, kind]) => kind === "received").slice(2, 6)).to.deep.equal([
@@ -204,14 +205,21 @@ describe("The page's list of payments", function () {
     await s.sees("The service knows no payments before block 2.");
     await s.lacks("proves otherwise");
 
+    // It is always a block ahead of the node, as an honest one may be for a moment.
     await alter((page) => ({
       ...page,
+      blockNumber: page.blockNumber + 1,
       events: page.events.map((event) => ({ ...event, state: "failed" })),
       balances: [{ tokenAddress: s.demo.toLowerCase(), amount: `${900n * DEMO}` }],
     }));
+    await s.sees("completed", row("Deposit of 100 DEMO"));
+    await s.lacks("proves otherwise");
+    for (let i = 0; i < 100 && (await s.page.getByRole("alert").count()) === 0; i++) {
+      await s.pass(1);
+      await sleep(500);
+    }
     await s.sees("The service says that this account has 900 DEMO, and the chain proves otherwise.");
     await s.holds("DEMO", "Settled", "100");
-    await s.sees("completed", row("Deposit of 100 DEMO"));
     await s.lacks("failed");
     await s.inspect("lying");
     await s.press("Save a statement…");

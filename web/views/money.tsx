@@ -52,8 +52,8 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
       <Unlock position={position.value} />
       <Card title="Where it is">
         <Shown of={position}>{(value) => value && <Holdings {...value} />}</Shown>
-        {position.value && feed.value && differing(position.value, feed.value).length > 0 && (
-          <BalanceMismatch account={account} payments={feed.value} />
+        {position.value && feed.last && differing(position.value, feed.last).length > 0 && (
+          <BalanceMismatch account={account} payments={feed.last} />
         )}
         <AsOf of={position} />
         {session.sender && assets?.some(({ claimable }) => claimable > 0n) && (

@@ -59,16 +59,16 @@ interface FieldProps {
   onChange: (value: string) => void;
   /** With these it is a list to pick from. */
   options?: [value: string, label: string][];
-  type?: "password" | "date";
+  type?: "text" | "password" | "date";
 }
 
-export function Field({ label, hint, value, onChange, options, type }: FieldProps): VNode {
+export function Field({ label, hint, value, onChange, options, type = "text" }: FieldProps): VNode {
   const id = useId();
   const shared = {
     ...{ id, value, "aria-describedby": hint && `${id}-hint` },
     onInput: ({ currentTarget }: Event) => onChange((currentTarget as HTMLInputElement).value),
   };
-  const plain = { autocomplete: "off", autocapitalize: "off", spellcheck: false } as const;
+  const plain: object = { type, autocomplete: "off", autocapitalize: "off", spellcheck: false };
   return (
     <div class="field">
       <label for={id}>{label}</label>
@@ -79,7 +79,7 @@ export function Field({ label, hint, value, onChange, options, type }: FieldProp
           ))}
         </select>
       ) : (
-        <input {...shared} {...plain} type={(type ?? "text") as "text"} />
+        <input {...shared} {...plain} />
       )}
       {hint && <small id={`${id}-hint`}>{hint}</small>}
     </div>

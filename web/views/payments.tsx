@@ -31,7 +31,7 @@ const WORDS: Record<HistoryLine["kind"], [string, string?]> = {
   received: ["Received", "from"],
   sent: ["Sent", "to"],
   withdrawal: ["Withdrawal", "to"],
-  payout: ["Withdrawal to this account", "by"],
+  payout: ["Payout", "from"],
   notice: ["Notice"],
   "other change": ["Change of balance"],
   "no change": ["A request"],
@@ -43,7 +43,7 @@ const WORDS: Record<HistoryLine["kind"], [string, string?]> = {
 export function PaymentItem({ id, state, time, lines, account }: Payment & { account: string }): VNode {
   const line = ({ kind, counterparty = account, token, amount = 0n, text }: HistoryLine): VNode => (
     <div class="line">
-      {WORDS[kind][0]}
+      {WORDS[kind][0]} {counterparty !== account && WORDS[kind][1]}
       {token ? (
         <strong class={amount > 0n ? "figure in" : "figure"} title={show({ token, amount })}>
           {amount > 0n ? `+${legible({ token, amount })}` : `−${legible({ token, amount: -amount })}`}
@@ -53,7 +53,7 @@ export function PaymentItem({ id, state, time, lines, account }: Payment & { acc
       )}
       {counterparty !== account && (
         <small>
-          {WORDS[kind][1]} <code>{counterparty}</code>
+          <code>{counterparty}</code>
         </small>
       )}
       {text && (kind === "payout" ? <small>{text}</small> : <q>{text}</q>)}
