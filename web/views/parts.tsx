@@ -59,16 +59,16 @@ interface FieldProps {
   onChange: (value: string) => void;
   /** With these it is a list to pick from. */
   options?: [value: string, label: string][];
-  isSecret?: boolean;
+  type?: "text" | "password" | "date";
 }
 
-export function Field({ label, hint, value, onChange, options, isSecret }: FieldProps): VNode {
+export function Field({ label, hint, value, onChange, options, type = "text" }: FieldProps): VNode {
   const id = useId();
   const shared = {
     ...{ id, value, "aria-describedby": hint && `${id}-hint` },
     onInput: ({ currentTarget }: Event) => onChange((currentTarget as HTMLInputElement).value),
   };
-  const plain = { autocomplete: "off", autocapitalize: "off", spellcheck: false } as const;
+  const plain: object = { type, autocomplete: "off", autocapitalize: "off", spellcheck: false };
   return (
     <div class="field">
       <label for={id}>{label}</label>
@@ -78,10 +78,8 @@ export function Field({ label, hint, value, onChange, options, isSecret }: Field
             <option value={each}>{name}</option>
           ))}
         </select>
-      ) : isSecret ? (
-        <input {...shared} {...plain} type="password" />
       ) : (
-        <input {...shared} {...plain} type="text" />
+        <input {...shared} {...plain} />
       )}
       {hint && <small id={`${id}-hint`}>{hint}</small>}
     </div>
@@ -126,6 +124,17 @@ export function Facts({ rows }: { rows: [name: string, value: ComponentChildren]
 export function Tag({ tone, children }: { tone?: "good" | "warn" | "bad" } & Children): VNode {
   return <span class={`tag ${tone ?? ""}`}>{children}</span>;
 }
+
+const TONES: Record<string, "good" | "warn" | "bad" | undefined> = {
+  completed: "good",
+  queued: "warn",
+  failed: "bad",
+  parked: "bad",
+  refused: "bad",
+};
+
+/** Of a request or a message. */
+export const StateTag = ({ state }: { state: string }): VNode => <Tag tone={TONES[state]}>{state}</Tag>;
 
 /** Escape closes it too, and the focus goes back to where it was. */
 export function Dialog({ title, onClose, children }: { title: string; onClose: () => void } & Children): VNode {
