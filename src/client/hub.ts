@@ -55,7 +55,7 @@ export class HubConnection extends Connection {
     super(runner, deployment.chainId, transport);
     this.endpoint = ProcessorEndpoint__factory.connect(deployment.address, this.provider);
     this.history = new History(this, options?.onProgress);
-    this.states = new StateReader(this, options);
+    this.states = new StateReader(this, options, (id) => this.secrecy.isKnownSealed(id));
     this.registrations = new Registrations(this, options?.cache);
     const canSign = "signTypedData" in this.runner && !(this.runner instanceof VoidSigner);
     this.secrecy = new Secrecy(this, options ?? {}, canSign ? this.signer : undefined);

@@ -130,7 +130,10 @@ describe("history", () => {
     await sealed.send(hub.alice, "0x", { amount: 100n });
     await sealed.join(hub.bob);
     await sealed.send(hub.alice, pay(hub.bob, 30n));
-    const { url: service } = await serve(hub, sealed.options);
+    const { url: service, loop } = await serve(hub, sealed.options);
+    const [seen, { whenConfirmed }] = [[], loop];
+    // A call for proofs would name the account in the open.
+    loop.whenConfirmed = (read) => whenConfirmed.call(loop, (confirmed) => (seen.push(read(confirmed)), seen.at(-1)));
     const flags = { app: String(sealed.app), account: hub.bob.address };
     expect((await taskError("history", flags)).cause).to.contain("is confidential");
     const asked = (user) => ({ ...flags, service, viewingKey: sealed.keysOf(user).key });
@@ -145,6 +148,7 @@ describe("history", () => {
       expect(lines.at(-1)).to.include({ kind: "received", baseUnits: "30", counterparty: hub.alice.address });
       expect(checked).to.equal(true);
     }
+    expect(seen.filter((answer) => "proofs" in answer)).to.deep.equal([]);
   });
 
   it("refuses bad input by name", async () => {

@@ -59,6 +59,11 @@ export class Secrecy {
     return terms === "unknown" ? undefined : terms !== "public" && terms;
   }
 
+  /** Whether it has already been found to be confidential. It makes no call. */
+  isKnownSealed(applicationId: bigint): boolean {
+    return typeof this.terms.get(applicationId) === "object";
+  }
+
   /** For reading, where nothing can be opened unless the application is known to be confidential. */
   async termsOf(applicationId: bigint): Promise<Confidential | undefined> {
     return (await this.verdictOn(applicationId)) || undefined;

@@ -75,6 +75,8 @@ export class StateReader {
   constructor(
     private readonly hub: Hub,
     readonly options: StateOptions & { onProgress?: Progress } = {},
+    /** Such an application has no proofs, and to ask for them would name the account in the open. */
+    private readonly isKnownSealed: (applicationId: bigint) => boolean = () => false,
   ) {
     this.sources = new Sources(hub.deployment, options);
   }
@@ -93,7 +95,7 @@ export class StateReader {
 
   /** Enough for one account. Where no state is at hand, the service's proofs spare the whole of it. */
   async readFor(applicationId: bigint, account: string, onProgress?: Progress): Promise<View> {
-    const service = serviceOf(this.options, applicationId);
+    const service = this.isKnownSealed(applicationId) ? undefined : serviceOf(this.options, applicationId);
     if (service !== undefined && this.options.snapshot === undefined && !this.lastProven(applicationId)) {
       try {
         const view = await this.readServed(service, applicationId, account, onProgress);
