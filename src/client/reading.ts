@@ -1,7 +1,7 @@
 // Reading an application through its service. All that it says is the service's word.
 import { type BytesLike, getAddress, hexlify } from "ethers";
 import type { z } from "zod";
-import { innermostMessage } from "../chain/failures";
+import { innermostMessage, unlessPruned } from "../chain/failures";
 import { redact } from "../chain/redact";
 import { backOff, sleep } from "../chain/waiting";
 import { type Remedy, UserError, coded } from "../errors";
@@ -77,21 +77,28 @@ export async function* followEvents(
   for (let failures = 0; !signal?.aborted;) {
     let page: FeedPage | undefined;
     try {
-      [page, failures] = [await eventPage(hub, applicationId, { ...options, after }), 0];
+      const found = await eventPage(hub, applicationId, { ...options, after });
+      if (!after) await requireWhole(hub, found, options.since);
+      [page, failures] = [found, 0];
     } catch (error) {
       if (signal?.aborted) return;
       if (!mayPass(error)) throw error;
       failures++;
       onRetry?.(error);
     }
-    if (page?.knownFromBlock !== undefined && !after && options.since === undefined) {
-      const remedy = coded("feedIncomplete", "Ask a service that has the whole feed, or say from when you need it.");
-      throw new UserError(`The service lacks the events before block ${page.knownFromBlock}.`, remedy);
-    }
     for (const event of page?.events ?? []) if (!signal?.aborted) yield event;
     after = page?.cursor ?? after;
-    if (page?.isEnd !== false) await sleep(backOff(failures, pollMs, MAX_PAUSE_MS), signal).catch(() => undefined);
+    if (!page?.events.length || page.isEnd)
+      await sleep(backOff(failures, pollMs, MAX_PAUSE_MS), signal).catch(() => undefined);
   }
+}
+
+/** With no cursor, only `knownFromBlock` shows that events are missing. A block that the node has lost counts as an old one. */
+async function requireWhole({ provider }: HubConnection, { knownFromBlock }: FeedPage, since?: number): Promise<void> {
+  if (!knownFromBlock) return;
+  if (since && since > ((await unlessPruned(provider.getBlock(knownFromBlock - 1)))?.timestamp ?? 0)) return;
+  const remedy = coded("feedIncomplete", "Ask a service that has the whole feed, or start at a time after that block.");
+  throw new UserError(`The service lacks the events before block ${knownFromBlock}.`, remedy);
 }
 
 export function query(

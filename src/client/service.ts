@@ -13,7 +13,8 @@ export interface ServiceOptions {
 }
 
 export const TIMEOUT_MS = 15_000;
-const MAX_ANSWER_BYTES = 256 * 1024;
+/** A query's largest result is in hex twice over once it is sealed. */
+const MAX_ANSWER_BYTES = 320 * 1024;
 const MAX_QUOTE = 300;
 
 /** Somebody else's words, short, on one line, and in quotes that they cannot close. */

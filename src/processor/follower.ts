@@ -69,6 +69,8 @@ export class Follower<R extends Replica = Replica> {
   private lastEventIn!: number;
   private lastEventHash?: string;
   private shortfalls = 0;
+  /** Replays in a row that only the feed needed. */
+  private feedReplays = 0;
   /** Set while the store lacks the checkpoint, because it could not be written. */
   private saveAgainAt?: number;
   private readonly endpoint: ProcessorEndpoint;
@@ -95,7 +97,7 @@ export class Follower<R extends Replica = Replica> {
     if (latest < this.position) throw new NodeBehindError(latest, this.position);
     try {
       await this.catchUp(latest, signal, between);
-      this.conflicts = this.shortfalls = 0;
+      this.conflicts = this.shortfalls = this.feedReplays = 0;
     } catch (error) {
       if (!(error instanceof OutOfStepError)) throw error;
       this.recover(error);
@@ -218,6 +220,7 @@ export class Follower<R extends Replica = Replica> {
   }
 
   private begin(replica: R, verified: Follower["verified"]): void {
+    if (replica !== this.replica) this.options.feed?.resume(replica.head, replica.updatedIn?.blockHash);
     this.replica = replica;
     this.verified = verified;
     this.position = this.lastEventIn = verified?.blockNumber ?? this.options.deployment.startBlock;
@@ -251,16 +254,19 @@ export class Follower<R extends Replica = Replica> {
       !this.hasUnverifiedEvents &&
       this.replica.agreesWith(await this.expectedAt(blockNumber, latest)) &&
       (newest === undefined || (await this.endpoint.isQueued(newest, { blockTag: latest }))) &&
-      (await this.isFeedUntouched());
+      !(await this.feedNeedsReplay());
     if (isUntouched) this.verified = { blockNumber, blockHash: hash };
     else this.startOver(`block ${blockNumber} was replaced`);
   }
 
-  /** The same updates may have been mined again in other blocks, which the feed names. */
-  private async isFeedUntouched(): Promise<boolean> {
-    const { head } = this.replica;
-    const last = this.options.feed?.read(head, ({ tables }) => tables.updateOf(head - 1));
-    return !last || last.blockHash === ((await blockHashOf(this.options.provider, last.blockNumber)) ?? last.blockHash);
+  /** The same updates may have been mined again in other blocks, which the feed names. If replays fail, it starts afresh. */
+  private async feedNeedsReplay(): Promise<boolean> {
+    const [{ feed, provider }, { head, updatedIn }] = [this.options, this.replica];
+    const blockHash = feed && updatedIn && (await blockHashOf(provider, updatedIn.blockNumber));
+    if (!blockHash || blockHash === updatedIn.blockHash) return false;
+    if (++this.feedReplays < PATIENCE) return true;
+    feed.resume(head, (updatedIn.blockHash = blockHash));
+    return false;
   }
 
   /** A node keeps the state of few blocks. That of an older one is worked out from the latest, and the logs between. */

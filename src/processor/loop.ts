@@ -108,6 +108,11 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
     );
   }
 
+  /** The same for readers. A replica that has just come from the store knows no tokens, and a reorg may have undone it. */
+  get readable(): Confirmed | undefined {
+    return this.parts.follower.replica.tokens.length > 0 ? this.confirmed : undefined;
+  }
+
   /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
   get version(): string | undefined {
     const { replica } = this.confirmed ?? {};
@@ -127,13 +132,15 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   /** A page of the feed. In a confidential application it is all in plaintext, for whoever has the secret. */
   async events(query: FeedQuery = {}): Promise<FeedPage> {
     return feedPage.parse(
-      await this.whenConfirmed((confirmed) => eventsOf(confirmed, parse(schemas.feedQuery, query))),
+      await this.whenConfirmed((confirmed) => this.readable && eventsOf(confirmed, parse(schemas.feedQuery, query))),
     );
   }
 
   /** Asks the application a question. */
   async query(query: AskedQuery): Promise<QueryAnswer> {
-    return queryAnswer.parse(await this.whenConfirmed((confirmed) => answerTo(confirmed, parse(schemas.query, query))));
+    return queryAnswer.parse(
+      await this.whenConfirmed((confirmed) => this.readable && answerTo(confirmed, parse(schemas.query, query))),
+    );
   }
 
   /** For a service. It waits a little for a loop that is in the middle of reading blocks, and then refuses. */

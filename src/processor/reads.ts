@@ -42,7 +42,8 @@ export function eventsOf(
         amount: String(amount),
       }))
     : undefined;
-  const page = feed.read(head, (view) => pageOf(view, query, { head, blockNumber, maxBytes, shown }));
+  const room = maxBytes - JSON.stringify(balances ?? []).length;
+  const page = feed.read(head, (view) => pageOf(view, query, { head, blockNumber, maxBytes: room, shown }));
   return page && { ...placeOf(confirmed), ...page, balances };
 }
 

@@ -61,6 +61,7 @@ export class Replica {
   config: string;
   /** By id. */
   readonly parked: Map<string, SubmittedRequest>;
+  updatedIn: Checkpoint["updatedIn"];
   /** By the update now being read. */
   private settled: Logged[] = [];
   private unsaved = nothingUnsaved();
@@ -73,6 +74,7 @@ export class Replica {
     this.queue = new Queue(head, owner, minFee, stored?.queue);
     this.parked = new Map(parked?.map((request) => [request.id, request]));
     this.config = config;
+    this.updatedIn = stored?.checkpoint.updatedIn;
     this.state = this.stateOf(stored);
   }
 
@@ -148,6 +150,7 @@ export class Replica {
       owner,
       minFee,
       parked: [...this.parked.values()],
+      updatedIn: this.updatedIn,
       audit,
     };
     this.options.feed?.flush(head, blockNumber);
@@ -185,6 +188,7 @@ export class Replica {
     if (known && observe) rerun(settled, state, environment, { run, observe });
     const transition = known ?? replay(settled, state, environment, head, root, observe);
     feed?.add({ ...(place as Required<Place>), first: head - settled.length, head }, rows);
+    this.updatedIn = place && { blockNumber: place.blockNumber, blockHash: place.blockHash };
     this.state.apply(transition);
     for (const position of transition.leaves.keys()) this.unsaved.leaves.add(position);
     for (const position of transition.side.leaves.keys()) this.unsaved.side.add(position);

@@ -82,8 +82,6 @@ export class Service extends HttpServer {
 
   private readSource(): Source | undefined {
     const { source, processor } = this;
-    // What a store holds may have been undone while it was shut.
-    const confirmed = source?.hasRead ? source.confirmed : undefined;
-    return source && { confirmed, readShare: READ_SHARES[processor ? "processor" : "verifier"] };
+    return source && { confirmed: source.readable, readShare: READ_SHARES[processor ? "processor" : "verifier"] };
   }
 }

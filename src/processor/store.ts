@@ -23,6 +23,8 @@ export interface Checkpoint {
   parked?: SubmittedRequest[];
   /** The application's. A store may lack it. */
   minFee?: bigint;
+  /** The block of the last update, by which the feed is known to be of the same fork. A store may lack it. */
+  updatedIn?: { blockNumber: number; blockHash: string };
   /** Only a verifier's store has it. */
   audit?: AuditRecord;
 }

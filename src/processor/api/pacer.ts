@@ -27,16 +27,20 @@ export class Pacer {
   }
 
   private async take<T>(work: () => T | undefined, giveUpAt: number): Promise<T> {
+    await nextTurn();
     if (this.freeAt > giveUpAt) throw new Refusal("busy", "The server has too many readers.", 1);
     const rest = this.freeAt - performance.now();
-    await (rest > 0 ? sleep(rest) : nextTurn());
+    if (rest > 0) await sleep(rest);
     for (; ; await sleep(RETRY_MS)) {
       const [start, share] = [performance.now(), this.share()];
       try {
         const answer = work();
         if (answer !== undefined) return answer;
       } finally {
-        this.freeAt = Math.max(this.freeAt, start - BURST_MS / share) + (performance.now() - start) / share;
+        // By then the caller has written the answer out, which costs about as much as making it.
+        process.nextTick(() => {
+          this.freeAt = Math.max(this.freeAt, start - BURST_MS / share) + (performance.now() - start) / share;
+        });
       }
       if (start > giveUpAt) throw new Refusal("busy", "The server is still reading the chain.", 5);
     }

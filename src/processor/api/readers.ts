@@ -15,7 +15,7 @@ export interface Source {
 
 /** A service's readers. The feed and queries each have a share of their own, so neither can starve the other. */
 export class Readers {
-  readonly streams = new Streams({ page: (query) => this.events(query), news: () => this.news() });
+  readonly streams = new Streams({ page: (query) => this.streamed(query), news: () => this.news() });
   private readonly pacers = { feed: new Pacer(() => this.share()), queries: new Pacer(() => this.share()) };
   private head?: number;
 
@@ -40,6 +40,13 @@ export class Readers {
       const leaf = requirePublic(confirmed).replica.state.get(key);
       return { ...placeOf(confirmed), value: leaf?.kind === "entry" ? leaf.value : "0x" };
     });
+  }
+
+  /** A stream has no field in which to say that it lacks the first events. */
+  private async streamed(query: FeedQuery): ReturnType<Readers["events"]> {
+    const page = await this.events(query);
+    if (page.knownFromBlock === undefined || query.after || query.since !== undefined) return page;
+    throw new Refusal("cursorTooOld", `This server lacks the events before block ${page.knownFromBlock}.`);
   }
 
   private async read<T>(kind: keyof Readers["pacers"], work: (confirmed: Confirmed) => T | undefined): Promise<T> {

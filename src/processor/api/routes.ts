@@ -83,7 +83,8 @@ const ROUTES = [
     answer: feedPage,
     streams: "Each event's JSON as data, with its cursor as the id. It resumes from the header Last-Event-ID",
     run: async ({ readers }, query, { req, env }) => {
-      if (!req.header("accept")?.includes("text/event-stream")) return readers.events(query);
+      if (env.incoming.method === "HEAD" || !req.header("accept")?.includes("text/event-stream"))
+        return readers.events(query);
       const after = req.header("last-event-id") || query.after;
       return void (await readers.streams.start(env.outgoing, parse(schemas.feedQuery, { ...query, after })));
     },

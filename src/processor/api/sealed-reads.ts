@@ -14,16 +14,15 @@ import { Refusal } from "./refusal";
 import * as schemas from "./schemas";
 
 const asker = z.object({ account: schemas.address, key: schemas.hash });
-/** What a page takes beside its events, and for each listed token. */
-const PAGE_BYTES = { own: 1_024, token: 128 };
+/** For a page's events and balances. The rest is for its other fields. */
+const ROOM = READ_UNIT - 1_024;
 
 /** Pages are cut to one size, so that a stranger who repeats a question learns nothing from its answer. */
 export const sealedEvents = (confirmed: Confirmed, sealed: string): object | undefined =>
   answerSealed(confirmed, sealed, (fields, account) => {
-    const { program, tokens } = confirmed.replica;
+    const { program } = confirmed.replica;
     const shown = (event: RawEvent): RawEvent => seenBy(account, event, program.kind === "ledger");
-    const room = READ_UNIT - PAGE_BYTES.own - PAGE_BYTES.token * tokens.length;
-    return eventsOf(confirmed, parse(schemas.feedQuery, fields), shown, room);
+    return eventsOf(confirmed, parse(schemas.feedQuery, fields), shown, ROOM);
   });
 
 export const sealedQuery = (confirmed: Confirmed, sealed: string): object | undefined =>

@@ -27,7 +27,9 @@ export class Streams {
     if (this.open >= MAX_STREAMS) throw new Refusal("busy", "The server has too many streams.", 30);
     const closed = new AbortController();
     this.open++;
-    response.once("close", () => (this.open--, closed.abort()));
+    closed.signal.addEventListener("abort", () => this.open--);
+    // An answer that waits behind another on its connection is never told that this has closed. Its request is.
+    for (const each of [response, response.req]) each.once("close", () => closed.abort());
     const seen = this.served.news();
     const first = await this.served.page(query);
     response.writeHead(200, {

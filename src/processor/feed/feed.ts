@@ -40,12 +40,19 @@ export class Feed {
   private readonly accounts = new AccountIndex();
   private unwritten: Added[] = [];
   private waiting = 0;
+  /** The replica's last update before the unwritten ones. */
+  private base?: { head: number; blockHash?: string };
 
   /** With no directory it lasts until it is closed. */
   constructor(
     private readonly directory: string | undefined,
     private readonly options: FeedOptions,
   ) {}
+
+  /** For a new replica, with the block of its last update. What an earlier one left unwritten may be of a fork that lost. */
+  resume(head: number, blockHash?: string): void {
+    [this.unwritten, this.waiting, this.base] = [[], 0, { head, blockHash }];
+  }
 
   /** It never throws, since the feed must not stop settlement. */
   add(update: Added["update"], rows: Row[]): void {
@@ -65,6 +72,7 @@ export class Feed {
       throw new Error((this.trouble = "the feed is too far behind. Make room on the disk, and restart"));
     try {
       this.mended(() => this.write(head, blockNumber));
+      this.base = this.unwritten.at(-1)?.update ?? this.base;
       [this.unwritten, this.waiting, this.trouble] = [[], 0, undefined];
     } catch (error) {
       this.accounts.forget();
@@ -80,7 +88,7 @@ export class Feed {
       const tables = db && new Tables(db, this.options.keys);
       const header = tables?.header();
       if (!tables || !header || this.waiting > 0 || head < header.first || head > header.head) return undefined;
-      return work({ tables, header, accounts: this.accounts });
+      return this.isOfOtherFork(tables) ? undefined : work({ tables, header, accounts: this.accounts });
     });
   }
 
@@ -94,7 +102,7 @@ export class Feed {
     const oldest = this.unwritten.at(0)?.update;
     const [first, firstBlock] = [oldest?.first ?? head, oldest?.blockNumber ?? blockNumber + 1];
     const isOurs = known?.formatVersion === FORMAT_VERSION && isSameIdentity(known.identity, this.options.identity);
-    if (known && (!isOurs || first > known.head))
+    if (known && (!isOurs || first > known.head || this.isOfOtherFork(new Tables(stored))))
       this.setAside(FOREIGN, isOurs ? "it lacks events that the store has passed" : FOREIGN);
     else if (known && oldest === undefined && head >= known.first) return;
 
@@ -105,6 +113,12 @@ export class Feed {
       for (const added of this.unwritten) header = this.append(tables, header, added);
       tables.putHeader(header);
     });
+  }
+
+  /** It may have been restored from a backup, or written by a replay that was given up. */
+  private isOfOtherFork(tables: Tables): boolean {
+    const { head = 0, blockHash } = this.base ?? {};
+    return blockHash !== undefined && (tables.updateOf(head - 1)?.blockHash ?? blockHash) !== blockHash;
   }
 
   private append(tables: Tables, header: Header, { update, rows }: Added): Header {

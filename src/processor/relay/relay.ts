@@ -21,7 +21,7 @@ import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
 import { Dispatcher } from "./dispatcher";
 import { Fates, toldOf } from "./fates";
-import { type Accepted, Journal, type Turn } from "./journal";
+import { type Accepted, Journal } from "./journal";
 import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
 import { Refusal } from "../api/refusal";
@@ -133,8 +133,9 @@ export class Relay {
     const pool = this.ready();
     const { message, id, sender } = this.identified(given, pool);
     const { program } = pool.replica;
-    const known = pool.held.get(id)?.trial ?? this.journal.turn(sender, message.nonce);
-    if (pool.held.has(id) || (known as Turn | undefined)?.id === id) {
+    const turn = this.journal.turn(sender, message.nonce);
+    const known = pool.held.get(id)?.trial ?? (turn?.id === id ? turn : undefined);
+    if (pool.held.has(id) || known !== undefined) {
       await this.journal.written();
       return { id, ...toldOf(known, program), provisional: pool.held.has(id) };
     }

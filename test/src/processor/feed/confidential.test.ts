@@ -174,6 +174,18 @@ describe("Reading a confidential application", () => {
     }
   });
 
+  it("answers a query with the largest result", async () => {
+    const { hub, sealed, as } = await setUp(tipping, { query: () => new Uint8Array(65_536) });
+    expect(getBytes((await as(hub.bob).query(sealed.app, "0x")).result)).to.have.length(65_536);
+  });
+
+  it("fills a page however many tokens are listed", async () => {
+    const { hub, loop, eventsOf } = await setUp();
+    const { replica } = loop.parts.follower;
+    replica.tokens = [...replica.tokens, ...Array.from({ length: 200 }, (_, i) => id(String(i)).slice(0, 42))];
+    expect(await eventsOf(hub.alice)).to.have.length(2);
+  });
+
   it("cuts a long history into pages of that size, with the same cursors from a verifier", async () => {
     const { hub, sealed, sync, post, options, as } = await setUp();
     await sealed.bundle(Array.from({ length: 40 }, (_, nonce) => sealed.message(hub.alice, nonce, pay(hub.bob, 1n))));

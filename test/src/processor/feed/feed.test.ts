@@ -1,12 +1,13 @@
-import { existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { mine, takeSnapshot, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { identify } from "../../../../src/protocol/message";
 import { ETH } from "../../../../src/protocol/types";
 import { pay, queueBundle, signed, takeOut } from "../../../helpers/bundles";
 import { cancelLater, loadCore } from "../../../helpers/core";
-import { faultyNode } from "../../../helpers/faulty-node";
+import { actAsProvider, faultyNode } from "../../../helpers/faulty-node";
 import { manifestOf, messenger } from "../../../helpers/manifests";
 import { drain, recordingLogger, scratchDirectory } from "../../../helpers/processor";
 import { services } from "../../../helpers/reading";
@@ -209,7 +210,76 @@ describe("The feed", () => {
     expect(after.cursor).not.to.equal(before.cursor);
   });
 
+  it("begins afresh, and lets the queue settle, if an update has moved and the node cannot replay", async () => {
+    const hub = await loadCore();
+    await submit(hub, hub.alice, { amount: 5n });
+    const [fork, prunedBefore] = [await takeSnapshot(), await time.latestBlock()];
+    await drain(hub);
+    const { all, get, sync } = await serve(hub, { dataDir: scratch.path, ...node.as(hub.admin) });
+    const [moved] = await all();
+    actAsProvider(node, { prunedBefore, prunedAs: "logs" });
+    await fork.restore();
+    await time.setNextBlockTimestamp((await time.latest()) + 500);
+    await drain(hub);
+    const { id } = await submit(hub, hub.bob, { amount: 6n });
+    await sync();
+    expect(idsOf(await all())).to.deep.equal([id]);
+    expect((await get(`/events?after=${moved.cursor}`)).status).to.equal(410);
+  });
+
+  it("gives no event from a file that is of another fork than the store", async () => {
+    const { hub, stop } = await deposits(2, { dataDir: scratch.path });
+    await stop();
+    const [fork, file] = [await takeSnapshot(), join(scratch.path, "feed.mdb")];
+    const lost = await submit(hub, hub.alice, { amount: 50n });
+    await drain(hub, { dataDir: scratch.path });
+    copyFileSync(file, `${file}.backup`);
+    await fork.restore();
+    await submit(hub, hub.bob, { amount: 60n });
+    await mine();
+    await drain(hub, { dataDir: scratch.path });
+    copyFileSync(`${file}.backup`, file);
+
+    const { events, knownFromBlock } = await (await serve(hub, { dataDir: scratch.path })).get("/events");
+    expect(idsOf(events)).not.to.include(lost.id);
+    expect(knownFromBlock).to.equal((await time.latestBlock()) + 1);
+  });
+
+  it("drops the events of a replay that was given up for the store", async () => {
+    const { hub, ids, loop, all, sync } = await deposits(2, { dataDir: scratch.path });
+    const { feed, follower } = loop.parts;
+    const place = { blockNumber: 1, blockHash: `0x${"ab".repeat(32)}`, transactionHash: ids[0], time: 1 };
+    follower.startOver();
+    feed.add({ ...place, first: 0, head: 2 }, [[ids[1], lower(hub.carol), 0, []]]);
+    follower.restore();
+    await sync();
+    expect(idsOf(await all())).to.deep.equal(ids);
+  });
+
+  it("waits for the chain to be read after it has gone back to the store", async () => {
+    const { hub, loop, get, sync } = await deposits(1, { dataDir: scratch.path });
+    loop.parts.follower.restore();
+    const account = hub.alice.address;
+    const pages = Promise.all([get(`/events?account=${account}`), loop.events({ account })]);
+    await sleep(100).then(sync);
+    expect((await pages).map(({ balances }) => balances.length)).to.deep.equal([1, 1]);
+  });
+
   describe("that began after the first update", () => {
+    it("starts no stream and no iterator where it may lack events", async () => {
+      const { hub, all, stop } = await deposits(2, { dataDir: scratch.path });
+      const [early] = await all();
+      await stop();
+      rmSync(join(scratch.path, "feed.mdb"));
+      const { url, client, sync } = await serve(hub, { dataDir: scratch.path });
+      const { id } = await submit(hub, hub.bob, { amount: 9n });
+      await sync();
+      const first = (since) => client().events(1n, { since }).next();
+      expect(await first(early.time).catch(({ code }) => code)).to.equal("feedIncomplete");
+      expect((await first(early.time + 1)).value.id).to.equal(id);
+      expect((await fetch(`${url}/events`, { headers: { accept: "text/event-stream" } })).status).to.equal(410);
+    });
+
     const cases = {
       "the store had none": () => rmSync(join(scratch.path, "feed.mdb")),
       "its file is damaged": () => writeFileSync(join(scratch.path, "feed.mdb"), Buffer.alloc(65_536, 7)),

@@ -149,6 +149,48 @@ describe("A service's readers", () => {
     await until(async () => (await listen(`${url}/events`)).response.status === 200);
   });
 
+  it("give back the streams that waited behind another on a connection that has closed", async () => {
+    const { url } = await setUp();
+    const socket = connect(Number(new URL(url).port), "127.0.0.1").on("error", () => undefined);
+    socket.resume().write("GET /events HTTP/1.1\r\nHost: x\r\nAccept: text/event-stream\r\n\r\n".repeat(256));
+    await once(socket, "data");
+    expect((await listen(`${url}/events`)).response.status).to.equal(503);
+    socket.destroy();
+    let open = 0;
+    await until(async () => (await listen(`${url}/events`)).response.ok && ++open === 3, { timeoutMs: 20_000 });
+  });
+
+  it("get an answer to HEAD, and no stream", async () => {
+    const { url } = await setUp();
+    const asked = { method: "HEAD", headers: { accept: "text/event-stream" }, signal: AbortSignal.timeout(20_000) };
+    expect((await fetch(`${url}/events`, asked)).status).to.equal(200);
+  });
+
+  it("rest between pages that are empty, even if the service says that there are more", async () => {
+    const { app, loop, client } = await setUp();
+    let pages = 0;
+    loop.parts.feed.read = () => (pages++, { events: [], cursor: "", isEnd: false });
+    const controller = new AbortController();
+    const next = client().events(app, { pollMs: 600_000, signal: controller.signal }).next();
+    await until(() => pages > 0);
+    await sleep(300);
+    controller.abort();
+    expect([(await next).done, pages]).to.deep.equal([true, 1]);
+  });
+
+  it("are not told the result of another message that used the nonce", async () => {
+    const { hub, app, loop, post } = await setUp({ relay: {} });
+    const message = await messageOf(hub, hub.alice, 0, "0xbb", { applicationId: app });
+    const { id } = await post("/messages", message);
+    const { pool, journal } = loop.relay;
+    // As for a message that is held again after a restart, and that another has overtaken.
+    pool.held.get(id).trial = undefined;
+    journal.turn = () => ({ id: `0x${"11".repeat(32)}`, state: "completed", result: "0xdd" });
+    expect(await post("/messages", message))
+      .to.include({ id })
+      .and.not.to.have.property("result");
+  });
+
   it("ask queries and read entries, of a processor and of a verifier", async () => {
     const { hub, app, code, ...processor } = await setUp();
     for (const { client, get, post } of [processor, await serve(hub, { ...code, verifies: true })]) {
@@ -232,5 +274,11 @@ describe("A pacer", () => {
     // 300 ms of work, less the 100 that a quiet time allows, is paid for by 20 s.
     expect(line.map(({ value, reason }) => value ?? reason.code)).to.deep.equal(["0x01", ...Array(299).fill("busy")]);
     expect(pacer.waiting).to.equal(0);
+
+    const other = new Pacer(() => 0.01);
+    await other.run(spin(0)).then(spin(300));
+    expect(await other.run(spin(0)).catch(({ code }) => code), "after an answer that is slow to write").to.equal(
+      "busy",
+    );
   });
 });
