@@ -45,7 +45,7 @@ describe("the processor's store", () => {
 
   async function expectRebuilt(hub, warnings) {
     const [logger, application] = [recordingLogger(), countingLedger()];
-    const before = warnings.map(() => statSync(file()).ino);
+    const before = warnings.slice(0, 1).map(() => statSync(file()).ino);
     expect(outcomes(await drain(hub, { dataDir: scratch.path, logger }))).to.deep.equal(["Completed"]);
     expect(logger.warnings).to.deep.equal(warnings);
     const names = readdirSync(scratch.path).filter((name) => /^state\.mdb\.(damaged|foreign)-/.test(name));
@@ -98,7 +98,7 @@ describe("the processor's store", () => {
     const hub = await stored();
     await submit(hub, hub.bob, { app: await register(hub), amount: 5n });
     await drain(hub, { dataDir: scratch.path, applicationId: 2n });
-    await expectRebuilt(hub, [FOREIGN]);
+    await expectRebuilt(hub, [FOREIGN, FOREIGN.replace(/^[^,]*/, "Starting the feed afresh")]);
   });
 
   for (const [other, part] of Object.entries({ chain: 0, "run of a local chain": 1, deployment: 2 })) {
