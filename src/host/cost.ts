@@ -12,8 +12,10 @@ export interface Cost {
   stored: number;
 }
 
+/** EIP-7623's floor for a byte of calldata, which is the most that one can cost. */
+export const GAS_PER_BYTE = 40;
 // Generous figures for an update's cost, as if every slot that it writes were new. Gas estimation has the last word.
-const GAS = { update: 300_000, request: 45_000, payout: 55_000, byte: 40 };
+const GAS = { update: 300_000, request: 45_000, payout: 55_000, byte: GAS_PER_BYTE };
 const BYTES = { request: 544, withdrawal: 96, leaf: 58 };
 
 /** Nodes do not relay a transaction over 128 KiB. Where a node takes less, the poster shrinks the update. */

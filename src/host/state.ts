@@ -154,8 +154,8 @@ export class State implements AnyState {
     return Object.assign(Object.create(this) as Buildable, { main: this.main.fork(), nonces: this.nonces.fork() });
   }
 
-  publicLeaves(): PublicLeaf[] {
-    return this.leaves.map((leaf) => this.describe(leaf, undefined) as PublicLeaf);
+  publicLeaves(leaves = this.leaves): PublicLeaf[] {
+    return leaves.map((leaf) => this.describe(leaf, undefined) as PublicLeaf);
   }
 
   prepare(writes: Writes): Transition {

@@ -1,6 +1,7 @@
 import { type ErrorDescription, ZeroAddress } from "ethers";
 import { faultOf, revertDataOf } from "../chain/failures";
 import type { Transport } from "../chain/transport";
+import { GAS_PER_BYTE } from "../host/cost";
 import { ETH, Outcome } from "../protocol/types";
 import type { ProcessorEndpoint } from "../typechain";
 import type { Plan, PlannedUpdate } from "./plan";
@@ -16,7 +17,7 @@ export interface CheckOptions {
 }
 
 /** The most that a chain with no charge of its own for data takes for a plain transaction. The host's reckoning has that. */
-const PLAIN = { transaction: 21_000, byte: 40 };
+const PLAIN = { transaction: 21_000, byte: GAS_PER_BYTE };
 
 export function tokensPaidOut({ settlements }: PlannedUpdate): string[] {
   const payouts = settlements.flatMap(({ outcome, request, withdrawals }) =>

@@ -2,23 +2,16 @@ import { setMaxListeners } from "node:events";
 import { ZeroAddress } from "ethers";
 import { NodeError, SignerError } from "../chain/failures";
 import { Transport } from "../chain/transport";
-import { backOff, poll, sleep } from "../chain/waiting";
+import { backOff, sleep } from "../chain/waiting";
 import { UserError } from "../errors";
 import { formatDuration } from "../input/values";
-import { type FeedPage, type FeedQuery, type QueryAnswer, feedPage, queryAnswer } from "../protocol/feed";
-import type { Snapshot } from "../protocol/snapshot";
 import type { Outcome } from "../protocol/types";
-import { parse } from "./api/json";
-import { Refusal } from "./api/refusal";
-import * as schemas from "./api/schemas";
 import type { Connection, Head, Registered } from "./connection";
 import { type Between, type Follower, NodeBehindError } from "./follower";
 import { OutOfStepError } from "./queue";
-import { type AskedQuery, answerTo, eventsOf } from "./reads";
 import type { Replica } from "./replica";
 import { OutOfFundsError } from "./sender";
 import { UnsignedError } from "./sign";
-import { type Confirmed, type PendingState, snapshotOf } from "./snapshots";
 import { type PublicStatus, readStatus } from "./status";
 import { noRequests } from "./summary";
 
@@ -43,7 +36,6 @@ export type Progress<Done> = Done[] | "empty" | "waiting" | "ended";
 
 export type Mode = "drain" | "watch";
 
-const READING = { timeoutMs: 2_000, pollMs: 5 };
 const MAX_PAUSE_MS = 30_000;
 /** Errors in a row after which `drain` gives up. */
 const DRAIN_RETRIES = 5;
@@ -56,7 +48,7 @@ export const lasted = (ms: number): string => formatDuration(BigInt(Math.floor(m
 export abstract class Loop<Done extends object, Parts extends LoopParts> {
   readonly totals: Totals = { updates: 0, errors: 0, requests: noRequests() };
   /** Whether it has read the history once. */
-  hasRead = false;
+  protected hasRead = false;
   /** Steps that failed in a row. */
   private failures = 0;
   /** Tries that failed in a row, of the call that failed last in this step. */
@@ -99,57 +91,6 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
     return Date.now() + Math.max(blockTime - seenAt, 0);
   }
 
-  /** For a service: the replica and its block, unless it has read on since the contract last agreed with it. */
-  get confirmed(): Confirmed | undefined {
-    const { follower, deployment, applicationId, feed } = this.parts;
-    const [{ checkpoint, replica }, time] = [follower, BigInt(Math.floor(this.now() / 1000))];
-    return (
-      checkpoint && { ...checkpoint, replica, deployment, applicationId, feed, time, pending: () => this.pending() }
-    );
-  }
-
-  /** The same for readers. A replica that has just come from the store knows no tokens, and a reorg may have undone it. */
-  get readable(): Confirmed | undefined {
-    return this.parts.follower.replica.tokens.length > 0 ? this.confirmed : undefined;
-  }
-
-  /** What changes whenever a snapshot's content does. It is `undefined` while there is no snapshot to be had. */
-  get version(): string | undefined {
-    const { replica } = this.confirmed ?? {};
-    return replica && [replica.state.root, replica.head, replica.tail, replica.parked.size].join();
-  }
-
-  /** All that is public of the application, as of the last block at which the contract agreed with it. */
-  snapshot(): Snapshot | undefined {
-    return this.confirmed && snapshotOf(this.confirmed);
-  }
-
-  /** A large report, sealed to its authority, by the hash that its result has. */
-  report(hash: string): Promise<Uint8Array | undefined> {
-    return this.parts.reports.read(hash);
-  }
-
-  /** A page of the feed. In a confidential application it is all in plaintext, for whoever has the secret. */
-  async events(query: FeedQuery = {}): Promise<FeedPage> {
-    return feedPage.parse(
-      await this.whenConfirmed((confirmed) => this.readable && eventsOf(confirmed, parse(schemas.feedQuery, query))),
-    );
-  }
-
-  /** Asks the application a question. */
-  async query(query: AskedQuery): Promise<QueryAnswer> {
-    return queryAnswer.parse(
-      await this.whenConfirmed((confirmed) => this.readable && answerTo(confirmed, parse(schemas.query, query))),
-    );
-  }
-
-  /** For a service. It waits a little for a loop that is in the middle of reading blocks, and then refuses. */
-  async whenConfirmed<T>(read: (confirmed: Confirmed) => T | undefined): Promise<T> {
-    const found = await poll(() => Promise.resolve(this.confirmed && read(this.confirmed)), READING);
-    if (found === undefined) throw new Refusal("busy", "The processor is still reading the chain.", 5);
-    return found;
-  }
-
   /** Asks the node how the queue and the assets stand. */
   status(): Promise<PublicStatus> {
     const provider = this.aside();
@@ -162,10 +103,6 @@ export abstract class Loop<Done extends object, Parts extends LoopParts> {
   }
 
   protected abstract step(signal: AbortSignal | undefined, mode: Mode): Promise<Progress<Done>>;
-
-  protected pending(): PendingState | undefined {
-    throw new Refusal("noRelay", "Only a processor has a pending state.");
-  }
 
   /** The rest between two steps that went well. */
   protected pause(ms: number, signal?: AbortSignal): Promise<void> {

@@ -5,7 +5,7 @@ import { UserError } from "../errors";
 import { type Head, type LoopOptions, type Registered, connect } from "./connection";
 import { Quorum } from "./cosign/quorum";
 import { Follower, PATIENCE } from "./follower";
-import { Loop, type LoopParts, type Mode, type Progress, lasted } from "./loop";
+import { type LoopParts, type Mode, type Progress, lasted } from "./loop";
 import { Mined } from "./mined";
 import { ConflictError } from "./queue";
 import { settingsOf } from "./settings";
@@ -13,6 +13,7 @@ import { type PostedUpdate, Poster, TRANSACTION_GAS_CAP } from "./poster";
 import { Relay, type RelaySettings } from "./relay/relay";
 import { Replica, type ReplicaOptions } from "./replica";
 import { Sender } from "./sender";
+import { ServedLoop } from "./served";
 import { type AnySigner, UnsignedError, updateSigner } from "./sign";
 import { WrongSignerError } from "./signer-check";
 import type { ChainStatus } from "./status";
@@ -64,7 +65,7 @@ const DEFAULTS = { batchSize: 256, maxGas: 12_000_000, replaceAfterMs: 60_000 };
 const STALL_MS = 120_000;
 
 /** Settles one application's requests. The chain is its only source of truth, so it can be killed at any moment. */
-export class Processor extends Loop<PostedUpdate, Parts> {
+export class Processor extends ServedLoop<PostedUpdate, Parts> {
   private refusals = 0;
   private readAt?: number;
   /** Since when there have been requests that cannot be read, since nothing of the application is confirmed. */

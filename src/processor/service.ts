@@ -1,7 +1,6 @@
 import type { Context } from "hono";
 import { cors } from "hono/cors";
 import type { BalanceProofs } from "../protocol/balance-proofs";
-import { createStateHasher } from "../protocol/hashing";
 import type { LazySnapshot } from "../protocol/snapshot";
 import { Readers, type Source } from "./api/readers";
 import { Downloads } from "./downloads";
@@ -19,7 +18,6 @@ const READ_SHARES = { processor: 0.05, verifier: 0.4 };
 /** An application's public service, from a processor or from a verifier's own replay. */
 export class Service extends HttpServer {
   private source?: Processor | Verifier;
-  private readonly hasher = createStateHasher();
   private readonly downloads = new Downloads({ version: () => this.source?.version, take: () => this.snapshot() });
 
   private constructor() {
@@ -65,13 +63,12 @@ export class Service extends HttpServer {
   }
 
   private async snapshot(): Promise<LazySnapshot | undefined> {
-    const hasher = await this.hasher;
-    return this.source?.whenConfirmed((confirmed) => lazySnapshotOf(confirmed, hasher)).catch(() => undefined);
+    return this.source?.when("confirmed", lazySnapshotOf).catch(() => undefined);
   }
 
   private async proofs(account: string): Promise<BalanceProofs> {
     if (this.source === undefined) throw new Refusal("busy", "The processor is still reading the chain.", 5);
-    const { proofs } = await this.source.whenConfirmed((confirmed) => ({ proofs: proofsOf(confirmed, account) }));
+    const { proofs } = await this.source.when("readable", (confirmed) => ({ proofs: proofsOf(confirmed, account) }));
     if (proofs === undefined) throw new Refusal("unknown", "The application is confidential, so it has no proofs.");
     return proofs;
   }

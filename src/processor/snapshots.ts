@@ -2,8 +2,6 @@
 import type { Environment } from "../host/execution";
 import { type LeafReader, State, balanceId } from "../host/state";
 import type { BalanceProofs } from "../protocol/balance-proofs";
-import { fromHex, toHex } from "../protocol/bytes";
-import type { StateHasher } from "../protocol/hashing";
 import type { PublicLeaf } from "../protocol/public-leaves";
 import type { LazySnapshot, Snapshot, SnapshotHead } from "../protocol/snapshot";
 import type { EndpointDeployment } from "../protocol/types";
@@ -49,15 +47,11 @@ export function snapshotOf(confirmed: Confirmed): Snapshot {
 }
 
 /** The same for the price of copying a list. A leaf never changes, so the copy holds while the replica moves on. */
-export function lazySnapshotOf(confirmed: Confirmed, hasher: StateHasher): LazySnapshot {
+export function lazySnapshotOf(confirmed: Confirmed): LazySnapshot {
   const { state } = confirmed.replica;
   if (!(state instanceof State)) return snapshotOf(confirmed);
   const leaves = state.leaves.slice();
-  const publicOf = (leaf: (typeof leaves)[number]): PublicLeaf =>
-    leaf.kind === "balance"
-      ? { kind: "newBalance", account: leaf.account, tokenAddress: leaf.tokenAddress, amount: leaf.amount }
-      : { kind: "newEntry", entryHash: toHex(hasher.entryHash(fromHex(leaf.key), fromHex(leaf.value))) };
-  const slice = (from: number, to: number): PublicLeaf[] => leaves.slice(from, to).map(publicOf);
+  const slice = (from: number, to: number): PublicLeaf[] => state.publicLeaves(leaves.slice(from, to));
   return { ...headOf(confirmed), leaves: { length: leaves.length, slice } };
 }
 

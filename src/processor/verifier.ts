@@ -4,7 +4,8 @@ import { type Program, programsOf } from "../host/program";
 import { Auditor, type Lie, type Unjudged } from "./auditor";
 import { type LoopOptions, type Registered, connect } from "./connection";
 import { type Between, Follower } from "./follower";
-import { Loop, type LoopParts, type Mode, type Progress } from "./loop";
+import type { LoopParts, Mode, Progress } from "./loop";
+import { ServedLoop } from "./served";
 import { settingsOf } from "./settings";
 import type { Confirmed } from "./snapshots";
 
@@ -66,7 +67,7 @@ export async function auditParts(
 }
 
 /** Replays an application, and compares all that each update said. It needs no key, but a confidential one's secret. */
-export class Verifier<Parts extends LoopParts<Auditor> = LoopParts<Auditor>> extends Loop<Verdict, Parts> {
+export class Verifier<Parts extends LoopParts<Auditor> = LoopParts<Auditor>> extends ServedLoop<Verdict, Parts> {
   protected verdict?: Verdict;
   private onProgress?: VerifierOptions["onProgress"];
   /** A lie that has been seen once. */

@@ -131,9 +131,9 @@ describe("history", () => {
     await sealed.join(hub.bob);
     await sealed.send(hub.alice, pay(hub.bob, 30n));
     const { url: service, loop } = await serve(hub, sealed.options);
-    const [seen, { whenConfirmed }] = [[], loop];
+    const [seen, { when }] = [[], loop];
     // A call for proofs would name the account in the open.
-    loop.whenConfirmed = (read) => whenConfirmed.call(loop, (confirmed) => (seen.push(read(confirmed)), seen.at(-1)));
+    loop.when = (state, read) => when.call(loop, state, (confirmed) => (seen.push(read(confirmed)), seen.at(-1)));
     const flags = { app: String(sealed.app), account: hub.bob.address };
     expect((await taskError("history", flags)).cause).to.contain("is confidential");
     const asked = (user) => ({ ...flags, service, viewingKey: sealed.keysOf(user).key });

@@ -1,5 +1,5 @@
 import { backOff, sleep } from "../../chain/waiting";
-import type { Cost } from "../../host/cost";
+import { type Cost, GAS_PER_BYTE } from "../../host/cost";
 import { bundleOf } from "../../protocol/bundle";
 import { fromHex } from "../../protocol/bytes";
 import { ETH } from "../../protocol/types";
@@ -18,7 +18,7 @@ export interface DispatcherOptions extends CourierOptions {
 }
 
 /** For the budget: a bundle's two transactions with no message, and EIP-7623's floor for a byte that is not zero. */
-const GAS = { bundle: 160_000, byte: 40 };
+const GAS = { bundle: 160_000, byte: GAS_PER_BYTE };
 /** Room in the payer's queue that the relay leaves to updates. */
 const MAX_IN_FLIGHT = 24;
 /** A bundle that is no more than this larger than one just estimated, in hex digits, is within that one's margin. */
