@@ -1,7 +1,7 @@
 // Measures the processor, and prints the tables of docs/operators/speed.md. Each row runs in a process of its own.
 // `npm run bench:processor -- live guest` runs only the rows that it names.
 import { execFileSync, spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { HistoryFigures } from "./history";
@@ -84,6 +84,7 @@ function printLive(): void {
   const timings = [
     { blockMs: 2_000 },
     { blockMs: 2_000, members: 3 },
+    { blockMs: 2_000, readers: 32 },
     { blockMs: 200 },
     ...(hasRelease ? [{ blockMs: 0, commit: RELEASE_2 }] : []),
   ];
@@ -94,7 +95,7 @@ function printLive(): void {
       const { perSecond, perBlock, gasPerBlock, cpu, lone } = rowOf<LiveFigures>("live", scene);
       const blocks = scene.commit ? "instant, release 2" : `${scene.blockMs / 1_000} s`;
       const ofBlocks = scene.commit ? ["", ""] : [figure(perBlock), `${figure(gasPerBlock / 1e6, 1)}M`];
-      const name = `${scene.confidential ? "Confidential" : "Public"}, ${blocks}${scene.members ? ", three members" : ""}`;
+      const name = `${scene.confidential ? "Confidential" : "Public"}, ${blocks}${scene.members ? ", three members" : ""}${scene.readers ? ", flooded by readers" : ""}`;
       return [name, figure(perSecond), ...ofBlocks, `${figure(100 * cpu)}%`, String(lone ?? "")];
     }),
   );

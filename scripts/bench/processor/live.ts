@@ -15,6 +15,8 @@ export interface Scene {
   confidential: boolean;
   /** Of a committee, each of whom must sign. By default one key does. */
   members?: number;
+  /** Connections that ask for pages of the feed and for queries, without a pause. */
+  readers?: number;
   /** The commit whose processor to run, if not this one's. */
   commit?: string;
 }
@@ -38,7 +40,7 @@ const MESSAGES = { public: 160_000, confidential: 40_000 };
 const ROOT = join(__dirname, "../../..");
 
 export async function measureLive(
-  { blockMs, confidential, members, commit }: Scene,
+  { blockMs, confidential, members, readers = 0, commit }: Scene,
   directory: string,
 ): Promise<LiveFigures> {
   const keys = await createKeys(ACCOUNTS);
@@ -49,7 +51,8 @@ export async function measureLive(
   const updates: Settled[] = [];
   const terms = { blockMs, members, isLive: blockMs > 0, source: commit && sourceOf(commit, directory) };
   const ask = await startProcessor(chain, join(directory, "data"), terms, (update) => updates.push(update));
-  const load = new Load(await ask("serve"));
+  const url = await ask("serve");
+  const load = new Load(url);
 
   const waits: number[] = [];
   for (const call of calls.splice(0, blockMs > 0 ? LONE_MESSAGES : 0)) {
@@ -65,6 +68,7 @@ export async function measureLive(
     at: performance.now() / 1_000,
     cpu: await ask("cpuSeconds"),
   });
+  for (let i = 0; i < readers; i++) void read(url, i % 2 === 0);
   let ranOut = false;
   // It goes on until the last measured block's updates have been seen.
   const flood = load.flood(calls, WARM_UP_MS + MEASURED_MS + 4_000).then(() => (ranOut = true));
@@ -87,6 +91,12 @@ export async function measureLive(
     cpu: (to.cpu - from.cpu) / (to.at - from.at),
     lone: waits.length > 0 ? Math.max(...waits) : undefined,
   };
+}
+
+/** It ends with this process. Refusals count as much as answers. */
+async function read(url: string, isQuery: boolean): Promise<never> {
+  const post = { method: "POST", body: JSON.stringify({ payload: "0x01" }) };
+  for (;;) await (await (isQuery ? fetch(`${url}/query`, post) : fetch(`${url}/events?limit=1000`))).arrayBuffer();
 }
 
 /** The endpoint has not changed, so an older commit's source runs on this one's bindings. */

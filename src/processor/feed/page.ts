@@ -1,4 +1,5 @@
 import { FEED_LIMITS, type FeedQuery, type RawEvent } from "../../protocol/feed";
+import { DamageError } from "../records";
 import { cursorOf, locate } from "./cursor";
 import type { FeedView } from "./feed";
 import { eventOf } from "./row";
@@ -34,7 +35,8 @@ export function pageOf(
     isEnd = events.length < limit;
     if (!isEnd) break;
     if (!chunk?.rows[number - chunk.start]) chunk = tables.chunkOf(number);
-    if (update?.first !== chunk.first) update = tables.update(chunk.first) as Update;
+    if (update?.first !== chunk.first) update = tables.update(chunk.first);
+    if (update === undefined) throw new DamageError(`The update of event ${number} is missing.`);
     const { time, blockNumber, transactionHash } = update;
     const cursor = cursorOf(tables, update, number);
     const event = shown(eventOf(chunk.rows[number - chunk.start], { cursor, time, blockNumber, transactionHash }));
