@@ -28,7 +28,7 @@ export interface LoopOptions extends SuppliedCode {
   revision?: string;
   /** Where the state is cached. Without it, every start replays the application's history. */
   dataDir?: string;
-  /** Whether to keep the history of events. By default a processor does, and a verifier if it has a `dataDir`. */
+  /** Whether to keep the history of events. By default a processor does, and a verifier does not. */
   feed?: boolean;
   /** What must follow an event before it is acted on. By default, nothing. */
   confirmations?: Confirmations;

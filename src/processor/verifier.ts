@@ -52,11 +52,7 @@ export async function auditParts(
   const { patienceMs } = settingsOf(options, DEFAULTS);
   const dataDir = options.dataDir === undefined ? undefined : join(options.dataDir, STORE);
   // The mark tells a verifier's store from a processor's. It is empty so as to match any that release 2 wrote.
-  const parts = await connect(
-    options.provider,
-    { ...options, dataDir, feed: options.feed ?? dataDir !== undefined },
-    "",
-  );
+  const parts = await connect(options.provider, { ...options, dataDir, feed: options.feed ?? false }, "");
   const programOf = programsOf(options.applicationId, options, parts.vault);
   const follower = new Follower({
     ...parts,

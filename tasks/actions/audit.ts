@@ -69,7 +69,7 @@ async function reachVerdict(args: Args, context: TaskContext): Promise<{ applica
       deployment,
       provider,
       logger,
-      feed: args.serve === undefined ? undefined : true,
+      feed: args.serve !== undefined,
     });
   };
   if (!args.watch) {

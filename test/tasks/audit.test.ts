@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { hexlify, toUtf8Bytes } from "ethers";
-import { wasmManifest } from "../../src";
+import { EndpointClient, Service, wasmManifest } from "../../src";
 import { encodeManifest } from "../../src/protocol/manifest";
 import { ETH } from "../../src/protocol/types";
 import { failed } from "../helpers/core";
@@ -74,6 +74,23 @@ describe("app:verify", () => {
     expect(logged("An update is wrong")).to.include({ formatVersion: 1, level: 50, update: 3, ...place });
   });
 
+  it("serves the feed from its own replay", async () => {
+    const { hub, slow } = await history();
+    const free = await Service.start({ port: 0 });
+    await free.close();
+    const running = runTask("app:verify", { watch: true, serve: new URL(free.url).port });
+    const client = new EndpointClient(hub.deployment, hub.admin.provider, { service: free.url });
+    const states = [];
+    try {
+      const signal = AbortSignal.timeout(60_000);
+      for await (const { id, state } of client.events(1n, { pollMs: 20, signal }))
+        if (states.push(state) && id === slow.id) break;
+    } finally {
+      process.emit("SIGTERM");
+    }
+    expect([(await running).exitCode, states]).to.deep.equal([0, ["completed", "failed"]]);
+  });
+
   it("exits with 2 when it reaches no verdict", async () => {
     const hub = await loadHub();
     await register(hub, {}, "0xe5c0");
@@ -81,6 +98,7 @@ describe("app:verify", () => {
       [{ app: "9" }, "There is no application 9."],
       [{ app: "2" }, "Application 2 is not a ledger"],
       [{ port: "0" }, "--port needs --watch."],
+      [{ serve: "0" }, "--serve needs --watch."],
       [{ module: "examples/escrow.ts" }, "--module needs --app."],
     ]) {
       const { stdout, exitCode } = await runTask("app:verify", { ...flags, json: true });

@@ -60,9 +60,7 @@ export class Cosigner extends Verifier<Parts> {
   static override async open(options: CosignerOptions): Promise<Cosigner> {
     const { applicationId, signer, dataDir } = options;
     const member = await signer.getAddress();
-    const parts = await auditParts({ feed: false, ...options }, (config) =>
-      refuseScript(applicationId, config, options),
-    );
+    const parts = await auditParts(options, (config) => refuseScript(applicationId, config, options));
     const approvals = dataDir === undefined ? undefined : new Approvals(dataDir, member);
     const guard = new Guard({ ...parts, signer, member, approvals });
     await guard.requireTerms().catch(async (error: unknown) => {
