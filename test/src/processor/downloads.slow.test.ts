@@ -5,6 +5,7 @@ import { ZeroHash } from "ethers";
 import { EndpointClient, Service, downloadSnapshot, streamSnapshot } from "../../../src";
 import { readSnapshot } from "../../../src/client/state/read-snapshot";
 import { State } from "../../../src/host/state";
+import { ServedLoop } from "../../../src/processor/served";
 import { createStateHasher } from "../../../src/protocol/hashing";
 import { FRAMES_TYPE } from "../../../src/protocol/snapshot-frames";
 import { ETH } from "../../../src/protocol/types";
@@ -55,7 +56,8 @@ describe("Downloads of a large snapshot", function () {
     [service, sockets, builds] = [await Service.start({ port: 0 }), [], 0];
     const replica = { state, head: 1, tail: 1, parked: new Map(), queued: () => (builds++, []) };
     const confirmed = { deployment, applicationId: 1n, blockNumber: 1, blockHash: ZeroHash, replica };
-    service.observe((processor = { confirmed, version: state.root }));
+    processor = { confirmed, version: state.root, when: ServedLoop.prototype.when };
+    service.observe(processor);
   });
   afterEach(async () => {
     for (const socket of sockets) socket.destroy();

@@ -120,7 +120,7 @@ describe("the processor's files", () => {
       childProcess.spawnSync = spawn;
       await drain(hub, { dataDir: scratch.path, application });
       expect([application.runs, await statesAfterRestart(ids), setAside()]).to.deep.equal([0, ["completed"], []]);
-      expect(logger.warnings).to.deep.equal(Array(2).fill("A file is opened unchecked"));
+      expect(logger.warnings).to.deep.equal(Array(3).fill("A file is opened unchecked"));
       expect(logger.reasons[0]).to.contain(said);
     });
   }

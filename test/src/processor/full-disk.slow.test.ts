@@ -66,7 +66,8 @@ describe("a processor on a full disk", () => {
     await until(() => readdirSync(scratch.path).includes("state.mdb") && isSaved().catch(() => false));
     await completed(await pay(nonce));
     expect(log).not.to.match(/Rebuilding|afresh|Mending/);
-    expect(readdirSync(scratch.path)).to.have.members(["relay.mdb", "relay.mdb-lock", "state.mdb", "state.mdb-lock"]);
+    const files = ["feed.mdb", "relay.mdb", "state.mdb"].flatMap((name) => [name, `${name}-lock`]);
+    expect(readdirSync(scratch.path)).to.have.members(files);
   }
 
   it("refuses messages, settles the queue, keeps its files through a restart, and recovers by itself", async () => {
