@@ -36,13 +36,13 @@ describe("a relay that is killed", () => {
     const settings = { url: node.url, key: wallet.privateKey, address, startBlock, dataDir: scratch.path };
     const env = { PROCESSOR: JSON.stringify({ ...settings, pollMs: 5, relay: { waitMs: 50 } }) };
     const accepted = [];
-    /** Posts until all are accepted, or the relay dies. A message that got no answer is posted again in the next life. */
-    async function live(onAccepted) {
+    /** Posts until `most` are accepted, or the relay dies. A message that got no answer is posted again in the next life. */
+    async function live(onAccepted, most = Infinity) {
       child = spawn(process.execPath, [require.resolve("../../../helpers/processor-child.cjs")], { env });
       const ended = Promise.all([text(child.stderr), once(child, "close")]);
       const url = String((await once(child.stdout, "data"))[0]).trim();
       const post = async (messages) => {
-        while (messages.length > 0) {
+        while (messages.length > 0 && accepted.length < most) {
           const answer = await ask(`${url}/messages`, messages[0]).catch(() => undefined);
           if (answer === undefined) return;
           if (answer.code === "busy") continue;
@@ -57,14 +57,16 @@ describe("a relay that is killed", () => {
 
     for (let kill = 0; kill < KILLS; kill++) {
       // Half of the kills follow a message, and half a call to the node, such as a bundle's or an update's.
-      const after = accepted.length + 1 + random(`messages ${kill}`, 300);
+      const after = accepted.length + 1 + random(`messages ${kill}`, 200);
+      // However fast the relay is, each life leaves the later ones their share, or they would wait for ever.
+      const most = accepted.length + (SENDERS * EACH) / KILLS - SENDERS;
       let callsLeft = kill % 2 === 0 ? 0 : 1 + random(`calls ${kill}`, 12);
       node.fault = async (_, forward) => {
         const [victim, answer] = [child, await forward()];
         if (accepted.length >= after && --callsLeft === 0) victim.kill("SIGKILL");
         return answer;
       };
-      const { ended } = await live((count) => kill % 2 === 0 && count === after && child.kill("SIGKILL"));
+      const { ended } = await live((count) => kill % 2 === 0 && count === after && child.kill("SIGKILL"), most);
       const [stderr, [, signal]] = await ended;
       expect(signal, stderr).to.equal("SIGKILL");
       expect(stderr).not.to.match(/Rebuilding|afresh/);
