@@ -222,6 +222,8 @@ export class Sender {
         hash,
       });
       if (receipt === null) continue;
+      // While anvil mines, its count for a block can include the next. What that holds is unread, and would be sent again.
+      if (Number(receipt.blockNumber) > this.now.head.number) return;
       const { transactionHash, status, gasUsedForL1 = 0, l1Fee = 0, effectiveGasPrice } = receipt;
       const landed = { transactionHash, blockNumber: Number(receipt.blockNumber), gasUsed: BigInt(receipt.gasUsed) };
       sent.fate = Number(status) === 1 ? landed : "reverted";

@@ -99,6 +99,21 @@ describe("What a relay promises and spends", () => {
     expect(await charge(1)).to.be.above(first + 100_000);
   });
 
+  it("pays for a message once, though the node's count for a block includes the next one, as anvil's can", async () => {
+    const { provider } = hub.admin;
+    const relay = await started({}, node.as(hub.admin));
+    const { tail } = await hub.endpoint.getApplication(1);
+    node.on("eth_getTransactionCount", async ({ params: [account] }) => {
+      await provider.send("evm_mine", []);
+      return provider.send("eth_getTransactionCount", [account, "latest"]);
+    });
+    const answer = await relay.post(await paying(ann, 0));
+    await provider.send("evm_setAutomine", [false]);
+    await relay.drain().finally(() => provider.send("evm_setAutomine", [true]));
+    expect(await relay.stateOf(answer)).to.equal("completed");
+    expect((await hub.endpoint.getApplication(1)).tail).to.equal(tail + 1n);
+  });
+
   it("calls a completed message queued again as soon as a reorg has shortened the chain", async () => {
     const relay = await started({ waitMs: 1 }, { logger: recordingLogger() });
     const earlier = await relay.post(await paying(ann, 0));
