@@ -39,9 +39,10 @@ export type { ZetaNetworks, ZetaTransfer } from "./bridges/zeta/tracking/followe
 export type { Runner } from "./chain/wallet";
 export type { BundledMessage, MessageOutcome } from "./protocol/bundle";
 export type { LeafChange } from "./protocol/diff";
-export type { FeedEvent, FeedPage, FeedQuery, QueryAnswer } from "./protocol/feed";
+export type { FeedEvent, FeedPage, FeedQuery, QueryAnswer, Session } from "./protocol/feed";
 export type { Message, SignedMessage } from "./protocol/message";
 export type { Answer, Notice } from "./protocol/result";
+export type { Upgrade } from "./protocol/upgrade";
 export type {
   EndpointDeployment,
   EndpointId,

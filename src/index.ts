@@ -15,6 +15,7 @@ export type { CallOption, ExecutorOptions } from "./bridges/layerzero/options";
 export { type GraphChain, type GraphOft, type GraphSet, layerZeroGraph } from "./operations/wiring/layerzero/graph";
 export { liveGraphSet, stargateOfts } from "./operations/networks/layerzero";
 export { type LiveSet, MAINNET, TESTNET } from "./operations/networks/sets";
+export { type UpgradePlan, planUpgrade } from "./operations/new-code";
 export { wasmManifest } from "./host/wasm/publish";
 export { publicKeyOf } from "./host/sealed/vault";
 export { Cosigner, type CosignerOptions } from "./processor/cosign/cosigner";

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import Table from "cli-table3";
 import { ZeroHash, id } from "ethers";
 import { programsOf } from "../../src/host/program";
-import { hostLeaf, keyId } from "../../src/host/sealed/leaves";
+import { hostLeaf, keyId } from "../../src/host/host-leaves";
 import { Vault } from "../../src/host/sealed/vault";
 import { identifierFor } from "../../src/host/signatures";
 import { type Writes, balanceId, nonceId } from "../../src/host/state";

@@ -1,5 +1,6 @@
 import { type BytesLike, type Log, type TransactionReceipt, ZeroAddress } from "ethers";
 import { UserError, coded } from "../errors";
+import { formatDuration } from "../input/values";
 import { ETH } from "../protocol/types";
 import type { HubConnection } from "./hub";
 import { requireSoundConfig } from "./registration";
@@ -25,7 +26,7 @@ export class AdminClient {
 
   async register(terms: ApplicationTerms): Promise<{ applicationId: bigint; transactionHash: string }> {
     const { config, cancelAfter = 0, freezeAfter = 0, ...people } = terms;
-    await requireSoundConfig(config);
+    requireLongDelay((await requireSoundConfig(config))?.upgradeDelay, freezeAfter || DEFAULT_FREEZE_AFTER);
     await this.hub.requireRecipient(terms.feeRecipient);
     const registration = { ...people, cancelAfter, freezeAfter };
     const receipt = await this.hub.send(
@@ -97,6 +98,19 @@ export class AdminClient {
     const own = logs.filter(({ address }) => same(address, this.hub.deployment.address));
     return own.find((log) => this.hub.endpoint.interface.parseLog(log)?.name === eventName) as Log;
   }
+}
+
+/** The contract's, in seconds. */
+const DEFAULT_FREEZE_AFTER = 7 * 86_400;
+
+/** Otherwise a processor could stall through all of the delay, and nobody could leave meanwhile. */
+function requireLongDelay(upgradeDelay: number | undefined, freezeAfter: number): void {
+  if (upgradeDelay === undefined || upgradeDelay > freezeAfter) return;
+  const [delay, freeze] = [upgradeDelay, freezeAfter].map((seconds) => formatDuration(BigInt(seconds)));
+  throw new UserError(
+    `The upgrade delay of ${delay} does not exceed the ${freeze} that a freeze waits.`,
+    coded("shortUpgradeDelay", "Give a longer delay, so that users can always leave before new code runs."),
+  );
 }
 
 const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();

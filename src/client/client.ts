@@ -1,11 +1,12 @@
 import type { BytesLike } from "ethers";
 import { type Runner, runnerOf } from "../chain/wallet";
-import type { FeedEvent, FeedPage, FeedQuery, QueryAnswer } from "../protocol/feed";
+import type { FeedEvent, FeedPage, FeedQuery, QueryAnswer, Session } from "../protocol/feed";
 import { type Manifest, decodeManifest } from "../protocol/manifest";
 import { encodeSnapshot } from "../protocol/snapshot";
 import { encodeFrames } from "../protocol/snapshot-frames";
 import { AdminClient } from "./admin";
 import { type ClaimOptions, type ClaimReport, type TokenAmount, claim, pendingClaims } from "./claims";
+import { type CodeStatus, codeStatusOf, retractionRequest } from "./code";
 import { type ClientOptions, HubConnection } from "./hub";
 import { type ExitReport, type Refund, cancel, exit, freeze, refund } from "./leave";
 import type { Description } from "./description";
@@ -14,7 +15,15 @@ import type { Progress } from "./history/reader";
 import type { OpenRequest } from "./state/queue-check";
 import { LedgerClient } from "./ledger";
 import { type NoticePage, type NoticeQuery, noticesFor } from "./notices";
-import { type FollowOptions, type QueryOptions, type ReadOptions, eventPage, followEvents, query } from "./reading";
+import {
+  type FollowOptions,
+  type QueryOptions,
+  type ReadOptions,
+  eventPage,
+  followEvents,
+  query,
+  sessions,
+} from "./reading";
 import { type Receipt, type ReceiptQuery, receiptOf, waitForReceipt } from "./receipts";
 import type { SearchBounds } from "./registration";
 import { type MessageQuery, type MessageStatus, messageStatus, waitForMessage } from "./relay/status";
@@ -22,6 +31,7 @@ import { type BundleInput, submitBundle } from "./relay/submit-bundle";
 import { type RequestStatus, type WaitOptions, requestStatus, waitForOutcome } from "./requests";
 import { authorityRequest, keyRequest, reportRequest } from "./sealed/orders";
 import { type Report, readReport } from "./sealed/reports";
+import { type SessionGrant, grantRequest, revokeRequest } from "./sessions";
 import {
   type RequestInput,
   type SignedRequest,
@@ -76,6 +86,32 @@ export class EndpointClient extends HubConnection {
     const registered = await this.registrations.describe(applicationId, bounds);
     if (registered.config !== undefined) return registered;
     return { ...registered, confidential: await this.secrecy.verdictOn(applicationId) };
+  }
+
+  /** Which module it runs and which are announced, or `undefined` if its code can never change. */
+  async code(applicationId: bigint): Promise<CodeStatus | undefined> {
+    await this.application(applicationId);
+    return codeStatusOf(this, applicationId);
+  }
+
+  /** The owner's request that takes back new code which is not in force yet. */
+  retractionRequest(applicationId: bigint): Promise<RequestInput> {
+    return retractionRequest(this, applicationId);
+  }
+
+  /** A request that lets a key sign messages in the account's name. A deposit can ride on it. */
+  grantRequest(applicationId: bigint, grant: SessionGrant): Promise<RequestInput> {
+    return grantRequest(this, applicationId, grant);
+  }
+
+  /** A request that ends the grant of the key with this address, or of `all`. */
+  revokeRequest(applicationId: bigint, key: string): Promise<RequestInput> {
+    return revokeRequest(this, applicationId, key);
+  }
+
+  /** The keys that an account has granted, by default the client's own, as a service tells them. */
+  sessions(applicationId: bigint, options: ReadOptions = {}): Promise<Session[]> {
+    return sessions(this, applicationId, options);
   }
 
   /** Where a request or a message stands. */

@@ -2,6 +2,7 @@ export type { AdminClient, ApplicationTerms } from "./admin";
 export type { ApplicationRecord } from "./application";
 export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
 export { EndpointClient } from "./client";
+export type { CodeStatus } from "./code";
 export type { Description } from "./description";
 export { type DirectTerms, directRoute } from "./direct-route";
 export { ContractError } from "./explain";
@@ -35,6 +36,7 @@ export type {
 } from "./route";
 export type { Report } from "./sealed/reports";
 export type { SecrecyOptions, Wallet } from "./sealed/secrecy";
+export type { SessionGrant } from "./sessions";
 export type { Progress } from "./history/reader";
 export { downloadSnapshot, streamSnapshot } from "./state/download";
 export { HistoryError } from "./history/reader";

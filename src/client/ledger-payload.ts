@@ -3,6 +3,7 @@ import { UserError } from "../errors";
 import { type LedgerAction, decodeLedgerAction } from "../host/ledger-codec";
 import { isBundle } from "../protocol/bundle";
 import { isReserved } from "../protocol/manifest";
+import { operationOf } from "../protocol/operations";
 import { UnreadableManifestError } from "./description";
 import { ContractError } from "./explain";
 import type { HubConnection } from "./hub";
@@ -38,7 +39,7 @@ export async function needsOwnCode(hub: HubConnection, applicationId: bigint, ma
 
 /** Refuses a payload that the host is sure to fail, if the registration is at hand. */
 export async function refuseReserved(hub: HubConnection, applicationId: bigint, payload: string): Promise<void> {
-  if (!isReserved(payload) || isBundle(payload)) return;
+  if (!isReserved(payload) || isBundle(payload) || operationOf(payload)) return;
   if (!(await hub.registrations.describe(applicationId, { maxPages: 0 })).manifest) return;
   if (isHostPayload(payload) && (await hub.secrecy.termsOf(applicationId))) return;
   throw new UserError(

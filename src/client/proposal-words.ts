@@ -5,6 +5,7 @@ import { formatAmount } from "../input/amounts";
 import { formatDuration, formatTime } from "../input/values";
 import { decodeAuthority } from "../protocol/sealed/payload";
 import { ETH } from "../protocol/types";
+import { RETRACTION, decodeAnnouncement } from "../protocol/upgrade";
 import { ICommittee__factory } from "../typechain";
 import { FEW_PAGES } from "./history/reader";
 import type { HubConnection } from "./hub";
@@ -109,6 +110,9 @@ class CallReader {
   }
 
   private async ofRequest(payload: string): Promise<string> {
+    const code = decodeAnnouncement(payload)?.hash;
+    if (code !== undefined) return `announce new code for the application, the module with the SHA-256 ${code}`;
+    if (payload === RETRACTION) return "take back the new code that is announced";
     const authority = decodeAuthority(payload);
     if (authority !== undefined) {
       const account = getAddress(authority.account);

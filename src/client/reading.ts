@@ -11,8 +11,10 @@ import {
   type FeedPage,
   type FeedQuery,
   type QueryAnswer,
+  type Session,
   feedPage,
   queryAnswer,
+  sessionsAnswer,
 } from "../protocol/feed";
 import { sealQuestion } from "../protocol/sealed/question";
 import type { HubConnection } from "./hub";
@@ -117,13 +119,18 @@ export function query(
   );
 }
 
+export async function sessions(hub: HubConnection, applicationId: bigint, options: ReadOptions): Promise<Session[]> {
+  const account = options.account ?? (await hub.signer.getAddress());
+  return (await ask(hub, applicationId, "/sessions", {}, sessionsAnswer, { ...options, account })).sessions;
+}
+
 const mayPass = (error: unknown): error is UserError =>
   error instanceof UserError && (error.name === "NodeError" || [BUSY.code, NO_ANSWER.code].includes(error.code ?? ""));
 
 async function ask<Answer extends Pick<FeedPage, "chainId" | "endpoint" | "applicationId">>(
   hub: HubConnection,
   applicationId: bigint,
-  path: "/events" | "/query",
+  path: "/events" | "/query" | "/sessions",
   given: Json,
   schema: z.ZodType<Answer>,
   { service, account, signal, timeoutMs = TIMEOUT_MS }: ReadOptions,

@@ -51,7 +51,7 @@ export interface Submission {
 
 type Terms = Omit<SponsoredRequest, "nonce" | "deadline">;
 
-const SIGNATURE_LIFETIME = 3_600;
+const SIGNATURE_LIFETIME = 3_600n;
 const OR_SPONSOR = coded(
   "noCoin",
   "Fund that account. A sponsor can pay the fee and the gas, unless the deposit is ETH.",
@@ -181,10 +181,13 @@ async function authorizeDeposit(hub: HubConnection, terms: Terms, deadline: bigi
 }
 
 async function deadlineOf(hub: HubConnection, { deadline }: RequestInput): Promise<bigint> {
-  if (deadline !== undefined) return deadline;
-  // An idle chain's last block is old, and a test chain's clock may be ahead.
-  const latest = await hub.provider.getBlock("latest");
-  return BigInt(Math.max(latest?.timestamp ?? 0, Math.floor(Date.now() / 1000)) + SIGNATURE_LIFETIME);
+  return deadline ?? (await chainTime(hub)) + SIGNATURE_LIFETIME;
+}
+
+/** In seconds since 1970. An idle chain's last block is old, and a test chain's clock may be ahead. */
+export async function chainTime({ provider }: HubConnection): Promise<bigint> {
+  const latest = await provider.getBlock("latest");
+  return BigInt(Math.max(latest?.timestamp ?? 0, Math.floor(Date.now() / 1000)));
 }
 
 function submission(

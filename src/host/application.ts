@@ -22,13 +22,15 @@ export interface ApplicationRequest {
 export interface Context {
   /** The bytes that the application was registered with. */
   readonly config: Uint8Array;
-  /** The application's owner when the request was queued. */
+  /** The application's owner when the request was queued. It is address zero if a session key of the owner's acts. */
   readonly owner: string;
 
   /** The asset with a short id on the endpoint. ETH is 0. */
   token(shortId: number): string;
 
   balanceOf(account: string, tokenAddress: string): bigint;
+  /** Whether a credit would be taken. It would not by address zero, the endpoint, or an account that must join first. */
+  canReceive(account: string): boolean;
   /** Moves funds from the request's hand to an account. */
   credit(account: string, tokenAddress: string, amount: bigint): void;
   /** Moves funds from an account to the request's hand. */
@@ -64,7 +66,7 @@ export interface QueryRequest {
 }
 
 /** What a query can do. Any other call of a `Context` fails it. */
-export type QueryContext = Pick<Context, "config" | "owner" | "token" | "balanceOf" | "get">;
+export type QueryContext = Pick<Context, "config" | "owner" | "token" | "balanceOf" | "canReceive" | "get">;
 
 /**
  * Answers a question about the state. Throwing fails the query, with the message as the cause. It must be synchronous,

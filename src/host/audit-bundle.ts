@@ -5,6 +5,7 @@ import { Outcome } from "../protocol/types";
 import { type Claim, type Doubt, type Falsehood, type Setting, compare, describe, judgeRequest } from "./audit-request";
 import { type Settler, requireFees, runBundle } from "./bundle";
 import { decide } from "./decision";
+import { mayBeOlder } from "./operations";
 import type { LeafReader, Writes } from "./state";
 
 /** What a ledger's processor said of any bundle, before there were bundles. */
@@ -25,7 +26,10 @@ export function judgeBundle(claim: Claim, state: LeafReader, setting: Setting): 
     return runBundle(request, state, environment, () => undefined);
   });
   if (outcome !== Outcome.Completed || whole.outcome !== Outcome.Completed) {
-    const isOld = setting.program.manifest === undefined && printableBytes(claim.result) === UNKNOWN_TO_RELEASE_1;
+    const isOld =
+      setting.program.manifest === undefined &&
+      mayBeOlder(state, setting.program) &&
+      printableBytes(claim.result) === UNKNOWN_TO_RELEASE_1;
     const falsehood = isOld && outcome !== Outcome.Completed ? undefined : compare(claim, whole);
     const doubts =
       whole.outcome === Outcome.Completed ? [doubt("release")] : isParked ? [{ ...doubt("token"), tokens }] : [];

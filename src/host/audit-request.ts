@@ -7,6 +7,7 @@ import type { BundleEnvironment } from "./bundle";
 import { toHex, utf8 } from "../protocol/bytes";
 import { type Step, decide } from "./decision";
 import { type Effects, type Environment, LIMITS, type QueuedRequest, blockedToken, unlistedToken } from "./execution";
+import { mayBeOlder, operationIn } from "./operations";
 import { runRequest } from "./run";
 import type { LeafReader, Writes } from "./state";
 import { TimeLimitError, withTimeLimit } from "./time-limit";
@@ -33,7 +34,7 @@ export interface Doubt {
   requestId: string;
   /**
    * What it hangs on: a token's balance, when a token was listed, a clock, a JavaScript engine's wording,
-   * the room in an update, or whether the processor's release knew bundles.
+   * the room in an update, or whether the processor's release knew the operation.
    */
   cause: "token" | "listing" | "time" | "engine" | "room" | "release";
   said: string;
@@ -73,9 +74,14 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
     ...(isParked ? [request.tokenAddress.toLowerCase()] : []),
     ...(token === undefined ? [] : [token]),
   ];
-  const replay = ({ blocked, listed }: Partial<Excuse>, how = run): Step => {
+  const replay = ({ cause, blocked, listed }: Partial<Excuse>, how = run): Step => {
     const blockedTokens = new Set(blockedWith(blocked));
-    const environment = { ...setting, tokens: setting.tokens.slice(0, listed), blockedTokens };
+    const environment = {
+      ...setting,
+      tokens: setting.tokens.slice(0, listed),
+      blockedTokens,
+      isRelease2: cause === "release",
+    };
     return decide(request, environment, claim.fee, () => how(environment));
   };
   const excused = (cause: Doubt["cause"], tokens?: string[]): Ruling => ({
@@ -102,6 +108,8 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
   if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
 
   const excuses = ranOut ? [] : excusesFor(claim, reason, setting);
+  const mayBeNew = setting.program.vault !== undefined || operationIn(request.payload, setting) !== undefined;
+  if (!ranOut && mayBeNew && mayBeOlder(state, setting.program)) excuses.unshift({ cause: "release" });
   const excuse = excuses.find((each) => compare(claim, replay(each)) === undefined);
   if (excuse !== undefined) return excused(excuse.cause, excuse.blocked ? blockedWith(excuse.blocked) : undefined);
   if (kind === "javascript" && falsehood.subject === "reason") return excused(ranOut ? "time" : "engine");

@@ -13,7 +13,7 @@ import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, Outcome, type Withdrawal } from "../protocol/types";
 import type { Step } from "./decision";
 import type { Effects, Environment, QueuedRequest } from "./execution";
-import type { Program } from "./program";
+import { takesMessages } from "./program";
 import type { Identifier, Identity } from "./signatures";
 import { type LeafReader, type Writes, merge, nonceId, overlay } from "./state";
 
@@ -38,9 +38,6 @@ export type Settler = (message: QueuedRequest, state: LeafReader, index: number)
 
 /** Recovering signers is most of a bundle's work, and a bundle is run each time that its update is planned. */
 const opened = new WeakMap<object, OpenedMessage[]>();
-
-/** JavaScript with no manifest may have a meaning of its own for the host's payloads. */
-export const takesMessages = ({ kind, manifest }: Program): boolean => kind === "ledger" || manifest !== undefined;
 
 export const isBundleFor = ({ payload }: QueuedRequest, { program }: Pick<Environment, "program">): boolean =>
   isBundle(payload) && takesMessages(program);
@@ -80,7 +77,16 @@ function requestOf(
   { sender, id }: Identity,
   bundle: QueuedRequest,
 ): QueuedRequest {
-  const request = { ...bundle, id, sender, payload, tokenAddress: ETH, assetAmount: 0n, maxFeeValue: 0n };
+  const request = {
+    ...bundle,
+    id,
+    sender,
+    payload,
+    tokenAddress: ETH,
+    assetAmount: 0n,
+    maxFeeValue: 0n,
+    isMessage: true,
+  };
   return sealed === undefined ? request : Object.assign(request, { wasSealed: true });
 }
 

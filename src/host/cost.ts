@@ -1,8 +1,9 @@
+import { crowdsForCode } from "../protocol/code-leaves";
 import { recordSize } from "../protocol/sealed/crowds";
 import { Outcome } from "../protocol/types";
 import type { Step } from "./decision";
 import type { Program } from "./program";
-import type { Leaf } from "./state";
+import { CODE_ID, type Leaf } from "./state";
 
 export interface Cost {
   gas: number;
@@ -16,7 +17,7 @@ export interface Cost {
 export const GAS_PER_BYTE = 40;
 // Generous figures for an update's cost, as if every slot that it writes were new. Gas estimation has the last word.
 const GAS = { update: 300_000, request: 45_000, payout: 55_000, byte: GAS_PER_BYTE };
-const BYTES = { request: 544, withdrawal: 96, leaf: 58 };
+const BYTES = { request: 544, withdrawal: 96, leaf: 58, code: 7 * 37 };
 
 /** Nodes do not relay a transaction over 128 KiB. Where a node takes less, the poster shrinks the update. */
 const MAX_CALLDATA_BYTES = 120_000;
@@ -29,9 +30,16 @@ export const REQUEST_COST: Cost = { gas: GAS.request, bytes: BYTES.request, stor
 
 export function storedBytes(leaves: ReadonlyMap<unknown, Leaf | undefined>): number {
   let bytes = BYTES.leaf * leaves.size;
-  for (const leaf of leaves.values()) if (leaf?.kind === "entry") bytes += (leaf.key.length + leaf.value.length) / 2;
+  for (const leaf of leaves.values()) {
+    if (leaf?.kind === "entry") bytes += (leaf.key.length + leaf.value.length) / 2;
+    else if (leaf?.kind === "host") bytes += leaf.value.length / 2;
+  }
   return bytes;
 }
+
+/** What the record of the code takes of a diff. */
+export const codeBytes = (crowdSize?: number): number =>
+  crowdSize === undefined ? BYTES.code : crowdsForCode(crowdSize) * recordSize(crowdSize);
 
 /** What a request's or a message's effects add to an update. */
 export function costOf({ request, outcome, result, withdrawals, writes }: Step, { manifest }: Program): Cost {
@@ -39,7 +47,8 @@ export function costOf({ request, outcome, result, withdrawals, writes }: Step, 
   // As if no two balances shared a crowd, so that where an update ends tells nothing of who shares one.
   const [balance, entry] = crowdSize === undefined ? [BYTES.leaf, BYTES.leaf] : [recordSize(crowdSize), 0];
   let bytes = result.length / 2 + BYTES.withdrawal * withdrawals.length;
-  for (const { kind } of writes.values()) bytes += kind === "balance" ? balance : kind === "entry" ? entry : 0;
+  for (const { kind } of writes.values()) bytes += kind === "balance" ? balance : kind === "nonce" ? 0 : entry;
+  if (writes.has(CODE_ID)) bytes += codeBytes(crowdSize);
   const payouts = withdrawals.length + (outcome !== Outcome.Completed && request.assetAmount > 0n ? 1 : 0);
   return { gas: GAS.payout * payouts + GAS.byte * bytes, bytes, stored: storedBytes(writes) };
 }

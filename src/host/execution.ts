@@ -1,8 +1,10 @@
 import { ZeroAddress } from "ethers";
 import type { Context } from "./application";
+import { hostValue, keyId } from "./host-leaves";
 import type { Program } from "./program";
 import { isReserved } from "../protocol/manifest";
 import { type Notice, encodeAnswer } from "../protocol/result";
+import type { Grant } from "../protocol/session";
 import type { SubmittedRequest, Withdrawal } from "../protocol/types";
 import { fromHex, toHex } from "../protocol/bytes";
 import { type Leaf, type LeafReader, type Writes, balanceId, leafId } from "./state";
@@ -28,6 +30,7 @@ export interface QueuedRequest extends SubmittedRequest {
   cancelled: boolean;
   /** Of a bundle: the application's minimum fee when it was queued, if that is known. */
   minFee?: bigint;
+  isMessage?: boolean;
   /** Of a message that travelled sealed. */
   wasSealed?: boolean;
 }
@@ -42,6 +45,8 @@ export interface Environment {
   blockedTokens: ReadonlySet<string>;
   /** Told when a request looks at the owner, which its id does not cover. */
   onOwnerRead?: (request: QueuedRequest) => void;
+  /** For an audit: whether to fail the operations that came later, as that release did. */
+  isRelease2?: boolean;
 }
 
 export interface Effects {
@@ -54,13 +59,21 @@ export interface Effects {
   messages?: number;
 }
 
-/** Gives a request, as it is, to the application. It returns the effects, or throws why it fails, and changes nothing. */
-export function execute(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
+/**
+ * Gives a request, as it is, to the application. It returns the effects, or throws why it fails, and changes no state.
+ * @param allowance Exactly if a session key acts: what it may debit from the sender. Each debit is taken off it.
+ */
+export function execute(
+  request: QueuedRequest,
+  state: LeafReader,
+  environment: Environment,
+  allowance?: Grant["limits"],
+): Effects {
   const { application, manifest } = environment.program;
   if (manifest !== undefined && isReserved(request.payload)) {
     throw new Error("payloads that start with 0xf0 to 0xf7 belong to the host");
   }
-  const context = new RequestContext(request, state, environment, () => environment.onOwnerRead?.(request));
+  const context = new RequestContext(request, state, environment, () => environment.onOwnerRead?.(request), allowance);
   const result: unknown = application(
     {
       sender: request.sender.toLowerCase(),
@@ -82,6 +95,7 @@ export class RequestContext implements Context {
   readonly #state: LeafReader;
   readonly #environment: Environment;
   readonly #onOwnerRead?: () => void;
+  readonly #allowance?: Grant["limits"];
   readonly #limits: Omit<Record<keyof typeof LIMITS, number>, "runTimeMs">;
   readonly #notices: Notice[] = [];
   readonly #writes: Writes = new Map();
@@ -90,7 +104,13 @@ export class RequestContext implements Context {
   readonly #hand = new Map<string, bigint>();
   #violation?: Error;
 
-  constructor(request: Terms, state: LeafReader, environment: Environment, onOwnerRead?: () => void) {
+  constructor(
+    request: Terms,
+    state: LeafReader,
+    environment: Environment,
+    onOwnerRead?: () => void,
+    allowance?: Grant["limits"],
+  ) {
     const { kind, config, manifest } = environment.program;
     // JavaScript could change it for the requests that follow.
     this.config = kind === "javascript" ? config.slice() : config;
@@ -99,6 +119,7 @@ export class RequestContext implements Context {
     this.#state = state;
     this.#environment = environment;
     this.#onOwnerRead = onOwnerRead;
+    this.#allowance = allowance;
     this.#hand.set(request.tokenAddress.toLowerCase(), request.assetAmount);
   }
 
@@ -106,7 +127,7 @@ export class RequestContext implements Context {
     const [owner, sender] = [this.#request.owner.toLowerCase(), this.#request.sender.toLowerCase()];
     // A guest is handed the owner with every request, so only the owner's own are taken to depend on it.
     if (this.#environment.program.kind !== "wasm" || sender === owner) this.#onOwnerRead?.();
-    return owner;
+    return this.#allowance && sender === owner ? ZeroAddress : owner;
   }
 
   token(shortId: number): string {
@@ -119,12 +140,21 @@ export class RequestContext implements Context {
     return leaf?.kind === "balance" ? leaf.amount : 0n;
   }
 
+  canReceive(account: string): boolean {
+    const address = this.#address(account);
+    if (this.#isLost(address)) return false;
+    return this.#environment.program.vault === undefined || hostValue(keyId(address), this.#state) !== undefined;
+  }
+
   credit(account: string, tokenAddress: string, amount: bigint): void {
     this.#addToBalance(this.#payee(account), this.#address(tokenAddress), this.#amount(amount));
   }
 
   debit(account: string, tokenAddress: string, amount: bigint): void {
-    this.#addToBalance(this.#address(account), this.#address(tokenAddress), -this.#amount(amount));
+    const [payer, token] = [this.#address(account), this.#address(tokenAddress)];
+    this.#amount(amount);
+    if (this.#allowance && payer === this.#request.sender) this.#allow(token, amount);
+    this.#addToBalance(payer, token, -amount);
   }
 
   transfer(from: string, to: string, tokenAddress: string, amount: bigint): void {
@@ -133,6 +163,7 @@ export class RequestContext implements Context {
   }
 
   withdraw(receiver: string, tokenAddress: string, amount: bigint): void {
+    if (this.#allowance) this.refuse("a session key cannot withdraw");
     const token = this.#address(tokenAddress);
     const withdrawal = { tokenAddress: token, receiver: this.#payee(receiver), amount: this.#amount(amount) };
     if (amount === 0n) return;
@@ -193,6 +224,14 @@ export class RequestContext implements Context {
     this.#spend(tokenAddress, change);
   }
 
+  #allow(token: string, amount: bigint): void {
+    const limit = this.#allowance?.find(({ tokenAddress }) => tokenAddress === token) ?? { amount: 0n };
+    if (amount > limit.amount) {
+      this.refuse(`over the key's limit for ${token}: ${limit.amount} left, ${amount} needed, in base units`);
+    }
+    limit.amount -= amount;
+  }
+
   #spend(token: string, amount: bigint): void {
     this.#hand.set(token, (this.#hand.get(token) ?? 0n) - amount);
   }
@@ -212,11 +251,14 @@ export class RequestContext implements Context {
     return this.refuse(`${String(value)} is not an address`);
   }
 
-  /** The contract pays neither address zero nor itself, so a balance of theirs could never leave. */
   #payee(value: unknown): string {
     const address = this.#address(value);
-    const lost = address === ZeroAddress || address === this.#environment.endpointAddress.toLowerCase();
-    return lost ? this.refuse(`${address} cannot be paid`) : address;
+    return this.#isLost(address) ? this.refuse(`${address} cannot be paid`) : address;
+  }
+
+  /** The contract pays neither address zero nor itself, so a balance of theirs could never leave. */
+  #isLost(address: string): boolean {
+    return address === ZeroAddress || address === this.#environment.endpointAddress.toLowerCase();
   }
 
   #amount(value: unknown): bigint {

@@ -1,6 +1,7 @@
 import { MachineError } from "./application";
 import { storedBytes } from "./cost";
 import type { Effects, Environment, QueuedRequest } from "./execution";
+import { isGrantsId } from "./host-leaves";
 import { REMEMBERED, REMEMBERED_BYTES, Recent } from "./recent";
 import { runRequest } from "./run";
 import type { Leaf, LeafReader } from "./state";
@@ -14,6 +15,8 @@ interface Run {
   readsOwner?: boolean;
   /** A report goes through every balance. */
   readsAll?: boolean;
+  /** Only the built-in ledger is known never to look at the time, and then only where no grant does. */
+  isTimeless?: boolean;
   effects?: Effects;
   error?: unknown;
 }
@@ -53,10 +56,12 @@ export class Memo {
 
 function record(request: QueuedRequest, state: LeafReader, environment: Environment): Run {
   const run: Run = { environment, owner: request.owner, submittedAt: request.submittedAt, reads: new Map() };
+  run.isTimeless = environment.program.kind === "ledger";
   const watched: LeafReader = {
     get(id) {
       const leaf = state.get(id);
       run.reads.set(id, leaf);
+      run.isTimeless &&= !isGrantsId(id);
       return leaf;
     },
     balances: () => ((run.readsAll = true), state.balances?.() ?? []),
@@ -73,8 +78,7 @@ function record(request: QueuedRequest, state: LeafReader, environment: Environm
 function holds(run: Run, request: QueuedRequest, state: LeafReader, now: Environment): boolean {
   const then = run.environment;
   if (run.readsAll || run.owner !== request.owner || then.program !== now.program) return false;
-  // Only the built-in ledger is known never to look at the time.
-  if (run.submittedAt !== request.submittedAt && now.program.kind !== "ledger") return false;
+  if (run.submittedAt !== request.submittedAt && !run.isTimeless) return false;
   if (then.blockedTokens.size + now.blockedTokens.size > 0 || !isSameList(then.tokens, now.tokens)) return false;
   for (const [id, leaf] of run.reads) if (valueOf(state.get(id)) !== valueOf(leaf)) return false;
   return true;

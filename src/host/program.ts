@@ -1,9 +1,11 @@
-import { type Remedy, UserError, coded } from "../errors";
+import { sha256 } from "ethers";
+import { type Remedy, UserError, coded, messageOf } from "../errors";
 import { fromHex } from "../protocol/bytes";
-import { type Manifest, decodeManifest } from "../protocol/manifest";
-import type { Application, Query } from "./application";
+import { type Code, type Manifest, decodeManifest } from "../protocol/manifest";
+import { type Application, MachineError, type Query } from "./application";
 import { ledger } from "./ledger";
 import { isLedgerConfig } from "./ledger-codec";
+import { Recent } from "./recent";
 import type { Vault } from "./sealed/vault";
 import { Guest } from "./wasm/guest";
 import { moduleOf } from "./wasm/publish";
@@ -18,11 +20,21 @@ export interface SuppliedCode {
   module?: Uint8Array;
 }
 
-/** An application's code, and the terms that its registration sets. */
-export interface Program {
-  kind: Manifest["code"]["kind"];
+export interface Runnable {
   application: Application;
   query?: Query;
+  /** If it is WebAssembly. */
+  guest?: Guest;
+}
+
+/** An application's first code, and the terms that its registration sets. */
+export interface Program extends Runnable {
+  kind: Manifest["code"]["kind"];
+  /**
+   * Exactly if the code can change: the module with this hash, or `undefined` if the packed bytes are not that or not valid.
+   * @param isUnchecked Whether they must be looked at, though a module with that hash may be known.
+   */
+  load?: (hash: string, packed: () => Uint8Array, isUnchecked?: boolean) => Runnable | undefined;
   /** What the application sees as its config. */
   config: Uint8Array;
   manifest?: Manifest;
@@ -50,8 +62,9 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
     throw refusal(manifest ? runs : "was not registered with a WebAssembly module", remedy);
   }
   if (manifest?.code.kind === "wasm") {
-    const guest = new Guest(moduleOf(manifest.code, module), manifest.limits);
-    return { kind, ...terms, application: guest.application, query: guest.query };
+    const first = runnableOf(moduleOf(manifest.code, module), manifest);
+    const load = manifest.upgradeDelay === undefined ? undefined : loaderOf(manifest, manifest.code, first);
+    return { kind, ...terms, ...first, load };
   }
   if (kind === "javascript" && application !== undefined) return { kind, ...terms, application, query };
   if (kind === "ledger" && isLedgerConfig(terms.config)) return { kind, ...terms, application: ledger };
@@ -59,6 +72,33 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
     "is not a ledger, so the ledger's code would fail its requests",
     coded("codeNeeded", "Give its own code, as the application option of Processor.open."),
   );
+}
+
+/** JavaScript with no manifest may have a meaning of its own for the host's payloads. */
+export const takesMessages = ({ kind, manifest }: Program): boolean => kind === "ledger" || manifest !== undefined;
+
+function runnableOf(module: Uint8Array, { limits }: Manifest): Runnable {
+  const guest = new Guest(module, limits);
+  return { application: guest.application, query: guest.query, guest };
+}
+
+function loaderOf(manifest: Manifest, code: Extract<Code, { kind: "wasm" }>, first: Runnable): Program["load"] {
+  // The confirmed state may be one module behind the newest, which may have a third pending.
+  const loaded = new Recent<{ runnable?: Runnable }>(4);
+  const compile = (hash: string, packed: Uint8Array): Runnable | undefined => {
+    try {
+      return runnableOf(moduleOf({ ...code, hash, packed }), manifest);
+    } catch (error) {
+      if (error instanceof RangeError) throw new MachineError(`the guest cannot be loaded: ${messageOf(error)}`);
+      return undefined;
+    }
+  };
+  return (hash, packed, isUnchecked) => {
+    if (hash === code.hash && !isUnchecked) return first;
+    // Anyone can bring the last part of an invalid module again and again.
+    const name = isUnchecked ? hash + sha256(packed()) : hash;
+    return (loaded.get(name) ?? loaded.set(name, { runnable: compile(hash, packed()) })).runnable;
+  };
 }
 
 /** A committee's members must reach the same outcomes, each on its own machine. */

@@ -6,6 +6,7 @@ import { type Context, MachineError, QUERY_LIMITS, reasonOf } from "./applicatio
 import { type Environment, RequestContext } from "./execution";
 import type { LeafReader } from "./state";
 import { withTimeLimit } from "./time-limit";
+import { withCurrentCode } from "./upgrades";
 
 export { QUERY_LIMITS };
 
@@ -32,7 +33,7 @@ export function runQuery(question: Question, state: LeafReader, environment: Env
 }
 
 function answer({ sender, payload: hex, time, owner }: Question, state: LeafReader, environment: Environment): string {
-  const { query } = environment.program;
+  const { query } = withCurrentCode(environment, state).program;
   if (query === undefined) throw new Error("the application has no queries");
   // It is never started, since what follows an `await` would run with no time limit.
   if (isAsyncFunction(query)) throw new Error("a query must be synchronous");
@@ -52,6 +53,7 @@ function readOnly(context: RequestContext): Context {
     owner: context.owner,
     token: (shortId) => context.token(shortId),
     balanceOf: (account, tokenAddress) => context.balanceOf(account, tokenAddress),
+    canReceive: (account) => context.canReceive(account),
     get: (key) => context.get(key),
     credit: refusing("credit"),
     debit: refusing("debit"),

@@ -1,9 +1,12 @@
-import { fromHex, toHex } from "../protocol/bytes";
+import { fromHex, joined, toHex, utf8 } from "../protocol/bytes";
+import { entriesOfCode } from "../protocol/code-leaves";
 import { type LeafChange, encodeDiff } from "../protocol/diff";
 import type { StateHasher } from "../protocol/hashing";
+import type { Manifest } from "../protocol/manifest";
 import type { PageHashes } from "../protocol/merkle-tree";
 import type { PublicLeaf } from "../protocol/public-leaves";
-import { type Change, Leaves } from "./leaves";
+import { encodeCodeRecord, firstRecordOf } from "../protocol/upgrade";
+import { type Change, type Emptiness, Leaves } from "./leaves";
 
 export type Balance = {
   kind: "balance";
@@ -17,10 +20,10 @@ export type Balance = {
 type Entry = { kind: "entry"; key: string; value: string };
 /** The nonce of an account's next message. */
 type Nonce = { kind: "nonce"; account: string; nonce: bigint };
-/** What the host of a confidential application keeps for itself. Its id starts with neither a digit nor `#`. */
+/** What the host keeps for itself. Its id starts with neither a digit nor `#`. */
 export type HostLeaf = { kind: "host"; id: string; value: string };
 
-/** A leaf with its content. All strings are lower-case hex. Leaves are never removed, only set to zero or empty. */
+/** A leaf with its content. All strings are lower-case hex. A leaf is never removed, though an empty entry may be replaced. */
 export type Leaf = Balance | Entry | Nonce | HostLeaf;
 
 /** Leaves by `leafId`, in the order in which they were first written. That order gives new leaves their positions. */
@@ -69,6 +72,20 @@ export interface AnyState extends Buildable {
 /** The key of the entry that holds the root of the nonces' tree. It is too long for any application to use. */
 const NONCES_KEY = `0x${"f0".repeat(257)}`;
 
+/** The host's leaf that holds the record of the code. In a public state, each of its pieces has an id that starts so. */
+export const CODE_ID = "=";
+
+/** The first update writes that record, whatever its requests do. */
+export function withFirstCode(writes: Writes, state: LeafReader, manifest: Manifest | undefined): Writes {
+  const first = firstRecordOf(manifest);
+  if (first === undefined || state.get(CODE_ID) !== undefined) return writes;
+  return new Map([[CODE_ID, { kind: "host", id: CODE_ID, value: encodeCodeRecord(first) }], ...writes]);
+}
+
+/** Under a manifest of version 2, entries and the host's leaves use positions again. */
+export const emptinessUnder = (manifest: Manifest | undefined): Emptiness<Leaf> | undefined =>
+  manifest?.version && ((leaf): boolean | undefined => ("value" in leaf ? leaf.value === "0x" : undefined));
+
 export const balanceId = (account: string, tokenAddress: string): string => `${account}:${tokenAddress}`;
 export const nonceId = (account: string): string => `#${account}`;
 
@@ -93,9 +110,11 @@ export function merge(into: Writes, writes: Writes): void {
   for (const [id, leaf] of writes) into.set(id, leaf);
 }
 
+type Main = Exclude<Leaf, Nonce>;
+
 /** A public application's balances and entries, under one tree. Its nonces have another, whose root is one of those entries. */
 export class State implements AnyState {
-  private readonly main: Leaves<Balance | Entry>;
+  private readonly main: Leaves<Main>;
   private readonly nonces: Leaves<Nonce>;
 
   /** Takes an earlier state's leaves and nonces, in order. Unless both are whole, it has another root or is damaged. */
@@ -104,14 +123,22 @@ export class State implements AnyState {
     leaves: readonly Leaf[] = [],
     nonces: readonly Leaf[] = [],
     hashes?: Record<Part, PageHashes>,
+    private readonly manifest?: Manifest,
   ) {
     const hashNonce = ({ account, nonce }: Nonce): Uint8Array =>
       hasher.keccak(fromHex(account + nonce.toString(16).padStart(16, "0")));
     this.nonces = Leaves.of(hasher, [...nonces] as Nonce[], leafId, hashNonce, hashes?.side);
-    const own = (leaves as (Balance | Entry)[]).map((leaf) =>
+    const own = (leaves as Main[]).map((leaf) =>
       leaf.kind === "entry" && leaf.key === NONCES_KEY ? { ...leaf, value: this.nonces.tree.root } : leaf,
     );
-    this.main = Leaves.of(hasher, own, leafId, (leaf) => this.hash(leaf), hashes?.leaves);
+    this.main = Leaves.of<Main>(
+      hasher,
+      own,
+      leafId,
+      (leaf) => this.hash(leaf),
+      hashes?.leaves,
+      emptinessUnder(manifest),
+    );
     // Reading it checks the nonces' root against the state's.
     this.main.get(NONCES_KEY);
   }
@@ -120,7 +147,7 @@ export class State implements AnyState {
     return this.main.tree.root;
   }
 
-  get leaves(): readonly (Balance | Entry)[] {
+  get leaves(): readonly Main[] {
     return this.main.all.list;
   }
 
@@ -159,11 +186,12 @@ export class State implements AnyState {
   }
 
   prepare(writes: Writes): Transition {
-    const own: [string, Balance | Entry][] = [];
+    const own: [string, Main][] = [];
     const used: [string, Nonce][] = [];
-    for (const [id, leaf] of writes) {
+    for (const [id, leaf] of withFirstCode(writes, this, this.manifest)) {
       if (leaf.kind === "nonce") used.push([id, leaf]);
-      else own.push([id, leaf as Balance | Entry]);
+      else own.push([id, leaf]);
+      if (leaf.kind === "host" && id === CODE_ID) own.push(...this.piecesOf(leaf.value));
     }
     const side = this.nonces.prepare(used);
     if (used.length > 0) own.push([NONCES_KEY, { kind: "entry", key: NONCES_KEY, value: side.patch.root }]);
@@ -175,17 +203,24 @@ export class State implements AnyState {
   }
 
   apply(transition: Transition): void {
-    this.main.apply(transition as Change<Balance | Entry>);
+    this.main.apply(transition as Change<Main>);
     this.nonces.apply(transition.side as Change<Nonce>);
   }
 
-  private hash(leaf: Balance | Entry): Uint8Array {
+  /** Those that have changed. */
+  private piecesOf(record: string): [string, HostLeaf][] {
+    return entriesOfCode(record)
+      .map((value, index): [string, HostLeaf] => [CODE_ID + index, { kind: "host", id: CODE_ID + index, value }])
+      .filter(([id, { value }]) => (this.get(id) as HostLeaf | undefined)?.value !== value);
+  }
+
+  private hash(leaf: Main): Uint8Array {
     return leaf.kind === "balance"
       ? this.hasher.balanceLeaf(leaf.account, leaf.tokenAddress, leaf.amount)
       : this.hasher.entryLeaf(this.entryHash(leaf));
   }
 
-  private describe(leaf: Balance | Entry, position: number | undefined): LeafChange {
+  private describe(leaf: Main, position: number | undefined): LeafChange {
     if (leaf.kind === "balance") {
       return position === undefined
         ? { ...leaf, kind: "newBalance" }
@@ -195,7 +230,11 @@ export class State implements AnyState {
     return position === undefined ? { kind: "newEntry", entryHash } : { kind: "entry", position, entryHash };
   }
 
-  private entryHash({ key, value }: { key: string; value: string }): Uint8Array {
-    return this.hasher.entryHash(fromHex(key), fromHex(value));
+  /** A leaf of the host's is an entry under a key that no application can use. A piece of the code's record stands as it is. */
+  private entryHash(leaf: Entry | HostLeaf): Uint8Array {
+    const value = fromHex(leaf.value);
+    if (leaf.kind === "entry") return this.hasher.entryHash(fromHex(leaf.key), value);
+    const isPiece = leaf.id !== CODE_ID && leaf.id.startsWith(CODE_ID);
+    return isPiece ? value : this.hasher.entryHash(joined(fromHex(NONCES_KEY), utf8(leaf.id)), value);
   }
 }

@@ -1,5 +1,5 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { takesMessages } from "../host/bundle";
+import { takesMessages } from "../host/program";
 import type { QueuedRequest } from "../host/execution";
 import { updateCalldata } from "../protocol/calldata";
 import { Check, type CheckOptions, tokensPaidOut } from "./check";

@@ -1,9 +1,10 @@
 // What a confirmed replica answers to its readers. Each answer is plain JSON, and is made without an `await`.
 import type { z } from "zod";
 import { QueryError, runQuery } from "../host/query";
-import { balancesOf } from "../host/sealed/leaves";
+import { balancesOf } from "../host/host-leaves";
+import { grantsOf } from "../host/sessions";
 import { printable } from "../input/text";
-import type { FeedQuery, RawEvent, RawPlace, feedPage, queryAnswer } from "../protocol/feed";
+import type { FeedQuery, RawEvent, RawPlace, feedPage, queryAnswer, sessionsAnswer } from "../protocol/feed";
 import { ETH } from "../protocol/types";
 import { Refusal } from "./api/refusal";
 import { pageOf } from "./feed/page";
@@ -45,6 +46,17 @@ export function eventsOf(
   const room = maxBytes - JSON.stringify(balances ?? []).length;
   const page = feed.read(head, (view) => pageOf(view, query, { head, blockNumber, maxBytes: room, shown }));
   return page && { ...placeOf(confirmed), ...page, balances };
+}
+
+export function sessionsOf(confirmed: Confirmed, account: string): z.input<typeof sessionsAnswer> {
+  const sessions = grantsOf(account, confirmed.replica.state).map(({ key, until, limits, prefixes }) => ({
+    key,
+    state: until === 0n ? ("revoked" as const) : until < confirmed.time ? ("expired" as const) : ("active" as const),
+    until: String(until),
+    limits: limits.map(({ tokenAddress, amount }) => ({ tokenAddress, amount: String(amount) })),
+    prefixes,
+  }));
+  return { ...placeOf(confirmed), sessions };
 }
 
 /** It gives `undefined` while the pending state is wanted and is not known. */

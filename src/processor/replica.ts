@@ -160,10 +160,11 @@ export class Replica {
 
   private stateOf(stored?: Stored): AnyState {
     const { hasher, vault } = this.options;
-    const terms = vault && decodeManifest(this.config)?.confidential;
+    const manifest = decodeManifest(this.config);
+    const terms = vault && manifest?.confidential;
     const { leaves, side, hashes }: Partial<Stored> = stored ?? {};
-    if (terms === undefined) return new State(hasher, leaves, side, hashes);
-    return new SealedState(hasher, vault as Vault, terms.crowdSize, leaves, side, hashes);
+    if (terms === undefined) return new State(hasher, leaves, side, hashes, manifest);
+    return new SealedState(hasher, vault as Vault, terms.crowdSize, leaves, side, hashes, manifest);
   }
 
   protected settle(

@@ -1,11 +1,19 @@
 import { poll } from "../chain/waiting";
-import { type FeedPage, type FeedQuery, type QueryAnswer, feedPage, queryAnswer } from "../protocol/feed";
+import {
+  type FeedPage,
+  type FeedQuery,
+  type QueryAnswer,
+  type Session,
+  feedPage,
+  queryAnswer,
+  sessionsAnswer,
+} from "../protocol/feed";
 import type { Snapshot } from "../protocol/snapshot";
 import { parse } from "./api/json";
 import { Refusal } from "./api/refusal";
 import * as schemas from "./api/schemas";
 import { Loop, type LoopParts } from "./loop";
-import { type AskedQuery, answerTo, eventsOf } from "./reads";
+import { type AskedQuery, answerTo, eventsOf, sessionsOf } from "./reads";
 import { type Confirmed, type PendingState, snapshotOf } from "./snapshots";
 
 const READING = { timeoutMs: 2_000, pollMs: 5 };
@@ -54,6 +62,12 @@ export abstract class ServedLoop<Done extends object, Parts extends LoopParts> e
     return queryAnswer.parse(
       await this.when("readable", (confirmed) => answerTo(confirmed, parse(schemas.query, query))),
     );
+  }
+
+  /** The keys that an account has granted. */
+  async sessions(account: string): Promise<Session[]> {
+    const owner = parse(schemas.address, account);
+    return sessionsAnswer.parse(await this.when("readable", (confirmed) => sessionsOf(confirmed, owner))).sessions;
   }
 
   /** For a service. It waits a little for a loop that is in the middle of reading blocks, and then refuses. */

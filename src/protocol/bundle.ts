@@ -1,5 +1,6 @@
 // A bundle's payload and its result, version 1. docs/formats.md gives the layouts.
 import { UserError } from "../errors";
+import { digitsOf, hexReader } from "./bytes";
 import { type SignedMessage, TAG_DIGITS } from "./message";
 import { HOST_MAGIC } from "./result";
 import { MAX_PAYLOAD_SIZE } from "./types";
@@ -42,10 +43,9 @@ export const BUNDLE_ROOM = MAX_PAYLOAD_SIZE - 1;
 export const MAX_MESSAGE_PAYLOAD = BUNDLE_ROOM - (TAG_DIGITS / 2 + SIGNATURE_SIZE + 1 + 2 * MAX_INTEGER_SIZE + 2);
 export const MAX_SEALED_MESSAGE = BUNDLE_ROOM - 3;
 
-const digits = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
 const sizeOf = (value: bigint): number => (value === 0n ? 0 : Math.ceil(value.toString(16).length / 2));
-const shortest = (value: bigint): string => (value === 0n ? "" : digits(value, sizeOf(value)));
-const sized = (hex: string): string => digits(hex.length / 2 - 1, 2) + hex.slice(2);
+const shortest = (value: bigint): string => (value === 0n ? "" : digitsOf(value, sizeOf(value)));
+const sized = (hex: string): string => digitsOf(hex.length / 2 - 1, 2) + hex.slice(2);
 
 export const isBundle = (payload: string): boolean => payload.slice(0, HEADER.length).toLowerCase() === HEADER;
 
@@ -65,13 +65,13 @@ export function unopened(applicationId: bigint, sealed: string): BundledMessage 
 
 /** What one message takes of a bundle, in hex with no prefix. */
 export function encodeBundled({ tag, signature, nonce, deadline, payload, sealed }: BundledMessage): string {
-  if (sealed !== undefined) return digits(SEALED, 1) + sized(sealed).toLowerCase();
+  if (sealed !== undefined) return digitsOf(SEALED, 1) + sized(sealed).toLowerCase();
   const short = signature.length === 2 + 2 * SIGNATURE_SIZE ? signature : shortSignature(signature);
   if (short === undefined) throw new UserError("A message's signature is malformed.", "Sign it again.");
   if ([nonce, deadline].some((value) => value !== BigInt.asUintN(8 * MAX_INTEGER_SIZE, value))) {
     throw new UserError("A message's nonce or deadline does not fit 64 bits.", "Sign it again.");
   }
-  const sizes = digits((sizeOf(nonce) << 4) | sizeOf(deadline), 1);
+  const sizes = digitsOf((sizeOf(nonce) << 4) | sizeOf(deadline), 1);
   return (sizes + tag + short.slice(2) + shortest(nonce) + shortest(deadline) + sized(payload)).toLowerCase();
 }
 
@@ -87,7 +87,7 @@ export function bundleOf(encoded: readonly string[]): string {
 export function decodeBundle(applicationId: bigint, bundle: string): BundledMessage[] {
   const messages: BundledMessage[] = [];
   const unreadable = (fault: string): Error => new UserError(`unreadable bundle: message ${messages.length} ${fault}`);
-  const { take, isDone } = readerOf(bundle, HEADER.length, () => unreadable("is cut short"));
+  const { take, isDone } = hexReader(bundle, HEADER.length, () => unreadable("is cut short"));
   const integer = (size: number): bigint => {
     if (size > MAX_INTEGER_SIZE) throw unreadable("has a number of over 8 bytes");
     return size === 0 ? 0n : BigInt(take(size));
@@ -108,8 +108,8 @@ export function decodeBundle(applicationId: bigint, bundle: string): BundledMess
 export function encodeOutcomes(outcomes: readonly MessageOutcome[]): string {
   const records = outcomes.map(({ fate, result, withdrawals }) =>
     result === "0x" && withdrawals === 0
-      ? digits(FATES.indexOf(fate), 1)
-      : digits(FATES.indexOf(fate) | DETAILED, 1) + digits(withdrawals, 1) + sized(result),
+      ? digitsOf(FATES.indexOf(fate), 1)
+      : digitsOf(FATES.indexOf(fate) | DETAILED, 1) + digitsOf(withdrawals, 1) + sized(result),
   );
   return RESULT_MAGIC + records.join("");
 }
@@ -118,7 +118,7 @@ export function encodeOutcomes(outcomes: readonly MessageOutcome[]): string {
 export function decodeOutcomes(logged: string): MessageOutcome[] | undefined {
   if (!logged.startsWith(RESULT_MAGIC)) return undefined;
   const outcomes: MessageOutcome[] = [];
-  const { take, isDone } = readerOf(logged, RESULT_MAGIC.length, () => new RangeError());
+  const { take, isDone } = hexReader(logged, RESULT_MAGIC.length, () => new RangeError());
   try {
     while (!isDone()) {
       const byte = Number(take(1));
@@ -131,19 +131,4 @@ export function decodeOutcomes(logged: string): MessageOutcome[] | undefined {
     return undefined;
   }
   return outcomes;
-}
-
-function readerOf(
-  text: string,
-  at: number,
-  cut: () => Error,
-): { take: (size: number) => string; isDone: () => boolean } {
-  const hex = text.toLowerCase();
-  return {
-    take: (size) => {
-      if (at + 2 * size > hex.length) throw cut();
-      return `0x${hex.slice(at, (at += 2 * size))}`;
-    },
-    isDone: () => at === hex.length,
-  };
 }

@@ -50,3 +50,23 @@ export function joined(...parts: Uint8Array[]): Uint8Array {
 
 /** The 64 digits of a number in the ABI. */
 export const word = (value: bigint | number): string => value.toString(16).padStart(64, "0");
+
+/** A number in `size` bytes, as hex with no prefix. */
+export const digitsOf = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
+
+/** Takes bytes from hex by count, starting at the digit `at`, and gives them in lower case. */
+export function hexReader(
+  text: string,
+  at: number,
+  cut: () => Error,
+): { take: (size: number) => string; rest: () => string; isDone: () => boolean } {
+  const hex = text.toLowerCase();
+  return {
+    take: (size) => {
+      if (at + 2 * size > hex.length) throw cut();
+      return `0x${hex.slice(at, (at += 2 * size))}`;
+    },
+    rest: () => `0x${hex.slice(at)}`,
+    isDone: () => at === hex.length,
+  };
+}

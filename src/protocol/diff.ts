@@ -1,4 +1,5 @@
 import { UserError } from "../errors";
+import { digitsOf } from "./bytes";
 import { HEADER_SIZE, decodeHeader, recordSize } from "./sealed/crowds";
 
 /** One changed leaf, as a state update logs it. A new leaf takes the next free position. Addresses are lower case. */
@@ -22,11 +23,9 @@ const ADDRESS_SIZE = 20;
 const HASH_SIZE = 32;
 const RECORDS_PER_PART = 1_024;
 
-const digits = (value: number | bigint, size: number): string => value.toString(16).padStart(2 * size, "0");
-
 export function encodeDiff(changes: readonly LeafChange[]): string {
   // Joined a part at a time, since a string made by `+` takes several times its size until then.
-  const parts = [`0x${digits(changes.at(0)?.kind === "sealed" ? SEALED_VERSION : VERSION, 1)}`];
+  const parts = [`0x${digitsOf(changes.at(0)?.kind === "sealed" ? SEALED_VERSION : VERSION, 1)}`];
   for (let start = 0; start < changes.length; start += RECORDS_PER_PART) {
     parts.push(
       changes
@@ -40,12 +39,12 @@ export function encodeDiff(changes: readonly LeafChange[]): string {
 
 function encodeRecord(change: LeafChange): string {
   if (change.kind === "sealed") return change.data.slice(2);
-  let hex = digits(TAGS.indexOf(change.kind), 1);
-  if ("position" in change) hex += digits(change.position, POSITION_SIZE);
+  let hex = digitsOf(TAGS.indexOf(change.kind), 1);
+  if ("position" in change) hex += digitsOf(change.position, POSITION_SIZE);
   if ("account" in change) hex += change.account.slice(2) + change.tokenAddress.slice(2);
   if ("entryHash" in change) return hex + change.entryHash.slice(2);
   const size = Math.ceil(change.amount.toString(16).length / 2);
-  return hex + digits(size, 1) + digits(change.amount, size);
+  return hex + digitsOf(size, 1) + digitsOf(change.amount, size);
 }
 
 export function decodeDiff(diff: string): LeafChange[] {

@@ -14,6 +14,7 @@ export const feedEvent = z.object({
   id: hash.describe("Of the request or the message"),
   requestId: hash.optional().describe("Of a message's bundle"),
   sender: address.optional().describe("In a confidential application, only a ledger tells it to others"),
+  sessionKey: address.optional().describe("Set if this key signed it in the sender's name"),
   state: z.enum(["completed", "failed", "parked", "cancelled"]),
   time: count.describe("Of the update's block, in seconds since 1970"),
   blockNumber: count,
@@ -52,10 +53,25 @@ export const queryAnswer = place.extend({
   provisional: z.boolean().describe("Whether it ran on the pending state"),
 });
 
+export const sessionsAnswer = place.extend({
+  sessions: z
+    .array(
+      z.object({
+        key: address,
+        state: z.enum(["active", "expired", "revoked"]),
+        until: integer.describe("The last time at which it acts, in seconds since 1970, or 0 if it is revoked"),
+        limits: z.array(z.object({ tokenAddress: address, amount: integer })).describe("What it may still debit"),
+        prefixes: z.array(bytes).describe("What its payloads must start with. With none, a ledger takes any"),
+      }),
+    )
+    .describe("Oldest first. One that has ended is listed until its room is needed"),
+});
+
 export const entryAnswer = place.extend({ value: bytes.describe("Empty if nothing is stored under the key") });
 
 export type FeedEvent = z.output<typeof feedEvent>;
 export type FeedPage = z.output<typeof feedPage>;
+export type Session = z.output<typeof sessionsAnswer>["sessions"][number];
 export type QueryAnswer = z.output<typeof queryAnswer>;
 /** As it travels, with integers in strings. */
 export type RawEvent = z.input<typeof feedEvent>;

@@ -31,7 +31,19 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
 };
 
 /** With these any request fits a transaction. docs/auditors/limits.md says how long one can take. */
-export const MAX_LIMITS: Readonly<Limits> = { ...DEFAULT_LIMITS, fuel: 200_000_000, memoryPages: 1_024 };
+export const MAX_LIMITS: Readonly<Limits> = {
+  ...DEFAULT_LIMITS,
+  notices: 512,
+  noticeBytes: 16_384,
+  fuel: 200_000_000,
+  memoryPages: 1_024,
+};
+
+/** What a request's notices may come to, and the most that logging and sealing add to each. */
+const NOTICE_ROOM = { all: 56_000, each: 87 };
+const MAX_UPGRADE_DELAY = 2 ** 32 - 1;
+
+export const noticeRoomOf = ({ notices, noticeBytes }: Limits): number => notices * (noticeBytes + NOTICE_ROOM.each);
 
 export type Code =
   | { kind: "ledger" }
@@ -55,16 +67,22 @@ export interface Confidential {
 
 /** What an application says of itself in its registration's config. */
 export interface Manifest {
+  /**
+   * Under version 2 a cleared entry's position is used again. Release 2 reads only version 1, which is what a manifest
+   * gets unless it names version 2, has an upgrade delay, or raises the limits on notices.
+   */
+  version?: 2;
   code: Code;
   limits: Limits;
   /** The application's own config, in hex. */
   config: string;
   confidential?: Confidential;
+  /** In seconds: how long new code waits, once it is on chain. With none the code never changes. */
+  upgradeDelay?: number;
 }
 
 // docs/formats.md gives the layout. The magic is 0x89, then "PE-APP" and a line feed.
 const MAGIC = "0x8950452d4150500a";
-const VERSION = 1;
 const KINDS = ["ledger", "javascript", "wasm"] as const;
 const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
 const [HASH_SIZE, PUBLIC_KEY_SIZE] = [32, 32];
@@ -75,10 +93,18 @@ enum Tag {
   Config,
   Module,
   Confidential,
+  Upgrade,
 }
 
-export function encodeManifest({ code, limits, config, confidential }: Manifest): string {
+const needsVersion2 = ({ limits, upgradeDelay }: Manifest): boolean =>
+  upgradeDelay !== undefined ||
+  limits.notices > DEFAULT_LIMITS.notices ||
+  limits.noticeBytes > DEFAULT_LIMITS.noticeBytes;
+
+export function encodeManifest(manifest: Manifest): string {
+  const { code, limits, config, confidential, upgradeDelay } = manifest;
   requireLimits(limits);
+  if (upgradeDelay !== undefined) requireDelay(upgradeDelay, code);
   if (confidential) requireTerms(confidential);
   const section = (tag: Tag, ...parts: (string | Uint8Array)[]): string => {
     const content = concat(parts);
@@ -87,12 +113,13 @@ export function encodeManifest({ code, limits, config, confidential }: Manifest)
   const wasm = code.kind === "wasm" ? code : undefined;
   return concat([
     MAGIC,
-    toBeHex(VERSION),
+    toBeHex(manifest.version ?? (needsVersion2(manifest) ? 2 : 1)),
     section(Tag.Code, toBeHex(KINDS.indexOf(code.kind), 1), ...(wasm ? [toBeHex(wasm.costTable, 1), wasm.hash] : [])),
     section(Tag.Limits, ...LIMIT_NAMES.map((name) => toBeHex(limits[name], 4))),
     section(Tag.Config, config),
     wasm?.packed ? section(Tag.Module, wasm.packed) : "0x",
     confidential ? section(Tag.Confidential, confidential.publicKey, toBeHex(confidential.crowdSize, 1)) : "0x",
+    upgradeDelay === undefined ? "0x" : section(Tag.Upgrade, toBeHex(upgradeDelay, 4)),
   ]);
 }
 
@@ -105,17 +132,25 @@ export const isReserved = (payload: string): boolean => /^0xf[0-7]/i.test(payloa
 /** @returns `undefined` for a config that is no manifest, and means whatever the application makes of it. */
 export function decodeManifest(config: string): Manifest | undefined {
   if (!isManifest(config)) return undefined;
-  const sections = sectionsOf(fromHex(config).subarray(MAGIC.length / 2 - 1));
+  const bytes = fromHex(config).subarray(MAGIC.length / 2 - 1);
+  const sections = sectionsOf(bytes);
   const [code, limits, own, packed] = [Tag.Code, Tag.Limits, Tag.Config, Tag.Module].map((tag) => sections.get(tag));
   if (code === undefined || limits === undefined || own === undefined) throw malformed("a section is missing");
-  const manifest = { code: codeOf(code, packed), limits: limitsOf(limits), config: toHex(own) };
-  const terms = sections.get(Tag.Confidential);
-  return terms === undefined ? manifest : { ...manifest, confidential: termsOf(terms) };
+  const manifest: Manifest = { code: codeOf(code, packed), limits: limitsOf(limits), config: toHex(own) };
+  const [terms, delay] = [sections.get(Tag.Confidential), sections.get(Tag.Upgrade)];
+  if (terms !== undefined) manifest.confidential = termsOf(terms);
+  if (delay !== undefined) {
+    if (delay.length !== 4) throw malformed("its upgrade delay has the wrong size");
+    manifest.upgradeDelay = requireDelay(uint32(delay, 0), manifest.code);
+  }
+  if (bytes[0] === 2) return { version: 2, ...manifest };
+  if (needsVersion2(manifest)) throw malformed("version 1 has no upgrade delay, and no raised limits on notices");
+  return manifest;
 }
 
 function sectionsOf(bytes: Uint8Array): Map<Tag, Uint8Array> {
   if (bytes.length === 0) throw malformed("it is cut short");
-  if (bytes[0] !== VERSION) throw tooNew(`has version ${bytes[0]}`);
+  if (bytes[0] !== 1 && bytes[0] !== 2) throw tooNew(`has version ${bytes[0]}`);
   const sections = new Map<Tag, Uint8Array>();
   for (let at = 1, last = 0; at < bytes.length;) {
     const [tag, start] = [bytes[at], at + 5];
@@ -157,11 +192,23 @@ function requireTerms(terms: Confidential): Confidential {
   throw new UserError(`The crowd's size is ${crowdSize}.`, `It must be from 1 to ${MAX_CROWD}.`);
 }
 
+function requireDelay(seconds: number, { kind }: Code): number {
+  if (kind !== "wasm") throw new UserError("Only WebAssembly can have an upgrade delay.", "Leave it out.");
+  if (Number.isInteger(seconds) && seconds >= 1 && seconds <= MAX_UPGRADE_DELAY) return seconds;
+  throw new UserError(`The upgrade delay is ${seconds}.`, `It must be from 1 to ${MAX_UPGRADE_DELAY} seconds.`);
+}
+
 export function requireLimits(limits: Limits): void {
   for (const name of LIMIT_NAMES) {
     if (Number.isInteger(limits[name]) && limits[name] >= 0 && limits[name] <= MAX_LIMITS[name]) continue;
     throw new UserError(`The limit ${name} is ${limits[name]}.`, `It must be from 0 to ${MAX_LIMITS[name]}.`);
   }
+  if (noticeRoomOf(limits) <= NOTICE_ROOM.all) return;
+  const most = Math.floor(NOTICE_ROOM.all / (limits.noticeBytes + NOTICE_ROOM.each));
+  throw new UserError(
+    `${limits.notices} notices of ${limits.noticeBytes} bytes would not fit a transaction.`,
+    `Allow at most ${most} of that size, or make them smaller.`,
+  );
 }
 
 const uint32 = (bytes: Uint8Array, at: number): number => new DataView(bytes.buffer, bytes.byteOffset).getUint32(at);

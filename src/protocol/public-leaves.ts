@@ -1,6 +1,7 @@
 import { getAddress } from "ethers";
 import { UserError, coded } from "../errors";
 import { fromHex } from "./bytes";
+import { codeInCrowds, codeInEntries } from "./code-leaves";
 import type { LeafChange, SealedLeaf } from "./diff";
 import { type StateHasher, createStateHasher } from "./hashing";
 import { MerkleTree } from "./merkle-tree";
@@ -23,6 +24,8 @@ export interface PublicState {
   root: string;
   /** The account's balances that are not zero. It throws if they are sealed. */
   balancesOf(account: string): ProvenBalance[];
+  /** The record of the code, if that can change, from the first update on. Only a whole state has it. */
+  code?: string;
   /** Of a confidential application, from its first update on. */
   sealed?: Pick<Header, "publicKey" | "crowdSize"> & {
     /**
@@ -103,7 +106,8 @@ export async function proveLeaves(current: readonly PublicLeaf[]): Promise<Publi
     });
     return balances;
   }
-  return { root: tree.root, balancesOf };
+  const code = codeInEntries(leaves.flatMap((leaf) => (leaf.kind === "newEntry" ? leaf.entryHash : [])));
+  return { root: tree.root, balancesOf, ...(code && { code }) };
 }
 
 function sealedState(hasher: StateHasher, tree: MerkleTree, [header, ...crowds]: SealedLeaf[]): PublicState {
@@ -121,5 +125,6 @@ function sealedState(hasher: StateHasher, tree: MerkleTree, [header, ...crowds]:
   const balancesOf = (account: string): never => {
     throw keyNeeded(getAddress(account));
   };
-  return { root: tree.root, balancesOf, sealed: { publicKey, crowdSize, open } };
+  const code = codeInCrowds(crowds, crowdSize);
+  return { root: tree.root, balancesOf, ...(code && { code }), sealed: { publicKey, crowdSize, open } };
 }

@@ -4,7 +4,7 @@ import { presentOf } from "../application";
 import type { HubConnection } from "../hub";
 import { HistoryError } from "../history/reader";
 import { type KnownMessage, remembered } from "./memory";
-import { openMessages } from "./sealed";
+import { accountOf, openMessages } from "./sealed";
 import { statusOnChain } from "./status";
 
 /** Each costs a look at the chain, and an account that pays the same sum often has many. */
@@ -24,7 +24,7 @@ export async function liveTwin(
   const messages = await openMessages(
     hub,
     signed.map(({ message }) => message),
-    account,
+    accountOf(asked, account),
   );
   const twins = signed
     .map((known, i) => ({ ...known, sender: messages[i].sender ?? known.sender, message: messages[i] }))

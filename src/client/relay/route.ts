@@ -1,16 +1,19 @@
-import { dataLength } from "ethers";
+import { MaxUint256, dataLength, getAddress } from "ethers";
 import { answerOf } from "../../chain/failures";
 import { UserError, coded } from "../../errors";
 import { formatDuration, formatTime } from "../../input/values";
 import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE, isBundle } from "../../protocol/bundle";
+import { isReserved } from "../../protocol/manifest";
 import { signMessage } from "../../protocol/message";
 import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
 import { type Envelope, HEADERS, sealedSize, startsWith } from "../../protocol/sealed/payload";
+import { encodeAct } from "../../protocol/session";
 import { ETH } from "../../protocol/types";
+import { isAboutCode } from "../../protocol/upgrade";
 import { presentOf } from "../application";
 import type { EndpointClient } from "../client";
 import { opened } from "../notices";
-import { directRoute, requestOf, saidOf } from "../direct-route";
+import { directAccount, directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
 import { receiptFrom } from "../receipts";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
@@ -22,17 +25,22 @@ import { identityOf } from "./bundles";
 import { depositThrough } from "./deposit";
 import { type KnownMessage, remember } from "./memory";
 import { liveTwin, repeatDoubt } from "./repeats";
-import { signSealed } from "./sealed";
+import { accountOf, signSealed } from "./sealed";
 import { type MessageStatus, waitForMessage } from "./status";
+import { inTurn } from "./turns";
 
 export interface RelayRouteTerms extends RelayOptions {
   /** For how many seconds what is signed can run. By default five minutes, or the relay's limit if that is less. */
   lifetime?: number;
+  /** The account in whose name the client's signer acts, as its session key. */
+  as?: string;
 }
 
 type Order = Pick<Envelope, "order" | "payload">;
 
 const LIFETIME = 300n;
+/** No message with this nonce can ever run. */
+const LAST_NONCE = BigInt.asUintN(64, MaxUint256);
 /** Code that returns the timestamp of the block in which it runs. */
 const READ_TIME = "0x4260005260206000f3";
 
@@ -44,17 +52,20 @@ export async function routeViaRelay(hub: EndpointClient, terms: RelayRouteTerms 
   if (terms.lifetime !== undefined && !(Number.isSafeInteger(terms.lifetime) && terms.lifetime > 0)) {
     throw new UserError(`The lifetime is ${terms.lifetime}.`, "Give whole seconds, from 1 up.");
   }
-  const direct = await directRoute(hub);
+  const signer = await hub.signer.getAddress();
+  const sender = getAddress(terms.as ?? signer);
   return {
-    ...direct,
-    planRequest: (order) => planRequest(hub, order, terms),
+    ...(await directRoute(hub, { payee: sender })),
+    sender,
+    account: directAccount(hub, sender),
+    planRequest: (order) => planRequest(hub, order, { ...terms, as: sender === signer ? undefined : sender }),
     ledger: (applicationId) =>
-      new LedgerClient(hub, applicationId, direct.sender, async (tokenAddress) => {
-        const keys = (await requireSeal(hub, applicationId, direct.sender))?.keys;
+      new LedgerClient(hub, applicationId, sender, async (tokenAddress) => {
+        const keys = (await requireSeal(hub, applicationId, sender))?.keys;
         const relay = new RelayApi(hub, applicationId, terms, keys);
         await relay.terms();
-        const account = await relay.account(direct.sender);
-        if (account === undefined) throw shutOut(applicationId, direct.sender, keys);
+        const account = await relay.account(sender);
+        if (account === undefined) throw shutOut(applicationId, sender, keys);
         return account.balances.get(tokenAddress) ?? 0n;
       }),
   };
@@ -85,10 +96,21 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   if (amount > 0n && token.address === ETH) {
     throw new UserError("A relay cannot deposit ETH for you.", coded("relayedEth", "Use the queue, or name a token."));
   }
+  const { as } = options;
   const input = await requestOf(hub, order);
-  const asked = await checkedTerms(hub, input);
-  const { sender, payload } = asked;
-  const seal = await requireSeal(hub, applicationId, sender);
+  // A session key has no viewing key of its own to check.
+  const asked = await checkedTerms(
+    hub,
+    as === undefined ? input : { ...input, unsealed: true, assetAmount: 0n, tokenAddress: ETH },
+  );
+  if (as !== undefined && (amount > 0n || isReserved(asked.payload))) {
+    throw new UserError(
+      `A session key cannot ${amount > 0n ? "deposit" : "use the host's operations"}.`,
+      "Send it from the account itself.",
+    );
+  }
+  const [{ sender }, payload] = [asked, as === undefined ? asked.payload : encodeAct(as, asked.payload)];
+  const seal = await requireSeal(hub, applicationId, as ?? sender);
   // An order about a key comes sealed for the queue, as every other route takes it.
   const isPlain = seal !== undefined && !order.unsealed && !isHostPayload(payload);
   const envelope: Order | undefined = isPlain ? { order: "run", payload } : await hub.secrecy.reopen(asked);
@@ -113,42 +135,90 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
 
   const replaces = envelope?.order === "replace";
   const nextNonce = async (): Promise<bigint> => {
+    if (seal && as) return probeNonce(hub, relay, seal, { applicationId, deadline: (await timing()).deadline });
     const account = await relay.account(sender);
     if (account === undefined && !replaces) throw shutOut(applicationId, sender, seal?.keys);
     return account?.nonce ?? 0n;
   };
-  const sign = async (told?: bigint): Promise<KnownMessage> => {
-    const [{ now, deadline, origin }, nonce] = await Promise.all([timing(), told ?? nextNonce()]);
+  const sign = async (timed: Promise<Timing>, told?: bigint): Promise<KnownMessage> => {
+    const [{ now, deadline, origin }, nonce] = await Promise.all([timed, told ?? nextNonce()]);
     const terms = { applicationId, nonce, deadline };
     const message = await (seal && envelope
       ? signSealed(hub.signer, hub.deployment, seal, { ...terms, order: envelope.order, payload: envelope.payload })
       : signMessage(hub.signer, hub.deployment, { ...terms, payload }));
     const identity = message && identityOf(hub.deployment, message);
-    if (message === undefined || identity?.sender !== sender) {
-      throw new UserError(`${sender} did not sign with a key of its own.`, "A contract wallet uses the queue.");
-    }
+    if (message === undefined || identity?.sender !== sender) throw notAKey(sender);
     const known = { ...identity, message, origin };
     await remember(hub, known, now);
     return known;
   };
   const twin = await liveTwin(hub, applicationId, sender, payload);
   // A twin that the relay has not taken is offered again, so that there is still only one message to run.
+  // One that is only on its way there is another order, so this waits for those.
+  const line = [hub.deployment.chainId, hub.deployment.address, applicationId, sender].join();
+  if (twin) await inTurn(line, () => Promise.resolve({}));
   const isRetry = twin && twin.message.deadline > now && twin.message.nonce === (await nextNonce());
   let signed = isRetry ? twin : undefined;
+  const send = async (timed: Promise<Timing>, next?: bigint): Promise<{ stage: Stage; nonce?: bigint }> => {
+    const isNew = signed === undefined;
+    const stage = await handOver(hub, relay, (signed ??= await sign(timed, next))).catch(async (error: RelayError) => {
+      // A new key cannot open the account's nonce, but it opens the refusal, which names it.
+      if (!replaces || error.nonce === undefined) throw error;
+      return handOver(hub, relay, (signed = await sign(timing(), error.nonce)));
+    });
+    return { stage, nonce: isNew ? signed.message.nonce : undefined };
+  };
   return {
     costs: [],
     doubt: twin && !isRetry ? repeatDoubt(twin) : undefined,
-    send: async () =>
-      handOver(hub, relay, (signed ??= await sign())).catch(async (error: RelayError) => {
-        // A new key cannot open the account's nonce, but it opens the refusal, which names it.
-        if (!replaces || error.nonce === undefined) throw error;
-        return handOver(hub, relay, (signed = await sign(error.nonce)));
-      }),
+    async send() {
+      // It is read while others have their turn.
+      const timed = timing();
+      timed.catch(() => undefined);
+      return (await inTurn(line, (next) => send(timed, next))).stage;
+    },
   };
 }
 
+/**
+ * A confidential relay tells a session key its nonce only in a refusal. Guessing with the real message would not do: a
+ * relay that lied would get two that can both run.
+ */
+async function probeNonce(
+  hub: EndpointClient,
+  relay: RelayApi,
+  seal: Seal,
+  terms: { applicationId: bigint; deadline: bigint },
+): Promise<bigint> {
+  const payload = encodeAct(seal.keys.account, "0x");
+  const probe = await signSealed(hub.signer, hub.deployment, seal, {
+    ...terms,
+    nonce: LAST_NONCE,
+    order: "run",
+    payload,
+  });
+  const id = probe && identityOf(hub.deployment, probe)?.id;
+  if (probe === undefined || id === undefined) throw notAKey(await hub.signer.getAddress());
+  try {
+    await relay.send(id, probe);
+  } catch (error) {
+    if (error instanceof RelayError && error.nonce !== undefined) return error.nonce;
+    throw error;
+  }
+  throw new RelayError("The relay took a message that can never run.", CHECK_SERVICE, "noAnswer");
+}
+
+const notAKey = (signer: string): UserError =>
+  new UserError(`${signer} did not sign with a key of its own.`, "A contract wallet uses the queue, or a session key.");
+
 function requireMessagePayload(payload: string, isConfidential: boolean, envelope?: Order): void {
   if (isBundle(payload)) throw new UserError("A message cannot hold a bundle.", coded("queueOnly", "Use the queue."));
+  if (isAboutCode(payload)) {
+    throw new UserError(
+      "A message cannot be about new code, which all must see coming.",
+      coded("queueOnly", "Use the queue."),
+    );
+  }
   if (isConfidential && isSealedRequest(payload) && (!envelope || startsWith(payload, HEADERS.report))) {
     throw new UserError("This payload is sealed for the queue.", coded("queueOnly", "Use the queue."));
   }
@@ -181,8 +251,9 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
     receipt: receiptFrom(status),
     message: status,
   });
+  const account = accountOf(message, sender);
   // The message is on its way, so nothing may fail here.
-  const provisional = expected && (await opened(hub, message.applicationId, expected, sender).catch(() => undefined));
+  const provisional = expected && (await opened(hub, message.applicationId, expected, account).catch(() => undefined));
   const hasResult = ![undefined, "0x"].includes(provisional?.result);
   return {
     ...stageOf({ id, sender, message, state: "queued", withdrawals: [] }),
@@ -192,7 +263,7 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
       details: { provisional },
     }),
     awaits: "the relay and the processor",
-    follow: async (options) => stageOf(await waitForMessage(hub, id, { ...options, account: sender })),
+    follow: async (options) => stageOf(await waitForMessage(hub, id, { ...options, account })),
   };
 }
 

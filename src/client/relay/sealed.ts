@@ -1,9 +1,10 @@
 // Sealed messages, as a client reads them. What is signed holds the viewing key, so it goes no further than this file.
-import type { Signer } from "ethers";
+import { type Signer, getAddress } from "ethers";
 import { type BundledMessage, shortSignature, unopened } from "../../protocol/bundle";
 import { type Message, identify, signMessage, tagOf } from "../../protocol/message";
 import { asSigned, draftMessage, reopenMessage } from "../../protocol/sealed/message";
-import { type Envelope, decodeEnvelope } from "../../protocol/sealed/payload";
+import { type Envelope, decodeEnvelope, payloadToRun } from "../../protocol/sealed/payload";
+import { decodeAct } from "../../protocol/session";
 import type { EndpointId } from "../../protocol/types";
 import type { HubConnection } from "../hub";
 import type { Seal } from "../sealed/secrecy";
@@ -15,6 +16,15 @@ export interface ReadMessage extends BundledMessage {
 }
 
 export const isShut = ({ sealed, sender }: Partial<ReadMessage>): boolean => sealed !== undefined && !sender;
+
+/** The account that a message is for: the one that it names, if it is a session key's. */
+export function accountOf<S extends string | undefined>(
+  { payload, order = "run" }: Pick<ReadMessage, "payload" | "order">,
+  signer: S,
+): string | S {
+  const named = decodeAct(payloadToRun(payload, { order, payload }))?.account;
+  return named === undefined ? signer : getAddress(named);
+}
 
 /** `undefined` in a public application, and if no key is at hand. */
 export async function sealOf(
@@ -39,20 +49,24 @@ export async function openMessages<T extends Pick<BundledMessage, "applicationId
   return messages.map((each) => (seal && opened(hub.deployment, seal, each)) ?? each);
 }
 
-/** Signs and seals a message, and gives it opened. `undefined` if the signature is not that of the keys' account. */
+/** Signs and seals a message, and gives it opened. `undefined` if the signature is not the signer's own. */
 export async function signSealed(
   signer: Signer,
   endpoint: EndpointId,
   seal: Seal,
   { order, ...message }: Message & Pick<Envelope, "order">,
 ): Promise<ReadMessage | undefined> {
-  const draft = draftMessage(seal.keys, seal.publicKey, { order, payload: message.payload });
+  const draft = draftMessage(seal.keys, seal.publicKey, {
+    order,
+    payload: message.payload,
+    signer: await signer.getAddress(),
+  });
   const signed = await signMessage(signer, endpoint, { ...message, payload: draft.payload });
   if (shortSignature(signed.signature) === undefined) return undefined;
   return opened(endpoint, seal, unopened(message.applicationId, draft.seal(signed)));
 }
 
-/** Whoever has a viewing key can seal with it, so the signature must be the account's too. */
+/** Whoever has a viewing key can seal with it, so the signature must be the account's too, or that of a key which names it. */
 export function opened(
   endpoint: EndpointId,
   { keys, publicKey }: Seal,
@@ -61,9 +75,10 @@ export function opened(
   const message = reopenMessage(keys, publicKey, shut);
   try {
     const sender = message && identify(endpoint, asSigned(message)).sender;
-    if (!message || sender?.toLowerCase() !== keys.account || message.tag !== tagOf(sender)) return undefined;
+    if (!message || !sender || message.tag !== tagOf(sender)) return undefined;
     const { order, payload } = decodeEnvelope(message.payload) as Envelope;
-    return { ...message, sender, order, payload };
+    const isOurs = accountOf({ order, payload }, sender).toLowerCase() === keys.account;
+    return isOurs ? { ...message, sender, order, payload } : undefined;
   } catch {
     return undefined;
   }

@@ -15,7 +15,7 @@ import { HistoryError } from "../history/reader";
 import { RelayApi, RelayError, type RelayOptions } from "./api";
 import { type BundleEntry, bundleEntries, identityOf, messagesIn } from "./bundles";
 import { type KnownMessage, remembered } from "./memory";
-import { isShut, openMessages } from "./sealed";
+import { accountOf, isShut, openMessages } from "./sealed";
 
 export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
   id: string;
@@ -31,7 +31,7 @@ export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
 export interface MessageQuery extends RelayOptions {
   /** Where to look for a message that this client did not sign. By default 1. */
   applicationId?: bigint;
-  /** Who signed it, whose viewing key opens it if it is sealed. By default the client's own account. */
+  /** Who signed it, or whom a session key signed it for, whose viewing key opens it if it is sealed. By default the client's own account. */
   account?: string;
 }
 
@@ -132,7 +132,12 @@ async function byHint(hub: HubConnection, known: KnownMessage, requestId?: strin
   if (requestId === undefined) return undefined;
   try {
     const status = await requestStatus(hub, requestId);
-    return verdictIn(hub, known, status.request, await bundleEntries(hub, status, known.sender));
+    return verdictIn(
+      hub,
+      known,
+      status.request,
+      await bundleEntries(hub, status, accountOf(known.message, known.sender)),
+    );
   } catch (error) {
     if (error instanceof UserError && !(error instanceof NodeError)) return undefined;
     throw error;
@@ -141,6 +146,7 @@ async function byHint(hub: HubConnection, known: KnownMessage, requestId?: strin
 
 async function judge(hub: HubConnection, known: KnownMessage, present: Present): Promise<MessageStatus> {
   const { id, sender, message } = known;
+  const viewer = accountOf(message, sender);
   const isOnChain =
     known.origin && (await blockHashOf(hub.provider, known.origin.blockNumber)) === known.origin.blockHash;
   const origin = isOnChain ? known.origin : undefined;
@@ -157,10 +163,10 @@ async function judge(hub: HubConnection, known: KnownMessage, present: Present):
   let requestId: string | undefined;
   const top = await untilDeadline(hub, present, deadline);
   for await (const { blockNumber, ...request } of requestsBack(hub, top.app, top.blockNumber, origin)) {
-    if (!(await openMessages(hub, messagesIn(request), sender)).some(matters)) continue;
+    if (!(await openMessages(hub, messagesIn(request), viewer)).some(matters)) continue;
     hub.states.met.set(request.id, { request, blockNumber });
     const status = await requestStatus(hub, request.id);
-    const entries = await bundleEntries(hub, status, sender);
+    const entries = await bundleEntries(hub, status, viewer);
     const verdict = verdictIn(hub, known, request, entries);
     if (verdict !== undefined) return verdict;
     if (entries.some((entry) => hasRun(entry) && matters(entry.message))) break;

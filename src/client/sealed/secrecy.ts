@@ -6,6 +6,7 @@ import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
 import { KEY_SIZE, Keyring, scopeOf } from "../../protocol/sealed/keyring";
 import { type Envelope, HEADERS, reopenRequest, sealRequest, startsWith } from "../../protocol/sealed/payload";
 import { deriveViewingKey } from "../../protocol/sealed/viewing-key";
+import { isAboutCode } from "../../protocol/upgrade";
 import { type Description, UnreadableManifestError } from "../description";
 import { type Reader, type Terms, findTerms } from "./terms";
 
@@ -182,7 +183,7 @@ export const isSealedRequest = (payload: string): boolean =>
 
 /** What a confidential application's host takes as it is. */
 export const isHostPayload = (payload: string): boolean =>
-  isSealedRequest(payload) || startsWith(payload, HEADERS.authority) || isBundle(payload);
+  isSealedRequest(payload) || startsWith(payload, HEADERS.authority) || isBundle(payload) || isAboutCode(payload);
 
 /** Each account with a key has a balance that the key opens, if only one of zero. So this key is wrong, or not yet set. */
 export class OpensNothingError extends ViewingKeyError {

@@ -1,16 +1,19 @@
 // Running a request of a confidential application. The application itself sees nothing of this.
 import { ZeroAddress } from "ethers";
 import { fromHex, utf8 } from "../../protocol/bytes";
-import type { Confidential } from "../../protocol/manifest";
+import { type Confidential, DEFAULT_LIMITS, type Manifest, noticeRoomOf } from "../../protocol/manifest";
 import { decodeAnswer, encodeAnswer } from "../../protocol/result";
 import { isSealed, openAnswer } from "../../protocol/sealed/answer";
 import { recordSize } from "../../protocol/sealed/crowds";
-import { type Envelope, HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
+import { type Envelope, HEADERS, decodeEnvelope, payloadToRun, startsWith } from "../../protocol/sealed/payload";
 import { ETH } from "../../protocol/types";
 import { MachineError, SealedFailure, reasonOf } from "../application";
-import { type Effects, type Environment, type QueuedRequest, execute } from "../execution";
+import { codeBytes } from "../cost";
+import type { Effects, Environment, QueuedRequest } from "../execution";
+import { actedFor, perform } from "../operations";
+import { grantsOf, liveGrant } from "../sessions";
 import { type LeafReader, type Writes, balanceId, overlay } from "../state";
-import { balancesOf, hostLeaf, hostValue, keyId } from "./leaves";
+import { balancesOf, hostLeaf, hostValue, keyId } from "../host-leaves";
 import { isReport, nameAuthority, report } from "./reports";
 import type { Vault } from "./vault";
 
@@ -25,9 +28,9 @@ export function executeSealed(request: QueuedRequest, state: LeafReader, environ
     environment.onOwnerRead?.(request);
     return nameAuthority(request);
   }
-  const [sender, envelope] = [request.sender.toLowerCase(), envelopeOf(request, vault)];
-  const key = envelope?.key ?? hostValue(keyId(sender), state);
-  const keys = vault.keysOf(sender, key);
+  const envelope = envelopeOf(request, vault);
+  const [reader, key] = readerOf(request, envelope, state, environment);
+  const keys = vault.keysOf(reader, key);
   try {
     const isForAuthority = isReport(request, environment);
     const effects = isForAuthority
@@ -49,17 +52,36 @@ export function executeSealed(request: QueuedRequest, state: LeafReader, environ
   }
 }
 
-/** The text of a logged reason, as the request's sender can open it. */
-export function openReason(request: QueuedRequest, logged: string, state: LeafReader, vault: Vault): string {
-  if (!isSealed(logged)) return logged;
-  const sender = request.sender.toLowerCase();
+/** A request's own payload, and the text of its logged reason. What does not open is left as it is. */
+export function openLogged(
+  request: QueuedRequest,
+  logged: string,
+  state: LeafReader,
+  environment: Environment,
+): { payload: string; reason: string } {
+  const vault = environment.program.vault as Vault;
   try {
-    const key = envelopeOf(request, vault)?.key ?? hostValue(keyId(sender), state);
-    return openAnswer(vault.keysOf(sender, key), "reason", logged) ?? logged;
+    const envelope = envelopeOf(request, vault);
+    const keys = isSealed(logged) ? vault.keysOf(...readerOf(request, envelope, state, environment)) : undefined;
+    return {
+      payload: payloadToRun(request.payload, envelope),
+      reason: (keys && openAnswer(keys, "reason", logged)) ?? logged,
+    };
   } catch {
     // A signer can log any bytes, even for a payload that does not open.
-    return logged;
+    return { payload: request.payload, reason: logged };
   }
+}
+
+/** The account and the key that a request's answer is sealed to. A session key reads as the account that it names. */
+export function readerOf(
+  { sender, payload }: Pick<QueuedRequest, "sender" | "payload">,
+  envelope: Envelope | undefined,
+  state: LeafReader,
+  environment: Environment,
+): [account: string, key: string | undefined] {
+  const account = actedFor(payloadToRun(payload, envelope), environment) ?? sender.toLowerCase();
+  return [account, envelope?.key ?? hostValue(keyId(account), state)];
 }
 
 /** A key comes only from its account: sealed with the sender bound in, or inside a message that it signed. */
@@ -73,17 +95,26 @@ function envelopeOf({ payload, sender, wasSealed }: QueuedRequest, vault: Vault)
 }
 
 function run(request: QueuedRequest, envelope: Envelope | undefined, state: LeafReader, setting: Environment): Effects {
-  const { order = "run", key, payload = request.payload } = envelope ?? {};
-  const account = request.sender.toLowerCase();
+  const { order = "run", key } = envelope ?? {};
+  const payload = payloadToRun(request.payload, envelope);
+  const [sender, named] = [request.sender.toLowerCase(), actedFor(payload, setting)];
+  const account = named ?? sender;
   const known = hostValue(keyId(account), state);
+  if (named !== undefined) {
+    // This comes first, so that a stranger learns nothing of the account.
+    liveGrant(grantsOf(account, state), sender, request.submittedAt);
+    if (key !== undefined && known === undefined) throw new Error("a session key cannot set a viewing key");
+  }
   // Taking it would hide the account's balances from the key that its owner has kept.
   if (order !== "replace" && key !== undefined && key !== (known ?? key)) {
     throw new Error("wrong viewing key: the account has another");
   }
   if (order !== "run" && request.assetAmount > 0n) throw new Error("a request that only sets a key takes no deposit");
+  const isNewKey = key !== undefined && key !== known;
+  const joined = isNewKey ? overlay(new Map([hostLeaf(keyId(account), key)]), state) : state;
   const effects: Effects =
     order === "run"
-      ? execute({ ...request, payload }, state, setting)
+      ? perform({ ...request, payload }, joined, setting)
       : { result: "0x", writes: new Map(), withdrawals: [] };
 
   const { writes } = effects;
@@ -91,7 +122,7 @@ function run(request: QueuedRequest, envelope: Envelope | undefined, state: Leaf
   for (const [id, leaf] of writes) {
     if (leaf.kind === "balance" && leaf.amount === 0n && state.get(id) === undefined) writes.delete(id);
   }
-  if (key !== undefined && key !== known) setKey(account, key, writes, overlay(writes, state), setting);
+  if (isNewKey) setKey(account, key, writes, overlay(writes, state), setting);
   completeBalances(writes, overlay(writes, state), setting);
   return effects;
 }
@@ -104,9 +135,17 @@ function setKey(account: string, key: string, writes: Writes, after: LeafReader,
   writes.set(...hostLeaf(keyId(account), key));
 }
 
+/** Raised limits on notices, and the record of the code, take their room from the balances'. */
+function mostBalances({ confidential, limits, upgradeDelay }: Manifest): number {
+  const { crowdSize } = confidential as Confidential;
+  const notices = Math.max(noticeRoomOf(limits) - noticeRoomOf(DEFAULT_LIMITS), 0);
+  const code = upgradeDelay === undefined ? 0 : codeBytes(crowdSize);
+  return Math.floor((MAX_DIFF_BYTES - notices - code) / recordSize(crowdSize));
+}
+
 /** Gives each balance what its note needs, or refuses it. */
 function completeBalances(writes: Writes, after: LeafReader, { program, tokens }: Environment): void {
-  const most = Math.floor(MAX_DIFF_BYTES / recordSize((program.manifest?.confidential as Confidential).crowdSize));
+  const most = mostBalances(program.manifest as Manifest);
   let count = 0;
   for (const [id, leaf] of writes) {
     if (leaf.kind !== "balance") continue;

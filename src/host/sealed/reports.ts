@@ -5,7 +5,7 @@ import { type Envelope, HEADERS, decodeAuthority, startsWith } from "../../proto
 import { MAX_ROWS, type ReportRow, encodeFileHash, encodeRows } from "../../protocol/sealed/report";
 import type { Effects, Environment, QueuedRequest } from "../execution";
 import type { LeafReader } from "../state";
-import { authorityId, balancesOf, hostLeaf, hostValue } from "./leaves";
+import { authorityId, balancesOf, hostLeaf, hostValue } from "../host-leaves";
 import type { Vault } from "./vault";
 
 const [NAMED, DISMISSED] = ["0x01", "0x00"];

@@ -1,6 +1,8 @@
 import { bigEndian, fromHex, toHex, utf8 } from "../../protocol/bytes";
+import { crowdsForCode, crowdsOfCode } from "../../protocol/code-leaves";
 import { type SealedLeaf, encodeDiff } from "../../protocol/diff";
 import { HASH_SIZE, type StateHasher } from "../../protocol/hashing";
+import type { Manifest } from "../../protocol/manifest";
 import { MerkleTree, type PageHashes } from "../../protocol/merkle-tree";
 import {
   type Note,
@@ -17,15 +19,18 @@ import {
   type AnyState,
   type Balance,
   type Buildable,
+  CODE_ID,
   type Leaf,
   type LeafReader,
   type Part,
   type Transition,
   type Writes,
+  emptinessUnder,
   leafId,
   overlay,
+  withFirstCode,
 } from "../state";
-import { UPDATE_ID, hostLeaf, hostValue, keyId } from "./leaves";
+import { UPDATE_ID, hostLeaf, hostValue, keyId } from "../host-leaves";
 import type { Vault } from "./vault";
 
 interface SealedTransition extends Transition {
@@ -53,6 +58,8 @@ export class SealedState implements AnyState {
   /** The header, and then each crowd's record. */
   private readonly published: SealedLeaf[] = [];
   private readonly tree: MerkleTree;
+  /** How many crowds hold the record of the code. Those of the balances follow. */
+  private readonly reserved: number;
 
   /** Takes an earlier state's balances and other leaves, in order. Its root is that state's only if both are whole. */
   constructor(
@@ -62,12 +69,22 @@ export class SealedState implements AnyState {
     leaves: readonly Leaf[] = [],
     side: readonly Leaf[] = [],
     hashes?: Record<Part, PageHashes>,
+    private readonly manifest?: Manifest,
   ) {
+    this.reserved = manifest?.upgradeDelay === undefined ? 0 : crowdsForCode(crowdSize);
     const list = [...leaves] as Balance[];
     this.all = new LeafList(list, leafId);
-    this.hidden = Leaves.of(hasher, [...side], leafId, (leaf) => hasher.keccak(utf8(textOf(leaf))), hashes?.side);
+    this.hidden = Leaves.of(
+      hasher,
+      [...side],
+      leafId,
+      (leaf) => hasher.keccak(utf8(textOf(leaf))),
+      hashes?.side,
+      emptinessUnder(manifest),
+    );
     this.members = list.map((balance) => this.memberOf(balance, this));
     const data = side.length === 0 ? [] : [this.header(list.length, this.hidden.tree.root)];
+    data.push(...this.crowdsOf(hostValue(CODE_ID, this)));
     for (let first = 0; first < list.length; first += crowdSize) {
       const nonce = fromHex(list[first].crowdNonce ?? "0x");
       data.push(this.record(first / crowdSize, nonce, new Map()));
@@ -120,8 +137,9 @@ export class SealedState implements AnyState {
     return [...this.published];
   }
 
-  prepare(writes: Writes, head: number): SealedTransition {
+  prepare(given: Writes, head: number): SealedTransition {
     const { crowdSize, hasher, vault } = this;
+    const writes = withFirstCode(given, this, this.manifest);
     // A plan that never lands is seen too. One with other contents has another nonce, and so shares no salt or mask.
     const contents = Buffer.concat([...writes.values()].map((leaf) => Buffer.from(textOf(leaf))));
     const derived = vault.own.derive("update", fromHex(this.root), bigEndian(head, 8), contents);
@@ -143,8 +161,9 @@ export class SealedState implements AnyState {
     const after = overlay(writes, this);
     const members = new Map([...leaves].map(([at, balance]) => [at, this.memberOf(balance, after)]));
     const data = new Map([[0, this.header(size, side.patch.root)]]);
+    this.crowdsOf(hostValue(CODE_ID, writes)).forEach((bytes, index) => data.set(index + 1, bytes));
     for (const index of crowds) {
-      data.set(index + 1, this.record(index, nonce, members));
+      data.set(this.reserved + index + 1, this.record(index, nonce, members));
       const first = index * crowdSize;
       leaves.set(first, { ...(leaves.get(first) ?? this.all.at(first)), crowdNonce });
     }
@@ -178,8 +197,14 @@ export class SealedState implements AnyState {
   private header(balances: number, sideRoot: string): Uint8Array {
     const { crowdSize, vault } = this;
     const blinded = toHex(vault.own.derive("private", fromHex(sideRoot)).subarray(0, HASH_SIZE));
-    const crowds = Math.ceil(balances / crowdSize);
+    const crowds = this.reserved + Math.ceil(balances / crowdSize);
     return fromHex(encodeHeader({ publicKey: vault.publicKey, crowdSize, crowds, blinded }));
+  }
+
+  private crowdsOf(code: string | undefined): Uint8Array[] {
+    const fillingAt = (...place: [Uint8Array, number]): Uint8Array =>
+      emptySlot(this.vault.own, place).subarray(0, HASH_SIZE);
+    return code === undefined ? [] : crowdsOfCode(code, this.crowdSize, fillingAt);
   }
 
   private memberOf({ account, tokenAddress, tokenId, amount }: Balance, state: LeafReader): Member {
@@ -193,9 +218,9 @@ export class SealedState implements AnyState {
     const slots: Uint8Array[] = [];
     for (let position = index * crowdSize; slots.length < crowdSize; position++) {
       const member = changed.get(position) ?? this.members.at(position) ?? this.membersBelow.at(position);
-      const place: [Uint8Array, number] = [nonce, position];
+      const place: [Uint8Array, number] = [nonce, this.reserved * crowdSize + position];
       slots.push(member ? balanceSlot(hasher, member.keys, place, member) : emptySlot(vault.own, place));
     }
-    return encodeRecord(index, nonce, slots);
+    return encodeRecord(this.reserved + index, nonce, slots);
   }
 }

@@ -1,4 +1,5 @@
 // Cost table 1. Outcomes hang on every figure here and in instructions.ts, so a change needs a new version beside it.
+// So does a new import or feature: whether an upgrade's module is valid is an outcome too.
 
 export const COST_TABLE = 1;
 

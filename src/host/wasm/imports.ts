@@ -48,6 +48,7 @@ export const IMPORTS: Record<string, Import> = {
   balance_of: action(({ context, memory }, account, token, out) =>
     memory.setAmount(out, context.balanceOf(memory.address(account), memory.address(token))),
   ),
+  can_receive: sized(({ context, memory }, account) => Number(context.canReceive(memory.address(account)))),
   credit: action(({ context, memory }, account, token, amount) =>
     context.credit(memory.address(account), memory.address(token), memory.amount(amount)),
   ),

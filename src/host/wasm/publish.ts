@@ -10,19 +10,28 @@ import { Guest } from "./guest";
 /** The most of a module and a config that a registration carries. Arbitrum takes transactions of 95,000 bytes. */
 export const MAX_PUBLISHED_BYTES = 90_000;
 
+type ModuleTerms = Partial<Pick<Manifest, "config" | "version" | "upgradeDelay">> & { limits?: Partial<Limits> };
+
 /** The manifest for a module, which is validated first. It holds the module too, if that fits. */
-export function wasmManifest(module: Uint8Array, terms: { config?: string; limits?: Partial<Limits> } = {}): Manifest {
-  const { config = "0x" } = terms;
+export function wasmManifest(module: Uint8Array, terms: ModuleTerms = {}): Manifest {
+  const { config = "0x", version, upgradeDelay } = terms;
   const limits = { ...DEFAULT_LIMITS, ...terms.limits };
   requireLimits(limits);
-  new Guest(module, limits);
-  const packed = deflateRawSync(module, { level: 9 });
+  const packed = packModule(module, limits);
   const fits = packed.length + config.length / 2 <= MAX_PUBLISHED_BYTES;
   return {
+    ...(version && { version }),
     code: { kind: "wasm", costTable: COST_TABLE, hash: sha256(module), packed: fits ? packed : undefined },
     limits,
     config,
+    ...(upgradeDelay !== undefined && { upgradeDelay }),
   };
+}
+
+/** A module as the chain holds it. One that could not run within the limits is refused, with the cause. */
+export function packModule(module: Uint8Array, limits: Limits): Uint8Array {
+  new Guest(module, limits);
+  return deflateRawSync(module, { level: 9 });
 }
 
 /** The module that a manifest names: the one that is given, or else its own. */

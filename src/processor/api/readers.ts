@@ -1,9 +1,9 @@
 import type { FeedQuery } from "../../protocol/feed";
-import { type AskedQuery, answerTo, eventsOf, placeOf } from "../reads";
+import { type AskedQuery, answerTo, eventsOf, placeOf, sessionsOf } from "../reads";
 import type { Confirmed } from "../snapshots";
 import { Pacer } from "./pacer";
 import { Refusal } from "./refusal";
-import { sealedEvents, sealedQuery } from "./sealed-reads";
+import { sealedEvents, sealedQuery, sealedSessions } from "./sealed-reads";
 import { Streams } from "./stream";
 
 /** What a service reads. */
@@ -32,6 +32,12 @@ export class Readers {
   query(query: AskedQuery | { sealed: string }): Promise<object> {
     return this.read("queries", (confirmed) =>
       "sealed" in query ? sealedQuery(confirmed, query.sealed) : answerTo(requirePublic(confirmed), query),
+    );
+  }
+
+  sessions(asked: { account: string } | { sealed: string }): Promise<object> {
+    return this.read("queries", (confirmed) =>
+      "sealed" in asked ? sealedSessions(confirmed, asked.sealed) : sessionsOf(requirePublic(confirmed), asked.account),
     );
   }
 

@@ -35,6 +35,7 @@ export const COSIGNER_REFUSALS = {
   behind: [503, "Ask again."],
   settled: [409, "Plan the update on the chain's present state."],
   falseUpdate: [422, "Run the application's own code, in the co-signer's release."],
+  unapprovedCode: [403, "Have its member approve the code, or take the code back."],
   tooSlow: [422, "Ask for a smaller update."],
 } as const;
 
@@ -43,7 +44,7 @@ export const REFUSALS = { ...SERVICE_REFUSALS, ...COSIGNER_REFUSALS };
 export class Refusal extends UserError {
   /** A refusal, or the reason of a deposit that would fail, for the account alone. */
   sealed?: string;
-  /** The account's next nonce. Only a sealed refusal tells it, to a new key that cannot open the account. */
+  /** The account's next nonce. Only a sealed refusal tells it, to a new viewing key or a session key, which cannot ask. */
   nonce?: bigint;
 
   constructor(

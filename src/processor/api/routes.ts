@@ -1,7 +1,7 @@
 import type { Hono } from "hono";
 import { z } from "zod";
 import { type BalanceProofs, balanceProofs } from "../../protocol/balance-proofs";
-import { entryAnswer, feedPage, queryAnswer } from "../../protocol/feed";
+import { entryAnswer, feedPage, queryAnswer, sessionsAnswer } from "../../protocol/feed";
 import { MAX_LIMITS } from "../../protocol/manifest";
 import { MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import type { Env } from "../http";
@@ -104,6 +104,22 @@ const ROUTES = [
     input: z.union([schemas.query, schemas.sealedQuestion]),
     answer: queryAnswer.partial().extend(schemas.sealedReply.shape),
     run: ({ readers }, query) => readers.query(query),
+  }),
+  route({
+    method: "get",
+    path: "/sessions",
+    summary: "The session keys that an account has granted, in a public application",
+    input: z.object({ account: schemas.address }),
+    answer: sessionsAnswer,
+    run: ({ readers }, asked) => readers.sessions(asked),
+  }),
+  route({
+    method: "post",
+    path: "/sessions",
+    summary: "The same in a confidential application",
+    input: schemas.sealedQuestion,
+    answer: schemas.sealedReply,
+    run: ({ readers }, asked) => readers.sessions(asked),
   }),
   route({
     method: "get",

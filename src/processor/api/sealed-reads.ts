@@ -2,12 +2,12 @@
 import { timingSafeEqual } from "node:crypto";
 import { id } from "ethers";
 import { z } from "zod";
-import { hostValue, keyId } from "../../host/sealed/leaves";
+import { hostValue, keyId } from "../../host/host-leaves";
 import { fromHex } from "../../protocol/bytes";
 import type { RawEvent } from "../../protocol/feed";
 import { READ_UNIT } from "../../protocol/sealed/answer";
 import { sealReply, textOf } from "../../protocol/sealed/question";
-import { type AskedQuery, answerTo, eventsOf } from "../reads";
+import { type AskedQuery, answerTo, eventsOf, sessionsOf } from "../reads";
 import type { Confirmed } from "../snapshots";
 import { parse } from "./json";
 import { Refusal } from "./refusal";
@@ -27,6 +27,9 @@ export const sealedEvents = (confirmed: Confirmed, sealed: string): object | und
 
 export const sealedQuery = (confirmed: Confirmed, sealed: string): object | undefined =>
   answerSealed(confirmed, sealed, (fields) => answerTo(confirmed, parse<AskedQuery>(schemas.query, fields)));
+
+export const sealedSessions = (confirmed: Confirmed, sealed: string): object | undefined =>
+  answerSealed(confirmed, sealed, (_, account) => sessionsOf(confirmed, account));
 
 /** Once a question has opened, even its refusal is sealed, to whatever key it brought. */
 function answerSealed(

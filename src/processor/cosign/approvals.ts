@@ -6,6 +6,9 @@ import { writeTextFile } from "../../input/files";
 const FORMAT_VERSION = 1;
 const FOLDER = "approvals";
 
+/** Code is approved under this id, since whoever announces a hash could choose that of a proposal. */
+export const approvalOfCode = (hash: string): string => `code-${hash}`;
+
 /** A member's approvals in a data directory: a file for each proposal's id, whose being there is all that counts. */
 export class Approvals {
   constructor(

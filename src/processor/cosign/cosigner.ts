@@ -1,10 +1,13 @@
 import type { Signer } from "ethers";
 import { within } from "../../chain/waiting";
+import { UserError, coded } from "../../errors";
 import { refuseScript } from "../../host/program";
+import { codeRecordOf } from "../../host/upgrades";
 import { decodeUpdateCalldata } from "../../protocol/calldata";
 import { signerOf } from "../../protocol/signing";
 import { stateUpdateDigest } from "../../protocol/typed-data";
 import { Outcome, type StateUpdate } from "../../protocol/types";
+import { upgradesOf } from "../../protocol/upgrade";
 import { Refusal } from "../api/refusal";
 import type { Auditor } from "../auditor";
 import type { Registered } from "../connection";
@@ -13,7 +16,7 @@ import { Mined } from "../mined";
 import { type UpdateSigner, updateSigner } from "../sign";
 import type { Layer } from "../stack";
 import { type Verdict, Verifier, type VerifierOptions, auditParts } from "../verifier";
-import { Approvals } from "./approvals";
+import { Approvals, approvalOfCode } from "./approvals";
 import { Guard } from "./guard";
 import { behind, review } from "./review";
 
@@ -33,6 +36,7 @@ interface Parts extends LoopParts<Auditor> {
   member: string;
   mined: Mined;
   guard: Guard;
+  approvals?: Approvals;
   signer: UpdateSigner;
 }
 
@@ -43,6 +47,7 @@ const REPLAY_POLLS = 10;
 /** How long a false update makes it unhealthy, so that a true one just after hides nothing. */
 const ALARM_MS = 600_000;
 
+const unapproved = (hash: string): string => `the new code ${hash} is pending or queued, and is not approved here`;
 const unread = (): Refusal => behind("it has not read the chain");
 
 /** A verifier that signs, as one member of a committee, each update that it has run itself. */
@@ -52,6 +57,8 @@ export class Cosigner extends Verifier<Parts> {
   /** When the last step ended, of those that read all that it needs of the chain and the committee. */
   private readAt = -Infinity;
   private alarm?: { cause: string; until: number };
+  /** The hash of new code that is on its way, and that its member has not approved. */
+  private unapproved?: string;
   private readonly digests = new WeakMap<Layer, string>();
   /** The step that calls are waiting for, and what ends the pause before it. */
   private wanted?: { done: Promise<void>; end: () => void };
@@ -68,12 +75,13 @@ export class Cosigner extends Verifier<Parts> {
       throw error;
     });
     const key = updateSigner(signer, parts.deployment, parts.timeoutMs);
-    return new Cosigner({ ...parts, member, guard, mined: new Mined(parts), signer: key });
+    return new Cosigner({ ...parts, member, guard, approvals, mined: new Mined(parts), signer: key });
   }
 
   override get trouble(): string | undefined {
     const alarm = Date.now() < (this.alarm?.until ?? 0) ? this.alarm?.cause : undefined;
-    return super.trouble ?? this.parts.guard.trouble ?? alarm;
+    const code = this.unapproved && unapproved(this.unapproved);
+    return super.trouble ?? this.parts.guard.trouble ?? code ?? alarm;
   }
 
   /** For a service. */
@@ -116,8 +124,8 @@ export class Cosigner extends Verifier<Parts> {
   }
 
   /** Once it has started it never ends by itself, since it must be there to object. */
-  protected override outlasts(): boolean {
-    return this.hasRead;
+  protected override outlasts(error: UserError): boolean {
+    return this.hasRead && error.code !== "unapprovedCode";
   }
 
   protected override pause(ms: number, signal?: AbortSignal): Promise<void> {
@@ -136,11 +144,32 @@ export class Cosigner extends Verifier<Parts> {
       const progress = this.conclude(app, mode);
       if (progress === "waiting" || follower.replica.lie) return progress;
       await mined.read(head, app);
+      this.lookForCode();
       this.readAt = performance.now();
       return progress;
     } finally {
       wanted?.end();
     }
+  }
+
+  /**
+   * While it has such code it signs nothing, so the application can be frozen before the code's delay is over. No clock
+   * ends that: code stays pending until a request has completed under it.
+   */
+  private lookForCode(): void {
+    const { follower, mined, approvals } = this.parts;
+    if (!mined.isUsable) return;
+    const record = codeRecordOf(follower.replica.state, follower.replica.program.manifest);
+    const queue = record ? [...mined.unconfirmed.values()].filter(({ cancelled }) => !cancelled) : [];
+    const upgrades = record ? upgradesOf(record, queue, ({ sender, owner }) => sender === owner) : [];
+    const found = upgrades.find(({ hash, isRetracted }) => !isRetracted && !approvals?.has(approvalOfCode(hash)));
+    this.unapproved = found?.hash;
+    if (found === undefined || this.readAt > -Infinity) return;
+    const remedy = "Approve that code, or have the owner take it back. Until then, watch for proposals yourself.";
+    throw new UserError(
+      `It cannot co-sign, because ${unapproved(found.hash)}.`,
+      coded("unapprovedCode", remedy, { hash: found.hash }),
+    );
   }
 
   /** Calls hold up all else, so however many there are, the committee is looked at again before long. */
@@ -183,6 +212,7 @@ export class Cosigner extends Verifier<Parts> {
     const { lie } = this.verdict ?? {};
     if (lie) throw new Refusal("falseUpdate", `The history is false since update ${lie.update}, so it signs nothing.`);
     if (!this.isFresh || follower.replica.lie) throw unread();
+    if (this.unapproved) throw new Refusal("unapprovedCode", `It signs nothing while ${unapproved(this.unapproved)}.`);
     if (mined.isUsable && mined.stack.inFlight.some((layer) => this.digests.get(layer) === digest)) return;
     this.digests.set(await review(update, this.parts), digest);
   }

@@ -1,14 +1,16 @@
 // An event as the feed keeps it.
 import type { Observed } from "../../host/batch";
 import type { Environment } from "../../host/execution";
-import { openReason } from "../../host/sealed/execution";
+import { actedFor } from "../../host/operations";
+import { openLogged } from "../../host/sealed/execution";
+import { grantsOf } from "../../host/sessions";
 import { printableReason } from "../../input/text";
 import type { RawEvent } from "../../protocol/feed";
 import { decodeAnswer } from "../../protocol/result";
 import { Outcome } from "../../protocol/types";
 
 type Change = [account: string, tokenAddress: string, amount: string, balance: string];
-type Rare = Partial<Pick<RawEvent, "deposit" | "result" | "reason" | "notices" | "withdrawals">>;
+type Rare = Partial<Pick<RawEvent, "sessionKey" | "deposit" | "result" | "reason" | "notices" | "withdrawals">>;
 
 /** All in lower case, and in a confidential application in plaintext. */
 export type Row = [
@@ -20,7 +22,8 @@ export type Row = [
   rare?: Rare,
 ];
 
-export function rowOf({ request, outcome, result, effects, before, bundle }: Observed, { program }: Environment): Row {
+export function rowOf({ request, outcome, result, effects, before, bundle }: Observed, environment: Environment): Row {
+  const { program } = environment;
   const changes: Change[] = [];
   for (const [id, leaf] of effects?.writes ?? []) {
     if (leaf.kind !== "balance") continue;
@@ -30,12 +33,19 @@ export function rowOf({ request, outcome, result, effects, before, bundle }: Obs
   }
 
   const rare: Rare = {};
+  const { payload, reason } = program.vault
+    ? openLogged(request, outcome === Outcome.Completed ? "0x" : result, before, environment)
+    : { payload: request.payload, reason: result };
+  let sender = request.sender.toLowerCase();
+  const named = actedFor(payload, environment);
+  // Anyone can name an account, and must not get into its history by that.
+  if (named !== undefined && grantsOf(named, before).some(({ key }) => key === sender)) {
+    [sender, rare.sessionKey] = [named, sender];
+  }
   if (request.assetAmount > 0n) {
     rare.deposit = { tokenAddress: request.tokenAddress.toLowerCase(), amount: String(request.assetAmount) };
   }
-  if (outcome === Outcome.Failed || outcome === Outcome.Parked) {
-    rare.reason = printableReason(program.vault ? openReason(request, result, before, program.vault) : result);
-  }
+  if (outcome === Outcome.Failed || outcome === Outcome.Parked) rare.reason = printableReason(reason);
   // A report is sealed to a key of its own, and so has no plaintext here.
   const logged = effects && (program.vault ? effects.plain : result);
   const answer = logged !== undefined && program.manifest ? decodeAnswer(logged) : { result: logged, notices: [] };
@@ -47,7 +57,7 @@ export function rowOf({ request, outcome, result, effects, before, bundle }: Obs
     rare.withdrawals = effects.withdrawals.map((each) => ({ ...each, amount: String(each.amount) }));
   }
 
-  const row: Row = [request.id, request.sender.toLowerCase(), outcome, changes];
+  const row: Row = [request.id, sender, outcome, changes];
   const isRare = Object.keys(rare).length > 0;
   if (bundle || isRare) row.push(bundle?.id ?? null);
   if (isRare) row.push(rare);

@@ -4,7 +4,7 @@ import { type BundleEnvironment, commit, nonceOf } from "../../host/bundle";
 import { type Step, decide } from "../../host/decision";
 import { type Effects, LIMITS, type QueuedRequest } from "../../host/execution";
 import { runRequest } from "../../host/run";
-import { hostValue, keyId } from "../../host/sealed/leaves";
+import { hostValue, keyId } from "../../host/host-leaves";
 import { type LeafReader, type Writes, balanceId, merge, overlay } from "../../host/state";
 import { withTimeLimit } from "../../host/time-limit";
 import { ETH } from "../../protocol/types";
@@ -95,7 +95,7 @@ export class Pending {
   add({ message, id, sender }: Accepted, time: bigint, check?: (step: Step) => void): Step {
     return this.timed(() => {
       const step = this.rehearse(
-        { id, sender, payload: message.payload, wasSealed: message.sealed !== undefined },
+        { id, sender, payload: message.payload, isMessage: true, wasSealed: message.sealed !== undefined },
         time,
       );
       check?.(step);

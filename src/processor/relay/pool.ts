@@ -11,6 +11,8 @@ import { MAX_WORK_MS, Pending } from "./pending";
 
 /** A message that no confirmed update has run. */
 export interface Held extends Accepted {
+  /** Whose limits it counts against. */
+  quota: string;
   /** What it takes of a bundle, in hex. */
   record: string;
   /** When it was taken, in ms since 1970. */
@@ -77,8 +79,8 @@ export class Pool {
     return this.held.size === 0 ? undefined : this.oldest?.since;
   }
 
-  hasUsedShare(sender: string): boolean {
-    return this.pending.isWhole && (this.loads.get(sender) ?? 0) >= ACCOUNT_SHARE;
+  hasUsedShare(quota: string): boolean {
+    return this.pending.isWhole && (this.loads.get(quota) ?? 0) >= ACCOUNT_SHARE;
   }
 
   idsOf(sender: string): string[] {
@@ -153,7 +155,7 @@ export class Pool {
 
   private count(held: Held, isDue = true): void {
     const { load = 1 / MOST.messages } = held.trial ?? {};
-    this.loads.set(held.sender, (this.loads.get(held.sender) ?? 0) + load);
+    this.loads.set(held.quota, (this.loads.get(held.quota) ?? 0) + load);
     this.load += load;
     this.oldest ??= held;
     if (isDue) this.due.push(held);

@@ -1,16 +1,16 @@
-import { getAddress } from "ethers";
 import { sleep } from "../../chain/waiting";
 import { UserError, coded, messageOf } from "../../errors";
-import { nonceOf, openMessage, takesMessages } from "../../host/bundle";
+import { nonceOf, openMessage } from "../../host/bundle";
 import { costOf, usualTransfer } from "../../host/cost";
 import type { Step } from "../../host/decision";
 import type { QueuedRequest } from "../../host/execution";
-import type { Program } from "../../host/program";
+import { type Program, takesMessages } from "../../host/program";
+import { readerOf } from "../../host/sealed/execution";
 import type { LeafReader } from "../../host/state";
 import { formatTime } from "../../input/values";
 import { encodeBundled, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
-import { HEADERS, decodeEnvelope, startsWith } from "../../protocol/sealed/payload";
+import { HEADERS, startsWith } from "../../protocol/sealed/payload";
 import { Outcome } from "../../protocol/types";
 import type { Head, Registered } from "../connection";
 import type { LoopParts, Mode } from "../loop";
@@ -24,6 +24,7 @@ import { Fates, toldOf } from "./fates";
 import { type Accepted, Journal } from "./journal";
 import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
+import { envelopeIn, quotaOf, requireStanding } from "./standing";
 import { Refusal } from "../api/refusal";
 import type { AccountAnswer, MessageAnswer, TakenAnswer, TermsAnswer } from "../api/schemas";
 import { failureOf, sealAccount, sealRefusal } from "./secrecy";
@@ -140,24 +141,24 @@ export class Relay {
       return { id, ...toldOf(known, program), provisional: pool.held.has(id) };
     }
 
-    const key = message.sealed ? decodeEnvelope(message.payload)?.key : pool.pending.viewingKeyOf(sender);
-    const keys = this.parts.vault?.keysOf(sender, key);
+    const { state, environment } = pool.pending;
+    const keys = this.parts.vault?.keysOf(...readerOf({ ...message, sender }, envelopeIn(message), state, environment));
     const held = heldOf({ id, sender, message, order: this.nextOrder() }, false);
     let gas = 0;
     const check = (step: Step): void => {
       if (step.outcome !== Outcome.Completed) throw failureOf(step.result, keys);
       gas = this.dispatcher.gasOf(held.record.length / 2, costOf(step, program));
-      this.limits.reserve(gas, sender);
+      this.limits.reserve(gas, held.quota);
     };
     try {
-      this.requireAdmissible(message, sender, pool);
+      this.requireAdmissible(held, pool);
       this.limits.trial(() => pool.add(held, check));
     } catch (error) {
       throw keys && error instanceof Refusal ? sealRefusal(keys, error) : error;
     }
     await this.journal.add(held).catch((error) => {
       this.pool?.remove(held);
-      this.limits.release(gas, sender);
+      this.limits.release(gas, held.quota);
       this.warnOfJournal(error);
       throw error;
     });
@@ -288,24 +289,22 @@ export class Relay {
     if (Date.now() > this.last.readAt + STALE_MS) throw new Refusal("busy", "The relay has lost the chain.", 30);
   }
 
-  private requireAdmissible({ nonce, deadline }: SignedMessage, sender: string, pool: Pool): void {
+  private requireAdmissible(held: Held, pool: Pool): void {
     this.requireWorking();
-    const [now, { pending }] = [this.now(), pool];
+    const [now, { pending }, { sender, quota }, { nonce, deadline }] = [this.now(), pool, held, held.message];
     if (deadline < now) throw new Refusal("expired", `The message expired at ${formatTime(deadline)}.`);
     if (deadline > now + MAX_LIFETIME) throw new Refusal("deadlineTooFar", "Its deadline is over an hour away.");
     // This comes first, since the pending layer of a full pool may lack some of its messages.
     if (pool.isFull) throw new Refusal("busy", "The relay holds as many messages as it can.", 1);
-    if (pending.balancesOf(sender).length === 0) {
-      throw new Refusal("holdsNothing", `${getAddress(sender)} holds nothing in the application.`);
-    }
+    requireStanding(held, pending, now);
     const next = pending.nonceOf(sender);
     if (nonce !== next) {
       const refusal = new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
       throw Object.assign(refusal, { nonce: next });
     }
     if (this.dispatcher.isShort && pool.held.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
-    if (pool.hasUsedShare(sender)) throw new Refusal("rateLimit", "The account has too much waiting at the relay.", 1);
-    this.limits.count(sender);
+    if (pool.hasUsedShare(quota)) throw new Refusal("rateLimit", "The account has too much waiting at the relay.", 1);
+    this.limits.count(quota);
   }
 
   /** It keeps rising through a restart. */
@@ -345,5 +344,5 @@ export class Relay {
 
 function heldOf(accepted: Accepted, isKept: boolean): Held {
   const record = encodeBundled({ ...accepted.message, tag: tagOf(accepted.id) });
-  return { since: accepted.order / 1000, isKept, record, ...accepted };
+  return { since: accepted.order / 1000, isKept, record, quota: quotaOf(accepted), ...accepted };
 }

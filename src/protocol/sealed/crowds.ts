@@ -22,7 +22,7 @@ export interface Note {
 export const [DEFAULT_CROWD, MAX_CROWD] = [16, 128];
 export const UPDATE_NONCE_SIZE = 16;
 export const HEADER_SIZE = 32 + 1 + 4 + HASH_SIZE;
-const NOTE_SIZE = 2 + 15;
+export const NOTE_SIZE = 2 + 15;
 /** A position's commitment, and then its note. */
 export const SLOT_SIZE = HASH_SIZE + NOTE_SIZE;
 /** A crowd's record has its index and the nonce of the update that last changed it, and then its slots. */
@@ -75,6 +75,11 @@ const slotOf = (record: Uint8Array, member: number): Uint8Array =>
 
 const membersOf = (record: Uint8Array): number => (record.length - SLOTS_AT) / SLOT_SIZE;
 
+export const nonceOfCrowd = (record: Uint8Array): Uint8Array => record.subarray(4, SLOTS_AT);
+
+export const notesOf = (record: Uint8Array): Uint8Array[] =>
+  Array.from({ length: membersOf(record) }, (_, member) => slotOf(record, member).subarray(HASH_SIZE));
+
 const commitmentsOf = (hasher: StateHasher, record: Uint8Array): MerkleTree =>
   MerkleTree.of(hasher, membersOf(record), (member) => slotOf(record, member).subarray(0, HASH_SIZE));
 
@@ -101,7 +106,7 @@ export function* openCrowd(
   const members = membersOf(record);
   for (let member = 0; member < members; member++) {
     const slot = slotOf(record, member);
-    const secrets = secretsOf(keys, record.subarray(4, SLOTS_AT), index * members + member);
+    const secrets = secretsOf(keys, nonceOfCrowd(record), index * members + member);
     const note = mask(Uint8Array.from(slot), secrets).slice(HASH_SIZE);
     const tokenAddress = tokens.at((note[0] << 8) | note[1]);
     if (tokenAddress === undefined) continue;

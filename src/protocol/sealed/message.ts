@@ -8,17 +8,17 @@ import { type Envelope, HEAD_SIZE, decodeEnvelope, encodeEnvelope, reopen, seale
 /** A public message's id starts like its sender's address. This one tells nothing, and needs no key. */
 export const sealedMessageId = (sealed: string, hash: (hex: string) => string = keccak256): string => hash(sealed);
 
-/** The `payload` for the keys' account to sign, and what seals the signed message. It serves for one message only. */
+/** The `payload` to sign, and what seals the signed message. It serves for one message only. The signer is by default the keys' account. */
 export function draftMessage(
   keys: Keyring,
   publicKey: string,
-  { order, payload }: Omit<Envelope, "key">,
+  { order, payload, signer = keys.account }: Omit<Envelope, "key"> & { signer?: string },
   seed?: Uint8Array,
 ): { payload: string; seal: (signed: SignedMessage) => string } {
   const { head, seal } = sealerOf(keys, publicKey, "message", seed);
   const envelope = encodeEnvelope({ order, key: keys.key, payload });
   const recordOf = (signed: SignedMessage): string =>
-    encodeBundled({ ...signed, payload: envelope, tag: tagOf(keys.account) });
+    encodeBundled({ ...signed, payload: envelope, tag: tagOf(signer) });
   return { payload: envelope + head.slice(2), seal: (signed) => seal(`0x${recordOf(signed)}`, payload.length / 2 - 1) };
 }
 

@@ -40,6 +40,10 @@ export function decodeEnvelope(hex: string): Envelope | undefined {
   return { order, key: `0x${hex.slice(6, end)}`, payload: `0x${hex.slice(end)}` };
 }
 
+/** The payload that runs: the envelope's, if there is one. That of an order about a key is ignored. */
+export const payloadToRun = (payload: string, envelope: Pick<Envelope, "order" | "payload"> | undefined): string =>
+  envelope === undefined ? payload : envelope.order === "run" ? envelope.payload : "0x";
+
 /** What is encrypted, for an application's payload of `size` bytes. It shows nothing of a nonce's or an amount's length. */
 const paddedSize = (purpose: Purpose, size: number): number =>
   (purpose === "message" ? RECORD_SIZE : 0) + ENVELOPE_SIZE + (size <= SMALLEST ? SMALLEST : roundUp(size, UNIT)) + 1;

@@ -1,6 +1,6 @@
 import { deepStrictEqual, strictEqual } from "node:assert";
 import { ZeroAddress, getBytes, hexlify, id } from "ethers";
-import { hostLeaf, keyId } from "../../../src/host/sealed/leaves";
+import { hostLeaf, keyId } from "../../../src/host/host-leaves";
 import { SealedState } from "../../../src/host/sealed/state";
 import { Vault, publicKeyOf } from "../../../src/host/sealed/vault";
 import { balanceId } from "../../../src/host/state";

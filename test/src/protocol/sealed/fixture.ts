@@ -1,6 +1,6 @@
 import { Wallet, id } from "ethers";
 import { SealedState } from "../../../../src/host/sealed/state";
-import { hostLeaf, keyId } from "../../../../src/host/sealed/leaves";
+import { hostLeaf, keyId } from "../../../../src/host/host-leaves";
 import { Vault } from "../../../../src/host/sealed/vault";
 import { leafId } from "../../../../src/host/state";
 import { createStateHasher } from "../../../../src/protocol/hashing";
