@@ -33,7 +33,7 @@ export async function sealedApplication(hub, terms = {}) {
     submit(hub, user, { app, ...terms, payload: seal(user, payload, terms) });
 
   async function message(user, nonce, payload, { order = "run", keys = keysOf(user), ...terms } = {}) {
-    const draft = draftMessage(keys, publicKey, { order, payload });
+    const draft = draftMessage(keys, publicKey, { order, payload, signer: user.address });
     return unopened(app, draft.seal(await signed(hub, user, nonce, draft.payload, { app, ...terms })));
   }
 

@@ -1,3 +1,4 @@
+import { time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { EndpointClient, Service, routeViaRelay } from "../../src";
 import { wasmManifest } from "../../src/host/wasm/publish";
@@ -7,9 +8,10 @@ import { pay } from "../helpers/bundles";
 import { FaultyNode } from "../helpers/faulty-node";
 import { example } from "../helpers/guests";
 import { loadHub } from "../helpers/hub";
-import { openProcessor } from "../helpers/processor";
+import { drain, openProcessor } from "../helpers/processor";
 import { register } from "../helpers/requests";
 import { confidentialApp } from "../helpers/sealed-client";
+import { upgradeable, versionGuest } from "../helpers/upgrades";
 import { RELEASES, releasedClient } from "./fixture";
 
 /** Each gives what opens its processor. A new kind of history belongs here. */
@@ -77,6 +79,46 @@ for (const number of RELEASES) {
         await new released.EndpointClient(hub.deployment, hub.alice).exit(app);
         node.on("eth_getLogs", () => []);
         await new released.EndpointClient(hub.deployment, node.as(hub.bob).payer, { service: service.url }).exit(app);
+        await expectPaid(app);
+      });
+    }
+
+    for (const crowdSize of number > 1 ? [undefined, 1, 16] : [undefined]) {
+      const kind = crowdSize ? `a confidential guest with crowds of ${crowdSize}` : "a public guest";
+      it(`exits from ${kind} that has had new code, session keys and cleared entries`, async () => {
+        const limits = { notices: 20 };
+        const { app, bring, options } = await upgradeable(hub, await versionGuest(1), { crowdSize, limits });
+        [processor, service] = [await openProcessor(hub, { ...options, relay: {} }), await Service.start({ port: 0 })];
+        service.observe(processor);
+        const [alice, bob] = [hub.alice, hub.bob].map((signer) => new EndpointClient(hub.deployment, signer));
+        const grant = { key: hub.carol.address, lifetime: 1e7, prefixes: ["0x01", "0x02"] };
+        await alice.submit({ ...(await alice.grantRequest(app, grant)), assetAmount: 65n });
+        const viewingKey = crowdSize && (await alice.viewingKey(app));
+        const key = new EndpointClient(hub.deployment, hub.carol, { service: service.url, viewingKey });
+        const route = await routeViaRelay(key, { as: hub.alice.address });
+        await time.increaseTo(await bring(await versionGuest(2)));
+        for (const payload of ["0x01aa", "0x01", "0x02bb"]) {
+          await processor.drain();
+          await (await route.planRequest({ applicationId: app, payload })).send();
+        }
+        await bob.submit({ applicationId: app, assetAmount: 36n });
+        await bring(await versionGuest(3));
+        await processor.drain();
+        expect(await drain(hub, options)).to.deep.equal([]);
+        expect((await alice.code(app)).upgrades).to.have.length(1);
+        await hub.endpoint.freeze(app);
+
+        if (number === 1) {
+          const state = await released.rebuildState(hub.admin.provider, hub.deployment, app);
+          for (const { account, amount, proof } of [hub.alice, hub.bob].flatMap(({ address }) =>
+            state.balancesOf(address),
+          ))
+            await hub.endpoint.exit(app, account, ETH, amount, proof);
+        } else {
+          await new released.EndpointClient(hub.deployment, hub.alice).exit(app);
+          node.on("eth_getLogs", () => []);
+          await new released.EndpointClient(hub.deployment, node.as(hub.bob).payer, { service: service.url }).exit(app);
+        }
         await expectPaid(app);
       });
     }

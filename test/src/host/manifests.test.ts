@@ -10,6 +10,7 @@ import { loadHub } from "../../helpers/hub";
 import { manifestOf, messenger } from "../../helpers/manifests";
 import { drain, outcomes, withdrawal } from "../../helpers/processor";
 import { register, submit } from "../../helpers/requests";
+import { sealedApplication, toldOfBundle } from "../../helpers/sealed-host";
 
 const times = (count, action) => Array.from({ length: count }).forEach((_, i) => action(i));
 const bytes = (size) => new Uint8Array(size).fill(0xff);
@@ -117,27 +118,48 @@ describe("An application with a manifest", () => {
     expect(await hub.endpoint.pendingClaims(ETH, hub.alice)).to.equal(7n);
   });
 
-  it("settles a request that uses every limit in full, and the next, in transactions that any hub takes", async () => {
-    const most = MAX_LIMITS;
-    const application = ({ payload }, context) => {
-      const someone = (i) => id(`${payload[0]} ${i}`).slice(0, 42);
-      // A new balance is a diff's longest record.
-      times(most.changedLeaves - 1, (i) => context.credit(someone(i), ETH, 10n ** 18n));
-      context.put(bytes(most.keyBytes), bytes(most.valueBytes).fill(payload[0]));
-      times(most.withdrawals, (i) => context.withdraw(someone(i), ETH, 10n ** 18n));
-      times(most.notices, (i) => context.notify(someone(i), bytes(most.noticeBytes)));
-      return bytes(most.resultBytes);
+  for (const [notices, noticeBytes] of [
+    [512, 22],
+    [3, 16_384],
+    [4, 13_913],
+  ])
+    it(`settles two requests that use every limit, and ${notices} notices, in transactions that any hub takes`, async () => {
+      const most = { ...MAX_LIMITS, notices, noticeBytes };
+      const application = ({ payload }, context) => {
+        const someone = (i) => id(`${payload[0]} ${i}`).slice(0, 42);
+        // A new balance is a diff's longest record.
+        times(most.changedLeaves - 1, (i) => context.credit(someone(i), ETH, 10n ** 18n));
+        context.put(bytes(most.keyBytes), bytes(most.valueBytes).fill(payload[0]));
+        times(most.withdrawals, (i) => context.withdraw(someone(i), ETH, 10n ** 18n));
+        times(most.notices, (i) => context.notify(someone(i), bytes(most.noticeBytes)));
+        return bytes(most.resultBytes);
+      };
+      const amount = BigInt(most.changedLeaves - 1 + most.withdrawals) * 10n ** 18n;
+      const requests = [1, 2].map((n) => ({ amount, payload: new Uint8Array(16_384).fill(n) }));
+      const { app, updates } = await run(manifestOf({ limits: most }), application, requests);
+      expect(outcomes(updates)).to.deep.equal(["Completed", "Completed"]);
+      for (const log of await hub.endpoint.queryFilter(hub.endpoint.filters.StateUpdated(app))) {
+        expect(dataLength((await log.getTransaction()).data)).to.be.below(95_000);
+        expect((await log.getTransactionReceipt()).gasUsed).to.be.below(2 ** 24);
+      }
+      const [, { args }] = await hub.endpoint.queryFilter(hub.endpoint.filters.RequestSettled(app));
+      const told = await clientOf(hub).status(args.requestId);
+      expect([getBytes(told.result).length, told.notices.length]).to.deep.equal([most.resultBytes, notices]);
+    });
+
+  it("does so in a confidential bundle too, where more notices leave room for fewer balances", async () => {
+    const limits = { ...MAX_LIMITS, notices: 260, noticeBytes: 128 };
+    const users = [hub.alice, ...hub.others.slice(0, 4)];
+    const application = ({ sender, payload, assetAmount }, context) => {
+      if (payload.length === 0) return void context.credit(sender, ETH, assetAmount);
+      for (const { address } of users.slice(0, payload[0])) context.transfer(sender, address, ETH, 1n);
+      times(limits.notices, () => context.notify(sender, bytes(limits.noticeBytes)));
+      return bytes(limits.resultBytes);
     };
-    const amount = BigInt(most.changedLeaves - 1 + most.withdrawals) * 10n ** 18n;
-    const requests = [1, 2].map((n) => ({ amount, payload: new Uint8Array(16_384).fill(n) }));
-    const { app, updates } = await run(manifestOf({ limits: most }), application, requests);
-    expect(outcomes(updates)).to.deep.equal(["Completed", "Completed"]);
-    for (const log of await hub.endpoint.queryFilter(hub.endpoint.filters.StateUpdated(app))) {
-      expect(dataLength((await log.getTransaction()).data)).to.be.below(95_000);
-      expect((await log.getTransactionReceipt()).gasUsed).to.be.below(2 ** 24);
-    }
-    const [, { args }] = await hub.endpoint.queryFilter(hub.endpoint.filters.RequestSettled(app));
-    const { result, notices } = await clientOf(hub).status(args.requestId);
-    expect([getBytes(result).length, notices.length]).to.deep.equal([most.resultBytes, most.notices]);
+    const sealed = await sealedApplication(hub, { crowdSize: 128, application, manifest: { limits, config: "0x" } });
+    for (const user of users) await sealed.send(user, "0x", { amount: 9n });
+    await sealed.bundle(["0x04", "0x05"].map((payload, nonce) => sealed.message(hub.alice, nonce, payload)));
+    const [fits, over] = toldOfBundle((await sealed.settle()).at(-1), sealed.keysOf(hub.alice));
+    expect([fits.slice(0, 13), over]).to.deep.equal(["completed: 0x", "failed: over 4 changed balances"]);
   });
 });

@@ -11,6 +11,10 @@ const hex = (maxLength, minLength = 0) => fc.uint8Array({ minLength, maxLength }
 describe("A manifest's bytes", () => {
   const LIMITS = "0x0200000024000010000000002000000100000001000000400000000008000000800098968000000100";
   const LEDGER = concat(["0x8950452d4150500a01", "0x010000000100", LIMITS, "0x03000000020101"]);
+  const limitsUpTo = (notices) =>
+    fc.record(
+      Object.fromEntries(Object.entries({ ...MAX_LIMITS, ...notices }).map(([name, most]) => [name, fc.nat(most)])),
+    );
   const open = {
     code: fc.oneof(
       fc.record({ kind: fc.constantFrom("ledger", "javascript") }),
@@ -21,11 +25,16 @@ describe("A manifest's bytes", () => {
         packed: fc.option(fc.uint8Array(), { nil: undefined }),
       }),
     ),
-    limits: fc.record(Object.fromEntries(Object.entries(MAX_LIMITS).map(([name, most]) => [name, fc.nat(most)]))),
+    limits: limitsUpTo({ notices: 8, noticeBytes: 128 }),
     config: hex(40),
   };
   const confidential = fc.record({ publicKey: hex(32, 32), crowdSize: fc.integer({ min: 1, max: 128 }) });
-  const manifests = fc.oneof(fc.record(open), fc.record({ ...open, confidential }));
+  const second = { ...open, version: fc.constant(2), limits: limitsUpTo({ notices: 100, noticeBytes: 400 }) };
+  const upgradeDelay = fc.integer({ min: 1, max: 2 ** 32 - 1 });
+  const manifests = fc.oneof(
+    ...[open, { ...open, confidential }, second].map((fields) => fc.record(fields)),
+    fc.record({ ...second, confidential, upgradeDelay }).filter(({ code }) => code.kind === "wasm"),
+  );
 
   it("are fixed", () => {
     expect(encodeManifest({ code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: "0x0101" })).to.equal(LEDGER);
@@ -44,6 +53,21 @@ describe("A manifest's bytes", () => {
     expect(() => encode({ crowdSize: 16, publicKey: "0xcd" })).to.throw(UserError, "32 bytes");
     expect(() => decodeManifest(concat([LEDGER, "0x0500000021", publicKey, "0x00"]))).to.throw("size is 0");
     expect(() => decodeManifest(concat([LEDGER, "0x0500000020", publicKey]))).to.throw("have the wrong size");
+  });
+
+  it("have version 2 if they ask for it, or need it for a delay or for notices that still fit a transaction", () => {
+    const code = { kind: "wasm", costTable: 1, hash: `0x${"ab".repeat(32)}` };
+    const encode = (terms, limits) =>
+      encodeManifest({ code, limits: { ...DEFAULT_LIMITS, ...limits }, config: "0x", ...terms });
+    const delayed = encode({ upgradeDelay: 0x010203 });
+    expect(delayed).to.equal(concat([encode({ version: 2 }), "0x060000000400010203"]));
+    for (const bytes of [delayed, encode({}, { notices: 9 }), encode({}, { noticeBytes: 129 })]) {
+      expect(decodeManifest(bytes).version).to.equal(2);
+      expect(() => decodeManifest(bytes.replace("500a02", "500a01"))).to.throw("version 1 has no");
+    }
+    expect(() => encode({}, { notices: 261 })).to.throw("261 notices of 128 bytes would not fit");
+    expect(() => encode({ upgradeDelay: 0 })).to.throw("The upgrade delay is 0");
+    expect(() => encode({ upgradeDelay: 1, code: { kind: "ledger" } })).to.throw("Only WebAssembly");
   });
 
   it("give back what was encoded", () =>
@@ -65,7 +89,7 @@ describe("A manifest's bytes", () => {
 
   it("are told from any other config, and from those of a later release", () => {
     for (const config of ["0x", "0x0101", LEDGER.slice(0, 16)]) expect(decodeManifest(config)).to.equal(undefined);
-    expect(() => decodeManifest("0x8950452d4150500a02")).to.throw("has version 2");
+    expect(() => decodeManifest("0x8950452d4150500a03")).to.throw("has version 3");
     expect(() => decodeManifest(`${LEDGER}7f00000000`)).to.throw("has an unknown section, 127");
     expect(() => decodeManifest(LEDGER.slice(0, -2))).to.throw("it is cut short");
     expect(() => decodeManifest(LEDGER.replace("2400001000", "2400001001"))).to.throw("resultBytes is 4097");
@@ -75,13 +99,20 @@ describe("A manifest's bytes", () => {
 describe("A logged result", () => {
   const MAGIC = "0x8950452d52455301";
   const likeNotices = hex(60).map((rest) => concat([MAGIC, rest]));
-  const notices = fc.array(fc.record({ account: hex(20, 20).map(getAddress), data: hex(128) }), { maxLength: 8 });
+  const notices = fc.array(
+    fc.record({ account: hex(20, 20).map(getAddress), data: fc.oneof(hex(128), hex(257, 255)) }),
+    { maxLength: 8 },
+  );
 
   it("has fixed bytes, which with no notices are the result's own", () => {
     const account = `0x${"11".repeat(20)}`;
     expect(encodeAnswer({ result: "0x2a", notices: [] })).to.equal("0x2a");
     expect(encodeAnswer({ result: "0x2a", notices: [{ account, data: "0x6869" }] })).to.equal(
       concat([MAGIC, "0x01", account, "0x026869", "0x2a"]),
+    );
+    const data = hexlify(new Uint8Array(256));
+    expect(encodeAnswer({ result: "0x2a", notices: [{ account, data }] })).to.equal(
+      concat(["0x8950452d52455302", "0x0001", account, "0x0100", data, "0x2a"]),
     );
   });
 
