@@ -93,7 +93,7 @@ describe("A client's session keys", () => {
     // It passes on the question about the nonce, and then refuses with that same answer.
     let refusal;
     const liar = await falseRelay(async ({ path, body }) => {
-      const { status, headers: _, ...answer } = body ? (refusal ??= await relay.post(body)) : await relay.get(path);
+      const { status, ...answer } = body ? (refusal ??= await relay.post(body)) : await relay.get(path);
       return [status, answer];
     });
     try {
