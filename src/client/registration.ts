@@ -3,7 +3,9 @@ import { blockHashOf, firstBlockWhere } from "../chain/blocks";
 import { answerOf, unlessPruned } from "../chain/failures";
 import { UserError } from "../errors";
 import { decodeLedgerConfig } from "../host/ledger-codec";
+import { ModuleError } from "../host/wasm/binary";
 import { COST_TABLE, MODULE_LIMITS } from "../host/wasm/costs";
+import { refuseInitializer } from "../host/wasm/sections";
 import { applicationTopics, decodeApplicationEvent } from "../protocol/events";
 import { type Manifest, decodeManifest, tooNew } from "../protocol/manifest";
 import { type Description, describeConfig } from "./description";
@@ -154,7 +156,7 @@ const outOfReach = (id: bigint): UserError =>
     "Use an RPC address that keeps old states, or allows wider log queries.",
   );
 
-/** Refuses a manifest that no processor could run. Only a host can check a module's code, so this checks its hash. */
+/** Refuses a manifest that no processor could run. Only a host can check a module's code, so this checks its hash and exports. */
 export async function requireSoundConfig(config: BytesLike): Promise<Manifest | undefined> {
   try {
     const manifest = decodeManifest(hexlify(config));
@@ -162,22 +164,27 @@ export async function requireSoundConfig(config: BytesLike): Promise<Manifest | 
     if (manifest?.code.kind !== "wasm") return manifest;
     const { costTable, hash, packed } = manifest.code;
     if (costTable !== COST_TABLE) throw tooNew(`names cost table ${costTable}`);
-    if (packed === undefined || (await hashOfPacked(packed)) === hash) return manifest;
-    throw new UserError(`The manifest's module does not unpack to one with the hash ${hash}.`);
+    if (packed === undefined) return manifest;
+    const module = await unpack(packed);
+    if (module === undefined || sha256(module) !== hash) {
+      throw new UserError(`The manifest's module does not unpack to one with the hash ${hash}.`);
+    }
+    refuseInitializer(module);
+    return manifest;
   } catch (error) {
-    if (!(error instanceof UserError)) throw error;
+    if (!(error instanceof UserError) || error instanceof ModuleError) throw error;
     throw new UserError(error.message, "Nothing was registered. Mend the config: it could never change.");
   }
 }
 
-async function hashOfPacked(packed: Uint8Array): Promise<string | undefined> {
+async function unpack(packed: Uint8Array): Promise<Uint8Array | undefined> {
   const unpacked = new Blob([Uint8Array.from(packed)]).stream().pipeThrough(new DecompressionStream("deflate-raw"));
   const reader = unpacked.getReader() as ReadableStreamDefaultReader<Uint8Array>;
   const module = new Uint8Array(MODULE_LIMITS.bytes);
   try {
     for (let size = 0; ;) {
       const { value } = await reader.read();
-      if (value === undefined) return sha256(module.subarray(0, size));
+      if (value === undefined) return module.subarray(0, size);
       // This throws once the module is over the limit.
       module.set(value, size);
       size += value.length;

@@ -5,6 +5,7 @@ import { sha256 } from "ethers";
 import { UserError, messageOf } from "../errors";
 import { MAX_LIMITS } from "../protocol/manifest";
 import { Guest } from "../host/wasm/guest";
+import { refuseInitializer } from "../host/wasm/sections";
 import { readTextFile } from "../input/files";
 import { type Binaryen, type BinaryenModule, type Message, loadCompiler } from "./asc";
 import type { GuestMap } from "./source-map";
@@ -48,7 +49,7 @@ const [WARNING, ERROR] = [2, 3];
 /** The custom section that names the map: its kind and size, then two names, each after its length. */
 const MAP_SECTION_BYTES = 4 + "sourceMappingURL".length + MAP.length;
 
-/** Compiles a guest, and refuses a module that the host would. */
+/** Compiles a guest, and refuses a module that could not be registered. */
 export async function buildGuest(source: string): Promise<Build> {
   const entry = resolve(source);
   if (!isFile(entry) || !entry.endsWith(".ts")) {
@@ -73,6 +74,7 @@ export async function buildGuest(source: string): Promise<Build> {
   }
 
   const module = (written.get(OUTPUT) as Uint8Array).slice(0, -MAP_SECTION_BYTES);
+  refuseInitializer(module);
   const guest = new Guest(module, MAX_LIMITS);
   const warnings = diagnostics(WARNING);
   if (guest.query === undefined && exportsOf(module).includes("query")) {

@@ -4,9 +4,12 @@ import { resolve } from "node:path";
 import { isAsyncFunction } from "node:util/types";
 import type { Application, Query } from "../host/application";
 import type { SuppliedCode } from "../host/program";
-import { requireAtMost } from "../host/wasm/body";
+import { requireModuleSize } from "../host/wasm/sections";
 import { UserError, coded, messageOf } from "../errors";
 import { revisionOfModule } from "./revision";
+
+/** A file that is too large for a module is read up to this size, so as to say what fills it. */
+const MAX_READ_BYTES = 64 * 2 ** 20;
 
 /** A .wasm file's module, or the application that any other file exports by default, and its `query`. Those run with full rights. */
 export function loadCode(file: string): SuppliedCode & { revision?: string } {
@@ -16,8 +19,11 @@ export function loadCode(file: string): SuppliedCode & { revision?: string } {
 
 /** The bytes of a module, which are not yet validated. */
 export function readModule(file: string): Uint8Array {
-  requireAtMost("bytes", sizeOf(file, ".wasm"), "bytes");
-  return readFileSync(file);
+  const size = sizeOf(file, ".wasm");
+  if (size > MAX_READ_BYTES) requireModuleSize(size);
+  const module = readFileSync(file);
+  requireModuleSize(module.length, module);
+  return module;
 }
 
 function sizeOf(file: string, kind: string): number {

@@ -1,6 +1,7 @@
 import wabt from "wabt";
 import { runBatch } from "../../src/host/batch";
 import { QueryError, runQuery } from "../../src/host/query";
+import { unsigned } from "../../src/host/wasm/binary";
 import { Guest } from "../../src/host/wasm/guest";
 import { IMPORTS } from "../../src/host/wasm/imports";
 import { DEFAULT_LIMITS } from "../../src/protocol/manifest";
@@ -64,3 +65,13 @@ export function sandbox(module, ownLimits = {}, config = new Uint8Array()) {
   };
   return { guest, environment, state, send, ask };
 }
+
+/** The module, and then custom sections with these names and contents. */
+export const withCustom = (module, sections) =>
+  Buffer.concat([
+    module,
+    ...Object.entries(sections).flatMap(([name, content]) => {
+      const head = Buffer.from([...unsigned(Buffer.byteLength(name)), ...Buffer.from(name)]);
+      return [Buffer.from([0, ...unsigned(head.length + content.length)]), head, content];
+    }),
+  ]);

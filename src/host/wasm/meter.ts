@@ -4,7 +4,8 @@ import { Reader, Writer, signed, unsigned, vector } from "./binary";
 import type { Body } from "./body";
 import { COSTS, STACK } from "./costs";
 import { Op, Type } from "./instructions";
-import { HEADER, type Module, Section } from "./module";
+import type { Module } from "./module";
+import { HEADER, Section } from "./sections";
 
 /** Why added code trapped, unless for fuel. `Machine`: the engine could not grow the memory, though it should have. */
 export enum Fault {

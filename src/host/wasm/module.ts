@@ -1,26 +1,9 @@
 import { messageOf } from "../../errors";
-import { ModuleError, Reader, malformed } from "./binary";
+import { ModuleError, type Reader, malformed } from "./binary";
 import { type Body, type Scope, type Signature, indexed, readBody, requireAtMost } from "./body";
 import { IMPORTS, IMPORT_MODULE } from "./imports";
 import { Op, Type, readOpcode, unsupported, valueType } from "./instructions";
-
-export const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-
-export enum Section {
-  Custom,
-  Type,
-  Import,
-  Function,
-  Table,
-  Memory,
-  Global,
-  Export,
-  Start,
-  Element,
-  Code,
-  Data,
-  DataCount,
-}
+import { Section, hasHeader, readExport, requireModuleSize, sectionsOf } from "./sections";
 
 /** The most pages that 32 bits can address. */
 const ALL_PAGES = 65_536;
@@ -47,8 +30,8 @@ export interface Module extends Scope {
  * The engine's own check comes second, since its time is bounded only within the limits.
  */
 export function validateModule(bytes: Uint8Array): Module {
-  requireAtMost("bytes", bytes.length, "bytes");
-  if (HEADER.some((byte, i) => bytes[i] !== byte)) {
+  requireModuleSize(bytes.length, bytes);
+  if (!hasHeader(bytes)) {
     throw new ModuleError(
       "is not WebAssembly in the binary format, version 1",
       "Give the .wasm file that a build wrote.",
@@ -68,8 +51,7 @@ export function validateModule(bytes: Uint8Array): Module {
 function readModule(bytes: Uint8Array): Module {
   const readers = new Map<Section, Reader>();
   const sections = new Map<Section, Uint8Array>();
-  for (const reader = new Reader(bytes, HEADER.length); !reader.done;) {
-    const [id, content]: [Section, Reader] = [reader.byte(), reader.part()];
+  for (const { id, content } of sectionsOf(bytes)) {
     if (!(id in Section)) throw unsupported(`a section of the unknown kind ${id}`);
     if (id === Section.Custom) continue;
     readers.set(id, content);
@@ -97,9 +79,7 @@ function readModule(bytes: Uint8Array): Module {
   requireAtMost("segments", listed, "table elements");
   requireAtMost("segments", each(Section.Data, readData).length, "data segments");
 
-  const exported = new Map(
-    each(Section.Export, (reader) => [reader.name(), [reader.byte(), reader.number()]] as const),
-  );
+  const exported = new Map(each(Section.Export, readExport));
   requireAtMost("exports", exported.size, "exports");
   const [[memoryKind], [runKind, run], [queryKind, query]] = ["memory", "run", "query"].map(
     (name) => exported.get(name) ?? [-1, -1],

@@ -6,6 +6,7 @@ import { type Code, DEFAULT_LIMITS, type Limits, type Manifest, requireLimits, t
 import { ModuleError } from "./binary";
 import { COST_TABLE, MODULE_LIMITS } from "./costs";
 import { Guest } from "./guest";
+import { refuseInitializer } from "./sections";
 
 /** The most of a module and a config that a registration carries. Arbitrum takes transactions of 95,000 bytes. */
 export const MAX_PUBLISHED_BYTES = 90_000;
@@ -28,8 +29,9 @@ export function wasmManifest(module: Uint8Array, terms: ModuleTerms = {}): Manif
   };
 }
 
-/** A module as the chain holds it. One that could not run within the limits is refused, with the cause. */
+/** A module as the chain holds it. One that could not run as it is meant to, within the limits, is refused, with the cause. */
 export function packModule(module: Uint8Array, limits: Limits): Uint8Array {
+  refuseInitializer(module);
   new Guest(module, limits);
   return deflateRawSync(module, { level: 9 });
 }

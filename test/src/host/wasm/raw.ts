@@ -1,5 +1,5 @@
 import { Writer, unsigned } from "../../../../src/host/wasm/binary";
-import { HEADER, Section } from "../../../../src/host/wasm/module";
+import { HEADER, Section } from "../../../../src/host/wasm/sections";
 
 export const repeat = (count, bytes) => Array.from({ length: count }, () => bytes).flat();
 export const name = (text) => [...unsigned(text.length), ...Buffer.from(text)];
