@@ -1,10 +1,12 @@
 // `processor-endpoint/testing`: an application's requests and queries with no chain.
 export { type Build, CompileError, buildGuest } from "../compiler/compile";
-export {
-  TestApplication,
-  type TestOptions,
-  type TestOutcome,
-  type TestQuery,
-  type TestQueryOutcome,
-  type TestRequest,
-} from "./test-application";
+export { TestApplication } from "./test-application";
+export type {
+  TestGrant,
+  TestOptions,
+  TestOutcome,
+  TestQuery,
+  TestQueryOutcome,
+  TestRequest,
+  TestRevocation,
+} from "./types";

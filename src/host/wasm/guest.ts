@@ -26,6 +26,8 @@ interface Instance {
 export class Guest {
   /** If the module has queries. */
   readonly query?: Query;
+  /** While it is set, each call of an import is made through it. */
+  around?: (name: string, session: Session, call: () => number | void) => number | void;
   private readonly rewritten: Rewritten;
   private readonly compiled: WebAssembly.Module;
   private readonly imports: WebAssembly.Imports;
@@ -71,7 +73,7 @@ export class Guest {
     };
   }
 
-  /** What the last request or query used. */
+  /** What the last request or query used, or has used so far. */
   get fuelUsed(): number {
     return this.fuelGiven - Math.max(this.instance.exports.fuel.value, 0);
   }
@@ -124,8 +126,10 @@ export class Guest {
       name,
       // Pointers and sizes arrive signed.
       (a = 0, b = 0, c = 0, d = 0): number | void => {
-        this.session.memory.charge(COSTS.hostCall);
-        return call(this.session, a >>> 0, b >>> 0, c >>> 0, d >>> 0);
+        const { session, around } = this;
+        session.memory.charge(COSTS.hostCall);
+        if (around === undefined) return call(session, a >>> 0, b >>> 0, c >>> 0, d >>> 0);
+        return around(name, session, () => call(session, a >>> 0, b >>> 0, c >>> 0, d >>> 0));
       },
     ]);
     return Object.fromEntries(bound) as WebAssembly.ModuleImports;

@@ -10,6 +10,8 @@ export interface Session {
   context: Context;
   memory: GuestMemory;
   result?: Uint8Array;
+  /** What it gave to `fail`. */
+  reason?: Buffer;
 }
 
 /** A reason has 200 characters at most, of up to four bytes. */
@@ -71,7 +73,8 @@ export const IMPORTS: Record<string, Import> = {
     context.notify(memory.address(account), memory.bytes(data, size)),
   ),
   result: action((session, data, size) => void (session.result = new Uint8Array(session.memory.bytes(data, size)))),
-  fail: action(({ memory }, text, size) => {
-    throw new Error(memory.bytes(text, Math.min(size, REASON_BYTES)).toString());
+  fail: action((session, text, size) => {
+    session.reason = session.memory.bytes(text, Math.min(size, REASON_BYTES));
+    throw new Error(session.reason.toString());
   }),
 };

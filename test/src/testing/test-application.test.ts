@@ -4,7 +4,7 @@ import { concat } from "ethers";
 import escrow from "../../../examples/escrow";
 import { ETH } from "../../../src/protocol/types";
 import { TestApplication } from "../../../src/testing";
-import { ALICE, BOB, example } from "../../helpers/guests";
+import { ALICE, BOB, CAROL, example } from "../../helpers/guests";
 
 describe("TestApplication", () => {
   const opening = { sender: ALICE, payload: concat(["0x01", BOB]), assetAmount: 9n };
@@ -70,12 +70,25 @@ describe("TestApplication", () => {
     expect(app.run({ sender: ALICE, payload: "0xf0" })).to.include({ completed: false, fuel: 0 });
   });
 
+  it("lists balances and entries as they were first written, cleared ones too, and nothing of the host's", () => {
+    const app = new TestApplication(escrow, { confidential: true });
+    app.join(BOB);
+    app.run(opening);
+    app.run({ sender: ALICE, payload: concat(["0x02", BOB]) });
+    app.grant({ sender: ALICE, key: CAROL, prefixes: ["0x02"] });
+    expect(app.state.map((leaf) => leaf.account ?? leaf.value)).to.deep.equal([
+      BOB.toLowerCase(),
+      ALICE.toLowerCase(),
+      "0x",
+    ]);
+  });
+
   it("throws on a request or a limit that no chain would have", () => {
     const app = new TestApplication(escrow);
     for (const assetAmount of [-1n, 2n ** 120n, 1]) {
       expect(() => app.run({ ...opening, assetAmount })).to.throw("No request can deposit");
     }
     expect(() => app.run({ sender: "alice" })).to.throw("invalid address");
-    expect(() => new TestApplication(escrow, { limits: { notices: 9 } })).to.throw("The limit notices is 9.");
+    expect(() => new TestApplication(escrow, { limits: { notices: 513 } })).to.throw("The limit notices is 513.");
   });
 });
