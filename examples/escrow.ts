@@ -14,6 +14,8 @@ const escrow: Application = ({ sender, tokenAddress, assetAmount, payload }, con
   if (operation === OPEN) {
     if (deal !== "") throw new Error("these two have an open deal");
     if (assetAmount === 0n) throw new Error("nothing was deposited");
+    // Only the seller can refund, so a deal with an address that can neither act nor be paid would never end.
+    if (!context.canReceive(seller)) throw new Error("the seller cannot be paid");
     // The funds stay the buyer's balance, so that an exit returns them. Only the code below can move them.
     context.credit(buyer, tokenAddress, assetAmount);
     context.put(key, Buffer.from(`${tokenAddress} ${assetAmount}`));

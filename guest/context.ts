@@ -28,7 +28,7 @@ function pointer<T>(value: T): usize {
   return changetype<usize>(value);
 }
 
-/** The application's owner when the request was queued. */
+/** The application's owner when the request was queued. It is address zero if a session key of the owner's acts. */
 export function owner(): Address {
   return Address.load(HEADER + 40);
 }
@@ -51,6 +51,11 @@ export function balanceOf(account: Address, tokenAddress: Address): Amount {
   const amount = Amount.zero();
   host.balance_of(pointer(account), pointer(tokenAddress), pointer(amount));
   return amount;
+}
+
+/** Whether a credit would be taken. It would not by address zero, the endpoint, or an account that must join first. */
+export function canReceive(account: Address): bool {
+  return host.can_receive(pointer(account)) != 0;
 }
 
 /** Moves funds from the request's hand to an account. The hand must be empty when the request ends. */

@@ -5,6 +5,7 @@ export declare function payload(out: usize, room: i32): i32;
 export declare function config(out: usize, room: i32): i32;
 export declare function token(shortId: u32, out: usize): void;
 export declare function balance_of(account: usize, token: usize, out: usize): void;
+export declare function can_receive(account: usize): i32;
 export declare function credit(account: usize, token: usize, amount: usize): void;
 export declare function debit(account: usize, token: usize, amount: usize): void;
 export declare function transfer(from: usize, to: usize, token: usize, amount: usize): void;

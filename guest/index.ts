@@ -5,6 +5,7 @@ export { fromHex, toHex, utf8 } from "./bytes";
 export { Reader, Writer } from "./codec";
 export {
   balanceOf,
+  canReceive,
   config,
   credit,
   debit,

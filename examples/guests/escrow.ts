@@ -1,4 +1,16 @@
-import { Reader, Writer, credit, debit, get, notify, put, remove, request, withdraw } from "processor-endpoint/guest";
+import {
+  Reader,
+  Writer,
+  canReceive,
+  credit,
+  debit,
+  get,
+  notify,
+  put,
+  remove,
+  request,
+  withdraw,
+} from "processor-endpoint/guest";
 
 const OPEN = 1;
 const RELEASE = 2;
@@ -18,6 +30,8 @@ export function run(): void {
   if (operation == OPEN) {
     assert(deal.left == 0, "these two have an open deal");
     assert(!request.assetAmount.isZero(), "nothing was deposited");
+    // Only the seller can refund, so a deal with an address that can neither act nor be paid would never end.
+    assert(canReceive(seller), "the seller cannot be paid");
     // The funds stay the buyer's balance, so that an exit returns them. Only the code below can move them.
     credit(buyer, request.tokenAddress, request.assetAmount);
     put(key, new Writer().address(request.tokenAddress).amount(request.assetAmount).finish());

@@ -1,6 +1,6 @@
 ;; A vault, written from docs/developers/guest-interface.md alone. Integers are little-endian.
 ;;
-;;   empty                  Credit the deposit to the sender. The result counts the sender's deposits, in 8 bytes.
+;;   empty                  Credit a deposit of ETH to the sender. The result counts the sender's deposits, in 8 bytes.
 ;;   0x01, address, amount  Transfer ETH. The recipient's notice is the sender's address, then the amount.
 ;;   0x02, amount           Withdraw ETH.
 ;;
@@ -31,10 +31,17 @@
   (global $count i32 (i32.const 192))
   (data (i32.const 256) "unreadable payload")
   (data (i32.const 320) "an empty payload needs a deposit")
+  (data (i32.const 448) "the vault takes only ETH")
 
   (func $onDeposit
     (if (i64.eqz (i64.or (i64.load (global.get $deposit)) (i64.load offset=8 (global.get $deposit))))
       (then (call $fail (i32.const 320) (i32.const 32))))
+    ;; Nothing below could pay a token out again. ETH's address is 20 zero bytes.
+    (if (i64.ne (i64.const 0)
+          (i64.or
+            (i64.or (i64.load (global.get $depositToken)) (i64.load offset=8 (global.get $depositToken)))
+            (i64.load32_u offset=16 (global.get $depositToken))))
+      (then (call $fail (i32.const 448) (i32.const 24))))
     (call $credit (global.get $sender) (global.get $depositToken) (global.get $deposit))
     ;; The key is the sender's address. A new key writes nothing, which leaves the count at zero.
     (drop (call $get (global.get $sender) (i32.const 20) (global.get $count) (i32.const 8)))

@@ -1,5 +1,6 @@
 import { expect } from "chai";
-import { concat } from "ethers";
+import { ZeroAddress, concat } from "ethers";
+import escrow from "../../examples/escrow";
 import { TestApplication } from "../../src/testing";
 import { ALICE as BUYER, BOB as SELLER, CAROL as STRANGER, USD, example } from "../helpers/guests";
 
@@ -44,4 +45,23 @@ describe("the escrow as a guest", () => {
     }
     expect(app.state).to.deep.equal(before);
   });
+});
+
+describe("each escrow", () => {
+  const ENDPOINT = `0x${"0e".repeat(20)}`;
+  const open = (app, seller) => app.run({ sender: BUYER, payload: concat([OPEN, seller]), assetAmount: 9n });
+
+  for (const [name, code] of Object.entries({ JavaScript: () => escrow, AssemblyScript: () => example("escrow") })) {
+    it(`in ${name} opens no deal with a seller who cannot be paid`, async () => {
+      const app = new TestApplication(await code());
+      for (const seller of [ZeroAddress, ENDPOINT])
+        expect(open(app, seller).reason).to.equal("the seller cannot be paid");
+      expect(app.state).to.deep.equal([]);
+
+      const sealed = new TestApplication(await code(), { confidential: true });
+      expect(open(sealed, SELLER).reason).to.equal("the seller cannot be paid");
+      sealed.join(SELLER);
+      expect(open(sealed, SELLER).completed).to.equal(true);
+    });
+  }
 });

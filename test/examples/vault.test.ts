@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { concat, getBytes, hexlify, parseEther, toBeHex, ZeroAddress } from "ethers";
 import loadWabt from "wabt";
+import { TestApplication } from "../../src/testing";
 import { loadHub } from "../helpers/hub";
 import { taskJson } from "../helpers/tasks";
 
@@ -99,6 +100,15 @@ describe("the vault, a guest in WebAssembly text", () => {
     await expectEth(alice, "1", "0.75");
     await expectEth(bob, "0", "0");
     expect(await noticesOf(bob)).to.deep.equal([]);
+  });
+
+  it("refuses a deposit of any token, since it could not pay one out", () => {
+    const vault = TestApplication.load(join(dir, "vault.wasm"));
+    for (let byte = 0n; byte < 20n; byte++) {
+      const tokenAddress = toBeHex(1n << (8n * byte), 20);
+      const { reason } = vault.run({ sender: alice.address, tokenAddress, assetAmount: 5n });
+      expect(reason, tokenAddress).to.equal("the vault takes only ETH");
+    }
   });
 
   it("never sees a payload that starts with one of the host's bytes", async () => {

@@ -1,6 +1,6 @@
 import { join, relative } from "node:path";
 import { expect } from "chai";
-import { concat, getBytes, hexlify, solidityPacked, toBeHex, toUtf8Bytes, toUtf8String } from "ethers";
+import { ZeroAddress, concat, getBytes, hexlify, solidityPacked, toBeHex, toUtf8Bytes, toUtf8String } from "ethers";
 import fc from "fast-check";
 import { TestApplication, buildGuest } from "../../src/testing";
 import { ALICE, BOB, OWNER, USD, folderWith } from "../helpers/guests";
@@ -28,6 +28,7 @@ const PROBES = {
     "w.u8(p.u8()).u16(p.u16()).u32(p.u32()).u64(p.u64()).address(p.address()).amount(p.amount()).bytes(p.bytes(p.u8())); p.end()",
   sized: "p.bytes(i32(p.u32()))",
   request: `credit(request.sender, request.tokenAddress, request.assetAmount); w.address(request.sender).address(owner()).address(token(1)).amount(balanceOf(request.sender, request.tokenAddress)).u64(request.submittedAt).bytes(config())`,
+  canReceive: "w.u8(u8(canReceive(p.address())))",
   swap: 'w.bytes(get(utf8("key"))); put(utf8("key"), p.rest())',
   fail: 'fail("no, thank you ✋")',
   throws: 'throw new Error("thrown")',
@@ -38,13 +39,14 @@ const PROBES = {
   spins: "while (p.left == 0) p.skip(0)",
 };
 const NAMES = Object.keys(PROBES);
-const SOURCE = `import { Address, Amount, Reader, Writer, balanceOf, config, credit, fail, fromHex, get, owner, put, request, result, toHex, token, utf8 } from "processor-endpoint/guest";
+const SOURCE = `import { Address, Amount, Reader, Writer, balanceOf, canReceive, config, credit, fail, fromHex, get, owner, put, request, result, toHex, token, utf8 } from "processor-endpoint/guest";
 function refuse(left: i32): void { assert(left > 0, "refused"); }
 export function run(): void {
   const p = new Reader(request.payload), w = new Writer(), probe = p.u8();
 ${NAMES.map((name, i) => `  if (probe == ${i}) { ${PROBES[name]}; }`).join("\n")}
   result(w.finish());
-}`;
+}
+export function query(): void { run(); }`;
 
 const MAX = 2n ** 128n - 1n;
 const word = (value) => toBeHex(value, 16);
@@ -72,6 +74,31 @@ describe("the guest SDK", () => {
   };
   const inRange = (value) =>
     value < 0n ? "an amount is below zero" : value > MAX ? "an amount does not fit 128 bits" : word(value);
+
+  describe("canReceive", () => {
+    const ENDPOINT = `0x${"0e".repeat(20)}`;
+    const asked = (on, account) => on.query({ payload: concat([toBeHex(NAMES.indexOf("canReceive"), 1), account]) });
+
+    it("is false in a public application only for address zero and the endpoint", () => {
+      for (const [account, can] of [
+        [ZeroAddress, "0x00"],
+        [ENDPOINT, "0x00"],
+        [BOB, "0x01"],
+        [USD, "0x01"],
+      ]) {
+        expect([answer("canReceive", account), asked(app, account).result], account).to.deep.equal([can, can]);
+      }
+    });
+
+    it("is false in a confidential one until the account has joined, if only with this request", () => {
+      const sealed = new TestApplication(build, { confidential: true });
+      const can = (account, rest = {}) => run("canReceive", account, rest, sealed).result;
+      expect([can(ALICE, { sealed: false }), asked(sealed, ALICE).result]).to.deep.equal(["0x00", "0x00"]);
+      expect([can(ALICE), asked(sealed, ALICE).result, can(BOB)]).to.deep.equal(["0x01", "0x01", "0x00"]);
+      sealed.join(BOB);
+      expect([can(BOB), asked(sealed, BOB).result, can(ZeroAddress)]).to.deep.equal(["0x01", "0x01", "0x00"]);
+    });
+  });
 
   for (const [name, model] of Object.entries({
     add: (a, b) => inRange(a + b),
