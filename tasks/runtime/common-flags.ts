@@ -26,7 +26,7 @@ const VOTING = ["committee:approve", "committee:object", "committee:proposal"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
-  endpoint: [...SENDING, ...READING, ...VOTING, "notices", "process", "cosign", "app:verify", "solvency"],
+  endpoint: [...SENDING, ...READING, ...VOTING, "notices", "process", "cosign", "app:verify", "app:trace", "solvency"],
   state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
   key: [...SENDING, ...READING.filter((task) => task !== "snapshot"), "notices", "compose:encode", "memo:encode"],
 };

@@ -95,6 +95,7 @@ export const REMEDIES: Table = {
   notDeployed: "Check the name and --network, or run deploy.",
   notMined:
     "Give the network that it was sent on as --network, or wait for it to be mined. If it is old, the node may lack history: use an RPC address that keeps it.",
+  nothingToTrace: "Check the id, --app and the network. A message can be traced once its bundle is queued.",
   notOnOffer: "Its owner, {owner}, must first run app:owner --to.",
   notOwnerless: "Check that the funds have arrived, with status --tx, or give a smaller --amount.",
   notTheHub: "Give the hub as --network.",
