@@ -40,14 +40,15 @@ export async function codeStatusOf(hub: HubConnection, applicationId: bigint): P
   const { manifest } = description;
   if (manifest === false || (manifest !== undefined && manifest.upgradeDelay === undefined)) return undefined;
   // A service's proofs of one account would not do: only the whole state shows that nothing is left out.
-  const view = await hub.states.read(applicationId, ["state", "open"]);
+  const view = await hub.states.readAvailable(applicationId, ["state", "open"]);
+  if (view.missing && !view.app.frozen) throw view.missing;
   const record = recordIn(view, description);
   if (record === undefined) return undefined;
 
   const { app } = view;
   const queue = app.frozen ? [] : queuedRequests(view);
-  const isKnown = await hasKeptOwner(hub, view, queue);
-  const upgrades = upgradesOf(record, queue, ({ sender }) => (isKnown ? sender === app.owner : undefined));
+  const known = await queuedSinceHandover(hub, view, queue);
+  const upgrades = upgradesOf(record, queue, ({ id, sender }) => (known.has(id) ? sender === app.owner : undefined));
   return {
     hash: record.current,
     upgradeDelay: record.delay,
@@ -81,25 +82,27 @@ function recordIn({ app, state }: View, { manifest, unknown }: Description): Cod
   );
 }
 
-/** Whether the owner is known not to have changed since the first request that needs the owner. Else one could hide by a handover. */
-async function hasKeptOwner(
+/** Of the requests that need the owner, those that were queued under the present one. Any other could hide by a handover. */
+async function queuedSinceHandover(
   { provider, history }: HubConnection,
   view: View,
   queue: SubmittedRequest[],
-): Promise<boolean> {
+): Promise<Set<string>> {
   const first = queue.find(({ payload }) => ["announce", "retract"].includes(operationOf(payload) ?? ""));
-  if (first === undefined) return true;
+  const ids = new Set<string>();
+  if (first === undefined) return ids;
   try {
     const range = { fromBlock: await firstBlockAt(provider, Number(first.submittedAt)), toBlock: view.blockNumber };
-    const logs = await history.all(applicationTopics(["OwnerSet", "RequestSubmitted"], view.app.id), range);
-    // A node that has lost these logs would have lost the request's too.
-    const events = logs.map(decodeApplicationEvent);
-    const at = events.findIndex((event) => event?.name === "RequestSubmitted" && event.request.id === first.id);
-    return at >= 0 && !events.slice(at).some((event) => event?.name === "OwnerSet");
+    // A node that has lost a handover's log has lost those before it too.
+    for (const log of await history.all(applicationTopics(["OwnerSet", "RequestSubmitted"], view.app.id), range)) {
+      const event = decodeApplicationEvent(log);
+      if (event?.name === "RequestSubmitted") ids.add(event.request.id);
+      else ids.clear();
+    }
   } catch (error) {
-    if (error instanceof UserError) return false;
-    throw error;
+    if (!(error instanceof UserError)) throw error;
   }
+  return ids;
 }
 
 /** What a user should know of it, in the same words for the tasks and the page. Each warning is about leaving in time. */

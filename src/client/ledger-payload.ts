@@ -39,7 +39,7 @@ export async function needsOwnCode(hub: HubConnection, applicationId: bigint, ma
 
 /** Refuses a payload that the host is sure to fail, if the registration is at hand. */
 export async function refuseReserved(hub: HubConnection, applicationId: bigint, payload: string): Promise<void> {
-  if (!isReserved(payload) || isBundle(payload) || operationOf(payload)) return;
+  if (!isReserved(payload) || isBundle(payload) || (operationOf(payload) ?? "act") !== "act") return;
   if (!(await hub.registrations.describe(applicationId, { maxPages: 0 })).manifest) return;
   if (isHostPayload(payload) && (await hub.secrecy.termsOf(applicationId))) return;
   throw new UserError(

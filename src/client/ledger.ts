@@ -2,6 +2,7 @@ import { getAddress } from "ethers";
 import { type LedgerAction, encodeLedgerAction } from "../host/ledger-codec";
 import { UserError, coded } from "../errors";
 import { formatAmount } from "../input/amounts";
+import { operationOf } from "../protocol/operations";
 import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, type SubmittedRequest } from "../protocol/types";
 import { provenBalances, queuedRequests } from "./holdings";
@@ -215,7 +216,7 @@ function balanceAfter(
   token: string,
   tokenId: number,
 ): bigint {
-  const action = ledgerActionOf(request.payload);
+  const action = ledgerActionOf(operationOf(request.payload) === "grant" ? "0x" : request.payload);
   if (action === undefined) return balance;
   const sender = request.sender.toLowerCase();
   const beneficiary = (action.type === "deposit" && action.to) || sender;

@@ -38,7 +38,7 @@ export function storedBytes(leaves: ReadonlyMap<unknown, Leaf | undefined>): num
 }
 
 /** What the record of the code takes of a diff. */
-export const codeBytes = (crowdSize?: number): number =>
+const codeBytes = (crowdSize?: number): number =>
   crowdSize === undefined ? BYTES.code : crowdsForCode(crowdSize) * recordSize(crowdSize);
 
 /** What a request's or a message's effects add to an update. */

@@ -4,9 +4,9 @@ import { fromHex } from "../protocol/bytes";
 import { ETH } from "../protocol/types";
 import { type Context, MachineError, QUERY_LIMITS, reasonOf } from "./application";
 import { type Environment, RequestContext } from "./execution";
-import type { LeafReader } from "./state";
+import { type LeafReader, overlay } from "./state";
 import { withTimeLimit } from "./time-limit";
-import { withCurrentCode } from "./upgrades";
+import { promotionAt, withCurrentCode } from "./upgrades";
 
 export { QUERY_LIMITS };
 
@@ -16,6 +16,8 @@ export interface Question {
   payload: string;
   time: bigint;
   owner: string;
+  /** The time whose code answers, if not `time`. */
+  codeTime?: bigint;
 }
 
 /** The query failed, and only that: its message is the cause, at most 200 characters. */
@@ -23,7 +25,8 @@ export class QueryError extends Error {}
 
 /** Returns the result in hex. It throws a `QueryError`, or a `MachineError` if this machine cannot run a guest just now. */
 export function runQuery(question: Question, state: LeafReader, environment: Environment): string {
-  const run = (): string => answer(question, state, environment);
+  const promotion = promotionAt(question.codeTime ?? question.time, state, environment.program);
+  const run = (): string => answer(question, promotion ? overlay(promotion, state) : state, environment);
   try {
     // Fuel bounds a guest.
     return environment.program.kind === "javascript" ? withTimeLimit(QUERY_LIMITS.runTimeMs, run) : run();

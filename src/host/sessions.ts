@@ -52,7 +52,8 @@ export function revoke({ sender, payload, assetAmount }: QueuedRequest, state: L
   if (assetAmount > 0n) throw new Error("a revocation takes no deposit");
   const grants = grantsOf(account, state);
   const isNamed = ({ key }: Grant): boolean => key === named || named === EVERY_KEY;
-  if (!grants.some(isNamed)) throw new Error("the account has granted nothing to this key");
+  if (!grants.some(isNamed))
+    throw new Error(`the account has granted nothing${named === EVERY_KEY ? "" : " to this key"}`);
   const revoked = ({ key }: Grant): Grant => ({ key, until: 0n, limits: [], prefixes: [] });
   return withGrants(
     account,

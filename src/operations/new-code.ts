@@ -43,7 +43,8 @@ export async function planUpgrade(
   if (upgrade === undefined && status.hash === hash) return { hash, parts: [] };
   // Another release of zlib may pack it otherwise, and then it must be announced afresh.
   const done = upgrade?.next === undefined ? parts.length : parts.map(hashOfPart).indexOf(upgrade.next);
-  if (upgrade?.hash === hash && done >= 0) return { hash, parts: parts.slice(done).map(request), upgrade };
+  if (upgrade?.hash === hash && !upgrade.isInDoubt && done >= 0)
+    return { hash, parts: parts.slice(done).map(request), upgrade };
   const replaces = upgrade && (upgrade.from === undefined || upgrade.from > status.time) ? upgrade.hash : undefined;
   return { hash, announcement: request(announcement), parts: parts.map(request), replaces };
 }

@@ -66,7 +66,15 @@ export function answerTo(confirmed: Confirmed, query: AskedQuery): z.input<typeo
   const { state, owner, environment } = (pending ? confirmed.pending() : undefined) ?? {};
   if (pending && state === undefined) return undefined;
   try {
-    const question = { sender, payload, time, owner: (owner ?? replica.owner).toLowerCase() };
+    // A request that still waits may take new code back.
+    const [oldest] = pending ? [] : replica.queued();
+    const question = {
+      sender,
+      payload,
+      time,
+      codeTime: oldest?.submittedAt,
+      owner: (owner ?? replica.owner).toLowerCase(),
+    };
     const result = runQuery(question, state ?? replica.state, environment ?? replica.environment(new Set()));
     return { ...placeOf(confirmed), result, provisional: pending };
   } catch (error) {

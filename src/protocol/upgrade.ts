@@ -30,6 +30,8 @@ export interface Upgrade {
   next?: string;
   /** Whether the announcement is still in the queue. */
   isQueued: boolean;
+  /** Set if its sender may not have been the owner, in which case it will fail. */
+  isInDoubt?: true;
   /** Whether a request in the queue takes it back, or announces other code, in time. Its sender may still cancel that. */
   isRetracted: boolean;
 }
@@ -115,7 +117,8 @@ export function upgradesOf<R extends SubmittedRequest>(
       const part = decodePart(payload, upgrade.next);
       if (part) Object.assign(upgrade, { next: part.next, from: part.next ? undefined : submittedAt + delay });
     }
-    if (announced && isOwners(request) !== false) upgrades.push({ ...announced, isQueued: true, isRetracted: false });
+    if (announced === undefined || isOwners(request) === false) continue;
+    upgrades.push({ ...announced, isQueued: true, isRetracted: false, ...(!isOwners(request) && { isInDoubt: true }) });
   }
   return upgrades;
 }

@@ -10,7 +10,7 @@ import { recipientIn } from "../ledger-payload";
 import { answerIn, reasonIn } from "../notices";
 import type { RequestStatus } from "../requests";
 import type { Seal } from "../sealed/secrecy";
-import { type ReadMessage, isShut, openMessages, opened } from "./sealed";
+import { type ReadMessage, actOf, isShut, openMessages, opened } from "./sealed";
 
 /** What one bundle made of one message. */
 export interface BundleEntry {
@@ -89,7 +89,7 @@ export async function bundleEntries(
 
 /**
  * Queued requests, with each bundle replaced by those of its messages that an account signed, or that name it as a
- * ledger's recipient. They keep the bundle's id, and a stranger's has address zero as its sender. Their nonces are not
+ * session key's account or as a ledger's recipient. They keep the bundle's id, and a stranger's has address zero as its sender. Their nonces are not
  * public, so any of them may have run before.
  * @param seal The account's, which opens its own sealed messages. Those that pay it stay unseen.
  */
@@ -105,9 +105,10 @@ export function unbundled(
     if (messages.length === 0) return request;
     return messages.flatMap((given) => {
       const message = (seal && opened(endpoint, seal, given)) ?? given;
-      const { tag, nonce, deadline, payload } = message;
-      const isOwn = tag === tagOf(address) && identityOf(endpoint, message)?.sender === address;
-      const turn = isOwn ? String(nonce) : `${tag} ${nonce}`;
+      const { tag, nonce, deadline } = message;
+      const isSigned = tag === tagOf(address) && identityOf(endpoint, message)?.sender === address;
+      const { account: actor, payload } = actOf(message, isSigned ? address : undefined);
+      const [isOwn, turn] = [actor === address, isSigned ? String(nonce) : `${tag} ${nonce}`];
       if (deadline < request.submittedAt || seen.has(turn) || !(isOwn || recipientIn(payload) === address)) return [];
       seen.add(turn);
       return { ...request, payload, sender: isOwn ? address : ZeroAddress, isMessage: true };

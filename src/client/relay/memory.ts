@@ -1,11 +1,12 @@
 // What this client has signed. Whatever a relay says, a message can run until the chain shows that it cannot.
 import { messageOf } from "../../errors";
+import { Recent } from "../../host/recent";
 import { toJsonText } from "../../input/text";
 import { unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import type { HubConnection } from "../hub";
 import { parseMessage } from "./api";
-import type { ReadMessage } from "./sealed";
+import { type ReadMessage, actOf } from "./sealed";
 
 /** A block from before a message was signed, and the application's tail there. No earlier request can hold it. */
 export interface Origin {
@@ -28,6 +29,14 @@ const EXPIRED_KEPT = 100;
 
 /** By a client's options, which the clients of its other accounts share. It serves where the cache does not. */
 const inMemory = new WeakMap<object, Map<string, KnownMessage[]>>();
+
+const taken = new WeakMap<object, Recent<true>>();
+
+/** The ids of the messages that a relay has lately taken from this client. */
+export function takenFrom({ states: { options } }: HubConnection): Recent<true> {
+  if (!taken.has(options)) taken.set(options, new Recent(1_024));
+  return taken.get(options) as Recent<true>;
+}
 
 /** All accounts' sealed messages are in one list, and shut, so that it tells nothing of whose they are. */
 const SEALED = "sealed";
@@ -59,12 +68,16 @@ async function listOf(hub: HubConnection, key: string): Promise<KnownMessage[]> 
 }
 
 export async function remember(hub: HubConnection, signed: KnownMessage, now: bigint): Promise<void> {
-  const { options } = hub.states;
   const { id, origin, message } = signed;
   const { applicationId, deadline, sealed } = message;
-  const known =
-    sealed === undefined ? signed : { id, origin, message: { ...unopened(applicationId, sealed), deadline } };
-  const key = keyOf(hub, sealed === undefined ? tagOf(id) : SEALED);
+  if (sealed !== undefined)
+    return add(hub, SEALED, { id, origin, message: { ...unopened(applicationId, sealed), deadline } }, now);
+  // A session key's is the account's too, which must not repeat it unwarned.
+  for (const list of new Set([id, actOf(message, id).account].map(tagOf))) await add(hub, list, signed, now);
+}
+
+async function add(hub: HubConnection, list: string, known: KnownMessage, now: bigint): Promise<void> {
+  const [{ options }, key] = [hub.states, keyOf(hub, list)];
   const before = await listOf(hub, key);
   const lists = inMemory.get(options) ?? new Map<string, KnownMessage[]>();
   // Another call may have added to the list while the cache was read.

@@ -4,13 +4,13 @@ import { presentOf } from "../application";
 import type { HubConnection } from "../hub";
 import { HistoryError } from "../history/reader";
 import { type KnownMessage, remembered } from "./memory";
-import { accountOf, openMessages } from "./sealed";
+import { actOf, openMessages } from "./sealed";
 import { statusOnChain } from "./status";
 
 /** Each costs a look at the chain, and an account that pays the same sum often has many. */
 const MOST_CHECKED = 3;
 
-/** The newest message with this payload, sealed or not, that this client signed, unless the chain shows that it has run or never can. */
+/** The newest message with this payload, sealed or not, that this client signed for the account, unless the chain shows that it has run or never can. */
 export async function liveTwin(
   hub: HubConnection,
   applicationId: bigint,
@@ -24,14 +24,16 @@ export async function liveTwin(
   const messages = await openMessages(
     hub,
     signed.map(({ message }) => message),
-    accountOf(asked, account),
+    account,
   );
   const twins = signed
     .map((known, i) => ({ ...known, sender: messages[i].sender ?? known.sender, message: messages[i] }))
-    .filter(
-      ({ sender, message }) =>
-        sender === getAddress(account) && (message.order ?? "run") === asked.order && message.payload === asked.payload,
-    );
+    .filter(({ sender, message }) => {
+      const act = actOf(message, sender);
+      return (
+        act.account === getAddress(account) && (message.order ?? "run") === asked.order && act.payload === asked.payload
+      );
+    });
   if (twins.length === 0) return undefined;
   const { app, time } = await presentOf(hub, applicationId);
   const inTime = twins.filter(({ message }) => message.deadline >= time || app.head < app.tail);

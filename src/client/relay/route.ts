@@ -23,9 +23,9 @@ import { ETHER } from "../tokens";
 import { CHECK_SERVICE, OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
 import { identityOf } from "./bundles";
 import { depositThrough } from "./deposit";
-import { type KnownMessage, remember } from "./memory";
+import { type KnownMessage, remember, takenFrom } from "./memory";
 import { liveTwin, repeatDoubt } from "./repeats";
-import { accountOf, signSealed } from "./sealed";
+import { actOf, signSealed } from "./sealed";
 import { type MessageStatus, waitForMessage } from "./status";
 import { inTurn } from "./turns";
 
@@ -152,22 +152,24 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
     await remember(hub, known, now);
     return known;
   };
-  const twin = await liveTwin(hub, applicationId, sender, payload);
+  const twin = await liveTwin(hub, applicationId, as ?? sender, asked.payload);
   // A twin that the relay has not taken is offered again, so that there is still only one message to run.
-  // One that is only on its way there is another order, so this waits for those.
-  const line = [hub.deployment.chainId, hub.deployment.address, applicationId, sender].join();
-  if (twin) await inTurn(line, () => Promise.resolve({}));
-  const isRetry = twin && twin.message.deadline > now && twin.message.nonce === (await nextNonce());
-  let signed = isRetry ? twin : undefined;
+  const isOpen = (): boolean => twin?.sender === sender && twin.message.deadline > now && !takenFrom(hub).get(twin.id);
+  const isRetry = isOpen() && twin?.message.nonce === (await nextNonce());
+  let signed: KnownMessage | undefined;
   const send = async (timed: Promise<Timing>, next?: bigint): Promise<{ stage: Stage; nonce?: bigint }> => {
+    // Another order may have taken the twin since, or it was only on its way.
+    if (isRetry && isOpen()) signed ??= twin;
     const isNew = signed === undefined;
     const stage = await handOver(hub, relay, (signed ??= await sign(timed, next))).catch(async (error: RelayError) => {
       // A new key cannot open the account's nonce, but it opens the refusal, which names it.
       if (!replaces || error.nonce === undefined) throw error;
       return handOver(hub, relay, (signed = await sign(timing(), error.nonce)));
     });
+    takenFrom(hub).set(signed.id, true);
     return { stage, nonce: isNew ? signed.message.nonce : undefined };
   };
+  const line = [hub.deployment.chainId, hub.deployment.address, applicationId, sender].join();
   return {
     costs: [],
     doubt: twin && !isRetry ? repeatDoubt(twin) : undefined,
@@ -251,7 +253,7 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
     receipt: receiptFrom(status),
     message: status,
   });
-  const account = accountOf(message, sender);
+  const account = actOf(message, sender).account;
   // The message is on its way, so nothing may fail here.
   const provisional = expected && (await opened(hub, message.applicationId, expected, account).catch(() => undefined));
   const hasResult = ![undefined, "0x"].includes(provisional?.result);

@@ -17,13 +17,13 @@ export interface ReadMessage extends BundledMessage {
 
 export const isShut = ({ sealed, sender }: Partial<ReadMessage>): boolean => sealed !== undefined && !sender;
 
-/** The account that a message is for: the one that it names, if it is a session key's. */
-export function accountOf<S extends string | undefined>(
+/** The account that a message is for, and the application's payload. A session key's names them, and anyone can name any account. */
+export function actOf<S extends string | undefined>(
   { payload, order = "run" }: Pick<ReadMessage, "payload" | "order">,
   signer: S,
-): string | S {
-  const named = decodeAct(payloadToRun(payload, { order, payload }))?.account;
-  return named === undefined ? signer : getAddress(named);
+): { account: string | S; payload: string } {
+  const act = decodeAct(payloadToRun(payload, { order, payload }));
+  return act ? { ...act, account: getAddress(act.account) } : { account: signer, payload };
 }
 
 /** `undefined` in a public application, and if no key is at hand. */
@@ -77,7 +77,7 @@ export function opened(
     const sender = message && identify(endpoint, asSigned(message)).sender;
     if (!message || !sender || message.tag !== tagOf(sender)) return undefined;
     const { order, payload } = decodeEnvelope(message.payload) as Envelope;
-    const isOurs = accountOf({ order, payload }, sender).toLowerCase() === keys.account;
+    const isOurs = actOf({ order, payload }, sender).account.toLowerCase() === keys.account;
     return isOurs ? { ...message, sender, order, payload } : undefined;
   } catch {
     return undefined;

@@ -15,7 +15,7 @@ import { HistoryError } from "../history/reader";
 import { RelayApi, RelayError, type RelayOptions } from "./api";
 import { type BundleEntry, bundleEntries, identityOf, messagesIn } from "./bundles";
 import { type KnownMessage, remembered } from "./memory";
-import { accountOf, isShut, openMessages } from "./sealed";
+import { actOf, isShut, openMessages } from "./sealed";
 
 export interface MessageStatus extends Omit<BundleEntry, "message" | "fate"> {
   id: string;
@@ -136,7 +136,7 @@ async function byHint(hub: HubConnection, known: KnownMessage, requestId?: strin
       hub,
       known,
       status.request,
-      await bundleEntries(hub, status, accountOf(known.message, known.sender)),
+      await bundleEntries(hub, status, actOf(known.message, known.sender).account),
     );
   } catch (error) {
     if (error instanceof UserError && !(error instanceof NodeError)) return undefined;
@@ -146,7 +146,7 @@ async function byHint(hub: HubConnection, known: KnownMessage, requestId?: strin
 
 async function judge(hub: HubConnection, known: KnownMessage, present: Present): Promise<MessageStatus> {
   const { id, sender, message } = known;
-  const viewer = accountOf(message, sender);
+  const viewer = actOf(message, sender).account;
   const isOnChain =
     known.origin && (await blockHashOf(hub.provider, known.origin.blockNumber)) === known.origin.blockHash;
   const origin = isOnChain ? known.origin : undefined;

@@ -1,14 +1,13 @@
 // Running a request of a confidential application. The application itself sees nothing of this.
 import { ZeroAddress } from "ethers";
 import { fromHex, utf8 } from "../../protocol/bytes";
-import { type Confidential, DEFAULT_LIMITS, type Manifest, noticeRoomOf } from "../../protocol/manifest";
+import type { Manifest } from "../../protocol/manifest";
 import { decodeAnswer, encodeAnswer } from "../../protocol/result";
 import { isSealed, openAnswer } from "../../protocol/sealed/answer";
-import { recordSize } from "../../protocol/sealed/crowds";
 import { type Envelope, HEADERS, decodeEnvelope, payloadToRun, startsWith } from "../../protocol/sealed/payload";
+import { mostBalances } from "../../protocol/sealed/room";
 import { ETH } from "../../protocol/types";
 import { MachineError, SealedFailure, reasonOf } from "../application";
-import { codeBytes } from "../cost";
 import type { Effects, Environment, QueuedRequest } from "../execution";
 import { actedFor, perform } from "../operations";
 import { grantsOf, liveGrant } from "../sessions";
@@ -19,8 +18,6 @@ import type { Vault } from "./vault";
 
 /** Whatever is wrong with it, so that the reason tells nothing. */
 export const UNOPENED = "the sealed payload cannot be opened";
-/** What one request's crowds may take of an update. With its result and withdrawals, it fits in Arbitrum's 95,000 bytes. */
-const MAX_DIFF_BYTES = 80_000;
 
 export function executeSealed(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   const vault = environment.program.vault as Vault;
@@ -47,7 +44,8 @@ export function executeSealed(request: QueuedRequest, state: LeafReader, environ
     const plain = isForAuthority ? undefined : effects.result;
     return { ...effects, result: encodeAnswer({ result: own, notices: sealed }), plain };
   } catch (error) {
-    if (error instanceof MachineError || key === undefined) throw error;
+    // A reason in the open would show a stranger that the account which it names has not joined.
+    if (error instanceof MachineError || (key === undefined && reader === request.sender.toLowerCase())) throw error;
     throw new SealedFailure(vault.answer(keys, "reason", utf8(reasonOf(error)), request.id));
   }
 }
@@ -123,7 +121,12 @@ function run(request: QueuedRequest, envelope: Envelope | undefined, state: Leaf
     if (leaf.kind === "balance" && leaf.amount === 0n && state.get(id) === undefined) writes.delete(id);
   }
   if (isNewKey) setKey(account, key, writes, overlay(writes, state), setting);
-  completeBalances(writes, overlay(writes, state), setting);
+  completeBalances(
+    writes,
+    overlay(writes, state),
+    setting,
+    mostBalances(setting.program.manifest as Manifest, order === "run"),
+  );
   return effects;
 }
 
@@ -135,17 +138,8 @@ function setKey(account: string, key: string, writes: Writes, after: LeafReader,
   writes.set(...hostLeaf(keyId(account), key));
 }
 
-/** Raised limits on notices, and the record of the code, take their room from the balances'. */
-function mostBalances({ confidential, limits, upgradeDelay }: Manifest): number {
-  const { crowdSize } = confidential as Confidential;
-  const notices = Math.max(noticeRoomOf(limits) - noticeRoomOf(DEFAULT_LIMITS), 0);
-  const code = upgradeDelay === undefined ? 0 : codeBytes(crowdSize);
-  return Math.floor((MAX_DIFF_BYTES - notices - code) / recordSize(crowdSize));
-}
-
 /** Gives each balance what its note needs, or refuses it. */
-function completeBalances(writes: Writes, after: LeafReader, { program, tokens }: Environment): void {
-  const most = mostBalances(program.manifest as Manifest);
+function completeBalances(writes: Writes, after: LeafReader, { tokens }: Environment, most: number): void {
   let count = 0;
   for (const [id, leaf] of writes) {
     if (leaf.kind !== "balance") continue;

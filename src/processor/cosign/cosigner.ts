@@ -162,10 +162,14 @@ export class Cosigner extends Verifier<Parts> {
     const record = codeRecordOf(follower.replica.state, follower.replica.program.manifest);
     const queue = record ? [...mined.unconfirmed.values()].filter(({ cancelled }) => !cancelled) : [];
     const upgrades = record ? upgradesOf(record, queue, ({ sender, owner }) => sender === owner) : [];
-    const found = upgrades.find(({ hash, isRetracted }) => !isRetracted && !approvals?.has(approvalOfCode(hash)));
+    const hasStarted = this.readAt > -Infinity;
+    // It must sign the update that takes code back. If that request is cancelled, the code counts again.
+    const found = upgrades.find(
+      ({ hash, isRetracted }) => !(isRetracted && hasStarted) && !approvals?.has(approvalOfCode(hash)),
+    );
     this.unapproved = found?.hash;
-    if (found === undefined || this.readAt > -Infinity) return;
-    const remedy = "Approve that code, or have the owner take it back. Until then, watch for proposals yourself.";
+    if (found === undefined || hasStarted) return;
+    const remedy = "Approve that code, or let the application freeze. Until then, watch for proposals yourself.";
     throw new UserError(
       `It cannot co-sign, because ${unapproved(found.hash)}.`,
       coded("unapprovedCode", remedy, { hash: found.hash }),

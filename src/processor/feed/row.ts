@@ -7,6 +7,7 @@ import { grantsOf } from "../../host/sessions";
 import { printableReason } from "../../input/text";
 import type { RawEvent } from "../../protocol/feed";
 import { decodeAnswer } from "../../protocol/result";
+import type { Grant } from "../../protocol/session";
 import { Outcome } from "../../protocol/types";
 
 type Change = [account: string, tokenAddress: string, amount: string, balance: string];
@@ -39,7 +40,8 @@ export function rowOf({ request, outcome, result, effects, before, bundle }: Obs
   let sender = request.sender.toLowerCase();
   const named = actedFor(payload, environment);
   // Anyone can name an account, and must not get into its history by that.
-  if (named !== undefined && grantsOf(named, before).some(({ key }) => key === sender)) {
+  const isLive = ({ key, until }: Grant): boolean => key === sender && until >= request.submittedAt;
+  if (named !== undefined && request.isMessage && grantsOf(named, before).some(isLive)) {
     [sender, rare.sessionKey] = [named, sender];
   }
   if (request.assetAmount > 0n) {

@@ -1,10 +1,10 @@
 import { time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { ZeroAddress } from "ethers";
-import { EndpointClient, routeViaRelay } from "../../../src/browser";
+import { EndpointClient, directRoute, routeViaRelay } from "../../../src/browser";
 import { encodeAct } from "../../../src/protocol/session";
 import { ETH } from "../../../src/protocol/types";
-import { pay, takeOut } from "../../helpers/bundles";
+import { pay, queueBundle, signed, takeOut } from "../../helpers/bundles";
 import { clientOf, failureOf } from "../../helpers/client";
 import { loadHub } from "../../helpers/hub";
 import { manifestOf } from "../../helpers/manifests";
@@ -87,6 +87,62 @@ describe("A client's session keys", () => {
       });
     });
   }
+
+  it("run each of some equal orders that follow a refused one", async () => {
+    const { applicationId, relay, alice, keys, routeOf, send } = await setUp(false);
+    const route = await routeOf(keys[0]);
+    await failureOf(send(route, pay(hub.bob, 51n)));
+    await alice.submit({
+      ...(await alice.grantRequest(applicationId, { key: keys[0].address, lifetime: 600, limits: [{ amount: 999n }] })),
+      assetAmount: 100n,
+    });
+    await relay.drain();
+    const plans = await Promise.all(
+      [1, 2, 3].map(() => route.planRequest({ applicationId, payload: pay(hub.bob, 51n) })),
+    );
+    await Promise.all(plans.map((plan) => plan.send()));
+    await relay.drain();
+    expect((await alice.balances(applicationId, hub.bob.address))[0].amount).to.equal(154n);
+  });
+
+  it("can be revoked through the relay by an account that they have emptied, and only once", async () => {
+    const { applicationId, alice, keys, routeOf, send } = await setUp(false);
+    for (const key of keys) await send(await routeOf(key), pay(hub.bob, 50n));
+    const [own, { payload }] = [await routeViaRelay(alice), await alice.revokeRequest(applicationId, "all")];
+    await send(own, payload);
+    expect((await failureOf(send(own, payload))).code).to.equal("holdsNothing");
+  });
+
+  it("leave messages that the account is warned not to repeat", async () => {
+    const { applicationId, relay, keys, send } = await setUp(false);
+    const kept = new Map();
+    const options = {
+      service: relay.url,
+      cache: { get: async (name) => kept.get(name), set: async (...args) => void kept.set(...args) },
+    };
+    await send(
+      await routeViaRelay(new EndpointClient(hub.deployment, keys[0], options), { as: hub.alice.address }),
+      pay(hub.bob, 9n),
+    );
+    const direct = await directRoute(new EndpointClient(hub.deployment, hub.alice, { ...options }));
+    expect((await direct.planRequest({ applicationId, payload: pay(hub.bob, 9n) })).doubt).to.contain("may still run");
+  });
+
+  it("count in a ledger's balances while they are queued, and are not sent through the queue", async () => {
+    const [alice, key] = [clientOf(hub), keyOf("first")];
+    await alice.submit({
+      ...(await alice.grantRequest(1n, { key: key.address, lifetime: 600, limits: [{ amount: 50n }] })),
+      assetAmount: 100n,
+    });
+    await queueBundle(hub, [signed(hub, key, 0, encodeAct(hub.alice.address, pay(hub.bob, 40n)))]);
+    const expected = [hub.alice, hub.bob].map(({ address }) => alice.ledger().expectedBalance(address, ETH));
+    expect(await Promise.all(expected)).to.deep.equal([60n, 40n]);
+    const applicationId = await register(hub, {}, manifestOf());
+    await alice.describe(applicationId);
+    expect(
+      (await failureOf(alice.submit({ applicationId, payload: encodeAct(hub.bob.address, "0x") }))).message,
+    ).to.contain("belong to the host");
+  });
 
   it("sign a payment only once, whatever nonce a confidential relay names", async () => {
     const { relay, keys, routeOf, send } = await setUp(true);

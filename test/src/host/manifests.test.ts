@@ -4,6 +4,7 @@ import hre from "hardhat";
 import { rebuildState } from "../../../src/client/rebuild";
 import { MAX_LIMITS } from "../../../src/protocol/manifest";
 import { decodeAnswer } from "../../../src/protocol/result";
+import { mostBalances } from "../../../src/protocol/sealed/room";
 import { ETH } from "../../../src/protocol/types";
 import { clientOf } from "../../helpers/client";
 import { loadHub } from "../../helpers/hub";
@@ -161,5 +162,7 @@ describe("An application with a manifest", () => {
     await sealed.bundle(["0x04", "0x05"].map((payload, nonce) => sealed.message(hub.alice, nonce, payload)));
     const [fits, over] = toldOfBundle((await sealed.settle()).at(-1), sealed.keysOf(hub.alice));
     expect([fits.slice(0, 13), over]).to.deep.equal(["completed: 0x", "failed: over 4 changed balances"]);
+    // Replacing a viewing key sends no notice, so it keeps all the room.
+    expect(mostBalances({ limits, confidential: { crowdSize: 128 } }, false)).to.equal(12);
   });
 });

@@ -111,6 +111,7 @@ describe("A session key", () => {
     await send(bob, "0x", 10n);
     await queueBundle(hub, [signed(hub, bob, next(bob), pay(carol, 3n))]);
     await acts([bob, pay(carol, 4n)], [bob, pay(carol, 99n)], [KEY, pay(carol, 1n)]);
+    await send(bob, encodeAct(alice.address, "0x"), 777n);
     expect(await Promise.all([alice, bob].map(balanceOf))).to.deep.equal([96n, 7n]);
 
     const processor = await openProcessor(hub);
@@ -187,6 +188,13 @@ describe("A session key", () => {
   });
 
   describe("in a confidential application", () => {
+    it("does not show a stranger whether the account that it names has joined", async () => {
+      const sealed = await sealedApplication(hub);
+      await sealed.join(hub.alice);
+      for (const { address } of [hub.alice, hub.bob]) await sealed.sendOpenly(hub.carol, encodeAct(address, "0x"));
+      expect((await sealed.settle()).slice(1).map((each) => told(each))).to.deep.equal(Array(2).fill("failed: sealed"));
+    });
+
     it("reads with the account's viewing key, cannot set one, and stops once that is replaced", async () => {
       const { alice, bob, carol } = hub;
       const sealed = await sealedApplication(hub);

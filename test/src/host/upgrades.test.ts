@@ -82,7 +82,7 @@ describe("New code", () => {
     expect(await expectHonest(hub, options)).to.deep.equal([]);
   });
 
-  it("runs a message as of its bundle, answers queries once a request has completed, and can be replaced again", async () => {
+  it("runs a message as of its bundle, answers queries from its date, and can be replaced again", async () => {
     const { app, send, settle, bring, options, code, hash } = await open();
     const ask = async () => {
       const processor = await openProcessor(hub, options);
@@ -90,10 +90,13 @@ describe("New code", () => {
       return (await processor.query({ payload: "0x" }).finally(() => processor.close())).result;
     };
     const from = await bring(second);
+    expect(await ask()).to.equal("0x01");
     const [early, late] = [0, 1].map((nonce) => signed(hub, hub.bob, nonce, "0x", { app }));
     await time.setNextBlockTimestamp(from - 1n);
     await queueBundle(hub, [early], { app });
-    expect(await ask()).to.equal("0x01");
+    expect((await settle()).at(-1)).to.match(/01$/);
+    await time.increase(5);
+    expect([await ask(), (await code()).hash]).to.deep.equal(["0x02", hash]);
     await queueBundle(hub, [late], { app });
     expect((await settle())[0]).to.match(/02$/);
     expect([await ask(), (await code()).hash]).to.deep.equal(["0x02", sha256(second)]);
@@ -289,5 +292,10 @@ describe("New code", () => {
     expect(status.upgrades).to.have.length(1);
     expect(status.upgrades[0]).to.include({ hash: sha256(second), isRetracted: false });
     expect(codeInWords(status).warnings[0]).to.contain("is announced in the queue").and.contain("withdraw before then");
+
+    // Nor is the new owner's plan built on what may be a stranger's.
+    const next = clientOf(hub, hub.bob);
+    await next.submit((await planUpgrade(next, app, second)).announcement);
+    expect((await planUpgrade(next, app, second)).announcement).to.equal(undefined);
   });
 });

@@ -189,10 +189,11 @@ for (const confidential of [false, true]) {
       expect(app.balanceOf(ALICE)).to.equal(4n);
     });
 
-    it("gives queries the new code once a request has completed under it", async () => {
+    it("gives queries the new code from its date", async () => {
       const app = await upgradable();
       const { from } = app.upgrade({ module: await moduleWith("", `(func (export "query") ${call("result", 0, 1)})`) });
-      expect(app.query({ time: from }).reason).to.equal("the application has no queries");
+      expect(app.query({ time: from - 1n }).reason).to.equal("the application has no queries");
+      expect(app.query({ time: from }).result).to.equal("0x00");
       said(app, from);
       const { result, fuel } = app.query();
       expect([result, fuel > 8_192]).to.deep.equal(["0x00", true]);

@@ -54,6 +54,13 @@ describe("A co-signer, on new code,", () => {
     });
   }
 
+  it("does not start on a retraction that the former owner can still cancel", async () => {
+    await guest.bring(next);
+    await submit(hub, hub.admin, { app: guest.app, payload: RETRACTION });
+    await installCommittee(hub, members, { app: guest.app });
+    expect((await failureOf(open())).code).to.equal("unapprovedCode");
+  });
+
   it("objects to a proposal that announces it, so that it never is", async () => {
     const { announcement } = await planUpgrade(guest.owner, guest.app, next);
     const committee = await installCommittee(hub, members, { app: guest.app });
