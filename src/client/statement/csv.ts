@@ -38,6 +38,7 @@ const COLUMNS: Record<string, (row: Row, history: AccountHistory) => string | un
   Id: ({ id }) => id,
   Block: ({ blockNumber }) => blockNumber?.toString(),
   Transaction: ({ transactionHash }) => transactionHash,
+  "Session key": ({ sessionKey }) => sessionKey,
 };
 
 const quoted = (cell = ""): string => (/[",;]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);

@@ -22,6 +22,8 @@ export interface HistoryLine extends Pick<FeedEvent, "time" | "id" | "cursor" | 
   balance?: bigint;
   /** A reason, a notice or an explanation. It is safe to print. */
   text?: string;
+  /** The session key that signed the request in the account's name, if one did. */
+  sessionKey?: string;
 }
 
 type Entry = Pick<HistoryLine, "kind" | "counterparty" | "token" | "amount" | "balance" | "text">;
@@ -33,10 +35,12 @@ const sum = (all: { amount: bigint }[]): bigint => all.reduce((total, { amount }
 /** @param tokenOf It is given addresses in lower case. */
 export function linesOf(event: FeedEvent, account: string, tokenOf: TokenOf): HistoryLine[] {
   const { time, id, cursor, blockNumber, transactionHash } = event;
+  const sessionKey = event.sender === account.toLowerCase() ? event.sessionKey : undefined;
   return entriesOf(event, account.toLowerCase(), tokenOf).map(({ counterparty, ...entry }) => ({
     ...{ time, id, cursor, blockNumber, transactionHash },
     ...entry,
     ...(counterparty && { counterparty: getAddress(counterparty) }),
+    ...(sessionKey && { sessionKey: getAddress(sessionKey) }),
   }));
 }
 

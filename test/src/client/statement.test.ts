@@ -171,11 +171,21 @@ describe("A statement's CSV", () => {
     );
     expect(rows[0]).to.match(/^\ufeffTime \(UTC\),Kind,Token,Amount,Balance,/);
     expect(rows.slice(1)).to.deep.equal([
-      `1970-01-01 00:00:00,opening,ETH,,3,,,,'${opening},${ETH},${ANN},,,`,
-      `1970-01-01 23:59:59,sent,ETH,-1.000000000000000001,1.999999999999999999,${BOB},,'${amount},'${closing},${ETH},${ANN},${line.id},7,${line.transactionHash}`,
-      `1970-01-01 23:59:59,closing,ETH,,1.999999999999999999,,Events after block 9 are not known,,'${closing},${ETH},${ANN},,,`,
+      `1970-01-01 00:00:00,opening,ETH,,3,,,,'${opening},${ETH},${ANN},,,,`,
+      `1970-01-01 23:59:59,sent,ETH,-1.000000000000000001,1.999999999999999999,${BOB},,'${amount},'${closing},${ETH},${ANN},${line.id},7,${line.transactionHash},`,
+      `1970-01-01 23:59:59,closing,ETH,,1.999999999999999999,,Events after block 9 are not known,,'${closing},${ETH},${ANN},,,,`,
       "",
     ]);
+  });
+
+  it("names the session key that signed for the account, and not to its payee", () => {
+    const [sender, payee, sessionKey] = [ANN, BOB, `0x${"ab".repeat(20)}`].map((each) => each.toLowerCase());
+    const changes = [sender, payee].map((account, i) => ({ account, tokenAddress: ETH, amount: i ? 1n : -1n }));
+    const lastCell = (account) =>
+      rowsOf(linesOf(eventAt(1, { sender, sessionKey, changes }), account, () => ETHER))[1]
+        .split(",")
+        .at(-1);
+    expect([ANN, BOB].map(lastCell)).to.deep.equal([getAddress(sessionKey), ""]);
   });
 
   it("keeps a note and a symbol as text", () => {
