@@ -2,7 +2,7 @@
 import type { Payment } from "./payments";
 import type { Entry } from "./recent";
 
-export type Item = Entry | Payment;
+export type Item = Entry | (Payment & Pick<Entry, "beside">);
 
 const isOpen = ({ state }: Item): number => Number(state === "queued");
 
@@ -15,7 +15,7 @@ export function itemsOf(entries: Entry[], payments: Payment[]): Item[] {
     if (entry === undefined || entry.state === "unknown") return payment;
     const tellsMore =
       entry.state === "completed" && payment.lines.some(({ token, kind }) => token ?? kind === "notice");
-    return tellsMore ? payment : { ...entry, time: BigInt(payment.time) };
+    return tellsMore ? { ...payment, beside: entry.beside } : { ...entry, time: BigInt(payment.time) };
   });
   return [...unmet.values(), ...met].sort((a, b) => isOpen(b) - isOpen(a) || Number(b.time) - Number(a.time));
 }

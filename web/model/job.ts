@@ -19,6 +19,8 @@ export interface Job {
   what?: string;
   rows: Row[];
   warnings?: (string | false | undefined)[];
+  /** The review of one also says whether the application's code can change. */
+  isDeposit?: boolean;
   /** Why it may repeat something. */
   doubt?: string;
   /** The label of the button that runs it. */

@@ -1,11 +1,9 @@
 // A ledger's deposits, transfers and withdrawals.
 import { getBytes } from "ethers";
 import { z } from "zod";
-import { type Plan, type RequestOrder, type TokenAmount, type UserRoute, directRoute } from "../../src/client";
-import { routeViaRelay } from "../../src/client";
+import type { TokenAmount } from "../../src/client";
 import { requireRecipient } from "../../src/client/recipients";
 import { keyRequest } from "../../src/client/sealed/orders";
-import { RelayApi, RelayError, type RelayTerms } from "../../src/client/relay/api";
 import { UserError } from "../../src/errors";
 import { decodeLedgerAction } from "../../src/host/ledger-codec";
 import { parseAddress } from "../../src/input/addresses";
@@ -13,8 +11,9 @@ import { isAll, parseAmount, parseAmountOrAll, show } from "../../src/input/amou
 import { ETH } from "../../src/protocol/types";
 import { IERC20__factory } from "../../src/typechain";
 import { shortened } from "./format";
-import { type Job, type Row, gasRow } from "./job";
-import { type Session, type Site, senderOf } from "./session";
+import type { Job, Row } from "./job";
+import { type Order, planRequest, routeOf } from "./requests";
+import type { Session } from "./session";
 
 /** As typed. */
 export const MOVE = z.object({
@@ -28,13 +27,7 @@ export const MOVE = z.object({
 export type Move = z.infer<typeof MOVE>;
 export type Kind = Move["kind"];
 
-type Order = Omit<RequestOrder, "applicationId">;
-
 export const VERBS: Record<Kind, string> = { deposit: "Deposit", transfer: "Transfer", withdraw: "Withdraw" };
-
-/** What a deposit adds to a request's gas, from docs/reference/gas.md. A token's cannot be tried before its approval. */
-const DEPOSIT_GAS = { ether: 12_000n, token: 32_000n + 50_000n };
-const RELAY_PATIENCE_MS = 4_000;
 
 const NOUNS: Record<Kind, string> = { ...VERBS, withdraw: "Withdrawal" };
 
@@ -48,19 +41,10 @@ function doneOf(kind: Kind, to?: string): string {
   return `The withdrawal is now a claim of ${to}. You can pay it out under Activity.`;
 }
 
-/** The terms of the application's relay, if it has one. It throws if that does not answer. */
-export async function relayOf({ hub, applicationId, service }: Site): Promise<RelayTerms | undefined> {
-  if (service === undefined) return undefined;
-  return new RelayApi(hub, applicationId, { timeoutMs: RELAY_PATIENCE_MS }).terms().catch((error: unknown) => {
-    if (error instanceof RelayError && error.code === "noRelay") return undefined;
-    throw error;
-  });
-}
-
 export async function planMove(session: Session, move: Move): Promise<Job> {
   const { kind, viaRelay } = move;
-  const hub = senderOf(session);
-  const route: UserRoute = await (viaRelay ? routeViaRelay(hub) : directRoute(hub));
+  const route = await routeOf(session, viaRelay);
+  const { hub } = route;
   const token = await route.token(move.token);
   if (move.amount.trim() === "") throw new UserError("The amount is missing.", "Give one, such as 1.5, or write all.");
   if (kind === "transfer" && move.to.trim() === "")
@@ -100,51 +84,20 @@ export async function planMove(session: Session, move: Move): Promise<Job> {
   if (kind !== "deposit") rows.push(["To", to ?? `${route.sender}, your own account`]);
   const isContract = to !== undefined && (await requireRecipient(hub, to)) === "unknown";
   const warnings = [
+    session.code?.kind !== "ledger" &&
+      "This application has code of its own. The page takes it for a ledger because it has a ledger's config.",
     isContract && `${to} is a contract, which may have no way to spend funds.`,
     to !== undefined && "This cannot be undone. Check the address.",
     session.confidential && kind !== "transfer" && `Everyone can see a ${kind === "deposit" ? kind : "withdrawal"}.`,
   ];
   const what = nameOfMove(kind, { token, amount }, to);
-  return { ...job, what, rows: [...rows, ...job.rows], warnings: [...warnings, ...(job.warnings ?? [])] };
+  const isDeposit = kind === "deposit";
+  return { ...job, what, isDeposit, rows: [...rows, ...job.rows], warnings: [...warnings, ...(job.warnings ?? [])] };
 }
 
 /** The request that gives an account of a confidential application its key, so that it can be paid. */
 export async function planJoin(session: Session): Promise<Job> {
-  const route = await directRoute(senderOf(session));
+  const route = await routeOf(session, false);
   const { payload } = await keyRequest(route.hub, session.applicationId, route.sender, "join");
   return planRequest(session, route, { payload }, { verb: "Join", done: "The account can now be paid." });
-}
-
-/** @param done What to say once it has completed. */
-async function planRequest(
-  session: Session,
-  route: UserRoute,
-  order: Order,
-  { viaRelay = false, verb, done }: { viaRelay?: boolean; verb: string; done: string },
-): Promise<Job> {
-  const plan = await route.planRequest({ ...order, applicationId: session.applicationId });
-  const fees = plan.costs.map((cost): Row => ["Fee", `up to ${show(cost)}`]);
-  const isToken = (order.token?.address ?? ETH) !== ETH;
-  return {
-    verb,
-    rows: viaRelay
-      ? [["Cost", `None: you sign, and the relay pays.${isToken ? " A token with no permits needs an approval." : ""}`]]
-      : [...fees, await gasRow(session, await gasOf(session, route, order, plan))],
-    warnings: [plan.warning],
-    doubt: plan.doubt,
-    async run() {
-      const { request, message } = await plan.send();
-      return { request: request?.id, message: message?.id, done };
-    },
-  };
-}
-
-async function gasOf({ applicationId }: Session, route: UserRoute, order: Order, plan: Plan): Promise<bigint> {
-  const { hub, sender: from } = route;
-  const value = plan.costs.reduce((sum, { amount }) => sum + amount, 0n);
-  const isEther = (order.token?.address ?? ETH) === ETH;
-  await hub.requireCoin(value + (isEther ? (order.amount ?? 0n) : 0n));
-  const payload = await hub.secrecy.seal(applicationId, from, (order.payload as string | undefined) ?? "0x");
-  const gas = hub.endpoint.submitRequest.estimateGas(applicationId, ETH, 0n, value, payload, { from, value });
-  return (await hub.read(gas)) + (order.amount ? DEPOSIT_GAS[isEther ? "ether" : "token"] : 0n);
 }

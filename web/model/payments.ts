@@ -1,10 +1,7 @@
 // An account's newest events, from the service's feed. All of it is the service's word.
-import { getAddress } from "ethers";
-import type { TokenInfo } from "../../src/client";
 import { type HistoryLine, linesOf } from "../../src/client/statement";
-import { unknownToken } from "../../src/client/tokens";
 import type { FeedEvent, FeedPage } from "../../src/protocol/feed";
-import type { Session } from "./session";
+import { type Session, tokenFinder } from "./session";
 
 export interface Payment extends Pick<FeedEvent, "id" | "cursor" | "state" | "time"> {
   lines: HistoryLine[];
@@ -39,9 +36,7 @@ export class PaymentReader {
     const { hub, applicationId } = this.session;
     const pageBefore = (before: string): Promise<FeedPage> =>
       hub.eventPage(applicationId, { account, before, limit: PAGE });
-    const [newest, listed] = await Promise.all([pageBefore("end"), hub.listedTokens()]);
-    const tokenOf = (address: string): TokenInfo =>
-      listed.find((token) => token.address.toLowerCase() === address) ?? unknownToken(getAddress(address));
+    const [newest, tokenOf] = await Promise.all([pageBefore("end"), tokenFinder(this.session)]);
     const { blockNumber, balances, knownFromBlock } = newest;
     const known = last?.knownFromBlock === knownFromBlock ? (last?.list ?? []) : [];
     const paymentsIn = ({ events }: FeedPage): Payment[] =>

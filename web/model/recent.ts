@@ -11,11 +11,14 @@ import { decodeApplicationEvent } from "../../src/protocol/events";
 import type { SubmittedRequest } from "../../src/protocol/types";
 import { dateOf } from "./format";
 import { nameOfMove } from "./moves";
+import { nameOfOperation } from "./operations";
 import type { Session } from "./session";
 
 export interface Entry {
   id: string;
   what: string;
+  /** The grant, or other operation of the host's, that a deposit came with. */
+  beside?: string;
   state: RequestState | "unknown";
   reason?: string;
   /** Whose claim it became, if it is a completed withdrawal. */
@@ -113,12 +116,14 @@ async function requestEntry(session: Session, request: SubmittedRequest): Promis
   });
   const envelope = await hub.secrecy.reopen(request);
   const isSealed = session.confidential && !envelope && isSealedRequest(request.payload);
-  let what = isSealed ? "A sealed request" : await describe(session, envelope?.payload ?? request.payload);
+  const payload = envelope?.payload ?? request.payload;
+  const beside = amount > 0n ? nameOfOperation(session, payload) : undefined;
+  let what = isSealed ? "A sealed request" : await describe(session, payload);
   if (envelope && envelope.order !== "run") what = envelope.order === "join" ? "Joining" : "A new viewing key";
   if (amount > 0n) what = nameOfMove("deposit", { token: await hub.tokens.info(tokenAddress), amount });
   // A bundle's withdrawals are its messages'.
   const payee = isBundle(request.payload) ? undefined : withdrawals?.at(0)?.receiver;
-  return { id, what, state, reason, payee, time, when: dateOf(time) };
+  return { id, what, beside, state, reason, payee, time, when: dateOf(time) };
 }
 
 async function messageEntry(session: Session, id: string, account: string): Promise<Entry> {
@@ -131,8 +136,11 @@ async function messageEntry(session: Session, id: string, account: string): Prom
   return { id, what, state, reason, payee, time: bundled ?? message.deadline, when };
 }
 
-async function describe({ hub, code }: Session, payload: string): Promise<string> {
-  const action = code?.kind === "ledger" ? ledgerActionOf(payload) : undefined;
+async function describe(session: Session, payload: string): Promise<string> {
+  const { hub, isLedger } = session;
+  const operation = nameOfOperation(session, payload);
+  if (operation !== undefined) return operation;
+  const action = isLedger ? ledgerActionOf(payload) : undefined;
   const address = action && "tokenId" in action && (await hub.endpoint.listedTokens()).at(action.tokenId);
   if (!address) return isBundle(payload) ? "A bundle of messages" : payload === "0x" ? "An empty request" : "A request";
   const moved = { token: await hub.tokens.info(address), amount: action.amount };

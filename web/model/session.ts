@@ -1,7 +1,8 @@
 import { JsonRpcSigner, getAddress } from "ethers";
 import { createStore, delMany, get, set } from "idb-keyval";
 import { answerOf } from "../../src/chain/failures";
-import { EndpointClient, type Progress, type StateCache } from "../../src/client";
+import { EndpointClient, type Progress, type StateCache, type TokenInfo } from "../../src/client";
+import { unknownToken } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Code, Confidential } from "../../src/protocol/manifest";
 import { type Reach, ask, connect, requireChain } from "./node";
@@ -28,8 +29,12 @@ export interface Site {
   /** Who can sign: the wallet's account, or those of a local node. */
   accounts: string[];
   isLocal: boolean;
-  /** `undefined` if the node has lost the registration. */
+  /** As it was registered, or `undefined` if the node has lost that. */
   code?: Code;
+  /** Whether the registration shows that no other can take its place. */
+  isCodeFixed: boolean;
+  isLedger?: boolean;
+  takesMessages?: boolean;
   hasManifest: boolean;
   confidential?: Confidential;
   /** By account. They stay in memory. */
@@ -99,8 +104,14 @@ export async function openSite(opening: Opening): Promise<Site> {
   const { isLocal } = provider;
   const unlocked = async (): Promise<unknown> => (isLocal ? provider.send("eth_accounts", []).catch(() => []) : []);
   const accounts = (granted?.slice(0, 1) ?? ((await unlocked()) as string[])).map(getAddress);
-  const { code, manifest, confidential } = await hub.describe(applicationId, { maxPages: REGISTRATION_PAGES });
-  const described = { code, hasManifest: Boolean(manifest), confidential: confidential || undefined };
+  const description = await hub.describe(applicationId, { maxPages: REGISTRATION_PAGES });
+  const { code, manifest, confidential, isLedger, takesMessages } = description;
+  const described = {
+    ...{ code, isLedger, takesMessages },
+    isCodeFixed: manifest === false || (manifest !== undefined && manifest.upgradeDelay === undefined),
+    hasManifest: Boolean(manifest),
+    confidential: confidential || undefined,
+  };
   const place = [chainId, address, applicationId].join(" ");
   return { applicationId, place, service, hub, wallet, accounts, isLocal, ...described, viewingKeys };
 }
@@ -112,6 +123,13 @@ export function sessionOf(site: Site, signer?: string, account = signer): Sessio
 
 export const isLocked = ({ confidential, account, viewingKeys }: Session): boolean =>
   confidential !== undefined && !viewingKeys.has(account ?? "");
+
+/** For the tokens that a service names, in lower case. Only those that the endpoint lists are looked up. */
+export async function tokenFinder({ hub }: Site): Promise<(address: string) => TokenInfo> {
+  const listed = await hub.listedTokens();
+  return (address) =>
+    listed.find((token) => token.address.toLowerCase() === address) ?? unknownToken(getAddress(address));
+}
 
 export function senderOf({ sender }: Session): EndpointClient {
   if (sender !== undefined) return sender;

@@ -53,11 +53,10 @@ export class Stage {
     return (await this.client(0).admin.register({ ...people, config, ...terms })).applicationId;
   }
 
-  async registerConfidential() {
+  async registerConfidential(manifest = { code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: LEDGER }) {
     const secret = hexlify(randomBytes(32));
     const confidential = { publicKey: publicKeyOf(secret), crowdSize: 16 };
-    const manifest = { code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: LEDGER, confidential };
-    return { secret, applicationId: await this.register(encodeManifest(manifest)) };
+    return { secret, applicationId: await this.register(encodeManifest({ ...manifest, confidential })) };
   }
 
   async settle(options) {

@@ -36,6 +36,7 @@ export function Activity({ account, feed, isSealed }: Props): VNode {
       <li key={item.id}>
         <div>
           {item.what}
+          {item.beside && <small>{item.beside}</small>}
           <small title={item.id}>
             {item.when}, {shortened(item.id)}
           </small>

@@ -1,6 +1,7 @@
 import { type Context, createContext } from "preact";
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
 import type { z } from "zod";
+import type { CodeStatus } from "../../src/client";
 import type { Job } from "../model/job";
 import { type Problem, problemOf } from "../model/problems";
 import type { Session } from "../model/session";
@@ -14,6 +15,8 @@ export interface Page {
   tick: number;
   refresh: () => void;
   steps: Steps;
+  /** Of the application's code, if that can change. */
+  codeStatus: Loaded<CodeStatus | undefined>;
   /** Plans a job, and shows it for the user to confirm. */
   start: (title: string, plan: () => Promise<Job>) => void;
 }

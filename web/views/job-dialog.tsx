@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import type { Job } from "../model/job";
+import { CodeTerms } from "./code";
 import { usePage, useRead } from "./hooks";
 import { Dialog, Facts, Shown } from "./parts";
 import { Progress, nameOf } from "./steps";
@@ -50,6 +51,7 @@ export function JobDialog({ title, plan, stepKey, onConfirm, onClose }: Props): 
   return (
     <Dialog title={title} onClose={close}>
       <Shown of={planned}>{({ rows }) => <Facts rows={rows} />}</Shown>
+      {isReview && job.isDeposit && <CodeTerms />}
       {isReview && job.warnings?.map((text) => text && <p class="note warn">{text}</p>)}
       {isReview && doubt && <p class="note bad">{doubt}</p>}
       <div role="status" ref={status} tabIndex={-1}>

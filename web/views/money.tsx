@@ -13,6 +13,7 @@ import { type Loaded, usePage, useRead } from "./hooks";
 import { MoveForm } from "./move-form";
 import { AsOf, Card, Shown } from "./parts";
 import { BalanceMismatch, useFeed } from "./payments";
+import { SessionKeys } from "./session-keys";
 import { Unlock } from "./unlock";
 
 const PLACES = [
@@ -32,7 +33,7 @@ export function usePosition(): Loaded<Position | undefined> {
 
 export function Money({ standing, onChoose }: { standing?: Standing; onChoose: () => void }): VNode {
   const { session, start } = usePage();
-  const { account, code, isOwn } = session;
+  const { account, code, isLedger, isOwn } = session;
   const [position, feed] = [usePosition(), useFeed()];
   if (account === undefined) {
     return (
@@ -46,7 +47,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
   }
 
   const assets = position.value?.assets;
-  const canMove = isOwn && code?.kind === "ledger" && !isLocked(session) && standing?.app.frozen === false;
+  const canMove = isOwn && isLedger && !isLocked(session) && standing?.app.frozen === false;
   return (
     <>
       <Unlock position={position.value} />
@@ -61,7 +62,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
             Claim…
           </button>
         )}
-        {code?.kind !== "ledger" && (
+        {!isLedger && (
           <p class="quiet">
             {code
               ? "This application is not a ledger"
@@ -75,6 +76,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
         {canMove && <MoveForm />}
         <Activity {...{ account, feed }} isSealed={position.value?.sealed !== undefined} />
       </div>
+      {session.takesMessages !== false && !standing?.app.frozen && <SessionKeys account={account} />}
       {session.hasManifest && code?.kind !== "ledger" && !isLocked(session) && (
         <Notices account={account} payments={feed.last} />
       )}

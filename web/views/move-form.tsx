@@ -2,9 +2,11 @@ import type { VNode } from "preact";
 import type { TokenInfo } from "../../src/client";
 import { ETH } from "../../src/protocol/types";
 import { shortened } from "../model/format";
-import { type Kind, MOVE, type Move, VERBS, planMove, relayOf } from "../model/moves";
+import { type Kind, MOVE, type Move, VERBS, planMove } from "../model/moves";
+import { relayOf } from "../model/requests";
 import { useKept, usePage, useRead } from "./hooks";
 import { Card, Choice, Field, Trouble } from "./parts";
+import { RouteChoice, isOnOffer } from "./route-choice";
 
 const BLANK: Move = { kind: "deposit", token: ETH, amount: "", to: "", viaRelay: true };
 
@@ -19,10 +21,7 @@ export function MoveForm(): VNode {
     [session.hub],
     tick,
   );
-  // A relay that is down stays on offer, so that nothing goes through the queue unless the user picks that.
-  const isOffered = kind === "deposit" ? relay.last?.deposits : relay.last !== undefined;
-  const mayRelay = kind !== "deposit" || move.token !== ETH;
-  const hasRelay = mayRelay && (isOffered === true || (relay.problem !== undefined && relay.last === undefined));
+  const hasRelay = isOnOffer(relay) && (kind !== "deposit" || (move.token !== ETH && relay.last?.deposits !== false));
 
   const review = (event: Event): void => {
     event.preventDefault();
@@ -64,22 +63,7 @@ export function MoveForm(): VNode {
             onChange={(to) => set({ to })}
           />
         )}
-        {hasRelay && (
-          <Choice
-            label="How"
-            value={move.viaRelay}
-            options={[
-              [true, "By relay, no gas"],
-              [false, "Through the queue"],
-            ]}
-            onChange={(viaRelay) => set({ viaRelay })}
-          />
-        )}
-        {hasRelay && relay.problem && (
-          <p class="note warn">
-            <strong>The relay cannot be used now.</strong> {relay.problem.cause} Wait for it, or go through the queue.
-          </p>
-        )}
+        {hasRelay && <RouteChoice relay={relay} viaRelay={move.viaRelay} onChange={(viaRelay) => set({ viaRelay })} />}
         <Trouble problem={problem} />
         <button class="primary wide">See the cost</button>
       </form>

@@ -4,10 +4,12 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { z } from "zod";
 import { parseAddress } from "../../src/input/addresses";
 import type { Preset } from "../../src/operations/page/preset";
+import { codeReader } from "../model/code";
 import { shortened, spanOf } from "../model/format";
 import { type Site, sessionOf } from "../model/session";
 import { standingOf } from "../model/standing";
 import { Steps } from "../model/steps";
+import { CodeWarnings } from "./code";
 import { type Page, PageContext, isStale, useAttempt, useKept, useRead } from "./hooks";
 import { JobDialog, type Started } from "./job-dialog";
 import { Money } from "./money";
@@ -43,7 +45,10 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
   const session = useMemo(() => sessionOf(site, signer, other ?? signer), [site, signer, other]);
   const refresh = (): void => setTick((count) => count + 1);
   const steps = Steps.of(session);
-  const page: Page = { session, tick, refresh, steps, start: (title, plan) => setStarted({ title, plan }) };
+  const readCode = useMemo(() => codeReader(site), [site.hub]);
+  const codeStatus = useRead(readCode, [readCode], tick);
+  const start: Page["start"] = (title, plan) => setStarted({ title, plan });
+  const page: Page = { session, tick, refresh, steps, codeStatus, start };
   const standing = useRead(() => standingOf(site), [site.hub], tick);
   const solvency = useRead(() => site.hub.solvency(), [site.hub], tick);
 
@@ -101,6 +106,7 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
         </h1>
         {children}
         <Shortfall assets={solvency.last} />
+        <CodeWarnings />
         <Proposal proposal={standing.last?.trust.proposal} />
         {(isStalled || app?.frozen) && (
           <p class="note bad">

@@ -40,7 +40,9 @@ const WORDS: Record<HistoryLine["kind"], [string, string?]> = {
   cancelled: ["A request"],
 };
 
-export function PaymentItem({ id, state, time, lines, account }: Payment & { account: string }): VNode {
+export function PaymentItem(props: Payment & { account: string; beside?: string }): VNode {
+  const { id, state, time, lines, account, beside } = props;
+  const sessionKey = lines.at(0)?.sessionKey;
   const line = ({ kind, counterparty = account, token, amount = 0n, text }: HistoryLine): VNode => (
     <div class="line">
       {WORDS[kind][0]} {counterparty !== account && WORDS[kind][1]}
@@ -62,6 +64,12 @@ export function PaymentItem({ id, state, time, lines, account }: Payment & { acc
   return (
     <li class="payment">
       {lines.map(line)}
+      {beside && <small>{beside}</small>}
+      {sessionKey && (
+        <small>
+          Signed by session key <code>{sessionKey}</code>
+        </small>
+      )}
       <small title={id}>
         {dateOf(time)}, {shortened(id)}
       </small>

@@ -5,7 +5,8 @@ import { formatAmount } from "../../src/input/amounts";
 import { dateOf, figure, legible, spanOf } from "../model/format";
 import type { Trust } from "../../src/client/trust";
 import { type Standing, freezeCondition } from "../model/standing";
-import { type Scheduled, type Upgrades, type Way, upgradesOf } from "../model/upgrades";
+import { type EndpointUpgrades, type Scheduled, type Way, endpointUpgradesOf } from "../model/endpoint-upgrades";
+import { CodeCard } from "./code";
 import { type Loaded, isStale, usePage, useRead } from "./hooks";
 import { AsOf, Card, Facts, Shown, Tag } from "./parts";
 
@@ -69,7 +70,7 @@ export function Safety({
   const { session, tick } = usePage();
   const [isThorough, setThorough] = useState(false);
   const round = isThorough ? 0 : Math.floor(tick / UPGRADE_TICKS);
-  const upgrades = useRead(() => upgradesOf(session, isThorough), [session.hub, isThorough], round);
+  const upgrades = useRead(() => endpointUpgradesOf(session, isThorough), [session.hub, isThorough], round);
   return (
     <>
       <Card title="Held against owed">
@@ -95,10 +96,11 @@ export function Safety({
           <Shown of={standing}>{(value) => <Queue {...value} />}</Shown>
           <AsOf of={standing} />
         </Card>
-        <Card title="Upgrades">
+        <Card title="Upgrades of the endpoint">
           <Shown of={upgrades}>{(value) => <Schedule {...value} onSearch={() => setThorough(true)} />}</Shown>
         </Card>
       </div>
+      <CodeCard />
       <Card title="Whom you trust">
         <p class="quiet">The way out guards against a processor that stops, and not against signers who lie.</p>
         <Shown of={standing}>{(value) => <Terms {...value} />}</Shown>
@@ -166,7 +168,7 @@ function Queue({ app, now, queued, isStalled, depositsPaused, missing }: Standin
 
 function Terms(standing: Standing): VNode {
   const { app, trust } = standing;
-  const { code, confidential, hub } = usePage().session;
+  const { code, isCodeFixed, confidential, hub } = usePage().session;
   const rows: Parameters<typeof Facts>[0]["rows"] = [
     ["Endpoint", hub.deployment.address],
     ["Signer", app.signer],
@@ -174,7 +176,10 @@ function Terms(standing: Standing): VNode {
     ["Code", code ? CODE[code.kind] : "Unknown: the application's registration is lost to the node, or unreadable."],
   ];
   if (trust.committee) rows.splice(3, 0, ["Committee's operator", trust.committee.operator]);
-  if (code?.kind === "wasm") rows.push(["Code's SHA-256", code.hash]);
+  if (code?.kind === "wasm") {
+    rows.push(["Code can change", isCodeFixed ? "Never" : "Yes, by its owner"]);
+    if (isCodeFixed) rows.push(["Code's SHA-256", code.hash]);
+  }
   if (confidential)
     rows.push(["Privacy", `Confidential, in crowds of ${confidential.crowdSize}. The operator sees everything.`]);
   rows.push(
@@ -207,14 +212,14 @@ function Change({ target, implementation, grant, retargets, readyAt, expiresAt }
       {grant && `That account's calls would ${grant.delay ? `wait ${spanOf(grant.delay)}` : "need no notice"}.`}
       {implementation && (
         <>
-          The new code is at <code>{implementation}</code>.
+          The new contract is at <code>{implementation}</code>.
         </>
       )}
     </p>
   );
 }
 
-function Schedule(props: Upgrades & { onSearch: () => void }): VNode {
+function Schedule(props: EndpointUpgrades & { onSearch: () => void }): VNode {
   const { scheduled, shortest, isAdminKnown, search, searchedFrom, onSearch } = props;
   const notice = shortest?.delay ? `with ${spanOf(shortest.delay)} of notice` : "at once, with no notice";
   return (
@@ -224,7 +229,7 @@ function Schedule(props: Upgrades & { onSearch: () => void }): VNode {
         <Change {...call} />
       ))}
       <p class={shortest?.delay === 0 ? "note warn" : "quiet"}>
-        An upgrade can change all rules. {shortest && `${WAYS[shortest.by]} can make one ${notice}.`}{" "}
+        An upgrade of the endpoint can change all rules. {shortest && `${WAYS[shortest.by]} can make one ${notice}.`}{" "}
         {shortest?.delay !== 0 &&
           (isAdminKnown ? "No shorter way is known." : "No admin was found, and one may have a shorter way.")}
       </p>

@@ -1,3 +1,4 @@
+// Upgrades of the endpoint's contract. An application's own code is another matter.
 import { dataSlice, getAddress } from "ethers";
 import { ROLES } from "../../src/operations/deploy/roles";
 import { Authority, type ScheduledCall, roleName } from "../../src/operations/upgrade/authority";
@@ -17,7 +18,7 @@ export interface Way {
   delay: number;
 }
 
-export interface Upgrades {
+export interface EndpointUpgrades {
   /** Soonest first. */
   scheduled: Scheduled[];
   shortest?: Way;
@@ -33,7 +34,7 @@ const PUBLIC_ROLE = 2n ** 64n - 1n;
 const EARLIER_BLOCKS = 10_000;
 
 /** What waits in the endpoint's AccessManager. */
-export async function upgradesOf({ hub }: Site, isThorough: boolean): Promise<Upgrades> {
+export async function endpointUpgradesOf({ hub }: Site, isThorough: boolean): Promise<EndpointUpgrades> {
   const { provider, endpoint, deployment, states } = hub;
   const startBlock = Math.max(deployment.startBlock - EARLIER_BLOCKS, 0);
   const place = { address: await endpoint.authority(), startBlock };
