@@ -14,6 +14,8 @@ export interface HistoryLine extends Pick<FeedEvent, "time" | "id" | "cursor" | 
     | ("deposit" | "received" | "sent" | "withdrawal" | "other change")
     | ("payout" | "notice" | "no change" | "failed" | "parked" | "cancelled");
   counterparty?: string;
+  /** Set if this key signed it in the account's name. */
+  sessionKey?: string;
   /** Set, with `amount`, if the line moves the balance. */
   token?: TokenInfo;
   /** Signed, in base units. */
@@ -22,8 +24,6 @@ export interface HistoryLine extends Pick<FeedEvent, "time" | "id" | "cursor" | 
   balance?: bigint;
   /** A reason, a notice or an explanation. It is safe to print. */
   text?: string;
-  /** The session key that signed the request in the account's name, if one did. */
-  sessionKey?: string;
 }
 
 type Entry = Pick<HistoryLine, "kind" | "counterparty" | "token" | "amount" | "balance" | "text">;
