@@ -2,6 +2,7 @@ import { type BytesLike, type Log, type TransactionReceipt, ZeroAddress } from "
 import { UserError, coded } from "../errors";
 import { formatDuration } from "../input/values";
 import { ETH } from "../protocol/types";
+import { ContractError } from "./explain";
 import type { HubConnection } from "./hub";
 import { requireSoundConfig } from "./registration";
 import { screenToken } from "./screen-token";
@@ -29,9 +30,9 @@ export class AdminClient {
     requireLongDelay((await requireSoundConfig(config))?.upgradeDelay, freezeAfter || DEFAULT_FREEZE_AFTER);
     await this.hub.requireRecipient(terms.feeRecipient);
     const registration = { ...people, cancelAfter, freezeAfter };
-    const receipt = await this.hub.send(
-      this.hub.endpoint.registerApplication.populateTransaction(registration, config),
-    );
+    const receipt = await this.hub
+      .send(this.hub.endpoint.registerApplication.populateTransaction(registration, config))
+      .catch(nameRegistrar);
     const log = this.logOf(receipt, "ApplicationRegistered");
     const applicationId = BigInt(log.topics[1]);
     await this.hub.registrations.keep(applicationId, log);
@@ -98,6 +99,13 @@ export class AdminClient {
     const own = logs.filter(({ address }) => same(address, this.hub.deployment.address));
     return own.find((log) => this.hub.endpoint.interface.parseLog(log)?.name === eventName) as Log;
   }
+}
+
+/** The contract does not say which role it wants. */
+function nameRegistrar(error: unknown): never {
+  if (!(error instanceof ContractError) || error.code !== "AccessManagedUnauthorized") throw error;
+  const cause = `${String(error.values.caller)} does not hold the registrar role.`;
+  throw Object.assign(error, { message: cause });
 }
 
 /** The contract's, in seconds. */
