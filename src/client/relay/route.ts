@@ -15,6 +15,7 @@ import type { EndpointClient } from "../client";
 import { opened } from "../notices";
 import { directAccount, directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
+import { ledgerActionOf } from "../ledger-payload";
 import { receiptFrom } from "../receipts";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
 import { type AccountKeys, OpensNothingError, type Seal, isHostPayload, isSealedRequest } from "../sealed/secrecy";
@@ -103,12 +104,8 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
     hub,
     as === undefined ? input : { ...input, unsealed: true, assetAmount: 0n, tokenAddress: ETH },
   );
-  if (as !== undefined && (amount > 0n || isReserved(asked.payload))) {
-    throw new UserError(
-      `A session key cannot ${amount > 0n ? "deposit" : "use the host's operations"}.`,
-      "Send it from the account itself.",
-    );
-  }
+  const beyond = as && (amount > 0n ? "deposit" : await beyondAKey(hub, applicationId, asked.payload));
+  if (beyond) throw new UserError(`A session key cannot ${beyond}.`, "Send it from the account itself.");
   const [{ sender }, payload] = [asked, as === undefined ? asked.payload : encodeAct(as, asked.payload)];
   const seal = await requireSeal(hub, applicationId, as ?? sender);
   // An order about a key comes sealed for the queue, as every other route takes it.
@@ -178,6 +175,13 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
       return (await inTurn(line, (next) => send(timed, next))).stage;
     },
   };
+}
+
+/** What a payload is known to do that only the account itself can. */
+async function beyondAKey(hub: EndpointClient, applicationId: bigint, payload: string): Promise<string | undefined> {
+  if (isReserved(payload)) return "use the host's operations";
+  if (ledgerActionOf(payload)?.type !== "withdraw") return undefined;
+  return (await hub.registrations.describe(applicationId)).code?.kind === "ledger" ? "withdraw" : undefined;
 }
 
 /**
