@@ -2,9 +2,10 @@
 const GROUPS: Record<string, string> = {
   "For users":
     "deposit transfer withdraw request claim balances status history notices query cancel refund freeze exit snapshot web viewing-key",
+  "For session keys": "session:grant session:revoke session:list",
   "For users of other chains": "send-home compose:encode memo:encode memo:decode",
   "For application developers":
-    "devnet app:build app:register app:list app:signer app:fees app:owner app:accept-token app:refuse-token app:authority process",
+    "devnet app:build app:register app:upgrade app:list app:signer app:fees app:owner app:accept-token app:refuse-token app:authority process",
   "For committees":
     "committee:create committee:members committee:approve committee:object committee:proposal committee:operator",
   "For operators":

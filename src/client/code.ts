@@ -120,5 +120,8 @@ export function codeInWords(status: CodeStatus, { time, duration } = FORMATS): {
       "The upgrade delay is no longer than a freeze waits, so new code can run before a freeze is allowed.",
     );
   }
-  return { terms: `Its owner can replace its code, with ${delay} of notice.`, warnings };
+  return { terms: upgradeTerms(status.upgradeDelay, duration), warnings };
 }
+
+export const upgradeTerms = (upgradeDelay: bigint, duration = FORMATS.duration): string =>
+  `Its owner can replace its code, with ${duration(upgradeDelay)} of notice.`;

@@ -51,6 +51,17 @@ export async function proposalInWords(
   return { ...proposal, actions, summary: `Proposal ${number} ${state}. ${objections}.` };
 }
 
+/** The hashes of the modules that a proposal's words say it would announce. */
+export function announcedCode(hub: HubConnection, applicationId: bigint, { calls = [] }: Proposal): string[] {
+  return calls.flatMap(({ target, data }) => {
+    const call = target === getAddress(hub.deployment.address) ? parsed(hub.endpoint.interface, data) : undefined;
+    if (call?.name !== "submitRequest") return [];
+    const [id, tokenAddress, amount, , payload] = [...call.args] as [bigint, string, bigint, bigint, string];
+    const isPlain = id === applicationId && tokenAddress === ETH && amount === 0n;
+    return (isPlain ? decodeAnnouncement(payload)?.hash : undefined) ?? [];
+  });
+}
+
 class CallReader {
   /** Read once, however many calls a proposal has. It is empty unless the application is known to be a ledger. */
   private ledgerTokens?: Promise<{ address: string; symbol: string }[]>;

@@ -1,35 +1,29 @@
 import { ZeroAddress } from "ethers";
-import type { ApplicationRecord, RequestInput } from "../../src/client";
+import type { ApplicationRecord } from "../../src/client";
 import { authorityRequest } from "../../src/client/sealed/orders";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { shellWord } from "../runtime/common-flags";
-import type { TaskContext } from "../runtime/context";
-import type { ActionOf, ArgsOf } from "../runtime/define-task";
+import type { ActionOf } from "../runtime/define-task";
 import { formatAmount, parseAmount } from "../../src/input/amounts";
 import { formatDuration, ifGiven, parseApplicationId, parseDuration } from "../../src/input/values";
 import type * as defined from "../definitions/applications";
 import { isContract } from "../../src/chain/code";
+import { upgradeTerms } from "../../src/client/code";
 import { describeConfig } from "../../src/client/description";
 import { trustOf } from "../../src/client/trust";
 import { requireFit } from "../../src/operations/committee/terms";
-import { type Administration, type Intent, administer } from "./administration";
+import { administer } from "./administration";
 import { codeOf, operatorFlags } from "./code";
+import { about, submitAsOwner } from "./owner-requests";
 import { actAsOwner, showProposal } from "./proposing";
 import { configOf } from "./register-config";
-import { type Requesting, submit } from "./requests";
 import { accountFlag, appFlag, applicationJson, tense } from "./shared";
 
 const DEFAULT_CANCEL_AFTER = parseDuration("1d");
 
 /** How many applications `app:list` shows. */
 const LISTED = 20;
-
-const about = (applicationId: bigint, what: string): Intent => ({
-  what,
-  subject: String(applicationId),
-  known: { applicationId },
-});
 
 const endsProtection = (heir: string): string =>
   `The committee's protection ends: ${heir} could then take all of the application's funds.`;
@@ -70,6 +64,7 @@ export const register: ActionOf<typeof defined.register> = administer(async (arg
             ". Publish the file: process and app:verify need it as --module.",
     );
   }
+  if (code.upgradeDelay !== undefined) context.out.line(upgradeTerms(code.upgradeDelay));
   if (code.confidential) {
     context.out.line(
       `It is confidential, with crowds of ${code.confidential.crowdSize}. Its operator sees everything.`,
@@ -114,11 +109,19 @@ export const list: ActionOf<typeof defined.list> = async (args, context) => {
   if (rows.length > 0) await context.out.table(["Application", "Owner", "Signer"], rows, "left");
   else context.out.line(owner === undefined ? "No application is registered." : `${owner} owns no application.`);
   const applications: object[] = [];
-  for (const app of found) {
+  const descriptions = await Promise.all(found.map(({ id }) => client.registrations.describe(id)));
+  for (const [i, app] of found.entries()) {
     const trust = await trustOf(client, app, blockTag);
     context.out.line(`Application ${app.id}: ${trust.sentence}`);
+    const { manifest } = descriptions[i];
+    const upgradeDelay = manifest && manifest.upgradeDelay ? BigInt(manifest.upgradeDelay) : undefined;
+    const isUpgradable = manifest === undefined ? undefined : upgradeDelay !== undefined;
+    if (isUpgradable !== false && !app.frozen) {
+      const terms = upgradeDelay ? upgradeTerms(upgradeDelay) : "Whether its code can change is not known.";
+      context.out.line(`  ${terms} For any new code, see status${appFlag(app.id)}.`);
+    }
     if (trust.proposal !== undefined) showProposal(context, trust.proposal);
-    applications.push({ ...applicationJson(app), trust });
+    applications.push({ ...applicationJson(app), trust, isUpgradable, upgradeDelay });
   }
   return { count, applications };
 };
@@ -204,43 +207,6 @@ export const freeze: ActionOf<typeof defined.freeze> = administer(async (args, c
     context.next(`exit${appFlag(applicationId)}${accountFlag("from", address, admin.chain)}`);
   return { applicationId, frozen: true, transactionHash };
 });
-
-/** Queues a request that only the application's owner may make, for a key or for a multisig. */
-async function submitAsOwner(
-  args: ArgsOf<typeof defined.acceptToken.params>,
-  context: TaskContext,
-  admin: Administration,
-  draft: (sending: Requesting) => Promise<{ request: RequestInput; ruling: string; subject: string }>,
-): Promise<object> {
-  const applicationId = parseApplicationId(args.app);
-  const committee = await actAsOwner(context, admin, applicationId);
-  if (args.sponsor !== undefined) {
-    if (committee !== undefined) {
-      const remedy = "Leave it out. Whoever executes the proposal pays the fee.";
-      throw new UserError("--sponsor needs the owner's signature, and the owner is a committee.", remedy);
-    }
-    if (!admin.signer.sends) {
-      throw new UserError(
-        "--sponsor needs the owner's signature, so it goes with neither --dry-run nor a multisig.",
-        "Leave it out.",
-      );
-    }
-    // The owner only signs, and the sponsor sends.
-    context.standIn = undefined;
-  }
-  // A dry run must reach the call to print it, and `admin` stops it there.
-  const result: { transactionHash?: string } = await submit({ ...args, dryRun: false }, context, async (sending) => {
-    const { request, ruling, subject } = await draft(sending);
-    admin.intend({
-      ...about(applicationId, `ask application ${applicationId} to ${ruling}`),
-      subject: `${applicationId}.${subject}`,
-      check: `status${appFlag(applicationId)}`,
-    });
-    return { payload: request.payload, unsealed: request.unsealed, what: `the owner's request to ${ruling}` };
-  });
-  if (args.sponsor !== undefined) await admin.note(result.transactionHash as string);
-  return result;
-}
 
 const ruleOnToken = (accepted: boolean): ActionOf<typeof defined.acceptToken> =>
   administer((args, context, admin) =>

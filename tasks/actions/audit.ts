@@ -18,7 +18,7 @@ const NO_VERDICT = 2;
 
 const HANGS_ON: Record<Unjudged["cause"], string> = {
   room: "the room and the time that the update had",
-  release: "whether the processor of that time knew bundles",
+  release: "whether the processor of that time knew this operation, such as a bundle or a session key's grant",
   token: "how a token stood at the time",
   listing: "when a token was listed",
   time: "the processor's clock",

@@ -47,6 +47,7 @@ export const create: ActionOf<typeof defined.create> = administer(async (args, c
   if (!isDone) await client.requireOwner(applicationId);
   const code = await agreeableCode(client, applicationId);
   requireFit(app);
+  if (!isDone && code.upgradeDelay !== undefined) await refuseNewCode(client, applicationId);
   const transactionHash = isDone ? undefined : await handOver(context, admin, client, app, terms);
 
   const after = await client.application(applicationId);
@@ -71,6 +72,16 @@ async function agreeableCode(client: EndpointClient, applicationId: bigint): Pro
   );
 }
 
+/** The members would take on code that no proposal has shown them, and their co-signers would not start. */
+async function refuseNewCode(client: EndpointClient, applicationId: bigint): Promise<void> {
+  const upgrade = (await client.code(applicationId))?.upgrades.at(-1);
+  if (upgrade === undefined) return;
+  throw new UserError(
+    `Application ${applicationId} has new code pending or queued, ${upgrade.hash}, which the members have not approved.`,
+    `Take it back with app:upgrade --retract${appFlag(applicationId)} and let the queue settle, or wait until a request has completed under it.`,
+  );
+}
+
 function showTerms({ out }: TaskContext, app: ApplicationRecord, terms: CommitteeTerms, isSealed: boolean): void {
   const blocking = terms.members.length - terms.threshold + 1;
   const enough = blocking === 1 ? "one member" : `${inWords(blocking)} members`;
@@ -80,7 +91,7 @@ function showTerms({ out }: TaskContext, app: ApplicationRecord, terms: Committe
     `  Signing. The present signer's updates are refused, and ${enough} can stop the application by not signing.`,
   );
   out.line(
-    `  Changing things at once. Fees, tokens, members, the signer and the owner change only by a proposal, which waits ${formatDuration(terms.delay)}. An objection by ${enough} blocks it.`,
+    `  Changing things at once. Fees, tokens, code, members, the signer and the owner change only by a proposal, which waits ${formatDuration(terms.delay)}. An objection by ${enough} blocks it.`,
   );
   out.line(
     `  Time to catch up. Anyone can freeze the application once a request has waited ${formatDuration(app.freezeAfter)}, whatever else has settled.`,

@@ -1,11 +1,10 @@
-import { existsSync } from "node:fs";
 import { ZeroAddress } from "ethers";
-import { type Committee, readCommittee } from "../../src/chain/committee";
-import type { ProposalInWords } from "../../src/client/proposal-words";
+import type { Committee } from "../../src/chain/committee";
+import { announcedCode } from "../../src/client/proposal-words";
 import { delayNoteOf, quorumOf } from "../../src/client/trust";
-import { UserError, messageOf } from "../../src/errors";
+import { UserError } from "../../src/errors";
 import { formatAmount } from "../../src/input/amounts";
-import { formatDuration, ifGiven, parseApplicationId, parseCount, parseDuration } from "../../src/input/values";
+import { formatDuration, ifGiven, parseCount, parseDuration } from "../../src/input/values";
 import { checkedTerms, hasTerms } from "../../src/operations/committee/terms";
 import { Approvals } from "../../src/processor/cosign/approvals";
 import { ETH } from "../../src/protocol/types";
@@ -13,11 +12,14 @@ import type * as defined from "../definitions/committee";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
 import { type Administration, administer } from "./administration";
+import { approvalsOf } from "./committee-approve";
 import { parseMembers } from "./committee-create";
 import { followOptions } from "./following";
 import { type Seat, actAs, committeeAbi, executionOf, pendingIn, propose, showProposal } from "./proposing";
+import { requireMember, requirePending, seatOf } from "./seat";
 import { accountFlag, amountJson, appFlag, tense } from "./shared";
 
+export { approve } from "./committee-approve";
 export { create } from "./committee-create";
 
 export const members: ActionOf<typeof defined.members> = administer(async (args, context, admin) => {
@@ -46,45 +48,16 @@ export const members: ActionOf<typeof defined.members> = administer(async (args,
   return { applicationId, committee: { ...committee, ...terms }, transactionHash };
 });
 
-export const approve: ActionOf<typeof defined.approve> = async (args, context) => {
-  const member = (await context.chain()).address(args.from);
-  const seat = await seatOf(args, context);
-  await requireMember(seat, member);
-  const proposal = await requirePending(seat, args.proposal);
-  showProposal(context, proposal);
-  if (proposal.id === undefined) {
-    throw new UserError(
-      `The calls of proposal ${proposal.number} cannot be read, so it cannot be approved.`,
-      "Try another node, or object to it with committee:object.",
-    );
-  }
-  const { dataDir } = followOptions(args, context);
-  if (dataDir === undefined) throw new UserError("A throw-away chain has no data directory.", "Give --data-dir.");
-  if (!existsSync(dataDir))
-    context.out.notice(`Warning: no co-signer has run in ${dataDir}. If yours uses another --data-dir, give that.`);
-  let file: string;
-  try {
-    file = new Approvals(dataDir, member).add(proposal.id);
-  } catch (error) {
-    throw new UserError(`The approval cannot be written to ${dataDir}: ${messageOf(error)}`, "Check --data-dir.");
-  }
-  context.out.line(`Approved, in ${file}. Nothing was sent.`);
-  context.out.line(
-    proposal.objectors.includes(member)
-      ? `The objection of ${member} stands all the same. Only a new proposal is free of it.`
-      : `The co-signer of ${member} will not object, if it uses that directory.`,
-  );
-  return { applicationId: seat.applicationId, member, proposal: proposal.number, actions: proposal.actions, file };
-};
-
 export const object: ActionOf<typeof defined.object> = administer(async (args, context, admin) => {
   const member = admin.signer.address;
   const seat = await seatOf(args, context, admin);
   await requireMember(seat, member);
-  const { number, id, objectors } = await requirePending(seat, args.proposal);
+  const pending = await requirePending(seat, args.proposal);
+  const { number, objectors } = pending;
   const { dataDir } = followOptions(args, context);
   // First, so that the co-signer objects even if this transaction fails.
-  if (!args.dryRun && dataDir !== undefined && id !== undefined) new Approvals(dataDir, member).remove(id);
+  if (!args.dryRun && dataDir !== undefined)
+    for (const id of approvalsOf(seat, pending)) new Approvals(dataDir, member).remove(id);
   admin.intend({ what: `object to proposal ${number}` });
   const data = committeeAbi.encodeFunctionData("object", [number]);
   const transactionHash = objectors.includes(member) ? undefined : await send(context, args, seat.committee, data);
@@ -120,6 +93,10 @@ export const proposal: ActionOf<typeof defined.proposal> = administer(async (arg
     : { to: committee.address, data: committeeAbi.encodeFunctionData("propose", [[]]) };
   const { hash } = await admin.signer.take({ ...step, purpose: args.execute ? "execute" : "cancel" });
   context.out.line(`Proposal ${number} is ${args.execute ? "executed" : "withdrawn"}.`);
+  if (args.execute && announcedCode(seat.hub, applicationId, pending).length > 0) {
+    const supply = context.command(`app:upgrade${appFlag(applicationId)} --wasm FILE`);
+    context.out.line(`The upgrade delay starts once someone has supplied the module, with ${supply}`);
+  }
   return { status: args.execute ? "executed" : "cancelled", applicationId, proposal: number, transactionHash: hash };
 });
 
@@ -166,39 +143,6 @@ async function collect(context: TaskContext, admin: Administration, seat: Seat, 
   const transactionHash = owed === 0n ? undefined : await send(context, admin.args, committee, data);
   context.out.line(owed === 0n ? "The committee is owed nothing." : `Paid ${amount} to ${recipient}.`);
   return { applicationId, recipient, ...amountJson(owed, hub.tokens.coin), transactionHash };
-}
-
-/** One that has handed the application away is found for as long as it is still the signer. */
-async function seatOf(args: { app: string }, context: TaskContext, admin?: Administration): Promise<Seat> {
-  const applicationId = parseApplicationId(args.app);
-  admin?.intend({ subject: String(applicationId), known: { applicationId } });
-  const hub = await context.client();
-  const { owner, signer } = await hub.application(applicationId);
-  for (const address of new Set([owner, signer])) {
-    const committee = await readCommittee(hub.provider, hub.deployment, applicationId, address);
-    if (committee !== undefined) return { hub, applicationId, committee };
-  }
-  throw new UserError(
-    `Application ${applicationId} has no committee.`,
-    "Check --app. Its owner can create one with committee:create.",
-  );
-}
-
-async function requireMember({ hub, committee }: Seat, caller: string): Promise<void> {
-  if (!committee.members.includes(caller)) await hub.refuse("NotMember", { caller });
-}
-
-/** @param typed The number that it must have, so that nobody acts on a proposal that has taken another's place. */
-async function requirePending(seat: Seat, typed?: string): Promise<ProposalInWords> {
-  const number = ifGiven(typed, parseCount, "proposal number");
-  const pending = await pendingIn(seat);
-  if (pending === undefined)
-    throw new UserError(`Application ${seat.applicationId} has no pending proposal.`, "Check --app.");
-  if (number === undefined || BigInt(number) === pending.number) return pending;
-  throw new UserError(
-    `Proposal ${number} is not pending, and proposal ${pending.number} is.`,
-    `Read that one first, with status${appFlag(seat.applicationId)}.`,
-  );
 }
 
 async function send(context: TaskContext, args: { from: string }, committee: Committee, data: string): Promise<string> {

@@ -1,4 +1,4 @@
-// Where `history` and `query` get their answers: from the application's service, or from a replay of the chain.
+// Where `history`, `query` and `session:list` get their answers: from the application's service, or from a replay of the chain.
 import { join } from "node:path";
 import type { EndpointClient } from "../../src/client";
 import { serviceOf } from "../../src/client/service";
@@ -18,7 +18,7 @@ interface SourceArgs {
   pending?: boolean;
 }
 
-export interface Source extends Pick<Verifier, "events" | "query"> {
+export interface Source extends Pick<Verifier, "events" | "query" | "sessions"> {
   kind: "service" | "replay";
 }
 
@@ -43,6 +43,7 @@ export async function fromSource<T>(
         kind: "service",
         events: (query) => client.eventPage(applicationId, query),
         query: ({ payload, ...options }) => client.query(applicationId, payload, options),
+        sessions: (account) => client.sessions(applicationId, { account }),
       });
     } catch (error) {
       const isAbsent = error instanceof UserError && ["serviceSilent", "serviceRefuses"].includes(error.code ?? "");
@@ -102,6 +103,7 @@ async function fromReplay<T>(
       kind: "replay",
       events: (query) => verifier.events(query),
       query: (query) => verifier.query(query),
+      sessions: (account) => verifier.sessions(account),
     });
   } finally {
     await verifier.close();

@@ -88,11 +88,13 @@ function writing(file: string, work: (file: string) => void): void {
   }
 }
 
-function wordsOf({ time, kind, counterparty, token, amount = 0n, balance = 0n, text }: HistoryLine): string {
+function wordsOf(line: HistoryLine): string {
+  const { time, kind, counterparty, token, amount = 0n, balance = 0n, text } = line;
   const words = [
     token && `${amount > 0n ? "+" : ""}${formatAmount(amount, token)}`,
     counterparty && `${amount < 0n ? "to" : "from"} ${counterparty}`,
     token && `(balance ${wholeTokens(balance, token)})`,
+    line.sessionKey && `by the session key ${line.sessionKey}`,
     text && JSON.stringify(text),
   ];
   return `${plainTime(time)}  ${kind.padEnd(12)}  ${words.filter(Boolean).join(" ")}`.trimEnd();

@@ -1,7 +1,7 @@
 // What the tasks say of a receipt. Only this file tells a request's from a message's.
 import type { EndpointClient, MessageStatus, Receipt, RequestStatus } from "../../src/client";
 import { bundleEntries, identityOf } from "../../src/client/relay/bundles";
-import { isShut } from "../../src/client/relay/sealed";
+import { accountOf, isShut } from "../../src/client/relay/sealed";
 import { ETHER } from "../../src/client/tokens";
 import { formatAmount, show } from "../../src/input/amounts";
 import { formatTime } from "../../src/input/values";
@@ -110,7 +110,7 @@ export async function suggestAfter(
   client: EndpointClient,
   receipt: Receipt,
   hints?: Hints,
-  account = receipt.sender,
+  account = receipt.kind === "message" ? accountOf(receipt.message, receipt.sender) : receipt.sender,
 ): Promise<void> {
   const { id, applicationId, sender, state, withdrawals } = receipt;
   const tasks = hints ?? hubHints(await context.chain());
@@ -118,7 +118,7 @@ export async function suggestAfter(
     receipt.kind === "request" && returnsDeposit(receipt) ? [sender] : withdrawals.map(({ receiver }) => receiver);
   const payee = payees.find((address) => address === (tasks.remoteAccount ?? address));
   if (receipt.kind === "message") {
-    const whose = receipt.message.sealed && sender ? accountFlag("account", sender, await context.chain()) : "";
+    const whose = receipt.message.sealed && account ? accountFlag("account", account, await context.chain()) : "";
     if (state === "queued") return context.next(`status --message ${id}${appFlag(applicationId)}${whose}`);
     if (payee !== undefined) return suggestClaim(context, payee);
   } else {
@@ -219,6 +219,17 @@ async function reportMessage(context: TaskContext, client: EndpointClient, statu
   if (isShut(message)) {
     context.out.line("It is sealed. To read it, name its sender with --account, and give --viewing-key if need be.");
   }
+  const account = accountOf(message, undefined);
+  if (account !== undefined) context.out.line(`It is signed by ${sender}, as a session key of ${account}.`);
   const effects = await reportEffects(context, client, status);
-  return { messageId: id, applicationId, sender, ...fieldsOf(message), state, requestId, ...effects };
+  return {
+    messageId: id,
+    applicationId,
+    sender,
+    ...(account && { as: account }),
+    ...fieldsOf(message),
+    state,
+    requestId,
+    ...effects,
+  };
 }

@@ -9,10 +9,18 @@ import { publicKeyOf } from "../../src/host/sealed/vault";
 import { Guest } from "../../src/host/wasm/guest";
 import { moduleOf, wasmManifest } from "../../src/host/wasm/publish";
 import { createSecretFile, readSecretFile } from "../../src/input/secret-file";
-import { ifGiven, parseCount, parseHex } from "../../src/input/values";
+import { ifGiven, parseCount, parseDuration, parseHex } from "../../src/input/values";
 import { readModule } from "../../src/processor/load-application";
 import { fromHex } from "../../src/protocol/bytes";
-import { DEFAULT_LIMITS, MAX_LIMITS, type Manifest, encodeManifest, isManifest } from "../../src/protocol/manifest";
+import {
+  DEFAULT_LIMITS,
+  type Limits,
+  MAX_LIMITS,
+  type Manifest,
+  encodeManifest,
+  isManifest,
+  requireLimits,
+} from "../../src/protocol/manifest";
 import { DEFAULT_CROWD, MAX_CROWD } from "../../src/protocol/sealed/crowds";
 import type * as defined from "../definitions/applications";
 import { refuseFlags } from "../runtime/common-flags";
@@ -32,6 +40,10 @@ export async function configOf(client: EndpointClient, args: Args, out: TaskCont
   }
   if (wasm === undefined) {
     refuseFlags(args, ["fuel", "memoryPages"], "limits only WebAssembly", "Add --wasm, or leave it out.");
+    refuseFlags(args, ["upgradeDelay"], "needs --wasm", "Only WebAssembly can be replaced. Add it, or leave this out.");
+  }
+  if (wasm === undefined && !javascript) {
+    refuseFlags(args, ["notices", "noticeBytes"], "needs --wasm or --javascript", "Add one, or leave this out.");
   }
   if (!confidential) refuseFlags(args, ["secretFile", "crowd"], "needs --confidential", "Add it, or leave this out.");
   else if (!secretFile) {
@@ -60,20 +72,30 @@ function manifestOf(args: Args, config: string | undefined): Manifest {
       `Give the application's own config, or leave out ${flag}.`,
     );
   }
-  if (javascript) return { code: { kind: "javascript" }, limits: DEFAULT_LIMITS, config: config ?? "0x" };
+  if (javascript) return { version: 2, code: { kind: "javascript" }, limits: limitsOf(args), config: config ?? "0x" };
   if (wasm === undefined) {
     if (config !== undefined && !isLedgerConfig(fromHex(config))) {
       throw new UserError("--app-config is not a ledger's.", "Name the code with --wasm or --javascript.");
     }
+    // Version 1, which release 2 can run too.
     return { code: { kind: "ledger" }, limits: DEFAULT_LIMITS, config: config ?? EVERY_TOKEN };
   }
+  const [limits, upgradeDelay] = [limitsOf(args), ifGiven(args.upgradeDelay, parseDuration)];
+  return wasmManifest(binaryIn(wasm), { version: 2, config, limits, upgradeDelay });
+}
+
+function limitsOf(args: Args): Limits {
+  const limit = (name: keyof Limits & keyof Args, what: string, least = 1): number =>
+    ifGiven(args[name], parseCount, what, { least, most: MAX_LIMITS[name] }) ?? DEFAULT_LIMITS[name];
   const limits = {
-    fuel: ifGiven(args.fuel, parseCount, "amount of fuel", { most: MAX_LIMITS.fuel }) ?? DEFAULT_LIMITS.fuel,
-    memoryPages:
-      ifGiven(args.memoryPages, parseCount, "number of pages", { most: MAX_LIMITS.memoryPages }) ??
-      DEFAULT_LIMITS.memoryPages,
+    ...DEFAULT_LIMITS,
+    fuel: limit("fuel", "amount of fuel"),
+    memoryPages: limit("memoryPages", "number of pages"),
+    notices: limit("notices", "number of notices", 0),
+    noticeBytes: limit("noticeBytes", "size of a notice", 0),
   };
-  return wasmManifest(binaryIn(wasm), { config, limits });
+  requireLimits(limits);
+  return limits;
 }
 
 /** A dry run and a multisig's batch give a call that may be sent later, so they too keep its secret, and read it back. */
@@ -100,7 +122,7 @@ async function ownConfig(client: EndpointClient, { appConfig, tokens }: Args): P
 }
 
 /** Names the files that are likely to be given in a module's place. The validator refuses any other. */
-function binaryIn(file: string): Uint8Array {
+export function binaryIn(file: string): Uint8Array {
   if (statSync(file, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UserError(`${file} is a folder.`, "Give the path of the application's .wasm file.");
   }

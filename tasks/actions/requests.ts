@@ -12,6 +12,7 @@ import type * as defined from "../definitions/requests";
 import type { Recipient } from "../routes/opener";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
+import { warnOfNewCode } from "./announced-code";
 import { failureOf, suggestAfter } from "./receipts";
 import { type Sending, type SendingArgs, carryOut, startSending } from "./sending";
 import { nameOf, toJson } from "./shared";
@@ -19,7 +20,7 @@ import { nameOf, toJson } from "./shared";
 type RequestArgs = SendingArgs & { app: string; token: string; maxFee?: string; feeLimit?: string };
 export type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
 /** A task's own part of a request, and what to call it. */
-type Draft = Pick<RequestOrder, "token" | "amount" | "beneficiary" | "unsealed"> &
+export type Draft = Pick<RequestOrder, "token" | "amount" | "beneficiary" | "unsealed"> &
   Pick<RequestInput, "payload"> & { what: string };
 
 const NOTHING_KEPT =
@@ -94,6 +95,7 @@ export async function submit(
   });
   const plan = await route.planRequest({ ...order, applicationId, maxFeeValue, feeLimit });
   sending.doubts.push(route.hub.secrecy.doubts.get(applicationId));
+  if (order.amount !== undefined) await warnOfNewCode(sending, applicationId);
   return finish(sending, plan, what, { applicationId }, "completed", order.beneficiary);
 }
 

@@ -25,6 +25,7 @@ import { refuseFlags, shellWord } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { TaskFailure } from "../runtime/run-action";
+import { withUpgrades } from "./announced-code";
 import { codeOf, codeRows } from "./code";
 import { showProposal } from "./proposing";
 import { suggestSettling } from "./queue-hints";
@@ -204,7 +205,8 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
   );
 
   const description = await client.describe(applicationId);
-  const [code, confidential] = [codeOf(description), description.confidential || undefined];
+  const confidential = description.confidential || undefined;
+  const { code, terms, warnings } = await withUpgrades(context, client, applicationId, codeOf(description));
 
   const open = depositsPaused ? "active, but deposits are paused" : "active";
   const offer = app.pendingOwner === ZeroAddress ? "" : `, offered to ${app.pendingOwner}`;
@@ -240,6 +242,8 @@ async function applicationStatus(applicationId: bigint, context: TaskContext): P
   out.line(trust.sentence);
   if (trust.delayNote !== undefined) out.line(trust.delayNote);
   if (trust.proposal !== undefined) showProposal(context, trust.proposal);
+  if (terms !== undefined && !app.frozen) out.line(terms);
+  for (const warning of warnings) out[out.json ? "notice" : "line"](`Warning: ${warning}`);
   const shown = queued.slice(0, QUEUE_SHOWN);
   for (const request of shown) {
     const deposit = request.assetAmount === 0n ? "" : ` with ${show(await depositOf(client, request))}`;

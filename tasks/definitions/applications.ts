@@ -17,7 +17,12 @@ export const register = definition("app:register", "Registers an application, by
   wasm: optional("The application's WebAssembly module, which is validated and goes on chain if it fits"),
   fuel: optional("With --wasm: the most fuel that a request may use (default: 10000000)"),
   memoryPages: optional("With --wasm: the most memory that a request may use, in pages of 64 KiB (default: 256)"),
+  upgradeDelay: optional(
+    "With --wasm: let the owner replace the code, with this much notice. It must exceed --freeze-after (default: never)",
+  ),
   javascript: flag("The operator supplies JavaScript. It gets a manifest, which it needs to notify"),
+  notices: optional("With --wasm or --javascript: the most notices that a request may send, up to 512 (default: 8)"),
+  noticeBytes: optional("With --wasm or --javascript: the most bytes in a notice, up to 16384 (default: 128)"),
   confidential: flag("Hide payloads, results and balances from all but their account and the operator"),
   secretFile: optional("With --confidential: the file of the application's secret, which is created if it is missing"),
   crowd: optional("With --confidential: how many balances are sealed afresh together, from 1 to 128 (default: 16)"),

@@ -22,8 +22,10 @@ export const members = definition("committee:members", "Proposes a committee's n
   yes,
 });
 
-export const approve = definition("committee:approve", "Tells a member's co-signer not to object to a proposal", {
-  proposal: required("The proposal's number, which status shows"),
+export const approve = definition("committee:approve", "Tells a member's co-signer to accept a proposal, or new code", {
+  proposal: optional("The proposal's number, which status shows. This also approves any code that it announces"),
+  code: optional("In place of --proposal: the SHA-256 of a module that is announced"),
+  revoke: flag("Take the approval back"),
   app,
   from: withDefault("The member, by index or address. Nothing is sent, so its key is not needed", "0"),
   dataDir,

@@ -20,6 +20,8 @@ export const bridgeFlags = {
   cancel: { wait, timeout },
   claim: { amount, returnTo, wait, timeout },
   "viewing-key": {},
+  "session:grant": {},
+  "session:revoke": {},
   balances: { origin },
   "send-home": {},
   ...Object.fromEntries(["show", "fund", "withdraw", "terms", "price"].map((task) => [`float:${task}`, {}])),

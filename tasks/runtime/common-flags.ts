@@ -22,13 +22,32 @@ type Given = Record<string, string | undefined>;
 
 const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
 const READING = ["balances", "status", "snapshot", "viewing-key", "report", "history", "query"];
+const SESSIONS = ["session:grant", "session:revoke", "session:list"];
 const VOTING = ["committee:approve", "committee:object", "committee:proposal"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
   // Someone whose operator has vanished may have nothing but the endpoint's address.
-  endpoint: [...SENDING, ...READING, ...VOTING, "notices", "process", "cosign", "app:verify", "solvency"],
-  state: [...SENDING, ...READING, "compose:encode", "memo:encode"],
-  key: [...SENDING, ...READING.filter((task) => task !== "snapshot"), "notices", "compose:encode", "memo:encode"],
+  endpoint: [
+    ...SENDING,
+    ...READING,
+    ...SESSIONS,
+    ...VOTING,
+    "app:upgrade",
+    "notices",
+    "process",
+    "cosign",
+    "app:verify",
+    "solvency",
+  ],
+  state: [...SENDING, ...READING, ...SESSIONS, "app:upgrade", "committee:create", "compose:encode", "memo:encode"],
+  key: [
+    ...SENDING,
+    ...READING.filter((task) => task !== "snapshot"),
+    ...SESSIONS,
+    "notices",
+    "compose:encode",
+    "memo:encode",
+  ],
 };
 
 /** The common flags that a task takes, each with its description. */

@@ -88,6 +88,7 @@ export const REMEDIES: Table = {
   noReturn: "To cancel whatever is scheduled, run upgrade --contract {name} --cancel.",
   noStargate: 'Run npm run install:stargate --prefix "{root}", which takes 179 MB.',
   noTsNode: "Run npm install --save-dev ts-node typescript, or give a JavaScript file.",
+  noUpgradeDelay: "Check --app, or register another with app:register --upgrade-delay, and have the users move.",
   noZrc20: "Use another token. What is on the hub already can be paid out there, with claim --to.",
   notArrived: "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.",
   notCommitted: "Give its destination as --network, or its source as --network with --tx.",
@@ -108,6 +109,7 @@ export const REMEDIES: Table = {
   periodUnknown: "Give --service one that has the whole feed, or replay the application from the chain with --replay.",
   poolFeeTooHigh: "Try again later. Only the funds' owner can allow more, with --max-pool-fee.",
   poolNeedsTokens: "Name another token with --carrier, or run the task with --via layerzero on your own network.",
+  prefixesNeeded: "Give the bytes that they start with, as --prefix HEX,HEX.",
   queueOnly: "Leave out --via relay.",
   readSent: "The read was sent. Follow it with status --tx {transactionHash}",
   refusesEth: "Name another address: with --return-to for a claim, or with --to for a deposit.",
@@ -121,6 +123,8 @@ export const REMEDIES: Table = {
   sealedOverOft: "Run viewing-key --join --via layerzero first. Then deposit with your own address as --to.",
   secrecyUnknown: "Give a snapshot with --snapshot or --service, or use an RPC address that keeps all logs.",
   secretNeeded: "Give the file that it was registered with, as --secret-file.",
+  shortUpgradeDelay:
+    "Give an --upgrade-delay above --freeze-after, so that users can always leave before new code runs.",
   shutOut:
     "Check --viewing-key, the account and --app. A newcomer cannot join by message: deposit a token with --via relay, " +
     "or run viewing-key --join, with --sponsor if you have no ETH.",
@@ -136,6 +140,9 @@ export const REMEDIES: Table = {
   takesNoDelay: "Leave out --delay.",
   takesNoMessages: "Only a ledger or an application with a manifest does. Leave out --relay.",
   transferSent: "Do not send it again. Follow it with status --tx {transactionHash}",
+  unapprovedCode:
+    "If you trust that module, run committee:approve --code {hash} with the same --app, --from and --data-dir, and start again. " +
+    "If not, have the operator run app:upgrade --retract. Meanwhile nothing objects for you, so watch status for proposals.",
   unlistedOft:
     "List the OFT and deliver its messages, or give a smaller --amount. If you will never list it, add --ignore-unlisted.",
   upgradeScheduled: "Finish or cancel it first, with upgrade --contract {name}.",

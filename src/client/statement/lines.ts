@@ -14,6 +14,8 @@ export interface HistoryLine extends Pick<FeedEvent, "time" | "id" | "cursor" | 
     | ("deposit" | "received" | "sent" | "withdrawal" | "other change")
     | ("payout" | "notice" | "no change" | "failed" | "parked" | "cancelled");
   counterparty?: string;
+  /** Set if this key signed it in the account's name. */
+  sessionKey?: string;
   /** Set, with `amount`, if the line moves the balance. */
   token?: TokenInfo;
   /** Signed, in base units. */
@@ -33,10 +35,12 @@ const sum = (all: { amount: bigint }[]): bigint => all.reduce((total, { amount }
 /** @param tokenOf It is given addresses in lower case. */
 export function linesOf(event: FeedEvent, account: string, tokenOf: TokenOf): HistoryLine[] {
   const { time, id, cursor, blockNumber, transactionHash } = event;
+  const sessionKey = event.sender === account.toLowerCase() ? event.sessionKey : undefined;
   return entriesOf(event, account.toLowerCase(), tokenOf).map(({ counterparty, ...entry }) => ({
     ...{ time, id, cursor, blockNumber, transactionHash },
     ...entry,
     ...(counterparty && { counterparty: getAddress(counterparty) }),
+    ...(sessionKey && { sessionKey: getAddress(sessionKey) }),
   }));
 }
 

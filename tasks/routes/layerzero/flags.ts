@@ -21,6 +21,8 @@ export const flags = {
   transfer: { ...bridgeFlags.transfer, maxBridgeFee },
   withdraw: { ...bridgeFlags.withdraw, maxBridgeFee },
   "viewing-key": { maxBridgeFee },
+  "session:grant": { maxBridgeFee },
+  "session:revoke": { maxBridgeFee },
   cancel: { ...bridgeFlags.cancel, maxBridgeFee },
   claim: { ...bridgeFlags.claim, maxBridgeFee, maxPoolFee },
   "send-home": { tokenAccountRent, maxBridgeFee },

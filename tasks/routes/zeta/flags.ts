@@ -19,6 +19,8 @@ export const flags = {
   transfer: { ...common.transfer, ...paying },
   withdraw: { ...common.withdraw, ...paying },
   "viewing-key": paying,
+  "session:grant": paying,
+  "session:revoke": paying,
   cancel: { ...common.cancel, ...paying },
   claim: {
     ...common.claim,
