@@ -1,13 +1,23 @@
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { parseEther } from "ethers";
+import { parseEther, sha256 } from "ethers";
 import * as library from "../../src";
 import { loadDevnet } from "../helpers/devnet";
-import { startRelay } from "../helpers/relay-route";
+import { startRelay, withRelay } from "../helpers/relay-route";
+import { call, moduleWith } from "../helpers/wasm";
 
 const read = (path) => readFileSync(join(__dirname, "../..", path), "utf8");
 const AsyncFunction = (async () => {}).constructor;
+
+/** Runs the first example under a heading, with the library's exports and some more names in scope. */
+function runExample(heading, names, result) {
+  const [, example] = new RegExp(`## ${heading}\n.*?\`\`\`ts\n(.*?)\`\`\``, "s").exec(
+    read("docs/developers/library.md"),
+  );
+  const scope = { ...library, parseEther, ...names };
+  return new AsyncFunction(...Object.keys(scope), `{ ${example} return ${result}; }`)(...Object.values(scope));
+}
 
 describe("The library's page", () => {
   it("leaves no export that is neither taught on a page nor marked as deprecated", () => {
@@ -26,9 +36,31 @@ describe("The library's page", () => {
     expect(Object.keys(library).filter((name) => !taught.has(name) && !deprecated.includes(name))).to.deep.equal([]);
   });
 
+  it("announces new code with its example", async () => {
+    const { deployment, hub } = await loadDevnet();
+    const [client, [owner]] = [new library.EndpointClient(deployment, hub.signer()), hub.accounts];
+    const [first, module] = [await moduleWith(""), await moduleWith(call("result", 0, 1))];
+    const config = library.encodeManifest(library.wasmManifest(first, { upgradeDelay: 8 * 86_400 }));
+    await client.admin.register({ owner, signer: owner, feeRecipient: owner, minFee: 0n, config });
+    const [hash, [upgrade]] = await runExample("New code", { client, module }, "[hash, upgrades]");
+    expect([hash, upgrade.hash, typeof upgrade.from]).to.eql([sha256(first), sha256(module), "bigint"]);
+  });
+
+  it("pays by a session key with its example", async () => {
+    const devnet = await loadDevnet();
+    const { deployment, hub } = devnet;
+    const client = new library.EndpointClient(deployment, hub.signer(1));
+    await client.ledger().deposit({ amount: parseEther("3") });
+    await withRelay(devnet, {}, async (service) => {
+      const [, account, to] = hub.accounts;
+      const names = { client, deployment, service, account, to, key: hub.signer(7) };
+      expect((await runExample("Session keys", names, "stage.follow()")).state).to.equal("completed");
+      expect((await client.position(1n, to)).assets[0].settled).to.equal(parseEther("0.25"));
+    });
+  });
+
   for (const kind of ["request", "message"]) {
     it(`withdraws and claims with its example, by a ${kind}`, async () => {
-      const [, example] = /## Routes and receipts\n.*?```ts\n(.*?)```/s.exec(read("docs/developers/library.md"));
       const devnet = await loadDevnet();
       const relay = await startRelay(devnet);
       try {
@@ -40,7 +72,7 @@ describe("The library's page", () => {
           : library.routeViaRelay(client, { service: relay.url }));
         const [before] = (await route.account.position(1n)).assets;
 
-        const receipt = await new AsyncFunction("route", "ETH", `${example} return stage.receipt;`)(route, library.ETH);
+        const receipt = await runExample("Routes and receipts", { route }, "stage.receipt");
         expect(receipt).to.include({ kind, state: "completed", sender: route.sender, applicationId: 1n });
         expect(receipt.fee).to.equal(kind === "request" ? request.maxFeeValue : 0n);
         const [after] = (await route.account.position(1n)).assets;

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { expect } from "chai";
@@ -13,6 +13,7 @@ import { DemoOftAdapter__factory } from "../../src/typechain";
 import { loadDevnet, needsStargate, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
 import { withRelay } from "../helpers/relay-route";
 import { runTask } from "../helpers/tasks";
+import { call, moduleWith } from "../helpers/wasm";
 
 const ROOT = resolve(__dirname, "../..");
 const SOLANA = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA";
@@ -74,7 +75,9 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   it("covers every page for users", () => {
     expect(readdirSync(join(ROOT, "docs/users"))).to.have.members(
-      ["bitcoin", "confidential", "layerzero", "ledger", "nodes", "relay", "zetachain"].map((name) => `${name}.md`),
+      ["bitcoin", "confidential", "layerzero", "ledger", "nodes", "relay", "sessions", "zetachain"].map(
+        (name) => `${name}.md`,
+      ),
     );
   });
 
@@ -112,6 +115,26 @@ describe("The users' walk-throughs, and each next step that they print", () => {
       }
     });
     expect(followed).to.include.members(["status", "balances", "claim"]);
+  });
+
+  it("works through session keys", async () => {
+    await withRelay(devnet, {}, async (service) => {
+      hasProcessor = true;
+      let output = "";
+      for (const line of commandsOf("docs/users/sessions.md"))
+        output += await follow(`${line} --service ${service} --cache-dir cache`);
+      expect(output).to.include(`as a session key of ${devnet.hub.accounts[0]}`).and.include("active until");
+    });
+  });
+
+  it("works through new code", async () => {
+    mkdirSync("build");
+    for (const [i, name] of ["first", "second"].entries())
+      writeFileSync(`build/${name}.wasm`, await moduleWith(call("result", 0, i)));
+    const [register, ...lines] = commandsOf("docs/developers/upgrades.md");
+    expect((await run(register)).stdout).to.include("Registered application 2");
+    expect(await follow(lines[0])).to.include("runs every request that is queued from");
+    expect(await follow(lines[1])).to.include("is announced. It runs the requests queued from");
   });
 
   it("works through a confidential application, to an exit with no processor", async () => {
