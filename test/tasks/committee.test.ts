@@ -227,7 +227,7 @@ describe("The tasks of a committee", () => {
       const flags = { from: hub.bob.address, dataDir };
       await unfinished("app:fees", { minFee: "0.5" });
       await unfinished("app:signer", { signer: "0", yes: true });
-      expect(await refusal("committee:approve", flags)).to.equal("--proposal is missing.");
+      expect(await refusal("committee:approve", flags)).to.equal("Give exactly one of --proposal and --code.");
       expect(await refusal("committee:approve", { ...flags, proposal: "1" })).to.equal(
         "Proposal 1 is not pending, and proposal 2 is.",
       );

@@ -140,7 +140,7 @@ describe("The tasks, for an application with a manifest", () => {
   });
 
   for (const [config, reason] of [
-    ["0x8950452d4150500a02", "has version 2"],
+    ["0x8950452d4150500a03", "has version 3"],
     ["0x8950452d4150500a01ff", "unknown section"],
     ["0x8950452d4150500a01", "is malformed"],
   ]) {
