@@ -21,3 +21,4 @@ export {
   withdraw,
 } from "./context";
 export { fail } from "./fail";
+export { sha256 } from "./sha256";

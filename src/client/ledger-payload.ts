@@ -1,6 +1,8 @@
-import { type BytesLike, getAddress, getBytes } from "ethers";
+import { type BytesLike, getAddress, getBytes, hexlify, toUtf8Bytes } from "ethers";
 import { UserError } from "../errors";
 import { type LedgerAction, decodeLedgerAction } from "../host/ledger-codec";
+import { type Payments, decodePayments } from "../host/payments-codec";
+import { parseMemo } from "../input/memo";
 import { isBundle } from "../protocol/bundle";
 import { isReserved } from "../protocol/manifest";
 import { operationOf } from "../protocol/operations";
@@ -11,10 +13,25 @@ import { isHostPayload } from "./sealed/secrecy";
 
 // A raw payload means something only to its application. One with a ledger's config is taken to read a ledger's payloads.
 
-/** What a ledger would make of a payload, if anything. */
-export function ledgerActionOf(payload: BytesLike): LedgerAction | undefined {
+/** What a ledger would make of a payload, if anything, unless that is a batch. */
+export function ledgerActionOf(payload: BytesLike): (LedgerAction & { memo?: string }) | undefined {
+  const { tokenId = 0, rows, batch } = paymentsIn(payload) ?? {};
+  if (rows !== undefined) return batch ? undefined : { type: "transfer", tokenId, ...rows[0] };
+  return unlessUnreadable(() => decodeLedgerAction(getBytes(payload)));
+}
+
+/** A batch, or a transfer with a memo. */
+export const paymentsIn = (payload: BytesLike): Payments | undefined =>
+  unlessUnreadable(() => decodePayments(hexlify(payload)));
+
+export function memoInHex(text: string | undefined): string | undefined {
+  const memo = parseMemo(text ?? "");
+  return memo && hexlify(toUtf8Bytes(memo));
+}
+
+function unlessUnreadable<T>(decode: () => T): T | undefined {
   try {
-    return decodeLedgerAction(getBytes(payload));
+    return decode();
   } catch (error) {
     if (error instanceof UserError) return undefined;
     throw error;

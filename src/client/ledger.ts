@@ -1,5 +1,6 @@
 import { getAddress } from "ethers";
 import { type LedgerAction, encodeLedgerAction } from "../host/ledger-codec";
+import { ROW_BYTES, encodePayments } from "../host/payments-codec";
 import { UserError, coded } from "../errors";
 import { formatAmount } from "../input/amounts";
 import { operationOf } from "../protocol/operations";
@@ -7,7 +8,7 @@ import { HEADERS, startsWith } from "../protocol/sealed/payload";
 import { ETH, type SubmittedRequest } from "../protocol/types";
 import { provenBalances, queuedRequests } from "./holdings";
 import type { HubConnection } from "./hub";
-import { ledgerActionOf } from "./ledger-payload";
+import { ledgerActionOf, memoInHex, paymentsIn } from "./ledger-payload";
 import { messagesIn, unbundled } from "./relay/bundles";
 import { sealOf } from "./relay/sealed";
 import { OpensNothingError, isSealedRequest } from "./sealed/secrecy";
@@ -32,9 +33,14 @@ export interface LedgerWithdrawal extends Omit<LedgerDeposit, "amount"> {
 
 export interface LedgerTransfer extends LedgerWithdrawal {
   to: string;
+  /** Up to 32 bytes of text, which the payee sees. */
+  memo?: string;
 }
 
 export type LedgerOptions = SubmitOptions & Pick<RequestInput, "maxFeeValue" | "deadline">;
+
+/** Every transfer with a memo is sealed to one size, a session key's too. */
+const SEALED_TRANSFER_BYTES = 3 + ROW_BYTES;
 
 /** The account has nothing of the token in the application. */
 export class NoBalanceError extends UserError {}
@@ -81,7 +87,11 @@ export class LedgerClient {
   }
 
   async transferRequest(transfer: LedgerTransfer): Promise<RequestInput> {
-    return this.request({ type: "transfer", to: transfer.to, ...(await this.checkedDebit(transfer)) });
+    const [{ applicationId }, { to }, memo] = [this, transfer, memoInHex(transfer.memo)];
+    const { tokenId, amount } = await this.checkedDebit(transfer);
+    if (memo === undefined) return this.request({ type: "transfer", to, tokenId, amount });
+    const size = (await this.client.secrecy.termsOf(applicationId)) ? SEALED_TRANSFER_BYTES : 0;
+    return { applicationId, payload: encodePayments({ tokenId, rows: [{ to, amount, memo }] }, size) };
   }
 
   async withdrawRequest(withdrawal: LedgerWithdrawal): Promise<RequestInput> {
@@ -102,7 +112,12 @@ export class LedgerClient {
     );
   }
 
-  /** @param atMost Leaves out the account's own messages: a stranger can queue old ones again, which then do nothing. */
+  /** @internal Refuses an amount that the sender will not have. */
+  async requireBalance(tokenAddress: string, amount: bigint): Promise<void> {
+    await this.checkedDebit({ tokenAddress, amount });
+  }
+
+  /** @param atMost Leaves out the account's own messages and batches: old ones can be queued again, which then do nothing. */
   private async balanceIn(
     view: View,
     account: string,
@@ -118,7 +133,10 @@ export class LedgerClient {
     const seal = view.state.sealed && (await sealOf(this.client, this.applicationId, account));
     const queued = unbundled(this.client.deployment, requests, account, seal);
     return queued
-      .filter(({ isMessage, sender }) => !(atMost && isMessage && sender === getAddress(account)))
+      .filter(({ isMessage, sender, payload, assetAmount }) => {
+        const mayRepeat = isMessage || (assetAmount === 0n && paymentsIn(payload)?.batch !== undefined);
+        return !(atMost && mayRepeat && sender === getAddress(account));
+      })
       .reduce(
         (balance, request) => balanceAfter(balance, request, account.toLowerCase(), token, tokenId),
         settled.find(({ tokenAddress }) => tokenAddress === token)?.amount ?? 0n,
@@ -194,7 +212,8 @@ export class LedgerClient {
     return states.readAvailable(this.applicationId, ["state", "open"]);
   }
 
-  private async shortId(tokenAddress: string): Promise<number> {
+  /** @internal */
+  async shortId(tokenAddress: string): Promise<number> {
     const shortId = (await this.client.endpoint.listedTokens()).indexOf(tokenAddress);
     if (shortId < 0) await this.client.refuse("TokenNotAllowed", { tokenAddress });
     return shortId;
@@ -216,14 +235,18 @@ function balanceAfter(
   token: string,
   tokenId: number,
 ): bigint {
-  const action = ledgerActionOf(operationOf(request.payload) === "grant" ? "0x" : request.payload);
+  const payments = paymentsIn(request.payload);
+  const action = ledgerActionOf(payments || operationOf(request.payload) === "grant" ? "0x" : request.payload);
   if (action === undefined) return balance;
   const sender = request.sender.toLowerCase();
   const beneficiary = (action.type === "deposit" && action.to) || sender;
   let after = balance + (beneficiary === account && request.tokenAddress === token ? request.assetAmount : 0n);
-  if (!("amount" in action) || action.tokenId !== tokenId) return after;
 
-  if (sender === account) after -= action.amount;
-  if (after < 0n) return balance;
-  return action.type === "transfer" && action.to === account ? after + action.amount : after;
+  const moves = "amount" in action ? { tokenId: action.tokenId, rows: [action] } : payments;
+  for (const { to, amount } of moves?.tokenId === tokenId ? moves.rows : []) {
+    if (sender === account) after -= amount;
+    if (after < 0n) return balance;
+    if (to === account && action.type !== "withdraw") after += amount;
+  }
+  return after;
 }

@@ -62,7 +62,10 @@ export async function eventPage(
 ): Promise<FeedPage> {
   const { after, before, since, limit } = options;
   const page = await ask(hub, applicationId, "/events", { after, before, since, limit }, feedPage, options);
-  for (const event of page.events) event.reason &&= printable(event.reason);
+  for (const event of page.events) {
+    event.reason &&= printable(event.reason);
+    for (const payment of event.payments ?? []) payment.memo &&= printable(payment.memo);
+  }
   const expected = page.events.at(-1)?.cursor ?? after ?? "";
   if (page.cursor === expected && !page.events.some(({ cursor }) => cursor === after)) return page;
   throw new UserError("The service gave no usable answer: its page does not follow the cursor.", NO_ANSWER);

@@ -18,6 +18,8 @@ export interface UserRoute {
   readonly sender: string;
   /** Who the user is on the hub. */
   readonly account: HubAccount;
+  /** The largest payload that it is sure to carry, if that is less than the endpoint takes. */
+  readonly maxPayloadBytes?: number;
   /** The token that the user means by a symbol or an address. */
   token(name: string): Promise<TokenInfo>;
   /** What the user's wallet pays for a deposit of a token. */

@@ -108,7 +108,8 @@ export function judgeRequest(claim: Claim, state: LeafReader, setting: Setting):
   if (isParked && claim.result === "0x" && request.assetAmount > 0n) return excused("token");
 
   const excuses = ranOut ? [] : excusesFor(claim, reason, setting);
-  const mayBeNew = setting.program.vault !== undefined || operationIn(request.payload, setting) !== undefined;
+  const mayBeNew =
+    setting.program.vault !== undefined || kind === "ledger" || operationIn(request.payload, setting) !== undefined;
   if (!ranOut && mayBeNew && mayBeOlder(state, setting.program)) excuses.unshift({ cause: "release" });
   const excuse = excuses.find((each) => compare(claim, replay(each)) === undefined);
   if (excuse !== undefined) return excused(excuse.cause, excuse.blocked ? blockedWith(excuse.blocked) : undefined);

@@ -1,16 +1,12 @@
 import { getBytes } from "ethers";
-import type { Application, Context } from "./application";
+import type { Application, ApplicationRequest, Context } from "./application";
 import { decodeLedgerAction, decodeLedgerConfig } from "./ledger-codec";
 
-/** The built-in application: deposits, transfers and withdrawals of the tokens that it accepts. */
-export const ledger: Application = ({ sender, tokenAddress, assetAmount, payload }, context) => {
+/** Deposits, transfers and withdrawals of the tokens that it accepts. With payments.ts it is the built-in application. */
+export const ledger: Application = (request, context) => {
+  const { sender, assetAmount, payload } = request;
   const action = decodeLedgerAction(payload);
-
-  // A deposit may ride on any action, and is credited first.
-  if (assetAmount > 0n) {
-    if (!isAccepted(tokenAddress, context)) throw new Error(`this application does not accept ${tokenAddress}`);
-    context.credit((action.type === "deposit" && action.to) || sender, tokenAddress, assetAmount);
-  }
+  creditDeposit(request, (action.type === "deposit" && action.to) || sender, context);
 
   switch (action.type) {
     case "deposit":
@@ -32,6 +28,13 @@ export const ledger: Application = ({ sender, tokenAddress, assetAmount, payload
   }
   return undefined;
 };
+
+/** A deposit may ride on any action, and is credited first. */
+export function creditDeposit({ tokenAddress, assetAmount }: ApplicationRequest, to: string, context: Context): void {
+  if (assetAmount === 0n) return;
+  if (!isAccepted(tokenAddress, context)) throw new Error(`this application does not accept ${tokenAddress}`);
+  context.credit(to, tokenAddress, assetAmount);
+}
 
 /** The owner's latest ruling on a token, stored under its address, overrides the config. */
 function isAccepted(tokenAddress: string, context: Context): boolean {

@@ -3,6 +3,8 @@ import { type OperationName, operationOf } from "../protocol/operations";
 import { decodeAct } from "../protocol/session";
 import { type Effects, type Environment, type QueuedRequest, execute } from "./execution";
 import { RELEASE_ID, hostLeaf, hostValue } from "./host-leaves";
+import { ledger } from "./ledger";
+import { isPayments } from "./payments-codec";
 import { type Program, takesMessages } from "./program";
 import { act, grant, revoke } from "./sessions";
 import type { LeafReader } from "./state";
@@ -20,21 +22,27 @@ export const actedFor = (payload: string, setting: Setting): string | undefined 
 export const mayBeOlder = (state: LeafReader, { manifest }: Program): boolean =>
   manifest?.version === undefined && hostValue(RELEASE_ID, state) === undefined;
 
+/** The other operations complete only after a grant, or under a manifest that release 2 refuses. */
+function asNew(effects: Effects, state: LeafReader, program: Program): Effects {
+  if (mayBeOlder(state, program)) effects.writes.set(...hostLeaf(RELEASE_ID, "0x03"));
+  return effects;
+}
+
 /** Runs a request whose payload is in the clear. It returns the effects, or throws why it fails, and changes nothing. */
 export function perform(request: QueuedRequest, state: LeafReader, environment: Environment): Effects {
   switch (operationIn(request.payload, environment)) {
-    case undefined:
-      return execute(request, state, environment);
+    case undefined: {
+      const { program, isRelease2 } = environment;
+      if (program.kind !== "ledger" || !isPayments(request.payload)) return execute(request, state, environment);
+      if (isRelease2) return execute(request, state, { ...environment, program: { ...program, application: ledger } });
+      return asNew(execute(request, state, environment), state, program);
+    }
     case "act":
       return act(request, state, environment);
     case "revoke":
       return revoke(request, state);
-    case "grant": {
-      const effects = grant(request, state, environment);
-      // The other operations complete only after a grant, or under a manifest that release 2 refuses.
-      if (mayBeOlder(state, environment.program)) effects.writes.set(...hostLeaf(RELEASE_ID, "0x03"));
-      return effects;
-    }
+    case "grant":
+      return asNew(grant(request, state, environment), state, environment.program);
     default:
       throw new Error("a request about new code goes through the queue, unsealed");
   }

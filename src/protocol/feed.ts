@@ -24,6 +24,10 @@ export const feedEvent = z.object({
   reason: z.string().optional(),
   notices: z.array(z.object({ account: address, data: bytes })),
   withdrawals: z.array(z.object({ tokenAddress: address, receiver: address, amount: integer })),
+  payments: z
+    .array(z.object({ to: address, tokenAddress: address, amount: integer, memo: z.string().optional() }))
+    .optional()
+    .describe("Each row of a ledger's batch, or its transfer with a memo. `changes` has their sum"),
   changes: z.array(
     z.object({
       account: address,

@@ -13,6 +13,7 @@ import type { TokenInfo } from "../../client/tokens";
 import { show } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { evmAddressOf } from "../common/addresses";
+import { MAX_COMMAND_PAYLOAD_SIZE } from "../common/commands";
 import type { Delivery } from "../common/delivery";
 import { deliveredStage, owedNothing, requireSuccess } from "../common/user-route";
 import { accountViaLayerZero, leftBehind, sortTrips } from "./account";
@@ -38,7 +39,7 @@ export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZer
     recipient === undefined ? planSendHome(client, token, terms) : planPayOut(client, token, recipient);
 
   return {
-    ...{ hub: gateway.hub, sender, account, planClaim },
+    ...{ hub: gateway.hub, sender, account, planClaim, maxPayloadBytes: MAX_COMMAND_PAYLOAD_SIZE },
     token: (name) => tokenOf(gateway.hub, name),
     async funding(coin) {
       const { address } = coin;

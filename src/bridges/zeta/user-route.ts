@@ -22,6 +22,7 @@ import { type ZetaAccount, accountViaZeta } from "./account";
 import { coinOf, isSameCoin } from "./assets";
 import type { ZetaClient, ZetaWaitOptions } from "./client";
 import { hubTokenOf, zrc20Among } from "./names";
+import { MAX_MESSAGE_SIZE } from "./limits";
 import type { ZetaPlan, ZetaSendHome } from "./plan";
 import type { RegisteredZrc20 } from "./registry";
 import type { ZetaTransfer } from "./tracking/follower";
@@ -49,6 +50,8 @@ export async function routeViaZeta(client: ZetaClient, terms: ZetaRouteTerms = {
 
 class ViaZeta implements UserRoute {
   readonly hub: UserRoute["hub"];
+  /** The rest is for the command's other fields, and the envelope. */
+  readonly maxPayloadBytes = MAX_MESSAGE_SIZE - 256;
 
   constructor(
     private readonly client: ZetaClient,

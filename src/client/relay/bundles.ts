@@ -6,7 +6,7 @@ import type { Notice } from "../../protocol/result";
 import { sealedMessageId } from "../../protocol/sealed/message";
 import type { EndpointId, SubmittedRequest, Withdrawal } from "../../protocol/types";
 import type { HubConnection } from "../hub";
-import { recipientIn } from "../ledger-payload";
+import { paymentsIn, recipientIn } from "../ledger-payload";
 import { answerIn, reasonIn } from "../notices";
 import type { RequestStatus } from "../requests";
 import type { Seal } from "../sealed/secrecy";
@@ -109,7 +109,9 @@ export function unbundled(
       const isSigned = tag === tagOf(address) && identityOf(endpoint, message)?.sender === address;
       const { account: actor, payload } = actOf(message, isSigned ? address : undefined);
       const [isOwn, turn] = [actor === address, isSigned ? String(nonce) : `${tag} ${nonce}`];
-      if (deadline < request.submittedAt || seen.has(turn) || !(isOwn || recipientIn(payload) === address)) return [];
+      const pays =
+        recipientIn(payload) === address || paymentsIn(payload)?.rows.some(({ to }) => to === address.toLowerCase());
+      if (deadline < request.submittedAt || seen.has(turn) || !(isOwn || pays)) return [];
       seen.add(turn);
       return { ...request, payload, sender: isOwn ? address : ZeroAddress, isMessage: true };
     });

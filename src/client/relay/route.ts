@@ -59,6 +59,7 @@ export async function routeViaRelay(hub: EndpointClient, terms: RelayRouteTerms 
     ...(await directRoute(hub, { payee: sender })),
     sender,
     account: directAccount(hub, sender),
+    maxPayloadBytes: MAX_MESSAGE_PAYLOAD - dataLength(encodeAct(sender, "0x")),
     planRequest: (order) => planRequest(hub, order, { ...terms, as: sender === signer ? undefined : sender }),
     ledger: (applicationId) =>
       new LedgerClient(hub, applicationId, sender, async (tokenAddress) => {

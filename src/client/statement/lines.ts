@@ -22,11 +22,13 @@ export interface HistoryLine extends Pick<FeedEvent, "time" | "id" | "cursor" | 
   amount?: bigint;
   /** After the line. An event that leaves the balance as it was does not tell it, so then only `historyOf` sets it. */
   balance?: bigint;
-  /** A reason, a notice or an explanation. It is safe to print. */
+  /** Of a payment that has one. It is safe to print, and is also the line's `text`. */
+  memo?: string;
+  /** A reason, a notice, a memo or an explanation. It is safe to print. */
   text?: string;
 }
 
-type Entry = Pick<HistoryLine, "kind" | "counterparty" | "token" | "amount" | "balance" | "text">;
+type Entry = Pick<HistoryLine, "kind" | "counterparty" | "token" | "amount" | "balance" | "text" | "memo">;
 type Move = Entry & { amount: bigint };
 type TokenOf = (address: string) => TokenInfo;
 
@@ -90,7 +92,13 @@ function entriesIn(token: TokenInfo, event: FeedEvent, account: string): Entry[]
       payouts.push({ kind: "payout", counterparty: payer ?? sender, text: `${formatAmount(amount, token)} to claim` });
   }
 
-  const moves = paymentsOf(account, flows, sender).concat(own);
+  const listed = event.payments?.filter(isOfToken).flatMap(({ to, amount, memo }): Move[] => {
+    const texts = memo === undefined ? {} : { memo, text: memo };
+    if (to === sender) return [];
+    if (sender === account) return [{ kind: "sent", counterparty: to, amount: -amount, ...texts }];
+    return to === account ? [{ kind: "received", counterparty: sender, amount, ...texts }] : [];
+  });
+  const moves = (listed ?? paymentsOf(account, flows, sender)).concat(own);
   if (sender === account && deposited > 0n) moves.unshift({ kind: "deposit", amount: deposited });
   const after = changes.find((each) => each.account === account)?.balance;
   let balance = after === undefined ? undefined : after - sum(moves);

@@ -21,7 +21,8 @@ const ROOM = READ_UNIT - 1_024;
 export const sealedEvents = (confirmed: Confirmed, sealed: string): object | undefined =>
   answerSealed(confirmed, sealed, (fields, account) => {
     const { program } = confirmed.replica;
-    const shown = (event: RawEvent): RawEvent => seenBy(account, event, program.kind === "ledger");
+    const shown = (event: RawEvent): RawEvent =>
+      seenBy(account, event, program.kind === "ledger" || event.payments !== undefined);
     return eventsOf(confirmed, parse(schemas.feedQuery, fields), shown, ROOM);
   });
 
@@ -78,5 +79,6 @@ function seenBy(account: string, event: RawEvent, isLedger: boolean): RawEvent {
   const withdrawals = event.withdrawals.filter((each) => each.receiver === account);
   // The chain shows who sent a request, so its id would tell who paid.
   const origin = isLedger ? { id: event.id, sender: event.sender } : { id: id(cursor) };
-  return { cursor, ...origin, state, time, blockNumber, transactionHash, notices, withdrawals, changes };
+  const payments = event.payments?.filter(({ to }) => to === account);
+  return { cursor, ...origin, state, time, blockNumber, transactionHash, notices, withdrawals, payments, changes };
 }

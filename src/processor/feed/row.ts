@@ -7,11 +7,14 @@ import { grantsOf } from "../../host/sessions";
 import { printableReason } from "../../input/text";
 import type { RawEvent } from "../../protocol/feed";
 import { decodeAnswer } from "../../protocol/result";
-import type { Grant } from "../../protocol/session";
+import { type Grant, decodeAct } from "../../protocol/session";
 import { Outcome } from "../../protocol/types";
+import { paymentsOf } from "./payments";
 
 type Change = [account: string, tokenAddress: string, amount: string, balance: string];
-type Rare = Partial<Pick<RawEvent, "sessionKey" | "deposit" | "result" | "reason" | "notices" | "withdrawals">>;
+type Rare = Partial<
+  Pick<RawEvent, "sessionKey" | "deposit" | "result" | "reason" | "notices" | "withdrawals" | "payments">
+>;
 
 /** All in lower case, and in a confidential application in plaintext. */
 export type Row = [
@@ -58,6 +61,10 @@ export function rowOf({ request, outcome, result, effects, before, bundle }: Obs
   if (effects?.withdrawals.length) {
     rare.withdrawals = effects.withdrawals.map((each) => ({ ...each, amount: String(each.amount) }));
   }
+
+  const own = rare.sessionKey ? decodeAct(payload)?.payload : payload;
+  const payments = effects && own && paymentsOf({ sender, payload: own, deposit: rare.deposit }, changes, environment);
+  if (payments) rare.payments = payments;
 
   const row: Row = [request.id, sender, outcome, changes];
   const isRare = Object.keys(rare).length > 0;

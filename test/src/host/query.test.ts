@@ -123,12 +123,12 @@ describe("a JavaScript query", () => {
     expect(() => ask(environment)).to.throw(MachineError, "no memory");
   });
 
-  it("is missing from the ledger, and from an application that was given none", () => {
+  it("is the ledger's own in a ledger, and missing from an application that was given none", () => {
     expect(
       causeOf(
         environmentOf({ application: ledger, query: () => KEY }, encodeLedgerConfig({ acceptAll: true, tokens: [] })),
       ),
-    ).to.equal(NONE);
+    ).to.equal("there is no such query");
     expect(causeOf(scripted(undefined))).to.equal(NONE);
   });
 
