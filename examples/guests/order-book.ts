@@ -262,7 +262,11 @@ function trade(buys: bool, price: Amount, lots: u64): void {
   // What could still trade after the last fill is dropped, since it would cross the book.
   const rests = order.lots > 0 && !other.crosses(price) && own.add(order);
   assert(rests || filled > 0, "the book is full at this price");
-  if (rests) own.save();
+  if (rests) {
+    own.save();
+    // This moves nothing, but counts against a session key's limit, which the fill in another's request will not.
+    transfer(order.owner, order.owner, own.token, own.cost(price, order.lots));
+  }
   result(
     new Writer()
       .u64(order.id)

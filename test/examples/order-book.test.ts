@@ -1,9 +1,15 @@
 import { expect } from "chai";
 import { concat, solidityPacked, toBeHex, toUtf8Bytes } from "ethers";
 import fc from "fast-check";
+import { programOf } from "../../src/host/program";
+import { runRequest } from "../../src/host/run";
+import { grantsOf } from "../../src/host/sessions";
+import { wasmManifest } from "../../src/host/wasm/publish";
+import { encodeManifest } from "../../src/protocol/manifest";
+import { encodeAct, encodeGrant } from "../../src/protocol/session";
 import { ETH } from "../../src/protocol/types";
 import { TestApplication } from "../../src/testing";
-import { ALICE, BOB, CAROL, GOLD, USD, example } from "../helpers/guests";
+import { ALICE, BOB, CAROL, GOLD, OWNER, USD, example } from "../helpers/guests";
 
 const [BUY, SELL, FILLED, PUSHED_OUT] = [1, 2, 1, 2];
 const [LOT, FUNDS] = [10n, 100_000n];
@@ -219,5 +225,45 @@ describe("the order book", () => {
       for (const token of [GOLD, USD])
         expect(withdraw(trader, token, app.balanceOf(trader, token)).completed).to.equal(true);
     }
+  });
+});
+
+describe("the order book under a session key", () => {
+  const KEY = CAROL;
+  let state, environment;
+  const run = (sender, payload, rest) => {
+    const request = { sender, payload, owner: OWNER, tokenAddress: ETH, assetAmount: 0n, submittedAt: 1n, ...rest };
+    for (const [id, leaf] of runRequest(request, state, environment).writes) state.set(id, leaf);
+  };
+  const orderOf = (...fields) => solidityPacked(["uint8", "uint128", "uint64"], fields);
+  const byKey = (payload) => run(KEY, encodeAct(ALICE, payload), { isMessage: true });
+  const left = () => grantsOf(ALICE.toLowerCase(), state)[0].limits.map(({ amount }) => amount);
+  beforeEach(async () => {
+    const manifest = wasmManifest((await example("order-book")).module, { config: configOf(GOLD, USD, LOT) });
+    const program = programOf(1n, encodeManifest(manifest));
+    environment = { program, endpointAddress: ETH, tokens: [ETH, GOLD, USD], blockedTokens: new Set() };
+    state = new Map();
+    for (const sender of [ALICE, BOB])
+      for (const tokenAddress of [GOLD, USD]) run(sender, "0x", { tokenAddress, assetAmount: FUNDS });
+    const limits = [GOLD, USD].map((token) => ({ tokenAddress: token.toLowerCase(), amount: 1_000n }));
+    run(ALICE, encodeGrant({ key: KEY.toLowerCase(), until: 2n, limits, prefixes: ["0x01", "0x02", "0x03"] }));
+  });
+
+  it("cannot offer more than its limit, though an open order debits nothing", () => {
+    expect(() => byKey(orderOf(SELL, 1, FUNDS / LOT))).to.throw(/over the key's limit .* 1000 left, 100000 needed/);
+    expect(() => byKey(orderOf(BUY, FUNDS, 1))).to.throw(/over the key's limit .* 1000 left, 100000 needed/);
+    byKey(orderOf(SELL, 1, 100));
+    run(BOB, orderOf(BUY, 1, 100));
+    expect(left()).to.deep.equal([0n, 1_000n]);
+    expect(() => byKey(orderOf(SELL, 1, 1))).to.throw(/over the key's limit .* 0 left, 10 needed/);
+  });
+
+  it("is charged once for each lot, at the price that it pays or offers, and gets nothing back by cancelling", () => {
+    run(BOB, orderOf(SELL, 90, 2));
+    byKey(orderOf(BUY, 100, 5));
+    expect(left()).to.deep.equal([1_000n, 1_000n - 2n * 90n - 3n * 100n]);
+    run(BOB, orderOf(SELL, 100, 1));
+    byKey(solidityPacked(["uint8", "uint64"], [3, 2]));
+    expect(left()).to.deep.equal([1_000n, 520n]);
   });
 });
