@@ -1,4 +1,5 @@
 // The only file that reaches into Hardhat's internals, which is why Hardhat's version is pinned.
+import type { Server as HttpServer } from "node:http";
 import { extendEnvironment } from "hardhat/config";
 import { HardhatContext } from "hardhat/internal/context";
 import { createProvider } from "hardhat/internal/core/providers/construction";
@@ -35,7 +36,13 @@ export async function serveChain(provider: EthereumProvider, port: number): Prom
   const { JsonRpcServer } = await import("hardhat/internal/hardhat-network/jsonrpc/server");
   const server = new JsonRpcServer({ hostname: "127.0.0.1", port, provider });
   const { address, port: bound } = await server.listen();
-  return { url: `http://${address}:${bound}`, close: () => server.close() };
+  const close = (): Promise<void> => {
+    const closed = server.close();
+    // A page that polls would keep its connection, and so the server, open for ever.
+    (server as unknown as { _httpServer: HttpServer })._httpServer.closeAllConnections();
+    return closed;
+  };
+  return { url: `http://${address}:${bound}`, close };
 }
 
 const lowestLayers: ProviderExtender[] = [];

@@ -12,8 +12,10 @@ import { serveChain } from "./hardhat-internals";
 import { missingStargate } from "./packages";
 import { type ServiceOptions, runServices } from "./service";
 
+type Networks = Record<string, { url: string; chainId: bigint }>;
+
 type ServeOptions = Required<Omit<ServiceOptions, "service" | "pollMs">> & {
-  onReady: () => Promise<void> | void;
+  onReady: (devnet: Devnet, networks: Networks) => Promise<void> | void;
   stargate?: boolean;
 };
 
@@ -21,7 +23,7 @@ type ServeOptions = Required<Omit<ServiceOptions, "service" | "pollMs">> & {
 export async function serveDevnet(
   config: HardhatConfig,
   { signal, processor, log, onReady, stargate }: ServeOptions,
-): Promise<Record<string, { url: string; chainId: bigint }>> {
+): Promise<Networks> {
   const missing = stargate && missingStargate();
   if (missing) throw missing;
   const ports: Record<string, number> = {};
@@ -40,10 +42,13 @@ export async function serveDevnet(
   const networks = devnet.chains.map(({ name, chainId }, i) => [name, { url: servers[i].url, chainId }] as const);
   for (const [name, { url, chainId }] of networks) log(`  ${name}: ${url}, chain ${chainId}`);
   const service = processor ? await startService(config.networks.localhost, log) : undefined;
-  await onReady();
-  await runServices(devnet, { signal, log, service, processor });
-  await service?.close();
-  await Promise.all(servers.map((server) => server.close()));
+  try {
+    await onReady(devnet, Object.fromEntries(networks));
+    await runServices(devnet, { signal, log, service, processor });
+  } finally {
+    await service?.close();
+    await Promise.all(servers.map((server) => server.close()));
+  }
   return Object.fromEntries(networks);
 }
 
