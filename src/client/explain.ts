@@ -73,7 +73,9 @@ async function explanationOf(thrown: unknown, context: ErrorContext): Promise<un
     return new ContractError(...UNKNOWN_REVERT, undefined, {}, options);
   }
   if (isDeclined(thrown)) {
-    const cause = `The wallet did not sign, so it was not sent: ${printable(innermostMessage(thrown)).slice(0, MAX_CAUSE_LENGTH)}`;
+    // Ethers puts a mark of its own before the wallet's words.
+    const said = printable(innermostMessage(thrown)).replace(/^ethers-user-denied: /, "");
+    const cause = `The wallet did not sign, so it was not sent: ${said.slice(0, MAX_CAUSE_LENGTH)}`;
     // A program knows a refusal by ethers' code.
     const { code, info } = thrown as { code?: unknown; info?: unknown };
     return Object.assign(new UserError(cause, "Unlock the wallet, try again, and approve it there.", options), {
