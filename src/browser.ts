@@ -10,6 +10,7 @@ export * from "./client";
 export * from "./deprecated";
 export { type Fate, UserError } from "./errors";
 export { type LedgerAction, type LedgerConfig, encodeLedgerConfig } from "./host/ledger-codec";
+export { type Denomination, formatAmount, parseAmount } from "./input/amounts";
 export {
   type Code,
   type Confidential,

@@ -2,7 +2,7 @@ export type { AdminClient, ApplicationTerms } from "./admin";
 export type { ApplicationRecord } from "./application";
 export type { ClaimOptions, ClaimReport, TokenAmount } from "./claims";
 export { EndpointClient } from "./client";
-export type { CodeStatus } from "./code";
+export { type CodeStatus, codeInWords } from "./code";
 export type { Description } from "./description";
 export { type DirectTerms, directRoute } from "./direct-route";
 export { ContractError } from "./explain";

@@ -99,9 +99,9 @@ export class Stage {
   }
 
   /** Opens the page in a browser that has kept nothing. `wallet` is the account of one to announce. */
-  async visit({ preset = this.preset(), query = "", wallet, url } = {}) {
+  async visit({ preset, query = "", wallet, url } = {}) {
     if (url === undefined) {
-      const server = await PageServer.start(await pageFiles(preset), 0);
+      const server = await PageServer.start(await pageFiles(preset ?? this.preset()), 0);
       this.cleanups.push(() => server.close());
       url = server.url;
     }
@@ -212,15 +212,19 @@ export class Stage {
   }
 }
 
+/** It may have to be installed first, which takes minutes. */
+export function launchChromium() {
+  const finder = join(__dirname, "../../scripts/ensure-chromium.mjs");
+  const executablePath = execFileSync(process.execPath, [finder], { encoding: "utf8" }).trim();
+  return chromium.launch({ executablePath, args: QUIET });
+}
+
 /** Gives each test of a suite a new stage, through the function that it returns. */
 export function staged() {
   let browser, stage;
   before(async function () {
-    // It may have to be installed.
     this.timeout(900_000);
-    const finder = join(__dirname, "../../scripts/ensure-chromium.mjs");
-    const executablePath = execFileSync(process.execPath, [finder], { encoding: "utf8" }).trim();
-    browser = await chromium.launch({ executablePath, args: QUIET });
+    browser = await launchChromium();
   });
   beforeEach(() => (stage = new Stage()).start(browser));
   afterEach(async function () {
