@@ -38,7 +38,7 @@ export function Trading(props: Props): VNode {
   const { market, trader, track } = props;
   const funds = useLive(() => trader.funds(), CHAIN_MS);
   const { value, problem } = useLive(() => trader.standing());
-  const { session, orders, free } = value ?? {};
+  const { session, orders, locked, free } = value ?? {};
   const rows = orders?.map(({ id, side, price, lots }) => [
     `${id}`,
     side,
@@ -62,7 +62,7 @@ export function Trading(props: Props): VNode {
       </Section>
       <Section title="Your funds">
         <Alert text={funds.problem} />
-        <Funds assets={funds.value?.assets} free={free} />
+        <Funds assets={funds.value?.assets} locked={locked} />
         {Boolean(funds.value?.waiting) && <p>Requests that wait for the processor: {funds.value?.waiting}.</p>}
         {funds.value?.assets.some(({ claimable }) => claimable > 0n) && (
           <button onClick={() => track("Claim", trader.claim().then(paidOut))}>Claim</button>
@@ -86,7 +86,7 @@ export function Leaving({ trader, track }: Props): VNode {
   );
 }
 
-function Funds({ assets, free }: { assets?: Holding[]; free?: Free }): VNode {
+function Funds({ assets, locked }: { assets?: Holding[]; locked?: Standing["locked"] }): VNode {
   const row = (place: string, read: (asset: Holding) => bigint | undefined): string[] => [
     place,
     ...(assets ?? []).map((asset) => {
@@ -97,7 +97,7 @@ function Funds({ assets, free }: { assets?: Holding[]; free?: Free }): VNode {
   const rows = [
     row("Wallet", ({ wallet }) => wallet),
     row("Exchange", ({ settled }) => settled),
-    ...(free ? [row("Of that, free", ({ token }) => free(token))] : []),
+    ...(locked ? [row("Of that, in orders", ({ token }) => locked(token))] : []),
     row("To claim", ({ claimable }) => claimable),
   ];
   return (

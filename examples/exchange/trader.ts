@@ -31,7 +31,8 @@ import type { Market } from "./market";
 export interface Standing {
   session?: Session;
   orders: OpenOrder[];
-  /** What the account has of a token outside those. */
+  /** What the account has of a token in those, and outside them. */
+  locked: (token: TokenInfo) => bigint;
   free: (token: TokenInfo) => bigint;
 }
 
@@ -76,14 +77,10 @@ export class Trader {
       market.client.eventPage(market.id, { account, limit: 1 }),
     ]);
     const orders = decodeOrders(result);
-    const free = (token: TokenInfo): bigint =>
-      orders
-        .map((order) => market.cost(order))
-        .reduce(
-          (rest, cost) => (cost.token.address === token.address ? rest - cost.amount : rest),
-          amountOf(token, balances),
-        );
-    return { session, orders, free };
+    const costs = orders.map((order) => market.cost(order));
+    const locked = ({ address }: TokenInfo): bigint =>
+      costs.reduce((sum, { token, amount }) => (token.address === address ? sum + amount : sum), 0n);
+    return { session, orders, locked, free: (token) => amountOf(token, balances) - locked(token) };
   }
 
   /** The grant of this browser's key, while it lasts. */

@@ -195,6 +195,8 @@ describe("The exchange", () => {
       ["2", "sell", "2000 DEMO", "0.5 ETH", "Cancel"],
       ["3", "sell", "2100.5 DEMO", "0.5 ETH", "Cancel"],
     ]);
+    await alice.page.getByRole("row", { name: "Exchange 2.75 ETH 500 DEMO" }).waitFor();
+    await alice.page.getByRole("row", { name: "Of that, in orders 1 ETH 0 DEMO" }).waitFor();
     await operator.freeze(BOOK);
     await until(() => served.output.includes("The processor and its service have stopped"));
     await alice.page.reload();
