@@ -1,7 +1,7 @@
 // What the tasks say of a receipt. Only this file tells a request's from a message's.
 import type { EndpointClient, MessageStatus, Receipt, RequestStatus } from "../../src/client";
 import { bundleEntries, identityOf } from "../../src/client/relay/bundles";
-import { accountOf, isShut } from "../../src/client/relay/sealed";
+import { actOf, isShut } from "../../src/client/relay/sealed";
 import { ETHER } from "../../src/client/tokens";
 import { formatAmount, show } from "../../src/input/amounts";
 import { formatTime } from "../../src/input/values";
@@ -110,7 +110,7 @@ export async function suggestAfter(
   client: EndpointClient,
   receipt: Receipt,
   hints?: Hints,
-  account = receipt.kind === "message" ? accountOf(receipt.message, receipt.sender) : receipt.sender,
+  account = receipt.kind === "message" ? actOf(receipt.message, receipt.sender).account : receipt.sender,
 ): Promise<void> {
   const { id, applicationId, sender, state, withdrawals } = receipt;
   const tasks = hints ?? hubHints(await context.chain());
@@ -219,7 +219,7 @@ async function reportMessage(context: TaskContext, client: EndpointClient, statu
   if (isShut(message)) {
     context.out.line("It is sealed. To read it, name its sender with --account, and give --viewing-key if need be.");
   }
-  const account = accountOf(message, undefined);
+  const { account } = actOf(message, undefined);
   if (account !== undefined) context.out.line(`It is signed by ${sender}, as a session key of ${account}.`);
   const effects = await reportEffects(context, client, status);
   return {
