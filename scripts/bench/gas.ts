@@ -33,6 +33,7 @@ const BENCHMARKS: Record<string, () => Promise<GasRow[]>> = {
   "core-busy": async () => (await import("./gas-core")).measureCore(hre, "busy"),
   committee: async () => (await import("./gas-committee")).measureCommittee(hre),
   messages: async () => (await import("./gas-messages")).measureMessages(hre),
+  payments: async () => (await import("./gas-payments")).measurePayments(hre),
   sealed: async () => (await import("./gas-sealed")).measureSealed(hre),
   layerzero: async () => (await import("./gas-layerzero")).measureLayerZero(hre),
   "zeta-hub": async () => (await import("./gas-zeta")).measureZeta(hre, "zeta"),

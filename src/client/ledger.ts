@@ -112,7 +112,7 @@ export class LedgerClient {
     );
   }
 
-  /** @internal Refuses an amount that the sender will not have. */
+  /** Refuses an amount that the sender will not have. */
   async requireBalance(tokenAddress: string, amount: bigint): Promise<void> {
     await this.checkedDebit({ tokenAddress, amount });
   }
@@ -212,7 +212,7 @@ export class LedgerClient {
     return states.readAvailable(this.applicationId, ["state", "open"]);
   }
 
-  /** @internal */
+  /** It refuses a token that the endpoint does not list. */
   async shortId(tokenAddress: string): Promise<number> {
     const shortId = (await this.client.endpoint.listedTokens()).indexOf(tokenAddress);
     if (shortId < 0) await this.client.refuse("TokenNotAllowed", { tokenAddress });

@@ -1,6 +1,7 @@
 // The ledger's transfer with a memo, and its batches. docs/formats.md gives the layouts.
 import { sha256 } from "@noble/hashes/sha2";
 import { UserError } from "../errors";
+import { MAX_MEMO_BYTES } from "../input/memo";
 import { digitsOf, fromHex, hexReader, toHex, utf8 } from "../protocol/bytes";
 import { MAX_LIABILITIES } from "../protocol/types";
 
@@ -26,7 +27,6 @@ export interface Payments {
 
 export const QUERIES = { standing: "0x01", canReceive: "0x02" };
 export const UNUSED: Standing = { count: 0, hash: `0x${"00".repeat(32)}` };
-export const MAX_MEMO_BYTES = 32;
 export const REFERENCE_SIZE = 16;
 /** The most that a row takes, and what comes before a batch's rows. */
 export const [ROW_BYTES, BATCH_BYTES] = [1 + 20 + 15 + 1 + MAX_MEMO_BYTES, 1 + 2 + REFERENCE_SIZE + 4 + 32];

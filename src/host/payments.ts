@@ -19,7 +19,7 @@ const NAMED = 20;
 /** A ruling's key is shorter. */
 const keyOf = (sender: string, reference: string): Uint8Array => fromHex(sender + reference.slice(2));
 
-export const builtInLedger: Application = (request, context) => {
+const application: Application = (request, context) => {
   const payments = decodePayments(toHex(request.payload));
   if (payments === undefined) return ledger(request, context);
   const [{ sender }, { tokenId, batch, rows }] = [request, payments];
@@ -46,10 +46,12 @@ function requirePayees(rows: readonly Row[], before: number, context: Context): 
 }
 
 /** How a reference of the asker's stands, or whether each of some accounts can be paid. */
-export const ledgerQuery: Query = ({ sender, payload }, context) => {
+const query: Query = ({ sender, payload }, context) => {
   const [question, body] = [toHex(payload.subarray(0, 1)), payload.subarray(1)];
   if (question === QUERIES.standing && body.length === REFERENCE_SIZE) return context.get(keyOf(sender, toHex(body)));
   if (question !== QUERIES.canReceive || body.length % 20 !== 0) throw new Error("there is no such query");
   const accountAt = (index: number): string => toHex(body.subarray(20 * index, 20 * (index + 1)));
   return Uint8Array.from({ length: body.length / 20 }, (_, index) => Number(context.canReceive(accountAt(index))));
 };
+
+export const BUILT_IN = { application, query };

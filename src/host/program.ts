@@ -5,7 +5,7 @@ import { type Code, type Manifest, decodeManifest } from "../protocol/manifest";
 import { type Application, MachineError, type Query } from "./application";
 import { ledger } from "./ledger";
 import { isLedgerConfig } from "./ledger-codec";
-import { builtInLedger, ledgerQuery } from "./payments";
+import { BUILT_IN } from "./payments";
 import { Recent } from "./recent";
 import type { Vault } from "./sealed/vault";
 import { Guest } from "./wasm/guest";
@@ -68,8 +68,7 @@ export function programOf(applicationId: bigint, config: string, supplied: Suppl
     return { kind, ...terms, ...first, load };
   }
   if (kind === "javascript" && application !== undefined) return { kind, ...terms, application, query };
-  if (kind === "ledger" && isLedgerConfig(terms.config))
-    return { kind, ...terms, application: builtInLedger, query: ledgerQuery };
+  if (kind === "ledger" && isLedgerConfig(terms.config)) return { kind, ...terms, ...BUILT_IN };
   throw refusal(
     "is not a ledger, so the ledger's code would fail its requests",
     coded("codeNeeded", "Give its own code, as the application option of Processor.open."),

@@ -4,6 +4,7 @@ import { UserError } from "../errors";
 import type { Application } from "../host/application";
 import type { Environment } from "../host/execution";
 import { ledger } from "../host/ledger";
+import { BUILT_IN } from "../host/payments";
 import { type Program, programOf } from "../host/program";
 import { Vault } from "../host/sealed/vault";
 import { wasmManifest } from "../host/wasm/publish";
@@ -42,7 +43,8 @@ function testProgram(code: Module | Application, options: TestOptions): Program 
   const registered = encodeManifest(manifest);
   if (typeof code !== "function") return programOf(APPLICATION_ID, registered, { module: code.module }, vault);
 
-  const program = { kind: manifest.code.kind, application: code, query, config: fromHex(terms.config), vault };
+  const runnable = code === ledger ? BUILT_IN : { application: code, query };
+  const program = { kind: manifest.code.kind, ...runnable, config: fromHex(terms.config), vault };
   if (options.manifest !== false) return { ...program, manifest };
   if (vault) throw new UserError("A confidential application has a manifest.", "Leave out one of the two options.");
   return program;

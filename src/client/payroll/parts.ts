@@ -29,7 +29,7 @@ export interface Batching {
 
 /** The most that sealing adds to a payload. */
 const SEALING_BYTES = 256;
-/** Twice what the ledger as a guest takes for the longest row. */
+/** Half as much again as the ledger as a guest takes for the longest row. */
 const ROW_FUEL = 38_000;
 /** A sealed part has the size of this many of the longest rows, or of a full part. */
 const PADDED_ROWS = [4, 16, 64];
