@@ -54,6 +54,7 @@ export const REMEDIES: Table = {
   cosignersNeeded: "Name the other members' co-signers with --cosigners URL,URL.",
   cursorGone: "A reorg has changed the history. Run this again.",
   cursorTooOld: "Give --service one that has the whole feed.",
+  decimalMarkNeeded: '{others}Say what the decimals follow, with --decimal-mark "." or --decimal-mark ",".',
   feedIncomplete: "Give --service one that has the whole feed, or a later --since.",
   feedUntrue: "Give another --service, or replay the application from the chain with --replay.",
   feeLimitAlone: "Give --fee-limit with an amount, and without --max-fee.",
