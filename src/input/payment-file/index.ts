@@ -5,7 +5,7 @@ import { printable } from "../text";
 import { isSymbol, memoIn, payeeIn, refuseKey, visible } from "./cells";
 import { type Entry, checkShape, checkTotal, isLabelledTotal, mayBeTotal, sortRows } from "./entries";
 import { type Layout, findLayout } from "./layout";
-import { AmountReader, type DecimalMark } from "./numbers";
+import { AmountReader, type DecimalMark, isCurrency } from "./numbers";
 import { Problems, firstFew, shown } from "./problems";
 import { readSheet } from "./rows";
 
@@ -93,6 +93,10 @@ function paymentIn(entry: Entry, layout: Layout, token: Token, amounts: AmountRe
   [entry.to, entry.amount, text, ...named].forEach(refuseKey);
   if (isLabelledTotal(entry, token.symbol)) {
     throw new UserError("It is a total, which only the last row may be.", "Take out the totals between the payments.");
+  }
+  if (entry.to === "" && !/\d/.test(entry.amount) && isCurrency(entry.amount)) {
+    const symbol = printable(token.symbol);
+    throw new UserError(`It gives the currency as ${shown(entry.amount)}.`, `Give each amount in ${symbol}.`);
   }
   if (entry.to === "") {
     const cause = entry.amount === "" ? "Its address is in another column." : "It has an amount and no address.";

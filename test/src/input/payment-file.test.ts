@@ -161,7 +161,7 @@ describe("A payment file", () => {
     [`${H}${A},5\n${B},`, "Row 3: It has an address and no amount"],
     [`${H}${A},5\n,,${B}`, "Row 3: Its address is in another column"],
     [`${H}${A},5\n${B};5`, /Row 3: .* not an address/],
-    [`${H},EUR\n${A},5`, "Row 2: It has an amount and no address"],
+    [`${H},EUR\n${A},5`, 'Row 2: It gives the currency as "EUR"'],
     [`${A},5\n${H}${B},5`, "Row 1: It looks like a payment, but is above the header"],
     [`${H}${A},5\n${B},6\nTotal,12`, "Row 4: The total is 12 USDC, but the payments add up to 11 USDC"],
     [`${H}${A},5\n${B},6\n,12`, "Row 4: It has an amount and no address, and is not the total"],
