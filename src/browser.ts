@@ -11,6 +11,7 @@ export * from "./deprecated";
 export { type Fate, UserError } from "./errors";
 export { type LedgerAction, type LedgerConfig, encodeLedgerConfig } from "./host/ledger-codec";
 export { type Denomination, formatAmount, parseAmount } from "./input/amounts";
+export { type PaymentFile, readPaymentFile } from "./input/payment-file";
 export {
   type Code,
   type Confidential,
