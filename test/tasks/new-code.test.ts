@@ -176,10 +176,10 @@ describe("The tasks for new code", () => {
 
   it("say that the code is not known if the state cannot be read, and show the rest", async () => {
     await register();
-    const { read } = StateReader.prototype;
-    StateReader.prototype.read = function (applicationId, wanted) {
+    const { readAvailable } = StateReader.prototype;
+    StateReader.prototype.readAvailable = function (applicationId, wanted) {
       if (wanted.includes("state")) throw new UserError("The node lacks logs.");
-      return read.call(this, applicationId, wanted);
+      return readAvailable.call(this, applicationId, wanted);
     };
     try {
       const { owner, code } = await taskJson("status", { app });
@@ -188,7 +188,7 @@ describe("The tasks for new code", () => {
         .to.include("Warning: New code may be announced or in force")
         .and.match(/Module's SHA-256 +│ not known/);
     } finally {
-      StateReader.prototype.read = read;
+      StateReader.prototype.readAvailable = readAvailable;
     }
   });
 

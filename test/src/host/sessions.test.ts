@@ -1,4 +1,4 @@
-import { time } from "@nomicfoundation/hardhat-network-helpers";
+import { mine, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { ZeroAddress, concat, hexlify, toUtf8Bytes } from "ethers";
 import { encodeLedgerAction } from "../../../src/host/ledger-codec";
@@ -26,7 +26,11 @@ const NO_GRANT = "the account has granted nothing to this key";
 describe("A session key", () => {
   const scratch = scratchDirectory();
   let hub, nonces, options;
-  beforeEach(async () => ([hub, nonces, options] = [await loadHub(), new Map(), { applicationId: 1n }]));
+  beforeEach(async () => {
+    [hub, nonces, options] = [await loadHub(), new Map(), { applicationId: 1n }];
+    // The last block of the fixture may be old.
+    await mine();
+  });
 
   const next = ({ address }) => nonces.set(address, (nonces.get(address) ?? -1) + 1).get(address);
   const send = (from, payload, amount = 0n) => submit(hub, from, { app: options.applicationId, payload, amount });
