@@ -96,12 +96,19 @@ function addStatus(metrics: Metrics, status: PublicStatus & Partial<ChainStatus>
   }
 }
 
-function addRelay(metrics: Metrics, { accepted, bundles, held, oldestAge, gasLeft, refused }: RelayTotals): void {
+function addRelay(metrics: Metrics, totals: RelayTotals): void {
+  const { accepted, bundles, held, oldestAge, gasLeft, joinsLeft, claims, refused } = totals;
   metrics.counter("relay_accepted_total", "Messages that the relay took", accepted);
   metrics.counter("relay_bundles_total", "Bundles that it sent", bundles);
   metrics.gauge("relay_held", "Messages that it took, and that no confirmed update has run", held);
   metrics.gauge("relay_oldest_message_age_seconds", "Age of the oldest message that no update holds", oldestAge);
   metrics.gauge("relay_gas_left", "What is left of its gas budget", Math.floor(gasLeft));
+  if (joinsLeft !== undefined) metrics.gauge("relay_joins_left", "What is left of the day's joins", joinsLeft);
+  if (claims !== undefined) {
+    metrics.counter("relay_claims_paid_total", "Claims that it paid out", claims.paid);
+    metrics.counter("relay_claims_given_up_total", "Claims that it gave up, which stay owed", claims.givenUp);
+    metrics.gauge("relay_claims_waiting", "Claims that it has yet to pay out", claims.waiting);
+  }
   for (const [code, count] of Object.entries(refused)) {
     metrics.counter("relay_refused_total", "Messages and deposits that it refused", count, { code });
   }

@@ -96,11 +96,14 @@ export class Processor extends ServedLoop<PostedUpdate, Parts> {
       await (told ??= Promise.resolve(options.onLedgerConfig?.()));
     };
     const onCompleted: ReplicaOptions["onCompleted"] = (...args) => relay?.noteCompleted(...args);
+    const onWithdrawn: ReplicaOptions["onWithdrawn"] = options.relay?.claims
+      ? (event) => relay?.noteWithdrawn(event)
+      : undefined;
     const known: ReplicaOptions["known"] = (...args) => mined.stack.find(...args);
     const rerun: ReplicaOptions["rerun"] = (...args) => mined.memo.rerun(...args);
     const follower = new Follower({
       ...parts,
-      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted, known, rerun }, stored),
+      createReplica: (stored) => new Replica({ ...parts, programOf, onCompleted, onWithdrawn, known, rerun }, stored),
       checkConfig,
     });
     const mined: Mined = new Mined({ ...parts, follower });

@@ -38,6 +38,8 @@ export interface ReplicaOptions {
   rerun?: Runner;
   feed?: Feed;
   onCompleted?: (request: QueuedRequest, result: string, place?: Place) => void;
+  /** Told of each withdrawal, after its request. Their logs are read only if it is given. */
+  onWithdrawn?: (event: Extract<ApplicationEvent, { name: "Withdrawn" }>) => void;
 }
 
 /** What the contract says of an application at one block. What cannot be known of that block is left out. */
@@ -108,6 +110,7 @@ export class Replica {
       "RequestRefunded",
       "RequestSettled",
       "StateUpdated",
+      ...(this.options.onWithdrawn ? (["Withdrawn"] as const) : []),
     ];
   }
 
@@ -123,6 +126,7 @@ export class Replica {
       this.state = this.stateOf();
     } else if (event.name === "StateUpdated") this.advance(event.stateRoot, event.diff, place);
     else if (event.name === "RequestRefunded") this.parked.delete(event.requestId);
+    else if (event.name === "Withdrawn") this.options.onWithdrawn?.(event);
     if (request === undefined) return;
 
     if (event.name !== "RequestSettled") return void this.unsaved.requests.set(request.id, request);

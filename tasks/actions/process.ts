@@ -17,7 +17,15 @@ import { refuseFlags } from "../runtime/common-flags";
 import { asDaemon, followOptions, jsonLogger, noticeLogger, serviceAt } from "./following";
 import { accountFlag, appFlag, depositOf, show, suggestClaim } from "./shared";
 
-const RELAY_FLAGS = ["relayWait", "relayGas", "relayAccountLimit", "relayAccountGas", "relayDeposits"];
+const RELAY_FLAGS = [
+  "relayWait",
+  "relayGas",
+  "relayAccountLimit",
+  "relayAccountGas",
+  "relayDeposits",
+  "relayJoins",
+  "relayClaims",
+];
 const FATES = { [Outcome.Completed]: "deposited", [Outcome.Failed]: "refunded", [Outcome.Parked]: "held" };
 
 export const processQueue: ActionOf<typeof defined.processQueue> = async (args, context) => {
@@ -38,6 +46,8 @@ export const processQueue: ActionOf<typeof defined.processQueue> = async (args, 
     messagesPerMinute: ifGiven(args.relayAccountLimit, parseCount, "account limit"),
     accountGasPerDay: ifGiven(args.relayAccountGas, parseCount, "gas budget"),
     deposits: args.relayDeposits,
+    joinsPerDay: ifGiven(args.relayJoins, parseCount, "number of joins", { least: 0, most: 1e9 }),
+    claims: args.relayClaims,
   };
   const options = {
     ...followOptions(args, context),

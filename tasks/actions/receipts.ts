@@ -1,5 +1,6 @@
 // What the tasks say of a receipt. Only this file tells a request's from a message's.
 import type { EndpointClient, MessageStatus, Receipt, RequestStatus } from "../../src/client";
+import { RelayApi } from "../../src/client/relay/api";
 import { bundleEntries, identityOf } from "../../src/client/relay/bundles";
 import { isShut } from "../../src/client/relay/sealed";
 import { ETHER } from "../../src/client/tokens";
@@ -120,7 +121,10 @@ export async function suggestAfter(
   if (receipt.kind === "message") {
     const whose = receipt.message.sealed && sender ? accountFlag("account", sender, await context.chain()) : "";
     if (state === "queued") return context.next(`status --message ${id}${appFlag(applicationId)}${whose}`);
-    if (payee !== undefined) return suggestClaim(context, payee);
+    if (payee !== undefined && !(await paysOut(client, applicationId).catch(() => false)))
+      return suggestClaim(context, payee);
+    // With hints it has just been sent, and its stage has said so.
+    if (payee !== undefined && !hints) context.out.line("The relay pays out the withdrawals that it carried.");
   } else {
     // With hints it has just been sent, and a read that failed here would fail a task that has paid.
     const isStranded = state === "queued" && !hints && (await client.application(applicationId)).frozen;
@@ -132,6 +136,9 @@ export async function suggestAfter(
   if (account)
     context.next(tasks.balances(applicationId, account), undefined, receipt.kind === "request" && account === sender);
 }
+
+const paysOut = async (client: EndpointClient, applicationId: bigint): Promise<boolean> =>
+  (await new RelayApi(client, applicationId).terms()).claims;
 
 /** For one that has ended in another way than its task wanted. */
 export function failureOf(context: TaskContext, receipt: Receipt, hints: Hints, result: object): TaskFailure {

@@ -27,6 +27,8 @@ export const processQueue = definition("process", "Runs queued requests and post
   relayAccountLimit: optional("The most messages that it takes from one account in a minute (default: 300)"),
   relayAccountGas: optional("The most gas that it spends on one account in a day (default: a tenth of --relay-gas)"),
   relayDeposits: flag("Let the relay sponsor signed deposits of tokens too"),
+  relayJoins: optional("How many joins a day it takes from newcomers to a confidential application (default: 0)"),
+  relayClaims: flag("Let the relay pay out what its messages withdraw, from its gas budget"),
   dataDir: optional("Where the state is cached (default: .processor/<network>/<application>)"),
   yes,
 });

@@ -122,8 +122,8 @@ export const REMEDIES: Table = {
   secrecyUnknown: "Give a snapshot with --snapshot or --service, or use an RPC address that keeps all logs.",
   secretNeeded: "Give the file that it was registered with, as --secret-file.",
   shutOut:
-    "Check --viewing-key, the account and --app. A newcomer cannot join by message: deposit a token with --via relay, " +
-    "or run viewing-key --join, with --sponsor if you have no ETH.",
+    "Check --viewing-key, the account and --app. A newcomer must first deposit, or run viewing-key --join. " +
+    "With no ETH, add --via relay or --sponsor to that.",
   snapshotNeeded: `Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs. ${START_BLOCK}`,
   sponsoredEth: "Send it without a sponsor. To give ETH to another account, use deposit --to.",
   swapTooDear: "Use a smaller amount, or accept it with a higher --max-swap-cost.",
@@ -152,10 +152,12 @@ export const REMEDIES: Table = {
 /** These codes are a relay's own word, and so must not pick any other remedy. */
 const RELAY_REMEDIES = new Map(
   Object.entries({
+    alreadyJoined: "Give the key that it joined with as --viewing-key. If that is lost, run viewing-key --replace.",
     deadlineTooFar: "Give a shorter --deadline.",
     expired: "Give a longer --deadline.",
     noAnswer: CHECK_SERVICE,
     noDeposits: `${OR_QUEUE} Or have another account pay, with --sponsor.`,
+    noJoins: `${OR_QUEUE} Or have another account pay, with --sponsor. Its operator can add --relay-joins to process.`,
     noRelay: `Its operator can add --relay to process. ${OR_QUEUE}`,
     noService: `Give its address with --service. ${OR_QUEUE}`,
     sealed: "Check --viewing-key.",

@@ -40,9 +40,10 @@ export async function settle(hub, settlements, overrides = {}, signer = hub.admi
 /** Registers an application that the admin owns and signs for, and returns its id. */
 export async function register(hub, registration = {}, config = "0x0101") {
   const people = { owner: hub.admin, signer: hub.admin, feeRecipient: hub.admin };
-  await hub.endpoint.registerApplication(
+  const sent = await hub.endpoint.registerApplication(
     { ...people, minFee: FEE, cancelAfter: 0, freezeAfter: 0, ...registration },
     config,
   );
+  await sent.wait();
   return hub.endpoint.applicationCount();
 }

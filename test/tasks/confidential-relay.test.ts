@@ -89,7 +89,7 @@ describe("The relay of a confidential application", () => {
       await start({ deposits: true });
       const demo = { token: "DEMO", wait: true };
       const early = await taskError("transfer", via({ ...demo, to: "2", amount: "1" }));
-      expect(early.remedy).to.include("A newcomer cannot join by message");
+      expect(early.remedy).to.include("A newcomer must first deposit, or run viewing-key --join");
       expect(await taskJson("deposit", via({ ...demo, amount: "10" }))).to.include({ state: "completed" });
       await taskJson("transfer", via({ ...demo, to: "2", amount: "7" }));
       const left = await taskJson("withdraw", via({ ...demo, amount: "all", from: "2" }));
@@ -267,6 +267,39 @@ describe("The relay of a confidential application", () => {
       const { stdout } = await runTask("transfer", via({ from: "1", to: "2", amount: "0.5", viewingKey: out }));
       expect(stdout).to.match(/Next: npx hardhat status --message 0x\w+ --app 2 --account 1 .*--viewing-key /);
       expect((await taskError("viewing-key", via({ from: "3", join: true }))).remedy).to.include("--sponsor");
+    }),
+  );
+
+  it(
+    "lets a key that never has ETH join, be paid, withdraw and get its tokens",
+    onHub(async () => {
+      await devnet.hub.rpc.send("hardhat_setBalance", [stranger, "0x0"]);
+      await start({ joinsPerDay: 1, claims: true, deposits: true });
+      const [demo, joining] = [
+        { token: "DEMO", wait: true },
+        { join: true, from: "3", wait: true },
+      ];
+      const { address } = await (await routeViaRelay(clientOf(3), { service: relay.url })).token("DEMO");
+      const wallet = () => clientOf(3).tokens.balanceOf(address, stranger);
+      const before = await wallet();
+      expect(await taskJson("viewing-key", via(joining))).to.include({ state: "completed", order: "join" });
+      expect((await runTask("viewing-key", via(joining))).stdout).to.include("already, so nothing was sent");
+      const other = await taskError("viewing-key", via({ ...joining, viewingKey: id("other") }));
+      expect(other.cause).to.include("has joined already, with another viewing key");
+      const late = await taskError("viewing-key", via({ ...joining, from: "4" }));
+      expect(late.cause).to.include("joins for the day are used up");
+      expect(late.remedy).to.match(/^Try again in \d+ s\.$/);
+
+      await taskJson("deposit", via({ ...demo, amount: "10" }));
+      await taskJson("transfer", via({ ...demo, to: "3", amount: "7" }));
+      const { stdout } = await runTask("withdraw", via({ ...demo, amount: "all", from: "3" }));
+      await until(async () => (await wallet()) > before);
+      expect(await devnet.hub.provider.getBalance(stranger)).to.equal(0n);
+      const message = /Message (0x\w+)/.exec(stdout)[1];
+      const status = await runTask("status", own({ message, account: "3" }));
+      expect(stdout).to.include("The relay will pay it out");
+      expect(status.stdout).to.include("The relay pays out the withdrawals");
+      expect(stdout + status.stdout).not.to.include("hardhat claim");
     }),
   );
 

@@ -122,6 +122,8 @@ describe("process", () => {
       [{ port: "0" }, "--port needs --watch."],
       [{ watch: true, relay: true }, "--relay needs --serve."],
       [{ watch: true, serve: "0", relayDeposits: true }, "--relay-deposits needs --relay."],
+      [{ watch: true, serve: "0", relayClaims: true }, "--relay-claims needs --relay."],
+      [{ watch: true, serve: "0", relay: true, relayJoins: "some" }, '"some" is not a valid number of joins.'],
       [{ watch: true, serve: "0", relay: true, relayGas: "lots" }, '"lots" is not a valid gas budget.'],
       [{ module: "examples/escrow.ts" }, "--module needs --app."],
       [{ watch: true, app: "9" }, "There is no application 9."],

@@ -24,6 +24,10 @@ export interface RelayTerms {
   time: bigint;
   maxLifetime: bigint;
   deposits: boolean;
+  /** From accounts that hold nothing. */
+  joinsPerDay: number;
+  /** Whether it pays out what its messages withdraw. */
+  claims: boolean;
 }
 
 export class RelayError extends UserError {
@@ -56,6 +60,7 @@ const expectedAnswer = z.object({
 
 export const OR_QUEUE = "With ETH for the gas, you can use the queue.";
 export const CHECK_SERVICE = `Check the service's address, or try again later. ${OR_QUEUE}`;
+export const NO_JOINS = "Join through the queue, where a sponsor can pay.";
 const LATER = "Try again later.";
 
 /** The remedies are ours, since a relay must not tell a user what to do. */
@@ -71,6 +76,8 @@ const REMEDIES = new Map(
     outOfTurn: "Another message of this account came first. Try again.",
     wouldFail: "Mend what it names, and try again.",
     sealed: "Check the viewing key.",
+    noJoins: NO_JOINS,
+    alreadyJoined: "Use the viewing key that it joined with. If that is lost, replace it.",
     noRelay: `Its operator can switch the relay on. ${OR_QUEUE}`,
   }),
 );
@@ -134,6 +141,8 @@ export class RelayApi {
       time: uint64(json.time),
       maxLifetime: uint64(json.maxLifetime),
       deposits: json.deposits === true,
+      joinsPerDay: Number(integer(json.joinsPerDay ?? 0)),
+      claims: json.claims === true,
     }));
     const wanted = nameOf(this.applicationId, this.hub.deployment.address, this.hub.deployment.chainId);
     if (serves === wanted) return terms;

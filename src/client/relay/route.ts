@@ -5,9 +5,8 @@ import { formatDuration, formatTime } from "../../input/values";
 import { MAX_MESSAGE_PAYLOAD, MAX_SEALED_MESSAGE, isBundle } from "../../protocol/bundle";
 import { isReserved } from "../../protocol/manifest";
 import { signMessage } from "../../protocol/message";
-import { ViewingKeyError, keyNeeded } from "../../protocol/public-leaves";
 import { type Envelope, HEADERS, sealedSize, startsWith } from "../../protocol/sealed/payload";
-import { encodeAct } from "../../protocol/session";
+import { decodeAct, encodeAct } from "../../protocol/session";
 import { ETH } from "../../protocol/types";
 import { isAboutCode } from "../../protocol/upgrade";
 import { presentOf } from "../application";
@@ -15,15 +14,17 @@ import type { EndpointClient } from "../client";
 import { opened } from "../notices";
 import { directAccount, directRoute, requestOf, saidOf } from "../direct-route";
 import { LedgerClient } from "../ledger";
+import { ledgerActionOf } from "../ledger-payload";
 import { receiptFrom } from "../receipts";
 import { type Plan, type RequestOrder, type Stage, type UserRoute, queuedStage } from "../route";
-import { type AccountKeys, OpensNothingError, type Seal, isHostPayload, isSealedRequest } from "../sealed/secrecy";
+import { type Seal, isHostPayload, isSealedRequest } from "../sealed/secrecy";
 import { checkedTerms } from "../submit";
 import { ETHER } from "../tokens";
 import { CHECK_SERVICE, OR_QUEUE, RelayApi, RelayError, type RelayOptions, type RelayTerms } from "./api";
 import { identityOf } from "./bundles";
 import { depositThrough } from "./deposit";
 import { type KnownMessage, remember } from "./memory";
+import { joinedStage, mayBeFirst, shutOut } from "./newcomer";
 import { liveTwin, repeatDoubt } from "./repeats";
 import { accountOf, signSealed } from "./sealed";
 import { type MessageStatus, waitForMessage } from "./status";
@@ -37,6 +38,11 @@ export interface RelayRouteTerms extends RelayOptions {
 }
 
 type Order = Pick<Envelope, "order" | "payload">;
+/** `isGuess`: the relay could not tell the account its nonce, so the message is signed as its first. */
+type Context = Pick<RelayTerms, "claims"> & { isGuess: boolean };
+
+const PAYS_OUT = "The relay will pay it out, so there is no need to claim it.";
+const NOT_FIRST = "Check the viewing key. If the account has none yet, it must first join.";
 
 const LIFETIME = 300n;
 /** No message with this nonce can ever run. */
@@ -80,15 +86,6 @@ async function requireSeal(
   return terms && { keys: await secrecy.requireKeys(applicationId, sender), publicKey: terms.publicKey };
 }
 
-/** The relay answers a wrong key and a newcomer alike. */
-function shutOut(applicationId: bigint, sender: string, keys?: AccountKeys): UserError {
-  if (keys === undefined) return keyNeeded(sender);
-  return new ViewingKeyError(
-    new OpensNothingError(keys, applicationId).message,
-    coded("shutOut", "Check the viewing key, the account and the application. A newcomer must first deposit or join."),
-  );
-}
-
 async function planRequest(hub: EndpointClient, order: RequestOrder, options: RelayRouteTerms): Promise<Plan> {
   const { applicationId, token = ETHER, amount = 0n } = order;
   if (order.maxFeeValue !== undefined)
@@ -117,7 +114,7 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   if (amount === 0n) requireMessagePayload(payload, seal !== undefined, envelope);
   const relay = new RelayApi(hub, applicationId, options, seal?.keys);
   const timing = async (): Promise<Timing> => timingOf(hub, applicationId, await relay.terms(), options.lifetime);
-  const { deposits, now } = await timing();
+  const { deposits, joinsPerDay, claims, now } = await timing();
 
   if (amount > 0n) {
     if (!deposits) {
@@ -133,11 +130,16 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
     return { costs: [], expected: { token, amount }, send };
   }
 
-  const replaces = envelope?.order === "replace";
+  // To run an order about a key twice does no harm.
+  const isAboutKey = envelope !== undefined && envelope.order !== "run";
+  const context: Context = { claims, isGuess: false };
   const nextNonce = async (): Promise<bigint> => {
     if (seal && as) return probeNonce(hub, relay, seal, { applicationId, deadline: (await timing()).deadline });
     const account = await relay.account(sender);
-    if (account === undefined && !replaces) throw shutOut(applicationId, sender, seal?.keys);
+    context.isGuess = account === undefined;
+    if (context.isGuess && !(await mayBeFirst(hub, applicationId, envelope?.order, { joinsPerDay }))) {
+      throw shutOut(applicationId, sender, seal?.keys);
+    }
     return account?.nonce ?? 0n;
   };
   const sign = async (timed: Promise<Timing>, told?: bigint): Promise<KnownMessage> => {
@@ -157,20 +159,27 @@ async function planRequest(hub: EndpointClient, order: RequestOrder, options: Re
   // One that is only on its way there is another order, so this waits for those.
   const line = [hub.deployment.chainId, hub.deployment.address, applicationId, sender].join();
   if (twin) await inTurn(line, () => Promise.resolve({}));
-  const isRetry = twin && twin.message.deadline > now && twin.message.nonce === (await nextNonce());
+  const joins = envelope?.order === "join";
+  const hasJoined = joins && (await relay.account(sender))?.balances.size === 0;
+  const isLive = twin !== undefined && twin.message.deadline > now;
+  if (hasJoined && !isLive) return { costs: [], send: () => joinedStage(hub, applicationId, sender) };
+  const isRetry = isLive && (hasJoined || twin.message.nonce === (await nextNonce()));
   let signed = isRetry ? twin : undefined;
   const send = async (timed: Promise<Timing>, next?: bigint): Promise<{ stage: Stage; nonce?: bigint }> => {
     const isNew = signed === undefined;
-    const stage = await handOver(hub, relay, (signed ??= await sign(timed, next))).catch(async (error: RelayError) => {
-      // A new key cannot open the account's nonce, but it opens the refusal, which names it.
-      if (!replaces || error.nonce === undefined) throw error;
-      return handOver(hub, relay, (signed = await sign(timing(), error.nonce)));
-    });
+    const stage = await handOver(hub, relay, (signed ??= await sign(timed, next)), context).catch(
+      async (error: RelayError) => {
+        if (hasJoined && error.code === "alreadyJoined") return joinedStage(hub, applicationId, sender);
+        // A new key cannot open the account's nonce, but it opens the refusal, which names it.
+        if (!isAboutKey || error.nonce === undefined) throw error;
+        return handOver(hub, relay, (signed = await sign(timing(), error.nonce)), context);
+      },
+    );
     return { stage, nonce: isNew ? signed.message.nonce : undefined };
   };
   return {
     costs: [],
-    doubt: twin && !isRetry ? repeatDoubt(twin) : undefined,
+    doubt: twin && !isRetry && !joins ? repeatDoubt(twin) : undefined,
     async send() {
       // It is read while others have their turn.
       const timed = timing();
@@ -232,9 +241,17 @@ function requireMessagePayload(payload: string, isConfidential: boolean, envelop
   );
 }
 
-async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, message }: KnownMessage): Promise<Stage> {
-  const expected = await relay.send(id, message).catch(({ message: cause, remedy, code, nonce }: RelayError) => {
-    const until = formatTime(message.deadline);
+async function handOver(
+  hub: EndpointClient,
+  relay: RelayApi,
+  { id, sender, message }: KnownMessage,
+  { claims, isGuess }: Context,
+): Promise<Stage> {
+  const expected = await relay.send(id, message).catch((error: RelayError) => {
+    // It is safe to repeat, by any route.
+    if (message.order === "join") throw error;
+    const [{ message: cause, code, nonce }, until] = [error, formatTime(message.deadline)];
+    const remedy = isGuess && code === "outOfTurn" ? NOT_FIRST : error.remedy;
     const advice = code === "noAnswer" ? "It may have taken the message all the same." : remedy;
     throw new RelayError(
       cause,
@@ -250,30 +267,39 @@ async function handOver(hub: EndpointClient, relay: RelayApi, { id, sender, mess
     state: status.state,
     receipt: receiptFrom(status),
     message: status,
+    ...(claims && status.withdrawals.length > 0 && { notes: [PAYS_OUT] }),
   });
   const account = accountOf(message, sender);
   // The message is on its way, so nothing may fail here.
   const provisional = expected && (await opened(hub, message.applicationId, expected, account).catch(() => undefined));
   const hasResult = ![undefined, "0x"].includes(provisional?.result);
+  const own = decodeAct(message.payload)?.payload ?? message.payload;
+  const notes = [
+    ...(hasResult
+      ? [`The relay expects the result ${provisional?.result}. That is provisional until it is settled.`]
+      : []),
+    ...(claims && ledgerActionOf(own)?.type === "withdraw"
+      ? ["The relay will pay the withdrawal out once it is settled."]
+      : []),
+  ];
   return {
     ...stageOf({ id, sender, message, state: "queued", withdrawals: [] }),
     provisional,
-    ...(hasResult && {
-      notes: [`The relay expects the result ${provisional?.result}. That is provisional until it is settled.`],
-      details: { provisional },
-    }),
+    ...(notes.length > 0 && { notes }),
+    ...(hasResult && { details: { provisional } }),
     awaits: "the relay and the processor",
     follow: async (options) => stageOf(await waitForMessage(hub, id, { ...options, account })),
   };
 }
 
-type Timing = Pick<RelayTerms, "deposits"> & Pick<KnownMessage, "origin"> & { now: bigint; deadline: bigint };
+type Timing = Omit<RelayTerms, "time" | "maxLifetime"> &
+  Pick<KnownMessage, "origin"> & { now: bigint; deadline: bigint };
 
 /** The relay's clock can bring a deadline nearer. It cannot put one off, which would give it longer to hold a message. */
 async function timingOf(
   hub: EndpointClient,
   applicationId: bigint,
-  { time, maxLifetime, deposits }: RelayTerms,
+  { time, maxLifetime, ...offers }: RelayTerms,
   seconds?: number,
 ): Promise<Timing> {
   const lifetime = seconds === undefined ? least(LIFETIME, maxLifetime) : BigInt(seconds);
@@ -292,5 +318,5 @@ async function timingOf(
     const cause = `The relay's clock is ${time - now} s ahead of the chain's, so it would take the message as expired.`;
     throw new RelayError(cause, CHECK_SERVICE, "expired", undefined, undefined, { isClockAhead: true });
   }
-  return { deposits, now, deadline: now + lifetime, origin: { blockNumber, blockHash, tail: Number(app.tail) } };
+  return { ...offers, now, deadline: now + lifetime, origin: { blockNumber, blockHash, tail: Number(app.tail) } };
 }

@@ -19,6 +19,8 @@ export const SERVICE_REFUSALS = {
   busy: [503, "Try again later. To send something, you can also use the queue."],
   unknown: [404, "Look for it on chain."],
   noDeposits: [403, "Use the queue."],
+  noJoins: [403, "Join through the queue, where a sponsor can pay."],
+  alreadyJoined: [409, "Use the viewing key that it joined with."],
   noRelay: [404, "Its operator can switch the relay on."],
   noFeed: [404, "Ask another server."],
   confidential: [403, "Ask with a viewing key, sealed."],

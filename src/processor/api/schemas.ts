@@ -65,6 +65,8 @@ export const termsAnswer = z.object({
   time: uint64.describe("The chain's time, as the relay reckons it"),
   maxLifetime: uint64.describe("How many seconds past that a deadline may be"),
   deposits: z.boolean(),
+  joinsPerDay: z.int().describe("How many joins a day it takes from accounts that hold nothing"),
+  claims: z.boolean().describe("Whether it pays out what its messages withdraw"),
 });
 
 const openAccount = z.object({

@@ -11,7 +11,7 @@ export interface CourierOptions extends Pick<SenderOptions, "provider" | "payerA
 export type Draft = Omit<Call, "gasLimit">;
 
 /** A slot that is in use when gas is estimated may be a fresh one when the transaction lands. */
-const GAS_MARGIN = 60_000n;
+export const GAS_MARGIN = 60_000n;
 /** The payer keeps this many times `maxGas`: for an update, the margin of its gas limit, and the transaction before it. */
 const RESERVE = 1.5;
 

@@ -4,6 +4,7 @@ import { bundleOf } from "../../protocol/bundle";
 import { fromHex } from "../../protocol/bytes";
 import { ETH } from "../../protocol/types";
 import type { Sent } from "../sender";
+import type { Claims } from "./claims";
 import type { Courier, CourierOptions, Draft } from "./courier";
 import type { Deposits } from "./deposits";
 import type { Limits } from "./limits";
@@ -15,6 +16,7 @@ export interface DispatcherOptions extends CourierOptions {
   courier: Courier;
   limits: Limits;
   deposits?: Deposits;
+  claims?: Claims;
 }
 
 /** For the budget: a bundle's two transactions with no message, and EIP-7623's floor for a byte that is not zero. */
@@ -26,7 +28,7 @@ const ALIKE = 1_024;
 const TICK_MS = 10;
 const MAX_PAUSE_MS = 30_000;
 
-/** Sends the bundles and the deposits that are due, through the payer's one queue. */
+/** Sends the bundles, the deposits and then the claims that are due, through the payer's one queue. */
 export class Dispatcher {
   bundles = 0;
   /** Whether the payer lacked the ETH for the last bundle. */
@@ -34,6 +36,8 @@ export class Dispatcher {
   private flights: { messages: Held[]; sent: Sent }[] = [];
   private failures = 0;
   private notBefore = 0;
+  /** Claims rest by themselves, so that their faults never hold up a bundle. */
+  private claimsRest = { failures: 0, until: 0 };
   /** Whether it waits for a transaction in flight to free some ETH. */
   private isHeld = false;
 
@@ -81,7 +85,25 @@ export class Dispatcher {
     } catch (error) {
       if (!provider.options.signal?.aborted) this.fail(error);
     }
-    return sender.inFlight > before ? "sent" : undefined;
+    const hasMore = await this.sendClaims(minFee * BigInt(pool.held.size + 1));
+    if (sender.inFlight > before) return "sent";
+    return hasMore ? "waiting" : undefined;
+  }
+
+  /** Not while bundles wait for ETH. @returns Whether a later step has more to do. */
+  private async sendClaims(fees: bigint): Promise<boolean> {
+    const { claims, provider, logger, pollMs } = this.options;
+    if (!claims || this.isHeld || this.isShort || Date.now() < this.claimsRest.until) return false;
+    try {
+      const hasMore = await claims.send(fees);
+      this.claimsRest.failures = 0;
+      return hasMore;
+    } catch (error) {
+      if (provider.options.signal?.aborted) return false;
+      this.claimsRest.until = Date.now() + backOff(++this.claimsRest.failures, pollMs, MAX_PAUSE_MS);
+      logger.warn({ reason: provider.reasonOf(error) }, "The relay could not send a claim");
+      return false;
+    }
   }
 
   private get hasRoom(): boolean {

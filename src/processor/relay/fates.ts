@@ -2,16 +2,19 @@ import { getAddress } from "ethers";
 import { isBundleFor, nonceOf, openBundle } from "../../host/bundle";
 import type { QueuedRequest } from "../../host/execution";
 import type { Program } from "../../host/program";
+import type { Identity } from "../../host/signatures";
 import { printableBytes } from "../../input/text";
 import { decodeOutcomes } from "../../protocol/bundle";
 import { decodeAnswer } from "../../protocol/result";
 import { isSealed } from "../../protocol/sealed/answer";
 import type { Mined } from "../mined";
-import type { Place } from "../place";
 import type { Replica } from "../replica";
 import type { Journal, Turn } from "./journal";
 import { Refusal } from "../api/refusal";
 import type { MessageAnswer, Told } from "../api/schemas";
+
+/** A message that has used its nonce, and how many withdrawals it made. */
+export type Ran = Identity & Pick<Turn, "state" | "result"> & { nonce: bigint; withdrawals: number };
 
 /** What became of the messages that a relay took. */
 export class Fates {
@@ -47,26 +50,28 @@ export class Fates {
   }
 
   /** Keeps the fates in a request that a confirmed update has completed. It throws if the journal cannot be written. */
-  note(request: QueuedRequest, result: string, place?: Place): void {
-    const { mined } = this;
-    const environment = mined.environment();
-    const outcomes = isBundleFor(request, environment) ? decodeOutcomes(result) : undefined;
-    if (outcomes === undefined) return;
-    // That copy has been opened already.
-    const messages = openBundle(mined.unconfirmed.get(request.id) ?? request, environment);
-    const turns = messages.flatMap(({ identity, nonce }, i): [string, bigint, Turn][] => {
-      const { fate: state, result } = outcomes.at(i) ?? {};
-      if (identity === undefined || (state !== "completed" && state !== "failed")) return [];
-      return [
-        [
-          identity.sender,
-          nonce,
-          { id: identity.id, state, requestId: request.id, blockNumber: place?.blockNumber, result },
-        ],
-      ];
-    });
-    this.journal.noteTurns(turns);
+  note(requestId: string, messages: Ran[], blockNumber?: number): void {
+    this.journal.noteTurns(
+      messages.map(({ id, sender, nonce, state, result }) => [
+        sender,
+        nonce,
+        { id, state, requestId, blockNumber, result },
+      ]),
+    );
   }
+}
+
+/** The messages that ran in a completed request, in their order. There are none unless it is a bundle. */
+export function ranIn(request: QueuedRequest, result: string, mined: Mined): Ran[] {
+  const environment = mined.environment();
+  const outcomes = isBundleFor(request, environment) ? decodeOutcomes(result) : undefined;
+  if (outcomes === undefined) return [];
+  // That copy has been opened already.
+  return openBundle(mined.unconfirmed.get(request.id) ?? request, environment).flatMap(({ identity, nonce }, i) => {
+    const { fate: state, result, withdrawals = 0 } = outcomes.at(i) ?? {};
+    if (identity === undefined || (state !== "completed" && state !== "failed")) return [];
+    return { ...identity, nonce, state, result, withdrawals };
+  });
 }
 
 /** What a message logs, as a relay tells it. Whatever is sealed on chain stays sealed. */

@@ -5,9 +5,11 @@ import type { Identity } from "../../host/signatures";
 import { toHex, utf8 } from "../../protocol/bytes";
 import type { SignedMessage } from "../../protocol/message";
 import { KEY_SIZE, type Keyring } from "../../protocol/sealed/keyring";
+import type { Withdrawal } from "../../protocol/types";
 import { DAMAGED, DatabaseFile, FOREIGN } from "../database";
 import type { Logger } from "../logger";
 import { isSameIdentity, pack, reviveBigInt, tagBigInt, unpack } from "../records";
+import type { JoinDay } from "./joins";
 import type { Budget } from "./limits";
 import { Refusal } from "../api/refusal";
 
@@ -18,7 +20,14 @@ export interface Accepted extends Identity {
   order: number;
   /** If so it is not sent, even after a restart, unless it is posted again. */
   dropped?: boolean;
+  /** For how many claims gas was reserved when it was taken. */
+  claims?: number;
 }
+
+/** A claim that the relay is to pay out. */
+export type Payout = Omit<Withdrawal, "amount">;
+
+export const nameOf = ({ tokenAddress, receiver }: Payout): string => `${tokenAddress}/${receiver}`.toLowerCase();
 
 /** The message that used an account's nonce. */
 export interface Turn {
@@ -30,7 +39,7 @@ export interface Turn {
   result?: string;
 }
 
-type Key = "header" | "budget" | ["message", string] | ["turn", string] | ["deadline", number, string];
+type Key = "header" | "budget" | "joins" | ["message" | "turn" | "claim", string] | ["deadline", number, string];
 /** With no value the key is removed. */
 type Write = [Key, value?: string];
 type Header = { formatVersion: number; identity: string };
@@ -45,7 +54,7 @@ const RETRY_AFTER_S = 30;
 /** What a relay has accepted, and what became of it. The chain cannot give this back, so writes wait for the disk. */
 export class Journal {
   private readonly file: DatabaseFile<Key>;
-  /** The header and the turns that could not be written, by the text of their keys. They are read from here, and go with the next write. */
+  /** The header, turns and claims that could not be written, by the text of their keys. They are read from here, and go with the next write. */
   private readonly owed = new Map<string, Write>();
   /** The keys whose damage the log has been told of. */
   private readonly lost = new Set<string>();
@@ -86,14 +95,18 @@ export class Journal {
     return this.read("budget");
   }
 
-  /** Like each write that gives a promise, it rejects with a `Refusal` if the disk fails, and has then written nothing. */
-  async add({ id, sender, message, order }: Accepted): Promise<void> {
-    const accepted = { id, sender, message, order };
-    await this.write([[["message", id], pack(accepted, this.keys, tagBigInt)], ...this.indexOf(accepted)]);
+  get joins(): JoinDay | undefined {
+    return this.read("joins");
   }
 
-  drop({ id, sender, message, order }: Accepted): Promise<void> {
-    return this.write([[["message", id], pack({ id, sender, message, order, dropped: true }, this.keys, tagBigInt)]]);
+  /** Like each write that gives a promise, it rejects with a `Refusal` if the disk fails, and has then written nothing. */
+  add(accepted: Accepted, joins?: JoinDay): Promise<void> {
+    const counted: Write[] = joins ? [["joins", pack(joins)]] : [];
+    return this.write([this.recordOf(accepted), ...this.indexOf(accepted), ...counted]);
+  }
+
+  drop(accepted: Accepted): Promise<void> {
+    return this.write([this.recordOf(accepted, true)]);
   }
 
   /** It ends once all that was added before is on the disk too. */
@@ -120,6 +133,19 @@ export class Journal {
       const key = this.turnKey(sender, nonce);
       return this.valueOf(key) === undefined ? [] : [[key, pack(turn, this.keys)]];
     });
+    if (writes.length > 0) this.writeNow(writes);
+  }
+
+  payouts(): Payout[] {
+    return this.keysIn({ start: ["claim", "0x"], end: ["claim", "0y"] }).flatMap((key) => this.read<Payout>(key) ?? []);
+  }
+
+  /** Synchronous, as `noteTurns` is. So is their removal, which could otherwise overtake a later note of the same payee. */
+  notePayouts(payouts: Payout[], areEnded = false): void {
+    const writes = payouts.map((each): Write => [
+      this.keyOf("claim", nameOf(each)),
+      areEnded ? undefined : pack(each, this.keys),
+    ]);
     if (writes.length > 0) this.writeNow(writes);
   }
 
@@ -152,8 +178,15 @@ export class Journal {
   }
 
   private turnKey(sender: string, nonce: bigint): Key {
-    const turn = `${sender}/${nonce}`;
-    return ["turn", this.keys ? toHex(this.keys.derive("index", utf8(turn)).subarray(0, KEY_SIZE)) : turn];
+    return this.keyOf("turn", `${sender}/${nonce}`);
+  }
+
+  private keyOf(kind: "turn" | "claim", text: string): Key {
+    return [kind, this.keys ? toHex(this.keys.derive("index", utf8(text)).subarray(0, KEY_SIZE)) : text];
+  }
+
+  private recordOf({ id, sender, message, order, claims }: Accepted, dropped?: true): Write {
+    return [["message", id], pack({ id, sender, message, order, claims, dropped }, this.keys, tagBigInt)];
   }
 
   private indexOf({ id, sender, message }: Accepted): Write[] {
@@ -166,7 +199,7 @@ export class Journal {
   /** After damage: reports what is left, and gives what the indexes lack of it. */
   private mend(keptAs?: string): Write[] {
     const keys = this.keysIn({}).filter((key) => Array.isArray(key));
-    const ids = new Set(keys.flatMap((key) => (key[0] === "turn" ? [] : [key.at(-1) as string])));
+    const ids = new Set(keys.flatMap((key) => (key[0] === "turn" || key[0] === "claim" ? [] : [key.at(-1) as string])));
     const kept = [...ids].flatMap((id) => this.message(id) ?? []);
     const reason =
       `${kept.length} messages are kept, and ${ids.size - kept.length} are known to be lost` +

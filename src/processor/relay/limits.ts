@@ -7,15 +7,22 @@ export interface Budget {
 }
 
 const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 /** How much rest the relay may owe the processor before it runs no more. */
 const MAX_OWED_MS = 2_000;
+/** The one quota of all accounts that hold nothing. */
+export const STRANGERS = "strangers";
+/** How much of the time the trials of each kind may take. */
+const TRIAL_SHARES = { holders: 0.5, strangers: 0.2 };
+
+const whoseLimit = (quota: string): string =>
+  quota === STRANGERS ? "Accounts that hold nothing, all together," : "An account";
 
 /** What a relay lets one account ask for, and what it spends on all of them. */
 export class Limits {
   private minute = 0;
   private day = { since: 0, spent: new Map<string, number>() };
-  private restsUntil = 0;
+  private readonly restsUntil = { holders: 0, strangers: 0 };
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -29,7 +36,7 @@ export class Limits {
     return { gas: Math.min(this.last.gas + (Math.max(at - this.last.at, 0) * gasPerDay) / DAY_MS, gasPerDay), at };
   }
 
-  /** Call it only for an account that holds something, so that strangers cannot fill the memory. */
+  /** Call it only for an account that holds something, or for `STRANGERS`, so that strangers cannot fill the memory. */
   count(account: string): void {
     const now = Date.now();
     if (now >= this.minute + MINUTE_MS) {
@@ -38,18 +45,19 @@ export class Limits {
     }
     const [count, most] = [(this.counts.get(account) ?? 0) + 1, this.settings.messagesPerMinute];
     const wait = Math.ceil((this.minute + MINUTE_MS - now) / 1000);
-    if (count > most) throw new Refusal("rateLimit", `An account can send ${most} messages a minute.`, wait);
+    if (count > most)
+      throw new Refusal("rateLimit", `${whoseLimit(account)} can send ${most} messages a minute.`, wait);
     this.counts.set(account, count);
   }
 
-  /** A trial holds up the processor, and one that fails is free. So all of them together get half of the time at most. */
-  trial<T>(run: () => T): T {
-    const start = performance.now();
-    if (this.restsUntil > start + MAX_OWED_MS) throw new Refusal("busy", "The relay has too much to run.", 2);
+  /** A trial holds up the processor, and one that fails is free. So they get only a share of the time, and strangers' their own. */
+  trial<T>(run: () => T, quota?: string): T {
+    const [start, kind] = [performance.now(), quota === STRANGERS ? "strangers" : "holders"] as const;
+    if (this.restsUntil[kind] > start + MAX_OWED_MS) throw new Refusal("busy", "The relay has too much to run.", 2);
     try {
       return run();
     } finally {
-      this.restsUntil = Math.max(this.restsUntil, start) + 2 * (performance.now() - start);
+      this.restsUntil[kind] = Math.max(this.restsUntil[kind], start) + (performance.now() - start) / TRIAL_SHARES[kind];
     }
   }
 
@@ -66,7 +74,7 @@ export class Limits {
     const spent = this.day.spent.get(account) ?? 0;
     const wait = Math.ceil((this.day.since + DAY_MS - now) / 1000);
     if (spent >= accountGasPerDay)
-      throw new Refusal("rateLimit", `An account can spend ${accountGasPerDay} gas a day.`, wait);
+      throw new Refusal("rateLimit", `${whoseLimit(account)} can spend ${accountGasPerDay} gas a day.`, wait);
     this.day.spent.set(account, spent + gas);
     this.spend(gas);
   }

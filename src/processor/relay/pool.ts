@@ -74,6 +74,11 @@ export class Pool {
     return this.pending.isOverworked || this.load >= 1;
   }
 
+  /** From here on it takes no joins, which have no quota in common. */
+  get isHalfFull(): boolean {
+    return this.pending.workMs > MOST.workMs / 2 || this.load >= 1 / 2;
+  }
+
   /** Since when the oldest message has waited for an update, as last worked out. */
   get waitingSince(): number | undefined {
     return this.held.size === 0 ? undefined : this.oldest?.since;

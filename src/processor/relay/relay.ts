@@ -11,23 +11,25 @@ import { formatTime } from "../../input/values";
 import { encodeBundled, unopened } from "../../protocol/bundle";
 import { type SignedMessage, tagOf } from "../../protocol/message";
 import { HEADERS, startsWith } from "../../protocol/sealed/payload";
-import { Outcome } from "../../protocol/types";
+import type { Withdrawal } from "../../protocol/types";
 import type { Head, Registered } from "../connection";
 import type { LoopParts, Mode } from "../loop";
 import type { Mined } from "../mined";
 import type { Place } from "../place";
 import { settingsOf } from "../settings";
+import { Claims, payeesIn } from "./claims";
 import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
 import { Dispatcher } from "./dispatcher";
-import { Fates, toldOf } from "./fates";
+import { Fates, ranIn, toldOf } from "./fates";
+import { Joins } from "./joins";
 import { type Accepted, Journal } from "./journal";
-import { Limits } from "./limits";
+import { Limits, STRANGERS } from "./limits";
 import { type Held, Pool } from "./pool";
-import { envelopeIn, quotaOf, requireStanding } from "./standing";
+import { type Standing, envelopeIn, quotaOf, requireStanding, requireWorth } from "./standing";
 import { Refusal } from "../api/refusal";
 import type { AccountAnswer, MessageAnswer, TakenAnswer, TermsAnswer } from "../api/schemas";
-import { failureOf, sealAccount, sealRefusal } from "./secrecy";
+import { sealAccount, sealRefusal } from "./secrecy";
 
 export interface RelaySettings {
   /** How long a message may wait for its bundle to fill. */
@@ -38,6 +40,10 @@ export interface RelaySettings {
   accountGasPerDay?: number;
   /** Whether to sponsor signed deposits of tokens. */
   deposits?: boolean;
+  /** How many joins a day it takes from accounts that hold nothing, in a confidential application. By default none. */
+  joinsPerDay?: number;
+  /** Whether to pay out what its messages withdraw. */
+  claims?: boolean;
 }
 
 export interface RelayTotals {
@@ -48,6 +54,10 @@ export interface RelayTotals {
   /** In seconds: how long the oldest message has waited for an update. */
   oldestAge: number;
   gasLeft: number;
+  /** If it takes joins. */
+  joinsLeft?: number;
+  /** If it pays claims out. */
+  claims?: { paid: number; givenUp: number; waiting: number };
   /** By code. */
   refused: Record<string, number>;
 }
@@ -73,6 +83,8 @@ export class Relay {
   private readonly limits: Limits;
   private readonly dispatcher: Dispatcher;
   private readonly deposits?: Deposits;
+  private readonly claims?: Claims;
+  private readonly joins: Joins;
   private readonly settings: typeof DEFAULTS;
   private pool?: Pool;
   private accepted = 0;
@@ -88,32 +100,42 @@ export class Relay {
     const { dataDir, identity, logger, endpoint, vault } = parts;
     const settings = (this.settings = settingsOf(options, DEFAULTS, MOST));
     const share = settingsOf(options, { accountGasPerDay: Math.ceil(settings.gasPerDay / 10) }, MOST);
+    const { joinsPerDay } = options.joinsPerDay ? settingsOf(options, { joinsPerDay: 1 }) : { joinsPerDay: 0 };
+    if (joinsPerDay > 0 && !vault)
+      logger.warn({}, "The relay takes no joins, since the application is not confidential");
     const courier = new Courier(parts);
     const journal = (this.journal = new Journal(dataDir, identity, logger, vault?.own));
     const limits = (this.limits = new Limits({ ...settings, ...share }, journal.budget));
     const deposits = (this.deposits = options.deposits ? new Deposits(endpoint, courier, limits) : undefined);
+    const claims = (this.claims = options.claims ? new Claims({ ...parts, courier, limits, journal }) : undefined);
+    this.joins = new Joins(vault ? joinsPerDay : 0, journal.joins);
     this.fates = new Fates(journal, parts.mined);
-    this.dispatcher = new Dispatcher({ ...parts, courier, limits, deposits });
+    this.dispatcher = new Dispatcher({ ...parts, courier, limits, deposits, claims });
   }
 
   get totals(): RelayTotals {
-    const { accepted, refused, pool, dispatcher, limits } = this;
+    const { accepted, refused, pool, dispatcher, limits, joins, claims } = this;
     const [held, oldestAge] = [pool?.held.size ?? 0, (Date.now() - (pool?.waitingSince ?? Date.now())) / 1000];
-    return { accepted, refused, held, oldestAge, bundles: dispatcher.bundles, gasLeft: limits.budget.gas };
+    return {
+      ...{ accepted, refused, held, oldestAge, bundles: dispatcher.bundles, gasLeft: limits.budget.gas },
+      ...(joins.perDay > 0 && { joinsLeft: joins.left }),
+      ...(claims && { claims: { ...claims.totals, waiting: claims.waiting } }),
+    };
   }
 
-  /** Why it can take or send no message, where that needs its operator. */
+  /** Why it can take or send no message, or pay no claim, where that needs its operator. */
   get trouble(): string | undefined {
     if (this.journalFault !== undefined) return `the relay's journal cannot be written: ${this.journalFault}`;
-    return this.dispatcher.isShort ? "the payer has too little ETH for the relay's bundles" : undefined;
+    if (this.dispatcher.isShort) return "the payer has too little ETH for the relay's bundles";
+    return this.claims?.isShort ? "the payer has too little ETH for the relay's claims" : undefined;
   }
 
   terms(): TermsAnswer {
     const { applicationId, deployment } = this.parts;
     const { chainId, address: endpoint } = deployment;
     this.ready();
-    const time = this.now();
-    return { chainId, endpoint, applicationId, time, maxLifetime: MAX_LIFETIME, deposits: this.deposits !== undefined };
+    const offers = { deposits: !!this.deposits, joinsPerDay: this.joins.perDay, claims: !!this.claims };
+    return { chainId, endpoint, applicationId, time: this.now(), maxLifetime: MAX_LIFETIME, ...offers };
   }
 
   account(address: string): AccountAnswer {
@@ -145,19 +167,26 @@ export class Relay {
     const keys = this.parts.vault?.keysOf(...readerOf({ ...message, sender }, envelopeIn(message), state, environment));
     const held = heldOf({ id, sender, message, order: this.nextOrder() }, false);
     let gas = 0;
+    let standing: Standing;
     const check = (step: Step): void => {
-      if (step.outcome !== Outcome.Completed) throw failureOf(step.result, keys);
+      requireWorth(held, standing, step, keys);
       gas = this.dispatcher.gasOf(held.record.length / 2, costOf(step, program));
+      if (this.claims) gas += this.claims.gas * (held.claims = payeesIn(step.withdrawals));
       this.limits.reserve(gas, held.quota);
     };
     try {
-      this.requireAdmissible(held, pool);
-      this.limits.trial(() => pool.add(held, check));
+      standing = this.admit(held, pool);
+      // A join runs none of the application's code, and the day's count bounds them.
+      if (standing === "joiner") pool.add(held, check);
+      else this.limits.trial(() => pool.add(held, check), held.quota);
     } catch (error) {
       throw keys && error instanceof Refusal ? sealRefusal(keys, error) : error;
     }
-    await this.journal.add(held).catch((error) => {
+    const joins = standing === "joiner" ? this.joins : undefined;
+    joins?.count(1);
+    await this.journal.add(held, joins?.today).catch((error) => {
       this.pool?.remove(held);
+      joins?.count(-1);
       this.limits.release(gas, held.quota);
       this.warnOfJournal(error);
       throw error;
@@ -185,11 +214,16 @@ export class Relay {
 
   /** To be told of each request that a confirmed update completes, before the store is saved. */
   noteCompleted(request: QueuedRequest, result: string, place?: Place): void {
-    try {
-      this.fates.note(request, result, place);
-    } catch (error) {
-      this.warnOfJournal(error);
-    }
+    this.writeNow(() => {
+      const messages = ranIn(request, result, this.parts.mined);
+      this.claims?.noteBundle(request.id, messages);
+      this.fates.note(request.id, messages, place?.blockNumber);
+    });
+  }
+
+  /** Likewise of each of that request's withdrawals, if it pays claims out. */
+  noteWithdrawn(withdrawal: Withdrawal & { requestId: string }): void {
+    this.writeNow(() => this.claims?.noteWithdrawal(withdrawal));
   }
 
   noteHead(blockNumber: number): void {
@@ -233,6 +267,8 @@ export class Relay {
     this.dispatcher.collect(this.pool);
     this.last = { readAt: Date.now(), minFee, frozen, head };
     this.fates.lowestHead = Infinity;
+    const ended = await this.claims?.collect(latest, blockNumber);
+    if (ended) this.writeNow(() => this.journal.notePayouts(ended, true));
   }
 
   /** A drain does not wait for a bundle to fill. */
@@ -289,22 +325,29 @@ export class Relay {
     if (Date.now() > this.last.readAt + STALE_MS) throw new Refusal("busy", "The relay has lost the chain.", 30);
   }
 
-  private requireAdmissible(held: Held, pool: Pool): void {
+  /** All that can be checked before its trial. A stranger's message moves to the quota that they share. */
+  private admit(held: Held, pool: Pool): Standing {
     this.requireWorking();
-    const [now, { pending }, { sender, quota }, { nonce, deadline }] = [this.now(), pool, held, held.message];
+    const [now, { pending }, { sender }, { nonce, deadline }] = [this.now(), pool, held, held.message];
     if (deadline < now) throw new Refusal("expired", `The message expired at ${formatTime(deadline)}.`);
     if (deadline > now + MAX_LIFETIME) throw new Refusal("deadlineTooFar", "Its deadline is over an hour away.");
     // This comes first, since the pending layer of a full pool may lack some of its messages.
     if (pool.isFull) throw new Refusal("busy", "The relay holds as many messages as it can.", 1);
-    requireStanding(held, pending, now);
+    const standing = requireStanding(held, pending, now);
+    if (standing === "joiner") this.joins.requireRoom();
+    if (standing === "stranger") held.quota = STRANGERS;
     const next = pending.nonceOf(sender);
     if (nonce !== next) {
       const refusal = new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
       throw Object.assign(refusal, { nonce: next });
     }
     if (this.dispatcher.isShort && pool.held.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
-    if (pool.hasUsedShare(quota)) throw new Refusal("rateLimit", "The account has too much waiting at the relay.", 1);
-    this.limits.count(quota);
+    if (standing === "joiner" ? pool.isHalfFull : pool.hasUsedShare(held.quota)) {
+      const who = standing === "holder" ? "The account has" : "For an account that holds nothing, there is";
+      throw new Refusal("rateLimit", `${who} too much waiting at the relay.`, 1);
+    }
+    if (standing !== "joiner") this.limits.count(held.quota);
+    return standing;
   }
 
   /** It keeps rising through a restart. */
@@ -333,6 +376,15 @@ export class Relay {
       () => void (isProof && (this.journalFault = undefined)),
       (error: unknown) => this.warnOfJournal(error),
     );
+  }
+
+  /** What such a write fails to keep goes with the next. */
+  private writeNow(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.warnOfJournal(error);
+    }
   }
 
   private warnOfJournal(error: unknown): void {

@@ -29,8 +29,8 @@ export function sealRefusal(keys: Keyring, { code, message, retryAfter, nonce }:
 }
 
 /** Why something would fail, in words if the keys open it. */
+export const reasonIn = (logged: string, keys?: Keyring): string =>
+  printableReason((keys && openAnswer(keys, "reason", logged)) ?? logged);
+
 export const failureOf = (logged: string, keys?: Keyring): Refusal =>
-  new Refusal(
-    "wouldFail",
-    `It would fail: ${printableReason((keys && openAnswer(keys, "reason", logged)) ?? logged)}.`,
-  );
+  new Refusal("wouldFail", `It would fail: ${reasonIn(logged, keys)}.`);
