@@ -135,7 +135,8 @@ function goOn(key: Uint8Array, from: Uint8Array, shortId: u16, rows: Row[]): voi
   const standing = stored.length > 0 ? stored : new Uint8Array(36);
   const count = new Reader(standing).u32();
   if (memory.compare(standing.dataStart, from.dataStart, 36) != 0) {
-    fail(`the reference has made ${Amount.from(count).toString()} payments, and this part does not go on from them`);
+    const made = `${Amount.from(count).toString()} payments, with the hash ${toHex(standing.subarray(4))}`;
+    fail(`the reference has made ${made}, and this part does not go on from them`);
   }
 
   const refused: string[] = [];

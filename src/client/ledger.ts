@@ -53,6 +53,7 @@ export class LedgerClient {
     private readonly sender?: string,
     /** The sender's balance of a token, from someone who knows of messages that are not on chain yet. */
     private readonly heldBalance?: (tokenAddress: string) => Promise<bigint>,
+    private readonly uncounted?: string,
   ) {}
 
   async deposit(deposit: LedgerDeposit, options: LedgerOptions = {}): Promise<Submission> {
@@ -112,12 +113,13 @@ export class LedgerClient {
     );
   }
 
-  /** Refuses an amount that the sender will not have. */
-  async requireBalance(tokenAddress: string, amount: bigint): Promise<void> {
-    await this.checkedDebit({ tokenAddress, amount });
+  /** Refuses an amount that the sender will not have. Queued batches under `reference` do not count, since they may be repeats. */
+  async requireBalance(tokenAddress: string, amount: bigint, reference?: string): Promise<void> {
+    const ledger = new LedgerClient(this.client, this.applicationId, this.sender, this.heldBalance, reference);
+    await ledger.checkedDebit({ tokenAddress, amount });
   }
 
-  /** @param atMost Leaves out the account's own messages and batches: old ones can be queued again, which then do nothing. */
+  /** @param atMost Leaves out the account's own messages: a stranger can queue old ones again, which then do nothing. */
   private async balanceIn(
     view: View,
     account: string,
@@ -134,7 +136,8 @@ export class LedgerClient {
     const queued = unbundled(this.client.deployment, requests, account, seal);
     return queued
       .filter(({ isMessage, sender, payload, assetAmount }) => {
-        const mayRepeat = isMessage || (assetAmount === 0n && paymentsIn(payload)?.batch !== undefined);
+        const mayRepeat =
+          isMessage || (assetAmount === 0n && (paymentsIn(payload)?.batch?.reference ?? "") === this.uncounted);
         return !(atMost && mayRepeat && sender === getAddress(account));
       })
       .reduce(

@@ -29,7 +29,9 @@ const application: Application = (request, context) => {
     const key = keyOf(sender, batch.reference);
     const { count, hash } = decodeStanding(toHex(context.get(key)));
     if (count !== batch.count || hash !== batch.hash) {
-      throw new Error(`the reference has made ${count} payments, and this part does not go on from them`);
+      throw new Error(
+        `the reference has made ${count} payments, with the hash ${hash}, and this part does not go on from them`,
+      );
     }
     requirePayees(rows, count, context);
     context.put(key, fromHex(encodeStanding(standingAfter(batch, tokenId, rows))));

@@ -2,7 +2,8 @@ import { getBytes, hexlify, toUtf8Bytes } from "ethers";
 import { isSealed } from "../protocol/sealed/answer";
 
 // Controls, line separators, and invisible characters such as those that reverse the direction of text.
-const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
+// A joiner between two characters outside ASCII stays, since emoji and some scripts need it.
+const UNPRINTABLE = /(?!(?<=\P{ASCII})\p{Join_Control}\P{ASCII})[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
 
 /** Makes text from the chain, or from a keyboard, safe to show on one line of a terminal. */
 export function printable(text: string): string {

@@ -91,7 +91,7 @@ describe("the ledger as a guest", () => {
       "nothing was deposited",
       "only the application's owner can change its accepted tokens",
       "payloads that start with N to N belong to the host",
-      "the reference has made N payments, and this part does not go on from them",
+      "the reference has made N payments, with the hash N, and this part does not go on from them",
       "these payments cannot be credited: N",
       "this application does not accept N",
       "unreadable payload: an address of N bytes",

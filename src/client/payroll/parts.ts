@@ -29,7 +29,7 @@ export interface Batching {
 
 /** The most that sealing adds to a payload. */
 const SEALING_BYTES = 256;
-/** Half as much again as the ledger as a guest takes for the longest row. */
+/** Half as much again as the ledger as a guest takes for the longest row. The rest of a request takes less than one more. */
 const ROW_FUEL = 38_000;
 /** A sealed part has the size of this many of the longest rows, or of a full part. */
 const PADDED_ROWS = [4, 16, 64];
@@ -55,7 +55,7 @@ export function partsOf(rows: readonly Row[], standing: Standing, batching: Batc
 function mostRows({ manifest, room }: Batching): number {
   const { changedLeaves, fuel } = manifest?.limits ?? DEFAULT_LIMITS;
   const bounds = [changedLeaves - 2];
-  if (manifest?.code.kind === "wasm") bounds.push(Math.floor(fuel / ROW_FUEL));
+  if (manifest?.code.kind === "wasm") bounds.push(Math.floor(fuel / ROW_FUEL) - 1);
   // Where a sealed part ends must not hang on its rows either.
   if (manifest?.confidential)
     bounds.push(mostBalances(manifest) - 1, Math.floor((room - SEALING_BYTES - BATCH_BYTES) / ROW_BYTES));

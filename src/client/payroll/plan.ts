@@ -63,18 +63,18 @@ export async function planPayments(route: UserRoute, order: PaymentOrder): Promi
   };
   const payer: Payer = { hub, applicationId, account: route.account.address, service };
 
-  const read = async (): Promise<Progress> => {
-    const progress = await progressOf(payer, reference);
-    requireSame(progress.settled, rows, tokenId, `has made`, name);
-    requireSame(progress.expected, rows, tokenId, `has made or queued`, name);
+  const check = (progress: Progress): Progress => {
+    requireSame(progress.settled, rows, tokenId, "has made", order.reference);
+    requireSame(progress.expected, rows, tokenId, "has made or queued", order.reference);
     return progress;
   };
+  const read = async (): Promise<Progress> => check(await progressOf(payer, reference, rows.length));
   const progress = await read();
   const { settled, expected, source } = progress;
   const parts = partsOf(rows, expected, batching);
   const amount = rows.slice(expected.count).reduce((sum, row) => sum + row.amount, 0n);
   if (parts.length > 0) {
-    await ledger.requireBalance(tokenAddress, amount);
+    await ledger.requireBalance(tokenAddress, amount, reference);
     await requirePayees(payer, payments, expected.count, batching.manifest?.confidential !== undefined);
   }
   const first = parts.length > 0 ? await route.planRequest({ applicationId, payload: parts[0].payload }) : undefined;
@@ -83,15 +83,15 @@ export async function planPayments(route: UserRoute, order: PaymentOrder): Promi
     ...{ costs: first?.costs ?? [], warning: first?.warning },
     send: (options) =>
       sendParts(
-        { route, applicationId, payments, progress, read, partsAfter: (now) => partsOf(rows, now, batching) },
+        { route, applicationId, payments, progress, read, check, partsAfter: (now) => partsOf(rows, now, batching) },
         options,
       ),
   };
 }
 
-/** However it was typed. */
+/** A capital letter must not make it another, under which all would be paid again. */
 function referenceIn(text: string): string {
-  const name = text.trim().normalize();
+  const name = text.trim().toLowerCase().normalize();
   if (name !== "" && name.length <= MAX_REFERENCE_LENGTH) return name;
   const cause = name === "" ? "The reference is empty." : `The reference has over ${MAX_REFERENCE_LENGTH} characters.`;
   throw new UserError(cause, "Give a short name for these payments, such as salaries-2027-01.");

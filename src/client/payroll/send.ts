@@ -30,11 +30,18 @@ interface Job {
   payments: readonly Payment[];
   progress: Progress;
   read: () => Promise<Progress>;
+  /** Refuses progress that is not this list's. */
+  check: (progress: Progress) => Progress;
   partsAfter: (standing: Standing) => Part[];
 }
 
 /** A part did not go on from what was paid, since another run had got there first, or one before it had lapsed. */
-class OutOfStep extends UserError {}
+class OutOfStep extends UserError {
+  /** @param progress By the ledger's own reason, which no source that lags can match. */
+  constructor(readonly progress?: Progress) {
+    super("The reference keeps moving under this run, so it cannot tell how much is paid.", AGAIN);
+  }
+}
 
 const [ROUNDS, PAUSE_MS] = [5, 1_000];
 const AGAIN = coded(
@@ -49,8 +56,8 @@ export async function sendParts(job: Job, options: PaymentOptions = {}): Promise
       return await new Round(job, options, progress, ids).run();
     } catch (error) {
       if (!(error instanceof OutOfStep) || round === ROUNDS) throw error;
-      await sleep(PAUSE_MS * (round - 1), options.signal);
-      progress = await job.read();
+      if (error.progress === undefined) await sleep(PAUSE_MS * (round - 1), options.signal);
+      progress = error.progress ? job.check(error.progress) : await job.read();
     }
   }
 }
@@ -58,6 +65,7 @@ export async function sendParts(job: Job, options: PaymentOptions = {}): Promise
 class Round {
   private paid: number;
   private sent: number;
+  private overtaken?: OutOfStep;
   private readonly open: { part: Part; stage: Stage }[] = [];
 
   constructor(
@@ -82,6 +90,7 @@ class Round {
       this.open.push({ part, stage });
     }
     while (wait && this.open.length > 0) await this.settleOldest();
+    if (this.overtaken) throw this.overtaken;
     if (wait && this.paid < length) await this.awaitEarlierRun();
     return this.report;
   }
@@ -102,7 +111,7 @@ class Round {
         if (!(error instanceof RelayError)) throw error;
         if (error.code === "wouldFail")
           throw this.failure(part, /It would fail: (.*?)\.?"?$/.exec(error.message)?.[1] ?? error.message);
-        if (error.code === "outOfTurn") throw new OutOfStep(error.message, AGAIN);
+        if (error.code === "outOfTurn") throw new OutOfStep();
         if (!["rateLimit", "busy"].includes(error.code)) throw error;
         // A relay holds only so much of one account's at a time.
         if (this.open.length > 0) await this.settleOldest();
@@ -116,16 +125,21 @@ class Round {
     const { part, stage: first } = this.open.shift() as Round["open"][number];
     let stage = first;
     while (stage.follow) stage = await stage.follow(this.options);
-    if (stage.state !== "completed") throw this.failure(part, stage.receipt?.reason ?? stage.state);
-    this.paid = part.to;
+    const failure =
+      stage.state === "completed" ? undefined : this.failure(part, stage.receipt?.reason ?? stage.state, true);
+    // The parts behind it may still fit.
+    if (failure instanceof OutOfStep) return void (this.overtaken = failure);
+    if (failure) throw failure;
+    [this.paid, this.overtaken] = [part.to, undefined];
     this.options.onProgress?.(this.report);
   }
 
   private async awaitEarlierRun(): Promise<void> {
-    const { read, payments } = this.job;
+    const { route, applicationId, read, payments } = this.job;
     const look = async (): Promise<Progress | undefined> => {
       const now = await read();
-      return now.settled.count === payments.length || now.expected.count < payments.length ? now : undefined;
+      if (now.settled.count === payments.length || now.expected.count < payments.length) return now;
+      return void (await route.hub.activeApplication(applicationId));
     };
     const progress = await poll(look, this.options);
     if (progress === undefined)
@@ -133,19 +147,25 @@ class Round {
         "The last payments are still on their way.",
         coded("paymentsOpen", "Ask again later, with the same list and reference."),
       );
-    if (progress.settled.count < payments.length)
-      throw new OutOfStep("A part of an earlier run did not complete.", AGAIN);
+    if (progress.settled.count < payments.length) throw new OutOfStep();
     this.paid = payments.length;
     this.options.onProgress?.(this.report);
   }
 
-  private failure({ from, to }: Part, reason: string): UserError {
+  /** @param isSettled Whether the chain gives the reason, and not a relay that counts what it holds. */
+  private failure({ from, to }: Part, reason: string, isSettled = false): UserError {
     const { payments } = this.job;
+    const [, count, hash] = /^the reference has made (\d+) payments, with the hash (0x[0-9a-f]{64})/.exec(reason) ?? [];
+    if (hash !== undefined) {
+      const expected = { count: Number(count), hash };
+      return new OutOfStep(
+        isSettled ? { settled: expected, expected, source: "chain" } : { ...this.progress, expected },
+      );
+    }
     const [, numbers, more] = /^these payments cannot be credited: ([\d, ]+\d|\d)( and more)?/.exec(reason) ?? [];
     const indexes = numbers?.split(", ").map((number) => Number(number) - 1);
     if (indexes?.every((index) => index >= from && index < to)) return notJoined(payments, indexes, more !== undefined);
     const rows = `${rowName(payments, from)} to ${rowName(payments, to - 1).toLowerCase()}`;
-    const Kind = reason.startsWith("the reference has made") ? OutOfStep : UserError;
-    return new Kind(`${rows} and any after them were not paid: ${reason}.`, AGAIN);
+    return new UserError(`${rows} and any after them were not paid by this run: ${reason}.`, AGAIN);
   }
 }

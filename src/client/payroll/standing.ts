@@ -44,15 +44,32 @@ const ACCOUNTS_AT_ONCE = 200;
 /** The service is down, is older, or serves a guest with no such query. */
 const UNANSWERED = ["serviceSilent", "serviceRefuses", "serviceBusy", "queryFailed"];
 
-/** From the service if that answers, or else from the chain's logs. */
-export async function progressOf(payer: Payer, reference: string): Promise<Progress> {
+/**
+ * From the service if that answers, or else from the chain's logs.
+ * @param length That of the list. Where the service says that all of it is paid, nothing more would be sent to show otherwise, so the chain is asked too.
+ */
+export async function progressOf(payer: Payer, reference: string, length: number): Promise<Progress> {
   const question = concat([QUERIES.standing, reference]);
   // In this order a part that is confirmed meanwhile is in both.
-  const [settled, expected = settled] = [await ask(payer, question, false), await ask(payer, question, true)];
+  const [confirmed, pending = confirmed] = [await ask(payer, question, false), await ask(payer, question, true)];
   const isSound = (answer?: string): answer is string => answer === "0x" || dataLength(answer ?? "0x") === 36;
-  if (!isSound(settled) || !isSound(expected)) return progressOnChain(payer, reference);
-  return { settled: decodeStanding(settled), expected: decodeStanding(expected), source: "service" };
+  const told = isSound(confirmed) && isSound(pending) ? [confirmed, pending].map(decodeStanding) : undefined;
+
+  const isEnough = told !== undefined && told[0].count !== length;
+  const found = await partsOnChain(payer, reference, isEnough);
+  // A service with no relay does not count what is still in the queue.
+  const onward = (from: Standing): Standing =>
+    (found?.queued ?? []).reduce((now, part) => (part.batch?.hash === now.hash ? after(part) : now), from);
+  if (told && (isEnough || !found)) return { settled: told[0], expected: onward(told[1]), source: "service" };
+  if (found === undefined) {
+    const remedy = coded("standingUnknown", "Give the application's service, or an RPC address that keeps all logs.");
+    throw new UserError("The node lacks the history that tells how much of this has been paid.", remedy);
+  }
+  const settled = found.last ? after(found.last) : UNUSED;
+  return { settled, expected: onward(settled), source: "chain" };
 }
+
+const after = ({ batch, tokenId, rows }: Payments): Standing => standingAfter(batch as Standing, tokenId, rows);
 
 /** Those of some accounts that the ledger would not credit. With no service that is not known, and it gives none. */
 export async function unpayable(payer: Payer, accounts: readonly string[]): Promise<Set<string>> {
@@ -82,28 +99,31 @@ async function ask(
   }
 }
 
-/** It goes back through the application's requests as far as the last part that completed. */
-async function progressOnChain(payer: Payer, reference: string): Promise<Progress> {
+/** The parts in the queue, and unless those are enough the last that completed. `undefined` if the node lacks the logs. */
+async function partsOnChain(
+  payer: Payer,
+  reference: string,
+  isQueueEnough: boolean,
+): Promise<{ queued: Payments[]; last?: Payments } | undefined> {
   const { hub, applicationId } = payer;
-  const after = ({ batch, tokenId, rows }: Payments): Standing => standingAfter(batch as Standing, tokenId, rows);
-  const search = async (): Promise<Progress> => {
+  const search = async (): ReturnType<typeof partsOnChain> => {
     const { app, blockNumber } = await presentOf(hub, applicationId);
+    const since = isQueueEnough ? { blockNumber: hub.deployment.startBlock, tail: Number(app.head) } : undefined;
     const queued: Payments[] = [];
-    let last: Payments | undefined;
-    for await (const request of requestsBack(hub, app, blockNumber)) {
+    for await (const request of requestsBack(hub, app, blockNumber, since)) {
       const parts = await partsIn(payer, request, reference);
-      queued.unshift(...parts.flatMap(({ state, part }) => (state === "queued" ? part : [])));
-      last = parts.filter(({ state }) => state === "completed").at(-1)?.part;
-      if (last !== undefined) break;
+      // One that has completed since the queue was read still leads on from the service's word.
+      queued.unshift(
+        ...parts.flatMap(({ state, part }) => (state === "queued" || (since && state === "completed") ? part : [])),
+      );
+      const last = since ? undefined : parts.filter(({ state }) => state === "completed").at(-1)?.part;
+      if (last !== undefined) return { queued, last };
     }
-    const settled = last ? after(last) : UNUSED;
-    const expected = queued.reduce((now, part) => (part.batch?.hash === now.hash ? after(part) : now), settled);
-    return { settled, expected, source: "chain" };
+    return { queued };
   };
   return hub.history.whole(search).catch((error: unknown) => {
-    if (!(error instanceof HistoryError)) throw error;
-    const remedy = coded("standingUnknown", "Give the application's service, or an RPC address that keeps all logs.");
-    throw new UserError("The node lacks the history that tells how much of this has been paid.", remedy);
+    if (error instanceof HistoryError) return undefined;
+    throw error;
   });
 }
 

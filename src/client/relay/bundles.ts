@@ -89,7 +89,7 @@ export async function bundleEntries(
 
 /**
  * Queued requests, with each bundle replaced by those of its messages that an account signed, or that name it as a
- * session key's account or as a ledger's recipient. They keep the bundle's id, and a stranger's has address zero as its sender. Their nonces are not
+ * ledger's recipient. They keep the bundle's id, and a stranger's has address zero as its sender. Their nonces are not
  * public, so any of them may have run before.
  * @param seal The account's, which opens its own sealed messages. Those that pay it stay unseen.
  */
@@ -107,8 +107,9 @@ export function unbundled(
       const message = (seal && opened(endpoint, seal, given)) ?? given;
       const { tag, nonce, deadline } = message;
       const isSigned = tag === tagOf(address) && identityOf(endpoint, message)?.sender === address;
-      const { account: actor, payload } = actOf(message, isSigned ? address : undefined);
-      const [isOwn, turn] = [actor === address, isSigned ? String(nonce) : `${tag} ${nonce}`];
+      // Anyone can name the account, and grants are not public, so a session key's message counts only for its payee.
+      const { payload } = actOf(message, undefined);
+      const [isOwn, turn] = [isSigned && payload === message.payload, isSigned ? String(nonce) : `${tag} ${nonce}`];
       const pays =
         recipientIn(payload) === address || paymentsIn(payload)?.rows.some(({ to }) => to === address.toLowerCase());
       if (deadline < request.submittedAt || seen.has(turn) || !(isOwn || pays)) return [];

@@ -55,13 +55,19 @@ export function checkTotal(last: Entry, stated: bigint, total: bigint, token: De
   );
 }
 
+/** Whether every memo could be the end of the amount before it, cut off by a comma. */
+export const memosMayBeCents = (entries: Entry[], { amount, memo }: Layout): boolean =>
+  memo === amount + 1 && entries.every(({ cells }) => /^\d+,\d{1,3}$/.test(`${cells[amount]},${cells[memo]}`));
+
 /** Refuses a row that a separator outside quotes has cut in the wrong place. */
-export function checkShape({ cells, amount }: Entry, { header, ...layout }: Layout, hasUnevenCommas: boolean): void {
+export function checkShape({ cells, amount }: Entry, { header, ...layout }: Layout, commas?: "even" | "uneven"): void {
   const remedy = "Put quotation marks around a cell that holds the separator, and give every row as many cells.";
   const beyond = cells.slice(header?.cells.length ?? cells.length);
   const next = cells[layout.amount + 1] ?? "";
   const rest = beyond.length > 0 ? /^\d+(?:\.\d+)?$/ : /^\d{1,3}(?:\.\d+)?$/;
-  if (hasUnevenCommas && /\d$/.test(amount) && rest.test(next)) {
+  const isCut =
+    commas === "even" && layout.memo === layout.amount + 1 && /^\d{1,3},\d{3}\.\d+$/.test(`${amount},${next}`);
+  if (isCut || (commas === "uneven" && /\d$/.test(amount) && rest.test(next))) {
     throw new UserError(`A comma may have cut the amount ${shown(`${amount},${next}`)} in two.`, remedy);
   }
   if (beyond.some((cell) => cell !== "")) throw new UserError("It has more cells than the header.", remedy);

@@ -3,7 +3,7 @@ import { UserError } from "../../errors";
 import type { Denomination } from "../amounts";
 import { printable } from "../text";
 import { isSymbol, memoIn, payeeIn, refuseKey, visible } from "./cells";
-import { type Entry, checkShape, checkTotal, isLabelledTotal, mayBeTotal, sortRows } from "./entries";
+import { type Entry, checkShape, checkTotal, isLabelledTotal, mayBeTotal, memosMayBeCents, sortRows } from "./entries";
 import { type Layout, findLayout } from "./layout";
 import { AmountReader, type DecimalMark, isCurrency } from "./numbers";
 import { Problems, firstFew, shown } from "./problems";
@@ -62,7 +62,7 @@ export function readPaymentFile(
   const payments = entries.flatMap(
     (entry) =>
       problems.attempt(entry.number, () => {
-        checkShape(entry, layout, separator === "," && widths.size > 1);
+        checkShape(entry, layout, separator === "," ? (widths.size > 1 ? "uneven" : "even") : undefined);
         return paymentIn(entry, layout, token, amounts);
       }) ?? [],
   );
@@ -76,6 +76,9 @@ export function readPaymentFile(
     ...firstFew(notes.map((row) => `Row ${row} has no address and no amount, and is not paid.`)),
     ...(last && stated !== undefined ? checkTotal(last, stated, total, token) : []),
   ];
+  if (separator === "," && memosMayBeCents(entries, layout)) {
+    warnings.push("Every memo is a short number. Check that no comma has cut the amounts in two.");
+  }
   const accented = isLegacy ? payments.find(({ memo = "" }) => /[^ -~]/.test(memo)) : undefined;
   if (accented !== undefined) {
     warnings.push(`The file is not UTF-8, and was read as Windows-1252. Check the memo in row ${accented.row}.`);

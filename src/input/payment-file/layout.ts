@@ -4,7 +4,7 @@ import { isAddress, isSymbol, mentionsAddress, mentionsKey, namesPayee, refuseKe
 import { looksLikeAmount } from "./numbers";
 import { Problems, shown } from "./problems";
 import type { Row } from "./rows";
-import { CURRENCIES, type Meaning, meaningOf } from "./words";
+import { CURRENCIES, type Meaning, meaningOf, otherCurrencyIn } from "./words";
 
 /** Where things are in a file. Columns count from zero. */
 export interface Layout {
@@ -41,7 +41,14 @@ const label = ({ index, name }: Column): string => letter(index) + (name === "" 
 
 export function findLayout(rows: Row[], symbol: string): Layout {
   const at = rows.slice(0, MOST_TITLE_ROWS).findIndex((row) => isHeader(row, symbol));
-  return at < 0 ? byContents(rows, symbol) : byHeader(rows.slice(0, at), rows[at], rows.slice(at + 1), symbol);
+  const layout = at < 0 ? byContents(rows, symbol) : byHeader(rows.slice(0, at), rows[at], rows.slice(at + 1), symbol);
+  const title = rows.slice(0, at < 0 ? rows.length - layout.body.length : at);
+  const priced = title.find(({ cells }) => cells.some((cell) => otherCurrencyIn(cell, symbol)));
+  if (priced)
+    layout.warnings.push(
+      `Row ${priced.number} names another currency, and the amounts are paid in ${printable(symbol)}.`,
+    );
+  return layout;
 }
 
 function isHeader({ cells }: Row, symbol: string): boolean {
@@ -88,9 +95,10 @@ function byContents(rows: Row[], symbol: string): Layout {
   const first = rows.findIndex(({ cells }) => cells.some(namesPayee));
   // Digits right after the address are where an amount is expected, even if they cannot be read as one.
   const hasLaterAmount = rest.some(({ index, hasAmount }) => hasAmount && index > address.index + 1);
+  const digits = hasLaterAmount ? /\d/ : /^\d/;
   const amounts = rest.filter(
     ({ index, cells, hasAmount }) =>
-      hasAmount || (hasLaterAmount && index === address.index + 1 && cells.some((cell) => /\d/.test(cell))),
+      hasAmount || (index === address.index + 1 && cells.some((cell) => digits.test(cell))),
   );
   refuseUnknownHeader(rows.slice(0, first).slice(-MOST_TITLE_ROWS), address, amounts, symbol);
   const amount = theOne("amount", amounts);

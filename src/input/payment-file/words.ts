@@ -20,7 +20,9 @@ const NOT_PAYEE = setOf("from sender payer source token contract asset old previ
 /** With one of these, a number is not what is to be paid. */
 const NOT_AMOUNT = setOf("gross brutto tax fee fees deductions rate method status type ytd %");
 /** Nor with one of these, and it is not even money. */
-const COUNT = setOf("hours days date period year id no nr number phone");
+const COUNT = setOf("hours days id no nr number phone");
+/** "Pay period" is a time, and "Pay this period" may be the amount. */
+const TIME = setOf("date period year");
 /** A column under one of these may mean that a row is not to be paid, or not here. */
 const CONDITION = setOf("status paid approved hold skip network chain");
 
@@ -64,16 +66,23 @@ export function meaningOf(name: string, symbol: string): Meaning {
     .trim()
     .split(" ");
   const isOther = [NOT_AMOUNT, COUNT, CURRENCIES].some((set) => hasAny(priced, set)) || /\p{Sc}/u.test(priced.join());
+  const isTime = hasAny(words, TIME) && words.length <= 2;
   return {
     address: hasAny(words, ADDRESS) && !hasAny(words, NOT_PAYEE),
     amount: saysOnly(priced, AMOUNT),
-    maybeAmount: hasAny(priced, AMOUNT) && !isOther && !hasAny(words, MEMO),
+    maybeAmount: hasAny(priced, AMOUNT) && !isOther && !isTime && !hasAny(words, MEMO),
     memo: saysOnly(words, MEMO),
     token: saysOnly(words, TOKEN, "address", "contract", "name", "code"),
-    counts: name === "#" || hasAny(words, COUNT),
+    counts: name === "#" || hasAny(words, COUNT) || (hasAny(words, TIME) && !hasAny(priced, AMOUNT)),
     matters: [MEMO, TOKEN, CONDITION].some((set) => hasAny(words, set)),
   };
 }
+
+/** A currency other than the token, if a cell names one. */
+export const otherCurrencyIn = (cell: string, symbol: string): string | undefined =>
+  wordsIn(cell).find(
+    (word) => (CURRENCIES.has(word) || /\p{Sc}/u.test(word)) && !wordsIn(symbol.toLowerCase()).includes(word),
+  );
 
 /** "Total", "Grand total:", "Total (12 payments)". */
 export function saysTotal(cell: string, symbol: string): boolean {

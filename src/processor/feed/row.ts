@@ -9,7 +9,7 @@ import type { RawEvent } from "../../protocol/feed";
 import { decodeAnswer } from "../../protocol/result";
 import { type Grant, decodeAct } from "../../protocol/session";
 import { Outcome } from "../../protocol/types";
-import { paymentsOf } from "./payments";
+import { listedPayments } from "./payments";
 
 type Change = [account: string, tokenAddress: string, amount: string, balance: string];
 type Rare = Partial<
@@ -63,7 +63,8 @@ export function rowOf({ request, outcome, result, effects, before, bundle }: Obs
   }
 
   const own = rare.sessionKey ? decodeAct(payload)?.payload : payload;
-  const payments = effects && own && paymentsOf({ sender, payload: own, deposit: rare.deposit }, changes, environment);
+  const payments =
+    effects && own && listedPayments({ sender, payload: own, deposit: rare.deposit }, changes, environment);
   if (payments) rare.payments = payments;
 
   const row: Row = [request.id, sender, outcome, changes];

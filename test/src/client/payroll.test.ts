@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { dataLength, getAddress, id } from "ethers";
 import { EndpointClient, directRoute, encodeManifest, planPayments, routeViaRelay, wasmManifest } from "../../../src";
 import { linesOf } from "../../../src/client/statement/lines";
-import { encodePayments } from "../../../src/host/payments-codec";
+import { UNUSED, encodePayments, encodeStanding, standingAfter } from "../../../src/host/payments-codec";
 import { ETH } from "../../../src/protocol/types";
 import { clientOf, failureOf } from "../../helpers/client";
 import { FaultyNode } from "../../helpers/faulty-node";
@@ -10,6 +10,7 @@ import { example } from "../../helpers/guests";
 import { loadHub } from "../../helpers/hub";
 import { drain, openProcessor } from "../../helpers/processor";
 import { keyOf, relays } from "../../helpers/relay";
+import { falseRelay } from "../../helpers/relay-route";
 import { register, submit } from "../../helpers/requests";
 import { confidentialApp } from "../../helpers/sealed-client";
 
@@ -43,14 +44,14 @@ describe("Paying a list", () => {
     expect(figuresOf(await plan(LIST, viaRelay))).to.deep.equal([0, 254, 2, 266n, "service"]);
     await relay.drain();
     await failureOf((await plan(LIST)).send(KILLED));
-    const third = await plan(LIST, { reference: " January " });
+    const third = await plan(LIST, { reference: " JANUARY " });
     expect(figuresOf(third)).to.deep.equal([254, 254, 1, 12n, "chain"]);
     expect(await third.send()).to.include({ paid: 254, queued: 266 });
 
     const waiting = (await plan(LIST)).send(WAIT);
     await relay.drain();
     expect(await waiting).to.deep.equal({ paid: 520, queued: 0, ids: [] });
-    expect(figuresOf(await plan(LIST, viaRelay))).to.deep.equal([520, 0, 0, 0n, "service"]);
+    expect(figuresOf(await plan(LIST, viaRelay))).to.deep.equal([520, 0, 0, 0n, "chain"]);
     expect(await Promise.all([hub.alice.address, ...PAYEES.slice(-2)].map((each) => balanceOf(each)))).to.deep.equal([
       undefined,
       26n,
@@ -67,6 +68,70 @@ describe("Paying a list", () => {
     relay.watch();
     for (const { paid } of await Promise.all(plans.map((each) => each.send(WAIT)))) expect(paid).to.equal(520);
     expect([await balanceOf(hub.alice.address), await balanceOf(PAYEES[7])]).to.deep.equal([1_480n, 26n]);
+  });
+
+  /** A service that says the same of every reference. */
+  const fixedService = (result) =>
+    falseRelay(() => [
+      200,
+      {
+        ...hub.deployment,
+        endpoint: hub.deployment.address.toLowerCase(),
+        applicationId: 1n,
+        blockNumber: 1,
+        provisional: false,
+        result,
+      },
+    ]);
+
+  it("believes the ledger over a service that lags, and the chain over one that calls it all paid", async () => {
+    const [relay, list] = [await open(hub), LIST.slice(0, 300)];
+    await submit(hub, hub.alice, { amount: 900n });
+    relay.watch();
+    await (await plan(list)).send(WAIT);
+    const [lagging, lying] = [
+      await fixedService("0x"),
+      await fixedService(encodeStanding(standingAfter(UNUSED, 0, list))),
+    ];
+    try {
+      const { paid, ids } = await (await plan(list, { service: lagging.url })).send(WAIT);
+      expect([paid, ids.length, await balanceOf(hub.alice.address)]).to.deep.equal([300, 2, 600n]);
+      expect((await failureOf((await plan(list.toReversed(), { service: lagging.url })).send(WAIT))).code).to.equal(
+        "referenceUsed",
+      );
+      expect(figuresOf(await plan(list, { service: lying.url, reference: "February" }))).to.deep.equal([
+        0,
+        0,
+        2,
+        300n,
+        "chain",
+      ]);
+    } finally {
+      for (const each of [lagging, lying]) each.stop();
+    }
+  });
+
+  it("counts queued parts that the service does not, and other lists against the balance, and stops waiting at a freeze", async () => {
+    const [service, list] = [await fixedService("0x"), LIST.slice(0, 3)];
+    await submit(hub, hub.alice, { amount: 3n });
+    await (await plan(list)).send();
+    const again = await plan(list, { service: service.url }).finally(service.stop);
+    expect(figuresOf(again)).to.deep.equal([0, 3, 0, 0n, "service"]);
+    expect((await failureOf(plan(list, { reference: "Bonus" }))).code).to.equal("noBalance");
+    await hub.endpoint.freeze(1);
+    expect((await failureOf(again.send(WAIT))).message).to.contain("frozen");
+  });
+
+  it("tells a payee at most 33 rows of a batch, with their joiners", async () => {
+    const [relay, memo] = [await open(hub), "\u{1f469}\u200d\u{1f4bb}"];
+    await submit(hub, hub.alice, { amount: 100n });
+    await (await plan(Array(100).fill({ ...LIST[0], memo }))).send();
+    await relay.drain();
+    const [{ payments }] = (await clientOf(hub).eventPage(1n, { service: relay.url, account: PAYEES[0] })).events;
+    expect(payments.map((each) => [each.amount, each.memo])).to.deep.equal([
+      ...Array(32).fill([1n, memo]),
+      [68n, undefined],
+    ]);
   });
 
   it("refuses a list whose paid rows have changed, and takes one that only goes on", async () => {
@@ -143,7 +208,7 @@ describe("Paying a list", () => {
       0,
       0,
       0n,
-      "service",
+      "chain",
     ]);
     const { events } = await relay.processor.events({ account: PAYEES[0] });
     const lines = events.flatMap((event) => linesOf(event, PAYEES[0], () => clientOf(hub).tokens.coin));
@@ -227,7 +292,7 @@ describe("Paying a list", () => {
       expect(figuresOf(await plan(order.payments, { applicationId }))).to.deep.equal([2, 0, 0, 0n, "chain"]);
       const over = await planPayments(route, { ...order, reference: "February" });
       expect((await failureOf(over.send())).message).to.match(
-        /^Row 2 to row 4 and any after them were not paid: over the key's limit .* units\.$/,
+        /^Row 2 to row 4 and any after them were not paid by this run: over the key's limit .* units\.$/,
       );
     });
 

@@ -128,7 +128,7 @@ describe("A client's session keys", () => {
     expect((await direct.planRequest({ applicationId, payload: pay(hub.bob, 9n) })).doubt).to.contain("may still run");
   });
 
-  it("count in a ledger's balances while they are queued, and are not sent through the queue", async () => {
+  it("count for the payee while they are queued, and not against an account that anyone could name, and are not sent through the queue", async () => {
     const [alice, key] = [clientOf(hub), keyOf("first")];
     await alice.submit({
       ...(await alice.grantRequest(1n, { key: key.address, lifetime: 600, limits: [{ amount: 50n }] })),
@@ -136,7 +136,7 @@ describe("A client's session keys", () => {
     });
     await queueBundle(hub, [signed(hub, key, 0, encodeAct(hub.alice.address, pay(hub.bob, 40n)))]);
     const expected = [hub.alice, hub.bob].map(({ address }) => alice.ledger().expectedBalance(address, ETH));
-    expect(await Promise.all(expected)).to.deep.equal([60n, 40n]);
+    expect(await Promise.all(expected)).to.deep.equal([100n, 40n]);
     const applicationId = await register(hub, {}, manifestOf());
     await alice.describe(applicationId);
     expect(

@@ -39,7 +39,8 @@ describe("The ledger's payments", () => {
   it("go on only from the count and the hash that the sender's reference has, all or nothing", () => {
     const [app, after] = [open(), standingAfter(UNUSED, 0, first)];
     const run = (payload, sender = ALICE) => app.run({ sender, payload }).reason;
-    const refusal = (count) => `the reference has made ${count} payments, and this part does not go on from them`;
+    const refusal = ({ count, hash }) =>
+      `the reference has made ${count} payments, with the hash ${hash}, and this part does not go on from them`;
     expect([
       run(partOf(second, after)),
       run(partOf([...first, { to: BOB, amount: 8n }])),
@@ -50,12 +51,12 @@ describe("The ledger's payments", () => {
       run(partOf(second, after)),
       run(partOf(second, after), BOB),
     ]).to.deep.equal([
-      refusal(0),
+      refusal(UNUSED),
       "insufficient balance: 7 held, 8 needed, in base units",
       undefined,
-      ...Array(3).fill(refusal(2)),
+      ...Array(3).fill(refusal(after)),
       undefined,
-      refusal(0),
+      refusal(UNUSED),
     ]);
     expect([ALICE, BOB, CAROL].map((account) => app.balanceOf(account))).to.deep.equal([3n, 15n, 2n]);
   });

@@ -32,6 +32,23 @@ function refusal(file, options) {
 }
 
 describe("A payment file", () => {
+  it("pays no column while another may be the amount, and warns of what only may be wrong", () => {
+    for (const file of [
+      `Wallet,Salary,Pay this period\n${A},60000,2307.69`,
+      `Wallet,Total,Amount due to date\n${A},900,300`,
+      `10231,${A},250 tokens\n10232,${B},300 USDC.e`,
+    ])
+      expect(refusal(file).message).to.contain("could both be the amount");
+    expect(refusal(`address,amount,memo\n${A},1,250.50\n${B},2,300.00`).message).to.contain("A comma may have cut");
+    const warned = {
+      "names another currency": `Currency:,EUR\n\nWallet,Amount\n${A},1000`,
+      "Every memo is a short number": `address,amount,memo\n${A},12,50\n${B},7,25`,
+      "though it holds numbers": `Wallet,Amount,Pay period\n${A},1000,3`,
+    };
+    for (const [warning, file] of Object.entries(warned)) expect(read(file).warnings.join()).to.contain(warning);
+    expect(read(`Payroll in USDC\nWallet,Amount,Pay period start\n${A},1000,2027-01-01`).payments).to.have.length(1);
+  });
+
   it("gives checksummed payments in order, with the rows that a spreadsheet shows", () => {
     const file = `sep=;\r\nPayroll\r\n\r\nName;NET PAY;Wallet;Note\r\n"Ann\r\nLee";1,5;${A.toLowerCase()};Rent\r\n;;;\r\nBob;2;${B};\r\nTotal;3,5;;`;
     expect(read(file)).to.deep.equal({
