@@ -7,7 +7,7 @@ import { quoted } from "../../input/text";
 import { ETH, MAX_LIABILITIES, MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import { ContractError } from "../explain";
 import { memoInHex } from "../ledger-payload";
-import { requireRecipient } from "../recipients";
+import { type RecipientKind, requireRecipient } from "../recipients";
 import type { RouteCost, UserRoute } from "../route";
 import { type Batching, partsOf } from "./parts";
 import { type Payment, notJoined, rowName } from "./rows";
@@ -37,6 +37,8 @@ export interface PaymentPlan {
   /** Those of the first request. Each further one costs about as much. */
   costs: RouteCost[];
   warning?: string;
+  /** The payees of the rest that are contracts, and not known to be wallets. A person should look at them. */
+  contracts: string[];
   /** It can be stopped at any moment. A new plan of the same order then goes on from there. */
   send(options?: PaymentOptions): Promise<PaymentReport>;
 }
@@ -73,14 +75,15 @@ export async function planPayments(route: UserRoute, order: PaymentOrder): Promi
   const { settled, expected, source } = progress;
   const parts = partsOf(rows, expected, batching);
   const amount = rows.slice(expected.count).reduce((sum, row) => sum + row.amount, 0n);
+  let contracts: string[] = [];
   if (parts.length > 0) {
     await ledger.requireBalance(tokenAddress, amount);
-    await requirePayees(payer, payments, expected.count, batching.manifest?.confidential !== undefined);
+    contracts = await requirePayees(payer, payments, expected.count, batching.manifest?.confidential !== undefined);
   }
   const first = parts.length > 0 ? await route.planRequest({ applicationId, payload: parts[0].payload }) : undefined;
   return {
     ...{ paid: settled.count, queued: expected.count - settled.count, source, amount, parts: parts.length },
-    ...{ costs: first?.costs ?? [], warning: first?.warning },
+    ...{ costs: first?.costs ?? [], warning: first?.warning, contracts },
     send: (options) =>
       sendParts(
         { route, applicationId, payments, progress, read, partsAfter: (now) => partsOf(rows, now, batching) },
@@ -121,16 +124,17 @@ function requireSame({ count, hash }: Standing, rows: Row[], tokenId: number, wh
   );
 }
 
+/** It gives those that are contracts, and not known to be wallets. */
 async function requirePayees(
   payer: Payer,
   payments: readonly Payment[],
   from: number,
   isConfidential: boolean,
-): Promise<void> {
+): Promise<string[]> {
   const { hub } = payer;
   const accounts = [...new Set(payments.slice(from).map(({ to }) => parseAddress(to)))];
   const tokens = await hub.endpoint.listedTokens();
-  const check = (account: string): Promise<unknown> =>
+  const check = (account: string): Promise<RecipientKind> =>
     requireRecipient(hub, account, { tokens }).catch((error: unknown) => {
       if (!(error instanceof ContractError)) throw error;
       const row = rowName(
@@ -139,11 +143,12 @@ async function requirePayees(
       );
       throw new ContractError(`${row}: ${error.message}`, error.remedy ?? "", error.errorName, error.values);
     });
+  const kinds: RecipientKind[] = [];
   for (let at = 0; at < accounts.length; at += CALLS_AT_ONCE)
-    await Promise.all(accounts.slice(at, at + CALLS_AT_ONCE).map(check));
+    kinds.push(...(await Promise.all(accounts.slice(at, at + CALLS_AT_ONCE).map(check))));
 
   const missing = isConfidential ? await unpayable(payer, accounts) : new Set();
-  if (missing.size === 0) return;
+  if (missing.size === 0) return accounts.filter((_, i) => !["plain", "wallet"].includes(kinds[i]));
   throw notJoined(
     payments,
     payments.flatMap(({ to }, index) => (index >= from && missing.has(parseAddress(to)) ? index : [])),

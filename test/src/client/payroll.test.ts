@@ -105,6 +105,12 @@ describe("Paying a list", () => {
     expect((await hub.endpoint.getApplication(1)).tail).to.equal(1n);
   });
 
+  it("names the payees that are unknown contracts", async () => {
+    await submit(hub, hub.alice, { amount: 10n });
+    await hub.admin.provider.send("hardhat_setCode", [PAYEES[1], "0x60006000fd"]);
+    expect((await plan(LIST.slice(0, 3))).contracts).to.deep.equal([PAYEES[1]]);
+  });
+
   it("says so if neither a service nor the node can tell what was paid", async () => {
     await submit(hub, hub.alice, { amount: 10n });
     await clientOf(hub).describe(1n);
