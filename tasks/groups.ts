@@ -1,7 +1,7 @@
 /** Who each task is for, in `--help` and in the reference. A task that is missing here fails `npm run docs`. */
 const GROUPS: Record<string, string> = {
   "For users":
-    "deposit transfer withdraw request claim balances status history notices query cancel refund freeze exit snapshot web viewing-key",
+    "deposit transfer pay withdraw request claim balances status history notices query cancel refund freeze exit snapshot web viewing-key",
   "For session keys": "session:grant session:revoke session:list",
   "For users of other chains": "send-home compose:encode memo:encode memo:decode",
   "For application developers":

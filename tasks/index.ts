@@ -17,6 +17,7 @@ import * as messages from "./definitions/messages";
 import * as newCode from "./definitions/new-code";
 import * as notices from "./definitions/notices";
 import * as ownerless from "./definitions/ownerless";
+import * as pay from "./definitions/pay";
 import * as payouts from "./definitions/payouts";
 import * as processing from "./definitions/process";
 import * as reader from "./definitions/reader";
@@ -33,6 +34,7 @@ import { ROUTES } from "./routes";
 import { type ArgsOf, addRoute, register } from "./runtime/define-task";
 
 register(requests, () => import("./actions/requests"));
+register(pay, () => import("./actions/pay"));
 register(payouts, () => import("./actions/payouts"));
 register(views, () => import("./actions/views"));
 register(gateways, () => import("./actions/gateways"));

@@ -13,7 +13,7 @@ import { accountFlag, appFlag } from "./shared";
 const HINT_APPLICATIONS = 10n;
 
 /** Their application is most likely a ledger, so its registration is worth no search. */
-const LEDGER_TASKS = ["deposit", "transfer", "withdraw"];
+const LEDGER_TASKS = ["deposit", "transfer", "pay", "withdraw"];
 
 /** `command` is the task that settles the queue as it stands. Without one, `advice` says what does. */
 type Settling = { command?: string; advice?: string };

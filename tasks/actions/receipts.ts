@@ -8,6 +8,7 @@ import { formatTime } from "../../src/input/values";
 import { sealedMessageId } from "../../src/protocol/sealed/message";
 import type { TaskContext } from "../runtime/context";
 import { TaskFailure } from "../runtime/run-action";
+import { reportPayments } from "./payload-words";
 import { suggestSettling } from "./queue-hints";
 import {
   type Hints,
@@ -67,7 +68,12 @@ export async function reportInFull(
   receipt: Receipt,
   account?: string,
 ): Promise<object> {
-  if (receipt.kind === "message") return reportMessage(context, client, receipt);
+  const paymentsIn = (payload: string): Promise<object> =>
+    reportPayments(context, client, receipt.applicationId, payload);
+  if (receipt.kind === "message") {
+    const told = await reportMessage(context, client, receipt);
+    return { ...told, ...(await paymentsIn(actOf(receipt.message, undefined).payload)) };
+  }
   const entries = await bundleEntries(client, receipt, account);
   const isBundle = entries.length > 0;
   const whole = await reportRequest(
@@ -76,7 +82,7 @@ export async function reportInFull(
     isBundle ? { ...receipt, result: undefined, withdrawals: [] } : receipt,
   );
   if (receipt.opened?.order === "run") context.out.line(`Opened payload: ${receipt.opened.payload}`);
-  if (!isBundle) return whole;
+  if (!isBundle) return { ...whole, ...(await paymentsIn(receipt.opened?.payload ?? receipt.request.payload)) };
 
   const messages: { withdrawals: object[] }[] = [];
   for (const entry of entries) {
@@ -87,7 +93,11 @@ export async function reportInFull(
     const name = id === undefined ? "A message that is not validly signed" : `Message ${id} ${whose}`;
     context.out.line(`${name}: ${fate ?? (receipt.state === "queued" ? "queued" : "not run")}.`);
     const effects = await reportEffects(context, client, entry);
-    messages.push({ ...{ messageId: id, sender, ...fieldsOf(message), fate }, ...effects });
+    messages.push({
+      ...{ messageId: id, sender, ...fieldsOf(message), fate },
+      ...effects,
+      ...(await paymentsIn(actOf(message, undefined).payload)),
+    });
   }
   return { ...whole, result: receipt.result, withdrawals: messages.flatMap((each) => each.withdrawals), messages };
 }

@@ -29,7 +29,7 @@ export async function vetOn(
   const kind = isHub
     ? await requireRecipient(hub, address, { known, tokens: await hub.endpoint.listedTokens() })
     : await requireRecipient(new Connection(provider, chainId), address, { known, elsewhere: hub });
-  if (kind === "plain") requireUnrecorded(context, address);
+  if (kind === "plain") requireOwned(address, recorded(context));
   if (kind === "remoteAccount" && isHub) await requireWorking(network, hub, address, claimed);
   if (kind === "unknown") return `${address} is a contract on ${network.name}, which may have no way to spend funds.`;
   return network.live ? notYours(address) : undefined;
@@ -44,7 +44,7 @@ export async function vetRemoteRecipient(
 ): Promise<Doubt> {
   const home = networksOf(context).find((network) => network !== context.hub() && isHome(network));
   if (home !== undefined && (await isSetUp(context, home))) return vetOn(context, hub, home, address);
-  requireUnrecorded(context, address);
+  requireOwned(address, recorded(context));
   if (isHexString(address, 20)) await hub.requireRecipient(address);
   return context.hub().live ? notYours(address) : undefined;
 }
@@ -57,10 +57,13 @@ function networksOf(context: TaskContext): Network[] {
     .map((name) => context.network(name));
 }
 
-/** Nobody has a key for a contract's address, on any chain. */
-function requireUnrecorded(context: TaskContext, address: string): void {
-  for (const network of networksOf(context)) requireOwned(address, knownOn(network));
-}
+/** The contracts in the records and settings. Nobody has a key for a contract's address, on any chain. */
+export const recorded = (context: TaskContext): Map<string, string> =>
+  new Map(
+    networksOf(context)
+      .reverse()
+      .flatMap((network) => [...knownOn(network)]),
+  );
 
 /** Only LayerZero can bring funds from a chain that sends no commands. */
 async function requireWorking(network: Network, hub: EndpointClient, account: string, claimed?: string): Promise<void> {

@@ -1,13 +1,13 @@
-import { dataLength, getBytes } from "ethers";
+import { dataLength, getAddress } from "ethers";
 import type { LedgerClient, Plan, RequestInput, RequestOrder, TokenAmount, TokenInfo } from "../../src/client";
 import { FEW_PAGES } from "../../src/client/history/reader";
 import { NoBalanceError } from "../../src/client/ledger";
-import { needsOwnCode, recipientIn } from "../../src/client/ledger-payload";
+import { ledgerActionOf, needsOwnCode, paymentsIn, recipientIn } from "../../src/client/ledger-payload";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
-import { decodeLedgerAction } from "../../src/host/ledger-codec";
 import { formatAmount, isAll, parseAmount, show } from "../../src/input/amounts";
-import { parseApplicationId, parseHex, parseRequestId } from "../../src/input/values";
+import { parseMemo } from "../../src/input/memo";
+import { ifGiven, parseApplicationId, parseHex, parseRequestId } from "../../src/input/values";
 import type * as defined from "../definitions/requests";
 import type { Recipient } from "../routes/opener";
 import type { TaskContext } from "../runtime/context";
@@ -15,7 +15,7 @@ import type { ActionOf } from "../runtime/define-task";
 import { warnOfNewCode } from "./announced-code";
 import { failureOf, suggestAfter } from "./receipts";
 import { type Sending, type SendingArgs, carryOut, startSending } from "./sending";
-import { nameOf, toJson } from "./shared";
+import { nameOf, toJson, withMemo } from "./shared";
 
 type RequestArgs = SendingArgs & { app: string; token: string; maxFee?: string; feeLimit?: string };
 export type Requesting = Sending & { token: TokenInfo; ledger: LedgerClient };
@@ -44,22 +44,24 @@ export const request: ActionOf<typeof defined.request> = (args, context) => {
   const payload = parseHex(args.payload, "payload");
   return submit(args, context, async (sending) => {
     const paid = args.amount === undefined ? undefined : await payment(sending, args.amount);
-    const to = recipientIn(payload);
-    if (to !== undefined && !(await needsOwnCode(sending.route.hub, sending.ledger.applicationId, FEW_PAGES))) {
-      await sending.vet(context.hub(), to);
+    const payees = paymentsIn(payload)?.rows.map(({ to }) => getAddress(to)) ?? [recipientIn(payload) ?? []].flat();
+    if (payees.length > 0 && !(await needsOwnCode(sending.route.hub, sending.ledger.applicationId, FEW_PAGES))) {
+      for (const to of new Set(payees)) await sending.vet(context.hub(), to);
     }
     const what = `a request with a ${dataLength(payload)}-byte payload${paid ? ` and ${show(paid)}` : ""}`;
     return { payload, token: sending.token, amount: paid?.amount, what };
   });
 };
 
-export const transfer: ActionOf<typeof defined.transfer> = (args, context) =>
-  submit(args, context, async (sending) => {
+export const transfer: ActionOf<typeof defined.transfer> = (args, context) => {
+  const memo = ifGiven(args.memo, parseMemo);
+  return submit(args, context, async (sending) => {
     const { ledger, token } = sending;
     const { address: to, name } = await recipientOf(sending, args.to);
-    const { payload } = await ledger.transferRequest({ ...debit(args.amount, token), to });
-    return { payload, what: `a transfer of ${debited(payload, token)} to ${name}` };
+    const { payload } = await ledger.transferRequest({ ...debit(args.amount, token), to, memo });
+    return { payload, what: `a transfer of ${debited(payload, token)} to ${name}${withMemo(memo)}` };
   });
+};
 
 export const withdraw: ActionOf<typeof defined.withdraw> = (args, context) =>
   submit(args, context, async (sending) => {
@@ -140,5 +142,5 @@ export function debit(text: string, token: TokenInfo): { tokenAddress: string; a
 
 /** The amount as it is sent, with `all` resolved. */
 function debited(payload: RequestInput["payload"], token: TokenInfo): string {
-  return formatAmount((decodeLedgerAction(getBytes(payload ?? "0x")) as { amount: bigint }).amount, token);
+  return formatAmount((ledgerActionOf(payload ?? "0x") as { amount: bigint }).amount, token);
 }

@@ -1,12 +1,12 @@
 import { NodeError } from "../../src/chain/failures";
-import type { ApplicationRecord, EndpointClient, TokenAmount, TokenInfo } from "../../src/client";
+import type { ApplicationRecord, EndpointClient, RouteCost, TokenAmount, TokenInfo } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Chain } from "../runtime/chain";
 import type { TaskContext } from "../runtime/context";
 import { TaskFailure } from "../runtime/run-action";
 import { show, wholeTokens } from "../../src/input/amounts";
-import { textIn } from "../../src/input/text";
+import { printable, textIn } from "../../src/input/text";
 import type { Notice } from "../../src/protocol/result";
 import type { SubmittedRequest } from "../../src/protocol/types";
 
@@ -79,6 +79,23 @@ export function showData(data: string): string {
   const text = textIn(data);
   return text === undefined ? data : `${data} ${JSON.stringify(text)}`;
 }
+
+const COST_NAMES: Record<RouteCost["kind"], string> = {
+  requestFee: "Request fee",
+  bridgeFee: "Bridge fee",
+  poolFee: "Pool fee",
+  hubGas: "Gas on the hub",
+  swap: "Swap",
+  homeGas: "Gas for the way home",
+};
+
+export const costLine = ({ kind, token, amount }: RouteCost): string =>
+  `  ${COST_NAMES[kind]}: ${amount < 0n ? "a gain of " : ""}${show({ token, amount: amount < 0n ? -amount : amount })}`;
+
+/** A memo in quotes that it cannot close. */
+export const showMemo = (memo: string): string => JSON.stringify(printable(memo));
+
+export const withMemo = (memo?: string): string => (memo === undefined ? "" : `, with the memo ${showMemo(memo)}`);
 
 /** For a setting that needed a transaction, or did not. */
 export const tense = (transactionHash: string | undefined): string =>

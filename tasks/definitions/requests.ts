@@ -17,6 +17,7 @@ export const transfer = definition("transfer", "Moves a ledger balance to anothe
   to: required("The account to credit, by index or address"),
   amount,
   token,
+  memo: optional("A text of up to 32 bytes, which the payee sees"),
   ...requestParams,
   via,
   yes,

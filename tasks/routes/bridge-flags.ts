@@ -16,6 +16,7 @@ export const bridgeFlags = {
   deposit: { returnTo, feeLimit },
   request: { returnTo, feeLimit },
   transfer: { toOrigin },
+  pay: {},
   withdraw: { toOrigin },
   cancel: { wait, timeout },
   claim: { amount, returnTo, wait, timeout },

@@ -1,9 +1,9 @@
 import type { Signer } from "ethers";
 import { GatewayClient, type RemoteUser } from "../../src/bridges/common/gateway";
-import { EndpointClient, type Plan, type RouteCost, type UserRoute } from "../../src/client";
+import { EndpointClient, type Plan, type UserRoute } from "../../src/client";
 import { UserError } from "../../src/errors";
 import { formatAmount, show } from "../../src/input/amounts";
-import { accountFlag, appFlag } from "../actions/shared";
+import { accountFlag, appFlag, costLine } from "../actions/shared";
 import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { Session } from "./opener";
@@ -21,15 +21,6 @@ export interface BridgeArgs {
 
 /** A bridge's route, and its way to find another user's account. */
 type Opened = Pick<Session, "payoutNetwork"> & { route: UserRoute; accountOf: Session["recipient"] };
-
-const COST_NAMES: Record<RouteCost["kind"], string> = {
-  requestFee: "Request fee",
-  bridgeFee: "Bridge fee",
-  poolFee: "Pool fee",
-  hubGas: "Gas on the hub",
-  swap: "Swap",
-  homeGas: "Gas for the way home",
-};
 
 /** @param open Gets `--return-to`, and the flags that make another task take the same sender and route. */
 export async function bridgeSession(
@@ -65,11 +56,7 @@ export async function bridgeSession(
 function announce({ out }: TaskContext, plan: Plan, heading: string): void {
   const { costs, expected, minimum, notes = [], warning } = plan;
   out.line(heading);
-  for (const { kind, token, amount } of costs) {
-    out.line(
-      `  ${COST_NAMES[kind]}: ${amount < 0n ? `a gain of ${formatAmount(-amount, token)}` : formatAmount(amount, token)}`,
-    );
-  }
+  for (const cost of costs) out.line(costLine(cost));
   if (expected !== undefined) {
     const mayFall = minimum !== undefined && minimum < expected.amount;
     const floor = mayFall ? `, and at least ${formatAmount(minimum, expected.token)} if prices move` : "";

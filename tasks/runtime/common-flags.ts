@@ -20,7 +20,7 @@ const COMMON_FLAGS = {
 type FlagGroup = keyof typeof COMMON_FLAGS;
 type Given = Record<string, string | undefined>;
 
-const SENDING = ["deposit", "transfer", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
+const SENDING = ["deposit", "transfer", "pay", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
 const READING = ["balances", "status", "snapshot", "viewing-key", "report", "history", "query"];
 const SESSIONS = ["session:grant", "session:revoke", "session:list"];
 const VOTING = ["committee:approve", "committee:object", "committee:proposal"];

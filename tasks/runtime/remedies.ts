@@ -8,6 +8,7 @@ const OR_QUEUE = "With ETH for the gas, you can leave out --via relay and use th
 const CHECK_SERVICE = `Check --service, or try again later. ${OR_QUEUE}`;
 const START_BLOCK = "Any --start-block must lie before the endpoint's creation.";
 const LOOK_AGAIN = "See where the message stands now, with status --tx.";
+export const PAY_AGAIN = "Then run the same command again. It pays no row twice.";
 const PAY_WITH_VALUE =
   "Use an asset that float:show lists, or ask the operator. Over LayerZero, leave --fee-limit out to pay in ETH.";
 
@@ -91,6 +92,7 @@ export const REMEDIES: Table = {
   noTsNode: "Run npm install --save-dev ts-node typescript, or give a JavaScript file.",
   noUpgradeDelay: "Check --app, or register another with app:register --upgrade-delay, and have the users move.",
   noZrc20: "Use another token. What is on the hub already can be paid out there, with claim --to.",
+  notALedger: "Check --app.",
   notArrived: "Nothing is lost, so do not send it again. Follow it with status --tx, which says how to retry it.",
   notCommitted: "Give its destination as --network, or its source as --network with --tx.",
   notConfidential: "Check --app.",
@@ -108,12 +110,17 @@ export const REMEDIES: Table = {
   otherSnapshot: "Check --app, or get that application's snapshot.",
   otherViewingKey: "Give the account's key with --viewing-key. If that is lost, run viewing-key --replace.",
   overBalance: "Use a smaller amount, or --amount all.",
+  payeesNotJoined: `Have each of them run viewing-key --join for this application, with --via relay if they have no ETH. ${PAY_AGAIN}`,
+  paymentsOpen: `Check that the processor runs, and any bridge on the way. ${PAY_AGAIN}`,
+  paymentsUnfinished: `Mend what it names. ${PAY_AGAIN}`,
   periodUnknown: "Give --service one that has the whole feed, or replay the application from the chain with --replay.",
   poolFeeTooHigh: "Try again later. Only the funds' owner can allow more, with --max-pool-fee.",
   poolNeedsTokens: "Name another token with --carrier, or run the task with --via layerzero on your own network.",
   prefixesNeeded: "Give the bytes that they start with, as --prefix HEX,HEX.",
   queueOnly: "Leave out --via relay.",
   readSent: "The read was sent. Follow it with status --tx {transactionHash}",
+  referenceUsed:
+    "To finish, put those rows back as they were, in their order, and check --token. To pay others, give a new --reference, and a file without the rows that are paid.",
   refusesEth: "Name another address: with --return-to for a claim, or with --to for a deposit.",
   relayedEth: "Leave out --via relay, or name a token with --token.",
   reportFile:
@@ -132,6 +139,7 @@ export const REMEDIES: Table = {
     "or run viewing-key --join, with --sponsor if you have no ETH.",
   snapshotNeeded: `Give a recent snapshot with --snapshot or --service, or use an RPC address that keeps all logs. ${START_BLOCK}`,
   sponsoredEth: "Send it without a sponsor. To give ETH to another account, use deposit --to.",
+  standingUnknown: "Name the application's service with --service, or use an RPC address that keeps all logs.",
   swapTooDear: "Use a smaller amount, or accept it with a higher --max-swap-cost.",
   swapUnnamed: "Name what to swap for it, such as --pay-with {symbol}.",
   queryFailed: "Check --payload.",

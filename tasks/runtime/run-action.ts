@@ -23,6 +23,9 @@ export class TaskFailure extends UserError {
   }
 }
 
+/** A failure whose cause has a line for each fault. Any other cause is printed on one line. */
+export class ListOfFaults extends UserError {}
+
 export type Failure = TaskFailure & { errorName: string; transactionHash: string };
 
 /** Runs a task's action, and prints its result or its failure. A failure sets the exit code and is not thrown. */
@@ -58,7 +61,8 @@ export async function runAction(
 
 async function fail(error: unknown, showStack: boolean): Promise<object> {
   const { printable } = await import("../../src/input/text");
-  const cause = printable(messageOf(error).replace(/\s*\n\s*/g, " "));
+  const lines = messageOf(error).split(/\s*\n\s*/);
+  const cause = lines.map(printable).join(error instanceof ListOfFaults ? "\n" : " ");
   const remedy = printable((error instanceof UserError && remedyOf(error)) || "Add --show-stack-traces to see more.");
   console.error(`Error: ${cause}\n${remedy}`);
   if (showStack) console.error(error);

@@ -19,6 +19,7 @@ export const flags = {
   deposit: { ...bridgeFlags.deposit, maxBridgeFee, maxPoolFee },
   request: { ...bridgeFlags.request, maxBridgeFee, maxPoolFee },
   transfer: { ...bridgeFlags.transfer, maxBridgeFee },
+  pay: { maxBridgeFee },
   withdraw: { ...bridgeFlags.withdraw, maxBridgeFee },
   "viewing-key": { maxBridgeFee },
   "session:grant": { maxBridgeFee },

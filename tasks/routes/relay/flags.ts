@@ -4,8 +4,7 @@ const deadline = optional("With --via relay: for how long what you sign can run,
 const as = optional("With --via relay: the account whose session key --from is, by index or address");
 
 export const flags = Object.fromEntries(
-  ["deposit", "transfer", "withdraw", "request", "viewing-key", "session:grant", "session:revoke"].map((task) => [
-    task,
-    { deadline, as },
-  ]),
+  ["deposit", "transfer", "pay", "withdraw", "request", "viewing-key", "session:grant", "session:revoke"].map(
+    (task) => [task, { deadline, as }],
+  ),
 );

@@ -17,6 +17,7 @@ export const flags = {
   deposit: { ...common.deposit, ...swapping },
   request: { ...common.request, ...swapping },
   transfer: { ...common.transfer, ...paying },
+  pay: paying,
   withdraw: { ...common.withdraw, ...paying },
   "viewing-key": paying,
   "session:grant": paying,
