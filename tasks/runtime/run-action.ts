@@ -1,4 +1,5 @@
 import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { UserError, messageOf } from "../../src/errors";
 import type { TaskContext } from "./context";
@@ -56,6 +57,8 @@ export async function runAction(
   const result = { formatVersion: FORMAT_VERSION, ...(await (json ? withoutStdout(attempt) : attempt())) };
   if (json)
     console.log(JSON.stringify(result, (_, value: unknown) => (typeof value === "bigint" ? String(value) : value), 2));
+  // Hardhat exits as soon as a task ends, and would drop what a pipe has not taken yet.
+  while (process.stdout.writableLength + process.stderr.writableLength > 0) await sleep(5);
   return result;
 }
 
