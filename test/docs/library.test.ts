@@ -59,6 +59,19 @@ describe("The library's page", () => {
     });
   });
 
+  it("pays a file with its example", async () => {
+    const devnet = await loadDevnet();
+    const { deployment, hub } = devnet;
+    const client = new library.EndpointClient(deployment, hub.signer(1));
+    await client.ledger().deposit({ amount: parseEther("3") });
+    await withRelay(devnet, {}, async () => {
+      const bytes = Buffer.from(`Wallet;Amount\n${hub.accounts[2]};0,5\n${hub.accounts[3]};2\n`);
+      const names = { bytes, route: await library.directRoute(client) };
+      expect(await runExample("Paying many", names, "[paid, queued, warnings]")).to.eql([2, 0, []]);
+      expect((await client.position(1n, hub.accounts[2])).assets[0].settled).to.equal(parseEther("0.5"));
+    });
+  });
+
   for (const kind of ["request", "message"]) {
     it(`withdraws and claims with its example, by a ${kind}`, async () => {
       const devnet = await loadDevnet();

@@ -9,9 +9,10 @@ import { HARDHAT_PARAM_DEFINITIONS } from "hardhat/internal/core/params/hardhat-
 import { observeBitcoin } from "../../src/devnet/zeta/foreign";
 import { readSecretFile } from "../../src/input/secret-file";
 import { EIDS } from "../../src/operations/networks/devnet";
-import { DemoOftAdapter__factory } from "../../src/typechain";
+import { DemoOftAdapter__factory, DemoToken__factory } from "../../src/typechain";
 import { loadDevnet, needsStargate, onNetwork, relayAndSettle, withServices } from "../helpers/devnet";
-import { withRelay } from "../helpers/relay-route";
+import { until } from "../helpers/processor";
+import { falseRelay, withRelay } from "../helpers/relay-route";
 import { runTask } from "../helpers/tasks";
 import { call, moduleWith } from "../helpers/wasm";
 
@@ -75,9 +76,9 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   it("covers every page for users", () => {
     expect(readdirSync(join(ROOT, "docs/users"))).to.have.members(
-      ["bitcoin", "confidential", "layerzero", "ledger", "nodes", "relay", "sessions", "zetachain"].map(
-        (name) => `${name}.md`,
-      ),
+      "bitcoin confidential layerzero ledger nodes payment-files payroll relay sessions zetachain"
+        .split(" ")
+        .map((name) => `${name}.md`),
     );
   });
 
@@ -156,6 +157,43 @@ describe("The users' walk-throughs, and each next step that they print", () => {
       await stop().finally(() => processor.close());
     }
     expect(output).to.contain("had 2 balances").and.contain("Proved a balance of 30 DEMO");
+  });
+
+  it("works through the payroll, to the wallet of an employee with no ETH", async () => {
+    const { accounts, rpc, provider } = devnet.hub;
+    await rpc.send("hardhat_setBalance", [accounts[7], "0x0"]);
+    writeFileSync(
+      "salaries.csv",
+      /```csv\n([^]*?)```/.exec(readFileSync(join(ROOT, "docs/users/payroll.md"), "utf8"))[1],
+    );
+    const token = DemoToken__factory.connect(devnet.hub.addressOf("DemoToken"), provider);
+    const before = await token.balanceOf(accounts[7]);
+    const free = await falseRelay(() => []);
+    free.stop();
+    const [register, watch, ...lines] = commandsOf("docs/users/payroll.md").map((line) =>
+      line.replace("8549", new URL(free.url).port).replace("$SERVICE", free.url),
+    );
+    await run(register);
+    let output = "";
+    hasProcessor = true;
+    const watching = run(`${watch} --relay-wait 10`);
+    try {
+      await until(() =>
+        fetch(`${free.url}/relay`).then(
+          ({ ok }) => ok,
+          () => false,
+        ),
+      );
+      for (const line of lines) output += await follow(`${line} --cache-dir cache`);
+      await until(async () => (await token.balanceOf(accounts[7])) === before + 1_250_500_000n);
+    } finally {
+      process.emit("SIGTERM");
+      await watching;
+    }
+    expect(output)
+      .to.include("The whole file is paid")
+      .and.include(`from ${accounts[0]} (balance 1250.5) "January salary"`);
+    expect([await provider.getBalance(accounts[7]), await provider.getTransactionCount(accounts[7])]).to.eql([0n, 0]);
   });
 
   it("works through LayerZero, there and back", async () => {
