@@ -1,4 +1,5 @@
 import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { HardhatRuntimeEnvironment } from "hardhat/types";
 import { UserError, messageOf } from "../../src/errors";
 import type { TaskContext } from "./context";
@@ -22,6 +23,9 @@ export class TaskFailure extends UserError {
     return new TaskFailure(error.message, remedyOf(error), result, exitCode);
   }
 }
+
+/** A failure whose cause has a line for each fault. Any other cause is printed on one line. */
+export class ListOfFaults extends UserError {}
 
 export type Failure = TaskFailure & { errorName: string; transactionHash: string };
 
@@ -53,12 +57,15 @@ export async function runAction(
   const result = { formatVersion: FORMAT_VERSION, ...(await (json ? withoutStdout(attempt) : attempt())) };
   if (json)
     console.log(JSON.stringify(result, (_, value: unknown) => (typeof value === "bigint" ? String(value) : value), 2));
+  // Hardhat exits as soon as a task ends, and would drop what a pipe has not taken yet.
+  while (process.stdout.writableLength + process.stderr.writableLength > 0) await sleep(5);
   return result;
 }
 
 async function fail(error: unknown, showStack: boolean): Promise<object> {
   const { printable } = await import("../../src/input/text");
-  const cause = printable(messageOf(error).replace(/\s*\n\s*/g, " "));
+  const lines = messageOf(error).split(/\s*\n\s*/);
+  const cause = lines.map(printable).join(error instanceof ListOfFaults ? "\n" : " ");
   const remedy = printable((error instanceof UserError && remedyOf(error)) || "Add --show-stack-traces to see more.");
   console.error(`Error: ${cause}\n${remedy}`);
   if (showStack) console.error(error);

@@ -170,6 +170,12 @@ describe("Paying a list", () => {
     expect((await hub.endpoint.getApplication(1)).tail).to.equal(1n);
   });
 
+  it("names the payees that are unknown contracts", async () => {
+    await submit(hub, hub.alice, { amount: 10n });
+    await hub.admin.provider.send("hardhat_setCode", [PAYEES[1], "0x60006000fd"]);
+    expect((await plan(LIST.slice(0, 3))).contracts).to.deep.equal([PAYEES[1]]);
+  });
+
   it("says so if neither a service nor the node can tell what was paid", async () => {
     await submit(hub, hub.alice, { amount: 10n });
     await clientOf(hub).describe(1n);
@@ -203,13 +209,7 @@ describe("Paying a list", () => {
     await relay.drain();
     await (await plan(list, { applicationId, service: relay.url })).send();
     await relay.drain();
-    expect(figuresOf(await plan(list, { applicationId, service: relay.url }))).to.deep.equal([
-      302,
-      0,
-      0,
-      0n,
-      "chain",
-    ]);
+    expect(figuresOf(await plan(list, { applicationId, service: relay.url }))).to.deep.equal([302, 0, 0, 0n, "chain"]);
     const { events } = await relay.processor.events({ account: PAYEES[0] });
     const lines = events.flatMap((event) => linesOf(event, PAYEES[0], () => clientOf(hub).tokens.coin));
     expect(
