@@ -1,6 +1,7 @@
 // Whatever is signed on the page is a job: planned, shown with its cost, and run only once the user confirms.
-import type { EndpointClient } from "../../src/client";
+import type { EndpointClient, TokenInfo } from "../../src/client";
 import { type Step, StandIn } from "../../src/client/stand-in";
+import type { PaymentFile } from "../../src/input/payment-file";
 import { figure } from "./format";
 import { type Session, senderOf } from "./session";
 
@@ -14,17 +15,28 @@ export interface Sent {
   done: string;
 }
 
+/** The rows of a file, of which the first are paid, and the next are on their way. */
+export interface Listing extends Pick<PaymentFile, "payments"> {
+  token: TokenInfo;
+  paid: number;
+  queued: number;
+}
+
 export interface Job {
+  /** Only for a file of payments, which is safe to run again. Each run has this key, and so takes the last one's step. */
+  fileKey?: string;
   /** Its name in a list, if its title does not say enough. */
   what?: string;
   rows: Row[];
+  listing?: Listing;
+  note?: string;
   warnings?: (string | false | undefined)[];
   /** The review of one also says whether the application's code can change. */
   isDeposit?: boolean;
   /** Why it may repeat something. */
   doubt?: string;
-  /** The label of the button that runs it. */
-  verb: string;
+  /** The label of the button that runs it. With none there is nothing left to do. */
+  verb?: string;
   /** It returns what came of it, or what is still to be followed. */
   run(say: (text: string) => void): Promise<string | Sent>;
   /** After a failure, what an earlier transaction of it has changed all the same. `isOver` if no more can come of it. */

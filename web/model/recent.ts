@@ -2,14 +2,16 @@
 import { getAddress } from "ethers";
 import { HistoryError, type RequestState } from "../../src/client";
 import { sentBy } from "../../src/client/history/reader";
-import { ledgerActionOf } from "../../src/client/ledger-payload";
+import { ledgerActionOf, paymentsIn } from "../../src/client/ledger-payload";
 import { remembered } from "../../src/client/relay/memory";
 import { openMessages } from "../../src/client/relay/sealed";
 import { isSealedRequest } from "../../src/client/sealed/secrecy";
+import { show } from "../../src/input/amounts";
+import { printableBytes } from "../../src/input/text";
 import { isBundle } from "../../src/protocol/bundle";
 import { decodeApplicationEvent } from "../../src/protocol/events";
 import type { SubmittedRequest } from "../../src/protocol/types";
-import { dateOf } from "./format";
+import { counted, dateOf, totalOf } from "./format";
 import { nameOfMove } from "./moves";
 import { nameOfOperation } from "./operations";
 import type { Session } from "./session";
@@ -17,6 +19,7 @@ import type { Session } from "./session";
 export interface Entry {
   id: string;
   what: string;
+  memo?: string;
   /** The grant, or other operation of the host's, that a deposit came with. */
   beside?: string;
   state: RequestState | "unknown";
@@ -118,12 +121,12 @@ async function requestEntry(session: Session, request: SubmittedRequest): Promis
   const isSealed = session.confidential && !envelope && isSealedRequest(request.payload);
   const payload = envelope?.payload ?? request.payload;
   const beside = amount > 0n ? nameOfOperation(session, payload) : undefined;
-  let what = isSealed ? "A sealed request" : await describe(session, payload);
-  if (envelope && envelope.order !== "run") what = envelope.order === "join" ? "Joining" : "A new viewing key";
+  const named = isSealed ? { what: "A sealed request" } : await describe(session, payload, envelope?.order);
+  let { what } = named;
   if (amount > 0n) what = nameOfMove("deposit", { token: await hub.tokens.info(tokenAddress), amount });
   // A bundle's withdrawals are its messages'.
   const payee = isBundle(request.payload) ? undefined : withdrawals?.at(0)?.receiver;
-  return { id, what, beside, state, reason, payee, time, when: dateOf(time) };
+  return { ...named, id, what, beside, state, reason, payee, time, when: dateOf(time) };
 }
 
 async function messageEntry(session: Session, id: string, account: string): Promise<Entry> {
@@ -132,17 +135,25 @@ async function messageEntry(session: Session, id: string, account: string): Prom
   // A message has no time of its own until a bundle holds it.
   const bundled = hub.states.met.get(requestId)?.request.submittedAt;
   const when = bundled === undefined ? "By relay" : `${dateOf(bundled)}, by relay`;
-  const [what, payee] = [await describe(session, message.payload), withdrawals.at(0)?.receiver];
-  return { id, what, state, reason, payee, time: bundled ?? message.deadline, when };
+  const [named, payee] = [await describe(session, message.payload, message.order), withdrawals.at(0)?.receiver];
+  return { ...named, id, state, reason, payee, time: bundled ?? message.deadline, when };
 }
 
-async function describe(session: Session, payload: string): Promise<string> {
+async function describe(session: Session, payload: string, order = "run"): Promise<Pick<Entry, "what" | "memo">> {
+  if (order !== "run") return { what: order === "join" ? "Joining" : "A new viewing key" };
   const { hub, isLedger } = session;
   const operation = nameOfOperation(session, payload);
-  if (operation !== undefined) return operation;
-  const action = isLedger ? ledgerActionOf(payload) : undefined;
+  if (operation !== undefined) return { what: operation };
+  const action = isLedger ? (ledgerActionOf(payload) ?? paymentsIn(payload)) : undefined;
   const address = action && "tokenId" in action && (await hub.endpoint.listedTokens()).at(action.tokenId);
-  if (!address) return isBundle(payload) ? "A bundle of messages" : payload === "0x" ? "An empty request" : "A request";
-  const moved = { token: await hub.tokens.info(address), amount: action.amount };
-  return nameOfMove(action.type === "transfer" ? "transfer" : "withdraw", moved, action.to && getAddress(action.to));
+  if (!address)
+    return { what: isBundle(payload) ? "A bundle of messages" : payload === "0x" ? "An empty request" : "A request" };
+  const token = await hub.tokens.info(address);
+  if ("rows" in action) {
+    const { rows } = action;
+    return { what: `Batch of ${counted(rows.length, "payment")}, ${show({ token, amount: totalOf(rows) })} in all` };
+  }
+  const { type, amount, to, memo } = action;
+  const what = nameOfMove(type === "transfer" ? "transfer" : "withdraw", { token, amount }, to && getAddress(to));
+  return { what, memo: memo && printableBytes(memo) };
 }

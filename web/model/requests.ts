@@ -8,6 +8,8 @@ import { type Session, type Site, senderOf } from "./session";
 
 export type Order = Omit<RequestOrder, "applicationId">;
 
+export const RELAY_PAYS = "None: you sign, and the relay pays.";
+
 /** What a deposit adds to a request's gas, from docs/reference/gas.md. A token's cannot be tried before its approval. */
 const DEPOSIT_GAS = { ether: 12_000n, token: 32_000n + 50_000n };
 const RELAY_PATIENCE_MS = 4_000;
@@ -37,13 +39,16 @@ export async function planRequest(
   return {
     verb,
     rows: viaRelay
-      ? [["Cost", `None: you sign, and the relay pays.${isToken ? " A token with no permits needs an approval." : ""}`]]
+      ? [["Cost", `${RELAY_PAYS}${isToken ? " A token with no permits needs an approval." : ""}`]]
       : [...fees, await gasRow(session, await gasOf(session, route, order, plan))],
     warnings: [plan.warning],
     doubt: plan.doubt,
     async run() {
-      const { request, message } = await plan.send();
-      return { request: request?.id, message: message?.id, done };
+      const stage = await plan.send();
+      if (stage.receipt) return { [stage.receipt.kind]: stage.receipt.id, done };
+      // The relay has an earlier join of this account, so nothing was sent.
+      await stage.follow?.();
+      return done;
     },
   };
 }

@@ -7,7 +7,7 @@ import { UserError } from "../../src/errors";
 import { printable } from "../../src/input/text";
 import { endingOf, refusalOf } from "./endings";
 import type { Job } from "./job";
-import { NOT_AGAIN, type Problem, problemOf } from "./problems";
+import { NOT_AGAIN, type Problem, SAME_FILE, problemOf } from "./problems";
 import type { Session } from "./session";
 import { type Slot, slot } from "./storage";
 
@@ -24,6 +24,7 @@ const SEALED = z.object({
   message: id.optional(),
   /** The relay turned the message down. It is signed all the same, so it is open until it expires. */
   isRefused: z.boolean().optional(),
+  isFile: z.boolean().optional(),
 });
 const PUBLIC = SEALED.extend({ signer: text, title: text, what: text, done: text });
 
@@ -69,15 +70,16 @@ export class Steps {
   }
 
   /** The open steps that a job with this title may repeat. A new message takes the nonce of one that was refused. */
-  like(title: string, signer?: string): Step[] {
+  like(title: string, signer?: string, fileKey?: string): Step[] {
     return this.list(signer).filter(
-      (step) => step.phase !== "ended" && !step.isRefused && (step.title ?? title) === title,
+      (step) => step.phase !== "ended" && !step.isRefused && step.key !== fileKey && (step.title ?? title) === title,
     );
   }
 
   /** Runs a job, and returns its step's key at once. */
   start({ signer }: Session, title: string, job: Job): string {
-    const step = { key: hexlify(randomBytes(32)), signer, title, what: job.what ?? title };
+    const { fileKey: key = hexlify(randomBytes(32)), what = title } = job;
+    const step = { key, signer, title, what, isFile: job.fileKey ? true : undefined };
     const say = (said: string): void => this.put({ ...step, phase: "sending", said });
     say("Waiting for your wallet, and then for the chain.");
     void job
@@ -131,6 +133,8 @@ export class Steps {
   }
 }
 
+const BEYOND_A_RERUN = ["referenceUsed", "ApplicationFrozen"];
+
 /** A step stays open unless its failure shows that nothing more can come of it. */
 async function afterFailure(error: unknown, job: Job): Promise<Partial<Step>> {
   const fate = (error as Partial<UserError> | undefined)?.fate;
@@ -138,7 +142,11 @@ async function afterFailure(error: unknown, job: Job): Promise<Partial<Step>> {
   const isOver = fate ? fate !== "unknown" : isClear;
   const [problem, remains] = [await problemOf(error), await job.remains?.(isOver).catch(() => undefined)];
   if (remains) problem.cause = `${remains} ${problem.cause}`;
-  if (error instanceof RelayError && error.messageId !== undefined) {
+  if (job.fileKey) {
+    // No one message tells how a file ends, and the usual warnings against a repeat do not hold for it.
+    const advice = error instanceof RelayError ? error.values?.advice : isOver && problem.remedy;
+    problem.remedy = `${advice || ""} ${BEYOND_A_RERUN.includes(problem.code ?? "") ? "" : SAME_FILE}`.trim();
+  } else if (error instanceof RelayError && error.messageId !== undefined) {
     const isRefused = error.code !== "noAnswer";
     return { message: error.messageId, isRefused, problem: isRefused ? refusalOf(problem.cause) : problem };
   }

@@ -8,7 +8,7 @@ import type { Payments } from "../model/payments";
 import { recentOf } from "../model/recent";
 import { isLocked } from "../model/session";
 import { usePage, useRead } from "./hooks";
-import { Card, Shown, StateTag } from "./parts";
+import { Card, Memo, Shown, StateTag } from "./parts";
 import { type Feed, PaymentItem } from "./payments";
 import { Statement } from "./statement";
 
@@ -36,6 +36,7 @@ export function Activity({ account, feed, isSealed }: Props): VNode {
       <li key={item.id}>
         <div>
           {item.what}
+          <Memo text={item.memo} />
           {item.beside && <small>{item.beside}</small>}
           <small title={item.id}>
             {item.when}, {shortened(item.id)}

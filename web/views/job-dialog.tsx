@@ -3,6 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import type { Job } from "../model/job";
 import { CodeTerms } from "./code";
 import { usePage, useRead } from "./hooks";
+import { FileRows } from "./payment-file";
 import { Dialog, Facts, Shown } from "./parts";
 import { Progress, nameOf } from "./steps";
 
@@ -44,25 +45,27 @@ export function JobDialog({ title, plan, stepKey, onConfirm, onClose }: Props): 
   const resume = (): void => void (status.current && run());
   const close = (): void => (forgetIfEnded(), onClose());
   const isReview = job !== undefined && !hasRun.current;
-  const earlier = steps.like(title, session.signer).map(nameOf).join("; ");
+  const earlier = steps.like(title, session.signer, job?.fileKey).map(nameOf).join("; ");
   const doubt = earlier
     ? `What you confirmed earlier (${earlier}) may still go through. If you confirm this too, you may pay twice.`
     : job?.doubt;
   return (
     <Dialog title={title} onClose={close}>
       <Shown of={planned}>{({ rows }) => <Facts rows={rows} />}</Shown>
+      {isReview && job.listing && <FileRows {...job.listing} />}
+      {isReview && job.note && <p class={job.verb ? "note" : "note good"}>{job.note}</p>}
       {isReview && job.isDeposit && <CodeTerms />}
       {isReview && job.warnings?.map((text) => text && <p class="note warn">{text}</p>)}
-      {isReview && doubt && <p class="note bad">{doubt}</p>}
+      {isReview && job.verb && doubt && <p class="note bad">{doubt}</p>}
       <div role="status" ref={status} tabIndex={-1}>
         {step && <Progress step={step} onMended={resume} />}
       </div>
       <div class="buttons end">
         <button type="button" onClick={close}>
-          {isReview ? "Not now" : "Close"}
+          {isReview && job.verb ? "Not now" : "Close"}
         </button>
         {/* It keeps its place, or a second tap would land on Close. */}
-        {job && (
+        {job?.verb && (
           <button type="button" class="primary" disabled={!isReview} onClick={() => hasRun.current || run()}>
             {job.verb}
           </button>

@@ -2,13 +2,16 @@ import type { VNode } from "preact";
 import type { TokenInfo } from "../../src/client";
 import { ETH } from "../../src/protocol/types";
 import { shortened } from "../model/format";
-import { type Kind, MOVE, type Move, VERBS, planMove } from "../model/moves";
+import { MOVE, type Move, VERBS, faultInMemo, planMove } from "../model/moves";
+import { planFile } from "../model/payment-file";
 import { relayOf } from "../model/requests";
 import { useKept, usePage, useRead } from "./hooks";
 import { Card, Choice, Field, Trouble } from "./parts";
+import { FileChoice, usePaymentFile } from "./payment-file";
 import { RouteChoice, isOnOffer } from "./route-choice";
 
-const BLANK: Move = { kind: "deposit", token: ETH, amount: "", to: "", viaRelay: true };
+const BLANK: Move = { kind: "deposit", token: ETH, amount: "", to: "", memo: "", reference: "", viaRelay: true };
+const TITLES: Record<Move["kind"], string> = { ...VERBS, file: "Pay a file" };
 
 export function MoveForm(): VNode {
   const { session, tick, start } = usePage();
@@ -22,10 +25,16 @@ export function MoveForm(): VNode {
     tick,
   );
   const hasRelay = isOnOffer(relay) && (kind !== "deposit" || (move.token !== ETH && relay.last?.deposits !== false));
+  const file = usePaymentFile(move.token);
+  const memoFault = kind === "transfer" ? faultInMemo(move.memo) : undefined;
 
   const review = (event: Event): void => {
     event.preventDefault();
-    start(VERBS[kind], () => planMove(session, { ...move, viaRelay: move.viaRelay && hasRelay }));
+    const asked = { ...move, viaRelay: move.viaRelay && hasRelay };
+    if (memoFault) return (event.currentTarget as HTMLElement).querySelector<HTMLElement>("[aria-invalid]")?.focus();
+    start(TITLES[kind], () =>
+      kind === "file" ? planFile(session, asked, file.chosen) : planMove(session, { ...asked, kind }),
+    );
   };
   // A symbol is whatever its token says, and two may say the same.
   const nameOf = ({ symbol, address }: TokenInfo): string =>
@@ -38,16 +47,25 @@ export function MoveForm(): VNode {
         <Choice
           label="What to do"
           value={kind}
-          options={Object.entries(VERBS) as [Kind, string][]}
-          onChange={(next) => set({ kind: next, to: "" })}
+          options={Object.entries(TITLES) as [Move["kind"], string][]}
+          onChange={(next) => set({ kind: next, to: "", memo: "" })}
         />
         <div class="pair even">
-          <Field
-            label="Amount"
-            hint="Such as 1.5, or all."
-            value={move.amount}
-            onChange={(amount) => set({ amount })}
-          />
+          {kind === "file" ? (
+            <Field
+              label="Reference"
+              hint="Such as pay-2027-01. No row is paid twice under it."
+              value={move.reference}
+              onChange={(reference) => set({ reference })}
+            />
+          ) : (
+            <Field
+              label="Amount"
+              hint="Such as 1.5, or all."
+              value={move.amount}
+              onChange={(amount) => set({ amount })}
+            />
+          )}
           <Field
             label="Asset"
             value={move.token}
@@ -55,12 +73,22 @@ export function MoveForm(): VNode {
             onChange={(token) => set({ token })}
           />
         </div>
-        {kind !== "deposit" && (
+        {kind === "file" && <FileChoice {...file} />}
+        {(kind === "transfer" || kind === "withdraw") && (
           <Field
             label="To"
             hint={kind === "transfer" ? "It stays in the application." : "Optional. By default your own address."}
             value={move.to}
             onChange={(to) => set({ to })}
+          />
+        )}
+        {kind === "transfer" && (
+          <Field
+            label="Memo"
+            hint={`Optional, up to 32 bytes. ${session.confidential ? "The payee and the operator" : "Everyone"} can read it.`}
+            fault={memoFault}
+            value={move.memo}
+            onChange={(memo) => set({ memo })}
           />
         )}
         {hasRelay && <RouteChoice relay={relay} viaRelay={move.viaRelay} onChange={(viaRelay) => set({ viaRelay })} />}

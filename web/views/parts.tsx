@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useId, useLayoutEffect, useRef } from "preact/hooks";
+import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { spanOf, timeOf } from "../model/format";
 import type { Problem } from "../model/problems";
 import { type Loaded, isStale, useAttempt } from "./hooks";
@@ -19,12 +19,23 @@ export function Card({ title, children }: { title: string } & Children): VNode {
 export function Trouble({ problem }: { problem?: Problem }): VNode | null {
   const fixing = useAttempt();
   if (problem === undefined) return null;
-  const { cause, remedy, fix } = problem;
+  const { cause, items, remedy, fix } = problem;
+  const advice = [remedy, fixing.problem?.cause, fixing.problem?.remedy].join(" ").trim();
   return (
     <div class="note bad" role="alert">
       <p>
-        <strong>{cause}</strong> {remedy} {fixing.problem?.cause} {fixing.problem?.remedy}
+        <strong>{cause}</strong> {!items && advice}
       </p>
+      {items && (
+        <>
+          <ul>
+            {items.map((item) => (
+              <li>{item}</li>
+            ))}
+          </ul>
+          <p>{advice}</p>
+        </>
+      )}
       {fix && (
         <button type="button" onClick={fixing.on(fix.run)}>
           {fix.label}
@@ -55,6 +66,8 @@ export function AsOf({ of }: { of: Loaded<unknown> }): VNode | null {
 interface FieldProps {
   label: string;
   hint?: string;
+  /** What is wrong with the value. It stands in place of the hint. */
+  fault?: string;
   value: string;
   onChange: (value: string) => void;
   /** With these it is a list to pick from. */
@@ -62,10 +75,10 @@ interface FieldProps {
   type?: "text" | "password" | "date";
 }
 
-export function Field({ label, hint, value, onChange, options, type = "text" }: FieldProps): VNode {
+export function Field({ label, hint, fault, value, onChange, options, type = "text" }: FieldProps): VNode {
   const id = useId();
   const shared = {
-    ...{ id, value, "aria-describedby": hint && `${id}-hint` },
+    ...{ id, value, "aria-describedby": (fault ?? hint) && `${id}-hint`, "aria-invalid": fault ? true : undefined },
     onInput: ({ currentTarget }: Event) => onChange((currentTarget as HTMLInputElement).value),
   };
   const plain: object = { type, autocomplete: "off", autocapitalize: "off", spellcheck: false };
@@ -81,7 +94,11 @@ export function Field({ label, hint, value, onChange, options, type = "text" }: 
       ) : (
         <input {...shared} {...plain} />
       )}
-      {hint && <small id={`${id}-hint`}>{hint}</small>}
+      {(fault ?? hint) && (
+        <small id={`${id}-hint`} key={Boolean(fault)} role={fault ? "alert" : undefined}>
+          {fault ?? hint}
+        </small>
+      )}
     </div>
   );
 }
@@ -118,6 +135,44 @@ export function Facts({ rows }: { rows: [name: string, value: ComponentChildren]
         </div>
       ))}
     </dl>
+  );
+}
+
+const AT_ONCE = 100;
+
+/** A list in a box that scrolls. It draws only so many items at a time, however long it is. */
+export function LongList<T>(props: { label: string; items: T[]; children: (item: T, index: number) => VNode }): VNode {
+  const { label, items, children } = props;
+  const [from, setFrom] = useState(0);
+  const shown = items.slice(from, from + AT_ONCE);
+  const range = (start: number): string => `${start + 1} to ${Math.min(start + AT_ONCE, items.length)}`;
+  const starts = Array.from({ length: Math.ceil(items.length / AT_ONCE) }, (_, page) => page * AT_ONCE);
+  return (
+    <div class="stack">
+      <ul key={from} class="list long" aria-label={label} tabIndex={0}>
+        {shown.map((item, index) => (
+          <li class="payment">{children(item, from + index)}</li>
+        ))}
+      </ul>
+      {starts.length > 1 && (
+        <Field
+          label="Payments shown"
+          value={String(from)}
+          options={starts.map((start) => [String(start), `${range(start)} of ${items.length}`])}
+          onChange={(start) => setFrom(Number(start))}
+        />
+      )}
+    </div>
+  );
+}
+
+/** Somebody else's words, which can neither pass for the page's nor turn its text around. */
+export function Memo({ text }: { text?: string }): VNode | null {
+  if (text === undefined) return null;
+  return (
+    <small class="memo">
+      Memo: <bdi>{text}</bdi>
+    </small>
   );
 }
 

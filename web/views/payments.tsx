@@ -1,13 +1,14 @@
 import type { VNode } from "preact";
-import { useMemo, useRef } from "preact/hooks";
+import { useMemo, useRef, useState } from "preact/hooks";
+import type { TokenAmount } from "../../src/client";
 import type { HistoryLine } from "../../src/client/statement";
 import { show } from "../../src/input/amounts";
 import { mismatchFinder } from "../model/balances";
-import { dateOf, legible, shortened } from "../model/format";
+import { counted, dateOf, legible, shortened, totalOf } from "../model/format";
 import { type Payment, PaymentReader, type Payments } from "../model/payments";
 import { isLocked } from "../model/session";
 import { type Loaded, usePage, useRead } from "./hooks";
-import { StateTag } from "./parts";
+import { LongList, Memo, StateTag } from "./parts";
 
 export interface Feed extends Loaded<Payments | undefined> {
   showOlder: () => void;
@@ -40,30 +41,56 @@ const WORDS: Record<HistoryLine["kind"], [string, string?]> = {
   cancelled: ["A request"],
 };
 
+/** More payments than this in one request are summed up, and listed on demand. */
+const MOST_UNFOLDED = 3;
+
+function Figure({ token, amount }: TokenAmount): VNode {
+  return (
+    <strong class={amount > 0n ? "figure in" : "figure"} title={show({ token, amount })}>
+      {amount > 0n ? `+${legible({ token, amount })}` : `−${legible({ token, amount: -amount })}`}
+    </strong>
+  );
+}
+
 export function PaymentItem(props: Payment & { account: string; beside?: string }): VNode {
   const { id, state, time, lines, account, beside } = props;
   const sessionKey = lines.at(0)?.sessionKey;
-  const line = ({ kind, counterparty = account, token, amount = 0n, text }: HistoryLine): VNode => (
+  const [isOpen, setOpen] = useState(false);
+  const { kind, token } = lines.find((each) => each.kind === "sent" || each.kind === "received") ?? {};
+  const alike = lines.filter((each) => each.kind === kind && each.token?.address === token?.address);
+  const batch = new Set(alike.length > MOST_UNFOLDED ? alike : []);
+  const line = ({ kind, counterparty = account, token, amount = 0n, text, memo }: HistoryLine): VNode => (
     <div class="line">
       {WORDS[kind][0]} {counterparty !== account && WORDS[kind][1]}
-      {token ? (
-        <strong class={amount > 0n ? "figure in" : "figure"} title={show({ token, amount })}>
-          {amount > 0n ? `+${legible({ token, amount })}` : `−${legible({ token, amount: -amount })}`}
-        </strong>
-      ) : (
-        !["notice", "payout"].includes(kind) && <StateTag state={state} />
-      )}
+      {token ? <Figure {...{ token, amount }} /> : !["notice", "payout"].includes(kind) && <StateTag state={state} />}
       {counterparty !== account && (
         <small>
           <code>{counterparty}</code>
         </small>
       )}
-      {text && (kind === "payout" ? <small>{text}</small> : <q>{text}</q>)}
+      <Memo text={memo} />
+      {text && memo === undefined && (kind === "payout" ? <small>{text}</small> : <q>{text}</q>)}
     </div>
   );
   return (
     <li class="payment">
-      {lines.map(line)}
+      {lines.filter((each) => !batch.has(each)).map(line)}
+      {kind && token && batch.size > 0 && (
+        <>
+          <div class="line">
+            {WORDS[kind][0]} {counted(batch.size, "payment")}
+            <Figure token={token} amount={totalOf(alike)} />
+          </div>
+          <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+            <summary>Each payment</summary>
+            {isOpen && (
+              <LongList label="Payments of the batch" items={alike}>
+                {line}
+              </LongList>
+            )}
+          </details>
+        </>
+      )}
       {beside && <small>{beside}</small>}
       {sessionKey && (
         <small>

@@ -1,12 +1,14 @@
 import type { VNode } from "preact";
+import { SAME_FILE } from "../model/problems";
 import { type Step, isFollowed } from "../model/steps";
 import { andThen, usePage } from "./hooks";
 import { Trouble } from "./parts";
 
-export const nameOf = ({ what = "A sealed step" }: Step): string => what;
+export const nameOf = ({ what, isFile }: Step): string => what ?? (isFile ? "A file of payments" : "A sealed step");
 
 function wordsFor(step: Step): string {
   if (step.isRefused) return "The relay refused it. It is signed, so it is listed until it expires.";
+  if (step.isFile) return `It has not been seen to end, and may be partly paid. ${SAME_FILE}`;
   if (!isFollowed(step)) return "It has not been seen to end. Look in your wallet and at Activity.";
   const awaits = step.message ? "the relay and the processor" : "the processor";
   return `It is sent, and waits for ${awaits}. It goes on even if you close the page.`;
@@ -30,7 +32,9 @@ export function OpenSteps({ except }: { except?: string }): VNode {
       <div key={step.key} class={`note row ${problem ? "bad" : hasEnded ? "good" : "warn"}`}>
         <p>
           <strong>{nameOf(step)}:</strong>{" "}
-          {problem ? `${problem.cause} ${problem.remedy}` : (step.said ?? wordsFor(step))}
+          {problem
+            ? [problem.cause, problem.items?.join("; "), problem.remedy].join(" ")
+            : (step.said ?? wordsFor(step))}
         </p>
         {!isWatched && (
           <button type="button" onClick={() => steps.forget(step.key)}>

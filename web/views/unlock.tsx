@@ -4,8 +4,9 @@ import type { Position } from "../../src/client";
 import { parseHash } from "../../src/input/values";
 import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
 import { planJoin } from "../model/moves";
+import { relayOf } from "../model/requests";
 import { senderOf } from "../model/session";
-import { useAttempt, usePage } from "./hooks";
+import { useAttempt, usePage, useRead } from "./hooks";
 import { Card, Field, Trouble } from "./parts";
 
 /** Nothing, unless the application is confidential. The box stays while its buttons change, and so takes their focus. */
@@ -19,8 +20,24 @@ export function Unlock({ position }: { position?: Position }): VNode | null {
   );
 }
 
+function Join(): VNode {
+  const { session, tick, start } = usePage();
+  const relay = useRead(() => relayOf(session), [session.hub], tick);
+  const button = (label: string, viaRelay: boolean): VNode => (
+    <button key={label} type="button" onClick={() => start("Join", () => planJoin(session, viaRelay))}>
+      {label}
+    </button>
+  );
+  return (
+    <>
+      {Boolean(relay.last?.joinsPerDay) && button("Join by relay, no gas…", true)}
+      {button("Join…", false)}
+    </>
+  );
+}
+
 function Key({ account, position }: { account: string; position?: Position }): VNode {
-  const { session, refresh, start } = usePage();
+  const { session, refresh } = usePage();
   const { applicationId, hub, isOwn, viewingKeys } = session;
   const [typed, setTyped] = useState("");
   const unlocking = useAttempt();
@@ -43,11 +60,7 @@ function Key({ account, position }: { account: string; position?: Position }): V
             "Unlocked. The viewing key stays in this tab's memory. The operator sees everything too."}
         </p>
         <div class="buttons">
-          {isOwn && position?.sealed && !position.frozen && (
-            <button type="button" onClick={() => start("Join", () => planJoin(session))}>
-              Join…
-            </button>
-          )}
+          {isOwn && position?.sealed && !position.frozen && <Join />}
           <button type="button" onClick={lock}>
             Lock
           </button>
