@@ -37,7 +37,9 @@ const HAS_MEMO = 0x10;
 
 export const isPayments = (payload: string): boolean => payload.startsWith(TRANSFER) || payload.startsWith(BATCH);
 
-export const referenceOf = (text: string): string => toHex(sha256(utf8(text)).subarray(0, REFERENCE_SIZE));
+/** A capital letter or a space must not make it another, under which all would be paid again. */
+export const referenceOf = (text: string): string =>
+  toHex(sha256(utf8(text.trim().toLowerCase().normalize())).subarray(0, REFERENCE_SIZE));
 
 export const encodeStanding = ({ count, hash }: Standing): string => `0x${digitsOf(count, 4)}${hash.slice(2)}`;
 

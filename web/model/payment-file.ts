@@ -81,11 +81,11 @@ function wordsFor({ payments, token, paid, queued }: Listing): string {
 export async function planFile(session: Session, move: Move, chosen?: ChosenFile): Promise<Job> {
   if (chosen === undefined) throw new UserError("No file is chosen.", "Choose a CSV file with a payment in each row.");
   const { applicationId, confidential, viewingKeys } = session;
-  const reference = move.reference.trim().normalize();
+  const reference = move.reference.trim();
   const route = await routeOf(session, move.viaRelay);
   const { hub, sender: account } = route;
   // The key is stored, so in a confidential application it must not let anyone test a guess at the reference.
-  const fileKey = id([viewingKeys.get(account)?.key, account, reference].join());
+  const fileKey = id([viewingKeys.get(account)?.key, account, referenceOf(reference)].join());
   const steps = Steps.of(session);
   if (steps.list(account).some(({ key, phase }) => key === fileKey && phase === "sending")) {
     const remedy = `The top of the page shows how far it is. If it is stuck, reload the page. ${SAME_FILE}`;
@@ -165,7 +165,9 @@ export async function planFile(session: Session, move: Move, chosen?: ChosenFile
     async remains(isOver) {
       if (isTaken) return undefined;
       // More may have been paid since the last word, and a service may not have seen the last request yet.
-      const now = await progressOf({ hub, applicationId, account }, referenceOf(reference)).catch(() => undefined);
+      const now = await progressOf({ hub, applicationId, account }, referenceOf(reference), payments.length).catch(
+        () => undefined,
+      );
       const paid = Math.max(known.paid, now?.settled.count ?? 0);
       const sent = Math.max(known.paid + known.queued, now?.expected.count ?? 0);
       const { frozen } = await hub.application(applicationId).catch(() => ({ frozen: false }));

@@ -48,7 +48,7 @@ const CALLS_AT_ONCE = 16;
 
 export async function planPayments(route: UserRoute, order: PaymentOrder): Promise<PaymentPlan> {
   const [{ hub }, { applicationId, payments, service }] = [route, order];
-  const [name, rows] = [referenceIn(order.reference), rowsOf(payments)];
+  const [reference, rows] = [referenceIn(order.reference), rowsOf(payments)];
   await hub.activeApplication(applicationId);
   const { manifest, isLedger, unknown } = await hub.describe(applicationId, {});
   if (unknown) throw unknown;
@@ -56,7 +56,7 @@ export async function planPayments(route: UserRoute, order: PaymentOrder): Promi
     throw new UserError(`Application ${applicationId} is not a ledger.`, coded("notALedger", "Check the application."));
   const tokenAddress = getAddress(order.tokenAddress ?? ETH);
   const ledger = route.ledger?.(applicationId) ?? hub.ledger(applicationId, route.account.address);
-  const [reference, tokenId] = [referenceOf(name), await ledger.shortId(tokenAddress)];
+  const tokenId = await ledger.shortId(tokenAddress);
   const batching: Batching = {
     tokenId,
     reference,
@@ -92,10 +92,9 @@ export async function planPayments(route: UserRoute, order: PaymentOrder): Promi
   };
 }
 
-/** A capital letter must not make it another, under which all would be paid again. */
 function referenceIn(text: string): string {
-  const name = text.trim().toLowerCase().normalize();
-  if (name !== "" && name.length <= MAX_REFERENCE_LENGTH) return name;
+  const name = text.trim();
+  if (name !== "" && name.length <= MAX_REFERENCE_LENGTH) return referenceOf(name);
   const cause = name === "" ? "The reference is empty." : `The reference has over ${MAX_REFERENCE_LENGTH} characters.`;
   throw new UserError(cause, "Give a short name for these payments, such as salaries-2027-01.");
 }

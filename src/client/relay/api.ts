@@ -219,6 +219,9 @@ function textIn(keys: Keyring | undefined, label: AnswerLabel, sealed: unknown):
   return new TextDecoder().decode(getBytes(plain ?? "0x"));
 }
 
+const retryIn = (seconds: number): string =>
+  seconds <= 3_600 ? `Try again in ${seconds} s.` : `Try again in ${Math.ceil(seconds / 3_600)} hours. ${OR_QUEUE}`;
+
 function refusalIn({ status, headers }: Response, json?: Json, keys?: Keyring): Error {
   const outer = (json?.error ?? {}) as Json;
   // What is sealed is a whole refusal, or the reason for which a deposit would fail.
@@ -230,7 +233,7 @@ function refusalIn({ status, headers }: Response, json?: Json, keys?: Keyring): 
   const wait = typeof inner?.retryAfter === "number" ? String(inner.retryAfter) : headers.get("retry-after");
   if (typeof code !== "string" || !/^\w{1,32}$/.test(code)) return new Error(`the server answered ${status}`);
   const seconds = /^\d{1,6}$/.exec(wait ?? "")?.[0];
-  const remedy = REMEDIES.get(code) ?? (seconds === undefined ? LATER : `Try again in ${seconds} s.`);
+  const remedy = REMEDIES.get(code) ?? (seconds === undefined ? LATER : retryIn(Number(seconds)));
   const said = typeof cause === "string" ? `: ${quote(cause)}` : ".";
   const text = code === "noRelay" ? "The service has no relay." : `The relay refused${said}`;
   return new RelayError(text, remedy, code, undefined, inner?.nonce === undefined ? undefined : uint64(inner.nonce));
