@@ -288,7 +288,7 @@ describe("The relay of a confidential application", () => {
       expect(other.cause).to.include("has joined already, with another viewing key");
       const late = await taskError("viewing-key", via({ ...joining, from: "4" }));
       expect(late.cause).to.include("joins for the day are used up");
-      expect(late.remedy).to.match(/^Try again in \d+ s\.$/);
+      expect(late.remedy).to.match(/^Try again in 24 hours\./);
 
       await taskJson("deposit", via({ ...demo, amount: "10" }));
       await taskJson("transfer", via({ ...demo, to: "3", amount: "7" }));

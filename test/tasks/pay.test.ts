@@ -205,7 +205,7 @@ describe("Memos and pay", () => {
           .and.include("Paid 300 of 300");
         expect(await taskJson("pay", order(LONG, { ...via, ...key }))).to.deep.include({
           state: "completed",
-          source: "service",
+          source: "chain",
           ids: [],
         });
         const { ids, account } = await taskJson("pay", order(LONG, { ...via, ...key, reference: "February" }));
