@@ -1,35 +1,30 @@
 import { sleep } from "../../chain/waiting";
 import { UserError, coded, messageOf } from "../../errors";
-import { nonceOf, openMessage } from "../../host/bundle";
-import { costOf, usualTransfer } from "../../host/cost";
-import type { Step } from "../../host/decision";
+import { nonceOf } from "../../host/bundle";
+import { usualTransfer } from "../../host/cost";
 import type { QueuedRequest } from "../../host/execution";
 import { type Program, takesMessages } from "../../host/program";
-import { readerOf } from "../../host/sealed/execution";
 import type { LeafReader } from "../../host/state";
-import { formatTime } from "../../input/values";
-import { encodeBundled, unopened } from "../../protocol/bundle";
-import { type SignedMessage, tagOf } from "../../protocol/message";
-import { HEADERS, startsWith } from "../../protocol/sealed/payload";
+import type { SignedMessage } from "../../protocol/message";
 import type { Withdrawal } from "../../protocol/types";
 import type { Head, Registered } from "../connection";
 import type { LoopParts, Mode } from "../loop";
 import type { Mined } from "../mined";
 import type { Place } from "../place";
 import { settingsOf } from "../settings";
-import { Claims, payeesIn } from "./claims";
+import { Claims } from "./claims";
 import { Courier, type CourierOptions } from "./courier";
 import { Deposits, type SignedDeposit } from "./deposits";
 import { Dispatcher } from "./dispatcher";
-import { Fates, ranIn, toldOf } from "./fates";
+import { Fates, ranIn } from "./fates";
+import { Intake, MAX_LIFETIME, heldOf } from "./intake";
 import { Joins } from "./joins";
-import { type Accepted, Journal } from "./journal";
-import { Limits, STRANGERS } from "./limits";
+import { Journal } from "./journal";
+import { Limits } from "./limits";
 import { type Held, Pool } from "./pool";
-import { type Standing, envelopeIn, quotaOf, requireStanding, requireWorth } from "./standing";
 import { Refusal } from "../api/refusal";
 import type { AccountAnswer, MessageAnswer, TakenAnswer, TermsAnswer } from "../api/schemas";
-import { sealAccount, sealRefusal } from "./secrecy";
+import { sealAccount } from "./secrecy";
 
 export interface RelaySettings {
   /** How long a message may wait for its bundle to fill. */
@@ -70,8 +65,8 @@ interface Parts extends LoopParts, CourierOptions {
 
 const DEFAULTS = { waitMs: 1_000, gasPerDay: 1_000_000_000, messagesPerMinute: 300 };
 const MOST = { waitMs: 60_000, gasPerDay: Number.MAX_SAFE_INTEGER, accountGasPerDay: Number.MAX_SAFE_INTEGER };
-/** In seconds: how far ahead a deadline may be, and how long after it a message is remembered. */
-const [MAX_LIFETIME, MEMORY] = [3_600n, 86_400n];
+/** In seconds: how long after its deadline a message is remembered. */
+const MEMORY = 86_400n;
 /** A relay whose processor has not read the chain for this long takes nothing. */
 const STALE_MS = 120_000;
 
@@ -85,10 +80,9 @@ export class Relay {
   private readonly deposits?: Deposits;
   private readonly claims?: Claims;
   private readonly joins: Joins;
+  private readonly intake: Intake;
   private readonly settings: typeof DEFAULTS;
   private pool?: Pool;
-  private accepted = 0;
-  private order = 0;
   private journalFault?: string;
   private confirmed = { blockNumber: -1, time: 0n };
   private last = { readAt: 0, minFee: 0n, frozen: false, head: 0n };
@@ -111,10 +105,19 @@ export class Relay {
     this.joins = new Joins(vault ? joinsPerDay : 0, journal.joins);
     this.fates = new Fates(journal, parts.mined);
     this.dispatcher = new Dispatcher({ ...parts, courier, limits, deposits, claims });
+    this.intake = new Intake({
+      ...{ ...parts, journal, limits, claims, dispatcher: this.dispatcher, joins: this.joins },
+      now: () => this.now(),
+      requireWorking: () => this.requireWorking(),
+      onUnwritten: (held, error) => {
+        this.pool?.remove(held);
+        this.warnOfJournal(error);
+      },
+    });
   }
 
   get totals(): RelayTotals {
-    const { accepted, refused, pool, dispatcher, limits, joins, claims } = this;
+    const [{ refused, pool, dispatcher, limits, joins, claims }, { accepted }] = [this, this.intake];
     const [held, oldestAge] = [pool?.held.size ?? 0, (Date.now() - (pool?.waitingSince ?? Date.now())) / 1000];
     return {
       ...{ accepted, refused, held, oldestAge, bundles: dispatcher.bundles, gasLeft: limits.budget.gas },
@@ -151,54 +154,13 @@ export class Relay {
     return this.ready().pending.state;
   }
 
-  /** Ends once the message is on the disk. Taking the same one again changes nothing. */
   async take(given: SignedMessage | { sealed: string }): Promise<TakenAnswer> {
-    const pool = this.ready();
-    const { message, id, sender } = this.identified(given, pool);
-    const { program } = pool.replica;
-    const turn = this.journal.turn(sender, message.nonce);
-    const known = pool.held.get(id)?.trial ?? (turn?.id === id ? turn : undefined);
-    if (pool.held.has(id) || known !== undefined) {
-      await this.journal.written();
-      return { id, ...toldOf(known, program), provisional: pool.held.has(id) };
-    }
-
-    const { state, environment } = pool.pending;
-    const keys = this.parts.vault?.keysOf(...readerOf({ ...message, sender }, envelopeIn(message), state, environment));
-    const held = heldOf({ id, sender, message, order: this.nextOrder() }, false);
-    let gas = 0;
-    let standing: Standing;
-    const check = (step: Step): void => {
-      requireWorth(held, standing, step, keys);
-      gas = this.dispatcher.gasOf(held.record.length / 2, costOf(step, program));
-      if (this.claims) gas += this.claims.gas * (held.claims = payeesIn(step.withdrawals));
-      this.limits.reserve(gas, held.quota);
-    };
-    try {
-      standing = this.admit(held, pool);
-      // A join runs none of the application's code, and the day's count bounds them.
-      if (standing === "joiner") pool.add(held, check);
-      else this.limits.trial(() => pool.add(held, check), held.quota);
-    } catch (error) {
-      throw keys && error instanceof Refusal ? sealRefusal(keys, error) : error;
-    }
-    const joins = standing === "joiner" ? this.joins : undefined;
-    joins?.count(1);
-    await this.journal.add(held, joins?.today).catch((error) => {
-      this.pool?.remove(held);
-      joins?.count(-1);
-      this.limits.release(gas, held.quota);
-      this.warnOfJournal(error);
-      throw error;
-    });
-    held.isKept = true;
-    this.accepted++;
-    return { id, ...toldOf(held.trial, program), provisional: true };
+    return this.intake.take(given, this.ready());
   }
 
   sponsor(deposit: SignedDeposit): Promise<string> {
     if (this.deposits === undefined) throw new Refusal("noDeposits", "This relay takes no deposits.");
-    this.requireApplication(deposit.request.applicationId);
+    this.intake.requireApplication(deposit.request.applicationId);
     this.requireWorking();
     this.ready();
     return this.deposits.take(
@@ -298,61 +260,9 @@ export class Relay {
     throw new Refusal("busy", "The processor is behind the chain.", 5);
   }
 
-  private identified(given: SignedMessage | { sealed: string }, { replica }: Pool): Omit<Accepted, "order"> {
-    const { applicationId, identify, vault } = this.parts;
-    if ("sealed" in given) {
-      const opener = { identify, program: replica.program };
-      const { identity, ...message } = openMessage(unopened(applicationId, given.sealed), opener);
-      if (identity !== undefined) return { ...identity, message };
-      throw new Refusal("badSignature", "It is not sealed to this application, or its signature is not valid.");
-    }
-    this.requireApplication(given.applicationId);
-    if (vault && startsWith(given.payload, HEADERS.envelope)) {
-      throw new Refusal("malformed", "A message with a viewing key must be sealed. Replace that key.");
-    }
-    const identity = identify(given);
-    if (identity === undefined) throw new Refusal("badSignature", "The signature is not valid.");
-    return { ...identity, message: given };
-  }
-
-  private requireApplication(id: bigint): void {
-    const { applicationId } = this.parts;
-    if (id !== applicationId) throw new Refusal("wrongApplication", `This relay serves application ${applicationId}.`);
-  }
-
   private requireWorking(): void {
     if (this.last.frozen) throw new Refusal("wouldFail", "The application is frozen.");
     if (Date.now() > this.last.readAt + STALE_MS) throw new Refusal("busy", "The relay has lost the chain.", 30);
-  }
-
-  /** All that can be checked before its trial. A stranger's message moves to the quota that they share. */
-  private admit(held: Held, pool: Pool): Standing {
-    this.requireWorking();
-    const [now, { pending }, { sender }, { nonce, deadline }] = [this.now(), pool, held, held.message];
-    if (deadline < now) throw new Refusal("expired", `The message expired at ${formatTime(deadline)}.`);
-    if (deadline > now + MAX_LIFETIME) throw new Refusal("deadlineTooFar", "Its deadline is over an hour away.");
-    // This comes first, since the pending layer of a full pool may lack some of its messages.
-    if (pool.isFull) throw new Refusal("busy", "The relay holds as many messages as it can.", 1);
-    const standing = requireStanding(held, pending, now);
-    if (standing === "joiner") this.joins.requireRoom();
-    if (standing === "stranger") held.quota = STRANGERS;
-    const next = pending.nonceOf(sender);
-    if (nonce !== next) {
-      const refusal = new Refusal("outOfTurn", `The account's next nonce is ${next}, and not ${nonce}.`);
-      throw Object.assign(refusal, { nonce: next });
-    }
-    if (this.dispatcher.isShort && pool.held.size > 0) throw new Refusal("gasBudget", "The relay is short of ETH.", 30);
-    if (standing === "joiner" ? pool.isHalfFull : pool.hasUsedShare(held.quota)) {
-      const who = standing === "holder" ? "The account has" : "For an account that holds nothing, there is";
-      throw new Refusal("rateLimit", `${who} too much waiting at the relay.`, 1);
-    }
-    if (standing !== "joiner") this.limits.count(held.quota);
-    return standing;
-  }
-
-  /** It keeps rising through a restart. */
-  private nextOrder(): number {
-    return (this.order = Math.max(this.order + 1, 1000 * Date.now()));
   }
 
   private now(): bigint {
@@ -392,9 +302,4 @@ export class Relay {
     if (this.journalFault === undefined) this.parts.logger.warn({ reason }, "The relay's journal cannot be written");
     this.journalFault = reason;
   }
-}
-
-function heldOf(accepted: Accepted, isKept: boolean): Held {
-  const record = encodeBundled({ ...accepted.message, tag: tagOf(accepted.id) });
-  return { since: accepted.order / 1000, isKept, record, quota: quotaOf(accepted), ...accepted };
 }
