@@ -128,7 +128,7 @@ describe("The page's memos, files and newcomers", function () {
 
   it("finishes a file after a rejected prompt, a closed dialog and a reload, and pays nobody twice", async () => {
     const s = stage();
-    await deposit(1_000n);
+    await deposit(1_200n);
     const { url, end } = await s.operate();
     await end();
     const file = listOf(600);
@@ -169,7 +169,7 @@ describe("The page's memos, files and newcomers", function () {
     await s.sees("To pay others, give a new reference.", s.dialog);
     await s.press("Close");
     await s.operate({}, Number(new URL(url).port));
-    await s.holds("DEMO", "Settled", "492");
+    await s.holds("DEMO", "Settled", "692");
     await draftFile(file, { how: "By relay" });
     await s.sees("1 signature in your wallet, for 1 request", s.dialog);
     await s.lacks("you may pay twice");
@@ -181,7 +181,7 @@ describe("The page's memos, files and newcomers", function () {
     expect(await s.dialog.getByRole("button").allInnerTexts()).to.deep.equal(["Close"]);
     expect(s.wallet.signed).to.deep.equal(["eth_sendTransaction", "eth_sendTransaction", "eth_signTypedData_v4"]);
     const held = await Promise.all([s.alice, ...PAYEES].map((each) => s.client(0).balances(1n, each)));
-    expect(held.map(([{ amount }]) => amount / DEMO)).to.deep.equal([400n, ...PAYEES.map(() => 30n)]);
+    expect(held.map(([{ amount }]) => amount / DEMO)).to.deep.equal([600n, ...PAYEES.map(() => 30n)]);
   });
 
   it("says that nothing is paid when a request fails, with no service to warn of it", async () => {
