@@ -28,6 +28,8 @@ export const printableReason = (logged: string): string => (isSealed(logged) ? "
 export const toJsonText = (value: object): string =>
   JSON.stringify(value, (_, field: unknown) => (typeof field === "bigint" ? String(field) : field));
 
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
 export const quoted = (text: string): string => `"${printable(text)}"`;
 
 /** Reads text saved as UTF-8 or UTF-16, with or without a byte-order mark. The text must start with ASCII. */

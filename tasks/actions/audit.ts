@@ -1,3 +1,4 @@
+import { counted } from "../../src/input/text";
 import { ifGiven, parseListenAddress, parsePort } from "../../src/input/values";
 import type { Lie, Unjudged } from "../../src/processor/auditor";
 import { Cosigner } from "../../src/processor/cosign/cosigner";
@@ -90,21 +91,22 @@ async function reachVerdict(args: Args, context: TaskContext): Promise<{ applica
 
 function report(verdict: Verdict, applicationId: bigint, { out }: TaskContext): void {
   const { lie, updates, requests, blockNumber, unjudged, unjudgedCount, unconfirmed } = verdict;
-  const passed = `${count(updates, "update")} with ${count(requests, "request")}`;
+  const passed = `${counted(updates, "update")} with ${counted(requests, "request")}`;
   if (lie) out.line(`Application ${applicationId}: ${passed} passed before the first that is wrong.`);
   else out.line(`Application ${applicationId}: no lie in ${passed}, up to block ${blockNumber}.`);
 
   const earlier = unjudgedCount - unjudged.length;
   if (unjudgedCount > 0) {
     out.line(
-      `${count(unjudgedCount, "failure")} cannot be judged${earlier > 0 ? `, ${earlier} from earlier runs` : ""}.`,
+      `${counted(unjudgedCount, "failure")} cannot be judged${earlier > 0 ? `, ${earlier} from earlier runs` : ""}.`,
     );
   }
   for (const { update, requestId, said, cause } of unjudged) {
     out.line(`  Update ${update}, request ${requestId}: ${said}. It hangs on ${HANGS_ON[cause]}.`);
   }
   if (lie) return;
-  if (unconfirmed > 0) out.line(`Not checked: ${count(unconfirmed, "request")} in updates that are not confirmed yet.`);
+  if (unconfirmed > 0)
+    out.line(`Not checked: ${counted(unconfirmed, "request")} in updates that are not confirmed yet.`);
   const caveat = caveatOf(verdict);
   if (caveat !== undefined) out.line(caveat);
 }
@@ -118,5 +120,3 @@ function caveatOf({ code }: Verdict): string | undefined {
     ? "The chain does not name this application's code, so this verdict holds for the module that you gave."
     : "The chain does not name this application's code, so this verdict holds if it is a ledger. If not, give --module.";
 }
-
-const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`;

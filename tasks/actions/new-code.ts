@@ -3,6 +3,7 @@ import type { EndpointClient, RequestInput } from "../../src/client";
 import { ETHER } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import { parseAmount } from "../../src/input/amounts";
+import { counted } from "../../src/input/text";
 import { formatTime, ifGiven, parseApplicationId } from "../../src/input/values";
 import { type UpgradePlan, planUpgrade } from "../../src/operations/new-code";
 import { ETH } from "../../src/protocol/types";
@@ -34,7 +35,7 @@ interface Run {
 /** So that a multisig's batch for an announcement and one for a retraction replace each other. */
 const SUBJECT = "code";
 
-const partsOf = ({ parts }: UpgradePlan): string => (parts.length === 1 ? "1 part" : `${parts.length} parts`);
+const partsOf = ({ parts }: UpgradePlan): string => counted(parts.length, "part");
 
 export const upgrade: ActionOf<typeof defined.upgrade> = administer(async (args, context, admin) => {
   if ((args.wasm !== undefined) === args.retract)

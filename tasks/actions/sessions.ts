@@ -4,6 +4,7 @@ import type { TokenAmount, UserRoute } from "../../src/client";
 import { listed } from "../../src/client/proposal-words";
 import { UserError } from "../../src/errors";
 import { parseAmount, show } from "../../src/input/amounts";
+import { counted } from "../../src/input/text";
 import { formatTime, parseApplicationId, parseDuration, parseHex } from "../../src/input/values";
 import { decodeGrant } from "../../src/protocol/session";
 import type * as defined from "../definitions/sessions";
@@ -144,7 +145,7 @@ async function limitsOf(
   const amounts = names.length === 1 ? [limit] : limit.split(",");
   if (amounts.length !== names.length) {
     throw new UserError(
-      `--token names ${names.length} tokens, and --limit has ${amounts.length === 1 ? "1 amount" : `${amounts.length} amounts`}.`,
+      `--token names ${names.length} tokens, and --limit has ${counted(amounts.length, "amount")}.`,
       "Give one amount for each, such as --limit 0.5,100 --token ETH,DEMO.",
     );
   }

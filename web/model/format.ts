@@ -10,8 +10,6 @@ export const shortened = (hex: string): string => `${hex.slice(0, 6)}…${hex.sl
 /** Half the world reads a comma as a decimal point. */
 const grouped = (digits: string): string => digits.replace(/\B(?=(\d{3})+$)/g, "\u202f");
 
-export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
 export const totalOf = (all: { amount?: bigint }[]): bigint => all.reduce((sum, { amount = 0n }) => sum + amount, 0n);
 
 /** For a table. It is cut and never rounded up, and the reviews give all digits. */

@@ -11,9 +11,9 @@ import {
   type PaymentFile,
   readPaymentFile,
 } from "../../src/input/payment-file";
-import { printable, quoted } from "../../src/input/text";
+import { counted, printable, quoted } from "../../src/input/text";
 import { ETH } from "../../src/protocol/types";
-import { counted, totalOf } from "./format";
+import { totalOf } from "./format";
 import type { Job, Listing, Row } from "./job";
 import { type Move, ownCodeWarning } from "./moves";
 import { ListError, SAME_FILE } from "./problems";

@@ -3,7 +3,7 @@ import { getAddress } from "ethers";
 import { UserError, coded } from "../../errors";
 import { type Row, type Standing, UNUSED, referenceOf, standingAfter } from "../../host/payments-codec";
 import { parseAddress } from "../../input/addresses";
-import { quoted } from "../../input/text";
+import { counted, quoted } from "../../input/text";
 import { ETH, MAX_LIABILITIES, MAX_PAYLOAD_SIZE } from "../../protocol/types";
 import { ContractError } from "../explain";
 import { memoInHex } from "../ledger-payload";
@@ -115,7 +115,7 @@ function rowsOf(payments: readonly Payment[]): Row[] {
 function requireSame({ count, hash }: Standing, rows: Row[], tokenId: number, what: string, name: string): void {
   if (count <= rows.length && standingAfter(UNUSED, tokenId, rows.slice(0, count)).hash === hash) return;
   throw new UserError(
-    `The reference ${quoted(name)} ${what} ${count} ${count === 1 ? "payment" : "payments"}, and this list does not start with the same in this token.`,
+    `The reference ${quoted(name)} ${what} ${counted(count, "payment")}, and this list does not start with the same in this token.`,
     coded(
       "referenceUsed",
       "To finish, put those rows back as they were, in their order. To pay others, give a new reference.",

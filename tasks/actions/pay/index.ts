@@ -9,7 +9,7 @@ import {
 } from "../../../src/client";
 import { requireOwned } from "../../../src/client/recipients";
 import { UserError } from "../../../src/errors";
-import { quoted } from "../../../src/input/text";
+import { counted, quoted } from "../../../src/input/text";
 import { parseApplicationId, parseDuration } from "../../../src/input/values";
 import type * as defined from "../../definitions/pay";
 import { confirmAtTerminal } from "../../runtime/confirm";
@@ -22,7 +22,7 @@ import { recorded } from "../recipients";
 import { type Sending, startSending } from "../sending";
 import { amountJson, appFlag, assetJson, costLine, show, tokenJson } from "../shared";
 import { bytesOf, paymentsOf } from "./file";
-import { type Counts, type Sheet, counted, rowLines, standingLines, stretch } from "./words";
+import { type Counts, type Sheet, rowLines, standingLines, stretch } from "./words";
 
 type Job = Sending & Sheet & { applicationId: bigint; plan: PaymentPlan };
 

@@ -14,8 +14,6 @@ export type Counts = Pick<PaymentReport, "paid" | "queued">;
 /** A longer file shows this many rows at each end, unless all are asked for. */
 const [MOST_SHOWN, END_ROWS] = [50, 10];
 
-export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
 export function rowLines({ payments, token }: Sheet, showsAll: boolean): string[] {
   const cells = payments.map(({ row, to, amount, memo }) => [
     ...[String(row), to, wholeTokens(amount, token)],
