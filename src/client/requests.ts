@@ -75,13 +75,9 @@ export async function requestStatus(hub: HubConnection, requestId: string): Prom
 export async function publicStatus(hub: HubConnection, requestId: string): Promise<PublicStatus> {
   const trace = await traceOf(hub, requestId.toLowerCase());
   const { request } = trace;
-  const blockNumber = await hub.provider.getBlockNumber();
-  const { app, base } = await readApplication(hub.endpoint, request.applicationId, blockNumber);
-  const untouched = { request, fee: 0n, withdrawals: [] };
-  if (request.index >= app.head) {
-    if (await hub.endpoint.isQueued(request, { blockTag: blockNumber })) return { ...untouched, state: "queued" };
-    if (await isCancelled(hub.provider, hub.endpoint, request, { base, blockNumber }))
-      return { ...untouched, state: "cancelled" };
+  // A node that is taking in a block can answer from it for the one before, so one look does not show a request gone.
+  const place = await despiteLag(hub.provider, () => placeOf(hub, request));
+  if (place === undefined) {
     hub.states.met.delete(request.id);
     throw new UserError(
       `Request ${request.id} is not on this chain: its block was replaced, or the chain has restarted.`,
@@ -91,6 +87,9 @@ export async function publicStatus(hub: HubConnection, requestId: string): Promi
       ),
     );
   }
+  const { state, blockNumber } = place;
+  const untouched = { request, fee: 0n, withdrawals: [] };
+  if (state !== "passed") return { ...untouched, state };
 
   const logs = (await hub.history.insist(() => settlementLogs(hub, trace, blockNumber))) ?? [];
   const settled = logs.map(decodeApplicationEvent).find((event) => event?.name === "RequestSettled");
@@ -103,6 +102,19 @@ export async function publicStatus(hub: HubConnection, requestId: string): Promi
   if (outcome !== Outcome.Cancelled) status.logged = result;
   if (outcome === Outcome.Parked && !(await hub.endpoint.isParked(request.id))) status.state = "refunded";
   return status;
+}
+
+/** What the contract says of a request at the latest block, if it knows of it. */
+async function placeOf(
+  { provider, endpoint }: HubConnection,
+  request: SubmittedRequest,
+): Promise<{ state: "passed" | "queued" | "cancelled"; blockNumber: number } | undefined> {
+  const blockNumber = await provider.getBlockNumber();
+  const { app, base } = await readApplication(endpoint, request.applicationId, blockNumber);
+  if (request.index < app.head) return { state: "passed", blockNumber };
+  if (await endpoint.isQueued(request, { blockTag: blockNumber })) return { state: "queued", blockNumber };
+  const cancelled = await isCancelled(provider, endpoint, request, { base, blockNumber });
+  return cancelled ? { state: "cancelled", blockNumber } : undefined;
 }
 
 /** Waits until a request has left the queue. It throws if time runs out, or if a freeze means that it never will. */

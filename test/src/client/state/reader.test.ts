@@ -255,6 +255,17 @@ describe("A client reading an application's state", () => {
     expect((await failureOf(alice.wait(request.id))).message).to.contain(`Request ${request.id} is not on this chain`);
   });
 
+  it("does not call a request gone that the node settles while it answers for the block before", async () => {
+    const [serve, { selector }] = [node.fault, hub.endpoint.isQueued.fragment];
+    node.fault = async (call, forward) => {
+      if (call.method !== "eth_call" || !call.params[0].data.startsWith(selector)) return serve(call, forward);
+      node.fault = serve;
+      await settle(hub, [settlement(queued)]);
+      return forward([call.params[0], "latest"]);
+    };
+    expect((await client().status(queued.id)).state).to.equal("completed");
+  });
+
   it("notices a parked deposit whose logs are missing, although the queue is empty", async () => {
     await settle(hub, [settlement(queued, { outcome: Outcome.Parked })]);
     await mine(2_000);
