@@ -51,7 +51,9 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
     function runCommand(Arrival calldata arrival, address account, bytes calldata message) external {
         _requireCaller(address(this));
         Command memory command = Commands.decode(message);
-        if (command.operation == Operation.Deposit && _host().depositsPaused) revert DepositsPaused();
+        if (command.operation == Operation.Deposit && _host().depositsPaused && _isBridged(arrival)) {
+            revert DepositsPaused();
+        }
         _run(arrival, RemoteAccount(payable(account)), command, message);
     }
 
@@ -90,24 +92,35 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
 
     /// @dev Hands an arrival to its owner, and then tries its command, which is `message` decoded.
     function _deliver(Arrival memory arrival, Command memory command, bytes calldata message) internal {
-        bytes memory refusal = _refusal(arrival, command);
+        (address account, bytes memory refusal) = _admit(arrival, command);
+        if (refusal.length != 0) emit CommandFailed(account, refusal);
+        else _tryCommand(arrival, account, command.operation, message);
+    }
+
+    /// @dev All of a delivery that comes before its command. With a `refusal`, the command must not run.
+    function _admit(
+        Arrival memory arrival,
+        Command memory command
+    ) internal returns (address account, bytes memory refusal) {
+        refusal = _refusal(arrival, command);
         if (refusal.length == 0 && command.beneficiary.length != 0) arrival.user.sender = command.beneficiary;
 
-        address account = address(_openAccount(arrival.user));
+        account = address(_openAccount(arrival.user));
         emit Delivered(account, arrival.asset, arrival.amount, arrival.value);
         Assets.send(arrival.asset, account, arrival.amount);
         Assets.send(ETH, account, arrival.value);
 
-        if (refusal.length != 0) {
-            emit CommandFailed(account, refusal);
-            return;
-        }
         // This stands even if the command fails, for that is when the funds need a way home.
-        if (command.returnAddress.length != 0) {
+        if (refusal.length == 0 && command.returnAddress.length != 0) {
             _host().returnAddresses[account] = command.returnAddress;
             emit ReturnAddressSet(account, command.returnAddress);
         }
-        _tryCommand(arrival, account, command.operation, message);
+    }
+
+    /// @dev Starts a trip home that anyone may ask for.
+    function _openForTrip(RemoteUser memory user) internal returns (RemoteAccount account) {
+        account = _openAccount(user);
+        _requireTripsAllowed(address(account));
     }
 
     function _openAccount(RemoteUser memory user) internal returns (RemoteAccount) {
@@ -141,9 +154,9 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
     // solhint-disable-next-line no-empty-blocks
     function _authorizeUpgrade(address) internal override restricted {}
 
-    function _tokenOf(Arrival calldata arrival, Command memory command) internal view returns (address) {
+    function _tokenOf(address arriving, Command memory command) internal view returns (address) {
         if (command.tokenForm == TokenForm.ShortId) return _tokenById(command.token);
-        return command.tokenForm == TokenForm.Address ? address(uint160(command.token)) : arrival.asset;
+        return command.tokenForm == TokenForm.Address ? address(uint160(command.token)) : arriving;
     }
 
     function _recipientOf(Command memory payOut) internal view returns (address recipient) {
@@ -151,7 +164,14 @@ abstract contract AccountHost is IAccountHost, AccessManagedUpgradeable, UUPSUpg
         if (recipient == address(0) || _isOurs(recipient)) revert InvalidPayOutRecipient(payOut.data);
     }
 
+    function _isBridged(Arrival calldata arrival) internal view returns (bool) {
+        return arrival.via != address(this);
+    }
+
     function _tokenById(uint256 shortId) internal view virtual returns (address);
+
+    /// @dev Reverts unless a stranger may send the account's funds home.
+    function _requireTripsAllowed(address account) internal view virtual;
 
     /// @dev Whether funds that are simply sent to an address would be lost in one of these contracts.
     function _isOurs(address recipient) internal view virtual returns (bool);

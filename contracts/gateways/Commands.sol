@@ -42,21 +42,23 @@ library Commands {
         if (flags & RETURN_ADDRESS != 0) command.returnAddress = _take(message, cursor, _byte(message, cursor));
         if (flags & BENEFICIARY != 0) command.beneficiary = _take(message, cursor, _byte(message, cursor));
 
-        uint256 operation = header & OPERATION_MASK;
+        Operation operation = Operation(header & OPERATION_MASK);
         command.inTransit = header & IN_TRANSIT != 0;
         if (
             cursor.failed ||
             header >> 4 != VERSION ||
-            operation > uint256(Operation.PayOut) ||
-            (command.inTransit && operation < uint256(Operation.SendHome)) ||
+            operation == Operation.Malformed ||
+            (command.inTransit && operation != Operation.SendHome && operation != Operation.PayOut) ||
             applicationId > type(uint64).max
         ) return _malformed();
 
-        command.operation = Operation(operation);
         command.applicationId = uint64(applicationId);
-        if (command.operation == Operation.SendHome) command.maxAmountIn = limit;
+        if (operation == Operation.SendHome) command.maxAmountIn = limit;
         else command.feeLimit = limit;
         command.data = message[cursor.offset:];
+        // Spokes cannot be upgraded, and the first ones refuse any number above 4. No `Request` is this short.
+        bool namesRecovery = operation == Operation.Cancel && command.data.length == ADDRESS_SIZE;
+        command.operation = namesRecovery ? Operation.NameRecovery : operation;
     }
 
     /// @dev Whether a command can only add to a user's funds, so that anyone may give it in their name.

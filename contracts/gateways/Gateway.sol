@@ -5,21 +5,21 @@ import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {IProcessorEndpoint} from "../interfaces/IProcessorEndpoint.sol";
 import {ETH} from "../interfaces/Types.sol";
-import {AccountHost} from "./AccountHost.sol";
 import {Assets} from "./Assets.sol";
 import {Commands} from "./Commands.sol";
 import {FeeFloat} from "./FeeFloat.sol";
+import {HubCommands} from "./HubCommands.sol";
 import {Arrival, Command, Operation} from "./interfaces/GatewayTypes.sol";
 import {IGateway} from "./interfaces/IGateway.sol";
 import {RemoteAccount} from "./RemoteAccount.sol";
 
 /// @title What each command does on the hub. A bridge adds the way in and the way home
-abstract contract Gateway is IGateway, AccountHost, FeeFloat {
+abstract contract Gateway is IGateway, HubCommands, FeeFloat {
     /// @dev Fits LayerZero's usual limit of 10,000 bytes for a message.
     uint256 private constant MAX_PAYLOAD_SIZE = 8 * 1024;
 
     /// @custom:oz-upgrades-unsafe-allow state-variable-immutable
-    IProcessorEndpoint private immutable ENDPOINT;
+    IProcessorEndpoint internal immutable ENDPOINT;
 
     /// @custom:oz-upgrades-unsafe-allow constructor
     constructor(IProcessorEndpoint processorEndpoint_) {
@@ -47,12 +47,16 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
         if (command.operation == Operation.Cancel) {
             account.execute(address(ENDPOINT), 0, bytes.concat(ENDPOINT.cancel.selector, command.data));
         } else if (command.operation == Operation.SendHome) {
-            address token = _tokenOf(arrival, command);
+            address token = _tokenOf(arrival.asset, command);
             uint256 amount = Commands.amountToSend(command, _collectAfterFee(account, token, command.value));
             _sendHome(arrival, account, token, amount, command, message);
         } else if (command.operation == Operation.PayOut) {
-            (address token, address recipient) = (_tokenOf(arrival, command), _recipientOf(command));
+            (address token, address recipient) = (_tokenOf(arrival.asset, command), _recipientOf(command));
             if (!_redirectRefusedClaim(account, token, recipient)) _payOut(account, token, recipient);
+        } else if (command.operation == Operation.NameRecovery) {
+            _nameRecovery(address(account), address(bytes20(command.data)), command.applicationId);
+        } else if (command.operation == Operation.StopTrips || command.operation == Operation.AllowTrips) {
+            _setTripsStopped(address(account), command.operation == Operation.StopTrips);
         } else {
             _submit(arrival, account, command);
         }
@@ -127,7 +131,9 @@ abstract contract Gateway is IGateway, AccountHost, FeeFloat {
 
     function _submit(Arrival calldata arrival, RemoteAccount account, Command memory command) private {
         if (command.data.length > MAX_PAYLOAD_SIZE) revert PayloadTooLarge(command.data.length, MAX_PAYLOAD_SIZE);
-        uint256 funds = _funds(arrival, account, command);
+        // A bridge's own rules, such as a rate limit, are for what it brings.
+        uint256 funds =
+            _isBridged(arrival) ? _funds(arrival, account, command) : Gateway._funds(arrival, account, command);
         (uint256 fee, uint256 cost) = _provideFee(account, arrival.asset, funds, command);
 
         (address token, uint256 amount) = (ETH, 0);

@@ -16,13 +16,18 @@ struct RemoteUser {
 /// SendHome: claims a token, and sends what the account has of it to the return address.
 /// PayOut: the same, to an address on the account's own chain.
 /// Malformed: not on the wire. It is what unreadable bytes decode to.
+/// StopTrips, AllowTrips: whether strangers can send the account's funds home.
+/// NameRecovery: gives the account a recovery address on the hub, or with address zero takes it away.
 enum Operation {
     Deposit,
     Request,
     Cancel,
     SendHome,
     PayOut,
-    Malformed
+    Malformed,
+    StopTrips,
+    AllowTrips,
+    NameRecovery
 }
 
 /// @notice How a command names its token. Without one it means the asset that came with it. ZetaChain's router
@@ -36,6 +41,7 @@ enum TokenForm {
 /// @notice A decoded command. A field that is left out is zero or empty. docs/formats.md gives the bytes.
 /// @dev A command's *funds* are the amount that came with it, plus `draw`.
 /// @param inTransit Acts on the user's account on ZetaChain, where the hub is another chain. SendHome and PayOut only.
+/// @param applicationId Deposit and Request: the application. NameRecovery: the sequence number.
 /// @param token A short id or an address, as `tokenForm` says.
 /// @param value The hub's ETH that the delivery must bring. It is the request's fee, or pays for the trip home.
 /// @param feeLimit The most of the funds that may go to a request's fee, when `value` is zero.
@@ -46,7 +52,7 @@ enum TokenForm {
 /// @param returnAddress From now on, where the account's funds go home to.
 /// @param beneficiary Who a plain deposit is for, on the sender's chain.
 /// @param data Deposit and Request: the payload. Cancel: the ABI-encoded `Request`. SendHome: options of the bridge.
-/// PayOut: the recipient.
+/// PayOut: the recipient. NameRecovery: the recovery address.
 struct Command {
     Operation operation;
     bool inTransit;
@@ -64,7 +70,7 @@ struct Command {
 }
 
 /// @notice What a bridge has delivered, and the gateway now holds.
-/// @param via The contract that vouches for `user`, where a gateway has several.
+/// @param via The contract that vouches for `user`, where a gateway has several. With no bridge it is the gateway.
 /// @param trusted Whether `via` may speak for the user. If not, it can only make plain deposits.
 /// @param value ETH that came with the delivery, apart from `amount`.
 struct Arrival {

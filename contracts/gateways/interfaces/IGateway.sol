@@ -2,11 +2,11 @@
 pragma solidity 0.8.26;
 
 import {IProcessorEndpoint} from "../../interfaces/IProcessorEndpoint.sol";
-import {IAccountHost} from "./IAccountHost.sol";
 import {IFeeFloat} from "./IFeeFloat.sol";
+import {IHubCommands} from "./IHubCommands.sol";
 
 /// @title The hub's side of a bridge: remote accounts that use the endpoint as any other user does
-interface IGateway is IAccountHost, IFeeFloat {
+interface IGateway is IHubCommands, IFeeFloat {
     /// @notice The delivery brought less ETH than its command promised, so it reverts whole.
     error InsufficientValue(uint256 promised, uint256 delivered);
     /// @notice The request's fee costs more than the command's `feeLimit`, or than its funds.

@@ -131,7 +131,7 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
         address tokenAddress,
         bytes calldata options
     ) external payable nonReentrant {
-        RemoteAccount account = _openAccount(user);
+        RemoteAccount account = _openForTrip(user);
         Assets.send(ETH, address(account), msg.value);
         _sendOft(
             user,
@@ -210,8 +210,7 @@ contract LayerZeroGateway is ILayerZeroGateway, ILayerZeroComposer, Gateway, OAp
         Command memory command = Commands.decode(message);
         (bool exists, address token) = (true, arrival.asset);
         if (command.tokenForm == TokenForm.Address) token = address(uint160(command.token));
-        if (command.tokenForm == TokenForm.ShortId)
-            (exists, token) = this.processorEndpoint().listedToken(command.token);
+        if (command.tokenForm == TokenForm.ShortId) (exists, token) = ENDPOINT.listedToken(command.token);
         if (!exists) return;
 
         address oft = _layerZero().ofts[token];

@@ -60,7 +60,7 @@ abstract contract ZetaApp is IZetaApp, AccountHost {
     /// @inheritdoc IZetaApp
     function sendHome(RemoteUser calldata user, address zrc20) external nonReentrant {
         if (!_belongsTo(zrc20, user.origin)) revert NoWayHome(zrc20);
-        RemoteAccount account = _openAccount(user);
+        RemoteAccount account = _openForTrip(user);
         uint256 amount = _collect(account, zrc20);
         if (amount == 0) revert NothingToSend(zrc20);
 

@@ -104,7 +104,7 @@ contract ZetaReceiver is IZetaReceiver, Callable, Gateway {
 
     /// @inheritdoc IZetaReceiver
     function sendHome(RemoteUser calldata user, address tokenAddress) external nonReentrant {
-        RemoteAccount account = _openAccount(user);
+        RemoteAccount account = _openForTrip(user);
         Trips storage trips = _receiver().trips[_salt(user)];
         Sent storage sent = trips.sent[tokenAddress];
         uint128 round = trips.round |= 1;

@@ -123,10 +123,10 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
         } else if (!command.inTransit) {
             _forward(arrival, account, command, message);
         } else if (command.operation == Operation.SendHome) {
-            address token = _tokenOf(arrival, command);
+            address token = _tokenOf(arrival.asset, command);
             _swapHome(arrival.user, account, token, Commands.amountToSend(command, _collect(account, token)), command);
         } else {
-            _payOut(account, _tokenOf(arrival, command), _recipientOf(command));
+            _payOut(account, _tokenOf(arrival.asset, command), _recipientOf(command));
         }
     }
 
@@ -138,6 +138,10 @@ contract ZetaRouter is IZetaRouter, ZetaApp {
         zrc20 = _router().assets[shortId].zrc20;
         if (zrc20 == address(0)) revert UnknownShortId(shortId);
     }
+
+    /// @dev Only ZetaChain can move funds in transit, so keeping them here would save nothing.
+    // solhint-disable-next-line no-empty-blocks
+    function _requireTripsAllowed(address) internal pure override {}
 
     function _isOurs(address recipient) internal view override returns (bool) {
         return recipient == address(this);

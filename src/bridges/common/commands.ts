@@ -1,4 +1,4 @@
-import { type BytesLike, concat, getAddress, getBytes, hexlify, isAddress, isHexString } from "ethers";
+import { type BytesLike, concat, dataLength, getAddress, getBytes, hexlify, isAddress, isHexString } from "ethers";
 import { UserError } from "../../errors";
 
 // Commands, version 1, as contracts/gateways/Commands.sol reads them. docs/formats.md gives the layout, and
@@ -6,13 +6,18 @@ import { UserError } from "../../errors";
 
 export const OPERATIONS = ["deposit", "request", "cancel", "sendHome", "payOut"] as const;
 
-export type Operation = (typeof OPERATIONS)[number];
+/** As the contract's `Operation` numbers them. On the wire, `nameRecovery` is a cancel whose data is an address. */
+export const NUMBERED = [...OPERATIONS, undefined, "stopTrips", "allowTrips", "nameRecovery"] as const;
+
+export type Operation = NonNullable<(typeof NUMBERED)[number]>;
 
 /** Bytes are hex. A field that is left out takes no space, and reads as zero or empty. */
 export interface Command {
   operation: Operation;
   inTransit?: boolean;
+  /** For any operation but `nameRecovery`, which has `sequence` in its place. */
   applicationId?: bigint;
+  sequence?: bigint;
   /** A short id, or an address. Left out, it is the asset that comes with the command. */
   token?: bigint | string;
   value?: bigint;
@@ -48,7 +53,7 @@ type Field = Exclude<keyof Command, "operation" | "inTransit" | "data">;
 
 /** In the order of their flags, from the lowest bit. */
 const fieldsOf = (operation: Operation): Field[] => [
-  "applicationId",
+  operation === "nameRecovery" ? "sequence" : "applicationId",
   "token",
   "value",
   operation === "sendHome" ? "maxAmountIn" : "feeLimit",
@@ -60,7 +65,8 @@ const fieldsOf = (operation: Operation): Field[] => [
 
 export function encodeCommand(command: Command): string {
   validate(command);
-  const header = (VERSION << 4) | (command.inTransit ? IN_TRANSIT : 0) | OPERATIONS.indexOf(command.operation);
+  const operation = NUMBERED.indexOf(command.operation === "nameRecovery" ? "cancel" : command.operation);
+  const header = (VERSION << 4) | (command.inTransit ? IN_TRANSIT : 0) | operation;
   let flags = 0;
   const parts: BytesLike[] = [];
   fieldsOf(command.operation).forEach((name, bit) => {
@@ -79,7 +85,7 @@ export function decodeCommand(message: BytesLike): Command {
   const reader = new Reader(getBytes(message));
   const [header, flags] = reader.take(2);
   if (header >> 4 !== VERSION) throw new MalformedCommandError(`its version is ${header >> 4}, not ${VERSION}`);
-  const operation = OPERATIONS.at(header & OPERATION_MASK);
+  const operation = NUMBERED.at(header & OPERATION_MASK);
   if (operation === undefined) throw new MalformedCommandError(`there is no operation ${header & OPERATION_MASK}`);
 
   const command: Command = header & IN_TRANSIT ? { operation, inTransit: true } : { operation };
@@ -94,24 +100,36 @@ export function decodeCommand(message: BytesLike): Command {
     }
   }
   if (reader.rest.length > 0) command.data = hexlify(reader.rest);
-  validate(command);
-  return command;
+  const { applicationId: sequence, ...rest } = command;
+  const namesRecovery = operation === "cancel" && reader.rest.length === ADDRESS_SIZE;
+  const decoded: Command = namesRecovery
+    ? { ...rest, operation: "nameRecovery", ...(sequence !== undefined && { sequence }) }
+    : command;
+  validate(decoded);
+  return decoded;
 }
 
 function validate(command: Command): void {
-  const { operation, inTransit, applicationId = 0n, token } = command;
-  if (!OPERATIONS.includes(operation)) throw new MalformedCommandError(`there is no operation ${operation}`);
+  const { operation, inTransit, applicationId = 0n, sequence = 0n, token } = command;
+  if (!NUMBERED.filter(Boolean).includes(operation))
+    throw new MalformedCommandError(`there is no operation ${operation}`);
   if (inTransit && operation !== "sendHome" && operation !== "payOut") {
     throw new MalformedCommandError(`a ${operation} cannot act on funds in transit`);
   }
-  const foreign = operation === "sendHome" ? "feeLimit" : "maxAmountIn";
-  if (command[foreign]) throw new MalformedCommandError(`a ${operation} has no ${foreign}`);
+  for (const name of ["applicationId", "sequence", "feeLimit", "maxAmountIn"] as const) {
+    if (command[name] && !fieldsOf(operation).includes(name))
+      throw new MalformedCommandError(`a ${operation} has no ${name}`);
+  }
+  if (sequence > MAX_APPLICATION_ID) throw new MalformedCommandError("its sequence number is over 64 bits");
   if (applicationId > MAX_APPLICATION_ID) throw new MalformedCommandError("its application id is over 64 bits");
   if (typeof token === "bigint" && token < 0n) throw new MalformedCommandError("its short id is negative");
   if (typeof token === "string" && !isAddress(token)) throw new MalformedCommandError("its token is not an address");
   for (const name of ["returnAddress", "beneficiary", "data"] as const) {
     if (!isHexString(command[name] ?? "0x", true)) throw new MalformedCommandError(`its ${name} is not hex`);
   }
+  const hasAddress = dataLength(command.data ?? "0x") === ADDRESS_SIZE;
+  if (operation === "nameRecovery" && !hasAddress) throw new MalformedCommandError("its data is not an address");
+  if (operation === "cancel" && hasAddress) throw new MalformedCommandError("its data is not a request");
 }
 
 /** LEB128. */

@@ -40,6 +40,31 @@ export const GATEWAY_REVERTS: RevertTable = {
     "Funds paid out to {recipient} would be lost.",
     "Name an address on the hub other than zero, the gateway and the endpoint.",
   ],
+  "CommandExpired(uint256 deadline)": ["The signed command expired at {deadline:time}.", "Sign it again."],
+  "WrongCommandNonce(uint256 expected, uint256 actual)": [
+    "The signed command has nonce {actual}, and the account's next is {expected}.",
+    "Anyone may have sent it already. Look at the balances before you sign it again.",
+  ],
+  "NotSignedByUser()": [
+    "The command is not signed by the user's own key, for this gateway, origin and chain.",
+    "Sign with the key of the user's address. A contract wallet needs a recovery address.",
+  ],
+  "NotRecoveryAddress(address recoveryAddress, address caller)": [
+    "The account's recovery address is {recoveryAddress}, and not {caller}.",
+    "Send it from that address. Address zero means that none was named.",
+  ],
+  "OnlyUserNamesRecovery()": [
+    "A recovery address cannot name another.",
+    "Only the user can, by their bridge or their signature.",
+  ],
+  "StaleSequence(uint64 last, uint64 actual)": [
+    "A later command has named a recovery address already: its sequence number is {last}, and this one's {actual}.",
+    "To change the address, name it again.",
+  ],
+  "TripsStopped(address account)": [
+    "Strangers can no longer send the funds of {account} home, as when its bridge has stopped.",
+    "Its user can still take them, by a command of their own.",
+  ],
   "NothingToDeposit()": ["Nothing is left to deposit after the fee.", "Send a larger amount."],
   "FeeAboveLimit(address tokenAddress, uint256 cost, uint256 limit)": [
     "The request's fee costs {cost:amount}, and at most {limit:amount} may go to it.",

@@ -2,7 +2,7 @@ import { dataLength, dataSlice } from "ethers";
 import { answerOf } from "../../../chain/failures";
 import { Tokens } from "../../../client/tokens";
 import { evmAddressOf } from "../../common/addresses";
-import { OPERATIONS, decodeCommand } from "../../common/commands";
+import { NUMBERED, decodeCommand } from "../../common/commands";
 import { formatAmount } from "../../../input/amounts";
 import { IGateway__factory, IOFT__factory } from "../../../typechain";
 import { formatAddressOn } from "../origins";
@@ -99,5 +99,5 @@ async function commandOf(
   command: string,
 ): Promise<{ name: string; value: bigint }> {
   const { operation, value } = await IGateway__factory.connect(gateway, provider).decodeCommand(command);
-  return { name: OPERATIONS.at(Number(operation)) ?? "malformed", value };
+  return { name: NUMBERED.at(Number(operation)) ?? "malformed", value };
 }

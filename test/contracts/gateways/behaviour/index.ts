@@ -3,6 +3,7 @@ import { type BridgeDriver, withHub } from "./driver";
 import { describeFailures } from "./failures";
 import { describeFloat } from "./float";
 import { describeIdentity } from "./identity";
+import { describeRecovery, describeSignedCommands, describeTrips } from "./no-bridge";
 
 /** What every gateway must do. `loadDriver` gives a bridge in its starting state, once for each test. */
 export function behavesLikeAGateway(loadDriver: () => Promise<BridgeDriver>) {
@@ -11,4 +12,7 @@ export function behavesLikeAGateway(loadDriver: () => Promise<BridgeDriver>) {
   describe("remote accounts", () => describeIdentity(load));
   describe("a command that fails", () => describeFailures(load));
   describe("the fee float", () => describeFloat(load));
+  describe("signed commands", () => describeSignedCommands(load));
+  describe("a recovery address", () => describeRecovery(load));
+  describe("strangers' trips home", () => describeTrips(load));
 }

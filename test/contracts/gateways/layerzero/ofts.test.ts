@@ -85,6 +85,8 @@ describe("LayerZeroGateway's OFTs", () => {
         { operation: "payOut", token: shortId, data: bridge.admin.address },
         { operation: "sendHome", token: shortId },
         { operation: "cancel" },
+        { operation: "nameRecovery", sequence: 1n, data: bridge.admin.address },
+        { operation: "allowTrips" },
         { operation: "request", applicationId: 1n },
         { ...bridge.plainDeposit, data: "0x12" },
         { ...bridge.plainDeposit, draw: 1n },
@@ -94,6 +96,7 @@ describe("LayerZeroGateway's OFTs", () => {
       expect(await onHub.balanceOf(account)).to.equal(BigInt(commands.length) * ONE);
       expect(await endpoint.pendingClaims(bridge.token, account)).to.equal(owed);
       expect(await gateway.returnAddressOf(alice)).to.equal(alice.sender);
+      expect((await gateway.controlOf(alice)).sequence).to.equal(0n);
       expect((await send(depositWithFee(), ONE)).request).to.include({ sender: account, assetAmount: ONE });
     });
   });

@@ -1,12 +1,7 @@
 import { expect } from "chai";
 import { getAddress, getBytes, hexlify } from "ethers";
 import fc from "fast-check";
-import {
-  MalformedCommandError,
-  OPERATIONS,
-  decodeCommand,
-  encodeCommand,
-} from "../../../../src/bridges/common/commands";
+import { MalformedCommandError, NUMBERED, decodeCommand, encodeCommand } from "../../../../src/bridges/common/commands";
 import { IAccountHost__factory } from "../../../../src/typechain";
 import { loadDevnet } from "../../../helpers/devnet";
 
@@ -19,7 +14,7 @@ const number = fc.bigInt(1n, MAX_NUMBER);
 const commands = fc
   .record(
     {
-      operation: fc.constantFrom(...OPERATIONS),
+      operation: fc.constantFrom(...NUMBERED.filter(Boolean)),
       inTransit: fc.constant(true),
       applicationId: fc.bigInt(1n, 2n ** 64n - 1n),
       token: fc.oneof(fc.bigInt(0n, MAX_NUMBER - 1n), bytes(20, 20).map(getAddress)),
@@ -34,6 +29,12 @@ const commands = fc
     { requiredKeys: ["operation"], noNullPrototype: true },
   )
   .filter(({ operation, inTransit }) => !inTransit || operation === "sendHome" || operation === "payOut")
+  .filter(({ operation, data }) => operation !== "cancel" || data?.length !== 42)
+  .map(({ applicationId, ...rest }) => {
+    const name = rest.operation === "nameRecovery" ? "sequence" : "applicationId";
+    const address = name === "sequence" && { data: (rest.data ?? "0x").padEnd(42, "0").slice(0, 42) };
+    return { ...rest, ...address, ...(applicationId && { [name]: applicationId }) };
+  })
   .map(({ feeLimit, ...rest }) =>
     feeLimit === undefined ? rest : { ...rest, [rest.operation === "sendHome" ? "maxAmountIn" : "feeLimit"]: feeLimit },
   );
@@ -64,9 +65,17 @@ function tryDecode(message) {
 
 /** The fields of the contract's `Command`, in order. */
 function asStruct(command) {
-  const { inTransit = false, applicationId = 0n, token, value = 0n, feeLimit = 0n, maxAmountIn = 0n } = command ?? {};
+  const {
+    inTransit = false,
+    sequence = 0n,
+    applicationId = sequence,
+    token,
+    value = 0n,
+    feeLimit = 0n,
+    maxAmountIn = 0n,
+  } = command ?? {};
   const { minAmountOut = 0n, draw = 0n, returnAddress = "0x", beneficiary = "0x", data = "0x" } = command ?? {};
-  const operation = BigInt(command === undefined ? OPERATIONS.length : OPERATIONS.indexOf(command.operation));
+  const operation = BigInt(NUMBERED.indexOf(command?.operation));
   const tokenForm = BigInt(["undefined", "bigint", "string"].indexOf(typeof token));
   const numbers = [applicationId, tokenForm, BigInt(token ?? 0), value, feeLimit, maxAmountIn, minAmountOut, draw];
   return [operation, inTransit, ...numbers, returnAddress, beneficiary, data];
@@ -78,6 +87,9 @@ describe("The command codec", () => {
     expect(encodeCommand({ operation: "sendHome", inTransit: true, token: 0n, returnAddress: "0xabcd" })).to.equal(
       "0x1b420102abcd",
     );
+    const data = `0x${"ab".repeat(20)}`;
+    expect(encodeCommand({ operation: "nameRecovery", sequence: 5n, data })).to.equal(`0x120105${data.slice(2)}`);
+    expect(["stopTrips", "allowTrips"].map((operation) => encodeCommand({ operation }))).to.eql(["0x1600", "0x1700"]);
   });
 
   it("reads back every command that it writes", () => {
@@ -107,6 +119,9 @@ describe("The command codec", () => {
     ["an unknown operation", { operation: "steal" }],
     ["a deposit in transit", { inTransit: true }],
     ["an application id over 64 bits", { applicationId: 2n ** 64n }],
+    ["a recovery address that is none", { operation: "nameRecovery", data: "0x12" }],
+    ["a cancel that would name a recovery address", { operation: "cancel", data: `0x${"ab".repeat(20)}` }],
+    ["a sequence number in a deposit", { sequence: 1n }],
     ["a negative number", { value: -1n }],
     ["a number over 126 bits", { draw: MAX_NUMBER + 1n }],
     ["a negative short id", { token: -1n }],
