@@ -4,6 +4,7 @@ import { planDeployment } from "../../src/operations/deploy/plan";
 import { confirmAtTerminal } from "../runtime/confirm";
 import type { TaskContext } from "../runtime/context";
 import { deployerOf, runDeployScripts } from "../runtime/deployer";
+import { resolutionOf } from "../runtime/live";
 import { TaskFailure, isThisRepository } from "../runtime/run-action";
 import { formatDuration } from "../../src/input/values";
 import { Administration } from "./administration";
@@ -14,6 +15,8 @@ export { sources } from "./sources";
 export async function deploy(args: DeployFlags, context: TaskContext): Promise<object> {
   const { hre, out } = context;
   checkFlags(args, context);
+  const { leftOut = {} } = resolutionOf(hre.network.config) ?? {};
+  if (leftOut.ZetaRouter !== undefined) throw leftOut.ZetaRouter;
   const chain = await context.chain();
   const fees = await feesOf(args, chain.provider);
   const steps: string[] = [];

@@ -6,7 +6,7 @@ import { type Finding, type Site, type Wiring, findingsOf, unchecked } from "../
 import { ZetaReceiver__factory } from "../../src/typechain";
 import type { TaskContext } from "../runtime/context";
 import { layerZeroConfigOf, networksOf } from "../runtime/hubs";
-import { requireUrl } from "../runtime/live";
+import { requireUrl, resolutionOf } from "../runtime/live";
 
 const WIRED = ["LayerZeroGateway", "LayerZeroSpoke", "SolvencyReader", "ZetaGateway", "ZetaReceiver", "ZetaRouter"];
 
@@ -42,7 +42,7 @@ async function sitesOf(context: TaskContext, hub: string, checking: boolean): Pr
   const { zeta } = context.hub().settings;
   const withoutZeta = zeta !== undefined && unused.includes(zeta.network);
   if (withoutZeta && (await hasRouter(context))) requireUrl(config.networks[zeta.network]);
-  for (const name of unused)
+  for (const name of unused.filter((name) => !resolutionOf(config.networks[name])?.leftOut.ZetaRouter))
     context.out.notice(`Network ${name} is left out: it has no RPC address and no deployment.`);
 
   const sites: Site[] = [];

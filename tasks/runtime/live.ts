@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import type { HardhatConfig, HardhatRuntimeEnvironment, NetworkConfig } from "hardhat/types";
 import { UserError } from "../../src/errors";
 import { type Env, VariableError } from "../../src/input/env";
@@ -32,7 +34,7 @@ export function liveNetworkOf(config: NetworkConfig): (LiveNetwork & { keys: Key
  * a bad key.
  */
 export function resolveLiveNetworks(
-  { networks }: Pick<HardhatConfig, "networks">,
+  { networks, paths }: Pick<HardhatConfig, "networks"> & Partial<Pick<HardhatConfig, "paths">>,
   sets: LiveSet[],
   env: Env,
   written: WrittenNetworks,
@@ -41,7 +43,9 @@ export function resolveLiveNetworks(
     name,
     { ...config, chainId: config.chainId, accounts: written[name]?.accounts },
   ]);
-  for (const network of resolveNetworks(sets, Object.fromEntries(given), env)) {
+  const isDeployed = (network: string, contract: string): boolean =>
+    paths !== undefined && existsSync(join(paths.deployments, network, `${contract}.json`));
+  for (const network of resolveNetworks(sets, Object.fromEntries(given), env, isDeployed)) {
     const { name, builtIn, chainId, url, keys, settings } = network;
     const config = { ...(builtIn && BUILT_IN), ...networks[name], processorEndpoint: settings };
     if (builtIn) Object.assign(config, { chainId, timeout: written[name]?.timeout ?? TIMEOUT_MS });

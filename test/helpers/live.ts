@@ -63,6 +63,7 @@ function variables() {
     TRIAL_SIGNER_KEY: WALLETS.signer.privateKey,
     TRIAL_PAYER_KEY: WALLETS.payer.privateKey,
     TRIAL_OTHER_KEYS: ["allowlist", "registrar", "wiring", "float"].map((role) => WALLETS[role].privateKey).join(", "),
+    TRIAL_ZETA: "on",
     AWAY_READ_DVNS: DVNS.join(","),
   };
   for (const role of Object.keys(ROLES)) {
@@ -150,7 +151,12 @@ export function liveChains({ remotes = 1 } = {}) {
     const saved = { network: { ...network }, deployments: config.paths.deployments };
     const networks = {};
     for (const [own, written] of Object.entries(live.networks)) networks[own] = { ...HARDHAT_DEFAULTS, ...written };
-    resolveLiveNetworks({ networks }, [TRIAL], live.env, live.networks);
+    resolveLiveNetworks(
+      { networks, paths: { deployments: join(live.folder, "deployments") } },
+      [TRIAL],
+      live.env,
+      live.networks,
+    );
     Object.assign(config.networks, networks);
     for (const network of Object.values(networks))
       network.processorEndpoint &&= { pollMs: POLL_MS, ...network.processorEndpoint };

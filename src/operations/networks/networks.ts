@@ -7,6 +7,7 @@ import { type Keys, keysOf } from "./keys";
 import { RPC_URLS } from "./kinds";
 import { type Tree, isTree, isWhole, merge, treeOf } from "./merge";
 import { type LiveSet, variableOf } from "./sets";
+import { whyNoZeta } from "./zeta";
 
 /** A network of the user's Hardhat config. */
 export interface GivenNetwork {
@@ -39,11 +40,15 @@ export interface LiveNetwork {
 /** The hub, the remote chain and ZetaChain of a set that the config leaves alone. */
 export const liveNetworks = (set: LiveSet, env: Env): LiveNetwork[] => resolveNetworks([set], {}, env);
 
-/** The sets' networks and every other that has settings: the config over the variables, over the built-in facts. */
+/**
+ * The sets' networks and every other that has settings: the config over the variables, over the built-in facts.
+ * @param isDeployed Whether a network has a contract's deployment file.
+ */
 export function resolveNetworks(
   sets: LiveSet[],
   given: Partial<Record<string, GivenNetwork>>,
   env: Env,
+  isDeployed: (network: string, contract: string) => boolean = () => false,
 ): LiveNetwork[] {
   const builtIns = new Map(sets.flatMap((set) => builtInsOf(set, env)));
   const defaults = new Map([...builtIns].filter(([name]) => !standsAlone(name, builtIns, given)));
@@ -55,14 +60,20 @@ export function resolveNetworks(
     const merged = merge(builtIn?.settings, config?.processorEndpoint);
     const settings = treeOf(merged);
     const hub = typeof settings.hub === "string" ? settings.hub : name;
-    const faults = complete(settings, treeOf(given[hub]?.processorEndpoint), chainIdOf(hub));
+    const set = defaults.get(hub)?.set;
+    const noZeta = set?.hub.name === hub ? whyNoZeta(set, given, env, isDeployed) : undefined;
+    const hubChanges = { ...treeOf(given[hub]?.processorEndpoint), ...(noZeta && { zeta: false }) };
+    const faults = complete(settings, hubChanges, chainIdOf(hub));
     const network: LiveNetwork = {
       name,
       builtIn: builtIn !== undefined,
       chainId: chainIdOf(name),
       settings: merged as NetworkSettings,
       faults,
-      leftOut: leftOutOf(name, settings, builtIn),
+      leftOut: {
+        ...leftOutOf(name, settings, builtIn),
+        ...(noZeta && { [name === set?.zeta.name ? "ZetaRouter" : "ZetaReceiver"]: noZeta }),
+      },
     };
     if (!(config?.live ?? !["localhost", "hardhat"].includes(name))) return network;
 

@@ -15,6 +15,7 @@ const HOLDERS = [...ROLES, "oapp_owner", "oapp_delegate"].map((use) => `BASE_${u
 const ENV = {
   ...Object.fromEntries([...HOLDERS, "ARBITRUM_OAPP_OWNER", "ARBITRUM_OAPP_DELEGATE"].map((name) => [name, A])),
   MAINNET_DEPLOYER_KEY: KEY,
+  MAINNET_ZETA: "on",
 };
 
 function configOf(own, env = ENV) {
@@ -40,6 +41,17 @@ describe("A network's settings", () => {
     const { networks } = configOf({ base: { url } }, { ...ENV, BASE_RPC_URL: "http://127.0.0.1:2" });
     expect(networks.base).to.deep.include({ url, chainId: 8453, accounts: [KEY], processorEndpoint: usual });
     expect(usual).to.include.keys("governance", "layerZero", "zeta");
+  });
+
+  it("leave ZetaChain off in both built-in sets, unless they ask for it", () => {
+    const env = { ...ENV, MAINNET_ZETA: "", ZETA_MAINNET_RPC_URL: url };
+    const config = configOf({}, env);
+    for (const name of ["base", "arbitrum", "zeta-mainnet", "base-sepolia", "arbitrum-sepolia", "zeta-testnet"])
+      expect(settingsOf(config, name), name).not.to.have.any.keys("zeta", "zetaChain");
+    expect(networksOf(config, "base").used).to.deep.equal(["base"]);
+    const own = optimism((settings) => (settings.zeta = { network: "zeta-mainnet", gateway: A }));
+    for (const asking of [{ base: changed({ zeta: {} }) }, { own }])
+      expect(settingsOf(configOf(asking, env), "base").zeta).to.eql(usual.zeta);
   });
 
   it("merge key by key, and need no variable for a key that the config gives", () => {
