@@ -1,6 +1,7 @@
 // `processor-endpoint/client`: the part of the library that runs in a browser, with no polyfill of Node's.
 // LayerZero's clients are not in it, since LayerZero's package reads options and packets with Node's Buffer.
 export { GatewayClient, type RemoteAccountView, type RemoteRequest, type RemoteUser } from "./bridges/common/gateway";
+export { type NoBridgeRoute, type NoBridgeTerms, routeWithoutBridge } from "./bridges/common/no-bridge";
 export { type ConnectedChain, ZetaClient, type ZetaMessage, type ZetaWaitOptions } from "./bridges/zeta/client";
 export { type ZetaDeployment, ZetaRoute } from "./bridges/zeta/route";
 export { type ZetaRouteTerms, routeViaZeta } from "./bridges/zeta/user-route";
@@ -26,10 +27,11 @@ export { ETH } from "./protocol/types";
 
 export type { AddressKind, RemoteAddress } from "./bridges/common/addresses";
 export type { Command, Operation } from "./bridges/common/commands";
+export type { Control } from "./bridges/common/control";
 export type { Delivery } from "./bridges/common/delivery";
 export type { FloatClient, FloatStatus, FloatTerms } from "./bridges/common/float";
 export type { NextStep, Step, StepState, Transfer } from "./bridges/common/transfer";
-export type { Courier } from "./bridges/common/user-route";
+export type { Courier, RemoteRoute } from "./bridges/common/user-route";
 export type { ZetaAccount } from "./bridges/zeta/account";
 export type { Zrc20s } from "./bridges/zeta/assets";
 export type { Cost } from "./bridges/zeta/costs";

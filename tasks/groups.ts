@@ -3,7 +3,7 @@ const GROUPS: Record<string, string> = {
   "For users":
     "deposit transfer pay withdraw request claim balances status history notices query cancel refund freeze exit snapshot web viewing-key",
   "For session keys": "session:grant session:revoke session:list",
-  "For users of other chains": "send-home compose:encode memo:encode memo:decode",
+  "For users of other chains": "name-recovery stop-trips send-home compose:encode memo:encode memo:decode",
   "For application developers":
     "devnet app:build app:register app:upgrade app:list app:signer app:fees app:owner app:accept-token app:refuse-token app:authority process app:trace",
   "For committees":

@@ -22,6 +22,7 @@ import * as payouts from "./definitions/payouts";
 import * as processing from "./definitions/process";
 import * as reader from "./definitions/reader";
 import * as reading from "./definitions/reading";
+import * as remoteAccount from "./definitions/remote-account";
 import * as requests from "./definitions/requests";
 import * as roles from "./definitions/roles";
 import * as sessions from "./definitions/sessions";
@@ -31,7 +32,7 @@ import * as views from "./definitions/views";
 import * as web from "./definitions/web";
 import * as wire from "./definitions/wire";
 import { ROUTES } from "./routes";
-import { type ArgsOf, addRoute, register } from "./runtime/define-task";
+import { type ArgsOf, addRoute, flag, register } from "./runtime/define-task";
 
 register(requests, () => import("./actions/requests"));
 register(pay, () => import("./actions/pay"));
@@ -55,6 +56,7 @@ register(ownerless, () => import("./actions/ownerless"));
 register(processing, () => import("./actions/process"));
 register(reader, () => import("./actions/reader"));
 register(reading, () => import("./actions/reading"));
+register(remoteAccount, () => import("./actions/remote-account"));
 register(roles, () => import("./actions/roles"));
 register(sessions, () => import("./actions/sessions"));
 register(trace, () => import("./actions/trace"));
@@ -62,12 +64,14 @@ register(upgrade, () => import("./actions/upgrade"));
 register(web, () => import("./actions/web"));
 register(wire, () => import("./actions/wire"));
 
+const trips = flag("With --via: strangers' trips home, in place of deposits. Stop them if the bridge is gone");
+
 for (const [via, { flags }] of Object.entries(ROUTES)) {
   for (const [task, params] of Object.entries(flags)) addRoute(task, via, params);
   if (!("float:show" in flags)) continue;
   // With --via these two are about the gateway, and not the endpoint.
   for (const task of ["pause", "unpause"]) {
-    addRoute<ArgsOf<typeof custody.pause.params>>(task, via, {}, async (args, context) =>
+    addRoute<ArgsOf<typeof custody.pause.params>>(task, via, { trips }, async (args, context) =>
       (await import("./actions/gateways")).setPaused(task === "pause", { ...args, via }, context),
     );
   }

@@ -26,6 +26,8 @@ export interface TransportOptions {
   urls?: string[];
   /** For a chain in this process, which never lags and whose failures never pass. */
   inProcess?: boolean;
+  /** Whether the chain makes a block only for a transaction, so that an old head is no stop. By default, only local ones do. */
+  blocksOnDemand?: boolean;
   /** Whether the nodes' accounts sign with the nonce that they are given. By default, only those behind a URL do. */
   keepsNonces?: boolean;
   /** How long a node may take to answer. */

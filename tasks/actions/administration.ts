@@ -9,6 +9,7 @@ import { formatDuration, formatTime } from "../../src/input/values";
 import { isContract } from "../../src/chain/code";
 import { type AdminCall, type CallSite, actionFor, rehearse } from "../../src/operations/admin/calls";
 import { Deployer } from "../../src/operations/deploy/deployer";
+import { ROLES, type Role } from "../../src/operations/deploy/roles";
 import type { DeployedNetwork } from "../../src/operations/deploy/standing";
 import { Authority, type SearchOptions, roleName } from "../../src/operations/upgrade/authority";
 import { type Progress, type UnsentCall, advanceAs } from "../../src/operations/upgrade/delayed-call";
@@ -39,6 +40,8 @@ export interface Intent {
   alwaysWaits?: boolean;
   /** The task that shows the result, where a rerun would do the same thing again. */
   check?: string;
+  /** The role that it needs, if its function is not tied to one. */
+  role?: Role;
   /** The fields of the result that hold even if nothing is sent. */
   known?: object;
 }
@@ -240,7 +243,8 @@ export class Administration {
   private async missingRole({ from, to, data }: AdminCall, refusal: ContractError): Promise<ContractError> {
     try {
       const authority = await authorityOf(this.context);
-      const roleId = await authority.manager.getTargetFunctionRole(to, dataSlice(data, 0, 4));
+      const { role } = this.intent;
+      const roleId = role ? ROLES[role] : await authority.manager.getTargetFunctionRole(to, dataSlice(data, 0, 4));
       const holders = (await authority.holdersOf(roleId, this.site.accounts, 1)).map(({ account }) => account);
       const remedy =
         holders.length === 0

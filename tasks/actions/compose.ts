@@ -9,7 +9,7 @@ import type * as defined from "../definitions/compose";
 import type { ActionOf, ArgsOf } from "../runtime/define-task";
 import { refuseFlags } from "../runtime/common-flags";
 import { layerZeroSettings } from "./layerzero-chains";
-import { vetOn } from "./recipients";
+import { recoveryWarning, vetOn } from "./recipients";
 import { appFlag, assetJson, show, tokenOf } from "./shared";
 import { gatewayOf, parseRent, userOf } from "../routes/layerzero/connect";
 import { vetUser } from "../routes/layerzero/open";
@@ -23,6 +23,7 @@ const FLAGS = {
   request: ["payload", "carrier"],
   cancel: ["request", "carrier"],
   claim: ["to", "carrier", "returnTo", "tokenAccountRent"],
+  "name-recovery": ["to", "carrier"],
 } satisfies Record<string, (keyof Args)[]>;
 
 export const encode: ActionOf<typeof defined.encode> = async (args, context) => {
@@ -37,9 +38,10 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   const remote = action === "deposit" ? (args.to ?? args.returnTo) : args.returnTo;
   const doubts = [
     warning,
+    action === "name-recovery" && recoveryWarning(args.to as string),
     remote &&
       (await vetUser(context, gateway, { ...user, sender: parseAddressOn(addressKindOf(user.origin), remote) })),
-    action === "claim" && args.to && (await vetOn(context, gateway.hub, context.hub(), parseAddress(args.to))),
+    action !== "deposit" && args.to && (await vetOn(context, gateway.hub, context.hub(), parseAddress(args.to))),
   ];
   for (const doubt of doubts) if (doubt) out.notice(doubt);
 

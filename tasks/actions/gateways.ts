@@ -8,7 +8,7 @@ import { bridgeOf } from "../routes";
 import { requireHub } from "../routes/bridge";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
-import { type AdminArgs, type Intent, administer } from "./administration";
+import { type AdminArgs, type Administration, type Intent, administer } from "./administration";
 import { accountFlag, amountJson, assetJson, show, tense, tokenOf } from "./shared";
 
 export const showFloat: ActionOf<typeof defined.showFloat> = async (args, context) =>
@@ -77,9 +77,12 @@ export const setFloatPrice: ActionOf<typeof defined.setFloatPrice> = administer(
   return { ...(await reportFloat(gateway, context)), transactionHash };
 });
 
-export const setPaused = (paused: boolean, args: AdminArgs & { via: string }, context: TaskContext): Promise<object> =>
+type PauseArgs = AdminArgs & { via: string; trips?: boolean };
+
+export const setPaused = (paused: boolean, args: PauseArgs, context: TaskContext): Promise<object> =>
   administer(async (_args, _context, admin) => {
     const { out } = context;
+    if (args.trips) return setTripsPaused(paused, args, context, admin);
     const gateway = (await (await bridgeOf(args.via)).pausable?.(context, args.from)) ?? (await connect(args, context));
     admin.intend({ ...about(args, gateway), what: `${paused ? "pause" : "resume"} deposits via ${args.via}` });
     const transactionHash = await gateway.setDepositsPaused(paused);
@@ -92,6 +95,33 @@ export const setPaused = (paused: boolean, args: AdminArgs & { via: string }, co
     }
     return { gateway: gateway.address, depositsPaused: paused, transactionHash };
   })(args, context);
+
+async function setTripsPaused(
+  paused: boolean,
+  args: PauseArgs,
+  context: TaskContext,
+  admin: Administration,
+): Promise<object> {
+  const gateway = await connect(args, context);
+  admin.intend({
+    ...about(args, gateway),
+    subject: `${args.via}.trips`,
+    what: `${paused ? "stop" : "allow"} strangers' trips home via ${args.via}`,
+    role: "pauser",
+  });
+  const transactionHash = await gateway.setTripsPaused(paused);
+  context.out.line(
+    `Strangers' trips home via ${args.via} are ${tense(transactionHash)} ${paused ? "stopped" : "allowed"}.`,
+  );
+  if (paused) context.out.line("Users' own commands still work, over the bridge and with --no-bridge.");
+  if (paused && !(await gateway.contract.depositsPaused())) {
+    const from = accountFlag("from", admin.signer.address, admin.chain);
+    context.out.line(
+      `If the bridge is gone, stop its deposits too: ${context.command(`pause --via ${args.via}${from}`)}`,
+    );
+  }
+  return { gateway: gateway.address, tripsPaused: paused, transactionHash };
+}
 
 /** Each gateway has batches of its own. */
 const about = ({ via }: { via?: string }, { address }: { address: string }): Partial<Intent> => ({

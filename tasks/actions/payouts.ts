@@ -107,11 +107,12 @@ export const refund: ActionOf<typeof defined.refund> = async (args, context) => 
   return result;
 };
 
-export const exit: ActionOf<typeof defined.exit> = async (args, context) => {
+type ExitArgs = ArgsOf<typeof defined.exit.params> & { via?: string };
+
+export async function exit(args: ExitArgs, context: TaskContext): Promise<object> {
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
-  const account = (await context.chain()).address(args.account ?? args.from);
-  const client = await context.client(args.from);
+  const { client, account, suggest } = await leaverOf(applicationId, args, context);
   let unfinished: IncompleteExitError | undefined;
   const report = await client.exit(applicationId, account).catch((error: unknown) => {
     if (error instanceof IncompleteExitError) return (unfinished = error).report;
@@ -125,11 +126,30 @@ export const exit: ActionOf<typeof defined.exit> = async (args, context) => {
   if (refunds.length + report.exits.length === 0)
     out.line(`${account} has nothing left in application ${applicationId}.`);
   if (report.missing !== undefined) out.notice(told(report.missing));
-  if ((await client.pendingClaims(account)).length > 0) await suggestClaim(context, account);
+  if ((await client.pendingClaims(account)).length > 0) await suggest();
   const result = toJson({ applicationId, account, refunds, exits: report.exits });
   if (unfinished !== undefined) throw TaskFailure.of(unfinished, result);
   return result;
-};
+}
+
+/** An exit needs no bridge. `--via` only finds the remote account, and the wallet that gives its viewing key. */
+async function leaverOf(
+  applicationId: bigint,
+  { via, ...args }: ExitArgs & { noBridge?: boolean },
+  context: TaskContext,
+): Promise<{ client: EndpointClient; account: string; suggest: () => void | Promise<void> }> {
+  if (via === undefined) {
+    const account = (await context.chain()).address(args.account ?? args.from);
+    return { client: await context.client(args.from), account, suggest: () => suggestClaim(context, account) };
+  }
+  const { open, warnOfTrips } = await import("../routes/no-bridge");
+  const session = await open(await bridgeOf(via), { ...args, via, as: args.account }, context);
+  if (args.noBridge) await warnOfTrips(session, args, context);
+  const { hub: client, account } = session.route;
+  const balances = session.hints.balances(applicationId, account.address);
+  const suggest = (): void => context.next(args.noBridge ? balances : balances.replace(" --no-bridge", ""));
+  return { client, account: account.address, suggest };
+}
 
 async function reportRefund(
   context: TaskContext,

@@ -23,10 +23,7 @@ export async function howToSettle(context: TaskContext, applicationId: bigint, c
   const waits = { advice: `It waits for the processor of application ${applicationId}.` };
   return orElse<Settling>(waits, async () => {
     const chain = await hub.chain();
-    const client =
-      hub === context.network()
-        ? await context.client()
-        : new EndpointClient(await hub.deployment(), chain.provider, context.clientOptions());
+    const client = new EndpointClient(await context.deployment(hub), chain.provider, context.clientOptions());
     const { signer } = await client.application(applicationId);
     if (!chain.accounts.includes(signer)) return waits;
     const from = accountFlag("from", signer, chain);

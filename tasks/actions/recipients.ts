@@ -76,6 +76,9 @@ async function requireWorking(network: Network, hub: EndpointClient, account: st
   if (owner !== undefined) await requireCreditable(gateway, owner, claimed);
 }
 
+export const recoveryWarning = (address: string): string =>
+  `Whoever has ${address.trim()} on the hub can then take all that the remote account has.`;
+
 const notYours = (address: string): string => `${address} is not one of your accounts.`;
 
 /** A user need not have a node of somebody else's chain. One that they do have must answer. */

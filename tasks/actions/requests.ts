@@ -116,7 +116,9 @@ async function finish(
   if (receipt === undefined) {
     const balances = hints.balances(result.applicationId ?? 1n, account);
     if (stage?.follow) context.out.line(`Next, once it has arrived: ${context.command(balances)}`);
-  } else if (receipt.state !== "queued" && receipt.state !== wanted) {
+  } else if (receipt.state === "refunded" && wanted === "cancelled")
+    context.next(hints.claim(receipt.sender as string));
+  else if (receipt.state !== "queued" && receipt.state !== wanted) {
     throw failureOf(context, receipt, hints, toJson(result));
   } else if (receipt.state === "cancelled") context.next(hints.claim(receipt.sender as string));
   else await suggestAfter(context, sending.route.hub, receipt, hints, account);

@@ -34,7 +34,7 @@ export interface Sending extends Session {
 }
 
 export async function startSending(args: SendingArgs, context: TaskContext): Promise<Sending> {
-  const session = await (await openerOf(args.via)).open(args, context);
+  const session = await (await openerOf(args)).open(args, context);
   const doubts: Doubt[] = [];
   const vet: Sending["vet"] = async (network, address, claimed) => {
     doubts.push(await vetOn(context, session.route.hub, network, address, claimed));

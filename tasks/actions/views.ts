@@ -54,7 +54,7 @@ export async function balances(
   const { out } = context;
   const applicationId = parseApplicationId(args.app);
   const view = await (
-    await openerOf(args.via)
+    await openerOf(args)
   ).view(applicationId, { ...args, account: args.account ?? args.from }, context);
   const { account, statement } = view;
   const { frozen, open, assets, missing, queuedMessages, sealed, servedAt, notes = [] } = statement;
@@ -90,7 +90,8 @@ export async function balances(
   const [app, hub] = [appFlag(applicationId), context.hub()];
   const parked = open.find(({ state }) => state === "parked");
   const mustExit = frozen && (open.length > 0 || assets.some(({ settled = 0n }) => settled > 0n));
-  if (mustExit) context.next(`exit${app}${accountFlag("account", account, await hub.chain())}`, hub);
+  if (mustExit && view.exit) context.next(view.exit);
+  else if (mustExit) context.next(`exit${app}${accountFlag("account", account, await hub.chain())}`, hub);
   else if (parked) context.next(`refund --request ${parked.request.id}`, hub);
   else if (open.length > 0) await suggestSettling(context, applicationId, open[0].request.id);
   await view.suggest(mustExit || open.length > 0);

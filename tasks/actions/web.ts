@@ -10,6 +10,7 @@ import type * as defined from "../definitions/web";
 import { refuseFlags } from "../runtime/common-flags";
 import type { TaskContext } from "../runtime/context";
 import type { ActionOf } from "../runtime/define-task";
+import { namedChainsOf } from "../runtime/hubs";
 import { untilInterrupted } from "../runtime/interrupt";
 import { Network } from "../runtime/network";
 
@@ -48,6 +49,7 @@ export function presetOf({ hre }: TaskContext, hub: string): Preset {
     rpc: !live && isLoopback ? config.url : undefined,
     services: settings.services,
     gateways: { layerzero: records.get("LayerZeroGateway")?.address, zeta: zeta?.address },
+    chains: namedChainsOf(hre.config, hub),
   };
 }
 

@@ -7,10 +7,15 @@ export const encode = definition(
   {
     account: required("The wallet's address. On Bitcoin it must be that of the payment's first input"),
     origin: withDefault("The wallet's chain: bitcoin or solana", "bitcoin"),
-    action: withDefault("deposit, withdraw, claim, or recover for funds in transit on ZetaChain", "deposit"),
+    action: withDefault(
+      "deposit, withdraw, claim, name-recovery, or recover for funds in transit on ZetaChain",
+      "deposit",
+    ),
     token: optional("The hub's token, or for recover a ZRC-20 (default: the wallet's coin where it is held, else ETH)"),
     amount: optional("For deposit: the BTC or SOL to deposit. For withdraw: whole tokens, or all"),
-    to: optional("For deposit: a beneficiary on the wallet's chain. For claim and recover: an EVM address to pay"),
+    to: optional(
+      "For deposit: a beneficiary on the wallet's chain. Otherwise an EVM address: the one to pay, or the recovery address",
+    ),
     payload: optional("For deposit: the request's payload in hex"),
     returnTo: optional("The address on the wallet's chain that funds go home to from now on"),
     draw: flag("Also use the wallet's coin that is in its account on ZetaChain"),

@@ -1,7 +1,10 @@
 import type { Signer } from "ethers";
+import { endpointOf } from "../../src/bridges/common/find-gateway";
 import { GatewayClient, type RemoteUser } from "../../src/bridges/common/gateway";
 import { EndpointClient, type Plan, type UserRoute } from "../../src/client";
+import { Connection } from "../../src/client/connection";
 import { UserError } from "../../src/errors";
+import { parseAddress } from "../../src/input/addresses";
 import { formatAmount, show } from "../../src/input/amounts";
 import { accountFlag, appFlag, costLine } from "../actions/shared";
 import { refuseFlags } from "../runtime/common-flags";
@@ -28,7 +31,9 @@ export async function bridgeSession(
   context: TaskContext,
   open: (returnAddress: string | undefined, sameWay: string) => Promise<Opened>,
 ): Promise<Session> {
-  const remedy = "Leave it out. Anyone can pay for a user's trip home, with send-home on the hub.";
+  refuseFlags(args, ["origin", "as"], "needs --no-bridge", "Add it, or leave both out.");
+  const remedy =
+    "Leave it out. Anyone can pay for a user's trip home, with send-home on the hub. --sponsor goes with --no-bridge.";
   refuseFlags(args, ["sponsor", "payee"], "does not go with --via: a message speaks for its sender alone", remedy);
   if (args.to === undefined) refuseFlags(args, ["toOrigin"], "needs --to", "Add it, or leave both out.");
   const chain = await context.chain();
@@ -49,13 +54,13 @@ export async function bridgeSession(
       const address = (await hub.chain()).address(text);
       return { address, name: `${address} on the hub` };
     },
-    announce: (plan, what) => announce(context, plan, `${args.dryRun ? "This would send" : "Sending"} ${what}.`),
+    announce: (plan, what) => announce(context, plan, what, args),
   };
 }
 
-function announce({ out }: TaskContext, plan: Plan, heading: string): void {
+export function announce({ out }: TaskContext, plan: Plan, what: string, { dryRun }: BridgeArgs): void {
   const { costs, expected, minimum, notes = [], warning } = plan;
-  out.line(heading);
+  out.line(`${dryRun ? "This would send" : "Sending"} ${what}.`);
   for (const cost of costs) out.line(costLine(cost));
   if (expected !== undefined) {
     const mayFall = minimum !== undefined && minimum < expected.amount;
@@ -75,16 +80,8 @@ export async function gatewayOnHub(
   record: string,
   userOf: (account: string) => Promise<RemoteUser | undefined>,
 ): Promise<[EndpointClient, string]> {
-  const remedy = "A gateway is found by its deployment file. Leave the flag out.";
-  refuseFlags(context.givenEndpoint, ["endpoint", "startBlock"], "does not go with --via", remedy);
   const hub = context.hub();
-  if (!hub.live && (await hub.find(record)) === undefined) {
-    throw new UserError(
-      `Network ${hub.name} has no ${record}.`,
-      "Bridges run locally on the devnet: start npx hardhat devnet, and use --network remote or --network localhost.",
-    );
-  }
-  const [{ address }, chain] = [await hub.record(record), await hub.chain()];
+  const [address, chain] = [await gatewayAddress(context, record), await hub.chain()];
   const walletOf = async (account: string): Promise<Signer | undefined> => {
     const [home, gateway] = [await context.chain(), new GatewayClient(client, address)];
     for (const own of context.network() === hub ? [] : home.accounts) {
@@ -93,8 +90,49 @@ export async function gatewayOnHub(
     }
     return undefined;
   };
-  const client = new EndpointClient(await hub.deployment(), chain.provider, { ...context.clientOptions(), walletOf });
+  const client = new EndpointClient(await context.deployment(hub), chain.provider, {
+    ...context.clientOptions(),
+    walletOf,
+  });
   return [client, address];
+}
+
+/** By `--gateway`, which then also stands for `--endpoint`, or else by the deployment file. */
+async function gatewayAddress(context: TaskContext, record: string): Promise<string> {
+  const [hub, given] = [context.hub(), context.givenEndpoint];
+  if (given.gateway === undefined) {
+    refuseFlags(
+      given,
+      ["endpoint", "startBlock"],
+      "needs --gateway with --via",
+      "Add the gateway's address, or leave both out.",
+    );
+    if (hub.live ? hub.records.get(record) : await hub.find(record)) return (await hub.record(record)).address;
+    const usual = hub.live
+      ? `Its operator runs npx hardhat deploy --network ${hub.name}.`
+      : "Bridges run locally on the devnet: start npx hardhat devnet, and use --network remote or --network localhost.";
+    throw new UserError(
+      `Network ${hub.name} has no ${record}.`,
+      `${usual} With no deployment files, give its address as --gateway.`,
+    );
+  }
+  const chain = await hub.chain();
+  const [address, bridge] = [
+    parseAddress(given.gateway),
+    record === "LayerZeroGateway" ? "layerzero" : "zeta",
+  ] as const;
+  const endpoint = await endpointOf(new Connection(chain.provider, chain.chainId), bridge, address);
+  if (endpoint === undefined) {
+    throw new UserError(
+      `Network ${hub.name} has no ${record} at ${address}.`,
+      "Check --gateway, --via and the network.",
+    );
+  }
+  if (given.endpoint !== undefined && parseAddress(given.endpoint) !== endpoint) {
+    throw new UserError(`The gateway ${address} serves the endpoint ${endpoint}.`, "Check --gateway and --endpoint.");
+  }
+  given.endpoint = endpoint;
+  return address;
 }
 
 /** For a task that sends its transaction on the hub. */

@@ -12,11 +12,18 @@ export const ROUTES: Record<string, { flags: Record<string, Params>; load(): Pro
   relay: { flags: relay, load: () => import("./relay/open") },
 };
 
-export const openerOf = (via: string | undefined): Promise<Opener> =>
-  via === undefined ? import("./direct/open") : ROUTES[via].load();
+export async function openerOf({ via, noBridge }: { via?: string; noBridge?: boolean }): Promise<Opener> {
+  if (via === undefined) return import("./direct/open");
+  if (!noBridge) return ROUTES[via].load();
+  const [bridge, { open, view }] = [await bridgeOf(via), await import("./no-bridge")];
+  return {
+    open: (args, context) => open(bridge, { ...args, via }, context),
+    view: (applicationId, args, context) => view(bridge, applicationId, { ...args, via }, context),
+  };
+}
 
 export async function bridgeOf(via: string | undefined): Promise<BridgeOpener> {
-  const { bridge } = await openerOf(via);
+  const { bridge } = await openerOf({ via });
   if (bridge !== undefined) return bridge;
   const bridges = Object.keys(ROUTES).filter((name) => "send-home" in ROUTES[name].flags);
   throw new UserError("--via is missing.", `Each bridge has its own gateway. Give --via ${bridges.join(" or ")}.`);

@@ -1,4 +1,4 @@
-import type { GatewayClient } from "../../src/bridges/common/gateway";
+import type { GatewayClient, RemoteUser } from "../../src/bridges/common/gateway";
 import type { Courier } from "../../src/bridges/common/user-route";
 import type { HubAccount, Plan, Position, Statement, TokenAmount, TokenInfo, UserRoute } from "../../src/client";
 import type { Doubt } from "../actions/recipients";
@@ -37,10 +37,14 @@ export interface View {
   statement: Position<Statement>;
   /** Prints how to collect what is owed. `hasStep` says that the hub has a next step already. */
   suggest(hasStep: boolean): void | Promise<void>;
+  /** The task that exits, with its flags, where the account's address on the hub is not all that it needs. */
+  exit?: string;
 }
 
 export interface BridgeOpener {
   gateway(context: TaskContext, from?: string): Promise<GatewayClient>;
+  /** The user that an address, or an account's index, names. It reads no chain but the task's own and the hub. */
+  userOf(context: TaskContext, text: string, origin?: string): Promise<RemoteUser>;
   /** What `pause` stops on the task's network, if that is not the gateway. */
   pausable?(
     context: TaskContext,

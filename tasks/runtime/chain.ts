@@ -35,7 +35,7 @@ export class Chain {
     const config = hre.config.networks[name];
     requireUrl(config);
     const fromEnv = liveNetworkOf(config);
-    const { fallbackUrls = [], pollMs, coin } = config.processorEndpoint ?? {};
+    const { fallbackUrls = [], pollMs, coin, blocksOnDemand = false } = config.processorEndpoint ?? {};
     const nodes = [name === hre.network.name ? hre.network.provider : await connectNetwork(hre.config, name)];
     for (const url of fallbackUrls) nodes.push(await connectNetwork(hre.config, name, url));
     const urls = "url" in config ? [config.url, ...fallbackUrls] : [];
@@ -44,6 +44,7 @@ export class Chain {
       coin,
       pauseMs: pollMs && pollMs / 2,
       keepsNonces: true,
+      blocksOnDemand: blocksOnDemand || !isLive(hre, name),
       inProcess: name === "hardhat",
       ...options,
     });

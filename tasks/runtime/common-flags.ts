@@ -6,6 +6,7 @@ const COMMON_FLAGS = {
     endpoint: "The endpoint's address, if you have no deployment file",
     startBlock: "With --endpoint, a block from before its creation, to shorten the search of the logs",
   },
+  gateway: { gateway: "The address of the bridge's gateway on the hub, if you have no deployment files" },
   state: {
     snapshot: "A snapshot of the application to start from, as a file or a web address",
     service:
@@ -23,6 +24,8 @@ type Given = Record<string, string | undefined>;
 const SENDING = ["deposit", "transfer", "pay", "withdraw", "request", "claim", "cancel", "refund", "freeze", "exit"];
 const READING = ["balances", "status", "snapshot", "viewing-key", "report", "history", "query"];
 const SESSIONS = ["session:grant", "session:revoke", "session:list"];
+const REMOTE = ["name-recovery", "stop-trips"];
+const ENCODING = ["compose:encode", "memo:encode"];
 const VOTING = ["committee:approve", "committee:object", "committee:proposal"];
 
 const TASKS_WITH: Record<FlagGroup, string[]> = {
@@ -32,6 +35,7 @@ const TASKS_WITH: Record<FlagGroup, string[]> = {
     ...READING,
     ...SESSIONS,
     ...VOTING,
+    ...REMOTE,
     "app:upgrade",
     "notices",
     "process",
@@ -40,19 +44,19 @@ const TASKS_WITH: Record<FlagGroup, string[]> = {
     "app:trace",
     "solvency",
   ],
-  state: [...SENDING, ...READING, ...SESSIONS, "app:upgrade", "committee:create", "compose:encode", "memo:encode"],
-  key: [
-    ...SENDING,
-    ...READING.filter((task) => task !== "snapshot"),
-    ...SESSIONS,
-    "notices",
-    "compose:encode",
-    "memo:encode",
+  gateway: [
+    ...SENDING.filter((task) => task !== "refund" && task !== "freeze"),
+    ...["balances", "viewing-key", "session:grant", "session:revoke", "send-home", ...REMOTE, ...ENCODING],
   ],
+  state: [...SENDING, ...READING, ...SESSIONS, "app:upgrade", "committee:create", ...ENCODING],
+  key: [...SENDING, ...READING.filter((task) => task !== "snapshot"), ...SESSIONS, "notices", ...ENCODING],
 };
 
 /** The common flags that a task takes, each with its description. */
-export const commonFlags = (task: string, groups: FlagGroup[] = ["endpoint", "state", "key"]): [string, string][] =>
+export const commonFlags = (
+  task: string,
+  groups: FlagGroup[] = ["endpoint", "gateway", "state", "key"],
+): [string, string][] =>
   groups.flatMap((group) => (TASKS_WITH[group].includes(task) ? Object.entries(COMMON_FLAGS[group]) : []));
 
 /** A parameter as it is typed: `--return-to` for `returnTo`. */
@@ -68,9 +72,12 @@ export function givenFlags(group: FlagGroup, task: string, args: Record<string, 
 
 /** Those of the given flags that a suggested command takes too, and does not have yet. */
 export function carriedFlags(command: string, given: Given): string {
-  return commonFlags(command.split(" ")[0])
+  const [task] = command.split(" ");
+  // A gateway names its endpoint.
+  const isBridged = / --via (?!relay)/.test(command) || ENCODING.includes(task);
+  return commonFlags(task)
     .map(([name]) =>
-      given[name] === undefined || command.includes(flagName(name))
+      given[name] === undefined || command.includes(flagName(name)) || name === (isBridged ? "endpoint" : "gateway")
         ? ""
         : ` ${flagName(name)} ${shellWord(given[name])}`,
     )

@@ -17,10 +17,11 @@ import { type GivenState, clientOptions } from "./state";
 import { keyFileIn, readViewingKey } from "./viewing-key";
 import type { ClientOptions } from "../../src/client/hub";
 
-/** `--endpoint` and `--start-block`, as typed. */
+/** `--endpoint`, `--start-block` and `--gateway`, as typed. */
 export interface GivenEndpoint {
   endpoint?: string;
   startBlock?: string;
+  gateway?: string;
 }
 
 /** Failures of one call after which a person is told why nothing happens. */
@@ -92,10 +93,10 @@ export class TaskContext {
     return this.network().record(name);
   }
 
-  async deployment(): Promise<EndpointDeployment> {
+  async deployment(network = this.network()): Promise<EndpointDeployment> {
     const { endpoint, startBlock } = this.givenEndpoint;
-    if (endpoint === undefined) return this.network().deployment();
-    return this.network().deploymentAt(
+    if (endpoint === undefined) return network.deployment();
+    return network.deploymentAt(
       endpoint,
       startBlock === undefined || startBlock.trim() === "0" ? 0 : parseCount(startBlock, "block number"),
     );
@@ -132,11 +133,16 @@ export class TaskContext {
     return `npx hardhat ${taskAndFlags} --network ${name === "hardhat" ? "localhost" : name}`;
   }
 
-  /** Prints the natural next step. It never has a key, but it has the key's file unless the step is another account's. */
-  next(taskAndFlags: string, network?: Network, withKey = true): void {
+  /** The same with this run's addresses and sources. It never has a key, but it has the key's file unless it is another account's. */
+  commandHere(taskAndFlags: string, network?: Network, withKey = true): string {
     const viewingKey = withKey ? keyFileIn(this.givenKey) : undefined;
     const carried = carriedFlags(taskAndFlags, { ...this.givenEndpoint, ...this.givenState, viewingKey });
-    const command = this.command(taskAndFlags + carried, network);
+    return this.command(taskAndFlags + carried, network);
+  }
+
+  /** Prints the natural next step. */
+  next(...step: Parameters<TaskContext["commandHere"]>): void {
+    const command = this.commandHere(...step);
     this.out.line(`Next${this.throwAway ? ", on a chain that lasts" : ""}: ${command}`);
   }
 

@@ -2,7 +2,7 @@ import { task } from "hardhat/config";
 import type { ConfigurableTaskDefinition } from "hardhat/types";
 import { UserError } from "../../src/errors";
 import { parseDuration } from "../../src/input/values";
-import { commonFlags, flagName, givenFlags } from "./common-flags";
+import { commonFlags, flagName, givenFlags, refuseFlags } from "./common-flags";
 import type { TaskContext } from "./context";
 import { runAction } from "./run-action";
 
@@ -85,7 +85,7 @@ export function defineTask<P extends Params>(
       requireParams(params, args);
       if (args.wait === true) context.receiptTimeoutMs = 1000 * parseDuration(args.timeout as string);
       context.task = name;
-      context.givenEndpoint = givenFlags("endpoint", name, args);
+      context.givenEndpoint = { ...givenFlags("endpoint", name, args), ...givenFlags("gateway", name, args) };
       context.givenState = givenFlags("state", name, args);
       context.givenKey = givenFlags("key", name, args).viewingKey;
       const via = typeof args.via === "string" ? args.via.trim().toLowerCase() : undefined;
@@ -96,6 +96,8 @@ export function defineTask<P extends Params>(
           `Give --via ${[...routes.keys()].join(" or ")}.`,
         );
       }
+      if (routes.size > 0 && (via ?? "relay") === "relay")
+        refuseFlags(args, ["gateway"], "works only through a bridge", "Name its bridge with --via, or leave it out.");
       refuseOtherRoutes(args, via, { ...params, ...route.params }, routes);
       requireParams(route.params, args);
       return (route.action ?? (action as Action<Args>))(via === undefined ? args : { ...args, via }, context);

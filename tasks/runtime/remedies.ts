@@ -9,6 +9,7 @@ const CHECK_SERVICE = `Check --service, or try again later. ${OR_QUEUE}`;
 const START_BLOCK = "Any --start-block must lie before the endpoint's creation.";
 const LOOK_AGAIN = "See where the message stands now, with status --tx.";
 export const PAY_AGAIN = "Then run the same command again. It pays no row twice.";
+export const WITHOUT_BRIDGE = "If the bridge is gone, --no-bridge reaches what is on the hub without it.";
 const PAY_WITH_VALUE =
   "Use an asset that float:show lists, or ask the operator. Over LayerZero, leave --fee-limit out to pay in ETH.";
 
@@ -40,6 +41,7 @@ export const REVERT_REMEDIES: Table = {
   ProposalBlocked: "Once they agree, the operator can propose it afresh with committee:proposal --renew.",
   RequestNotQueued: "See how it ended with status --request.",
   Stargate_UnreceivedTokenNotFound: LOOK_AGAIN,
+  TripsStopped: "Its user can still take them with claim, over the bridge or with --no-bridge.",
   UnknownApplication: "Check --app, or register one with app:register.",
   WrongCaller: "Send it from that account, with --from.",
   ZETANotSupported: "Use an asset that has a ZRC-20. ZETA in a remote account can be paid out, with claim --to.",
@@ -51,6 +53,8 @@ export const REMEDIES: Table = {
   behindNonce: "Add --nonce {nonce} to retry that one, or to skip it if it can never be verified.",
   bodyUnknown: "Name it by its source transaction, with --tx.",
   bridgeFeeOverCap: "Wait for its price to fall, or raise --max-bridge-fee.",
+  cannotCommand: "Only the user's own key and their recovery address can. Check --from, --as and --origin.",
+  chainStopped: `Send nothing until it moves again. If it does elsewhere, check the RPC address and your clock. ${WITHOUT_BRIDGE}`,
   codeNeeded: "Give its own code, with --module.",
   cosignersNeeded: "Name the other members' co-signers with --cosigners URL,URL.",
   cursorGone: "A reorg has changed the history. Run this again.",
@@ -83,6 +87,7 @@ export const REMEDIES: Table = {
   noCommand: "See status --tx.",
   noDevnetPackages: 'Run npm install --prefix "{folder}" --legacy-peer-deps --ignore-scripts {packages}',
   noGas: "Fund it, or let another account pay: --sponsor for a request, --from for a claim or an exit.",
+  noHubGas: "Fund that account on the hub, or have another pay, with --sponsor.",
   noLayerZeroConfig: "Check the path after --layerzero-config.",
   noMaxFee: "Leave out --max-fee.",
   noMessage: "Check the id, --app and the network. If it was signed, it can still run until its deadline.",

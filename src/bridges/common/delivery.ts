@@ -25,6 +25,10 @@ export interface Delivery {
   cancelledRequestId?: string;
   /** The return address that it set. */
   returnAddress?: string;
+  /** The recovery address that it named, which is zero if it took one away. */
+  recoveryAddress?: string;
+  /** Whether it stopped strangers' trips home, or allowed them. */
+  tripsStopped?: boolean;
   sentHome?: TokenAmount & { returnAddress: string };
   paidOut?: TokenAmount & { recipient: string };
   /** Every contract's logs from the delivery's start, among which a bridge finds its own. */
@@ -40,6 +44,8 @@ interface GatewayEventArgs {
   reason: string;
   returnAddress: string;
   recipient: string;
+  recoveryAddress: string;
+  stopped: boolean;
 }
 
 const gatewayInterface = IGateway__factory.createInterface();
@@ -72,6 +78,8 @@ export async function readDelivery(
   for (const { name, args } of logs.filter((log) => isFrom(log, gateway)).map(parse)) {
     if (args.account !== account) continue;
     if (name === "ReturnAddressSet") delivery.returnAddress = args.returnAddress;
+    if (name === "RecoveryAddressSet") delivery.recoveryAddress = args.recoveryAddress;
+    if (name === "TripsStoppedSet") delivery.tripsStopped = args.stopped;
     if (name === "FeeAdvanced") delivery.floatCost = await amountOf(args.tokenAddress, args.cost);
     if (name === "SentHome") {
       delivery.sentHome = { ...(await amountOf(args.tokenAddress, args.amount)), returnAddress: args.returnAddress };

@@ -8,6 +8,7 @@ import { type Holdings, type Position, type Reading, positionOf, unlessSealed } 
 import { requireOpen } from "../../client/leave";
 import { requirePayloadRecipient } from "../../client/ledger-payload";
 import { requireOwned } from "../../client/recipients";
+import { publicStatus } from "../../client/requests";
 import type { Progress } from "../../client/history/reader";
 import { refuseOldKey } from "../../client/sealed/own-key";
 import { type Wallet, isHostPayload } from "../../client/sealed/secrecy";
@@ -17,6 +18,7 @@ import { ETH } from "../../protocol/types";
 import { type IGateway, IGateway__factory } from "../../typechain";
 import { formatRemoteAddress } from "./addresses";
 import { type Command, MAX_COMMAND_PAYLOAD_SIZE } from "./commands";
+import { type Control, controlOf, needsUpgrade } from "./control";
 import { FloatClient } from "./float";
 import "./reverts";
 
@@ -30,6 +32,8 @@ export interface RemoteUser {
 export interface RemoteAccountView extends Holdings {
   account: string;
   returnAddress: string;
+  /** Absent if the gateway has older code, which only its bridge can command. */
+  control?: Control;
 }
 
 /** A request from another chain. Amounts are in the hub's base units, and remote addresses are the bridge's bytes. */
@@ -66,16 +70,25 @@ export class GatewayClient {
     return this.contract.accountOf(user);
   }
 
+  /** `undefined` if the gateway has older code, which only its bridge can command. */
+  control(user: RemoteUser): Promise<Control | undefined> {
+    return controlOf(this, user);
+  }
+
   /** Lets a user's own wallet give the viewing keys of their remote account. */
   async lend(user: RemoteUser, wallet: Wallet): Promise<void> {
     this.hub.secrecy.lend(await this.accountOf(user), wallet);
   }
 
   async position(user: RemoteUser, applicationId: bigint, reading?: Reading): Promise<Position<RemoteAccountView>> {
-    const [account, returnAddress] = await Promise.all([this.accountOf(user), this.contract.returnAddressOf(user)]);
+    const [account, returnAddress, control] = await Promise.all([
+      this.accountOf(user),
+      this.contract.returnAddressOf(user),
+      this.control(user),
+    ]);
     const position = await positionOf(this.hub, applicationId, account, reading);
     if (position.missing?.mayHideFunds) throw position.missing;
-    return { account, returnAddress, ...position };
+    return { account, returnAddress, control, ...position };
   }
 
   /** @deprecated Use `position`. This throws a `SealedHoldingsError` where that sets `sealed`. */
@@ -126,11 +139,21 @@ export class GatewayClient {
     return (await this.hub.send(this.contract.setDepositsPaused.populateTransaction(paused))).hash;
   }
 
+  /** Stops or allows strangers' trips home, for every account. */
+  async setTripsPaused(paused: boolean): Promise<Change> {
+    const now = await answerOf(this.contract.tripsPaused());
+    if (now === undefined) throw needsUpgrade(this.address);
+    return now === paused
+      ? undefined
+      : (await this.hub.send(this.contract.setTripsPaused.populateTransaction(paused))).hash;
+  }
+
   /**
    * A deposit, or with no amount a request. To build one again without sealing it again, give its `data` as the payload.
    * @param user Who sends it, which a confidential application must know.
+   * @param isBridged Whether a bridge will carry it, so that the gateway's own pause holds.
    */
-  async requestCommand(request: RemoteRequest, user?: RemoteUser): Promise<Command> {
+  async requestCommand(request: RemoteRequest, user?: RemoteUser, isBridged = true): Promise<Command> {
     const { hub } = this;
     const { applicationId, tokenAddress = ETH, assetAmount = 0n, beneficiary, returnAddress } = request;
     const { minFee } = await hub.activeApplication(applicationId);
@@ -143,7 +166,7 @@ export class GatewayClient {
     await this.requireRemoteAddress(beneficiary ?? returnAddress);
     await requirePayloadRecipient(hub, applicationId, data);
     if (operation === "deposit") {
-      if (await this.contract.depositsPaused()) await hub.refuse("DepositsPaused");
+      if (isBridged && (await this.contract.depositsPaused())) await hub.refuse("DepositsPaused");
       await checkDeposit(hub, tokenAddress, assetAmount);
     } else if (tokenAddress !== ETH) await hub.refuse("ZeroAmountWithToken", { tokenAddress });
     const fees = await this.feeTerms(request, minFee);
@@ -163,7 +186,7 @@ export class GatewayClient {
 
   async cancelCommand(user: RemoteUser, requestId: string): Promise<Command> {
     const { hub } = this;
-    const status = await hub.status(requestId);
+    const status = await publicStatus(hub, requestId);
     requireOpen(status);
     if (status.state === "parked" || (await hub.application(status.request.applicationId)).frozen) {
       throw new UserError(`Request ${requestId} needs no message to end.`, "Anyone can run refund for it on the hub.");

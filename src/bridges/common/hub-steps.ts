@@ -1,5 +1,6 @@
 import type { HubConnection } from "../../client/hub";
 import { requestStatus } from "../../client/requests";
+import { settingInWords } from "./control";
 import type { Delivery } from "./delivery";
 import { show } from "../../input/amounts";
 import { type NextStep, type Step, commandOf } from "./transfer";
@@ -36,7 +37,7 @@ async function effectOf(hub: HubConnection, delivery: Delivery): Promise<string>
   const { account, request, sentHome, paidOut, cancelledRequestId } = delivery;
   if (sentHome) return `${account} sent ${show(sentHome)} home.`;
   if (paidOut) return `${account} paid ${show(paidOut)} to ${paidOut.recipient}.`;
-  if (request === undefined) return `${account} cancelled request ${cancelledRequestId}.`;
+  if (request === undefined) return settingInWords(delivery) ?? `${account} cancelled request ${cancelledRequestId}.`;
   const deposit = { token: await hub.tokens.info(request.tokenAddress), amount: request.assetAmount };
   return `${account} queued a request${deposit.amount > 0n ? ` with ${show(deposit)}` : ""}.`;
 }

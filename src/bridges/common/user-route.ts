@@ -1,14 +1,30 @@
+import { ZeroAddress } from "ethers";
 import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
 import type { Position } from "../../client/holdings";
-import { type ClaimChoice, type Stage, type Statement, endedStage, queuedStage } from "../../client/route";
+import {
+  type ClaimChoice,
+  type Plan,
+  type Stage,
+  type Statement,
+  type UserRoute,
+  endedStage,
+  queuedStage,
+} from "../../client/route";
 import type { TokenInfo } from "../../client/tokens";
 import { show } from "../../input/amounts";
+import { controlInWords, settingInWords } from "./control";
 import type { Delivery } from "./delivery";
 import type { RemoteAccountView } from "./gateway";
 
 // What the routes over the bridges share.
+
+/** The route of a user who has a remote account. */
+export interface RemoteRoute extends UserRoute {
+  /** Names an address on the hub that can command the account with no bridge. Address zero takes it away. */
+  planRecovery(recoveryAddress: string): Promise<Plan>;
+}
 
 /** Anyone's way to pay for a remote user's trip home. It cannot choose the recipient. */
 export interface Courier {
@@ -45,10 +61,12 @@ export function requireSuccess({ failure, arrived, value, account }: Delivery, c
   throw new ContractError(`The command failed on the hub. ${message}${kept}`, remedy, errorName, values);
 }
 
-/** The stage after a delivery that queued a request, or cancelled one. */
+/** The stage after a delivery that queued a request, cancelled one, or changed a setting. */
 export async function deliveredStage(hub: EndpointClient, delivery: Delivery): Promise<Stage> {
   const { account, request, floatCost, cancelledRequestId, transactionHash: hubTransactionHash } = delivery;
   const details = { hubTransactionHash, floatCost };
+  const setting = settingInWords(delivery);
+  if (setting !== undefined) return { state: "completed", notes: [setting], details };
   if (request === undefined) return { ...endedStage(await hub.status(cancelledRequestId as string)), details };
 
   const deposit = { token: await hub.tokens.info(request.tokenAddress), amount: request.assetAmount };
@@ -67,17 +85,31 @@ interface Home {
 
 /** @param walletBalance What the user holds of a hub token on their own chain, if that is known. */
 export async function remoteStatement(
-  { account, frozen, open, missing, sealed, servedAt, assets }: Position<RemoteAccountView>,
+  { account, control, frozen, open, missing, sealed, servedAt, assets }: Position<RemoteAccountView>,
   home: Home,
   userName: string,
   walletBalance: (token: TokenInfo) => Promise<bigint | undefined>,
 ): Promise<Required<Pick<Statement, "notes" | "details">> & Omit<Position<Statement>, "isOwed">> {
+  const recoveryAddress = control?.recoveryAddress === ZeroAddress ? undefined : control?.recoveryAddress;
   return {
-    ...{ frozen, open, missing, servedAt, details: home },
+    ...{
+      frozen,
+      open,
+      missing,
+      servedAt,
+      details: {
+        ...home,
+        ...(control && { recoveryAddress, tripsStopped: control.tripsStopped || control.tripsPaused }),
+      },
+    },
     ...(sealed && { sealed }),
     assets: await Promise.all(
       assets.map(async (asset) => ({ ...asset, held: asset.wallet, wallet: await walletBalance(asset.token) })),
     ),
-    notes: [`${userName} has the remote account ${account}.`, `Its funds go home to ${home.returnAddress}.`],
+    notes: [
+      `${userName} has the remote account ${account}.`,
+      `Its funds go home to ${home.returnAddress}.`,
+      ...(control ? controlInWords(control) : []),
+    ],
   };
 }

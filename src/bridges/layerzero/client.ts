@@ -1,4 +1,5 @@
 import { type TransactionRequest, getAddress, zeroPadValue } from "ethers";
+import { requireRecentHead } from "../../chain/head";
 import type { Runner } from "../../chain/wallet";
 import { type Spending, approve } from "../../client/allowance";
 import type { TokenAmount } from "../../client/claims";
@@ -8,6 +9,7 @@ import type { WaitOptions } from "../../client/requests";
 import { UserError, coded } from "../../errors";
 import { parseAddressOn } from "../common/addresses";
 import { type Command, encodeCommand } from "../common/commands";
+import { recoveryCommand } from "../common/control";
 import { type Delivery, readDelivery } from "../common/delivery";
 import type { RemoteRequest, RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
@@ -120,6 +122,11 @@ export class LayerZeroClient extends Connection {
     return this.quoteCapped(await this.gateway.cancelCommand(await this.user(), requestId));
   }
 
+  /** Names an address on the hub that can command the user's account. */
+  async quoteRecovery(recoveryAddress: string): Promise<LayerZeroQuote> {
+    return this.quoteCapped(await recoveryCommand(this.gateway, await this.user(), recoveryAddress));
+  }
+
   /** The hub's half of `quoteSendHome`: all that depends on the token. */
   async quoteTrip(tokenAddress: string, returnAddress?: string, terms?: PoolTerms): Promise<Trip> {
     return (await this.tripCommand(tokenAddress, returnAddress, terms)).trip;
@@ -230,6 +237,7 @@ export class LayerZeroClient extends Connection {
   private async quoteCommand(command: Command): Promise<LayerZeroQuote> {
     const { spoke } = this;
     const { hubEid } = this.deployment;
+    await requireRecentHead(this.gateway.hub.provider, "The hub");
     await this.requireSpoke();
 
     const type = await (command.operation === "sendHome" ? spoke.SEND_HOME() : spoke.COMMAND());

@@ -1,4 +1,5 @@
 import { ZeroAddress, dataLength, zeroPadValue } from "ethers";
+import { requireRecentHead } from "../../chain/head";
 import type { TokenAmount } from "../../client/claims";
 import type { EndpointClient } from "../../client/client";
 import { ContractError } from "../../client/explain";
@@ -85,6 +86,7 @@ export class LayerZeroGatewayClient extends GatewayClient {
 
   /** Checks that an OFT may bring a command, with `amount` to deposit, and says what to send. */
   async composeCall(oft: Oft, command: Command, amount = 0n): Promise<ComposeCall> {
+    await requireRecentHead(this.hub.provider, "The hub");
     const { trusted, available } = await this.oApp.oftTerms(oft.address);
     if (!trusted && amount > 0n && isSealedRequest(command.data ?? "0x")) {
       throw new UserError(

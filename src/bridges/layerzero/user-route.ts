@@ -1,21 +1,14 @@
 import type { TokenAmount } from "../../client/claims";
 import type { Connection } from "../../client/connection";
 import { tokenOf } from "../../client/hub";
-import {
-  type ClaimPlan,
-  type Plan,
-  type RequestOrder,
-  type Stage,
-  type UserRoute,
-  wholeBalance,
-} from "../../client/route";
+import { type ClaimPlan, type Plan, type RequestOrder, type Stage, wholeBalance } from "../../client/route";
 import type { TokenInfo } from "../../client/tokens";
 import { show } from "../../input/amounts";
 import { ETH } from "../../protocol/types";
 import { evmAddressOf } from "../common/addresses";
 import { MAX_COMMAND_PAYLOAD_SIZE } from "../common/commands";
 import type { Delivery } from "../common/delivery";
-import { deliveredStage, owedNothing, requireSuccess } from "../common/user-route";
+import { type RemoteRoute, deliveredStage, owedNothing, requireSuccess } from "../common/user-route";
 import { accountViaLayerZero, leftBehind, sortTrips } from "./account";
 import type { LayerZeroClient, LayerZeroMessage, LayerZeroQuote, PoolTerms } from "./client";
 import type { Trip } from "./gateway";
@@ -31,7 +24,10 @@ const HELD_ETH =
   "Stargate's pool will hold the ETH on the hub until a transaction there frees it. If you wait for the deposit, that is sent from your account. message:retry sends it too.";
 
 /** The route of a user on an EVM chain with a spoke. */
-export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZeroRouteTerms = {}): Promise<UserRoute> {
+export async function routeViaLayerZero(
+  client: LayerZeroClient,
+  terms: LayerZeroRouteTerms = {},
+): Promise<RemoteRoute> {
   const { gateway } = client;
   const [sender, user] = await Promise.all([client.signer.getAddress(), client.user()]);
   const account = await accountViaLayerZero(gateway, user, client);
@@ -54,6 +50,7 @@ export async function routeViaLayerZero(client: LayerZeroClient, terms: LayerZer
       ...planOf(client, await client.quoteCancel(requestId)),
       details: { account: account.address },
     }),
+    planRecovery: async (address) => planOf(client, await client.quoteRecovery(address)),
     async chooseClaims({ token, recipient } = {}) {
       if (token !== undefined) return { chosen: [token], left: [] };
       const all = await gateway.collectables(user);

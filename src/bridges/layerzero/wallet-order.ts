@@ -6,6 +6,7 @@ import { parseAmount, parseAmountOrAll } from "../../input/amounts";
 import { ifGiven, parseApplicationId, parseHex, parseRequestId } from "../../input/values";
 import { parseAddressOn } from "../common/addresses";
 import type { Command } from "../common/commands";
+import { recoveryCommand } from "../common/control";
 import type { RemoteUser } from "../common/gateway";
 import type { ComposeCall, LayerZeroGatewayClient } from "./gateway";
 import type { Oft } from "./oft";
@@ -18,7 +19,7 @@ type Typed = Partial<Record<"amount" | "to" | "payload" | "request" | "returnTo"
 
 /** What the owner of any wallet wants done, with texts as typed. `compose:encode` documents the fields. */
 export interface WalletOrder extends Typed {
-  action: "deposit" | "withdraw" | "request" | "cancel" | "claim";
+  action: "deposit" | "withdraw" | "request" | "cancel" | "claim" | "name-recovery";
   app: string;
   token: TokenInfo;
   carrier: TokenInfo;
@@ -87,6 +88,8 @@ async function commandOf(
       return gateway.requestCommand({ applicationId, payload }, user);
     case "cancel":
       return gateway.cancelCommand(user, parseRequestId(order.request ?? ""));
+    case "name-recovery":
+      return recoveryCommand(gateway, user, parseAddress(to ?? ""));
     case "claim":
       if (to !== undefined) return gateway.payOutCommand(user, tokenAddress, parseAddress(to));
       return (await gateway.sendHomeCommand(user, tokenAddress, { returnAddress, receiveValue })).command;

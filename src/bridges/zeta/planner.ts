@@ -4,6 +4,7 @@ import type { TokenAmount } from "../../client/claims";
 import { requireRecipient } from "../../client/recipients";
 import { UserError, coded } from "../../errors";
 import type { Command } from "../common/commands";
+import { recoveryCommand } from "../common/control";
 import type { RemoteUser } from "../common/gateway";
 import { ETH } from "../../protocol/types";
 import { coinOf } from "./assets";
@@ -94,6 +95,13 @@ export class ZetaPlanner {
   async cancel(user: RemoteUser, requestId: string, terms: ZetaTerms = {}): Promise<ZetaPlan> {
     const job = await Job.open(this.route, user, terms);
     const command = await this.route.gateway.cancelCommand(user, requestId);
+    return this.toHub(job, { ...command, returnAddress: await job.returnAddress() });
+  }
+
+  /** Names an address on the hub that can command the user's account there. */
+  async nameRecovery(user: RemoteUser, recoveryAddress: string, terms: ZetaTerms = {}): Promise<ZetaPlan> {
+    const job = await Job.open(this.route, user, terms);
+    const command = await recoveryCommand(this.route.gateway, user, recoveryAddress);
     return this.toHub(job, { ...command, returnAddress: await job.returnAddress() });
   }
 

@@ -1,6 +1,7 @@
 import { type Provider, type Signer, ZeroAddress, getAddress } from "ethers";
 import { missingFunctions } from "../../chain/code";
 import { answerOf } from "../../chain/failures";
+import { requireRecentHead } from "../../chain/head";
 import type { Change } from "../../client/admin";
 import type { TokenAmount } from "../../client/claims";
 import { Connection } from "../../client/connection";
@@ -164,6 +165,8 @@ export class ZetaRoute extends Connection {
 
   /** Refuses if ZetaChain would not run a command now. */
   async requireOpen(): Promise<void> {
+    await requireRecentHead(this.provider, "ZetaChain");
+    if (this.routed) await requireRecentHead(this.gateway.hub.provider, "The hub");
     await requireCarried(this, await this.app.ZETA_GATEWAY());
     if (this.routed && (await this.app.receiver()) === ZeroAddress) await this.refuse("NotConnected");
   }

@@ -7,7 +7,6 @@ import {
   type Plan,
   type RequestOrder,
   type Stage,
-  type UserRoute,
   wholeBalance,
 } from "../../client/route";
 import type { TokenInfo } from "../../client/tokens";
@@ -17,7 +16,7 @@ import { ETH } from "../../protocol/types";
 import type { Delivery } from "../common/delivery";
 import type { RemoteUser } from "../common/gateway";
 import { type Step, commandOf } from "../common/transfer";
-import { deliveredStage, owedNothing, sortClaims } from "../common/user-route";
+import { type RemoteRoute, deliveredStage, owedNothing, sortClaims } from "../common/user-route";
 import { type ZetaAccount, accountViaZeta } from "./account";
 import { coinOf, isSameCoin } from "./assets";
 import type { ZetaClient, ZetaWaitOptions } from "./client";
@@ -43,13 +42,13 @@ export const USUAL_MAX_SWAP_COST_BPS = 500n;
 const LEFT_FOR = ["FundsTooLow", "NotWhitelistedInCustody", "ZETANotSupported", "AssetDepositNotAllowed"];
 
 /** The route of a user on an EVM chain that is connected to ZetaChain, in either layout. */
-export async function routeViaZeta(client: ZetaClient, terms: ZetaRouteTerms = {}): Promise<UserRoute> {
+export async function routeViaZeta(client: ZetaClient, terms: ZetaRouteTerms = {}): Promise<RemoteRoute> {
   const [sender, user] = await Promise.all([client.signer.getAddress(), client.user()]);
   return new ViaZeta(client, terms, user, sender, await accountViaZeta(client.route, user, client.tokens));
 }
 
-class ViaZeta implements UserRoute {
-  readonly hub: UserRoute["hub"];
+class ViaZeta implements RemoteRoute {
+  readonly hub: RemoteRoute["hub"];
   /** The rest is for the command's other fields, and the envelope. */
   readonly maxPayloadBytes = MAX_MESSAGE_SIZE - 256;
 
@@ -106,6 +105,10 @@ class ViaZeta implements UserRoute {
 
   async planCancel(requestId: string): Promise<Plan> {
     return this.toHub(await this.client.planner.cancel(this.user, requestId, this.terms));
+  }
+
+  async planRecovery(recoveryAddress: string): Promise<Plan> {
+    return this.toHub(await this.client.planner.nameRecovery(this.user, recoveryAddress, this.terms));
   }
 
   async chooseClaims({ token, recipient }: { token?: TokenInfo; recipient?: string } = {}): Promise<ClaimChoice> {

@@ -15,7 +15,7 @@ import type { ZetaRoute } from "./route";
 
 /** What the owner of a Bitcoin or Solana wallet wants done, as typed. `memo:encode` documents the fields. */
 export interface WalletOrder extends Partial<Record<"token" | "amount" | "to" | "payload" | "returnTo", string>> {
-  action: "deposit" | "withdraw" | "claim" | "recover";
+  action: "deposit" | "withdraw" | "claim" | "recover" | "name-recovery";
   app: string;
   slippage: string;
   draw: boolean;
@@ -28,6 +28,7 @@ export async function planWalletOrder(route: ZetaRoute, user: RemoteUser, order:
   const { action, amount = "" } = order;
   const planner = new ZetaPlanner(route);
   const applicationId = parseApplicationId(order.app);
+  await route.requireOpen();
   if (chainKind(user.origin) === "bitcoin" && (action === "deposit" || action === "withdraw")) {
     await route.gateway.hub.activeApplication(applicationId);
     if (await route.gateway.hub.secrecy.termsOf(applicationId)) throw tooSmallToSeal(applicationId);
@@ -48,6 +49,7 @@ export async function planWalletOrder(route: ZetaRoute, user: RemoteUser, order:
     const { payload = "0x" } = await ledger.withdrawRequest(debit);
     return planner.request(user, { ...terms, applicationId, payload });
   }
+  if (action === "name-recovery") return planner.nameRecovery(user, parseAddress(order.to ?? ""), terms);
   const exit = { ...terms, tokenAddress: token.address, inTransit: action === "recover" };
   return order.to === undefined
     ? planner.sendHome(user, exit)

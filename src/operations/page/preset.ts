@@ -1,3 +1,5 @@
+import type { Bridge, NamedChain } from "../../bridges/common/chains";
+
 /** What the page's host fills its first form with. It is trusted as far as the page itself is. Numbers are as typed. */
 export interface Preset {
   endpoint?: string;
@@ -8,5 +10,7 @@ export interface Preset {
   /** By application. */
   services?: Record<string, string>;
   /** By the bridge's name. */
-  gateways?: Partial<Record<"layerzero" | "zeta", string>>;
+  gateways?: Partial<Record<Bridge, string>>;
+  /** Those that users come from, beside the well-known ones. */
+  chains?: NamedChain[];
 }

@@ -13,6 +13,9 @@ const JOBS: Record<Command["operation"], string> = {
   cancel: "cancel a request",
   sendHome: "claim a token and send it home",
   payOut: "claim a token and pay it to the address in its data",
+  stopTrips: "stop strangers from sending the funds home",
+  allowTrips: "let strangers send the funds home",
+  nameRecovery: "let the address in its data, on the hub, take all that the account has",
 };
 
 export const decode: ActionOf<typeof defined.decode> = (args, { out }) => {

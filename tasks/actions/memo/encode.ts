@@ -12,8 +12,9 @@ import type { ZetaChainSettings } from "../../../src/operations/deploy/settings"
 import type * as defined from "../../definitions/memo";
 import type { TaskContext } from "../../runtime/context";
 import type { ActionOf, ArgsOf } from "../../runtime/define-task";
+import { resolutionOf } from "../../runtime/live";
 import { refuseFlags } from "../../runtime/common-flags";
-import { vetOn, vetRemoteRecipient } from "../recipients";
+import { recoveryWarning, vetOn, vetRemoteRecipient } from "../recipients";
 import { appFlag, assetJson, show } from "../shared";
 import { routeOf, zetaNetwork } from "../../routes/zeta/connect";
 import { maxSwapCostOf } from "../../routes/zeta/percents";
@@ -27,6 +28,7 @@ const REFUSED = {
   withdraw: ["to", "payload"],
   claim: ["amount", "payload"],
   recover: ["amount", "payload"],
+  "name-recovery": ["amount", "payload", "token"],
 } satisfies Record<string, (keyof Args)[]>;
 
 const DEFAULT_FEE_RATE = "20";
@@ -56,7 +58,8 @@ export const encode: ActionOf<typeof defined.encode> = async (args, context) => 
   // The throw-away devnet is no network of the config, and so has neither records nor settings there.
   if (!context.throwAway) await vetRecipients(context, route, { ...args, action }, chain.chainId);
   requireSwapWithin(plan, maxSwapCostBps);
-  for (const warning of [swapWarning(plan), await route.gateway.keylessWarning(plan.command)]) {
+  const recovery = action === "name-recovery" ? recoveryWarning(args.to as string) : undefined;
+  for (const warning of [recovery, swapWarning(plan), await route.gateway.keylessWarning(plan.command)]) {
     if (warning !== undefined) out.notice(warning);
   }
 
@@ -111,8 +114,9 @@ async function vetRecipients(context: TaskContext, route: ZetaRoute, args: Args,
 function parseAction(args: Args): keyof typeof REFUSED {
   const action = parseChoice(args.action, "action", REFUSED);
   refuseFlags(args, REFUSED[action], `does not go with --action ${action}`, "Leave it out.");
-  if (args.amount !== undefined || action === "claim" || action === "recover") return action;
-  throw new UserError("--amount is missing.", `Add it: --action ${action} needs it.`);
+  const needed = action === "name-recovery" ? "to" : "amount";
+  if (args[needed] !== undefined || action === "claim" || action === "recover") return action;
+  throw new UserError(`--${needed} is missing.`, `Add it: --action ${action} needs it.`);
 }
 
 function parseOrigin(args: Args): "bitcoin" | "solana" {
@@ -138,9 +142,12 @@ async function openRoute(context: TaskContext): Promise<{ route: ZetaRoute; sett
   const zeta = context.network(hub.settings.zeta?.network ?? hub.name);
   const settings = zeta.settings.zetaChain;
   if (settings === undefined) {
-    throw new UserError(
-      `The hub ${hub.name} is not connected to ZetaChain.`,
-      "Give it processorEndpoint.zeta in the Hardhat config, and ZetaChain's network processorEndpoint.zetaChain.",
+    throw (
+      resolutionOf(context.hre.config.networks[hub.name])?.leftOut.ZetaReceiver ??
+      new UserError(
+        `The hub ${hub.name} is not connected to ZetaChain.`,
+        "Give it processorEndpoint.zeta in the Hardhat config, and ZetaChain's network processorEndpoint.zetaChain.",
+      )
     );
   }
   return { route: await routeOf(context), settings };

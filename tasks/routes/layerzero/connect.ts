@@ -1,9 +1,11 @@
 import { parseUnits } from "ethers";
 import { ETHER } from "../../../src/client/tokens";
 import { UserError } from "../../../src/errors";
-import { CHAIN_NAMES, parseAddressOn, parseRemoteAddress } from "../../../src/bridges/common/addresses";
+import { CHAIN_NAMES, evmAddressOf, parseAddressOn, parseRemoteAddress } from "../../../src/bridges/common/addresses";
+import { originNamed, refuseOtherId } from "../../../src/bridges/common/chains";
 import type { RemoteUser } from "../../../src/bridges/common/gateway";
 import type { TaskContext } from "../../runtime/context";
+import { namedChainsOf } from "../../runtime/hubs";
 import type { Network } from "../../runtime/network";
 import { parseAmount } from "../../../src/input/amounts";
 import { quoted } from "../../../src/input/text";
@@ -39,9 +41,18 @@ export async function clientOf(context: TaskContext, from?: string, cap?: FeeCap
   }
   const chain = await network.chain();
   const eids = { eid: eidOfNetwork(network), hubEid: eidOfNetwork(context.hub()) };
-  const { address } = await network.record("LayerZeroSpoke");
+  const gateway = await gatewayOf(context);
+  const address =
+    context.givenEndpoint.gateway === undefined
+      ? (await network.record("LayerZeroSpoke")).address
+      : await spokeOf(gateway, eids.eid);
   const runner = from === undefined ? chain.provider : chain.signer(from);
-  return new LayerZeroClient(await gatewayOf(context), { ...eids, chainId: chain.chainId, address }, runner, cap);
+  return new LayerZeroClient(gateway, { ...eids, chainId: chain.chainId, address }, runner, cap);
+}
+
+async function spokeOf({ oApp, hub }: LayerZeroGatewayClient, eid: number): Promise<string> {
+  const peer = await oApp.peers(eid);
+  return BigInt(peer) === 0n ? hub.refuse("NoPeer", { eid: BigInt(eid) }) : evmAddressOf(peer);
 }
 
 export function eidOfNetwork({ name, settings }: Network): number {
@@ -56,10 +67,9 @@ export function eidOfNetwork({ name, settings }: Network): number {
 export async function userOf(context: TaskContext, text: string, originText?: string): Promise<RemoteUser> {
   const address = /^\d{1,9}$/.test(text.trim()) ? (await context.chain()).address(text) : text;
   const { kind } = parseRemoteAddress(address);
-  const hubEid = eidOfNetwork(context.hub());
-  const implied = kind === "evm" ? context.network().name : kind;
-  const eid = parseOrigin(context, originText ?? implied, hubEid);
-  if (eid === hubEid) {
+  const [hub, origin] = [context.hub(), originText ?? (kind === "evm" ? context.network().name : kind)];
+  const eid = origin.trim() === hub.name ? undefined : await parseOrigin(context, origin);
+  if (eid === undefined || eid === hub.settings.layerZero?.eid) {
     throw new UserError(
       `The same address on two chains is two users, and the hub is not the chain of a remote one.`,
       "Name the user's chain with --origin, such as --origin remote.",
@@ -90,11 +100,14 @@ export function parsePoolFee(text: string | undefined): bigint | undefined {
   throw new UserError(`${quoted(text)} is not a pool fee.`, "Give a percentage below 100, such as 0.5.");
 }
 
-function parseOrigin(context: TaskContext, text: string, hubEid: number): number {
-  const typed = text.trim();
-  const chain = typed.toLowerCase();
-  if (chain === "solana" || chain === "stellar") return eidOf(chain, hubEid);
-  if (Object.hasOwn(context.hre.config.networks, typed)) return eidOfNetwork(context.network(typed));
+async function parseOrigin(context: TaskContext, text: string): Promise<number> {
+  const [typed, hub] = [text.trim(), context.hub()];
+  const [chain, hubEid] = [typed.toLowerCase(), hub.settings.layerZero?.eid];
+  if (hubEid !== undefined && (chain === "solana" || chain === "stellar")) return eidOf(chain, hubEid);
+  const network = Object.hasOwn(context.hre.config.networks, typed) ? context.network(typed) : undefined;
+  const known = network?.settings.layerZero?.eid ?? originNamed("layerzero", (await hub.chain()).chainId, typed);
+  if (known !== undefined || network !== undefined) return known ?? eidOfNetwork(network as Network);
+  if (/^\d+$/.test(typed)) refuseOtherId("layerzero", BigInt(typed), namedChainsOf(context.hre.config, hub.name));
   if (/^[1-9]\d{4,}$/.test(typed) && Number(typed) <= MAX_EID) return Number(typed);
   throw new UserError(
     `${quoted(typed)} names no chain.`,

@@ -59,6 +59,7 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
 
 export const bridge: BridgeOpener = {
   gateway: gatewayOf,
+  userOf,
   async courier(args: UserArgs & PayingArgs & { from?: string; tokenAccountRent?: string }, context) {
     requireHub(context);
     const gateway = await gatewayOf(context, args.from);

@@ -1,13 +1,19 @@
+import { ZeroAddress } from "ethers";
 import { UserError } from "../../../src/errors";
+import { originNamed, refuseOtherId } from "../../../src/bridges/common/chains";
 import { GatewayClient, type RemoteUser } from "../../../src/bridges/common/gateway";
 import type { TaskContext } from "../../runtime/context";
+import { namedChainsOf } from "../../runtime/hubs";
+import { resolutionOf } from "../../runtime/live";
 import type { Network } from "../../runtime/network";
+import { WITHOUT_BRIDGE, remedyOf } from "../../runtime/remedies";
 import { quoted } from "../../../src/input/text";
 import { ZetaClient } from "../../../src/bridges/zeta/client";
 import { zetaUser } from "../../../src/bridges/zeta/planner";
 import { ZetaRoute } from "../../../src/bridges/zeta/route";
 import type { TrackedChain } from "../../../src/bridges/zeta/tracking/chains";
 import { ZetaFollower } from "../../../src/bridges/zeta/tracking/follower";
+import { ZetaReceiver__factory } from "../../../src/typechain";
 import { gatewayOnHub } from "../bridge";
 
 const BITCOIN_ADDRESS = /^((bc|tb|bcrt)1.*|[123mn].{25,34})$/i;
@@ -16,9 +22,12 @@ export function zetaNetwork(context: TaskContext): Network {
   const hub = context.hub();
   if (hub.settings.zetaChain !== undefined) return hub;
   if (hub.settings.zeta !== undefined) return context.network(hub.settings.zeta.network);
-  throw new UserError(
-    `Network ${hub.name} has no ZetaChain settings.`,
-    "Add processorEndpoint.zeta to it in the Hardhat config, or start npx hardhat devnet and use --network remote.",
+  throw (
+    resolutionOf(context.hre.config.networks[hub.name])?.leftOut.ZetaReceiver ??
+    new UserError(
+      `Network ${hub.name} has no ZetaChain settings.`,
+      "Add processorEndpoint.zeta to it in the Hardhat config, or start npx hardhat devnet and use --network remote.",
+    )
   );
 }
 
@@ -39,15 +48,27 @@ export async function gatewayOf(context: TaskContext, from?: string): Promise<Ga
 export async function routeOf(context: TaskContext, from?: string): Promise<ZetaRoute> {
   const [network, zeta] = [context.network(), zetaNetwork(context)];
   const gateway = await gatewayOf(context, network === context.hub() ? from : undefined);
-  const [{ address, chainId }, chain] = [await zeta.record(appRecord(context)), await zeta.chain()];
-  const runner = from !== undefined && network === zeta ? await context.signer(from) : chain.provider;
-  return new ZetaRoute(gateway, { address, chainId: BigInt(chainId) }, runner);
+  const { provider, chainId } = await zeta.chain().catch((error: UserError) => {
+    throw Object.assign(error, { remedy: `${remedyOf(error)} ${WITHOUT_BRIDGE}`, code: undefined });
+  });
+  const runner = from !== undefined && network === zeta ? await context.signer(from) : provider;
+  return new ZetaRoute(gateway, { address: await appOf(context, gateway), chainId }, runner);
+}
+
+/** Our contract on ZetaChain. A gateway that is known only by its address names it. */
+async function appOf(context: TaskContext, { hub, address }: GatewayClient): Promise<string> {
+  const zeta = zetaNetwork(context);
+  if (context.givenEndpoint.gateway === undefined) return (await zeta.record(appRecord(context))).address;
+  if (zeta === context.hub()) return address;
+  const router = await ZetaReceiver__factory.connect(address, hub.provider).router();
+  return router === ZeroAddress ? hub.refuse("NotConnected") : router;
 }
 
 /** A client for an account of the remote network that the task runs on. */
 export async function clientOf(context: TaskContext, from: string): Promise<ZetaClient> {
   const network = context.network();
   const { hub, zeta } = network.settings;
+  if (hub !== undefined) zetaNetwork(context);
   if (hub === undefined || zeta === undefined) {
     throw new UserError(
       `--via zeta starts from a remote network that is connected to ZetaChain, and ${network.name} is ${hub === undefined ? "a hub" : "not one"}.`,
@@ -89,8 +110,8 @@ export async function connectedChain(context: TaskContext, chainId: bigint): Pro
 export async function userOf(context: TaskContext, text: string, originText?: string): Promise<RemoteUser> {
   const typed = text.trim();
   const isEvm = /^(\d{1,9}|0x.*|[0-9a-f]{40})$/i.test(typed);
-  const { hub, zeta } = context.network().settings;
-  if (isEvm && originText === undefined && (hub === undefined || zeta === undefined)) {
+  const { hub, zetaChain } = context.network().settings;
+  if (isEvm && originText === undefined && (hub === undefined || zetaChain !== undefined)) {
     throw new UserError(
       "The same address on two chains is two users, and this network is not the chain of a remote one.",
       "Name the user's chain with --origin, such as --origin remote.",
@@ -104,15 +125,14 @@ export async function userOf(context: TaskContext, text: string, originText?: st
 }
 
 async function parseOrigin(context: TaskContext, typed: string): Promise<bigint> {
-  const chain = typed.toLowerCase();
-  if (chain === "bitcoin" || chain === "solana") {
-    const { name, settings } = zetaNetwork(context);
-    const chainId = settings.zetaChain?.[chain]?.chainId;
-    if (chainId !== undefined) return BigInt(chainId);
-    throw new UserError(`Network ${name} has no id for ${chain}.`, `Set processorEndpoint.zetaChain.${chain} for it.`);
-  }
-  if (Object.hasOwn(context.hre.config.networks, typed)) return (await context.network(typed).chain()).chainId;
-  if (/^[1-9]\d{0,17}$/.test(typed)) return BigInt(typed);
+  const [{ config }, hub] = [context.hre, context.hub()];
+  if (Object.hasOwn(config.networks, typed))
+    return BigInt(config.networks[typed].chainId ?? (await context.network(typed).chain()).chainId);
+  const chains = namedChainsOf(config, hub.name);
+  const own = chains.find(({ name }) => name.toLowerCase() === typed.toLowerCase())?.zeta;
+  const known = own ?? originNamed("zeta", (await hub.chain()).chainId, typed);
+  if (known !== undefined) return BigInt(known);
+  if (/^[1-9]\d{0,17}$/.test(typed)) return (refuseOtherId("zeta", BigInt(typed), chains), BigInt(typed));
   throw new UserError(
     `${quoted(typed)} names no chain.`,
     "Give bitcoin, solana, a network of the Hardhat config, or a chain id.",

@@ -40,7 +40,7 @@ export function open(args: Args, context: TaskContext): Promise<Session> {
         names: { home: context.network().name, zeta: zeta.name, hub: context.hub().name },
         // The task itself tells what the command did.
         onStep: (step) => step.stage !== "command" && context.out.line(stepLine(step)),
-        commandLine: (task) => context.command(`${task} --wait${sameWay}`),
+        commandLine: (task) => context.commandHere(`${task} --wait${sameWay}`),
       }),
       payoutNetwork: inTransit ? zeta : context.hub(),
       async accountOf(text) {
@@ -68,7 +68,7 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
       const rest = `--wait${accountFlag("from", address, chain)} --via zeta`;
       if (statement.isOwed) context.next(`claim ${rest}`);
       if (inTransit)
-        context.out.line(`To bring home what is in transit: ${context.command(`claim --in-transit ${rest}`)}`);
+        context.out.line(`To bring home what is in transit: ${context.commandHere(`claim --in-transit ${rest}`)}`);
     } else if ((statement.isOwed || inTransit) && chainKind(user.origin) === "bitcoin") {
       context.out.line("memo:encode builds the claim that brings funds home.");
     }
@@ -78,6 +78,7 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
 
 export const bridge: BridgeOpener = {
   gateway: gatewayOf,
+  userOf,
 
   // On ZetaChain, where the hub is another chain, the router has a pause of its own.
   async pausable(context, from) {

@@ -1,6 +1,7 @@
 import { ZeroAddress } from "ethers";
 import { missingFunctions } from "../../../chain/code";
-import { messageOf } from "../../../errors";
+import { requireRecentHead } from "../../../chain/head";
+import { type UserError, messageOf } from "../../../errors";
 import { parseAddress } from "../../../input/addresses";
 import { ETH } from "../../../protocol/types";
 import { type Finding, type Site, type Verdict, fail, findingsOf, pass, unchecked } from "../types";
@@ -23,6 +24,7 @@ export async function checkProtocol(layout: Layout): Promise<Finding[]> {
   const findings = findingsOf(`ZetaChain's contracts on ${zeta.name}`, {
     gateway: gateway.status === "pass" ? ((await checkOldRouter(layout)) ?? gateway) : gateway,
     "system contract": await checkSystem(layout),
+    ...(zeta.live && { "latest block": await checkHead(zeta) }),
   });
   for (const site of layout.connected) {
     const verdicts = { ...(await checkConnected(layout, site)), ...(await checkAssets(layout, site.chainId)) };
@@ -56,6 +58,16 @@ async function checkRunning(site: Site, address: string, getter: string, needs: 
 async function checkFunctions(site: Site, address: string, needs: readonly string[]): Promise<Verdict> {
   const missing = await missingFunctions(site.provider, address, needs);
   return missing.length === 0 ? pass(address) : fail(`${address} has no function ${missing.join(" or ")}`);
+}
+
+async function checkHead({ provider }: Site): Promise<Verdict> {
+  try {
+    await requireRecentHead(provider, "It");
+    return pass("recent");
+  } catch (error) {
+    if ((error as UserError).code !== "chainStopped") throw error;
+    return fail(messageOf(error).replace(/\.$/, ""));
+  }
 }
 
 async function checkOldRouter({ zeta, settings, app }: Layout): Promise<Verdict | undefined> {

@@ -1,4 +1,8 @@
+import { requireCarried, requireDepositable } from "../../../bridges/zeta/carriage";
+import { requireRecentHead } from "../../../chain/head";
+import { Connection } from "../../../client/connection";
 import { UserError } from "../../../errors";
+import { ETH } from "../../../protocol/types";
 import type { Finding, Plan, Site, Wiring } from "../types";
 import "../../../bridges/zeta/reverts";
 import { checkContracts } from "./check-contracts";
@@ -29,7 +33,18 @@ async function plan(layout: Layout): Promise<Plan> {
     const from = site.settings.governance?.holders.wiring ?? site.accounts[0];
     return change === undefined ? [] : [{ site, contract, setting, current: "none", from, to, ...change }];
   });
+  if (calls.length > 0) await requireRunning(layout);
   return { calls, warnings: [] };
+}
+
+/** A setting is for good, and invites deposits. */
+async function requireRunning({ zeta, settings, connected }: Layout): Promise<void> {
+  for (const site of [zeta, ...connected].filter(({ live }) => live)) {
+    await requireRecentHead(site.provider, `Network ${site.name}`);
+    const [chain, gateway] = [new Connection(site.provider, site.chainId), site.settings.zeta?.gateway];
+    await requireCarried(chain, gateway ?? settings.gateway);
+    if (gateway !== undefined) await requireDepositable(chain, gateway, ETH);
+  }
 }
 
 async function check(layout: Layout): Promise<Finding[]> {
