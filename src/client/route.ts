@@ -98,7 +98,7 @@ export interface Plan extends Remarks {
   /** The least that this can come to if prices move. */
   minimum?: bigint;
   warning?: string;
-  /** Why the user should be asked before it is sent: it repeats a message that may still run. */
+  /** Why the user should be asked before it is sent, such as that it repeats a message that may still run. */
   doubt?: string;
   send(): Promise<Stage>;
 }

@@ -8,8 +8,12 @@ import { shortened } from "./format";
 import { type Job, type Row, gasRow, rehearse } from "./job";
 import { type Part, promptsRow, sendParts } from "./parts";
 import { told } from "./problems";
+import { keptWarning, planRemoteCancel, tripsWarning } from "./remote-jobs";
 import { type Session, senderOf } from "./session";
 import type { Standing } from "./standing";
+
+const thenWhat = ({ remote }: Session): string =>
+  remote ? "Pay out brings it to your wallet." : "Claim pays it to the wallet.";
 
 /** It is not sealed, so it needs neither a viewing key nor the application's registration. */
 export async function planProbe(session: Session, { app }: Standing): Promise<Job> {
@@ -33,18 +37,18 @@ export async function planTakeBack(session: Session, { app, queued }: Standing, 
   const deposit = { token: await session.hub.tokens.info(request.tokenAddress), amount: request.assetAmount };
   const fee = open.state === "queued" ? [{ token: session.hub.tokens.coin, amount: request.maxFeeValue }] : [];
   const back = [deposit, ...fee].filter(({ amount }) => amount > 0n).map(show);
+  const rows: Row[] = [["Becomes claimable", back.join(" and ") || "Nothing"]];
+  const warnings = [
+    needsSender &&
+      queued[0].id === request.id &&
+      "This is the oldest queued request, which shows that the processor has stopped. Without it a freeze must wait for another. An exit takes it back too.",
+  ];
+  if (session.remote && needsSender) return planRemoteCancel(session, request.id, { rows, warnings });
   return {
     verb: "Take it back",
-    rows: [
-      ["Becomes claimable", back.join(" and ") || "Nothing"],
-      await gasRow(session, await rehearse(session, work)),
-    ],
-    warnings: [
-      needsSender &&
-        queued[0].id === request.id &&
-        "This is the oldest queued request, which shows that the processor has stopped. Without it a freeze must wait for another. An exit takes it back too.",
-    ],
-    run: async () => (await work(senderOf(session)), "It is taken back. Claim pays it to the wallet."),
+    rows: [...rows, await gasRow(session, await rehearse(session, work))],
+    warnings: [...warnings, await tripsWarning(session)],
+    run: async () => (await work(senderOf(session)), `It is taken back. ${thenWhat(session)}`),
   };
 }
 
@@ -84,9 +88,9 @@ export async function planExit(session: Session, account: string): Promise<Job> 
   return {
     verb: "Exit",
     rows: [...rows, promptsRow(parts), await gasRow(session, gas * BigInt(parts.length))],
-    warnings: [rest],
+    warnings: [rest, await tripsWarning(session)],
     run: async (say) =>
-      `${await sendParts(parts, "Exited with", say)} That is claimable now. Claim pays it to the wallet. ${rest}`,
+      `${await sendParts(parts, "Exited with", say)} That is claimable now. ${thenWhat(session)} ${rest}`,
   };
 }
 
@@ -117,6 +121,7 @@ export async function planClaim(session: Session, payee: string): Promise<Job> {
       promptsRow(parts),
       await gasRow(session, gas),
     ],
+    warnings: [await keptWarning(session, payee)],
     run: async (say) => (await sendParts(parts, "Paid", say)) || "It was paid already.",
   };
 }

@@ -6,6 +6,7 @@ import { unknownToken } from "../../src/client/tokens";
 import { UserError } from "../../src/errors";
 import type { Code, Confidential } from "../../src/protocol/manifest";
 import { type Reach, ask, connect, requireChain } from "./node";
+import type { Remote } from "./remote";
 import type { Settings } from "./settings";
 import { checkSnapshot } from "./snapshots";
 import type { Wallet } from "./wallets";
@@ -48,6 +49,8 @@ export interface Session extends Site {
   sender?: EndpointClient;
   /** Whether the two are the same. */
   isOwn: boolean;
+  /** Set if the account that is shown is a remote one, and was looked up. */
+  remote?: Remote;
 }
 
 const REGISTRATION_PAGES = 50;
@@ -116,9 +119,10 @@ export async function openSite(opening: Opening): Promise<Site> {
   return { applicationId, place, service, hub, wallet, accounts, isLocal, ...described, viewingKeys };
 }
 
-export function sessionOf(site: Site, signer?: string, account = signer): Session {
+export function sessionOf(site: Site, signer?: string, account = signer, found?: Remote): Session {
   const sender = signer === undefined ? undefined : site.hub.connect(new JsonRpcSigner(site.hub.provider, signer));
-  return { ...site, account, signer, sender, isOwn: signer !== undefined && account === signer };
+  const remote = found?.account === account ? found : undefined;
+  return { ...site, account, signer, sender, isOwn: signer !== undefined && account === signer, remote };
 }
 
 export const isLocked = ({ confidential, account, viewingKeys }: Session): boolean =>

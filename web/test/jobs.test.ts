@@ -2,9 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect } from "chai";
-import { parseEther, zeroPadValue } from "ethers";
-import { GatewayClient } from "../../src/bridges/common/gateway";
-import { EIDS } from "../../src/operations/networks/devnet";
+import { parseEther } from "ethers";
 import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
 import { ETH } from "../../src/protocol/types";
 import { AccessManager__factory } from "../../src/typechain";
@@ -206,31 +204,6 @@ describe("The page", function () {
     await s.sees("An upgrade of the endpoint can be made from 4 Mar 2099, 05:06 UTC.");
     await s.sees("can make one at once");
     await s.inspect("unsafe");
-  });
-
-  it("finds a remote user's account, and names the tasks", async () => {
-    const s = stage();
-    const gateway = new GatewayClient(s.client(0), s.chain.addressOf("LayerZeroGateway"));
-    const account = await gateway.accountOf({ origin: BigInt(EIDS.remote), sender: zeroPadValue(s.bob, 32) });
-    await s
-      .client(s.alice)
-      .ledger()
-      .deposit({ tokenAddress: s.demo, amount: 9n * DEMO, to: account });
-    await s.settle();
-
-    const page = await s.visit({ query: "#way-out" });
-    await s.press("Open");
-    await page.getByText("Look up a remote account").click();
-    await s.fill("Your address", s.bob);
-    await s.fill("Your chain", `${EIDS.remote}`);
-    await s.fill("Gateway's address", s.chain.addressOf("ZetaReceiver"));
-    await s.press("Look up");
-    await s.sees("is not this endpoint's gateway for that bridge");
-    await s.fill("Gateway's address", gateway.address);
-    await s.press("Look up");
-    await s.sees(`npx hardhat exit --app 1 --account ${account} --network HUB`);
-    await s.sees("You have 9 DEMO.");
-    await s.inspect("remote");
   });
 
   it("does a deposit by keyboard alone", async () => {

@@ -23,6 +23,8 @@ const PLACES = [
   ["claimable", "Claimable", "owed to you"],
 ] as const;
 
+const REMOTE_PLACES = [["wallet", "Held", "in the remote account"] as const, ...PLACES.slice(1)];
+
 /** The shown account's funds, or nothing if there is no account. */
 export function usePosition(): Loaded<Position | undefined> {
   const { session, tick } = usePage();
@@ -33,7 +35,7 @@ export function usePosition(): Loaded<Position | undefined> {
 
 export function Money({ standing, onChoose }: { standing?: Standing; onChoose: () => void }): VNode {
   const { session, start } = usePage();
-  const { account, code, isLedger, isOwn } = session;
+  const { account, code, isLedger, isOwn, remote } = session;
   const [position, feed] = [usePosition(), useFeed()];
   if (account === undefined) {
     return (
@@ -57,7 +59,12 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
           <BalanceMismatch account={account} payments={feed.last} />
         )}
         <AsOf of={position} />
-        {session.sender && assets?.some(({ claimable }) => claimable > 0n) && (
+        {remote && (
+          <p class="note">
+            This is a remote account, and no wallet. To bring its funds out, <a href="#way-out">see the way out</a>.
+          </p>
+        )}
+        {!remote && session.sender && assets?.some(({ claimable }) => claimable > 0n) && (
           <button type="button" class="primary" onClick={() => start("Claim", () => planClaim(session, account))}>
             Claim…
           </button>
@@ -85,6 +92,7 @@ export function Money({ standing, onChoose }: { standing?: Standing; onChoose: (
 }
 
 function Holdings({ assets, missing, queuedMessages, servedAt }: Position): VNode {
+  const places = usePage().session.remote ? REMOTE_PLACES : PLACES;
   const cell = (token: TokenInfo, amount: bigint | undefined, name: string): VNode => (
     <td data-label={name} class={amount ? "" : "quiet"} title={amount ? wholeTokens(amount, token) : undefined}>
       {amount === 0n && name === "Queued" && missing?.mayHideFunds
@@ -102,7 +110,7 @@ function Holdings({ assets, missing, queuedMessages, servedAt }: Position): VNod
         <thead>
           <tr>
             <th scope="col">Asset</th>
-            {PLACES.map(([, name, meaning]) => (
+            {places.map(([, name, meaning]) => (
               <th scope="col">
                 {name} <small>{meaning}</small>
               </th>
@@ -115,7 +123,7 @@ function Holdings({ assets, missing, queuedMessages, servedAt }: Position): VNod
               <th scope="row" title={asset.token.address}>
                 {asset.token.symbol}
               </th>
-              {PLACES.map(([place, name]) => cell(asset.token, asset[place], name))}
+              {places.map(([place, name]) => cell(asset.token, asset[place], name))}
             </tr>
           ))}
         </tbody>

@@ -6,15 +6,16 @@ import { parseAddress } from "../../src/input/addresses";
 import type { Preset } from "../../src/operations/page/preset";
 import { codeReader } from "../model/code";
 import { shortened, spanOf } from "../model/format";
+import { REMOTE } from "../model/remote";
 import { type Site, sessionOf } from "../model/session";
 import { standingOf } from "../model/standing";
 import { Steps } from "../model/steps";
 import { CodeWarnings } from "./code";
+import { FindRemote } from "./find-remote";
 import { type Page, PageContext, isStale, useAttempt, useKept, useRead } from "./hooks";
 import { JobDialog, type Started } from "./job-dialog";
 import { Money } from "./money";
 import { AsOf, Dialog, Field, Shown, Trouble } from "./parts";
-import { Remote } from "./remote";
 import { Proposal, Safety, Shortfall } from "./safety";
 import { Snapshots } from "./snapshots";
 import { OpenSteps } from "./steps";
@@ -38,11 +39,12 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
   const [chosen, setSigner] = useKept("signer 1", ADDRESS, undefined);
   const signer = site.accounts.find((account) => account === chosen) ?? site.accounts.at(0);
   const [other, setOther] = useKept("viewed 1", ADDRESS, undefined, site);
+  const [remote, setRemote] = useKept("remote 1", REMOTE.optional(), undefined, site);
   const [isChoosing, setChoosing] = useState(false);
   const [part, setPart] = useState(partNow);
   const [tick, setTick] = useState(0);
   const [started, setStarted] = useState<Started>();
-  const session = useMemo(() => sessionOf(site, signer, other ?? signer), [site, signer, other]);
+  const session = useMemo(() => sessionOf(site, signer, other ?? signer, remote), [site, signer, other, remote]);
   const refresh = (): void => setTick((count) => count + 1);
   const steps = Steps.of(session);
   const readCode = useMemo(() => codeReader(site), [site.hub]);
@@ -128,7 +130,10 @@ export function Opened({ site, preset, onLeave, onSnapshot, children }: Props): 
             {isStale(standing) && <AsOf of={standing} />}
             <Shown of={standing}>{(value) => <WayOut standing={value} />}</Shown>
             <Snapshots onLoad={onSnapshot} />
-            <Remote preset={preset} onFound={setOther} />
+            <FindRemote
+              preset={preset}
+              onFound={(found) => (setRemote(found), setOther(found.account), scrollTo(0, 0))}
+            />
           </>
         )}
       </main>

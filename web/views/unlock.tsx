@@ -4,6 +4,7 @@ import type { Position } from "../../src/client";
 import { parseHash } from "../../src/input/values";
 import { deriveViewingKey } from "../../src/protocol/sealed/viewing-key";
 import { planJoin } from "../model/moves";
+import { isOwnKey } from "../model/remote-jobs";
 import { relayOf } from "../model/requests";
 import { senderOf } from "../model/session";
 import { useAttempt, usePage, useRead } from "./hooks";
@@ -82,9 +83,11 @@ function Key({ account, position }: { account: string; position?: Position }): V
       <p>
         Its balances and requests are sealed, and open with the account's viewing key. The key can read, and never
         spend. The operator sees everything.
+        {session.remote &&
+          " A remote account's key comes from a signature of its user's own key. A Solana wallet's or a contract wallet's is the one that its first request was sealed with."}
       </p>
       <div class="ways">
-        {isOwn && (
+        {(isOwn || isOwnKey(session)) && (
           <div>
             <button type="button" class="primary" onClick={unlocking.on(() => unlock(true))}>
               Unlock with a signature

@@ -3,21 +3,25 @@ import { show } from "../../src/input/amounts";
 import { dateOf, shortened, spanOf } from "../model/format";
 import type { Job } from "../model/job";
 import { planClaim, planExit, planFreeze, planProbe, planTakeBack } from "../model/leaving";
+import { planPayOut } from "../model/remote-jobs";
 import { type Standing, freezeCondition } from "../model/standing";
 import { usePage } from "./hooks";
 import { usePosition } from "./money";
 import { Card, Tag, Trouble } from "./parts";
+import { RemoteAccount, usePowers } from "./remote";
 import { Unlock } from "./unlock";
 
 export function WayOut({ standing }: { standing: Standing }): VNode {
   const { session, start } = usePage();
-  const { account, isOwn } = session;
+  const { account, isOwn, remote } = session;
+  const powers = usePowers();
+  const canCommand = powers.last?.role !== undefined;
   const { app, now, queued, freezableAt, missing } = standing;
   const { value: position, problem } = usePosition();
   const own = standing.open.filter(({ request }) => request.sender === account);
-  const amounts = (place: "settled" | "claimable"): string[] =>
+  const amounts = (place: "settled" | "claimable" | "wallet"): string[] =>
     position?.assets.flatMap(({ token, [place]: amount }) => (amount ? show({ token, amount }) : [])) ?? [];
-  const [settled, owed] = [amounts("settled"), amounts("claimable")];
+  const [settled, owed, held] = [amounts("settled"), amounts("claimable"), amounts("wallet")];
   const isIdle = !app.frozen && queued.length === 0;
   const canFreeze = freezableAt !== undefined && now >= freezableAt;
   // An exit of sealed balances would ask the wallet for a key, and then send what its review could not list.
@@ -31,6 +35,7 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
   const from = (time: bigint): VNode => <Tag tone={now >= time ? "good" : "warn"}>from {dateOf(time)}</Tag>;
   return (
     <>
+      {remote && <RemoteAccount {...{ remote, powers, position }} />}
       <Unlock position={position} />
       <Card title="Leaving without the operator">
         <p class="quiet">
@@ -44,7 +49,7 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
             {own.map((open) => {
               const { id, submittedAt } = open.request;
               const needsSender = open.state === "queued" && !app.frozen;
-              const isReady = !needsSender || (isOwn && now >= submittedAt + app.cancelAfter);
+              const isReady = !needsSender || ((isOwn || canCommand) && now >= submittedAt + app.cancelAfter);
               return (
                 <div class="buttons" key={id}>
                   <code title={id}>{shortened(id)}</code>
@@ -78,13 +83,31 @@ export function WayOut({ standing }: { standing: Standing }): VNode {
             <Trouble problem={problem} />
             {account && canExit && action("Exit", () => planExit(session, account), true)}
           </Step>
-          <Step title="Claim" tag={owed.length > 0 && <Tag tone="good">now</Tag>}>
-            <p>
-              A claim pays the wallet, and never expires.{" "}
-              {owed.length > 0 ? <strong>You are owed {owed.join(" and ")}.</strong> : position && "You have none now."}
-            </p>
-            {account && (owed.length > 0 || problem) && action("Claim", () => planClaim(session, account), !canExit)}
-          </Step>
+          {remote ? (
+            <Step title="Pay out" tag={owed.length + held.length > 0 && <Tag tone="good">now</Tag>}>
+              <p>
+                Claims belong to your remote account, which is no wallet. This pays them, and all that it holds, to your
+                wallet on this chain. {owed.length > 0 && <strong>It is owed {owed.join(" and ")}. </strong>}
+                {held.length > 0 && <strong>It holds {held.join(" and ")}.</strong>}
+                {position && owed.length + held.length === 0 && "It has nothing now."}
+              </p>
+              {canCommand &&
+                (owed.length + held.length > 0 || problem) &&
+                action("Pay out", () => planPayOut(session), !canExit)}
+            </Step>
+          ) : (
+            <Step title="Claim" tag={owed.length > 0 && <Tag tone="good">now</Tag>}>
+              <p>
+                A claim pays the wallet, and never expires.{" "}
+                {owed.length > 0 ? (
+                  <strong>You are owed {owed.join(" and ")}.</strong>
+                ) : (
+                  position && "You have none now."
+                )}
+              </p>
+              {account && (owed.length > 0 || problem) && action("Claim", () => planClaim(session, account), !canExit)}
+            </Step>
+          )}
         </ol>
       </Card>
     </>
