@@ -56,7 +56,7 @@ const config: HardhatUserConfig = {
       // The largest test contracts, which compile several times faster without the IR pipeline.
       "contracts/test/Ofts.sol": compiler(false),
       // Near the limit on code size, so they trade a little gas for room.
-      "contracts/gateways/layerzero/LayerZeroGateway.sol": compiler(true, 50),
+      "contracts/gateways/layerzero/LayerZeroGateway.sol": compiler(true, 1),
       "contracts/gateways/zeta/ZetaGateway.sol": compiler(true, 400),
       "contracts/gateways/zeta/ZetaReceiver.sol": compiler(true, 400),
     },

@@ -55,7 +55,7 @@ abstract contract Gateway is IGateway, HubCommands, FeeFloat {
             if (!_redirectRefusedClaim(account, token, recipient)) _payOut(account, token, recipient);
         } else if (command.operation == Operation.NameRecovery) {
             _nameRecovery(address(account), address(bytes20(command.data)), command.applicationId);
-        } else if (command.operation == Operation.StopTrips || command.operation == Operation.AllowTrips) {
+        } else if (command.operation >= Operation.StopTrips) {
             _setTripsStopped(address(account), command.operation == Operation.StopTrips);
         } else {
             _submit(arrival, account, command);
@@ -131,9 +131,14 @@ abstract contract Gateway is IGateway, HubCommands, FeeFloat {
 
     function _submit(Arrival calldata arrival, RemoteAccount account, Command memory command) private {
         if (command.data.length > MAX_PAYLOAD_SIZE) revert PayloadTooLarge(command.data.length, MAX_PAYLOAD_SIZE);
-        // A bridge's own rules, such as a rate limit, are for what it brings.
-        uint256 funds =
-            _isBridged(arrival) ? _funds(arrival, account, command) : Gateway._funds(arrival, account, command);
+        uint256 funds;
+        if (_isBridged(arrival)) {
+            funds = _funds(arrival, account, command);
+        } else {
+            // A bridge's own rules, such as a rate limit, are for what it brings. So is the float.
+            funds = Gateway._funds(arrival, account, command);
+            command.feeLimit = 0;
+        }
         (uint256 fee, uint256 cost) = _provideFee(account, arrival.asset, funds, command);
 
         (address token, uint256 amount) = (ETH, 0);

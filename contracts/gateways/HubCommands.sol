@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.26;
 
-import {IAccessManager} from "@openzeppelin/contracts/access/manager/IAccessManager.sol";
+import {IAuthority} from "@openzeppelin/contracts/access/manager/IAuthority.sol";
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
@@ -31,6 +31,8 @@ abstract contract HubCommands is IHubCommands, AccountHost {
     /// @dev A wallet can show a command only as bytes.
     bytes32 private constant WARNING = keccak256("This can spend or give away all that your remote account has.");
 
+    uint256 private constant MAX_CLOCK_ERROR = 1 days;
+
     bytes32 private constant CONTROL_STORAGE = 0x32dcd47d1bfe6a827202af1f1c4d9444ae42fb1263bac5f0de2ef7c337f7b200;
 
     /// @inheritdoc IHubCommands
@@ -58,14 +60,16 @@ abstract contract HubCommands is IHubCommands, AccountHost {
         address recoveryAddress = _control(accountOf(user)).recoveryAddress;
         if (msg.sender != recoveryAddress) revert NotRecoveryAddress(recoveryAddress, msg.sender);
         Command memory command = Commands.decode(message);
-        if (command.operation == Operation.NameRecovery) revert OnlyUserNamesRecovery();
+        if (command.operation == Operation.NameRecovery || command.returnAddress.length != 0) {
+            revert OnlyUserNamesAddresses();
+        }
         _runOnHub(user, msg.sender, command, message);
     }
 
     /// @inheritdoc IHubCommands
     function setTripsPaused(bool paused) external {
         bytes4 pause = this.setDepositsPaused.selector;
-        (bool isPauser, ) = IAccessManager(authority()).canCall(msg.sender, address(this), pause);
+        bool isPauser = IAuthority(authority()).canCall(msg.sender, address(this), pause);
         if (!isPauser) revert AccessManagedUnauthorized(msg.sender);
         _controls().tripsPaused = paused;
         emit TripsPausedSet(paused);
@@ -81,10 +85,13 @@ abstract contract HubCommands is IHubCommands, AccountHost {
         return _controls().tripsPaused;
     }
 
-    /// @dev Messages are not ordered, so one that was overtaken must not bring an old address back.
+    /// @dev Messages are not ordered, so one that was overtaken must not bring an old address back. The clock bounds
+    /// the sequence number, or whoever spoke for the user once could name an address that nobody can replace.
     function _nameRecovery(address account, address recoveryAddress, uint64 sequence) internal {
         Control storage control = _control(account);
-        if (sequence <= control.sequence) revert StaleSequence(control.sequence, sequence);
+        if (sequence <= control.sequence || sequence > block.timestamp + MAX_CLOCK_ERROR) {
+            revert InvalidSequence(control.sequence, sequence);
+        }
         (control.recoveryAddress, control.sequence) = (recoveryAddress, sequence);
         emit RecoveryAddressSet(account, recoveryAddress, sequence);
     }

@@ -37,7 +37,13 @@ export async function transferStatus(
   if (request !== undefined) throw new UserError("Both --tx and --request are given.", "Give one of them.");
   const receipt = await receiptOf(tx, context);
   const transfers: Transfer[] = [];
-  for (const open of FOLLOWERS) transfers.push(...((await (await open(context))?.follow(receipt)) ?? []));
+  for (const open of FOLLOWERS) {
+    // One bridge's dead node must not hide what another carried.
+    const follower = await open(context).catch((error: unknown) => {
+      if (transfers.length === 0) throw error;
+    });
+    transfers.push(...((await follower?.follow(receipt)) ?? []));
+  }
   if (transfers.length === 0) {
     throw new UserError(
       `Transaction ${receipt.hash} sent nothing over a bridge.`,

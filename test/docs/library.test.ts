@@ -59,6 +59,24 @@ describe("The library's page", () => {
     });
   });
 
+  it("takes a remote account's funds with no bridge, with its example", async () => {
+    const { hub, deployment } = await loadDevnet();
+    const [client, gatewayAddress] = [
+      new library.EndpointClient(deployment, hub.signer(1)),
+      hub.addressOf("ZetaReceiver"),
+    ];
+    const user = { origin: 1n, sender: hub.accounts[1] };
+    const account = await new library.GatewayClient(client, gatewayAddress).accountOf(user);
+    await hub.signer().sendTransaction({ to: account, value: parseEther("1") });
+    const control = await runExample(
+      "With no bridge",
+      { client, gatewayAddress, ...user },
+      "gateway.control({ origin, sender })",
+    );
+    expect(control).to.include({ tripsStopped: true, nonce: 2n });
+    expect(await hub.provider.getBalance(account)).to.equal(0n);
+  });
+
   it("pays a file with its example", async () => {
     const devnet = await loadDevnet();
     const { deployment, hub } = devnet;

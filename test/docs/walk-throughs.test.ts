@@ -76,7 +76,7 @@ describe("The users' walk-throughs, and each next step that they print", () => {
 
   it("covers every page for users", () => {
     expect(readdirSync(join(ROOT, "docs/users"))).to.have.members(
-      "bitcoin confidential layerzero ledger nodes payment-files payroll relay sessions zetachain"
+      "bitcoin confidential layerzero ledger no-bridge nodes payment-files payroll relay sessions zetachain"
         .split(" ")
         .map((name) => `${name}.md`),
     );
@@ -205,6 +205,15 @@ describe("The users' walk-throughs, and each next step that they print", () => {
     const adapter = DemoOftAdapter__factory.connect(devnet.hub.addressOf("DemoOftAdapter"), devnet.hub.signer());
     await adapter.setPeer(EIDS.solana, `0x${"ab".repeat(32)}`);
     await followAll([compose, balances].map((line) => line.replace("<address>", SOLANA).replace("<hub>", "localhost")));
+  });
+
+  it("works through leaving with no bridge", async () => {
+    const lines = commandsOf("docs/users/no-bridge.md");
+    await followAll(lines.map((line) => line.replace("<address>", devnet.hub.addressOf("LayerZeroGateway"))));
+    const token = DemoToken__factory.connect(devnet.hub.addressOf("DemoToken"), devnet.hub.provider);
+    expect((await token.balanceOf(devnet.hub.accounts[0])) - (await token.balanceOf(devnet.hub.accounts[1]))).to.equal(
+      25_000_000n,
+    );
   });
 
   it("works through Stargate's pools", async function () {

@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { Contract, Wallet, encryptKeystoreJsonSync, id, parseEther, toQuantity } from "ethers";
 import { fileRecords } from "../../src/operations/deploy/records";
 import { DEFAULT_UPGRADE_DELAY, ROLES } from "../../src/operations/deploy/roles";
-import { ProcessorEndpoint__factory } from "../../src/typechain";
+import { IGateway__factory, ProcessorEndpoint__factory } from "../../src/typechain";
 import { WALLETS, liveChains } from "../helpers/live";
 import { Project } from "../helpers/project";
 import { deploySafe, executeBatch } from "../helpers/safe";
@@ -107,6 +107,9 @@ describe("The runbook", () => {
       ProcessorEndpoint__factory.connect(to, live.chains[network].provider).depositsPaused(),
     );
     expect(await Promise.all(paused)).to.eql([true, true, true, true]);
+
+    await follow("A bridge that is gone");
+    expect(await IGateway__factory.connect(addressOf("home", "ZetaReceiver"), provider).tripsPaused()).to.equal(true);
 
     await follow("Rotate a key");
     expect((await endpoint.getApplication(1)).signer).to.equal(NEW_SIGNER);

@@ -51,6 +51,7 @@ describe("A bridge that has stopped, on live networks", () => {
     expect(await nonces()).to.deep.equal(before);
 
     ages.omni.seconds = 901;
+    expect((await live.run("home", "wire")).error.remedy).to.include("zeta: false");
     live.networks.home = { url: "", processorEndpoint: { zeta: false } };
     expect((await live.succeed("home", "wire")).sent).to.be.above(0);
   });
@@ -88,6 +89,10 @@ describe("A bridge that has stopped, on live networks", () => {
     expect((await deposit("zeta")).error.cause).to.match(/^The hub has made no block/);
     const request = await live.run("away", "request", { via: "layerzero", payload: "0x" });
     expect(request.error.cause).to.match(/^The hub has made no block/);
+    [ages.home.seconds, ages.away.seconds] = [0, 901];
+    const trip = await live.run("home", "send-home", { via: "layerzero", account: "0", origin: "away" });
+    expect(trip.error.cause).to.match(/^Network away has made no block/);
+    [ages.home.seconds, ages.away.seconds] = [901, 0];
     expect(await nonces()).to.deep.equal(before);
     // Nothing about a clock stops the way out.
     await live.succeed("away", "stop-trips", { via: "zeta", noBridge: true });

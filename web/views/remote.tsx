@@ -80,7 +80,7 @@ function Controls({ control, role, position }: Powers & { position?: Position })
       </p>
       <p class={tripsStopped || tripsPaused ? "" : "note warn"}>
         {tripsStopped || tripsPaused
-          ? "Strangers cannot send your funds into the bridge."
+          ? "Strangers cannot send your funds into the bridge, unless by a claim of your own that is still on its way."
           : "Anyone can send what you are owed into the bridge. If the bridge is gone, stop that first."}
       </p>
       <div class="buttons">

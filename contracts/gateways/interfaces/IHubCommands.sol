@@ -6,8 +6,8 @@ import {IAccountHost} from "./IAccountHost.sol";
 
 /// @title Lets a remote user command their account on the hub, so that their funds outlast the bridge
 /// @dev Such a command brings no asset. Its `token` is the one that it draws on, and by default ETH. `msg.value` must
-/// cover its `value`, and goes to the account. If it fails it reverts whole. No pause, rate limit or wiring of the
-/// gateway's is asked, though a send home still needs its bridge.
+/// cover its `value`, and goes to the account. Its `feeLimit` counts as zero. If it fails it reverts whole. No pause,
+/// rate limit or wiring of the gateway's is asked, though a send home still needs its bridge.
 interface IHubCommands is IAccountHost {
     /// @notice Who can command an account beside its bridge, and whether strangers can send its funds home.
     /// @param recoveryAddress Zero if there is none.
@@ -38,10 +38,10 @@ interface IHubCommands is IAccountHost {
     error NotSignedByUser();
     /// @notice The caller is not the account's recovery address.
     error NotRecoveryAddress(address recoveryAddress, address caller);
-    /// @notice Only the user names a recovery address, so that one which turns against them can be replaced.
-    error OnlyUserNamesRecovery();
-    /// @notice A command with this sequence number or a higher one has named a recovery address already.
-    error StaleSequence(uint64 last, uint64 actual);
+    /// @notice Only the user names a recovery or return address, so that a replaced recovery address keeps no power.
+    error OnlyUserNamesAddresses();
+    /// @notice A sequence number must be above the last, and at most a day ahead of the clock, in seconds.
+    error InvalidSequence(uint64 last, uint64 actual);
     /// @notice The user or the pauser has stopped strangers' trips home.
     error TripsStopped(address account);
 

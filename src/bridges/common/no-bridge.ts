@@ -97,6 +97,7 @@ class NoBridge implements NoBridgeRoute {
     const { gateway, user, hub } = this;
     const control = await this.requireCommander();
     if (order.beneficiary !== undefined) await hub.refuse("OnlyPlainDeposit");
+    if (order.feeLimit !== undefined) throw new UserError("A fee limit works only through a bridge.", "Leave it out.");
     const held = amount === 0n ? undefined : await gateway.requireCollectable(user, token.address);
     if (held !== undefined && held.amount < amount) {
       throw new UserError(
@@ -106,15 +107,11 @@ class NoBridge implements NoBridgeRoute {
     }
     const request = { ...order, tokenAddress: token.address, assetAmount: amount };
     const command = await gateway.requestCommand(request, user, false);
-    const fee =
-      order.feeLimit === undefined
-        ? { token: hub.tokens.coin, amount: command.value ?? 0n }
-        : { token, amount: await gateway.feeCost(order.applicationId, token.address) };
     const isWithdrawal = ledgerActionOf(order.payload ?? "0x")?.type === "withdraw";
     return {
       ...this.planOf(held ? { ...command, token: token.address, draw: amount } : command),
-      costs: [{ kind: "requestFee", ...fee }],
-      expected: held && { token, amount: amount - (order.feeLimit === undefined ? 0n : fee.amount) },
+      costs: [{ kind: "requestFee", token: hub.tokens.coin, amount: command.value ?? 0n }],
+      expected: held && { token, amount },
       doubt: isWithdrawal && areTripsOpen(control) ? TRIPS_OPEN : undefined,
     };
   }
@@ -177,7 +174,7 @@ class NoBridge implements NoBridgeRoute {
 
   async planRecovery(recoveryAddress: string): Promise<Plan> {
     await this.requireCommander();
-    if (this.key === undefined) await this.hub.refuse("OnlyUserNamesRecovery");
+    if (this.key === undefined) await this.hub.refuse("OnlyUserNamesAddresses");
     return this.planOf(await recoveryCommand(this.gateway, this.user, recoveryAddress));
   }
 

@@ -53,13 +53,13 @@ export const GATEWAY_REVERTS: RevertTable = {
     "The account's recovery address is {recoveryAddress}, and not {caller}.",
     "Send it from that address. Address zero means that none was named.",
   ],
-  "OnlyUserNamesRecovery()": [
-    "A recovery address cannot name another.",
+  "OnlyUserNamesAddresses()": [
+    "A recovery address cannot name another, or a return address.",
     "Only the user can, by their bridge or their signature.",
   ],
-  "StaleSequence(uint64 last, uint64 actual)": [
-    "A later command has named a recovery address already: its sequence number is {last}, and this one's {actual}.",
-    "To change the address, name it again.",
+  "InvalidSequence(uint64 last, uint64 actual)": [
+    "The sequence number {actual} is not above the last, {last}, or is over a day ahead of the hub's clock.",
+    "A later command may have overtaken this one. To change the recovery address, name it again.",
   ],
   "TripsStopped(address account)": [
     "Strangers can no longer send the funds of {account} home, as when its bridge has stopped.",

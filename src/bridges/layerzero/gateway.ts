@@ -149,10 +149,10 @@ export class LayerZeroGatewayClient extends GatewayClient {
     terms: TripOptions = {},
   ): Promise<{ command: Command; trip: Trip }> {
     const trip = await this.quoteTrip(user, tokenAddress, terms);
-    // A minimum protects only the amount that it was worked out for.
-    const limits = trip.pool
-      ? { minAmountOut: trip.pool.minimum, maxAmountIn: trip.amount }
-      : { minAmountOut: trip.received < trip.amount ? trip.received : undefined };
+    const minAmountOut = trip.pool?.minimum ?? (trip.received < trip.amount ? trip.received : undefined);
+    // A minimum protects only the amount that it was worked out for. And anyone can deliver this long after, when the
+    // bridge may have stopped.
+    const limits = { minAmountOut, maxAmountIn: trip.amount };
     const { value, options: data } = trip;
     const { returnAddress } = terms;
     return { command: { operation: "sendHome", token: tokenAddress, value, ...limits, returnAddress, data }, trip };

@@ -2,7 +2,9 @@ import type { GatewayClient, RemoteUser } from "../../../src/bridges/common/gate
 import { accountViaLayerZero, courierViaLayerZero } from "../../../src/bridges/layerzero/account";
 import { formatAddressOn } from "../../../src/bridges/layerzero/origins";
 import { routeViaLayerZero } from "../../../src/bridges/layerzero/user-route";
+import { requireRecentHead } from "../../../src/chain/head";
 import type { Connection } from "../../../src/client/connection";
+import { chainFinder } from "../../actions/layerzero-chains";
 import { type Doubt, vetRemoteRecipient } from "../../actions/recipients";
 import { accountFlag } from "../../actions/shared";
 import { refuseFlags } from "../../runtime/common-flags";
@@ -47,11 +49,14 @@ export async function view(applicationId: bigint, args: UserArgs, context: TaskC
   const home = user.origin === BigInt(eidOfNetwork(context.network())) ? await clientOf(context) : undefined;
   const account = await accountViaLayerZero(gateway, user, home);
   const [statement, chain] = [await account.position(applicationId), await context.chain()];
+  const control = await gateway.control(user);
   const suggest = (): void => {
     const address = formatAddressOn(user.origin, user.sender);
     if (!statement.isOwed) return;
     if (home && chain.accounts.includes(address))
       context.next(`claim --wait${accountFlag("from", address, chain)} --via layerzero`);
+    else if (control?.tripsStopped || control?.tripsPaused)
+      context.out.line("Its user can claim through the bridge, or on the hub with claim --no-bridge.");
     else context.next(`send-home ${userFlags(user)}`, context.hub());
   };
   return { account: account.address, statement, suggest };
@@ -64,10 +69,17 @@ export const bridge: BridgeOpener = {
     requireHub(context);
     const gateway = await gatewayOf(context, args.from);
     const user = await userOf(context, args.account, args.origin);
+    await requireHomeRunning(context, user);
     const terms = { receiveValue: parseRent(args.tokenAccountRent, user), ...parseFeeCap(args) };
     return { ...(await courierViaLayerZero(gateway, user, terms)), userFlags: userFlags(user) };
   },
 };
+
+/** A chain that the config has no node for cannot be asked. */
+async function requireHomeRunning(context: TaskContext, { origin }: RemoteUser): Promise<void> {
+  const home = await chainFinder(context)(Number(origin)).catch(() => undefined);
+  if (home !== undefined) await requireRecentHead(home.provider, `Network ${home.name}`);
+}
 
 export function vetUser(context: TaskContext, { hub }: GatewayClient, { origin, sender }: RemoteUser): Promise<Doubt> {
   const address = formatAddressOn(origin, sender);

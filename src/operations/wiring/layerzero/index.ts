@@ -1,4 +1,3 @@
-import { requireRecentHead } from "../../../chain/head";
 import type { Site, Wiring } from "../types";
 import "../../../bridges/layerzero/reverts";
 import { checkLayerZero } from "./check";
@@ -17,15 +16,7 @@ export async function layerZeroWiring(sites: Site[], ...configs: unknown[]): Pro
     const graph = config === undefined ? undefined : parseGraph(config);
     if (!graph?.contracts.some(({ contract }) => eids.includes(contract.eid))) continue;
     const topology = await resolveTopology(graph, sites);
-    return {
-      async plan() {
-        const plan = await planLayerZero(topology);
-        const ends = plan.calls.length === 0 ? [] : sites.filter(({ live, settings }) => live && settings.layerZero);
-        for (const { provider, name } of ends) await requireRecentHead(provider, `Network ${name}`);
-        return plan;
-      },
-      check: () => checkLayerZero(topology, sites),
-    };
+    return { plan: () => planLayerZero(topology), check: () => checkLayerZero(topology, sites) };
   }
   return undefined;
 }

@@ -1,4 +1,5 @@
 import { ZeroHash } from "ethers";
+import { requireRecentHead } from "../../../chain/head";
 import { OAppOptionsType3__factory } from "../../../typechain";
 import type { Plan, PlannedCall } from "../types";
 import { configError } from "./config";
@@ -44,7 +45,9 @@ export async function planLayerZero({ apps, links }: Topology): Promise<Plan> {
       const ofLink = await linkChanges(link);
       changes.push(...ofLink);
       if (ofLink.length > 0) warnings.push(...(await risksOf(link)));
+      if (isApp(link.peer) && ofLink.some(({ stage }) => stage === "peer")) await requireRunning(link.peer);
     }
+    if (changes.length > 0) await requireRunning(app);
     for (const { stage, ...change } of changes) {
       const route =
         stage === "workers" || stage === "library"
@@ -55,6 +58,10 @@ export async function planLayerZero({ apps, links }: Topology): Promise<Plan> {
   }
   const calls = STAGES.flatMap((stage) => staged.filter((each) => each.stage === stage).map(({ call }) => call));
   return { calls, warnings };
+}
+
+async function requireRunning({ site }: App): Promise<void> {
+  if (site.live) await requireRecentHead(site.provider, `Network ${site.name}`);
 }
 
 const differs = ({ current, wanted }: Change): boolean => current !== wanted;

@@ -40,7 +40,9 @@ async function plan(layout: Layout): Promise<Plan> {
 /** A setting is for good, and invites deposits. */
 async function requireRunning({ zeta, settings, connected }: Layout): Promise<void> {
   for (const site of [zeta, ...connected].filter(({ live }) => live)) {
-    await requireRecentHead(site.provider, `Network ${site.name}`);
+    await requireRecentHead(site.provider, `Network ${site.name}`).catch(({ message, remedy }: UserError) => {
+      throw new UserError(message, `${remedy} To wire the rest, give the hub the setting zeta: false.`);
+    });
     const [chain, gateway] = [new Connection(site.provider, site.chainId), site.settings.zeta?.gateway];
     await requireCarried(chain, gateway ?? settings.gateway);
     if (gateway !== undefined) await requireDepositable(chain, gateway, ETH);

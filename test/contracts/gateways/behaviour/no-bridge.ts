@@ -82,8 +82,10 @@ export function describeSignedCommands(load) {
       tokenAddress: token,
       assetAmount: 1_000n,
     });
-    const rest = { operation: "deposit", feeLimit: cost, token: bridge.shortId, draw: owed - 1_000n };
-    expect(await queued(rest)).to.include({ sender, assetAmount: owed - 1_000n - cost });
+    const rest = { operation: "deposit", token: bridge.shortId, draw: owed - 1_000n };
+    const fromFloat = errorOf(queued({ ...rest, feeLimit: cost }));
+    expect(await fromFloat).to.deep.equal(["FeeAboveLimit", token, cost, 0n]);
+    expect(await queued({ ...rest, value: fee })).to.include({ sender, assetAmount: owed - 1_000n });
     expect([await bridge.balanceOf(sender), await bridge.ethOf(sender)]).to.deep.equal([0n, 0n]);
   });
 
@@ -205,14 +207,33 @@ export function describeRecovery(load) {
     await runSigned(bridge, naming(bridge, RECOVERY, 7n));
     for (const sequence of [6n, 7n]) {
       const { failure } = await bridge.deliver(alice, naming(bridge, OTHER, sequence));
-      expect(failure).to.deep.equal(["StaleSequence", 7n, sequence]);
+      expect(failure).to.deep.equal(["InvalidSequence", 7n, sequence]);
     }
-    const usurping = as(bridge, RECOVERY).runAsRecovery(alice, encodeCommand(naming(bridge, OTHER, 8n)));
-    expect(await errorOf(usurping)).to.deep.equal(["OnlyUserNamesRecovery"]);
+    for (const usurping of [naming(bridge, OTHER, 8n), { operation: "allowTrips", returnAddress: bridge.bob.sender }]) {
+      const call = as(bridge, RECOVERY).runAsRecovery(alice, encodeCommand(usurping));
+      expect(await errorOf(call)).to.deep.equal(["OnlyUserNamesAddresses"]);
+    }
     expect(await named()).to.equal(devnet.hub.accounts[RECOVERY]);
 
     await bridge.send(alice, { operation: "nameRecovery", sequence: 8n, data: ZeroAddress });
     expect(await named()).to.equal(ZeroAddress);
+  });
+
+  it("can always be replaced, whichever sequence number named it", async () => {
+    const bridge = await load();
+    const { alice, gateway, devnet } = bridge;
+    const now = BigInt((await devnet.hub.provider.getBlock("latest")).timestamp) + 1_000n;
+    const at = async (time, command) => {
+      const signed = await sign(bridge, command);
+      await devnet.hub.rpc.send("evm_setNextBlockTimestamp", [Number(time)]);
+      return errorOf(gateway.runSigned(...signed));
+    };
+    const highest = now + 86_400n;
+    expect(await at(now, naming(bridge, OTHER, highest + 1n))).to.deep.equal(["InvalidSequence", 0n, highest + 1n]);
+    await at(now + 1n, naming(bridge, OTHER, highest + 1n));
+    expect((await gateway.controlOf(alice)).recoveryAddress).to.equal(devnet.hub.accounts[OTHER]);
+    await at(now + 2n, naming(bridge, RECOVERY, highest + 2n));
+    expect((await gateway.controlOf(alice)).recoveryAddress).to.equal(devnet.hub.accounts[RECOVERY]);
   });
 
   it("cannot be named for a beneficiary", async () => {
