@@ -19,17 +19,24 @@ const ENDPOINT = "contracts/ProcessorEndpoint.sol";
 const COMMITTEE = "contracts/Committee.sol";
 const LIBRARIES = "contracts/libraries";
 
+/**
+ * The core does not fit the stack without the IR pipeline. One cheap optimizer step is enough for that, and keeps the
+ * code close to its source.
+ */
+const LIGHTLY = {
+  viaIR: true,
+  optimizer: { enabled: true, details: { yul: true, yulDetails: { stackAllocation: true, optimizerSteps: "u:" } } },
+};
+
 /** The files that coverage and mutation measure. */
 export function coreFiles(): string[] {
   const libraries = readdirSync(join(hre.config.paths.root, LIBRARIES)).map((name) => `${LIBRARIES}/${name}`);
   return ["contracts/TokenCustody.sol", ENDPOINT, ...libraries, COMMITTEE];
 }
 
-/** The core and all that it imports. */
-export async function readSources(): Promise<Sources> {
-  const graph = (await hre.run(TASK_COMPILE_SOLIDITY_GET_DEPENDENCY_GRAPH, {
-    sourceNames: coreFiles(),
-  })) as DependencyGraph;
+/** The core, or other files, and all that they import. */
+export async function readSources(sourceNames = coreFiles()): Promise<Sources> {
+  const graph = (await hre.run(TASK_COMPILE_SOLIDITY_GET_DEPENDENCY_GRAPH, { sourceNames })) as DependencyGraph;
   // Hardhat lists them in no fixed order, which would defeat the cache.
   const files = graph.getResolvedFiles().sort((a, b) => a.sourceName.localeCompare(b.sourceName));
   return Object.fromEntries(files.map((file) => [file.sourceName, file.content.rawContent]));
@@ -44,12 +51,9 @@ export async function parse(sources: Sources): Promise<CompilerOutput["sources"]
  * Builds the core from altered sources in memory, so that neither the checked-out files nor the artifacts change.
  * The last build of each `purpose` is cached.
  */
-export async function buildCore(purpose: string, sources: Sources): Promise<CoreBuild> {
+export async function buildCore(purpose: string, sources: Sources, optimizing: object = LIGHTLY): Promise<CoreBuild> {
   const settings = {
-    // The core does not fit the stack without the IR pipeline. One cheap optimizer step is enough for that, and keeps
-    // the code close to its source.
-    viaIR: true,
-    optimizer: { enabled: true, details: { yul: true, yulDetails: { stackAllocation: true, optimizerSteps: "u:" } } },
+    ...optimizing,
     outputSelection: {
       [ENDPOINT]: { ProcessorEndpoint: ["evm.bytecode.object"] },
       [COMMITTEE]: { Committee: ["evm.bytecode.object"] },
@@ -72,7 +76,8 @@ export async function buildCore(purpose: string, sources: Sources): Promise<Core
   return build;
 }
 
-async function solc(sources: Sources, settings: object): Promise<CompilerOutput> {
+/** Compiles with the settings of the deployed core, and `settings` on top of them. */
+export async function solc(sources: Sources, settings: object): Promise<CompilerOutput> {
   const [compiler] = hre.config.solidity.compilers;
   const build = (await hre.run(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, {
     quiet: true,

@@ -108,6 +108,7 @@ export const REMEDIES: Table = {
   notOnOffer: "Its owner, {owner}, must first run app:owner --to.",
   notOwnerless: "Check that the funds have arrived, with status --tx, or give a smaller --amount.",
   notTheHub: "Give the hub as --network.",
+  oldGateway: "Ask its operator to run upgrade. The funds stay in their accounts meanwhile.",
   otherCode: "Leave out --module, or check --app.",
   otherModule: "Give the registered module with --module.",
   otherScheduled: "Finish it with the build and options that scheduled it, or run this task with --cancel first.",

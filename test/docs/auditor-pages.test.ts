@@ -5,7 +5,7 @@ import hre from "hardhat";
 import { TASK_COMPILE_SOLIDITY_GET_SOURCE_PATHS } from "hardhat/builtin-tasks/task-names";
 import { ROLES } from "../../src/operations/deploy/roles";
 
-const PAGES = ["security.md", "invariants.md", "limits.md", "verifying.md"];
+const PAGES = ["security.md", "invariants.md", "proofs.md", "limits.md", "verifying.md"];
 // Any other contract is in scope, so a new one fails these tests until the pages list it.
 const LOCAL_ONLY = /^contracts\/(test|demo)\//;
 
@@ -46,7 +46,7 @@ describe("The auditor's pages", () => {
   });
 
   it("name only paths that exist", () => {
-    const named = PAGES.flatMap((page) => matches(page, /`((?:test|src|scripts|tasks)\/.*?)`/g).flat());
+    const named = PAGES.flatMap((page) => matches(page, /`((?:test|src|scripts|tasks|proofs)\/.*?)`/g).flat());
     expect(named.length).to.be.greaterThan(0);
     expect(named.filter((file) => !existsSync(inDocs(`../../${file}`)))).to.deep.equal([]);
   });

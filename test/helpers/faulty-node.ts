@@ -192,7 +192,6 @@ export function randomLag(seed = 1) {
 
 const BLOCKS_A_SECOND = 5;
 export const [MINUTE, DAY] = [60, 86_400];
-const GENESIS_TIME = 1_700_000_000;
 /** Hardhat has no state for the blocks that it skips, so theirs is read at the block before. */
 let gaps = [];
 
@@ -215,7 +214,7 @@ export async function pass(devnet, seconds) {
 }
 
 /** A chain on which a block takes 200 ms, and whose skipped blocks have a state. */
-const quickChain = (rpc) => ({
+const quickChain = (rpc, genesis) => ({
   async request({ method, params }) {
     const block = Number(params?.[TAG_AT[method]]);
     const gap = gaps.find((each) => each.rpc === rpc && each.from < block && block < each.to);
@@ -224,7 +223,7 @@ const quickChain = (rpc) => ({
       params: gap ? params.with(TAG_AT[method], toQuantity(gap.from)) : params,
     });
     if (method !== "eth_getBlockByNumber" || result === null) return result;
-    return { ...result, timestamp: toQuantity(GENESIS_TIME + Math.floor(Number(result.number) / BLOCKS_A_SECOND)) };
+    return { ...result, timestamp: toQuantity(genesis + Math.floor(Number(result.number) / BLOCKS_A_SECOND)) };
   },
 });
 
@@ -236,9 +235,10 @@ export async function behindProviders(devnet, work) {
   const nodes = {};
   const undo = [];
   const { provider } = hre.network;
+  const genesis = Math.floor(Date.now() / 1000);
   await headsOf(devnet);
   for (const { name, rpc } of devnet.chains) {
-    const chain = quickChain(rpc);
+    const chain = quickChain(rpc, genesis);
     const request = (call) =>
       answerAsProvider(chain, nodes[name], call, (params = call.params) => chain.request({ ...call, params }));
     nodes[name] = Object.assign(await new FaultyNode({ request }).start(), PROVIDER, { statesKept: Infinity });

@@ -88,7 +88,7 @@ describe("The tasks for session keys", () => {
         ["session:grant", asKey("1", { key: "8", for: "1h" }), "cannot grant a key"],
         ["session:revoke", own(), "exactly one of --key and --all"],
         ["transfer", own({ to: "2", amount: "1", as: "1" }), "--as works only through the relay"],
-        ["transfer", own({ to: "2", amount: "1", as: "1", via: "zeta" }), "--as does not go with --via zeta"],
+        ["transfer", own({ to: "2", amount: "1", as: "1", via: "zeta" }), "--as needs --no-bridge"],
         ["withdraw", asKey("1", { amount: "1" }), "cannot withdraw"],
         ["request", asKey("1", { payload: withdrawal }), "cannot withdraw"],
         ["deposit", asKey("1", { amount: "1", token: "DEMO" }), "cannot deposit"],

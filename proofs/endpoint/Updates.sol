@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.26;
+
+import {IProcessorEndpoint} from "../../contracts/interfaces/IProcessorEndpoint.sol";
+import {ETH, Outcome, Request, Settlement, StateUpdate, Withdrawal} from "../../contracts/interfaces/Types.sol";
+import {TypedData} from "../../contracts/libraries/TypedData.sol";
+import {VM} from "../support/Cheats.sol";
+import {all, both, choose} from "../support/Logic.sol";
+import {Rule} from "../support/Proof.sol";
+import {Place, claimOf, the} from "./Bookkeeper.sol";
+import {EndpointProof} from "./EndpointProof.sol";
+import {CANCELLED, NOWHERE, PARKED, QUEUED} from "./State.sol";
+import {Step} from "./Step.sol";
+
+/// @title What a state update can do
+abstract contract UpdateProof is EndpointProof {
+    function hashOf(StateUpdate calldata update) external pure returns (bytes32 structHash) {
+        (structHash, ) = TypedData.hash(update);
+    }
+
+    function _updates(StateUpdate memory update, bytes memory signature) internal {
+        Step memory step = _begin(update.applicationId);
+        step.needs(Rule.Party, _hasSigned(step.record.signer, this.hashOf(update), signature));
+        step.needs(Rule.Party, !step.record.frozen);
+        step.needs(Rule.Once, both(update.firstIndex == step.record.head, update.previousRoot == step.record.stateRoot));
+
+        uint256 fees = 0;
+        for (uint256 i = 0; i < update.settlements.length; ++i) {
+            step.needs(Rule.Once, update.settlements[i].request.index == step.record.head);
+            _settles(step, update.settlements[i]);
+            unchecked {
+                fees += update.settlements[i].fee;
+                ++step.record.head;
+            }
+        }
+        if (fees != 0) step.moves(ETH, fees, the(Place.Fees), claimOf(step.record.feeRecipient));
+        step.record.base = uint40(choose(step.record.head == step.record.tail, step.record.head, step.record.base));
+        step.record.updatedAt = uint40(block.timestamp);
+        step.record.stateRoot = update.newRoot;
+        step.run(abi.encodeCall(IProcessorEndpoint.stateUpdate, (update, signature)));
+    }
+
+    function _isCharged(Outcome outcome) internal pure returns (bool) {
+        return outcome == Outcome.Completed || outcome == Outcome.Failed;
+    }
+
+    function _settles(Step memory step, Settlement memory settlement) private {
+        (Request memory request, Outcome outcome) = (settlement.request, settlement.outcome);
+        step.needs(Rule.Parts, settlement.fee <= (_isCharged(outcome) ? request.maxFeeValue : 0));
+        if (outcome == Outcome.Cancelled) return step.turns(request, CANCELLED, NOWHERE);
+
+        step.turns(request, QUEUED, outcome == Outcome.Parked ? PARKED : NOWHERE);
+        unchecked {
+            step.moves(ETH, request.maxFeeValue - settlement.fee, the(Place.Fees), claimOf(request.feePayer));
+        }
+        if (outcome == Outcome.Parked) return;
+        if (outcome == Outcome.Failed) {
+            return step.moves(request.tokenAddress, request.assetAmount, the(Place.Queued), claimOf(request.sender));
+        }
+
+        step.moves(request.tokenAddress, request.assetAmount, the(Place.Queued), the(Place.Settled));
+        for (uint256 i = 0; i < settlement.withdrawals.length; ++i) {
+            Withdrawal memory withdrawal = settlement.withdrawals[i];
+            step.moves(withdrawal.tokenAddress, withdrawal.amount, the(Place.Settled), claimOf(withdrawal.receiver));
+        }
+    }
+}
+
+/// @title An update of one settlement, with any amounts
+/// @dev The signature is checked before any outcome, so the two outcomes with most paths are tried only with a wallet's.
+/// @custom:halmos --array-lengths update.settlements=1,update.settlements[0].withdrawals={0,1},signature=0
+contract Updates is UpdateProof {
+    function proveStateUpdateCompleted(StateUpdate memory update, bytes memory signature) external {
+        _ends(update, signature, Outcome.Completed);
+    }
+
+    function proveStateUpdateFailed(StateUpdate memory update, bytes memory signature) external {
+        _ends(update, signature, Outcome.Failed);
+    }
+
+    function proveStateUpdateParked(StateUpdate memory update, bytes memory anySignature) external {
+        _ends(update, anySignature, Outcome.Parked);
+    }
+
+    function proveStateUpdateCancelled(StateUpdate memory update, bytes memory anySignature) external {
+        _ends(update, anySignature, Outcome.Cancelled);
+    }
+
+    function _ends(StateUpdate memory update, bytes memory signature, Outcome outcome) private {
+        update.settlements[0].outcome = outcome;
+        _updates(update, signature);
+    }
+}
+
+/// @title An update of two settlements, the second of any outcome. Each that is completed has a withdrawal
+/// @dev Every amount that may be zero doubles the paths, so here none is. `Updates` has the zeros.
+/// @custom:halmos --array-lengths update.settlements=2 --default-array-lengths 1
+contract Batches is UpdateProof {
+    function proveBatchAfterCompleted(StateUpdate memory update) external {
+        _starts(update, Outcome.Completed);
+    }
+
+    function proveBatchAfterFailed(StateUpdate memory update) external {
+        _starts(update, Outcome.Failed);
+    }
+
+    function proveBatchAfterParked(StateUpdate memory update) external {
+        _starts(update, Outcome.Parked);
+    }
+
+    function proveBatchAfterCancelled(StateUpdate memory update) external {
+        _starts(update, Outcome.Cancelled);
+    }
+
+    function _starts(StateUpdate memory update, Outcome first) private {
+        update.settlements[0].outcome = first;
+        for (uint256 i = 0; i < update.settlements.length; ++i) {
+            Settlement memory settlement = update.settlements[i];
+            Request memory request = settlement.request;
+            VM.assume(all(request.assetAmount != 0, request.maxFeeValue != settlement.fee, settlement.withdrawals[0].amount != 0));
+            if (settlement.outcome != Outcome.Completed) delete settlement.withdrawals;
+            if (_isCharged(settlement.outcome)) VM.assume(settlement.fee != 0);
+            else settlement.fee = 0;
+        }
+        _updates(update, "");
+    }
+}

@@ -1,0 +1,43 @@
+"""Answers one of halmos's queries with Yices, after proving what it can from small parts of it.
+
+A query has a variable for each condition that a property needs. Yices is slow on them all at once, since it works
+through the books' arithmetic even for a condition on the queue. So each is first tried with only the assertions about
+the storage that it reads. Leaving assertions out can only make a proof fail, and the answer is that of the whole query.
+"""
+
+import re
+import subprocess
+import sys
+from collections import defaultdict
+
+YICES = ["yices-smt2", "--smt2-model-format", "--bvconst-in-decimal"]
+
+
+def stores_in(assertion: str) -> frozenset[str]:
+    return frozenset(re.findall(r"storage_[^_]+_\d+|\bbalance_", assertion))
+
+
+def ask(parts: list[str], *flags: str) -> str:
+    return subprocess.run([*YICES, *flags], input="".join(parts), capture_output=True, text=True).stdout
+
+
+with open(sys.argv[1]) as file:
+    query, commands = file.read().split("(check-sat)")
+declarations, *assertions = re.split(r"(?=\(assert\b)", query)
+
+needs = defaultdict(set)
+for assertion in assertions:
+    names = set(re.findall(r"halmos_need_\w+", assertion))
+    if len(names) == 1 and "halmos_broken_" not in assertion and stores_in(assertion):
+        needs[stores_in(assertion)] |= names
+
+# The axioms that hashes do not collide are costly too, and seldom needed.
+candidates = [(text, stores_in(text)) for text in assertions if "f_inv_sha3" not in text]
+lemmas = []
+for stores, names in needs.items():
+    lemma = "(and true " + " ".join(f"(= {name} #b1)" for name in sorted(names)) + ")"
+    part = [text for text, read in candidates if read <= stores]
+    if ask([declarations, *part, f"(assert (not {lemma}))(check-sat)"], "--timeout=20").strip() == "unsat":
+        lemmas.append(f"(assert {lemma})")
+
+print(ask([declarations, *lemmas, *assertions, "(check-sat)", commands]), end="")
