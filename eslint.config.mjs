@@ -7,7 +7,7 @@ const GUESTS = ["guest/**/*.ts", "examples/guests/**/*.ts"];
 const FLAG = /(^|[\s(])--[a-z]/;
 
 export default defineConfig(
-  { ignores: ["artifacts", "cache", "coverage", "dist", "src/typechain"] },
+  { ignores: ["artifacts", "cache", "coverage", "dist", "src/typechain", ".proofs"] },
   js.configs.recommended,
   {
     files: ["**/*.{js,cjs,mjs}"],

@@ -21,14 +21,23 @@ export function installTools(name: string, requirements: string): string {
 
   const isRecent = "import sys; sys.exit(sys.version_info < (3, 11))";
   if (spawnSync(PYTHON, ["-c", isRecent]).status !== 0) {
-    throw new UserError(`${name} needs Python 3.11 or later, and ${PYTHON} is not that.`, "Install it, or name it in PYTHON.");
+    throw new UserError(
+      `${name} needs Python 3.11 or later, and ${PYTHON} is not that.`,
+      "Install it, or name it in PYTHON.",
+    );
   }
   console.log(`Installing ${name} into ${folder}.`);
   rmSync(folder, { recursive: true, force: true });
   const pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps", "-r", requirements];
-  for (const [program, ...args] of [[PYTHON, "-m", "venv", folder], [join(bin, "python"), ...pip]]) {
+  for (const [program, ...args] of [
+    [PYTHON, "-m", "venv", folder],
+    [join(bin, "python"), ...pip],
+  ]) {
     if (spawnSync(program, args, { stdio: "inherit" }).status === 0) continue;
-    throw new UserError(`${name} could not be installed.`, "See the cause above. It needs Python's venv module, and PyPI.");
+    throw new UserError(
+      `${name} could not be installed.`,
+      "See the cause above. It needs Python's venv module, and PyPI.",
+    );
   }
   writeFileSync(stamp, wanted);
   return bin;

@@ -27,8 +27,9 @@ abstract contract CommitteeProof is Proof {
         _terms.endpoint = address(ENDPOINT);
         _terms.applicationId = uint64(SVM.createUint(64, "applicationId"));
         _calls = abi.encode(proposed);
-        do _terms.members.push(SVM.createAddress("member"));
-        while (_terms.members.length < MAX_MEMBERS && SVM.createBool("hasMoreMembers"));
+        do _terms.members.push(SVM.createAddress("member")); while (
+            _terms.members.length < MAX_MEMBERS && SVM.createBool("hasMoreMembers")
+        );
         _forgetEverything();
         VM.assume(_hasSoundTerms());
     }

@@ -40,7 +40,9 @@ contract Proposals is CommitteeProof {
         uint256 broken = brokenUnless(Rule.Party, CALLER == _terms.operator);
         (uint256 number, uint256 earliest) = (_number, block.timestamp + _terms.delay);
         broken |= _keepsTerms(abi.encodeCall(ICommittee.propose, (calls)), _lastObjection[WITNESS]);
-        conclude(broken | brokenUnless(Rule.Delay, both(_number > number, either(_readyAt == 0, _readyAt >= earliest))));
+        conclude(
+            broken | brokenUnless(Rule.Delay, both(_number > number, either(_readyAt == 0, _readyAt >= earliest)))
+        );
     }
 
     function proveObject(uint64 number) external {
@@ -98,10 +100,14 @@ contract Proposals is CommitteeProof {
         bytes32 terms = _hashOfTerms();
         VM.assume(attempt(CALLER, 0, data));
         broken = brokenUnless(Rule.Delay, both(_hashOfTerms() == terms, !ENDPOINT.wasChanged()));
-        broken |= brokenUnless(Rule.Objections, _lastObjection[WITNESS] == objection) | brokenUnless(Rule.Unreached, false);
+        broken |=
+            brokenUnless(Rule.Objections, _lastObjection[WITNESS] == objection) | brokenUnless(Rule.Unreached, false);
     }
 
     function _hashOfTerms() private view returns (bytes32) {
-        return keccak256(abi.encode(_terms.endpoint, _terms.applicationId, _terms.members, _terms.threshold, _terms.delay));
+        return
+            keccak256(
+                abi.encode(_terms.endpoint, _terms.applicationId, _terms.members, _terms.threshold, _terms.delay)
+            );
     }
 }

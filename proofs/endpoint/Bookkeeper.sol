@@ -52,7 +52,15 @@ function the(Place place) pure returns (Account memory) {
 function entriesOf(uint64 applicationId, address token, address payee) view returns (Entries memory) {
     TokenCustody.Holding storage holding = books().holdings[applicationId][token];
     TokenCustody.Asset storage asset = books().assets[token];
-    return Entries(holding.settled, holding.queued, books().claims[token][payee], asset.custody, asset.claims, books().reservedFees);
+    return
+        Entries(
+            holding.settled,
+            holding.queued,
+            books().claims[token][payee],
+            asset.custody,
+            asset.claims,
+            books().reservedFees
+        );
 }
 
 /// @title Books moves as they should be booked: each is taken out of one account and put into another, with its total
@@ -60,7 +68,13 @@ abstract contract Bookkeeper {
     /// @notice Books an application's moves, and reverts, so that the real call starts from the same state.
     /// @dev The revert data has the witness's entries, and whether every account had what was taken from it.
     /// No sum can wrap, since each is a part of liabilities that fit 120 bits.
-    function rehearse(uint64 applicationId, Move[] memory moves, uint64 witnessId, address token, address payee) external {
+    function rehearse(
+        uint64 applicationId,
+        Move[] memory moves,
+        uint64 witnessId,
+        address token,
+        address payee
+    ) external {
         bool fits = true;
         for (uint256 i = 0; i < moves.length; ++i) fits = both(fits, _book(applicationId, moves[i]));
         bytes memory result = abi.encode(entriesOf(witnessId, token, payee), fits);

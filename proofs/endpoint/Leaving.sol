@@ -50,14 +50,24 @@ contract Leaving is EndpointProof {
         step.run(abi.encodeCall(IProcessorEndpoint.freezeStalled, (request)));
     }
 
-    function proveExit(uint64 applicationId, address account, address token, uint256 amount, bytes32[] calldata proof) external {
+    function proveExit(
+        uint64 applicationId,
+        address account,
+        address token,
+        uint256 amount,
+        bytes32[] calldata proof
+    ) external {
         Step memory step = _begin(applicationId);
         step.needs(Rule.Party, step.record.frozen);
         step.needs(Rule.Party, StateProof.root(account, token, amount, proof) == step.record.stateRoot);
         step.needs(Rule.Once, !state().exited[applicationId][account][token]);
         step.expected.hasExited = either(
             step.expected.hasExited,
-            all(step.witness.applicationId == applicationId, step.witness.account == account, step.witness.token == token)
+            all(
+                step.witness.applicationId == applicationId,
+                step.witness.account == account,
+                step.witness.token == token
+            )
         );
         step.moves(token, amount, the(Place.Settled), claimOf(account));
         step.run(abi.encodeCall(IProcessorEndpoint.exit, (applicationId, account, token, amount, proof)));

@@ -49,7 +49,11 @@ function pay(Payments memory payments, address token, uint256 amount, address pa
 /// @param value The ETH that came with the call.
 function wereMade(Payments memory payments, uint256 value) view returns (bool) {
     Transfers memory told = payments.model.told();
-    bool tokensCame = all(told.taken == payments.tokensIn, told.arrivedWhole, either(told.taken == 0, told.takenFrom == payments.payer));
+    bool tokensCame = all(
+        told.taken == payments.tokensIn,
+        told.arrivedWhole,
+        either(told.taken == 0, told.takenFrom == payments.payer)
+    );
     bool tokensWent = both(told.paid == payments.tokensOut, either(told.paid == 0, told.paidTo == payments.payee));
     unchecked {
         bool ethMoved = all(

@@ -2,12 +2,31 @@
 pragma solidity 0.8.26;
 
 import {IProcessorEndpoint} from "../../contracts/interfaces/IProcessorEndpoint.sol";
-import {Application, ETH, Outcome, Request, Settlement, StateUpdate, Withdrawal} from "../../contracts/interfaces/Types.sol";
+import {
+    Application,
+    ETH,
+    Outcome,
+    Request,
+    Settlement,
+    StateUpdate,
+    Withdrawal
+} from "../../contracts/interfaces/Types.sol";
 import {SVM, VM} from "../support/Cheats.sol";
 import {both, choose} from "../support/Logic.sol";
 import {Rule, attempt, brokenUnless, conclude} from "../support/Proof.sol";
 import {EndpointProof} from "./EndpointProof.sol";
-import {CANCELLED, NOWHERE, PARKED, QUEUED, idOf, isSoundRecord, isSoundRequest, recordOf, slotOf, stageOf} from "./State.sol";
+import {
+    CANCELLED,
+    NOWHERE,
+    PARKED,
+    QUEUED,
+    idOf,
+    isSoundRecord,
+    isSoundRequest,
+    recordOf,
+    slotOf,
+    stageOf
+} from "./State.sol";
 
 /// @title A request ends once: a call moves its own request on, and no other, though slots are used again
 /// @dev The other proofs show what each call writes to a queue, whatever the amounts. These show what that does to
@@ -20,7 +39,13 @@ contract Queue is EndpointProof {
         uint256 expected = _expect(request, QUEUED, other);
         uint256 value = SVM.createUint(127, "value");
         VM.deal(request.sender, value);
-        _check(request.sender, value, abi.encodeCall(IProcessorEndpoint.submitRequest, (request.applicationId, ETH, amount, fee, "")), other, expected);
+        _check(
+            request.sender,
+            value,
+            abi.encodeCall(IProcessorEndpoint.submitRequest, (request.applicationId, ETH, amount, fee, "")),
+            other,
+            expected
+        );
     }
 
     function proveQueueAfterCancel(Request memory request, Request memory other) external {
@@ -37,7 +62,14 @@ contract Queue is EndpointProof {
     function proveQueueAfterUpdate(Request memory request, Outcome outcome, Request memory other) external {
         uint256 expected = _expect(request, choose(outcome == Outcome.Parked, PARKED, NOWHERE), other);
         Application storage record = recordOf(request.applicationId);
-        StateUpdate memory update = StateUpdate(request.applicationId, request.index, record.stateRoot, 0, new Settlement[](1), "diff");
+        StateUpdate memory update = StateUpdate(
+            request.applicationId,
+            request.index,
+            record.stateRoot,
+            0,
+            new Settlement[](1),
+            "diff"
+        );
         update.settlements[0] = Settlement(request, outcome, 0, "result", new Withdrawal[](0));
         _check(request.sender, 0, abi.encodeCall(IProcessorEndpoint.stateUpdate, (update, "")), other, expected);
     }

@@ -13,7 +13,13 @@ import {Step} from "./Step.sol";
 
 /// @title A request is booked with exactly what came in, in the name of one who asked for it
 contract Requests is EndpointProof {
-    function proveSubmitRequest(uint64 applicationId, address token, uint256 amount, uint256 fee, bytes memory payload) external {
+    function proveSubmitRequest(
+        uint64 applicationId,
+        address token,
+        uint256 amount,
+        uint256 fee,
+        bytes memory payload
+    ) external {
         Step memory step = _begin(applicationId);
         _submits(step, step.caller, token, amount, fee, payload);
         step.run(abi.encodeCall(IProcessorEndpoint.submitRequest, (applicationId, token, amount, fee, payload)));
@@ -30,11 +36,18 @@ contract Requests is EndpointProof {
         Step memory step = _begin(applicationId);
         _submits(step, step.caller, token, amount, fee, payload);
         step.run(
-            abi.encodeCall(IProcessorEndpoint.submitRequestWithPermit, (applicationId, token, amount, fee, payload, permit))
+            abi.encodeCall(
+                IProcessorEndpoint.submitRequestWithPermit,
+                (applicationId, token, amount, fee, payload, permit)
+            )
         );
     }
 
-    function proveSubmitSponsoredRequest(SponsoredRequest memory asked, bytes memory signature, Permit memory permit) external {
+    function proveSubmitSponsoredRequest(
+        SponsoredRequest memory asked,
+        bytes memory signature,
+        Permit memory permit
+    ) external {
         Step memory step = _begin(asked.applicationId);
         step.needs(Rule.Party, _hasSigned(asked.sender, this.hashOf(asked), signature));
         step.needs(Rule.Party, block.timestamp <= asked.deadline);
@@ -51,9 +64,20 @@ contract Requests is EndpointProof {
     }
 
     /// @dev The caller pays all ETH, and the sender any token.
-    function _submits(Step memory step, address sender, address token, uint256 amount, uint256 fee, bytes memory payload) private {
+    function _submits(
+        Step memory step,
+        address sender,
+        address token,
+        uint256 amount,
+        uint256 fee,
+        bytes memory payload
+    ) private {
         Request memory request;
-        (request.applicationId, request.index, request.submittedAt) = (step.applicationId, step.record.tail, uint64(block.timestamp));
+        (request.applicationId, request.index, request.submittedAt) = (
+            step.applicationId,
+            step.record.tail,
+            uint64(block.timestamp)
+        );
         (request.sender, request.feePayer, request.payloadHash) = (sender, step.caller, keccak256(payload));
         (request.tokenAddress, request.assetAmount, request.maxFeeValue) = (token, amount, fee);
         step.turns(request, NOWHERE, QUEUED);

@@ -84,7 +84,11 @@ function areEqual(Application memory a, Application memory b) pure returns (bool
 
 /// @dev Liabilities fit their fields, and the endpoint has all the ETH that it owes.
 function isSoundAsset(address token) view returns (bool) {
-    return both(liabilitiesOf(token) <= MAX_LIABILITIES, implies(token == ETH, liabilitiesOf(token) <= Here.self().balance));
+    return
+        both(
+            liabilitiesOf(token) <= MAX_LIABILITIES,
+            implies(token == ETH, liabilitiesOf(token) <= Here.self().balance)
+        );
 }
 
 /// @dev A queue's marks are in order, and an application that is not registered has an empty record.
@@ -114,7 +118,11 @@ function isCovered(uint64 applicationId, address token, address payee) view retu
     TokenCustody.Holding storage holding = books().holdings[applicationId][token];
     TokenCustody.Asset storage asset = books().assets[token];
     unchecked {
-        return both(uint256(holding.settled) + holding.queued <= asset.custody, books().claims[token][payee] <= asset.claims);
+        return
+            both(
+                uint256(holding.settled) + holding.queued <= asset.custody,
+                books().claims[token][payee] <= asset.claims
+            );
     }
 }
 

@@ -22,7 +22,10 @@ abstract contract UpdateProof is EndpointProof {
         Step memory step = _begin(update.applicationId);
         step.needs(Rule.Party, _hasSigned(step.record.signer, this.hashOf(update), signature));
         step.needs(Rule.Party, !step.record.frozen);
-        step.needs(Rule.Once, both(update.firstIndex == step.record.head, update.previousRoot == step.record.stateRoot));
+        step.needs(
+            Rule.Once,
+            both(update.firstIndex == step.record.head, update.previousRoot == step.record.stateRoot)
+        );
 
         uint256 fees = 0;
         for (uint256 i = 0; i < update.settlements.length; ++i) {
@@ -117,7 +120,13 @@ contract Batches is UpdateProof {
         for (uint256 i = 0; i < update.settlements.length; ++i) {
             Settlement memory settlement = update.settlements[i];
             Request memory request = settlement.request;
-            VM.assume(all(request.assetAmount != 0, request.maxFeeValue != settlement.fee, settlement.withdrawals[0].amount != 0));
+            VM.assume(
+                all(
+                    request.assetAmount != 0,
+                    request.maxFeeValue != settlement.fee,
+                    settlement.withdrawals[0].amount != 0
+                )
+            );
             if (settlement.outcome != Outcome.Completed) delete settlement.withdrawals;
             if (_isCharged(settlement.outcome)) VM.assume(settlement.fee != 0);
             else settlement.fee = 0;

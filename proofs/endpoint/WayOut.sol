@@ -8,7 +8,18 @@ import {VM} from "../support/Cheats.sol";
 import {both, either} from "../support/Logic.sol";
 import {Rule, attempt, brokenUnless, conclude} from "../support/Proof.sol";
 import {EndpointProof} from "./EndpointProof.sol";
-import {PARKED, QUEUED, books, isBooked, isCovered, isSoundAsset, isSoundRecord, recordOf, stageOf, state} from "./State.sol";
+import {
+    PARKED,
+    QUEUED,
+    books,
+    isBooked,
+    isCovered,
+    isSoundAsset,
+    isSoundRecord,
+    recordOf,
+    stageOf,
+    state
+} from "./State.sol";
 
 /// @title These calls do not revert, whatever the token is, and whatever the holders of roles have set
 contract WayOut is EndpointProof {
@@ -36,7 +47,14 @@ contract WayOut is EndpointProof {
     }
 
     /// @dev A valid exit is of a balance under the root, which an honest signer has backed with settled custody.
-    function proveValidExitWorks(address anyone, uint64 id, address account, address token, uint256 amount, bytes32[] calldata proof) external {
+    function proveValidExitWorks(
+        address anyone,
+        uint64 id,
+        address account,
+        address token,
+        uint256 amount,
+        bytes32[] calldata proof
+    ) external {
         VM.assume(both(isSoundAsset(token), isCovered(id, token, account)));
         VM.assume(both(recordOf(id).frozen, !state().exited[id][account][token]));
         VM.assume(StateProof.root(account, token, amount, proof) == recordOf(id).stateRoot);

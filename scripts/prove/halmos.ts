@@ -60,7 +60,12 @@ export async function runHalmos(bin: string, { property, rule, fault }: Run): Pr
     PROVE_FAULT: String(fault ?? 0),
   };
   const output = openSync(log, "w");
-  const child = spawn(join(bin, "python"), [join(__dirname, "launch.py"), ...args], { cwd: root, env, detached: true, stdio: ["ignore", output, output] });
+  const child = spawn(join(bin, "python"), [join(__dirname, "launch.py"), ...args], {
+    cwd: root,
+    env,
+    detached: true,
+    stdio: ["ignore", output, output],
+  });
   await once(child, "spawn");
   const group = child.pid as number;
   running.add(group);

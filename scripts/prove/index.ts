@@ -15,7 +15,8 @@ function checksOf(property: Property): Check[] {
   const faults = FAULTS.flatMap(({ what, rule, caughtBy }, index) =>
     caughtBy.includes(property.name) ? [{ property, rule, fault: index + 1, success: `catches ${what}` }] : [],
   );
-  if (faults.length === 0) throw new UserError(`No fault is planted for ${property.name}.`, "Add one to scripts/prove/faults.ts.");
+  if (faults.length === 0)
+    throw new UserError(`No fault is planted for ${property.name}.`, "Add one to scripts/prove/faults.ts.");
   return [{ property, success: "holds" }, { property, rule: "Unreached", success: "is reached" }, ...faults];
 }
 
@@ -29,10 +30,14 @@ function failureOf({ rule }: Check, outcome: Outcome): string | undefined {
 /** By parts of their names. One that starts with `!` leaves properties out. */
 function choose(words: string[]): Property[] {
   const all = listProperties();
-  const matches = ({ contract, name }: Property, word: string): boolean => `${contract}.${name}`.includes(word.replace(/^!/, ""));
+  const matches = ({ contract, name }: Property, word: string): boolean =>
+    `${contract}.${name}`.includes(word.replace(/^!/, ""));
   const unknown = words.find((word) => !all.some((property) => matches(property, word)));
   if (unknown !== undefined) {
-    throw new UserError(`No property's name has ${JSON.stringify(unknown)} in it.`, "Give a part of one, such as Cancel or WayOut.");
+    throw new UserError(
+      `No property's name has ${JSON.stringify(unknown)} in it.`,
+      "Give a part of one, such as Cancel or WayOut.",
+    );
   }
   const [unwanted, wanted] = [true, false].map((isOut) => words.filter((word) => word.startsWith("!") === isOut));
   const has = (property: Property, list: string[]): boolean => list.some((word) => matches(property, word));
@@ -44,7 +49,8 @@ function choose(words: string[]): Property[] {
 async function main(): Promise<void> {
   const properties = choose(process.argv.slice(2));
   // The longest start first, so that the cores end together.
-  const isLong = ({ property, rule }: Check): number => Number(rule === undefined && /Batch|Update/.test(property.name));
+  const isLong = ({ property, rule }: Check): number =>
+    Number(rule === undefined && /Batch|Update/.test(property.name));
   const waiting = properties.flatMap(checksOf).sort((a, b) => isLong(b) - isLong(a));
   const [total, start] = [waiting.length, Date.now()];
   const seconds = (since: number): string => `${Math.round((Date.now() - since) / 1000)} s`;
@@ -56,7 +62,10 @@ async function main(): Promise<void> {
     for (let check = waiting.shift(); check !== undefined; check = waiting.shift()) {
       const began = Date.now();
       const outcome = await runHalmos(bin, check);
-      const [claim, failure] = [`${check.property.contract}.${check.property.name} ${check.success}`, failureOf(check, outcome)];
+      const [claim, failure] = [
+        `${check.property.contract}.${check.property.name} ${check.success}`,
+        failureOf(check, outcome),
+      ];
       const paths = outcome.kind === "proved" ? `${outcome.paths} paths, ` : "";
       console.log(`${failure === undefined ? "ok    " : "FAILED"} ${claim} (${paths}${seconds(began)})`);
       if (failure !== undefined) failures.push(`Not shown that ${claim}: ${failure}. See ${outcome.log}`);
@@ -64,7 +73,9 @@ async function main(): Promise<void> {
   };
   await Promise.all(Array.from({ length: availableParallelism() }, work));
 
-  console.log(`\n${total - failures.length} of ${total} checks of ${properties.length} properties passed in ${seconds(start)}.`);
+  console.log(
+    `\n${total - failures.length} of ${total} checks of ${properties.length} properties passed in ${seconds(start)}.`,
+  );
   for (const failure of failures) console.error(failure);
   if (failures.length > 0) process.exitCode = 1;
 }

@@ -39,13 +39,17 @@ runCheck(async () => {
     encoding: "utf8",
     maxBuffer: Infinity,
   });
-  const report = existsSync(json) ? (JSON.parse(readFileSync(json, "utf8")) as { results: { detectors?: Finding[] } }) : undefined;
+  const report = existsSync(json)
+    ? (JSON.parse(readFileSync(json, "utf8")) as { results: { detectors?: Finding[] } })
+    : undefined;
   const findings = report?.results.detectors;
   // It goes on without a function that it cannot read, and only logs that.
   if (findings === undefined || /^ERROR:/m.test(stderr)) throw new Error(`Slither failed:\n${stderr}`);
 
   const { accepted, faults } = compare(findings, ACCEPTED);
   for (const fault of faults) console.error(fault);
-  console.log(`${accepted} findings have their reason in scripts/slither/accepted.ts, and ${faults.length} things need a look.`);
+  console.log(
+    `${accepted} findings have their reason in scripts/slither/accepted.ts, and ${faults.length} things need a look.`,
+  );
   return faults.length === 0;
 });

@@ -26,10 +26,11 @@ export async function layerZeroChain(network: Network): Promise<LayerZeroChain> 
   };
 }
 
-/** Finds a chain among the config's networks. The task's own and its hub come first, should two have one id. */
+/** Finds a chain among the config's networks. Should two have one id, those of the task's hub come first. */
 export function chainFinder(context: TaskContext): FindChain {
   const { networks } = context.hre.config;
-  const names = [context.network().name, context.hub().name, ...Object.keys(networks)];
+  const remotes = Object.keys(networks).filter((name) => networks[name].processorEndpoint?.hub === context.hub().name);
+  const names = [context.network().name, context.hub().name, ...remotes, ...Object.keys(networks)];
   return async (eid) => {
     const name = names.find((each) => networks[each].processorEndpoint?.layerZero?.eid === eid);
     return name === undefined ? undefined : layerZeroChain(context.network(name));
