@@ -22,6 +22,10 @@ abstract contract CommitteeProof is Proof {
 
     constructor() Proof(_creationCode()) {}
 
+    function isPending() external view returns (bool) {
+        return _readyAt != 0;
+    }
+
     /// @dev Lists and bytes must have a known length, so they are written before the rest is forgotten.
     function _begin(ICommittee.Call[] memory proposed) internal {
         _terms.endpoint = address(ENDPOINT);
@@ -31,11 +35,14 @@ abstract contract CommitteeProof is Proof {
             _terms.members.length < MAX_MEMBERS && SVM.createBool("hasMoreMembers")
         );
         _forgetEverything();
+        SVM.enableSymbolicStorage(address(ENDPOINT));
         VM.assume(_hasSoundTerms());
     }
 
     function _begin() internal {
-        _begin(new ICommittee.Call[](0));
+        ICommittee.Call[] memory proposed = new ICommittee.Call[](1);
+        proposed[0] = ICommittee.Call(SVM.createAddress("target"), 0, abi.encode(SVM.createUint(256, "data")));
+        _begin(proposed);
     }
 
     /// @dev The members are distinct, the threshold can be met but not by nobody, and the delay is at least a day.

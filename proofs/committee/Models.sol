@@ -2,15 +2,23 @@
 pragma solidity 0.8.26;
 
 import {Application, Request} from "../../contracts/interfaces/Types.sol";
-import {SVM} from "../support/Cheats.sol";
 import {either} from "../support/Logic.sol";
+
+interface Proposing {
+    function isPending() external view returns (bool);
+}
 
 /// @title An endpoint that gives any answer, and notes whether it was told to change an application's terms
 contract AnyEndpoint {
-    bool public wasChanged;
+    bool public wasChanged = false;
+    /// @notice Whether it could then have run the same proposal again.
+    bool public sawItPending = false;
+    Application private _record;
+    bool private _isQueued;
 
-    fallback() external payable {
+    fallback() external {
         wasChanged = true;
+        sawItPending = Proposing(msg.sender).isPending();
     }
 
     function setSigner(uint64, address signer) external {
@@ -24,13 +32,11 @@ contract AnyEndpoint {
 
     function claimTo(address, address) external {}
 
-    function isQueued(Request calldata) external pure returns (bool) {
-        return SVM.createBool("isQueued");
+    function isQueued(Request calldata) external view returns (bool) {
+        return _isQueued;
     }
 
-    function getApplication(uint64) external pure returns (Application memory record) {
-        record.owner = SVM.createAddress("owner");
-        record.minFee = uint64(SVM.createUint(64, "minFee"));
-        record.freezeAfter = uint32(SVM.createUint(32, "freezeAfter"));
+    function getApplication(uint64) external view returns (Application memory) {
+        return _record;
     }
 }

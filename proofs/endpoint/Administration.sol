@@ -6,17 +6,20 @@ import {UUPSUpgradeable} from "@openzeppelin/contracts/proxy/utils/UUPSUpgradeab
 import {ITokenCustody} from "../../contracts/interfaces/ITokenCustody.sol";
 import {ETH} from "../../contracts/interfaces/Types.sol";
 import {ProcessorEndpoint} from "../../contracts/ProcessorEndpoint.sol";
-import {Rule, attempt, brokenUnless, conclude} from "../support/Proof.sol";
+import {Rule, refuses} from "../support/Proof.sol";
 import {Place, the, walletOf} from "./Bookkeeper.sol";
 import {EndpointProof} from "./EndpointProof.sol";
-import {liabilitiesOf} from "./State.sol";
+import {books, liabilitiesOf} from "./State.sol";
 import {Step} from "./Step.sol";
 
 /// @title What the holders of roles can do
 contract Administration is EndpointProof {
     function proveSetTokenAllowed(address token, bool allowed) external {
         Step memory step = _beginWithRole(ITokenCustody.setTokenAllowed.selector);
-        if (step.witness.token == token) step.expected.isAllowed = allowed;
+        bool isListed = books().assets[token].listed;
+        if (allowed && !isListed) ++step.expected.listedCount;
+        if (step.witness.token == token)
+            (step.expected.isAllowed, step.expected.isListed) = (allowed, allowed || isListed);
         step.run(abi.encodeCall(ITokenCustody.setTokenAllowed, (token, allowed)));
     }
 
@@ -50,8 +53,7 @@ contract Administration is EndpointProof {
     }
 
     function proveInitialize(address caller, address manager) external {
-        bool worked = attempt(caller, 0, abi.encodeCall(ProcessorEndpoint.initialize, (manager)));
-        conclude(brokenUnless(Rule.Party, !worked) | brokenUnless(Rule.Unreached, worked));
+        refuses(Rule.Party, caller, abi.encodeCall(ProcessorEndpoint.initialize, (manager)));
     }
 
     function _beginWithRole(bytes4 selector) private returns (Step memory step) {

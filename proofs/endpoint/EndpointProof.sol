@@ -11,7 +11,7 @@ import {both, either} from "../support/Logic.sol";
 import {Proof} from "../support/Proof.sol";
 import {Bookkeeper} from "./Bookkeeper.sol";
 import {AnyManager, AnyToken, AnyWallet} from "./Models.sol";
-import {GUARD_SLOT, INITIALIZED_SLOT, books, isSoundRecord, recordOf, roles} from "./State.sol";
+import {GUARD_SLOT, INITIALIZED_SLOT, books, isGuardSet, isSoundRecord, recordOf, roles} from "./State.sol";
 import {Step} from "./Step.sol";
 import {anyWitness} from "./Witness.sol";
 
@@ -32,10 +32,16 @@ abstract contract EndpointProof is Proof, Bookkeeper {
         StorageSlot.getUint256Slot(INITIALIZED_SLOT).value = 1;
         StorageSlot.getAddressSlot(ERC1967Utils.IMPLEMENTATION_SLOT).value = _implementation();
         _forgetEverything();
+        // The compiler works ETH's slot out ahead of time. halmos knows it for a mapping's only once it has hashed it.
+        VM.assume(books().assets[books().listedTokens[0]].listed);
         SVM.enableSymbolicStorage(address(TOKEN));
         SVM.enableSymbolicStorage(address(WALLET));
         SVM.enableSymbolicStorage(address(MANAGER));
         VM.deal(address(this), SVM.createUint(127, "endpointBalance"));
+    }
+
+    function isGuarded() external view returns (bool) {
+        return isGuardSet();
     }
 
     /// @dev A call from anyone, with any value, which may come while another call is under way.
@@ -51,7 +57,7 @@ abstract contract EndpointProof is Proof, Bookkeeper {
         step.record = recordOf(applicationId);
         step.witness = anyWitness();
         step.expected = step.witness.read();
-        (step.payments.model, step.payments.ethHeld) = (TOKEN, address(this).balance);
+        (step.wallet, step.payments.model, step.payments.ethHeld) = (WALLET, TOKEN, address(this).balance);
     }
 
     function _hasRole(address caller, bytes4 selector) internal view returns (bool) {

@@ -2,10 +2,12 @@
 pragma solidity 0.8.26;
 
 import {SVM} from "../support/Cheats.sol";
+import {both, either} from "../support/Logic.sol";
 
-/// @notice What the endpoint told a token to do.
-/// @param arrivedWhole Whether its balance grew by exactly what it took.
+/// @notice The transfers that a token has made for the endpoint.
+/// @param arrivedWhole Whether what it took went to the endpoint, whose balance grew by exactly that.
 struct Transfers {
+    uint256 count;
     uint256 taken;
     address takenFrom;
     uint256 paid;
@@ -13,27 +15,42 @@ struct Transfers {
     bool arrivedWhole;
 }
 
+interface Guarded {
+    function isGuarded() external view returns (bool);
+}
+
+/// @title Notes whether it was ever called while it could have called the endpoint back
+abstract contract Callee {
+    bool public couldReenter = false;
+
+    function _lookAtGuard() internal {
+        couldReenter = either(couldReenter, !Guarded(msg.sender).isGuarded());
+    }
+}
+
 /// @title A token that may refuse anything, and report any balance after a transfer
-contract AnyToken {
+contract AnyToken is Callee {
     /// @notice The endpoint's balance.
     uint256 public held;
     bool private _readable;
-    Transfers private _told = Transfers(0, address(0), 0, address(0), true);
+    Transfers private _told = Transfers(0, 0, address(0), 0, address(0), true);
 
     function transfer(address to, uint256 amount) external returns (bool) {
-        _told.paid += amount;
-        _told.paidTo = to;
-        return _doAnything();
+        if (!_doAnything()) return false;
+        ++_told.count;
+        (_told.paid, _told.paidTo) = (amount, to);
+        return true;
     }
 
-    function transferFrom(address from, address, uint256 amount) external returns (bool worked) {
+    function transferFrom(address from, address to, uint256 amount) external returns (bool) {
         uint256 before = held;
-        worked = _doAnything();
-        _told.taken += amount;
-        _told.takenFrom = from;
+        if (!_doAnything()) return false;
+        ++_told.count;
+        (_told.taken, _told.takenFrom) = (amount, from);
         unchecked {
-            _told.arrivedWhole = held == before + amount;
+            _told.arrivedWhole = both(to == msg.sender, held == before + amount);
         }
+        return true;
     }
 
     function told() external view returns (Transfers memory) {
@@ -44,12 +61,13 @@ contract AnyToken {
         require(_doAnything());
     }
 
-    function balanceOf(address) external view returns (uint256) {
-        require(_readable);
+    function balanceOf(address holder) external view returns (uint256) {
+        require(both(_readable, holder == msg.sender));
         return held;
     }
 
     function _doAnything() private returns (bool) {
+        _lookAtGuard();
         held = SVM.createUint(256, "balanceAfter");
         _readable = SVM.createBool("readableAfter");
         return SVM.createBool("tokenAgrees");
@@ -57,10 +75,11 @@ contract AnyToken {
 }
 
 /// @title A contract wallet that has signed any set of digests, and may refuse ETH
-contract AnyWallet {
+contract AnyWallet is Callee {
     mapping(bytes32 digest => bytes4) public answerFor;
 
     receive() external payable {
+        _lookAtGuard();
         require(SVM.createBool("takesEth"));
     }
 

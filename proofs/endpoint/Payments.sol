@@ -61,6 +61,6 @@ function wereMade(Payments memory payments, uint256 value) view returns (bool) {
             Here.self().balance == payments.ethHeld + value - payments.ethOut,
             either(payments.ethOut == 0, payments.payee.balance == payments.payeeHeld + payments.ethOut)
         );
-        return all(tokensCame, tokensWent, both(ethMoved, !payments.namesNoToken));
+        return all(tokensCame, tokensWent, all(told.count <= 1, ethMoved, !payments.namesNoToken));
     }
 }

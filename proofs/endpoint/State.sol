@@ -2,8 +2,8 @@
 pragma solidity 0.8.26;
 
 import {AccessManagedUpgradeable} from "@openzeppelin/contracts-upgradeable/access/manager/AccessManagedUpgradeable.sol";
+import {TransientSlot} from "@openzeppelin/contracts/utils/TransientSlot.sol";
 import {Application, ETH, Request} from "../../contracts/interfaces/Types.sol";
-import {TypedData} from "../../contracts/libraries/TypedData.sol";
 import {ProcessorEndpoint} from "../../contracts/ProcessorEndpoint.sol";
 import {TokenCustody} from "../../contracts/TokenCustody.sol";
 import {all, bit, both, either, implies} from "../support/Logic.sol";
@@ -43,12 +43,20 @@ function roles() pure returns (AccessManagedUpgradeable.AccessManagedStorage sto
     }
 }
 
+function isGuardSet() view returns (bool) {
+    return TransientSlot.tload(TransientSlot.asBoolean(GUARD_SLOT));
+}
+
 function recordOf(uint64 applicationId) view returns (Application storage) {
     return state().applications[applicationId];
 }
 
 function idOf(Request memory request) pure returns (bytes32) {
-    return TypedData.idOfNew(request);
+    bytes32 requestType = keccak256(
+        "Request(uint64 applicationId,uint64 index,address sender,address feePayer,address tokenAddress,"
+        "uint256 assetAmount,uint256 maxFeeValue,uint64 submittedAt,bytes32 payloadHash)"
+    );
+    return keccak256(abi.encode(requestType, request));
 }
 
 function liabilitiesOf(address token) view returns (uint256) {
@@ -80,16 +88,7 @@ function areEqual(Application memory a, Application memory b) pure returns (bool
     equal = all(equal, a.owner == b.owner, a.pendingOwner == b.pendingOwner);
 }
 
-// ---- The invariants. Every call starts from them, and is proved to keep them ----
-
-/// @dev Liabilities fit their fields, and the endpoint has all the ETH that it owes.
-function isSoundAsset(address token) view returns (bool) {
-    return
-        both(
-            liabilitiesOf(token) <= MAX_LIABILITIES,
-            implies(token == ETH, liabilitiesOf(token) <= Here.self().balance)
-        );
-}
+// ---- The invariants that every call starts from, and is proved to keep ----
 
 /// @dev A queue's marks are in order, and an application that is not registered has an empty record.
 function isSoundRecord(uint64 applicationId) view returns (bool) {
@@ -112,8 +111,15 @@ function isSoundRequest(Request memory request, uint64 applicationId, uint256 sl
         );
 }
 
-// ---- What follows from totals that are the sums of their parts ----
+// ---- Those that follow from the rules by hand. Only claims and the way out assume them ----
 
+/// @dev Liabilities fit their fields, and the endpoint has all the ETH that it owes.
+function isSoundAsset(address token) view returns (bool) {
+    uint256 liabilities = liabilitiesOf(token);
+    return both(liabilities <= MAX_LIABILITIES, implies(token == ETH, liabilities <= Here.self().balance));
+}
+
+/// @dev A total is at least any one of its parts.
 function isCovered(uint64 applicationId, address token, address payee) view returns (bool) {
     TokenCustody.Holding storage holding = books().holdings[applicationId][token];
     TokenCustody.Asset storage asset = books().assets[token];
@@ -126,6 +132,7 @@ function isCovered(uint64 applicationId, address token, address payee) view retu
     }
 }
 
+/// @dev Queued deposits and reserved fees are at least those of any one open request.
 function isBooked(Request memory request) view returns (bool) {
     uint256 stage = stageOf(request);
     uint256 queued = books().holdings[request.applicationId][request.tokenAddress].queued;

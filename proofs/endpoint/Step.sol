@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.26;
 
-import {TransientSlot} from "@openzeppelin/contracts/utils/TransientSlot.sol";
 import {Application, Request} from "../../contracts/interfaces/Types.sol";
 import {VM} from "../support/Cheats.sol";
 import {both, choose, either, implies} from "../support/Logic.sol";
 import {Here, Rule, attempt, brokenUnless, conclude} from "../support/Proof.sol";
 import {Account, Bookkeeper, Entries, Move, Place, entriesOf} from "./Bookkeeper.sol";
+import {AnyWallet} from "./Models.sol";
 import {Payments} from "./Payments.sol";
 import {
     CANCELLED,
-    GUARD_SLOT,
     NOWHERE,
     PARKED,
     areEqual,
     idOf,
+    isGuardSet,
     isSoundRecord,
     isSoundRequest,
     recordOf,
@@ -36,6 +36,7 @@ struct Step {
     Witness witness;
     Move[] booked;
     Payments payments;
+    AnyWallet wallet;
     Reading expected;
     uint256 broken;
     bool movesNothing;
@@ -79,14 +80,14 @@ function turns(Step memory step, Request memory request, uint256 from, uint256 t
 /// @dev Makes the call, and checks every rule. A call that reverts changes nothing, so there is nothing to check.
 function run(Step memory step, bytes memory data) {
     Witness memory witness = step.witness;
-    bool isReentry = TransientSlot.tload(TransientSlot.asBoolean(GUARD_SLOT));
-    step.needs(Rule.Reentry, implies(step.booked.length != 0, !isReentry));
+    step.needs(Rule.Reentry, implies(step.booked.length != 0, !isGuardSet()));
     Entries memory due = _rehearse(step);
     VM.assume(attempt(step.caller, step.value, data));
     Entries memory booked = entriesOf(witness.applicationId, witness.token, witness.account);
     (Reading memory want, Reading memory got) = (step.expected, witness.read());
 
     step.needs(Rule.Unreached, step.movesNothing);
+    step.needs(Rule.Reentry, !either(step.payments.model.couldReenter(), step.wallet.couldReenter()));
     step.needs(Rule.Liabilities, step.payments.wereMade(step.value));
     step.needs(Rule.Totals, both(booked.totalCustody == due.totalCustody, booked.totalClaims == due.totalClaims));
     step.needs(Rule.Totals, booked.reservedFees == due.reservedFees);
@@ -102,8 +103,10 @@ function run(Step memory step, bytes memory data) {
     step.needs(Rule.Once, both(got.hasExited == want.hasExited, got.nonce == want.nonce));
 
     step.needs(Rule.Party, areEqual(recordOf(step.applicationId), step.record));
-    step.needs(Rule.Party, both(got.isAllowed == want.isAllowed, got.depositsPaused == want.depositsPaused));
+    step.needs(Rule.Party, both(got.isAllowed == want.isAllowed, got.isListed == want.isListed));
+    step.needs(Rule.Party, both(got.listedCount == want.listedCount, got.depositsPaused == want.depositsPaused));
     step.needs(Rule.Party, both(got.authority == want.authority, got.applicationCount == want.applicationCount));
+    step.needs(Rule.Party, both(got.implementation == want.implementation, got.initialized == want.initialized));
 
     step.needs(Rule.Invariants, isSoundRecord(witness.applicationId));
     conclude(step.broken);

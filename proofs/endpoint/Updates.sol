@@ -6,8 +6,8 @@ import {ETH, Outcome, Request, Settlement, StateUpdate, Withdrawal} from "../../
 import {TypedData} from "../../contracts/libraries/TypedData.sol";
 import {VM} from "../support/Cheats.sol";
 import {all, both, choose} from "../support/Logic.sol";
-import {Rule} from "../support/Proof.sol";
-import {Place, claimOf, the} from "./Bookkeeper.sol";
+import {Rule, refuses} from "../support/Proof.sol";
+import {Account, Place, claimOf, the} from "./Bookkeeper.sol";
 import {EndpointProof} from "./EndpointProof.sol";
 import {CANCELLED, NOWHERE, PARKED, QUEUED} from "./State.sol";
 import {Step} from "./Step.sol";
@@ -57,11 +57,11 @@ abstract contract UpdateProof is EndpointProof {
             step.moves(ETH, request.maxFeeValue - settlement.fee, the(Place.Fees), claimOf(request.feePayer));
         }
         if (outcome == Outcome.Parked) return;
-        if (outcome == Outcome.Failed) {
-            return step.moves(request.tokenAddress, request.assetAmount, the(Place.Queued), claimOf(request.sender));
-        }
 
-        step.moves(request.tokenAddress, request.assetAmount, the(Place.Queued), the(Place.Settled));
+        Account memory to = outcome == Outcome.Failed ? claimOf(request.sender) : the(Place.Settled);
+        if (request.assetAmount != 0) step.moves(request.tokenAddress, request.assetAmount, the(Place.Queued), to);
+        if (outcome == Outcome.Failed) return;
+
         for (uint256 i = 0; i < settlement.withdrawals.length; ++i) {
             Withdrawal memory withdrawal = settlement.withdrawals[i];
             step.moves(withdrawal.tokenAddress, withdrawal.amount, the(Place.Settled), claimOf(withdrawal.receiver));
@@ -70,14 +70,17 @@ abstract contract UpdateProof is EndpointProof {
 }
 
 /// @title An update of one settlement, with any amounts
-/// @dev The signature is checked before any outcome, so the two outcomes with most paths are tried only with a wallet's.
+/// @dev The signature, and that a request is the application's own, are checked before any outcome. So the two outcomes
+/// with most paths are tried only with a wallet's signature, and with a request of the application's.
 /// @custom:halmos --array-lengths update.settlements=1,update.settlements[0].withdrawals={0,1},signature=0
 contract Updates is UpdateProof {
     function proveStateUpdateCompleted(StateUpdate memory update, bytes memory signature) external {
+        update.settlements[0].request.applicationId = update.applicationId;
         _ends(update, signature, Outcome.Completed);
     }
 
     function proveStateUpdateFailed(StateUpdate memory update, bytes memory signature) external {
+        update.settlements[0].request.applicationId = update.applicationId;
         _ends(update, signature, Outcome.Failed);
     }
 
@@ -89,6 +92,12 @@ contract Updates is UpdateProof {
         _ends(update, anySignature, Outcome.Cancelled);
     }
 
+    /// @dev It would put off a freeze, and settle nothing.
+    function proveEmptyUpdateIsRefused(address caller, StateUpdate memory update, bytes memory anySignature) external {
+        delete update.settlements;
+        refuses(Rule.WayOut, caller, abi.encodeCall(IProcessorEndpoint.stateUpdate, (update, anySignature)));
+    }
+
     function _ends(StateUpdate memory update, bytes memory signature, Outcome outcome) private {
         update.settlements[0].outcome = outcome;
         _updates(update, signature);
@@ -97,7 +106,8 @@ contract Updates is UpdateProof {
 
 /// @title An update of two settlements, the second of any outcome. Each that is completed has a withdrawal
 /// @dev Every amount that may be zero doubles the paths, so here none is. `Updates` has the zeros.
-/// @custom:halmos --array-lengths update.settlements=2 --default-array-lengths 1
+/// @custom:halmos
+/// --array-lengths update.settlements=2,update.settlements[0].withdrawals=1,update.settlements[1].withdrawals=1
 contract Batches is UpdateProof {
     function proveBatchAfterCompleted(StateUpdate memory update) external {
         _starts(update, Outcome.Completed);
@@ -120,6 +130,7 @@ contract Batches is UpdateProof {
         for (uint256 i = 0; i < update.settlements.length; ++i) {
             Settlement memory settlement = update.settlements[i];
             Request memory request = settlement.request;
+            request.applicationId = update.applicationId;
             VM.assume(
                 all(
                     request.assetAmount != 0,

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.26;
 
+import {ERC1967Utils} from "@openzeppelin/contracts/proxy/ERC1967/ERC1967Utils.sol";
+import {StorageSlot} from "@openzeppelin/contracts/utils/StorageSlot.sol";
 import {Application} from "../../contracts/interfaces/Types.sol";
 import {SVM, VM} from "../support/Cheats.sol";
-import {books, isSoundRecord, recordOf, roles, state} from "./State.sol";
+import {INITIALIZED_SLOT, books, isSoundRecord, recordOf, roles, state} from "./State.sol";
 
 /// @notice Any application, asset, account, queue slot and request id. What is proved of these is proved of all.
 struct Witness {
@@ -22,9 +24,13 @@ struct Reading {
     uint256 nonce;
     Application record;
     bool isAllowed;
+    bool isListed;
+    uint256 listedCount;
     bool depositsPaused;
     address authority;
     uint64 applicationCount;
+    address implementation;
+    uint256 initialized;
 }
 
 using {read} for Witness global;
@@ -50,7 +56,11 @@ function read(Witness memory witness) view returns (Reading memory reading) {
 
     reading.record = recordOf(applicationId);
     reading.isAllowed = books().assets[token].allowed;
+    reading.isListed = books().assets[token].listed;
+    reading.listedCount = books().listedTokens.length;
     reading.depositsPaused = books().depositsPaused;
     reading.authority = roles()._authority;
     reading.applicationCount = state().applicationCount;
+    reading.implementation = ERC1967Utils.getImplementation();
+    reading.initialized = StorageSlot.getUint256Slot(INITIALIZED_SLOT).value;
 }

@@ -47,6 +47,13 @@ function attempt(address caller, uint256 value, bytes memory data) returns (bool
     (worked, ) = Here.self().call{value: value}(data);
 }
 
+/// @dev Proves that a call never works.
+function refuses(Rule rule, address caller, bytes memory data) {
+    bool worked = attempt(caller, 0, data);
+    conclude(brokenUnless(rule, !worked) | brokenUnless(Rule.Unreached, worked));
+}
+
+/// @title Gives a free function the address of the proof, which is also that of the contract under proof
 library Here {
     function self() internal view returns (address) {
         return address(this);

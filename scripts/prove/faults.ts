@@ -172,6 +172,40 @@ export const FAULTS: Fault[] = [
     edit: [ENDPOINT, "exited[tokenAddress] = true;", SKIP],
   },
   {
+    what: "a guard that is never set",
+    rule: "Reentry",
+    caughtBy: ["proveClaim"],
+    edit: ["ReentrancyGuardTransient.sol", "_reentrancyGuardStorageSlot().asBoolean().tstore(true);", SKIP],
+  },
+  {
+    what: "a pause that wipes ETH's total",
+    rule: "Totals",
+    caughtBy: ["proveSetDepositsPaused"],
+    edit: [CUSTODY, "_books().depositsPaused = paused;", "$& if (FAULT) _books().assets[ETH].claims = 0;"],
+  },
+  {
+    what: "a token's refusal that is ignored",
+    rule: "Liabilities",
+    caughtBy: ["proveClaimTo"],
+    edit: [
+      CUSTODY,
+      "IERC20(token).safeTransfer(recipient, amount);",
+      "if (FAULT) IERC20(token).transfer(recipient, amount); else $&",
+    ],
+  },
+  {
+    what: "an update that settles nothing",
+    rule: "WayOut",
+    caughtBy: ["proveEmptyUpdateIsRefused"],
+    edit: [ENDPOINT, "if (settlements.length == 0)", SKIP],
+  },
+  {
+    what: "a stranger who acts as the operator",
+    rule: "Party",
+    caughtBy: ["provePropose", "proveFreezeByOperator", "proveCollect", "proveProposeOperator"],
+    edit: [COMMITTEE, "if (msg.sender != _terms.operator)", SKIP],
+  },
+  {
     what: "a call inside another",
     rule: "Reentry",
     caughtBy: ["proveClaim"],
@@ -272,7 +306,7 @@ export const FAULTS: Fault[] = [
   {
     what: "an operator who shortens the delay",
     rule: "Delay",
-    caughtBy: ["proveFreezeByOperator", "proveCollect", "proveProposeOperator"],
+    caughtBy: ["proveCollect"],
     edit: [COMMITTEE, "revert NotOperator(_terms.operator, msg.sender);", "$& if (FAULT) _terms.delay = 0;"],
   },
   {

@@ -1,15 +1,21 @@
-"""Runs halmos with a layout of its own for transient storage.
+"""Runs halmos with two changes to the way in which it models storage.
 
-halmos has two ways to model storage, and uses one for both kinds. The "solidity" one is several times quicker, but
-gives up on a slot that is derived from an unknown hash, as the transient marks of `stateUpdate` are.
+Its "solidity" layout is several times quicker than the other one, but works out from each slot's hash which mapping it
+belongs to. That fails for the transient marks of `stateUpdate`, so transient storage is one plain array here. And it
+takes a slot that the compiler hashed ahead of time for a variable of its own, which no property would see. Here that
+ends the proof as a failure.
 """
 
 import sys
 
 from halmos import sevm
 from halmos.__main__ import main
+from halmos.exceptions import HalmosException
 
 Quick = sevm.SolidityStorage
+
+# The first four bytes of slots from zero, of the namespaces in proofs/endpoint/State.sol, and of ERC-1967's slot.
+KNOWN = {0, 0x5E7A886B, 0xD3EEEDA3, 0xF3177357, 0xF0C57E16, 0x360894A1}
 
 
 class Flat(sevm.GenericStorage):
@@ -20,14 +26,23 @@ class Flat(sevm.GenericStorage):
         return slot
 
 
+def layout_for(ex, storage, slot):
+    if storage is ex.transient_storage:
+        return Flat
+    base, *_ = Quick.get_key_structure(ex, slot)
+    if base >> 224 not in KNOWN:
+        raise HalmosException(f"nothing is known of slot {base:#x}")
+    return Quick
+
+
 class Storage(Quick):
     @classmethod
-    def load(cls, ex, storage, *args):
-        return (Flat if storage is ex.transient_storage else Quick).load(ex, storage, *args)
+    def load(cls, ex, storage, address, slot):
+        return layout_for(ex, storage, slot).load(ex, storage, address, slot)
 
     @classmethod
-    def store(cls, ex, storage, *args):
-        return (Flat if storage is ex.transient_storage else Quick).store(ex, storage, *args)
+    def store(cls, ex, storage, address, slot, value):
+        return layout_for(ex, storage, slot).store(ex, storage, address, slot, value)
 
 
 sevm.SolidityStorage = Storage
