@@ -3,7 +3,7 @@ pragma solidity 0.8.26;
 
 import {TokenCustody} from "../../contracts/TokenCustody.sol";
 import {both} from "../support/Logic.sol";
-import {MAX_LIABILITIES, books} from "./State.sol";
+import {books} from "./State.sol";
 
 /// @notice Where money can be. `Queued` and `Settled` are one application's custody. The last two are in no book.
 enum Place {
@@ -88,21 +88,19 @@ abstract contract Bookkeeper {
         TokenCustody.Asset storage asset = books().assets[move.token];
         mapping(address payee => uint256) storage claims = books().claims[move.token];
         (Place from, Place to, uint120 amount) = (move.from.place, move.to.place, uint120(move.amount));
-        if (from == Place.Surplus) return true;
-
-        fits = move.amount <= MAX_LIABILITIES;
+        fits = true;
         unchecked {
             if (from == Place.Queued) {
-                fits = both(fits, amount <= holding.queued);
+                fits = amount <= holding.queued;
                 holding.queued -= amount;
             } else if (from == Place.Settled) {
-                fits = both(fits, amount <= holding.settled);
+                fits = amount <= holding.settled;
                 holding.settled -= amount;
             } else if (from == Place.Fees) {
-                fits = both(fits, amount <= books().reservedFees);
+                fits = amount <= books().reservedFees;
                 books().reservedFees -= amount;
             } else if (from == Place.Claim) {
-                fits = both(fits, move.amount <= claims[move.from.owner]);
+                fits = move.amount <= claims[move.from.owner];
                 claims[move.from.owner] -= move.amount;
                 asset.claims -= amount;
             }

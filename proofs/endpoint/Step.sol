@@ -10,6 +10,7 @@ import {AnyWallet} from "./Models.sol";
 import {Payments} from "./Payments.sol";
 import {
     CANCELLED,
+    MAX_LIABILITIES,
     NOWHERE,
     PARKED,
     areEqual,
@@ -51,6 +52,7 @@ function needs(Step memory step, Rule rule, bool condition) pure {
 
 /// @dev The call takes an amount out of one account, and puts it into another.
 function moves(Step memory step, address token, uint256 amount, Account memory from, Account memory to) view {
+    if (from.place != Place.Surplus) step.needs(Rule.Parts, amount <= MAX_LIABILITIES);
     step.movesNothing = either(step.movesNothing, amount == 0);
     Move[] memory earlier = step.booked;
     step.booked = new Move[](earlier.length + 1);

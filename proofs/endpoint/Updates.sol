@@ -4,8 +4,8 @@ pragma solidity 0.8.26;
 import {IProcessorEndpoint} from "../../contracts/interfaces/IProcessorEndpoint.sol";
 import {ETH, Outcome, Request, Settlement, StateUpdate, Withdrawal} from "../../contracts/interfaces/Types.sol";
 import {TypedData} from "../../contracts/libraries/TypedData.sol";
-import {VM} from "../support/Cheats.sol";
-import {all, both, choose} from "../support/Logic.sol";
+import {SVM, VM} from "../support/Cheats.sol";
+import {both, choose} from "../support/Logic.sol";
 import {Rule, refuses} from "../support/Proof.sol";
 import {Account, Place, claimOf, the} from "./Bookkeeper.sol";
 import {EndpointProof} from "./EndpointProof.sol";
@@ -126,22 +126,22 @@ contract Batches is UpdateProof {
     }
 
     function _starts(StateUpdate memory update, Outcome first) private {
-        update.settlements[0].outcome = first;
-        for (uint256 i = 0; i < update.settlements.length; ++i) {
-            Settlement memory settlement = update.settlements[i];
-            Request memory request = settlement.request;
-            request.applicationId = update.applicationId;
-            VM.assume(
-                all(
-                    request.assetAmount != 0,
-                    request.maxFeeValue != settlement.fee,
-                    settlement.withdrawals[0].amount != 0
-                )
-            );
-            if (settlement.outcome != Outcome.Completed) delete settlement.withdrawals;
-            if (_isCharged(settlement.outcome)) VM.assume(settlement.fee != 0);
-            else settlement.fee = 0;
-        }
+        uint8 second = 0;
+        while (second < uint8(type(Outcome).max) && SVM.createBool("isLaterOutcome")) ++second;
+        _shape(update.settlements[0], update.applicationId, first);
+        _shape(update.settlements[1], update.applicationId, Outcome(second));
         _updates(update, "");
+    }
+
+    function _shape(Settlement memory settlement, uint64 applicationId, Outcome outcome) private pure {
+        (settlement.request.applicationId, settlement.outcome) = (applicationId, outcome);
+        if (outcome == Outcome.Completed) VM.assume(settlement.withdrawals[0].amount != 0);
+        else delete settlement.withdrawals;
+        if (_isCharged(outcome)) VM.assume(settlement.fee != 0);
+        else settlement.fee = 0;
+        VM.assume(settlement.request.assetAmount != 0);
+        unchecked {
+            VM.assume(settlement.request.maxFeeValue - settlement.fee != 0);
+        }
     }
 }

@@ -36,7 +36,9 @@ candidates = [(text, stores_in(text)) for text in assertions if "f_inv_sha3" not
 lemmas = []
 for stores, names in needs.items():
     lemma = "(and true " + " ".join(f"(= {name} #b1)" for name in sorted(names)) + ")"
-    part = [text for text, read in candidates if read <= stores]
+    # What was written there may have been read from other storage.
+    sources = stores.union(*(read for text, read in candidates if any(f"(store {name}" in text for name in stores)))
+    part = [text for text, read in candidates if read <= sources]
     if ask([declarations, *part, f"(assert (not {lemma}))(check-sat)"], "--timeout=20").strip() == "unsat":
         lemmas.append(f"(assert {lemma})")
 
