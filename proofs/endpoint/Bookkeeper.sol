@@ -2,8 +2,8 @@
 pragma solidity 0.8.26;
 
 import {TokenCustody} from "../../contracts/TokenCustody.sol";
-import {both} from "../support/Logic.sol";
-import {books} from "./State.sol";
+import {Rule, brokenUnless} from "../support/Proof.sol";
+import {MAX_LIABILITIES, books} from "./State.sol";
 
 /// @notice Where money can be. `Queued` and `Settled` are one application's custody. The last two are in no book.
 enum Place {
@@ -66,7 +66,7 @@ function entriesOf(uint64 applicationId, address token, address payee) view retu
 /// @title Books moves as they should be booked: each is taken out of one account and put into another, with its total
 abstract contract Bookkeeper {
     /// @notice Books an application's moves, and reverts, so that the real call starts from the same state.
-    /// @dev The revert data has the witness's entries, and whether every account had what was taken from it.
+    /// @dev The revert data has the witness's entries, and `Parts` as broken if an account lacked what was taken from it.
     /// No sum can wrap, since each is a part of liabilities that fit 120 bits.
     function rehearse(
         uint64 applicationId,
@@ -75,32 +75,31 @@ abstract contract Bookkeeper {
         address token,
         address payee
     ) external {
-        bool fits = true;
-        for (uint256 i = 0; i < moves.length; ++i) fits = both(fits, _book(applicationId, moves[i]));
-        bytes memory result = abi.encode(entriesOf(witnessId, token, payee), fits);
+        uint256 broken = 0;
+        for (uint256 i = 0; i < moves.length; ++i) broken |= _book(applicationId, moves[i]);
+        bytes memory result = abi.encode(entriesOf(witnessId, token, payee), broken);
         assembly {
             revert(add(result, 0x20), mload(result))
         }
     }
 
-    function _book(uint64 applicationId, Move memory move) private returns (bool fits) {
+    function _book(uint64 applicationId, Move memory move) private returns (uint256 broken) {
         TokenCustody.Holding storage holding = books().holdings[applicationId][move.token];
         TokenCustody.Asset storage asset = books().assets[move.token];
         mapping(address payee => uint256) storage claims = books().claims[move.token];
         (Place from, Place to, uint120 amount) = (move.from.place, move.to.place, uint120(move.amount));
-        fits = true;
         unchecked {
             if (from == Place.Queued) {
-                fits = amount <= holding.queued;
+                broken = _overdraws(holding.queued, amount);
                 holding.queued -= amount;
             } else if (from == Place.Settled) {
-                fits = amount <= holding.settled;
+                broken = _overdraws(holding.settled, amount);
                 holding.settled -= amount;
             } else if (from == Place.Fees) {
-                fits = amount <= books().reservedFees;
+                broken = _overdraws(books().reservedFees, amount);
                 books().reservedFees -= amount;
             } else if (from == Place.Claim) {
-                fits = move.amount <= claims[move.from.owner];
+                broken = brokenUnless(Rule.Parts, move.amount <= claims[move.from.owner]);
                 claims[move.from.owner] -= move.amount;
                 asset.claims -= amount;
             }
@@ -114,6 +113,13 @@ abstract contract Bookkeeper {
                 claims[move.to.owner] += move.amount;
                 asset.claims += amount;
             }
+        }
+    }
+
+    /// @dev A difference that has wrapped is past the limit. The solver is quickest with the form that the compiler uses.
+    function _overdraws(uint256 entry, uint256 amount) private pure returns (uint256) {
+        unchecked {
+            return brokenUnless(Rule.Parts, entry - amount <= MAX_LIABILITIES);
         }
     }
 

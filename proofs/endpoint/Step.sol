@@ -123,7 +123,7 @@ function _rehearse(Step memory step) returns (Entries memory due) {
         )
     );
     assert(result.length == 7 * 32);
-    bool fits;
-    (due, fits) = abi.decode(result, (Entries, bool));
-    step.needs(Rule.Parts, fits);
+    uint256 broken;
+    (due, broken) = abi.decode(result, (Entries, uint256));
+    step.broken |= broken;
 }

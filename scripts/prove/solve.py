@@ -28,18 +28,26 @@ declarations, *assertions = re.split(r"(?=\(assert\b)", query)
 needs = defaultdict(set)
 for assertion in assertions:
     names = set(re.findall(r"halmos_need_\w+", assertion))
-    if len(names) == 1 and "halmos_broken_" not in assertion and stores_in(assertion):
+    if len(names) == 1 and "halmos_broken_" not in assertion:
         needs[stores_in(assertion)] |= names
 
 # The axioms that hashes do not collide are costly too, and seldom needed.
 candidates = [(text, stores_in(text)) for text in assertions if "f_inv_sha3" not in text]
-lemmas = []
-for stores, names in needs.items():
-    lemma = "(and true " + " ".join(f"(= {name} #b1)" for name in sorted(names)) + ")"
+
+
+def follows(lemma: str, stores: frozenset[str]) -> bool:
     # What was written there may have been read from other storage.
     sources = stores.union(*(read for text, read in candidates if any(f"(store {name}" in text for name in stores)))
     part = [text for text, read in candidates if read <= sources]
-    if ask([declarations, *part, f"(assert (not {lemma}))(check-sat)"], "--timeout=20").strip() == "unsat":
+    return ask([declarations, *part, f"(assert (not {lemma}))(check-sat)"], "--timeout=20").strip() == "unsat"
+
+
+lemmas = []
+for stores, names in needs.items():
+    lemma = "(and true " + " ".join(f"(= {name} #b1)" for name in sorted(names)) + ")"
+    # Another condition's storage may hold the reason, as the queue's does for an amount's limit.
+    wider = sorted((other for other in needs if other > stores), key=len, reverse=True)
+    if any(follows(lemma, each) for each in [stores, *wider[:1]]):
         lemmas.append(f"(assert {lemma})")
 
 print(ask([declarations, *lemmas, *assertions, "(check-sat)", commands]), end="")
