@@ -129,10 +129,11 @@ contract Proposals is CommitteeProof {
     function _run(Change memory change, bytes memory data) private {
         bytes32 terms = _hashOfTerms();
         VM.assume(attempt(CALLER, 0, data));
-        bool hasProposal = all(_number == change.number, _readyAt == change.readyAt, keccak256(_calls) == change.calls);
+        bool hasProposal = both(_number == change.number, _readyAt == change.readyAt);
         bool hasOperator = both(_terms.operator == change.operator, _terms.pendingOperator == change.pendingOperator);
         uint256 broken = change.broken | brokenUnless(Rule.Unreached, false);
         broken |= brokenUnless(Rule.Delay, all(hasProposal, _hashOfTerms() == terms, !ENDPOINT.wasChanged()));
+        broken |= brokenUnless(Rule.Delay, keccak256(_calls) == change.calls);
         broken |= brokenUnless(Rule.Objections, _lastObjection[WITNESS] == change.objection);
         conclude(broken | brokenUnless(Rule.Party, hasOperator));
     }

@@ -12,9 +12,9 @@ import {Step} from "./Step.sol";
 
 /// @title What registering and owning an application can do
 contract Applications is EndpointProof {
-    function proveRegisterApplication(Registration memory terms, bytes memory config) external {
-        VM.assume(state().applicationCount < type(uint64).max);
-        Step memory step = _begin(state().applicationCount + 1);
+    function proveRegisterApplication(Registration memory terms, bytes memory config, uint64 newId) external {
+        VM.assume(newId == uint256(state().applicationCount) + 1);
+        Step memory step = _begin(newId);
         step.needs(Rule.Party, _hasRole(step.caller, IProcessorEndpoint.registerApplication.selector));
         step.expected.applicationCount = step.applicationId;
         step.record.updatedAt = uint40(block.timestamp);

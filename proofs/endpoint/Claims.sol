@@ -23,7 +23,7 @@ contract Claims is EndpointProof {
     }
 
     function _pays(Step memory step, address token, address payee, address recipient) private {
-        VM.assume(isCovered(NO_APPLICATION, token, payee));
+        VM.assume(isCovered(step.applicationId, token, payee));
         step.moves(token, books().claims[token][payee], claimOf(payee), walletOf(recipient));
     }
 }

@@ -2,7 +2,7 @@
 pragma solidity 0.8.26;
 
 import {IProcessorEndpoint} from "../../contracts/interfaces/IProcessorEndpoint.sol";
-import {Application, ETH, Request} from "../../contracts/interfaces/Types.sol";
+import {Application, Request} from "../../contracts/interfaces/Types.sol";
 import {StateProof} from "../../contracts/libraries/StateProof.sol";
 import {VM} from "../support/Cheats.sol";
 import {both, either} from "../support/Logic.sol";
@@ -55,7 +55,7 @@ contract WayOut is EndpointProof {
         uint256 amount,
         bytes32[] calldata proof
     ) external {
-        VM.assume(both(isSoundAsset(token), isCovered(id, token, account)));
+        _assumeOwed(id, token, account);
         VM.assume(both(recordOf(id).frozen, !state().exited[id][account][token]));
         VM.assume(StateProof.root(account, token, amount, proof) == recordOf(id).stateRoot);
         VM.assume(amount <= books().holdings[id][token].settled);
@@ -65,9 +65,13 @@ contract WayOut is EndpointProof {
 
     function _assumeOpen(Request memory request) private {
         VM.assume(both(isSoundRecord(request.applicationId), isBooked(request)));
-        VM.assume(both(isSoundAsset(ETH), isCovered(request.applicationId, ETH, request.feePayer)));
-        VM.assume(isSoundAsset(request.tokenAddress));
-        VM.assume(isCovered(request.applicationId, request.tokenAddress, request.sender));
+        // The first listed asset is ETH. As a constant, the compiler would hash it ahead of time.
+        _assumeOwed(request.applicationId, books().listedTokens[0], request.feePayer);
+        _assumeOwed(request.applicationId, request.tokenAddress, request.sender);
+    }
+
+    function _assumeOwed(uint64 applicationId, address token, address payee) private view {
+        VM.assume(both(isSoundAsset(token), isCovered(applicationId, token, payee)));
     }
 
     function _works(address caller, bytes memory data) private {

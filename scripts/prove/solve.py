@@ -3,6 +3,8 @@
 A query has a variable for each condition that a property needs. Yices is slow on them all at once, since it works
 through the books' arithmetic even for a condition on the queue. So each is first tried with only the assertions about
 the storage that it reads. Leaving assertions out can only make a proof fail, and the answer is that of the whole query.
+
+Yices finds false counterexamples to two of the properties, so where it finds one, the slower Bitwuzla decides.
 """
 
 import re
@@ -10,7 +12,9 @@ import subprocess
 import sys
 from collections import defaultdict
 
-YICES = ["yices-smt2", "--smt2-model-format", "--bvconst-in-decimal"]
+import bitwuzla
+
+YICES = "yices-smt2"
 
 
 def stores_in(assertion: str) -> frozenset[str]:
@@ -18,11 +22,11 @@ def stores_in(assertion: str) -> frozenset[str]:
 
 
 def ask(parts: list[str], *flags: str) -> str:
-    return subprocess.run([*YICES, *flags], input="".join(parts), capture_output=True, text=True).stdout
+    return subprocess.run([YICES, *flags], input="".join(parts), capture_output=True, text=True).stdout.strip()
 
 
 with open(sys.argv[1]) as file:
-    query, commands = file.read().split("(check-sat)")
+    query, _ = file.read().split("(check-sat)")
 declarations, *assertions = re.split(r"(?=\(assert\b)", query)
 
 needs = defaultdict(set)
@@ -39,7 +43,7 @@ def follows(lemma: str, stores: frozenset[str]) -> bool:
     # What was written there may have been read from other storage.
     sources = stores.union(*(read for text, read in candidates if any(f"(store {name}" in text for name in stores)))
     part = [text for text, read in candidates if read <= sources]
-    return ask([declarations, *part, f"(assert (not {lemma}))(check-sat)"], "--timeout=20").strip() == "unsat"
+    return ask([declarations, *part, f"(assert (not {lemma}))(check-sat)"], "--timeout=20") == "unsat"
 
 
 lemmas = []
@@ -50,4 +54,10 @@ for stores, names in needs.items():
     if any(follows(lemma, each) for each in [stores, *wider[:1]]):
         lemmas.append(f"(assert {lemma})")
 
-print(ask([declarations, *lemmas, *assertions, "(check-sat)", commands]), end="")
+whole = [declarations, *lemmas, *assertions, "(check-sat)"]
+if ask(whole) == "unsat":
+    print("unsat")
+else:
+    options = bitwuzla.Options()
+    options.set(bitwuzla.Option.PRODUCE_MODELS, True)
+    bitwuzla.Parser(bitwuzla.TermManager(), options).parse("".join([*whole, "(get-model)"]), False, False)
