@@ -9,7 +9,7 @@ import {both, choose} from "../support/Logic.sol";
 import {Rule, refuses} from "../support/Proof.sol";
 import {Account, Place, claimOf, the} from "./Bookkeeper.sol";
 import {EndpointProof} from "./EndpointProof.sol";
-import {CANCELLED, NOWHERE, PARKED, QUEUED} from "./State.sol";
+import {CANCELLED, MAX_LIABILITIES, NOWHERE, PARKED, QUEUED} from "./State.sol";
 import {Step} from "./Step.sol";
 
 /// @title What a state update can do
@@ -130,6 +130,10 @@ contract Batches is UpdateProof {
         while (second < uint8(type(Outcome).max) && SVM.createBool("isLaterOutcome")) ++second;
         _shape(update.settlements[0], update.applicationId, first);
         _shape(update.settlements[1], update.applicationId, Outcome(second));
+        unchecked {
+            // Both are parts of the reserved fees. The endpoint relies on that when it pays out their sum.
+            VM.assume(update.settlements[0].fee + update.settlements[1].fee <= MAX_LIABILITIES);
+        }
         _updates(update, "");
     }
 

@@ -50,7 +50,7 @@ async function main(): Promise<void> {
   const properties = choose(process.argv.slice(2));
   // The longest start first, so that the cores end together.
   const isLong = ({ property, rule }: Check): number =>
-    Number(rule === undefined && /Batch|Update/.test(property.name));
+    Number(rule === undefined && /Batch|Update|Sponsored/.test(property.name));
   const waiting = properties.flatMap(checksOf).sort((a, b) => isLong(b) - isLong(a));
   const [total, start] = [waiting.length, Date.now()];
   const seconds = (since: number): string => `${Math.round((Date.now() - since) / 1000)} s`;
