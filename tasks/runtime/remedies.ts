@@ -171,6 +171,7 @@ export const REMEDIES: Table = {
   wouldBounce: "Claim with --return-to and an address that has no code, or with --receive-as and a token.",
   wrongViewingKey:
     "Check the key, the account and --app. An account has no key until its first sealed request has completed.",
+  zetaOff: "Funds that came through it are reached with --no-bridge. To use it all the same, set {name}=on.",
 };
 
 /** These codes are a relay's own word, and so must not pick any other remedy. */

@@ -149,7 +149,10 @@ class NoBridge implements NoBridgeRoute {
         (error: unknown) => (error instanceof ContractError ? error : Promise.reject(error as Error)),
       );
       if (fault === undefined) choice.chosen.push(owed.token);
-      else (choice.left.push(owed), choice.notes.push(`${show(owed)} stays in the account. ${fault.message}`));
+      else {
+        choice.left.push(owed);
+        choice.notes.push(`${show(owed)} stays in the account. ${fault.message}`);
+      }
     }
     return choice;
   }

@@ -1,4 +1,4 @@
-import { UserError } from "../../errors";
+import { UserError, coded } from "../../errors";
 import { type Env, variable } from "../../input/env";
 import { treeOf } from "./merge";
 import { type LiveSet, variableOf } from "./sets";
@@ -25,6 +25,8 @@ export function whyNoZeta(
   if (isAsked || isOn || isDeployed(hub.name, "ZetaReceiver") || isDeployed(zeta.name, "ZetaRouter")) return undefined;
   return new UserError(
     `ZetaChain is off for ${hub.name}: it is reported to have shut down on 9 December 2026.`,
-    `Funds that came through it are reached with --no-bridge. To use it all the same, set ${name}=on.`,
+    coded("zetaOff", `Funds that came through it are reached on the hub. To use it all the same, set ${name}=on.`, {
+      name,
+    }),
   );
 }
